@@ -1,0 +1,78 @@
+package lsa
+
+import "fmt"
+
+// A Type is an LS type: the U-bit, the flooding scope and the function code (RFC 5340 A.4.2.1).
+type Type uint16
+
+// The LS types of RFC 5340.
+const (
+	TypeRouter          Type = 0x2001
+	TypeNetwork         Type = 0x2002
+	TypeInterAreaPrefix Type = 0x2003
+	TypeInterAreaRouter Type = 0x2004
+	TypeExternal        Type = 0x4005
+	TypeNSSA            Type = 0x2007
+	TypeLink            Type = 0x0008
+	TypeIntraAreaPrefix Type = 0x2009
+)
+
+const (
+	uBit       = 0x8000
+	scopeShift = 13
+)
+
+// name is empty for a type that this package does not know.
+func (t Type) name() string {
+	switch t {
+	case TypeRouter:
+		return "Router"
+	case TypeNetwork:
+		return "Network"
+	case TypeInterAreaPrefix:
+		return "Inter-Area-Prefix"
+	case TypeInterAreaRouter:
+		return "Inter-Area-Router"
+	case TypeExternal:
+		return "AS-External"
+	case TypeNSSA:
+		return "NSSA"
+	case TypeLink:
+		return "Link"
+	case TypeIntraAreaPrefix:
+		return "Intra-Area-Prefix"
+	}
+	return ""
+}
+
+func (t Type) String() string {
+	if name := t.name(); name != "" {
+		return name
+	}
+	return fmt.Sprintf("0x%04x", uint16(t))
+}
+
+// Scope says how far an LSA of this type is flooded. That is the scope in its S-bits, except that an unknown type
+// with the U-bit clear stays on its link (RFC 5340 §4.5.2).
+func (t Type) Scope() Scope {
+	scope := Scope(t >> scopeShift & 3)
+	if scope != ScopeReserved && t&uBit == 0 && t.name() == "" {
+		return ScopeLink
+	}
+	return scope
+}
+
+// A Scope is a flooding scope.
+type Scope uint8
+
+// The flooding scopes, with the values of the S-bits.
+const (
+	ScopeLink Scope = iota
+	ScopeArea
+	ScopeAS
+	ScopeReserved
+)
+
+func (s Scope) String() string {
+	return [...]string{"link", "area", "as", "reserved"}[min(s, ScopeReserved)]
+}

@@ -1,0 +1,125 @@
+// Package packet encodes and decodes the five OSPFv3 packet types (RFC 5340 A.3).
+//
+// A [Packet] is a struct literal with a [Body]. [Packet.Append] derives its type, length and checksum, and
+// [Packet.AppendForged] keeps wrong ones for tests. A [Decoder] reads packets into reused memory. The checksum covers
+// the IPv6 addresses, which are not part of the packet, so [VerifyChecksum] is a step of its own.
+//
+// Failures are an [lsa.FieldError], which names the field and its offset and matches [lsa.ErrTruncated],
+// [lsa.ErrValue], [lsa.ErrChecksum], [ErrVersion] or [ErrType].
+package packet
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"net/netip"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+const (
+	// Protocol is OSPF's IP protocol number.
+	Protocol = 89
+	// HeaderLen is the size of the header that every packet starts with.
+	HeaderLen = 16
+
+	version        = 3
+	lengthOffset   = 2
+	checksumOffset = 12
+)
+
+var be = binary.BigEndian
+
+// AllSPFRouters returns ff02::5, the group of all OSPF routers on a link.
+func AllSPFRouters() netip.Addr { return netip.AddrFrom16([16]byte{0xff, 2, 15: 5}) }
+
+// AllDRouters returns ff02::6, the group of a link's Designated Router and its Backup.
+func AllDRouters() netip.Addr { return netip.AddrFrom16([16]byte{0xff, 2, 15: 6}) }
+
+// An InstanceID tells apart the protocol instances on one link (RFC 5340 §2.4).
+type InstanceID uint8
+
+// A Type is a packet type.
+type Type uint8
+
+// The packet types.
+const (
+	TypeHello Type = iota + 1
+	TypeDescription
+	TypeRequest
+	TypeUpdate
+	TypeAck
+)
+
+func (t Type) String() string {
+	if t < TypeHello || t > TypeAck {
+		return fmt.Sprintf("Type(%d)", uint8(t))
+	}
+	return [...]string{"hello", "database-description", "link-state-request", "link-state-update", "link-state-ack"}[t-1]
+}
+
+// MarshalText writes a name such as "link-state-update".
+func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// A Body is what follows the header: a pointer to a [Hello], [Description], [Request], [Update] or [Ack].
+type Body interface {
+	Type() Type
+
+	// appendTo appends to a packet that starts at b[start].
+	appendTo(b []byte, start int) ([]byte, error)
+	// decode reads from the whole packet, so that offsets count from its start.
+	decode(wire []byte) error
+}
+
+// A Packet is one OSPFv3 packet (RFC 5340 A.3.1).
+type Packet struct {
+	RouterID   lsa.RouterID
+	AreaID     lsa.AreaID
+	InstanceID InstanceID
+	Checksum   uint16 // as decoded; encoding computes its own
+	Body       Body
+	// Trailing is what follows the packet's stated length, such as link-local signalling or an authentication
+	// trailer. The checksum does not cover it.
+	Trailing []byte
+}
+
+// Append appends p to b, with the checksum for these IPv6 addresses. On failure it returns b unchanged.
+func (p *Packet) Append(b []byte, src, dst netip.Addr) ([]byte, error) {
+	return p.AppendForged(b, src, dst, lsa.Override{})
+}
+
+// AppendForged is [Packet.Append] with the fields of o kept as given.
+func (p *Packet) AppendForged(b []byte, src, dst netip.Addr, o lsa.Override) ([]byte, error) {
+	if p.Body == nil {
+		return b, invalid("body", HeaderLen, "none given")
+	}
+	start := len(b)
+	out := append(b, version, byte(p.Body.Type()), 0, 0)
+	out = be.AppendUint32(out, uint32(p.RouterID))
+	out = be.AppendUint32(out, uint32(p.AreaID))
+	out = append(out, 0, 0, byte(p.InstanceID), 0)
+	out, err := p.Body.appendTo(out, start)
+	if err != nil {
+		return b, err
+	}
+	wire := out[start:]
+	if len(wire) > math.MaxUint16 {
+		return b, invalid("packet length", lengthOffset, "%d, at most %d", len(wire), math.MaxUint16)
+	}
+	be.PutUint16(wire[lengthOffset:], uint16(len(wire)))
+	if o.Length != nil {
+		be.PutUint16(wire[lengthOffset:], *o.Length)
+	}
+	if o.Count != nil {
+		if p.Body.Type() != TypeUpdate {
+			return b, invalid("count", HeaderLen, "a %v has none", p.Body.Type())
+		}
+		be.PutUint32(wire[HeaderLen:], *o.Count)
+	}
+	if o.Checksum != nil {
+		be.PutUint16(wire[checksumOffset:], *o.Checksum)
+	} else {
+		be.PutUint16(wire[checksumOffset:], checksum(wire, src, dst))
+	}
+	return append(out, p.Trailing...), nil
+}
