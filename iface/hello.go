@@ -1,0 +1,147 @@
+package iface
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb/flood"
+	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+const (
+	earlyHelloGap = 100 * time.Millisecond
+	maxNeighbors  = 2048
+)
+
+// A helloTimer keeps the periodic beat, and limits the rate of the early Hellos in between.
+type helloTimer struct {
+	periodic  time.Time
+	early     time.Time
+	notBefore time.Time
+}
+
+func (t *helloTimer) next() time.Time { return timer.Earliest(t.periodic, t.early) }
+
+func (t *helloTimer) hurry(now time.Time) {
+	if t.early = now; now.Before(t.notBefore) {
+		t.early = t.notBefore
+	}
+}
+
+func (t *helloTimer) sent(now time.Time, interval time.Duration) {
+	if !t.early.IsZero() {
+		t.early, t.notBefore = time.Time{}, now.Add(earlyHelloGap)
+	}
+	if late := now.Sub(t.periodic); late >= 0 {
+		t.periodic = now.Add(interval - late%interval)
+	}
+}
+
+func (i *Interface) hello() *packet.Hello {
+	return &packet.Hello{
+		InterfaceID:   i.link.InterfaceID,
+		Priority:      i.config.Priority,
+		Options:       i.config.Options,
+		HelloInterval: i.config.HelloInterval,
+		DeadInterval:  i.config.DeadInterval,
+	}
+}
+
+// sendHello is RFC 2328 §9.5.
+func (i *Interface) sendHello(now time.Time, send flood.Sender) {
+	h := i.hello()
+	h.DR, h.Backup = i.dr, i.backup
+	for _, n := range i.neighbors {
+		h.Neighbors = append(h.Neighbors, n.Info().RouterID)
+	}
+	send(packet.AllSPFRouters(), h)
+	i.hellos.sent(now, i.config.HelloInterval)
+}
+
+// Leave takes the interface Down, after a Hello that lists nobody. Neighbours then drop the adjacency at once, and
+// not after RouterDeadInterval.
+func (i *Interface) Leave(now time.Time, send flood.Sender) {
+	if i.Speaks() {
+		send(packet.AllSPFRouters(), i.hello())
+	}
+	i.handle(now, InterfaceDown)
+}
+
+// receiveHello is RFC 2328 §10.5.
+func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterID, h *packet.Hello) error {
+	if err := i.checkHello(h); err != nil {
+		return err
+	}
+	n, err := i.discover(now, src, from)
+	if err != nil {
+		return err
+	}
+	before, wasTwoWay := n.Info(), n.State() >= neighbor.TwoWay
+	if _, err := n.Receive(now, src, h); err != nil {
+		return err
+	}
+	i.watch(n)
+	if before.Addr != src || before.InterfaceID != h.InterfaceID {
+		i.revision++
+	}
+	if n.State() < neighbor.TwoWay {
+		if wasTwoWay {
+			i.hellos.hurry(now) // it has restarted, and should not have to wait to hear of us
+		}
+		return nil
+	}
+	if before.Priority != h.Priority || (before.DR == from) != (h.DR == from) || (before.Backup == from) != (h.Backup == from) {
+		i.neighborChanged = true
+	}
+	if h.Backup == from || h.DR == from && h.Backup == 0 {
+		i.handle(now, BackupSeen)
+	}
+	return nil
+}
+
+func (i *Interface) checkHello(h *packet.Hello) error {
+	const areaKind = lsa.OptionE | lsa.OptionN // RFC 3101 §2.1 adds the N-bit
+	switch c := &i.config; {
+	case h.HelloInterval != c.HelloInterval:
+		return fmt.Errorf("%w: hello interval %v, ours %v", ErrHelloInterval, h.HelloInterval, c.HelloInterval)
+	case h.DeadInterval != c.DeadInterval:
+		return fmt.Errorf("%w: dead interval %v, ours %v", ErrDeadInterval, h.DeadInterval, c.DeadInterval)
+	case (h.Options^c.Options)&areaKind != 0:
+		return fmt.Errorf("%w: options %v, ours %v", ErrOptions, h.Options, c.Options)
+	}
+	return nil
+}
+
+// discover returns the sender of a Hello, which it adds if it is new.
+func (i *Interface) discover(now time.Time, src netip.Addr, id lsa.RouterID) (*neighbor.Neighbor, error) {
+	if n := i.Neighbor(id); n != nil {
+		return n, nil
+	}
+	if i.config.Type == PointToPoint && len(i.neighbors) > 0 {
+		// All packets are multicast here, so two exchanges would hear each other.
+		present := i.neighbors[0]
+		if present.Info().Addr != src && present.State() >= neighbor.TwoWay {
+			return nil, fmt.Errorf("%w: the point-to-point link already has %v", ErrTooManyNeighbors, present.Info().RouterID)
+		}
+		present.Handle(now, neighbor.KillNbr) // it has taken another Router ID, or has left
+		i.settle(now)
+	}
+	if len(i.neighbors) >= maxNeighbors {
+		return nil, fmt.Errorf("%w: the limit is %d", ErrTooManyNeighbors, maxNeighbors)
+	}
+	n := neighbor.New(i.flooding, id, src, neighbor.Config{
+		Options:      i.config.Options,
+		DeadInterval: i.config.DeadInterval,
+		MTUIgnore:    i.config.MTUIgnore,
+		OnTransition: i.neighborMoved,
+	})
+	at, _ := i.find(id)
+	i.neighbors = slices.Insert(i.neighbors, at, n)
+	i.hellos.hurry(now)
+	return n, nil
+}

@@ -1,0 +1,132 @@
+package iface
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb/flood"
+	"github.com/ospfv3/ospfv3/neighbor"
+)
+
+// A State is an interface state (RFC 2328 §9.1).
+type State uint8
+
+// The interface states.
+const (
+	StateDown State = iota
+	StateLoopback
+	StateWaiting
+	StatePointToPoint
+	StateDROther
+	StateBackup
+	StateDR
+)
+
+// String returns the name of RFC 9129, such as "dr-other".
+func (s State) String() string {
+	if s > StateDR {
+		return fmt.Sprintf("State(%d)", uint8(s))
+	}
+	return [...]string{"down", "loopback", "waiting", "point-to-point", "dr-other", "bdr", "dr"}[s]
+}
+
+// MarshalText writes what [State.String] returns.
+func (s State) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// An Event drives the state machine (RFC 2328 §9.2).
+type Event uint8
+
+// The interface events.
+const (
+	InterfaceUp Event = iota
+	WaitTimer
+	BackupSeen
+	NeighborChange
+	LoopInd
+	UnloopInd
+	InterfaceDown
+)
+
+// String returns the name of RFC 2328.
+func (e Event) String() string {
+	if e > InterfaceDown {
+		return fmt.Sprintf("Event(%d)", uint8(e))
+	}
+	return [...]string{"InterfaceUp", "WaitTimer", "BackupSeen", "NeighborChange", "LoopInd", "UnloopInd", "InterfaceDown"}[e]
+}
+
+// A Transition is a change of state and the event that caused it.
+type Transition struct {
+	From, To State
+	Event    Event
+}
+
+// transitions is RFC 2328 §9.3. An event with no row for the current state changes nothing.
+var transitions = [...]struct {
+	event    Event
+	min, max State
+	act      func(i *Interface, now time.Time) (next State)
+}{
+	{InterfaceUp, StateDown, StateDown, (*Interface).start},
+	{BackupSeen, StateWaiting, StateWaiting, (*Interface).elect},
+	{WaitTimer, StateWaiting, StateWaiting, (*Interface).elect},
+	{NeighborChange, StateDROther, StateDR, (*Interface).elect},
+	{InterfaceDown, StateDown, StateDR, (*Interface).stop},
+	{LoopInd, StateDown, StateDR, (*Interface).loop},
+	{UnloopInd, StateLoopback, StateLoopback, (*Interface).stop},
+}
+
+func (i *Interface) handle(now time.Time, event Event) {
+	for n := range transitions {
+		row := &transitions[n]
+		if row.event != event || i.state < row.min || i.state > row.max {
+			continue
+		}
+		from := i.state
+		if i.state = row.act(i, now); i.state != from {
+			i.revision++
+			if i.config.OnTransition != nil {
+				i.config.OnTransition(Transition{From: from, To: i.state, Event: event})
+			}
+		}
+		return
+	}
+}
+
+func (i *Interface) start(now time.Time) State {
+	if !i.config.Passive {
+		i.flooding = i.flooder.AddLink(flood.LinkConfig{
+			InterfaceID:        i.link.InterfaceID,
+			AreaID:             i.config.AreaID,
+			PointToPoint:       i.config.Type == PointToPoint,
+			Stub:               i.config.Options&lsa.OptionE == 0,
+			MTU:                i.link.MTU,
+			RetransmitInterval: i.config.RetransmitInterval,
+			TransmitDelay:      i.config.TransmitDelay,
+		})
+		i.hellos = helloTimer{periodic: now}
+	}
+	switch {
+	case i.config.Type == PointToPoint:
+		return StatePointToPoint
+	case i.config.Priority == 0 || i.config.Passive:
+		return StateDROther
+	}
+	i.waitUntil = now.Add(i.config.DeadInterval)
+	return StateWaiting
+}
+
+func (i *Interface) stop(now time.Time) State {
+	i.raiseAll(now, neighbor.KillNbr)
+	if i.Speaks() {
+		i.flooding.Close()
+	}
+	*i = Interface{config: i.config, flooder: i.flooder, link: i.link, state: i.state, revision: i.revision}
+	return StateDown
+}
+
+func (i *Interface) loop(now time.Time) State {
+	i.stop(now)
+	return StateLoopback
+}

@@ -1,0 +1,241 @@
+package flood
+
+import (
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// A phase is as much of the neighbour's state as flooding needs.
+type phase uint8
+
+const (
+	idle    phase = iota // below Exchange
+	syncing              // Exchange or Loading
+	full
+)
+
+// An Adjacency is the flooding state of one neighbour. It takes no part in flooding until [Adjacency.Begin].
+type Adjacency struct {
+	link *Link
+	id   lsa.RouterID
+	addr netip.Addr
+	lists
+}
+
+// lists is all that ends with an exchange.
+type lists struct {
+	phase phase
+	mtu   int
+
+	summary []summaryPart
+
+	wanted     list[lsa.Key, request] // the Link state request list
+	asked      int                    // how many of those the last request is still owed
+	askAgainAt time.Time
+
+	unacked      list[lsa.Key, retransmission] // the Link state retransmission list, by due time
+	inFlight     int                           // bytes that were retransmitted and are not acknowledged
+	windowResets time.Time
+
+	replies  list[lsa.Key, struct{}]  // to be sent to this neighbour alone, once
+	sentBack list[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
+	acks     []lsa.Header             // direct
+}
+
+type summaryPart struct {
+	store  *lsdb.Store
+	cursor *lsdb.Cursor
+}
+
+type request struct {
+	header lsa.Header
+	asked  bool
+}
+
+// A retransmission always stands for the instance that is in the database.
+type retransmission struct {
+	due      time.Time
+	flushing *flush
+	inFlight int
+}
+
+// AddAdjacency makes the state for a neighbour.
+func (l *Link) AddAdjacency(id lsa.RouterID, addr netip.Addr) *Adjacency {
+	a := &Adjacency{link: l, id: id, addr: addr}
+	l.adjacencies = append(l.adjacencies, a)
+	return a
+}
+
+// Close forgets the neighbour.
+func (a *Adjacency) Close() {
+	a.Reset()
+	a.link.adjacencies = without(a.link.adjacencies, a)
+}
+
+// SetAddr follows a change of the neighbour's address.
+func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
+
+// Begin starts a database exchange, as the neighbour enters Exchange (RFC 2328 §10.3). mtu is what the neighbour
+// stated, or zero; packets for it fit the smaller of that and our own.
+func (a *Adjacency) Begin(now time.Time, mtu int) {
+	a.Reset()
+	a.phase, a.mtu = syncing, mtu
+	f := a.link.flooder
+	f.syncing++
+	for _, store := range a.link.stores {
+		if store != nil {
+			a.summary = append(a.summary, summaryPart{store, store.Cursor()})
+		}
+	}
+	for held, fl := range f.flushes.all() {
+		if a.link.storeFor(held.key.Type) == held.store {
+			a.list(held.key, now, *fl)
+		}
+	}
+}
+
+// Finish ends the exchange, as the neighbour becomes Full.
+func (a *Adjacency) Finish() {
+	if a.phase == syncing {
+		a.phase, a.summary = full, nil
+		a.link.flooder.syncEnded()
+	}
+}
+
+// Reset clears the three lists, as the neighbour falls below Exchange.
+func (a *Adjacency) Reset() {
+	for key := range a.unacked.all() {
+		a.unlist(key)
+	}
+	a.Finish()
+	a.lists = lists{}
+}
+
+// Requests is the length of the request list. In Loading, zero is the event LoadingDone. An update from another
+// neighbour can bring that about too, and then makes this link due.
+func (a *Adjacency) Requests() int { return a.wanted.len() }
+
+// Unacknowledged is the length of the retransmission list.
+func (a *Adjacency) Unacknowledged() int { return a.unacked.len() }
+
+// Describe appends as many headers from the summary list as one description holds, and says whether more may follow.
+func (a *Adjacency) Describe(now time.Time, headers []lsa.Header) (_ []lsa.Header, more bool) {
+	for room := (a.room() - descriptionOverhead) / lsa.HeaderLen; len(a.summary) > 0; {
+		if room == 0 {
+			return headers, true
+		}
+		e, ok := a.summary[0].cursor.Next()
+		if !ok {
+			a.summary = a.summary[1:]
+		} else if l := e.At(now); l.Live() { // a flush goes on the retransmission list instead
+			headers = append(headers, l.Header())
+			room--
+		}
+	}
+	return headers, false
+}
+
+// Described takes the headers of the neighbour's next description (RFC 2328 §10.6). An error is the neighbour event
+// SeqNumberMismatch.
+func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
+	if a.phase != syncing {
+		return ErrNotExchanging
+	}
+	for _, h := range headers {
+		key, store := h.Key(), a.link.storeFor(h.Type)
+		if store == nil {
+			return fmt.Errorf("%v: %w", key, ErrScope)
+		}
+		order := 1
+		if held, ok := store.Get(key); ok {
+			if order = lsa.Compare(h, held.At(now).Header()); order >= 0 {
+				a.skip(store, key)
+			}
+		}
+		if order <= 0 {
+			continue
+		}
+		if a.wanted.len() >= a.link.flooder.maxLSAs {
+			return fmt.Errorf("%w: %d LSAs are described", ErrFull, a.wanted.len())
+		}
+		if listed := a.wanted.get(key); listed != nil {
+			listed.header = h
+		} else {
+			a.wanted.push(key, request{header: h})
+		}
+	}
+	if a.asked == 0 && a.wanted.len() > 0 {
+		a.link.wake(now)
+	}
+	return nil
+}
+
+// skip spares the neighbour the description of an LSA that it has (RFC 5243).
+func (a *Adjacency) skip(store *lsdb.Store, key lsa.Key) {
+	for _, part := range a.summary {
+		if part.store == store {
+			part.cursor.Skip(key)
+		}
+	}
+}
+
+// hasAtLeast is step 1b of RFC 2328 §13.3: it reports whether the neighbour described this instance or a newer one,
+// and drops a request that this instance meets.
+func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
+	listed := a.wanted.get(h.Key())
+	if listed == nil {
+		return false
+	}
+	theirs := listed.header
+	if theirs.Age < lsa.MaxAge && h.Age < lsa.MaxAge {
+		theirs.Age = h.Age // the described age stands still, and must not make the LSA itself look too old
+	}
+	order := lsa.Compare(h, theirs)
+	if order >= 0 {
+		a.unwant(now, h.Key())
+	}
+	return order <= 0
+}
+
+func (a *Adjacency) unwant(now time.Time, key lsa.Key) {
+	removed, ok := a.wanted.remove(key)
+	if removed.asked {
+		a.asked--
+	}
+	if ok && a.asked == 0 {
+		a.link.wake(now) // for the next request, or LoadingDone
+	}
+}
+
+func (a *Adjacency) list(key lsa.Key, due time.Time, flushing *flush) {
+	a.unacked.push(key, retransmission{due: due, flushing: flushing})
+	a.link.flooder.unacked++
+	if flushing != nil {
+		flushing.waiting++
+	}
+	a.link.wake(due)
+}
+
+// unlist takes an LSA off the retransmission list, and reports whether it was there.
+func (a *Adjacency) unlist(key lsa.Key) bool {
+	removed, ok := a.unacked.remove(key)
+	if !ok {
+		return false
+	}
+	a.link.flooder.unacked--
+	if a.windowFull() && removed.inFlight > 0 {
+		if _, next := a.unacked.first(); next != nil {
+			a.link.wake(next.due)
+		}
+	}
+	a.inFlight = max(a.inFlight-removed.inFlight, 0)
+	if removed.flushing != nil {
+		removed.flushing.waiting--
+		a.link.flooder.retire(removed.flushing)
+	}
+	return true
+}

@@ -1,0 +1,176 @@
+// Package flood keeps a database in step with those of its neighbours: RFC 2328 §13 and §14, as RFC 5340 §4.5 changes
+// them.
+//
+// A [Flooder] serves one database. It has a [Link] for each interface, and each link an [Adjacency] for each
+// neighbour, with its summary, request and retransmission lists. Receiving a packet only changes that state; packets
+// leave when [Link.Advance] is called, so work that piles up is sent in full packets and always as the current
+// instance. Nothing here does I/O or reads a clock, and nothing is safe for concurrent use.
+//
+// A newer instance of one of our own LSAs is installed and flooded like any other. Whoever originates LSAs sees it in
+// the database's change feed, and answers with [Flooder.Originate] (RFC 2328 §13.4).
+//
+// Three rules go beyond the RFC. An LSA that answers our request did not come "via flooding", so MinLSArrival does
+// not hold back its successor. One with a right checksum and a malformed body is acknowledged and no longer requested,
+// since sending it again cannot mend it. Retransmissions leave several packets at a time, not one.
+package flood
+
+import (
+	"errors"
+	"iter"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// Why a packet or an LSA was not accepted. A damaged LSA gives the errors of package lsa.
+var (
+	ErrNotExchanging = errors.New("neighbor is not exchanging databases")
+	ErrBadRequest    = errors.New("database exchange went wrong") // the neighbour event BadLSReq
+	ErrScope         = errors.New("flooding scope is not allowed here")
+	ErrTooSoon       = errors.New("previous instance came less than MinLSArrival ago")
+	ErrFull          = errors.New("database is full")
+)
+
+// What neighbours can make us hold.
+const (
+	maxLSAs  = 4_000_000
+	maxBytes = 1 << 30
+)
+
+// A Sender takes one packet for a link. The body is valid only during the call.
+type Sender func(dst netip.Addr, body packet.Body)
+
+// A Flooder floods the LSAs of one database. All changes to that database must go through it.
+type Flooder struct {
+	db    *lsdb.DB
+	self  lsa.RouterID
+	links []*Link
+	woken []*Link
+
+	syncing  int // adjacencies in Exchange or Loading
+	unacked  int // entries on all retransmission lists
+	flushes  list[heldKey, *flush]
+	maxLSAs  int
+	maxBytes int
+
+	// Scratch space.
+	bodies  lsa.Decoder
+	update  packet.Update
+	request packet.Request
+	ack     packet.Ack
+}
+
+type heldKey struct {
+	store *lsdb.Store
+	key   lsa.Key
+}
+
+// A flush is an LSA at MaxAge that is still in the database.
+type flush struct {
+	heldKey
+	waiting int // retransmission lists that hold it
+}
+
+// New returns a flooder for the router self.
+func New(db *lsdb.DB, self lsa.RouterID) *Flooder {
+	return &Flooder{db: db, self: self, maxLSAs: maxLSAs, maxBytes: maxBytes}
+}
+
+// Originate installs an LSA of our own and floods it in its domain. One at MaxAge is a flush (RFC 2328 §14.1).
+func (f *Flooder) Originate(now time.Time, d lsdb.Domain, l lsa.LSA) {
+	f.install(f.db.Store(d), lsdb.Entry{LSA: l, Installed: now}, nil)
+}
+
+// Deadline is when [Flooder.Advance] is next due, or the zero time. Each link has a deadline of its own.
+func (f *Flooder) Deadline() time.Time { return f.db.Deadline() }
+
+// Advance flushes the LSAs that have reached MaxAge (RFC 2328 §14).
+func (f *Flooder) Advance(now time.Time) {
+	for _, c := range f.db.Expire(now) {
+		f.Originate(now, c.Domain, c.New)
+	}
+}
+
+// Woken yields, once, each link whose deadline has moved closer. It spares a caller with many links from asking all.
+func (f *Flooder) Woken() iter.Seq[*Link] {
+	return func(yield func(*Link) bool) {
+		for len(f.woken) > 0 {
+			l := f.woken[len(f.woken)-1]
+			f.woken, l.woken = f.woken[:len(f.woken)-1], false
+			if !yield(l) {
+				return
+			}
+		}
+	}
+}
+
+// Unacknowledged is the total length of all retransmission lists.
+func (f *Flooder) Unacknowledged() int { return f.unacked }
+
+// Retransmit makes everything on the retransmission lists due at once, for a router that cannot wait.
+func (f *Flooder) Retransmit(now time.Time) {
+	for _, l := range f.links {
+		for _, a := range l.adjacencies {
+			for _, each := range a.unacked.all() {
+				each.due = now
+			}
+			a.windowResets = now
+		}
+		l.wake(now)
+	}
+}
+
+// install is steps 5b to 5d of RFC 2328 §13. It reports whether the LSA went back out of the link that it came from.
+func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from *Adjacency) (floodedBack bool) {
+	h := e.LSA.Header()
+	held := heldKey{store, h.Key()}
+	// The old instance leaves first, so that taking it off a list does not remove its successor from the database.
+	f.flushes.remove(held)
+	var flushing *flush
+	if !e.LSA.Live() {
+		flushing = &flush{heldKey: held}
+		f.flushes.push(held, flushing)
+	}
+	store.Install(e)
+	for _, l := range f.links {
+		if l.storeFor(h.Type) == store && l.flood(e, h, flushing, from) && from != nil && from.link == l {
+			floodedBack = true
+		}
+	}
+	f.retire(flushing)
+	return floodedBack
+}
+
+// retire removes a flushed LSA if nobody needs it any more (RFC 2328 §14).
+func (f *Flooder) retire(fl *flush) {
+	if fl == nil || fl.waiting > 0 || f.syncing > 0 {
+		return
+	}
+	if current := f.flushes.get(fl.heldKey); current != nil && *current == fl {
+		f.flushes.remove(fl.heldKey)
+		fl.store.Remove(fl.key)
+	}
+}
+
+func (f *Flooder) syncEnded() {
+	if f.syncing--; f.syncing == 0 {
+		for _, fl := range f.flushes.all() {
+			f.retire(*fl)
+		}
+	}
+}
+
+// fits reports whether the database stays within its limits if l replaces old, which may be the zero LSA.
+func (f *Flooder) fits(l, old lsa.LSA) bool {
+	lsas, bytes := f.db.Size()
+	growth := l.Len() - old.Len()
+	return (lsas < f.maxLSAs || !old.IsZero()) && (growth <= 0 || bytes+growth <= f.maxBytes)
+}
+
+func without[T comparable](items []T, item T) []T {
+	return slices.DeleteFunc(items, func(each T) bool { return each == item })
+}

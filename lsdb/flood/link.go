@@ -1,0 +1,136 @@
+package flood
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+const minMTU = 1280 // RFC 8200 §5
+
+// LinkConfig describes a link. Zero durations and a zero MTU take the usual values: 5 s, 1 s and 1500.
+type LinkConfig struct {
+	InterfaceID        lsa.InterfaceID
+	AreaID             lsa.AreaID
+	PointToPoint       bool // otherwise broadcast
+	Stub               bool // the area takes no LSAs of AS scope
+	MTU                int
+	RetransmitInterval time.Duration
+	TransmitDelay      time.Duration
+}
+
+// A Link is the flooding state of one interface.
+type Link struct {
+	flooder     *Flooder
+	config      LinkConfig
+	stores      [lsa.ScopeReserved + 1]*lsdb.Store // by scope; nil for a scope that has no place here
+	dr, backup  lsa.RouterID
+	adjacencies []*Adjacency
+
+	queue  list[lsa.Key, lsa.LSA] // to be multicast
+	acks   []lsa.Header           // delayed
+	acksAt time.Time
+
+	due   time.Time // nothing is due before this
+	woken bool
+}
+
+// AddLink starts flooding on an interface, whose Interface ID no other link may have.
+func (f *Flooder) AddLink(config LinkConfig) *Link {
+	config.RetransmitInterval = cmp.Or(max(config.RetransmitInterval, 0), 5*time.Second)
+	config.TransmitDelay = max(config.TransmitDelay, time.Second)
+	l := &Link{flooder: f, config: config}
+	l.SetMTU(config.MTU)
+	l.stores[lsa.ScopeLink] = f.db.Store(l.Domain())
+	l.stores[lsa.ScopeArea] = f.db.Store(lsdb.Area(config.AreaID))
+	if !config.Stub {
+		l.stores[lsa.ScopeAS] = f.db.Store(lsdb.AS())
+	}
+	f.links = append(f.links, l)
+	return l
+}
+
+// Close ends the link's adjacencies and drops the LSAs of link scope.
+func (l *Link) Close() {
+	for len(l.adjacencies) > 0 {
+		l.adjacencies[0].Close()
+	}
+	f := l.flooder
+	for held := range f.flushes.all() {
+		if held.store == l.stores[lsa.ScopeLink] {
+			f.flushes.remove(held)
+		}
+	}
+	f.links, f.woken = without(f.links, l), without(f.woken, l)
+	f.db.Drop(l.Domain())
+}
+
+// Config returns the configuration, with its defaults filled in.
+func (l *Link) Config() LinkConfig { return l.config }
+
+// Domain is where the link's own LSAs are held.
+func (l *Link) Domain() lsdb.Domain { return lsdb.Link(l.config.AreaID, l.config.InterfaceID) }
+
+// RouterID is that of our own router.
+func (l *Link) RouterID() lsa.RouterID { return l.flooder.self }
+
+// SetMTU changes the MTU. It is kept between 1280 and 65535, which is all that IPv6 and a description allow.
+func (l *Link) SetMTU(mtu int) { l.config.MTU = min(max(cmp.Or(mtu, 1500), minMTU), math.MaxUint16) }
+
+// SetDesignated records the result of an election.
+func (l *Link) SetDesignated(dr, backup lsa.RouterID) { l.dr, l.backup = dr, backup }
+
+// NeedsAdjacency reports whether flooding on this link passes between us and a neighbour (RFC 2328 §10.4).
+func (l *Link) NeedsAdjacency(neighbor lsa.RouterID) bool {
+	return l.config.PointToPoint || l.designated(l.flooder.self) || l.designated(neighbor)
+}
+
+func (l *Link) designated(id lsa.RouterID) bool { return id == l.dr || id == l.backup }
+
+func (l *Link) isBackup() bool { return l.backup == l.flooder.self }
+
+// storeFor returns where an LSA of this type belongs when it is on this link, or nil (RFC 5340 §4.5.1, §4.5.3).
+func (l *Link) storeFor(t lsa.Type) *lsdb.Store { return l.stores[t.Scope()] }
+
+// Deadline is when [Link.Advance] is next due, or the zero time.
+func (l *Link) Deadline() time.Time { return l.due }
+
+func (l *Link) wake(at time.Time) {
+	if earliest := timer.Earliest(l.due, at); !earliest.Equal(l.due) {
+		l.due = earliest
+		if !l.woken {
+			l.woken, l.flooder.woken = true, append(l.flooder.woken, l)
+		}
+	}
+}
+
+// flood is RFC 2328 §13.3 for one eligible interface. It reports whether the LSA is to be sent there.
+func (l *Link) flood(e lsdb.Entry, h lsa.Header, flushing *flush, from *Adjacency) bool {
+	now, key := e.Installed, h.Key()
+	l.queue.remove(key)
+	listed := false
+	for _, a := range l.adjacencies {
+		if a.phase == idle { // step 1a
+			continue
+		}
+		a.unlist(key)                          // §13 step 5c
+		if a.hasAtLeast(now, h) || a == from { // steps 1b and 1c
+			continue
+		}
+		a.list(key, now.Add(l.config.RetransmitInterval), flushing) // step 1d
+		listed = true
+	}
+	if !listed { // step 2
+		return false
+	}
+	if from != nil && from.link == l && (l.designated(from.id) || l.isBackup()) { // steps 3 and 4
+		return false
+	}
+	l.queue.push(key, e.LSA) // step 5
+	l.wake(now)
+	return true
+}

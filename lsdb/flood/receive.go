@@ -1,0 +1,173 @@
+package flood
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// A Discard is an LSA that was not accepted from an update.
+type Discard struct {
+	Header lsa.Header
+	Err    error
+}
+
+func (d *Discard) Error() string { return fmt.Sprintf("%v: %v", d.Header, d.Err) }
+
+func (d *Discard) Unwrap() error { return d.Err }
+
+// ReceiveUpdate is the flooding procedure (RFC 2328 §13). It copies the LSAs that it keeps, and returns those that it
+// discards. An error ends the update early: [ErrNotExchanging], or [ErrBadRequest], which is the event BadLSReq.
+func (a *Adjacency) ReceiveUpdate(now time.Time, update *packet.Update) (discards []Discard, _ error) {
+	if a.phase == idle {
+		return nil, ErrNotExchanging
+	}
+	for _, l := range update.LSAs {
+		err := a.receive(now, l)
+		if err == nil {
+			continue
+		}
+		discard := Discard{Header: l.Header(), Err: err}
+		if errors.Is(err, ErrBadRequest) {
+			return discards, fmt.Errorf("%v: %w", discard.Header, err)
+		}
+		discards = append(discards, discard)
+	}
+	return discards, nil
+}
+
+func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
+	if err := l.VerifyChecksum(); err != nil { // step 1
+		return err
+	}
+	h := l.Header()
+	store := a.link.storeFor(h.Type)
+	if store == nil { // steps 2 and 3, of RFC 5340 §4.5.1
+		return ErrScope
+	}
+	if err := a.link.flooder.validate(l, h); err != nil {
+		a.unwant(now, h.Key())
+		a.ackDirectly(now, h)
+		return err
+	}
+	held, ok := store.Get(h.Key())
+	if !ok && !l.Live() && a.link.flooder.syncing == 0 { // step 4
+		a.ackDirectly(now, h)
+		return nil
+	}
+	current, order := held.LSA, 1
+	if ok {
+		current = held.At(now)
+		order = lsa.Compare(h, current.Header())
+	}
+	switch {
+	case order > 0: // step 5
+		return a.receiveNewer(now, store, l, held)
+	case order == 0: // step 7, which erratum 3974 puts before step 6
+		a.receiveDuplicate(now, h)
+	case a.wanted.get(h.Key()) != nil: // step 6
+		return fmt.Errorf("%w: it is older than described", ErrBadRequest)
+	default: // step 8
+		a.sendBack(now, current)
+	}
+	return nil
+}
+
+func (f *Flooder) validate(l lsa.LSA, h lsa.Header) error {
+	if h.Seq < lsa.InitialSeq {
+		return fmt.Errorf("%w: the sequence number is reserved", lsa.ErrValue) // §12.1.6
+	}
+	if !l.Live() {
+		return nil // nothing reads the body of a flush, and some routers empty it
+	}
+	_, err := f.bodies.Decode(l)
+	return err
+}
+
+func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, held lsdb.Entry) error {
+	if held.Flooded && now.Sub(held.Installed) < lsa.MinArrival { // step 5a
+		return ErrTooSoon
+	}
+	f, link := a.link.flooder, a.link
+	if !f.fits(l, held.LSA) {
+		return fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, f.maxLSAs, f.maxBytes)
+	}
+	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(l.Key()) == nil}
+	floodedBack := f.install(store, e, a)
+	if !floodedBack && (!link.isBackup() || a.id == link.dr) { // step 5e and Table 19
+		link.ackLater(now, l.Header())
+	}
+	return nil
+}
+
+func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) {
+	a.hasAtLeast(now, h)                   // an instance that only looked newer by its age is no longer wanted
+	switch implied := a.unlist(h.Key()); { // Table 19
+	case !implied:
+		a.ackDirectly(now, h)
+	case a.link.isBackup() && a.id == a.link.dr:
+		a.link.ackLater(now, h)
+	}
+}
+
+// sendBack answers an older instance with ours, at most once in MinLSArrival.
+func (a *Adjacency) sendBack(now time.Time, ours lsa.LSA) {
+	h := ours.Header()
+	if h.Seq == lsa.MaxSeq && !ours.Live() {
+		return // the sequence number is wrapping
+	}
+	for key, at := range a.sentBack.all() {
+		if now.Sub(*at) < lsa.MinArrival {
+			break
+		}
+		a.sentBack.remove(key)
+	}
+	if a.sentBack.get(h.Key()) != nil {
+		return
+	}
+	a.sentBack.push(h.Key(), now)
+	a.replies.push(h.Key(), struct{}{})
+	a.link.wake(now)
+}
+
+// ReceiveRequest queues the LSAs that the neighbour asks for (RFC 2328 §10.7). [ErrBadRequest] is the event BadLSReq.
+func (a *Adjacency) ReceiveRequest(now time.Time, request *packet.Request) error {
+	if a.phase == idle {
+		return ErrNotExchanging
+	}
+	for _, key := range request.Keys {
+		if _, ok := a.link.get(key); !ok {
+			return fmt.Errorf("%w: %v is requested and not held", ErrBadRequest, key)
+		}
+		a.replies.push(key, struct{}{})
+	}
+	a.link.wake(now)
+	return nil
+}
+
+// ReceiveAck takes acknowledged LSAs off the retransmission list (RFC 2328 §13.7).
+func (a *Adjacency) ReceiveAck(now time.Time, ack *packet.Ack) error {
+	if a.phase == idle {
+		return ErrNotExchanging
+	}
+	for _, h := range ack.Headers {
+		if a.unacked.get(h.Key()) == nil {
+			continue
+		}
+		if held, ok := a.link.get(h.Key()); ok && lsa.Compare(h, held.At(now).Header()) == 0 {
+			a.unlist(h.Key())
+		}
+	}
+	return nil
+}
+
+func (l *Link) get(key lsa.Key) (lsdb.Entry, bool) {
+	if store := l.storeFor(key.Type); store != nil {
+		return store.Get(key)
+	}
+	return lsdb.Entry{}, false
+}

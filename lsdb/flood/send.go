@@ -1,0 +1,236 @@
+package flood
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// Sizes on the wire (RFC 5340 A.3).
+const (
+	ipv6HeaderLen       = 40
+	descriptionOverhead = 12
+	updateOverhead      = 4
+	requestEntryLen     = 12
+)
+
+const (
+	ackDelay = 200 * time.Millisecond
+
+	// A long queue leaves in bursts that fit the receive buffer of a Linux socket.
+	burstPackets = 32
+	burstGap     = time.Millisecond
+
+	// This many packets of retransmissions may be unacknowledged. RFC 2328 §13.6 allows one, which takes hours to
+	// mend a large loss when the neighbour delays its acknowledgments.
+	retransmitWindow = 16
+)
+
+// Advance sends what is due on the link: acknowledgments first (RFC 4222 §2), then requests and updates.
+func (l *Link) Advance(now time.Time, send Sender) {
+	if !timer.Due(now, l.due) {
+		return
+	}
+	l.due = time.Time{}
+	room := l.room(0)
+	for _, a := range l.adjacencies {
+		room = min(room, a.room())
+		if len(a.acks) > 0 {
+			l.flooder.sendAcks(send, a.Destination(), a.acks, a.room())
+			a.acks = nil
+		}
+	}
+	l.sendDelayedAcks(now, send, room)
+	l.sendFloods(now, send, room)
+	for _, a := range l.adjacencies {
+		a.sendRequest(now, send)
+		a.sendReplies(now, send)
+		a.retransmit(now, send)
+	}
+}
+
+// room is the space for a packet's body, given the MTU that a neighbour stated.
+func (l *Link) room(theirMTU int) int {
+	mtu := l.config.MTU
+	if theirMTU != 0 {
+		mtu = min(mtu, max(theirMTU, minMTU))
+	}
+	return mtu - ipv6HeaderLen - packet.HeaderLen
+}
+
+func (a *Adjacency) room() int { return a.link.room(a.mtu) }
+
+// Destination is where packets for this neighbour alone are sent (RFC 2328 §8.1).
+func (a *Adjacency) Destination() netip.Addr {
+	if a.link.config.PointToPoint {
+		return packet.AllSPFRouters()
+	}
+	return a.addr
+}
+
+// group is where floods and delayed acknowledgments are sent (RFC 2328 §13.3, §13.5).
+func (l *Link) group() netip.Addr {
+	if l.config.PointToPoint || l.designated(l.flooder.self) {
+		return packet.AllSPFRouters()
+	}
+	return packet.AllDRouters()
+}
+
+func (a *Adjacency) ackDirectly(now time.Time, h lsa.Header) {
+	a.acks = append(a.acks, h)
+	a.link.wake(now)
+}
+
+func (l *Link) ackLater(now time.Time, h lsa.Header) {
+	if l.acks = append(l.acks, h); len(l.acks) == 1 {
+		l.acksAt = now.Add(min(ackDelay, l.config.RetransmitInterval/2))
+		l.wake(l.acksAt)
+	}
+	if len(l.acks) == l.room(0)/lsa.HeaderLen {
+		l.wake(now)
+	}
+}
+
+// sendDelayedAcks sends full packets at once, and the rest when its time has come.
+func (l *Link) sendDelayedAcks(now time.Time, send Sender, room int) {
+	count := len(l.acks)
+	if !timer.Due(now, l.acksAt) {
+		count -= count % (room / lsa.HeaderLen)
+	}
+	l.flooder.sendAcks(send, l.group(), l.acks[:count], room)
+	if l.acks = slices.Delete(l.acks, 0, count); len(l.acks) > 0 {
+		l.wake(l.acksAt)
+	}
+}
+
+func (f *Flooder) sendAcks(send Sender, dst netip.Addr, headers []lsa.Header, room int) {
+	for f.ack.Headers = range slices.Chunk(headers, room/lsa.HeaderLen) {
+		send(dst, &f.ack)
+	}
+	f.ack.Headers = nil
+}
+
+// sendRequest keeps one request outstanding (RFC 2328 §10.9).
+func (a *Adjacency) sendRequest(now time.Time, send Sender) {
+	if a.wanted.len() == 0 {
+		return
+	}
+	if a.asked == 0 || timer.Due(now, a.askAgainAt) {
+		request := &a.link.flooder.request
+		request.Keys = request.Keys[:0]
+		for key, each := range a.wanted.all() {
+			if (len(request.Keys)+1)*requestEntryLen > a.room() {
+				break
+			}
+			if request.Keys = append(request.Keys, key); !each.asked {
+				each.asked = true
+				a.asked++
+			}
+		}
+		send(a.Destination(), request)
+		a.askAgainAt = now.Add(a.link.config.RetransmitInterval)
+	}
+	a.link.wake(a.askAgainAt)
+}
+
+func (l *Link) sendFloods(now time.Time, send Sender, room int) {
+	p := l.packer(send, l.group(), room)
+	for key, queued := range l.queue.all() {
+		if !p.add(*queued) {
+			l.wake(now.Add(burstGap))
+			break
+		}
+		l.queue.remove(key)
+	}
+	p.flush()
+}
+
+func (a *Adjacency) sendReplies(now time.Time, send Sender) {
+	p := a.link.packer(send, a.Destination(), a.room())
+	for key := range a.replies.all() {
+		if held, ok := a.link.get(key); ok && !p.add(held.At(now)) {
+			a.link.wake(now.Add(burstGap))
+			break
+		}
+		a.replies.remove(key)
+	}
+	p.flush()
+}
+
+func (a *Adjacency) windowFull() bool { return a.inFlight >= retransmitWindow*a.room() }
+
+// retransmit is RFC 2328 §13.6. Acknowledgments open the window again, and so does each RxmtInterval.
+func (a *Adjacency) retransmit(now time.Time, send Sender) {
+	if timer.Due(now, a.windowResets) {
+		a.inFlight = 0
+	}
+	p := a.link.packer(send, a.Destination(), a.room())
+	defer p.flush()
+	for {
+		key, next := a.unacked.first()
+		switch {
+		case next == nil:
+			return
+		case now.Before(next.due):
+			a.link.wake(next.due)
+			return
+		case a.windowFull():
+			a.link.wake(a.windowResets)
+			return
+		}
+		held, ok := a.link.get(key)
+		if !ok { // removed behind the flooder's back
+			a.unlist(key)
+			continue
+		}
+		if !p.add(held.At(now)) {
+			a.link.wake(now.Add(burstGap))
+			return
+		}
+		a.inFlight += held.LSA.Len()
+		a.windowResets = now.Add(a.link.config.RetransmitInterval)
+		a.unacked.push(key, retransmission{due: a.windowResets, flushing: next.flushing, inFlight: held.LSA.Len()})
+	}
+}
+
+// A packer fills one burst of updates.
+type packer struct {
+	link       *Link
+	send       Sender
+	dst        netip.Addr
+	room, used int
+	packets    int
+}
+
+func (l *Link) packer(send Sender, dst netip.Addr, room int) packer {
+	return packer{link: l, send: send, dst: dst, room: room - updateOverhead}
+}
+
+// add reports false if the burst is over. An LSA above the MTU travels alone, and IPv6 fragments it (RFC 5340 A.1).
+func (p *packer) add(l lsa.LSA) bool {
+	if p.used+l.Len() > p.room {
+		p.flush()
+	}
+	if p.packets == burstPackets {
+		return false
+	}
+	update := &p.link.flooder.update
+	update.LSAs = append(update.LSAs, l.WithAge(l.Age()+p.link.config.TransmitDelay))
+	p.used += l.Len()
+	return true
+}
+
+func (p *packer) flush() {
+	if p.used == 0 {
+		return
+	}
+	update := &p.link.flooder.update
+	p.send(p.dst, update)
+	clear(update.LSAs)
+	update.LSAs, p.used = update.LSAs[:0], 0
+	p.packets++
+}

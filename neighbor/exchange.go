@@ -1,0 +1,191 @@
+package neighbor
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb/flood"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+const firstFlags = packet.FlagInit | packet.FlagMore | packet.FlagMaster
+
+// An exchange is one run of the Database Exchange process (RFC 2328 §10.6, §10.8).
+type exchange struct {
+	master   bool
+	theirMTU int
+	received stamp // of the last description that was accepted
+
+	sent      packet.Description
+	sendAt    time.Time
+	keepUntil time.Time // how long the slave answers duplicates after the exchange
+	prompted  bool      // the first description was already repeated ahead of its timer
+}
+
+// A stamp is what makes a description a duplicate of another.
+type stamp struct {
+	flags   packet.DescriptionFlags
+	options lsa.Options
+	seq     uint32
+}
+
+func stampOf(d *packet.Description) stamp { return stamp{d.Flags & firstFlags, d.Options, d.Seq} }
+
+// negotiate enters ExStart, where both sides claim to be master.
+func (n *Neighbor) negotiate(now time.Time) State {
+	n.clearLists()
+	if n.seq == 0 {
+		n.seq = uint32(now.UnixMilli()) // unlike that of an earlier run
+	}
+	n.seq++
+	n.exchange.master = true
+	n.prepare(now, firstFlags, nil)
+	return ExStart
+}
+
+func (n *Neighbor) beginExchange(now time.Time) State {
+	n.adjacency.Begin(now, n.exchange.theirMTU)
+	return Exchange
+}
+
+func (n *Neighbor) endExchange(now time.Time) State {
+	if x := &n.exchange; x.master {
+		x.sent, x.sendAt = packet.Description{}, time.Time{}
+	} else {
+		x.keepUntil = now.Add(n.config.DeadInterval)
+	}
+	if n.adjacency.Requests() > 0 {
+		return Loading
+	}
+	return n.becomeFull(now)
+}
+
+func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) error {
+	if ours := n.link.Config().MTU; int(d.MTU) > ours && !n.config.MTUIgnore {
+		return fmt.Errorf("%w: MTU %d, ours %d", ErrMTU, d.MTU, ours)
+	}
+	if n.state == Init {
+		n.Handle(now, TwoWayReceived)
+	}
+	x := &n.exchange
+	switch {
+	case n.state < ExStart:
+		return n.wrongState(d.Type())
+	case n.state == ExStart:
+		if !n.settleMaster(now, d) {
+			return nil
+		}
+		x.theirMTU = int(d.MTU)
+		n.Handle(now, NegotiationDone)
+	case stampOf(d) == x.received:
+		return n.receiveDuplicate(now)
+	default:
+		if err := n.checkSequence(d); err != nil {
+			return n.mismatch(now, err)
+		}
+	}
+	return n.accept(now, d)
+}
+
+// settleMaster reports whether d ends the negotiation.
+func (n *Neighbor) settleMaster(now time.Time, d *packet.Description) bool {
+	x, theyLead := &n.exchange, n.info.RouterID > n.link.RouterID()
+	first := d.Flags&firstFlags == firstFlags && len(d.Headers) == 0
+	switch {
+	case first && theyLead:
+		x.master = false
+		return true
+	case first && !x.prompted:
+		// The neighbour has only now reached ExStart, so it ignored our claim. Do not make it wait for the timer.
+		x.prompted, x.sendAt = true, now
+	}
+	return d.Flags&(packet.FlagInit|packet.FlagMaster) == 0 && d.Seq == n.seq && !theyLead
+}
+
+func (n *Neighbor) receiveDuplicate(now time.Time) error {
+	switch x := &n.exchange; {
+	case x.master:
+	case n.state == Exchange || now.Before(x.keepUntil):
+		x.sendAt = now
+	default:
+		return n.mismatch(now, fmt.Errorf("a duplicate, more than %v after the exchange", n.config.DeadInterval))
+	}
+	return nil
+}
+
+func (n *Neighbor) checkSequence(d *packet.Description) error {
+	x, want := &n.exchange, n.seq
+	if !x.master {
+		want++
+	}
+	switch {
+	case d.Flags&packet.FlagInit != 0:
+		return fmt.Errorf("the I-bit is set in state %v", n.state)
+	case n.state != Exchange:
+		return fmt.Errorf("a new one in state %v", n.state)
+	case (d.Flags&packet.FlagMaster != 0) == x.master:
+		return fmt.Errorf("MS-bit %t, ours too", x.master)
+	case d.Options != x.received.options:
+		return fmt.Errorf("options %v, before %v", d.Options, x.received.options)
+	case d.Seq != want:
+		return fmt.Errorf("sequence number %d, expected %d", d.Seq, want)
+	}
+	return nil
+}
+
+func (n *Neighbor) mismatch(now time.Time, cause error) error {
+	n.Handle(now, SeqNumberMismatch)
+	return fmt.Errorf("%w: %w", ErrSequence, cause)
+}
+
+// accept processes the description that is next in sequence.
+func (n *Neighbor) accept(now time.Time, d *packet.Description) error {
+	x := &n.exchange
+	x.received = stampOf(d)
+	if err := n.adjacency.Described(now, d.Headers); err != nil {
+		return n.mismatch(now, err)
+	}
+	done := func() bool { return (d.Flags|x.sent.Flags)&packet.FlagMore == 0 }
+	if x.master {
+		if n.seq++; !done() {
+			n.describe(now, packet.FlagMaster)
+			return nil
+		}
+	} else {
+		n.seq = d.Seq
+		if n.describe(now, 0); !done() {
+			return nil
+		}
+	}
+	n.Handle(now, ExchangeDone)
+	return nil
+}
+
+func (n *Neighbor) describe(now time.Time, flags packet.DescriptionFlags) {
+	headers, more := n.adjacency.Describe(now, n.exchange.sent.Headers[:0])
+	if more {
+		flags |= packet.FlagMore
+	}
+	n.prepare(now, flags, headers)
+}
+
+func (n *Neighbor) prepare(now time.Time, flags packet.DescriptionFlags, headers []lsa.Header) {
+	n.exchange.sendAt = now
+	n.exchange.sent = packet.Description{Options: n.config.Options, Flags: flags, Seq: n.seq, Headers: headers}
+}
+
+// sendDescription repeats the master's on a timer, and the slave's only in answer to a duplicate.
+func (n *Neighbor) sendDescription(now time.Time, send flood.Sender) {
+	x := &n.exchange
+	if !timer.Due(now, x.sendAt) {
+		return
+	}
+	x.sent.MTU = uint16(n.link.Config().MTU)
+	send(n.adjacency.Destination(), &x.sent)
+	x.sendAt = time.Time{}
+	if x.master {
+		x.sendAt = now.Add(n.link.Config().RetransmitInterval)
+	}
+}
