@@ -1,0 +1,2 @@
+// Package netns opens sockets in another Linux network namespace.
+package netns

@@ -1,0 +1,141 @@
+package spf
+
+import (
+	"cmp"
+	"net/netip"
+
+	"github.com/ospfv3/ospfv3/internal/table"
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+// A destination is a prefix that is advertised, or whose withdrawal is still to be reported.
+type destination struct {
+	best     choice
+	adverts  advertIndex
+	prefix   table.Prefix
+	reported bool // the reader of Changes has a route to it
+}
+
+func (d destination) Key() table.Prefix { return d.prefix }
+
+// A choice is a Route in less room. The zero value is no route.
+type choice struct {
+	hops            *hopSet
+	metric          uint32
+	area            lsa.AreaID
+	advRouter       lsa.RouterID
+	kind            RouteType
+	options         lsa.PrefixOptions
+	attached, local bool
+}
+
+func (c choice) exists() bool { return c.kind != 0 }
+
+func (c choice) equal(other choice) bool {
+	if !c.hops.equal(other.hops) {
+		return false
+	}
+	c.hops = other.hops
+	return c == other
+}
+
+func (d *destination) route() Route {
+	b := &d.best
+	return Route{
+		Prefix: d.prefix.Unpack(), Type: b.kind, Metric: b.metric, AreaID: b.area, AdvRouter: b.advRouter,
+		Options: b.options, Attached: b.attached, Local: b.local, NextHops: b.hops.list(),
+	}
+}
+
+// choose is the second stage of RFC 5340 §4.8.1 for one prefix.
+func (c *Calculator) choose(d *destination) (best choice) {
+	for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
+		a := &c.adverts.all[i]
+		p := c.tree.path(a.vertex)
+		if !p.reached() {
+			continue
+		}
+		offer := choice{
+			hops: p.hops, metric: p.distance + uint32(a.metric), area: c.graph.vertices[a.vertex].id.area,
+			advRouter: a.advRouter, kind: IntraArea, options: a.options, attached: p.atRoot(),
+		}
+		if offer.attached {
+			local, configured := c.firstHops.local[d.prefix.Unpack()]
+			if offer.local = configured || p.hops == nil; p.hops == nil {
+				if !configured && c.firstHops.firstHand {
+					continue // our own LSA has not caught up with an interface that is gone
+				}
+				offer.hops = local.hops
+			}
+		}
+		// Paths of equal cost merge only within one area (RFC 2328 §16.8).
+		switch order := cmp.Or(cmp.Compare(offer.metric, best.metric), cmp.Compare(offer.area, best.area)); {
+		case !best.exists() || order < 0:
+			best = offer
+		case order == 0:
+			best.hops = c.tree.unions.of(best.hops, offer.hops)
+			best.advRouter = min(best.advRouter, offer.advRouter)
+			best.options |= offer.options
+			best.attached, best.local = best.attached || offer.attached, best.local || offer.local
+		}
+	}
+	return best
+}
+
+func (c *Calculator) evaluate(slot table.Slot) {
+	d := c.destinations.At(slot)
+	if best := c.choose(d); !best.equal(d.best) {
+		if d.best.exists() {
+			c.routes--
+		}
+		if best.exists() {
+			c.routes++
+		}
+		if best.exists() || d.reported {
+			c.unreported.Add(slot)
+		} else {
+			c.unreported.Remove(slot)
+		}
+		c.destinations.Edit(slot).best, c.snapshot = best, nil
+	}
+	c.collect(slot)
+}
+
+// collect frees a destination that nothing refers to.
+func (c *Calculator) collect(slot table.Slot) {
+	if d := c.destinations.At(slot); d.adverts == 0 && !d.best.exists() && !d.reported {
+		c.dirty.Remove(slot)
+		c.destinations.Delete(slot)
+	}
+}
+
+// Unreported is the number of prefixes that [Calculator.Changes] has yet to give.
+func (c *Calculator) Unreported() int { return c.unreported.Len() }
+
+// Changes returns at most limit prefixes whose routes have changed since it last gave them. However often one has
+// changed in between, it comes once and as it is now, so a reader may be as slow as it likes.
+func (c *Calculator) Changes(limit int) (routes []Route, withdrawn []netip.Prefix) {
+	for left := min(limit, c.unreported.Len()); left > 0; left-- {
+		slot, _ := c.unreported.Pop()
+		d := c.destinations.Edit(slot)
+		if d.reported = d.best.exists(); !d.reported {
+			withdrawn = append(withdrawn, d.prefix.Unpack())
+			c.collect(slot)
+			continue
+		}
+		if routes == nil {
+			routes = make([]Route, 0, left)
+		}
+		routes = append(routes, d.route())
+	}
+	return routes, withdrawn
+}
+
+// Repeat makes [Calculator.Changes] give a prefix again, as a route or as withdrawn, for a reader that has lost it.
+func (c *Calculator) Repeat(prefix netip.Prefix) {
+	if prefix.IsValid() {
+		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(prefix.Masked())})
+		c.destinations.Edit(slot).reported = true
+		c.unreported.Add(slot)
+	}
+}

@@ -1,0 +1,185 @@
+package spf
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// An Interface is what a running router knows at first hand of one of its working interfaces.
+type Interface struct {
+	ID        lsa.InterfaceID
+	Name      string
+	Prefixes  []lsa.AreaPrefix // those configured on it, with its cost as their metric
+	Neighbors []Neighbor       // those in state 2-Way or beyond
+}
+
+// A Neighbor is a router that an [Interface] hears, and the source of its Hellos.
+type Neighbor struct {
+	RouterID lsa.RouterID
+	Addr     netip.Addr
+}
+
+func (i Interface) equal(other Interface) bool {
+	return i.ID == other.ID && i.Name == other.Name &&
+		slices.Equal(i.Prefixes, other.Prefixes) && slices.Equal(i.Neighbors, other.Neighbors)
+}
+
+// SetInterfaces gives the calculator the root's interfaces, and it keeps the slice. Next hops then have names and
+// always an address, and a failed link is avoided at once, before MinLSInterval lets the root's LSA say so.
+//
+// Without this the root's links are taken from the database alone, and a next hop whose Link-LSA is missing has no
+// address.
+func (c *Calculator) SetInterfaces(interfaces []Interface) {
+	f := &c.firstHops
+	if f.firstHand && slices.EqualFunc(f.interfaces, interfaces, Interface.equal) {
+		return
+	}
+	f.firstHand, f.interfaces, f.stale, c.treeStale = true, interfaces, true, true
+	c.revision++
+}
+
+// firstHops is what the next-hop calculation needs beside the graph (RFC 5340 §4.8.2).
+type firstHops struct {
+	firstHand  bool
+	interfaces []Interface
+	stale      bool
+
+	byID  map[lsa.InterfaceID]*Interface
+	local map[netip.Prefix]localPrefix
+}
+
+// A localPrefix is configured on the root's own interfaces. The hops are the cheapest of those.
+type localPrefix struct {
+	metric uint16
+	hops   *hopSet
+}
+
+// refreshFirstHops reports whether there was anything to refresh.
+func (c *Calculator) refreshFirstHops() bool {
+	f := &c.firstHops
+	if !f.stale {
+		return false
+	}
+	if f.stale = false; !f.firstHand {
+		f.interfaces = c.interfacesInDatabase()
+	}
+	f.byID, f.local = map[lsa.InterfaceID]*Interface{}, map[netip.Prefix]localPrefix{}
+	for n := range f.interfaces {
+		i := &f.interfaces[n]
+		f.byID[i.ID] = i
+		link := newHopSet(NextHop{InterfaceID: i.ID, Interface: i.Name})
+		for _, p := range i.Prefixes {
+			switch known, ok := f.local[p.Prefix]; {
+			case !ok || p.Metric < known.metric:
+				f.local[p.Prefix] = localPrefix{p.Metric, link}
+			case p.Metric == known.metric:
+				f.local[p.Prefix] = localPrefix{p.Metric, c.tree.unions.of(known.hops, link)}
+			}
+		}
+	}
+	return true
+}
+
+// interfacesInDatabase reads the root's own Link-LSAs.
+func (c *Calculator) interfacesInDatabase() (interfaces []Interface) {
+	for store := range c.db.Stores() {
+		if store.Domain().Scope != lsa.ScopeLink {
+			continue
+		}
+		for e := range store.All() {
+			if link := c.linkBody(e.LSA); link != nil && e.LSA.Key().AdvRouter == c.root {
+				i := Interface{ID: lsa.InterfaceID(e.LSA.Key().ID)}
+				for _, p := range link.Prefixes {
+					i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: p.Prefix})
+				}
+				interfaces = append(interfaces, i)
+			}
+		}
+	}
+	return interfaces
+}
+
+// linkBody returns nil unless l is a live and well-formed Link-LSA.
+func (c *Calculator) linkBody(l lsa.LSA) *lsa.Link {
+	if !l.Live() {
+		return nil
+	}
+	body, _ := c.bodies.Decode(l)
+	link, _ := body.(*lsa.Link)
+	return link
+}
+
+// hopFromRoot returns the next hop over one of the root's own links, or nil if that link cannot be used.
+func (c *Calculator) hopFromRoot(e edge) *hopSet {
+	to, link := c.graph.vertices[e.to].id, NextHop{InterfaceID: e.near}
+	i := c.firstHops.byID[e.near]
+	if i != nil {
+		link.Interface = i.Name
+	}
+	switch {
+	case e.virtual, i == nil && c.firstHops.firstHand:
+		return nil
+	case to.network:
+		return newHopSet(link)
+	case c.firstHops.firstHand && !i.neighborAddr(to.router).IsValid():
+		return nil
+	}
+	return newHopSet(c.appendHop(nil, link, to, e.far)...)
+}
+
+// hopsAcross returns the next hops to a router on a network that the root is attached to.
+func (c *Calculator) hopsAcross(toNetwork *hopSet, network, router vertexIndex) *hopSet {
+	var hops []NextHop
+	w := &c.graph.vertices[router]
+	for _, hop := range toNetwork.hops {
+		if hop.RouterID != 0 {
+			hops = append(hops, hop) // an equal-cost path to the network through another router
+			continue
+		}
+		for _, back := range w.edgesTo(network) {
+			hops = c.appendHop(hops, hop, w.id, back.near)
+		}
+	}
+	return newHopSet(hops...)
+}
+
+// appendHop appends the hop over a link to a router's interface, if it is usable.
+func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far lsa.InterfaceID) []NextHop {
+	hop, key := link, lsa.Key{Type: lsa.TypeLink, ID: lsa.ID(far), AdvRouter: to.router}
+	hop.RouterID, hop.Addr = to.router, c.addrInLinkLSA(lsdb.Link(to.area, link.InterfaceID), key)
+	if !hop.Addr.IsValid() && c.firstHops.firstHand {
+		hop.Addr = c.firstHops.byID[link.InterfaceID].neighborAddr(to.router)
+	}
+	if to.router == 0 || !hop.Addr.IsValid() && c.firstHops.firstHand {
+		return hops
+	}
+	return append(hops, hop)
+}
+
+func (c *Calculator) addrInLinkLSA(link lsdb.Domain, key lsa.Key) netip.Addr {
+	held, found := c.db.Get(link, key)
+	if !found && !c.firstHops.firstHand {
+		// A database that is not the root's own has other names for its links.
+		for store := range c.db.Stores() {
+			if held, found = store.Get(key); found && held.LSA.Live() {
+				break
+			}
+		}
+	}
+	if body := c.linkBody(held.LSA); body != nil && body.Addr.IsLinkLocalUnicast() && !body.Addr.Is4In6() {
+		return body.Addr
+	}
+	return netip.Addr{}
+}
+
+func (i *Interface) neighborAddr(id lsa.RouterID) netip.Addr {
+	for _, n := range i.Neighbors {
+		if n.RouterID == id {
+			return n.Addr
+		}
+	}
+	return netip.Addr{}
+}

@@ -1,0 +1,179 @@
+package spf
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// A vertexID names a router, or a transit network by its Designated Router's interface (RFC 5340 §4.8.1).
+type vertexID struct {
+	area    lsa.AreaID
+	router  lsa.RouterID
+	iface   lsa.InterfaceID
+	network bool
+}
+
+func routerVertex(area lsa.AreaID, router lsa.RouterID) vertexID {
+	return vertexID{area: area, router: router}
+}
+
+func networkVertex(area lsa.AreaID, dr lsa.RouterID, iface lsa.InterfaceID) vertexID {
+	return vertexID{area: area, router: dr, iface: iface, network: true}
+}
+
+// vertexOf returns the vertex that a Router-LSA or a Network-LSA describes.
+func vertexOf(area lsa.AreaID, key lsa.Key) vertexID {
+	if key.Type == lsa.TypeNetwork {
+		return networkVertex(area, key.AdvRouter, lsa.InterfaceID(key.ID))
+	}
+	return routerVertex(area, key.AdvRouter)
+}
+
+type vertexIndex int32
+
+type vertex struct {
+	edges   []edge   // sorted by their far ends
+	lsas    []lsa.ID // the live LSAs that describe it, sorted
+	id      vertexID
+	options lsa.Options
+	uses    int32 // by LSAs, edges, adverts and the stale list; at zero the index is free
+	adverts advertIndex
+	stale   bool
+}
+
+type edge struct {
+	to        vertexIndex
+	cost      uint16
+	virtual   bool
+	near, far lsa.InterfaceID
+}
+
+// A graph is the Router-LSAs and Network-LSAs of all areas as dense arrays. No edge joins two areas.
+type graph struct {
+	vertices []vertex
+	index    map[vertexID]vertexIndex
+	free     []vertexIndex
+	stale    []vertexIndex
+	areas    []lsa.AreaID
+	scratch  []edge
+}
+
+// use returns the index of a vertex, which is valid until it is released.
+func (g *graph) use(id vertexID) vertexIndex {
+	v, ok := g.index[id]
+	if !ok {
+		if last := len(g.free) - 1; last >= 0 {
+			v, g.free = g.free[last], g.free[:last]
+		} else {
+			v, g.vertices = vertexIndex(len(g.vertices)), append(g.vertices, vertex{})
+		}
+		if g.index == nil {
+			g.index = map[vertexID]vertexIndex{}
+		}
+		g.index[id], g.vertices[v].id = v, id
+	}
+	g.vertices[v].uses++
+	return v
+}
+
+func (g *graph) release(v vertexIndex) {
+	if g.vertices[v].uses--; g.vertices[v].uses == 0 {
+		delete(g.index, g.vertices[v].id)
+		g.vertices[v] = vertex{}
+		g.free = append(g.free, v)
+	}
+}
+
+// touch notes that an LSA has changed. Its edges are read at the next calculation.
+func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
+	if !slices.Contains(g.areas, area) {
+		g.areas = append(g.areas, area)
+	}
+	index := g.use(vertexOf(area, key))
+	v := &g.vertices[index]
+	if !v.stale {
+		v.stale, g.stale = true, append(g.stale, index)
+		v.uses++
+	}
+	switch at, listed := slices.BinarySearch(v.lsas, key.ID); {
+	case live && !listed:
+		v.lsas = slices.Insert(v.lsas, at, key.ID)
+		v.uses++
+	case !live && listed:
+		v.lsas = slices.Delete(v.lsas, at, at+1)
+		v.uses--
+	}
+	g.release(index)
+}
+
+func (g *graph) reload(db *lsdb.DB, bodies *lsa.Decoder) {
+	for _, index := range g.stale {
+		options := g.readEdges(db, bodies, index)
+		v := &g.vertices[index]
+		for _, e := range v.edges {
+			g.release(e.to)
+		}
+		v.edges, v.options, v.stale = append(v.edges[:0], g.scratch...), options, false
+		g.release(index)
+	}
+	g.stale = g.stale[:0]
+}
+
+// readEdges reads all of a vertex's LSAs as one into g.scratch. The options are those of the LSA with the lowest Link
+// State ID (RFC 5340 §4.8.1).
+func (g *graph) readEdges(db *lsdb.DB, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options) {
+	id, key := g.vertices[index].id, lsa.Key{Type: lsa.TypeRouter}
+	if key.AdvRouter = id.router; id.network {
+		key.Type = lsa.TypeNetwork
+	}
+	g.scratch = g.scratch[:0]
+	for _, key.ID = range slices.Backward(g.vertices[index].lsas) {
+		held, _ := db.Get(lsdb.Area(id.area), key)
+		body, _ := bodies.Decode(held.LSA) // a malformed LSA describes nothing
+		switch body := body.(type) {
+		case *lsa.Router:
+			options = body.Options
+			for _, link := range body.Links {
+				g.readLink(id.area, link)
+			}
+		case *lsa.Network:
+			for _, router := range body.Routers {
+				g.scratch = append(g.scratch, edge{to: g.use(routerVertex(id.area, router))})
+			}
+		}
+	}
+	slices.SortFunc(g.scratch, func(a, b edge) int { return cmp.Compare(a.to, b.to) })
+	return options
+}
+
+func (g *graph) readLink(area lsa.AreaID, link lsa.RouterLink) {
+	e := edge{cost: link.Metric, virtual: link.Type == lsa.LinkVirtual, near: link.InterfaceID, far: link.NeighborInterfaceID}
+	switch link.Type {
+	case lsa.LinkPointToPoint, lsa.LinkVirtual:
+		e.to = g.use(routerVertex(area, link.NeighborRouterID))
+	case lsa.LinkTransit:
+		e.to = g.use(networkVertex(area, link.NeighborRouterID, link.NeighborInterfaceID))
+	default:
+		return
+	}
+	g.scratch = append(g.scratch, e)
+}
+
+// edgesTo returns the edges from v that end at w.
+func (v *vertex) edgesTo(w vertexIndex) []edge {
+	first, end := 0, len(v.edges)
+	for first < end {
+		if middle := int(uint(first+end) / 2); v.edges[middle].to < w {
+			first = middle + 1
+		} else {
+			end = middle
+		}
+	}
+	for end < len(v.edges) && v.edges[end].to == w {
+		end++
+	}
+	return v.edges[first:end]
+}

@@ -1,0 +1,60 @@
+package spf
+
+import (
+	"cmp"
+	"slices"
+)
+
+// A hopSet is an immutable, sorted set of next hops that many vertices and routes share. Nil is the empty set.
+type hopSet struct {
+	hops     []NextHop
+	attached bool // one of the hops is a link, with no router
+}
+
+// newHopSet takes hops over.
+func newHopSet(hops ...NextHop) *hopSet {
+	if len(hops) == 0 {
+		return nil
+	}
+	slices.SortFunc(hops, func(a, b NextHop) int {
+		return cmp.Or(cmp.Compare(a.InterfaceID, b.InterfaceID), cmp.Compare(a.RouterID, b.RouterID), a.Addr.Compare(b.Addr))
+	})
+	hops = slices.Clip(slices.Compact(hops))
+	return &hopSet{hops: hops, attached: slices.ContainsFunc(hops, func(h NextHop) bool { return h.RouterID == 0 })}
+}
+
+func (s *hopSet) list() []NextHop {
+	if s == nil {
+		return nil
+	}
+	return s.hops
+}
+
+func (s *hopSet) equal(other *hopSet) bool { return s == other || slices.Equal(s.list(), other.list()) }
+
+// unions remembers the results of merging, since a regular network merges the same sets again and again.
+type unions map[[2]*hopSet]*hopSet
+
+const maxUnions = 4096
+
+// of returns a itself if b adds nothing to it.
+func (u *unions) of(a, b *hopSet) *hopSet {
+	if a == nil || b == nil || a == b {
+		return cmp.Or(a, b)
+	}
+	merged, ok := (*u)[[2]*hopSet{a, b}]
+	if ok {
+		return merged
+	}
+	switch merged = newHopSet(slices.Concat(a.hops, b.hops)...); len(merged.hops) {
+	case len(a.hops):
+		merged = a
+	case len(b.hops):
+		merged = b
+	}
+	if *u == nil || len(*u) == maxUnions {
+		*u = unions{}
+	}
+	(*u)[[2]*hopSet{a, b}] = merged
+	return merged
+}

@@ -1,0 +1,88 @@
+package spf
+
+import (
+	"fmt"
+	"net/netip"
+	"strings"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+// A RouteType says where a route was learned (RFC 2328 §11).
+type RouteType uint8
+
+// The route types.
+const (
+	IntraArea RouteType = iota + 1
+	InterArea
+	External1
+	External2
+	NSSA1
+	NSSA2
+)
+
+// String returns the name of RFC 9129, such as "intra-area".
+func (t RouteType) String() string {
+	if t < IntraArea || t > NSSA2 {
+		return fmt.Sprintf("RouteType(%d)", uint8(t))
+	}
+	return [...]string{"intra-area", "inter-area", "external-1", "external-2", "nssa-1", "nssa-2"}[t-1]
+}
+
+// MarshalText writes what [RouteType.String] returns.
+func (t RouteType) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// A Route is the best way to one prefix.
+type Route struct {
+	Prefix netip.Prefix `json:"prefix"`
+	Type   RouteType    `json:"type"`
+	// Metric is the cost of the path. For [External2] and [NSSA2] it is the part inside the AS, and Type2Metric the rest.
+	Metric      uint32            `json:"metric"`
+	Type2Metric uint32            `json:"type2-metric,omitzero"`
+	Tag         uint32            `json:"tag,omitzero"`
+	AreaID      lsa.AreaID        `json:"area-id"`
+	AdvRouter   lsa.RouterID      `json:"adv-router"` // the lowest, if several tie
+	Options     lsa.PrefixOptions `json:"prefix-options,omitzero"`
+	// Attached says that the prefix is on one of the router's own links. At equal cost it may be behind a router too.
+	Attached bool `json:"attached,omitzero"`
+	// Local says that an attached prefix is configured on the router itself, and not only on others on that link.
+	Local bool `json:"local,omitzero"`
+	// Discard says that traffic is to be dropped.
+	Discard bool `json:"discard,omitzero"`
+	// NextHops are sorted by interface. Many routes share the slice, so it must not be changed.
+	NextHops []NextHop `json:"next-hops"`
+}
+
+func (r Route) String() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%v %v metric %d", r.Prefix, r.Type, r.Metric)
+	for i, hop := range r.NextHops {
+		if i > 0 {
+			b.WriteByte(',')
+		}
+		fmt.Fprintf(&b, " %v", hop)
+	}
+	return b.String()
+}
+
+// A NextHop is a link to send on, and the router there to send to. On an attached link there is no router.
+type NextHop struct {
+	Addr        netip.Addr      `json:"address,omitzero"`
+	RouterID    lsa.RouterID    `json:"router-id,omitzero"`
+	InterfaceID lsa.InterfaceID `json:"interface-id"`
+	Interface   string          `json:"interface,omitzero"` // its name, in a running router
+}
+
+func (h NextHop) String() string {
+	link := "on " + h.Interface
+	if h.Interface == "" {
+		link = fmt.Sprintf("on interface %d", h.InterfaceID)
+	}
+	switch {
+	case h.Addr.IsValid():
+		return fmt.Sprintf("via %v %s", h.Addr, link)
+	case h.RouterID != 0:
+		return fmt.Sprintf("via router %v %s", h.RouterID, link)
+	}
+	return link
+}

@@ -1,0 +1,120 @@
+// Package spf computes a router's routes from a link-state database (RFC 5340 §4.8.1 and §4.8.2, RFC 2328 §16.1).
+//
+// A [Calculator] follows one database from any root. Changes to the database only mark what they touch.
+// [Calculator.Calculate] then does the work that they call for: a changed prefix is evaluated alone, and a changed
+// link runs Dijkstra's algorithm on dense arrays and evaluates the prefixes at the vertices that moved. The result is
+// a [Table] to keep, or a stream of [Calculator.Changes]. [Backoff] says when to calculate.
+//
+// Only intra-area routes are computed. Only a Table is safe for concurrent use.
+package spf
+
+import (
+	"math"
+
+	"github.com/ospfv3/ospfv3/internal/table"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// A Calculator holds the routing table of one router.
+type Calculator struct {
+	db       *lsdb.DB
+	root     lsa.RouterID
+	unwatch  func()
+	revision uint64
+	bodies   lsa.Decoder
+
+	graph     graph
+	tree      tree
+	firstHops firstHops
+	treeStale bool
+
+	adverts      adverts
+	destinations table.Table[table.Prefix, destination]
+	dirty        table.Set // destinations to evaluate
+	unreported   table.Set // destinations whose route has changed since Changes last gave it
+	routes       int
+	snapshot     *Table // nil once a route has changed
+}
+
+// New returns a calculator for the router root. It knows what db holds now and follows it until it is closed.
+func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
+	c := &Calculator{db: db, root: root}
+	for store := range db.Stores() {
+		for e := range store.All() {
+			c.follow(lsdb.Change{Domain: store.Domain(), New: e.LSA})
+		}
+	}
+	c.unwatch = db.Watch(c.follow)
+	return c
+}
+
+// Close stops following the database.
+func (c *Calculator) Close() { c.unwatch() }
+
+// Revision grows with every change that calls for a calculation: the "IGP event" of RFC 8405.
+func (c *Calculator) Revision() uint64 { return c.revision }
+
+func (c *Calculator) follow(change lsdb.Change) {
+	if !change.Significant() {
+		return
+	}
+	switch key := change.Key(); key.Type {
+	case lsa.TypeRouter, lsa.TypeNetwork:
+		c.graph.touch(change.Domain.Area, key, change.New.Live())
+		c.treeStale = true
+	case lsa.TypeLink:
+		c.firstHops.stale, c.treeStale = true, true
+	case lsa.TypeIntraAreaPrefix:
+		c.removeAdverts(change.Domain.Area, change.Old)
+		c.addAdverts(change.Domain.Area, change.New)
+	default:
+		return
+	}
+	c.revision++
+}
+
+// Calculate brings the routes up to date.
+func (c *Calculator) Calculate() {
+	c.Start()
+	c.Continue(math.MaxInt)
+}
+
+// Start is the first half of [Calculator.Calculate], for a caller that has other things to do: it brings the
+// shortest-path tree up to date.
+func (c *Calculator) Start() {
+	if !c.treeStale {
+		return
+	}
+	c.treeStale = false
+	c.graph.reload(c.db, &c.bodies)
+	interfacesChanged := c.refreshFirstHops()
+	c.growTree()
+	for v := range c.graph.vertices {
+		now, before := c.tree.path(vertexIndex(v)), c.tree.previous(vertexIndex(v))
+		if now.distance != before.distance || !now.hops.equal(before.hops) || interfacesChanged && now.atRoot() {
+			c.markAdverts(vertexIndex(v))
+		}
+	}
+}
+
+// Continue is the second half: it evaluates at most limit prefixes, and reports whether none is left.
+func (c *Calculator) Continue(limit int) (done bool) {
+	for ; limit > 0; limit-- {
+		slot, ok := c.dirty.Pop()
+		if !ok {
+			break
+		}
+		c.evaluate(slot)
+	}
+	return c.dirty.Len() == 0
+}
+
+// Distance returns the cost to a router in an area as of the last calculation, and whether it was reached.
+func (c *Calculator) Distance(area lsa.AreaID, router lsa.RouterID) (uint32, bool) {
+	v, ok := c.graph.index[routerVertex(area, router)]
+	if !ok || !c.tree.path(v).reached() {
+		return 0, false
+	}
+	return c.tree.path(v).distance, true
+}

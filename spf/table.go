@@ -1,0 +1,78 @@
+package spf
+
+import (
+	"iter"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/ospfv3/ospfv3/internal/table"
+)
+
+// A Table is the routes at one moment. It never changes and is safe for concurrent use. The zero value is empty.
+type Table struct {
+	destinations table.View[destination]
+	count        int
+
+	once    sync.Once
+	order   []table.Slot // of the destinations that have a route, by prefix
+	lengths [129]bool    // the prefix lengths among them
+}
+
+// Table returns the routes as they are now. It copies one pointer for every 256; sorting is left to the first reader.
+func (c *Calculator) Table() *Table {
+	if c.snapshot == nil {
+		c.snapshot = &Table{destinations: c.destinations.Snapshot(), count: c.routes}
+	}
+	return c.snapshot
+}
+
+// Len is the number of routes.
+func (t *Table) Len() int { return t.count }
+
+// All yields the routes in the order of [netip.Prefix.Compare].
+func (t *Table) All() iter.Seq[Route] {
+	return func(yield func(Route) bool) {
+		for _, slot := range t.sorted() {
+			if !yield(t.destinations.At(slot).route()) {
+				return
+			}
+		}
+	}
+}
+
+// Get returns the route to exactly this prefix.
+func (t *Table) Get(prefix netip.Prefix) (Route, bool) {
+	order := t.sorted()
+	i, found := slices.BinarySearchFunc(order, prefix, func(slot table.Slot, prefix netip.Prefix) int {
+		return t.destinations.At(slot).prefix.Unpack().Compare(prefix)
+	})
+	if !found {
+		return Route{}, false
+	}
+	return t.destinations.At(order[i]).route(), true
+}
+
+// Lookup returns the route with the longest prefix that holds addr (RFC 5340 §4.3.1).
+func (t *Table) Lookup(addr netip.Addr) (Route, bool) {
+	t.sorted()
+	for bits := addr.BitLen(); bits >= 0; bits-- {
+		if prefix, _ := addr.Prefix(bits); t.lengths[bits] {
+			if route, ok := t.Get(prefix); ok {
+				return route, true
+			}
+		}
+	}
+	return Route{}, false
+}
+
+func (t *Table) sorted() []table.Slot {
+	t.once.Do(func() {
+		t.order = t.destinations.Sorted(func(a, b *destination) int { return a.prefix.Unpack().Compare(b.prefix.Unpack()) })
+		t.order = slices.DeleteFunc(t.order, func(slot table.Slot) bool { return !t.destinations.At(slot).best.exists() })
+		for _, slot := range t.order {
+			t.lengths[t.destinations.At(slot).prefix.Unpack().Bits()] = true
+		}
+	})
+	return t.order
+}
