@@ -1,0 +1,107 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/fib"
+	"github.com/ospfv3/ospfv3/transport"
+)
+
+func run(ctx context.Context, args []string, stderr io.Writer) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	flags, level := newFlags(), slog.LevelInfo
+	flags.TextVar(&level, "log-level", level, "")
+	path, err := parseWithConfig(flags, args)
+	if err != nil {
+		return err
+	}
+	s, err := loadSettings(path)
+	if err != nil {
+		return err
+	}
+	log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: level}))
+	config := s.router
+	config.Transport, config.Logger = new(transport.Raw), log
+
+	// All missing privileges show at once, and before anything is created.
+	err = probe(config.Transport)
+	if s.install {
+		if kernel, kernelErr := fib.Open(s.kernel); kernelErr == nil {
+			defer kernel.Close()
+			config.Sink = kernel
+		} else {
+			err = errors.Join(err, kernelErr)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	router, err := ospfv3.New(config)
+	if err != nil {
+		return err
+	}
+	control, err := listenControl(s.control)
+	if err != nil {
+		return err
+	}
+
+	var background sync.WaitGroup
+	defer background.Wait()
+	serving, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	background.Go(func() { serveControl(serving, control, router, log) })
+	background.Go(func() {
+		for {
+			select {
+			case <-serving.Done():
+				return
+			case <-hangups:
+				if err := reload(path, s, router); err != nil {
+					log.Error("the configuration is unchanged", "error", err)
+				} else {
+					log.Info("configuration applied", "file", path)
+				}
+			}
+		}
+	})
+	log.Info("started", "router-id", config.RouterID, "control", s.control)
+	if err := router.Run(ctx); err != nil {
+		return err
+	}
+	log.Info("stopped")
+	return nil
+}
+
+// probe opens a transport and closes it again.
+func probe(t transport.Transport) error {
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	return t.Serve(ended, deaf{})
+}
+
+type deaf struct{}
+
+func (deaf) Receive([]transport.Packet)   {}
+func (deaf) SetLink(transport.Link) error { return nil }
+
+func reload(path string, running settings, router *ospfv3.Router) error {
+	s, err := loadSettings(path)
+	if err != nil {
+		return err
+	}
+	if s.control != running.control || s.install != running.install || s.kernel != running.kernel {
+		return errors.New("a change of control or kernel needs a restart")
+	}
+	return router.Reconfigure(s.router)
+}

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"cmp"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/fib"
+)
+
+// settingsVersion is the format version of the configuration file. A file that states none has this one.
+const settingsVersion = 1
+
+// settings are the contents of a configuration file.
+type settings struct {
+	router  ospfv3.Config
+	control string
+	install bool
+	kernel  fib.Config
+}
+
+func loadSettings(file string) (settings, error) {
+	root, err := readDocument(file)
+	if err != nil {
+		return settings{}, err
+	}
+	field := root.fields("version", "router-id", "control", "kernel", "instances")
+	if version := number[uint16](field("version"), 1); version != nil && *version != settingsVersion {
+		field("version").failf("format %d is newer than this program's, %d", *version, settingsVersion)
+	}
+	kernel := field("kernel").fields("install", "table", "protocol", "metric")
+	s := settings{
+		router:  ospfv3.Config{RouterID: ospfv3.RouterID(field("router-id").id())},
+		control: cmp.Or(field("control").text(""), defaultControl),
+		install: kernel("install").boolean(true),
+		kernel: fib.Config{
+			Table:    orZero(number[uint32](kernel("table"), 1)),
+			Protocol: orZero(number[uint8](kernel("protocol"), 1)),
+			Metric:   orZero(number[uint32](kernel("metric"), 1)),
+		},
+	}
+	for _, each := range field("instances").list() {
+		s.router.Instances = append(s.router.Instances, readInstance(each))
+	}
+	root.doc.check("", s.router.Validate())
+	root.doc.check("kernel.", s.kernel.Validate())
+	return s, root.doc.err
+}
+
+func readInstance(v value) (in ospfv3.Instance) {
+	field := v.fields("family", "instance-id", "spf", "stub-router", "graceful-restart", "external", "areas")
+	family := field("family").keyword("ipv6-unicast", "ipv6-multicast", "ipv4-unicast", "ipv4-multicast")
+	v.doc.check("", in.Family.UnmarshalText([]byte(family)))
+	spf := field("spf").fields("initial-delay", "short-delay", "long-delay", "time-to-learn", "hold-down")
+	in.SPF = ospfv3.SPFDelays{
+		InitialDelay: spf("initial-delay").duration(),
+		ShortDelay:   spf("short-delay").duration(),
+		LongDelay:    spf("long-delay").duration(),
+		TimeToLearn:  spf("time-to-learn").duration(),
+		HoldDown:     spf("hold-down").duration(),
+	}
+	field("stub-router").unsupportedIf(field("stub-router").boolean(false))
+	restart := field("graceful-restart").fields("enabled", "helper", "restart-interval")
+	restart("enabled").unsupportedIf(restart("enabled").boolean(false))
+	restart("helper").unsupportedIf(restart("helper").boolean(false))
+	restart("restart-interval").interval() // it has no effect while restart is off
+	field("external").unsupportedIf(len(field("external").list()) > 0)
+
+	// An instance without an Instance ID of its own is named by that of its first interface.
+	id := number[ospfv3.InstanceID](field("instance-id"), 0)
+	stated, first := id != nil, true
+	for _, each := range field("areas").list() {
+		area := readArea(each)
+		for n := range area.Interfaces {
+			i := &area.Interfaces[n]
+			if !stated && i.InstanceID == nil {
+				i.InstanceID = new(ospfv3.InstanceID)
+			}
+			if first {
+				id, first = cmp.Or(id, i.InstanceID), false
+			}
+		}
+		in.Areas = append(in.Areas, area)
+	}
+	in.InstanceID = orZero(id)
+	return in
+}
+
+func readArea(v value) ospfv3.Area {
+	field := v.fields("id", "type", "summary", "default-cost", "ranges", "virtual-links", "interfaces")
+	area := ospfv3.Area{ID: ospfv3.AreaID(field("id").id())}
+	field("type").unsupportedIf(field("type").keyword("normal", "stub", "nssa") != "normal")
+	field("summary").unsupportedIf(!field("summary").boolean(true))
+	number[uint32](field("default-cost"), 0) // it has no effect in a normal area
+	field("ranges").unsupportedIf(len(field("ranges").list()) > 0)
+	field("virtual-links").unsupportedIf(len(field("virtual-links").list()) > 0)
+	for _, each := range field("interfaces").list() {
+		area.Interfaces = append(area.Interfaces, readInterface(each))
+	}
+	if len(area.Interfaces) == 0 {
+		field("interfaces").failf("at least one is required")
+	}
+	return area
+}
+
+func readInterface(v value) ospfv3.Interface {
+	field := v.fields("name", "type", "cost", "priority", "passive", "instance-id", "hello-interval", "dead-interval",
+		"retransmit-interval", "transmit-delay", "mtu-ignore", "neighbors", "keys")
+	i := ospfv3.Interface{
+		Name:               field("name").text(""),
+		Cost:               orZero(number[uint16](field("cost"), 1)),
+		Priority:           number[uint8](field("priority"), 0),
+		Passive:            field("passive").boolean(false),
+		InstanceID:         number[ospfv3.InstanceID](field("instance-id"), 0),
+		MTUIgnore:          field("mtu-ignore").boolean(false),
+		HelloInterval:      field("hello-interval").interval(),
+		DeadInterval:       field("dead-interval").interval(),
+		RetransmitInterval: field("retransmit-interval").interval(),
+		TransmitDelay:      field("transmit-delay").interval(),
+	}
+	kind := field("type").keyword("broadcast", "point-to-point", "non-broadcast", "point-to-multipoint")
+	if kind == "point-to-point" {
+		i.Type = ospfv3.PointToPoint
+	}
+	field("type").unsupportedIf(kind != i.Type.String())
+	field("neighbors").unsupportedIf(len(field("neighbors").list()) > 0)
+	field("keys").unsupportedIf(len(field("keys").list()) > 0)
+	return i
+}

@@ -1,0 +1,109 @@
+package ospfv3
+
+import (
+	"context"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/neighbor"
+)
+
+// An Event is an [InterfaceEvent], a [NeighborEvent] or a [ResyncEvent]. More kinds may be added.
+type Event interface{ event() }
+
+// An InterfaceEvent is a change of an interface's state.
+type InterfaceEvent struct {
+	Time      time.Time
+	Instance  InstanceKey
+	Interface string
+	iface.Transition
+}
+
+// A NeighborEvent is a change of a neighbour's state.
+type NeighborEvent struct {
+	Time      time.Time
+	Instance  InstanceKey
+	Interface string
+	RouterID  RouterID
+	Addr      netip.Addr
+	neighbor.Transition
+}
+
+// A ResyncEvent stands for events that a slow reader has missed. A [Router.Snapshot] taken after it reflects them all.
+type ResyncEvent struct{}
+
+func (InterfaceEvent) event() {}
+func (NeighborEvent) event()  {}
+func (ResyncEvent) event()    {}
+
+const eventBuffer = 256
+
+type subscriber struct {
+	events  chan Event
+	behind  bool
+	release func() bool
+}
+
+// Events returns the events from now on. The channel is closed when ctx ends or [Router.Run] returns. The router never
+// waits for the reader: one that falls 256 events behind gets a [ResyncEvent] in place of those that follow.
+func (r *Router) Events(ctx context.Context) <-chan Event {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	s := &subscriber{events: make(chan Event, eventBuffer+1)}
+	r.subscribers = append(r.subscribers, s)
+	s.release = context.AfterFunc(ctx, func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.unsubscribe(s)
+	})
+	if r.driver != nil && r.driver.ended {
+		r.unsubscribe(s)
+	}
+	return s.events
+}
+
+func (r *Router) unsubscribe(s *subscriber) {
+	if at := slices.Index(r.subscribers, s); at >= 0 {
+		r.subscribers = slices.Delete(r.subscribers, at, at+1)
+		s.release()
+		close(s.events)
+	}
+}
+
+func (r *Router) publish(e Event) {
+	r.out.events = append(r.out.events, e)
+	for _, s := range r.subscribers {
+		switch waiting := len(s.events); {
+		case s.behind && waiting > 0: // the reader has yet to come to the resync
+		case waiting == eventBuffer:
+			s.behind = true
+			s.events <- ResyncEvent{}
+		default:
+			s.behind = false
+			s.events <- e
+		}
+	}
+}
+
+func (r *Router) interfaceMoved(p *port, t iface.Transition) {
+	r.updateGroups(p.link)
+	r.log.Info("interface", "instance", p.protocol.key, "interface", p.Name, "from", t.From, "to", t.To, "event", t.Event.String())
+	r.publish(InterfaceEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, Transition: t})
+}
+
+func (r *Router) neighborMoved(p *port, n *neighbor.Neighbor, t neighbor.Transition) {
+	info, level := n.Info(), slog.LevelDebug
+	if t.From == neighbor.Full || t.To == neighbor.Full {
+		level = slog.LevelInfo
+	}
+	if ctx := context.Background(); r.log.Enabled(ctx, level) {
+		r.log.Log(ctx, level, "neighbor", "instance", p.protocol.key, "interface", p.Name, "neighbor", info.RouterID,
+			"from", t.From, "to", t.To, "event", t.Event.String())
+	}
+	r.publish(NeighborEvent{
+		Time: r.now, Instance: p.protocol.key, Interface: p.Name, RouterID: info.RouterID, Addr: info.Addr, Transition: t,
+	})
+}

@@ -1,0 +1,65 @@
+// Package ospfv3 is an OSPFv3 router (RFC 5340) for Go programs to embed.
+//
+// The protocol is a deterministic machine that does no I/O. The host describes it with a [Config], and drives it in one
+// of two ways:
+//
+//   - [Router.Run] drives it on the clock. Packets pass through a [transport.Transport], and routes go to a [RouteSink].
+//   - [Router.Step] is for a host with an event loop of its own: the time and packets go in, and packets, route changes,
+//     events and the next deadline come out.
+//
+// Either way [Router.Reconfigure] and [Router.SetLink] change it while it runs, and [Router.Snapshot] and
+// [Router.Events] show what it knows. Any number of routers can share a process.
+//
+// A router runs IPv6 unicast in one area for each instance, and computes intra-area routes. It holds and floods LSAs
+// of every type. The parts that it is made of are usable alone: see packages lsa, packet, lsdb, flood, neighbor, iface
+// and spf.
+package ospfv3
+
+import (
+	"fmt"
+
+	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/packet"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+type (
+	// A RouterID names a router.
+	RouterID = lsa.RouterID
+	// An AreaID names an area.
+	AreaID = lsa.AreaID
+	// A Family says what an instance's prefixes are.
+	Family = lsa.Family
+	// An InstanceID tells apart the instances on one link.
+	InstanceID = packet.InstanceID
+	// An InterfaceType is the kind of network that an interface attaches to.
+	InterfaceType = iface.Type
+	// A Route is the best way to one prefix.
+	Route = spf.Route
+	// A NextHop is a link to send on, and the router there to send to.
+	NextHop = spf.NextHop
+)
+
+// The interface types.
+const (
+	Broadcast    = iface.Broadcast
+	PointToPoint = iface.PointToPoint
+)
+
+// MustParseRouterID is [lsa.ParseRouterID] for a constant. It panics on an error.
+func MustParseRouterID(s string) RouterID {
+	id, err := lsa.ParseRouterID(s)
+	if err != nil {
+		panic(err)
+	}
+	return id
+}
+
+// An InstanceKey names one of a router's instances.
+type InstanceKey struct {
+	Family     Family     `json:"family"`
+	InstanceID InstanceID `json:"instance-id"`
+}
+
+func (k InstanceKey) String() string { return fmt.Sprintf("%v/%d", k.Family, k.InstanceID) }

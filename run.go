@@ -1,0 +1,165 @@
+package ospfv3
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/transport"
+)
+
+const joinRetryGap = time.Second
+
+// Run drives the router on the clock until ctx ends or [Router.Stop] is called. It then stops cleanly, waits for the
+// sink to remove the routes, and returns nil. It returns an error if the transport fails, or if the sink does not take
+// the last withdrawals; it waits at most 5 s for each of those calls. No goroutine is left behind.
+//
+// A router runs once. Run works inside testing/synctest if the transport does.
+func (r *Router) Run(ctx context.Context) error {
+	if r.transport == nil {
+		return faulty("transport", "required by Run")
+	}
+	d := &driver{Router: r, alarm: time.NewTimer(0), stopped: make(chan struct{}), routesChanged: make(chan struct{}, 1)}
+	defer d.alarm.Stop()
+	r.mu.Lock()
+	if r.driver != nil {
+		r.mu.Unlock()
+		return errors.New("ospfv3: the router has run already")
+	}
+	r.driver = d
+	r.mu.Unlock()
+
+	// The transport and the sink outlive ctx, since a clean stop needs them.
+	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	var running sync.WaitGroup
+	var transportErr, sinkErr error
+	running.Go(func() {
+		transportErr = r.transport.Serve(background, d)
+		if background.Err() == nil {
+			transportErr = cmp.Or(transportErr, errors.New("ospfv3: the transport stopped serving"))
+			r.Stop()
+		}
+	})
+	delivered := make(chan struct{})
+	running.Go(func() {
+		defer close(delivered)
+		if r.sink != nil {
+			sinkErr = d.deliver(background)
+		}
+	})
+	d.loop(ctx)
+	<-delivered
+	cancel()
+	running.Wait()
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for d.ended = true; len(r.subscribers) > 0; {
+		r.unsubscribe(r.subscribers[0])
+	}
+	return errors.Join(transportErr, sinkErr)
+}
+
+// A driver steps the router from whichever goroutine has something for it. The router's lock guards its fields.
+type driver struct {
+	*Router
+	alarm         *time.Timer
+	alarmAt       time.Time
+	stopped       chan struct{}
+	routesChanged chan struct{}
+	patience      *time.Timer // ends the running call to the sink, if there is one
+	left, ended   bool        // the network, and Run
+
+	unjoined []GroupChange
+	rejoinAt time.Time
+}
+
+func (d *driver) loop(ctx context.Context) {
+	for done := ctx.Done(); ; {
+		select {
+		case <-d.stopped:
+			return
+		case <-done:
+			done = nil
+			d.Stop()
+		case <-d.alarm.C:
+			d.mu.Lock()
+			d.alarmAt = time.Time{}
+			d.turn(nil)
+			d.mu.Unlock()
+		}
+	}
+}
+
+// Receive implements [transport.Handler].
+func (d *driver) Receive(packets []transport.Packet) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.turn(packets)
+}
+
+// turn is one step. Packets leave before routes are calculated, so that news travels on meanwhile.
+func (d *driver) turn(received []transport.Packet) {
+	if d.left {
+		d.changes = nil
+		return
+	}
+	d.speak(time.Now(), received)
+	d.changeGroups()
+	if len(d.out.packets) > 0 {
+		if err := d.transport.Send(d.out.packets); err != nil {
+			d.sendFailed(err)
+		}
+	}
+	deadline := timer.Earliest(d.calculate(), d.rejoinAt)
+	if slices.ContainsFunc(d.instances, (*protocol).hasUpdate) {
+		select {
+		case d.routesChanged <- struct{}{}:
+		default:
+		}
+	}
+	if d.left = d.Router.stopped(); d.left {
+		close(d.stopped)
+		if d.patience != nil {
+			d.patience.Reset(stopPatience)
+		}
+	} else if !timer.Earliest(deadline, d.alarmAt).Equal(d.alarmAt) {
+		// An alarm that is too early costs one idle step, which is less than moving it for every packet.
+		d.alarmAt = deadline
+		d.alarm.Reset(time.Until(deadline))
+	}
+}
+
+func (d *driver) changeGroups() {
+	groups, ok := d.transport.(transport.Multicaster)
+	if !ok {
+		return
+	}
+	changes := d.out.groups
+	if timer.Due(d.now, d.rejoinAt) {
+		changes, d.unjoined, d.rejoinAt = append(d.unjoined, changes...), nil, time.Time{}
+	}
+	for _, c := range changes {
+		d.unjoined = slices.DeleteFunc(d.unjoined, func(u GroupChange) bool { return u.Link == c.Link && u.Group == c.Group })
+		verb, change := "leave", groups.Leave
+		if c.Join {
+			verb, change = "join", groups.Join
+		}
+		err := change(c.Link, c.Group)
+		if err == nil {
+			continue
+		}
+		d.complain(complaintKey{c.Link, verb}, slog.LevelWarn, fmt.Sprintf("cannot %s a multicast group", verb),
+			slog.String("interface", c.Link), slog.Any("group", c.Group), slog.Any("error", err))
+		if c.Join {
+			d.unjoined, d.rejoinAt = append(d.unjoined, c), timer.Earliest(d.rejoinAt, d.now.Add(joinRetryGap))
+		}
+	}
+}

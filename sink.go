@@ -1,0 +1,203 @@
+package ospfv3
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+)
+
+const (
+	prefixesPerUpdate = 1024
+	firstRetryDelay   = 100 * time.Millisecond
+	longestRetryDelay = 30 * time.Second
+	stopPatience      = 5 * time.Second
+)
+
+// A RouteSink is where a running router's routes go.
+type RouteSink interface {
+	// UpdateRoutes applies changes to the forwarding table, and may keep u. Calls come from one goroutine. One may
+	// block for as long as it likes without delaying the protocol, but must return when ctx ends. Changes that pile up
+	// meanwhile are merged, so that each prefix comes once and as it is by then.
+	//
+	// After an error the prefixes come again, as they are by then, with delays that grow from 100 ms to 30 s.
+	// A [PrefixErrors] fails only the prefixes in it. So a route that the sink has may come again, and one that it
+	// lacks may be withdrawn.
+	UpdateRoutes(ctx context.Context, u RouteUpdate) error
+}
+
+// RouteSinkFunc makes a function a [RouteSink].
+type RouteSinkFunc func(ctx context.Context, u RouteUpdate) error
+
+// UpdateRoutes calls f.
+func (f RouteSinkFunc) UpdateRoutes(ctx context.Context, u RouteUpdate) error { return f(ctx, u) }
+
+// A RouteUpdate is changes to one instance's routes. No prefix is in it twice.
+type RouteUpdate struct {
+	Instance  InstanceKey
+	Routes    []Route // new, or in place of the route to that prefix
+	Withdrawn []netip.Prefix
+	// Complete is set once, when this update finishes the instance's first table. Routes from an earlier run that no
+	// update has named by now are stale. That is when every interface has its adjacencies or has waited a dead
+	// interval for one, and at the latest 30 s after two dead intervals.
+	Complete bool
+}
+
+// PrefixErrors is the error of a [RouteSink] that has applied all of an update but these prefixes.
+type PrefixErrors map[netip.Prefix]error
+
+func (e PrefixErrors) Error() string {
+	if len(e) == 0 {
+		return "no prefix failed"
+	}
+	first := slices.MinFunc(slices.Collect(maps.Keys(e)), netip.Prefix.Compare)
+	if len(e) == 1 {
+		return fmt.Sprintf("%v: %v", first, e[first])
+	}
+	return fmt.Sprintf("%v: %v (and %d more prefixes)", first, e[first], len(e)-1)
+}
+
+func (in *protocol) hasUpdate() bool {
+	return in.Routes.Unreported() > 0 || in.Complete() && !in.toldComplete
+}
+
+func (in *protocol) nextUpdate() (RouteUpdate, bool) {
+	if !in.hasUpdate() {
+		return RouteUpdate{}, false
+	}
+	u := RouteUpdate{Instance: in.key}
+	u.Routes, u.Withdrawn = in.Routes.Changes(prefixesPerUpdate)
+	u.Complete = in.Complete() && !in.toldComplete && in.Routes.Unreported() == 0
+	return u, true
+}
+
+// A delivery is what the sink has failed to take of one instance.
+type delivery struct {
+	*protocol
+	failed  map[netip.Prefix]bool
+	retryAt time.Time
+	delay   time.Duration
+	blocked bool // a whole update failed, so nothing is sent before retryAt
+}
+
+func (v *delivery) next(now time.Time) (RouteUpdate, bool) {
+	if timer.Due(now, v.retryAt) {
+		for prefix := range v.failed {
+			v.Routes.Repeat(prefix)
+		}
+		v.failed, v.retryAt, v.blocked = map[netip.Prefix]bool{}, time.Time{}, false
+	}
+	if v.blocked {
+		return RouteUpdate{}, false
+	}
+	return v.nextUpdate()
+}
+
+// record notes the outcome of an update that named these prefixes.
+func (v *delivery) record(now time.Time, prefixes []netip.Prefix, complete bool, err error) {
+	some, partial := errors.AsType[PrefixErrors](err)
+	v.blocked = err != nil && !partial
+	v.toldComplete = v.toldComplete || complete && !v.blocked
+	for _, prefix := range prefixes {
+		if _, failed := some[prefix]; failed || v.blocked {
+			v.failed[prefix] = true
+		} else {
+			delete(v.failed, prefix)
+		}
+	}
+	switch owed := len(v.failed) > 0 || v.blocked; {
+	case owed && v.retryAt.IsZero():
+		v.delay = min(max(2*v.delay, firstRetryDelay), longestRetryDelay)
+		v.retryAt = now.Add(v.delay)
+	case !owed && !v.hasUpdate():
+		v.retryAt, v.delay = time.Time{}, 0
+	}
+}
+
+// deliver feeds the sink until the router has stopped and the sink has had one last try at everything.
+func (d *driver) deliver(ctx context.Context) error {
+	var deliveries []*delivery
+	for _, in := range d.instances {
+		deliveries = append(deliveries, &delivery{protocol: in, failed: map[netip.Prefix]bool{}})
+	}
+	for {
+		var busy bool
+		var retryAt time.Time
+		for _, v := range deliveries {
+			sent, _ := d.deliverOne(ctx, v, time.Now())
+			busy, retryAt = busy || sent, timer.Earliest(retryAt, v.retryAt)
+		}
+		var retry <-chan time.Time
+		if !retryAt.IsZero() {
+			retry = time.After(time.Until(retryAt))
+		}
+		select {
+		case <-d.stopped:
+			return d.deliverLast(ctx, deliveries)
+		default:
+			if busy {
+				continue
+			}
+		}
+		select {
+		case <-d.stopped:
+		case <-d.routesChanged:
+		case <-retry:
+		}
+	}
+}
+
+func (d *driver) deliverLast(ctx context.Context, deliveries []*delivery) (last error) {
+	for _, v := range deliveries {
+		v.retryAt = time.Now()
+		// Time stands still for the loop, so that no second retry falls due.
+		for now, sent := v.retryAt, true; sent; {
+			var err error
+			if sent, err = d.deliverOne(ctx, v, now); err != nil {
+				last = fmt.Errorf("ospfv3: routes may be left behind: %w", err)
+			}
+		}
+	}
+	return last
+}
+
+func (d *driver) deliverOne(ctx context.Context, v *delivery, now time.Time) (sent bool, _ error) {
+	d.mu.Lock()
+	u, ok := v.next(now)
+	d.mu.Unlock()
+	if !ok {
+		return false, nil
+	}
+	prefixes := append(make([]netip.Prefix, 0, len(u.Withdrawn)+len(u.Routes)), u.Withdrawn...)
+	for i := range u.Routes {
+		prefixes = append(prefixes, u.Routes[i].Prefix)
+	}
+	err := d.callSink(ctx, u)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.patience.Stop()
+	d.patience = nil
+	if v.record(time.Now(), prefixes, u.Complete, err); err != nil {
+		d.counters.SinkErrors++
+		d.complain(complaintKey{topic: "sink"}, slog.LevelWarn, "cannot update routes", slog.Any("instance", v.key), slog.Any("error", err))
+	}
+	return true, err
+}
+
+// callSink ends the call's context if it runs for stopPatience after the router has stopped.
+func (d *driver) callSink(ctx context.Context, u RouteUpdate) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	d.mu.Lock()
+	if d.patience = time.AfterFunc(stopPatience, cancel); !d.left {
+		d.patience.Stop()
+	}
+	d.mu.Unlock()
+	return d.sink.UpdateRoutes(ctx, u)
+}

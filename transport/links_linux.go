@@ -1,0 +1,229 @@
+package transport
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/mdlayher/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+// A dump that keeps being interrupted by changes is used as it is after this many tries. Events then mend it.
+const dumpTries = 5
+
+// A linkWatcher follows the kernel's interfaces and addresses.
+type linkWatcher struct {
+	events, queries *netlink.Conn
+
+	mu      sync.Mutex // one goroutine writes, so it may read without this
+	byIndex map[int]Link
+	byName  map[string]int
+}
+
+func newLinkWatcher() (*linkWatcher, error) {
+	events, err := netlink.Dial(unix.NETLINK_ROUTE, &netlink.Config{Groups: unix.RTMGRP_LINK | unix.RTMGRP_IPV6_IFADDR})
+	if err != nil {
+		return nil, err
+	}
+	_ = events.SetReadBuffer(socketBuffer) // a smaller one only leads to more resyncs
+	queries, err := netlink.Dial(unix.NETLINK_ROUTE, nil)
+	if err != nil {
+		events.Close()
+		return nil, err
+	}
+	return &linkWatcher{events: events, queries: queries, byIndex: map[int]Link{}, byName: map[string]int{}}, nil
+}
+
+func (w *linkWatcher) close() {
+	w.events.Close()
+	w.queries.Close()
+}
+
+func (w *linkWatcher) name(index int) string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.byIndex[index].Name
+}
+
+func (w *linkWatcher) index(name string) int {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.byName[name]
+}
+
+func (w *linkWatcher) follow(h Handler) error {
+	for {
+		messages, err := w.events.Receive()
+		if errors.Is(err, unix.ENOBUFS) { // events were lost
+			err = errors.Join(w.discardEvents(), w.resync(h))
+		}
+		for _, m := range messages {
+			if index, link, ok := interpret(m, w.byIndex); ok {
+				err = errors.Join(err, w.publish(h, index, link))
+			}
+		}
+		if err != nil {
+			return fmt.Errorf("follow interfaces: %w", err)
+		}
+	}
+}
+
+// discardEvents empties the socket of events from before a loss, which would undo the resync that follows.
+func (w *linkWatcher) discardEvents() error {
+	raw, err := w.events.SyscallConn()
+	if err != nil {
+		return err
+	}
+	return raw.Control(func(fd uintptr) {
+		var scrap [1]byte
+		for {
+			if _, _, err := unix.Recvfrom(int(fd), scrap[:], unix.MSG_DONTWAIT); err != nil && !errors.Is(err, unix.ENOBUFS) {
+				return
+			}
+		}
+	})
+}
+
+// resync reads all links afresh and publishes the differences.
+func (w *linkWatcher) resync(h Handler) error {
+	fresh, err := w.dump()
+	if err != nil {
+		return fmt.Errorf("list interfaces: %w", err)
+	}
+	for _, index := range slices.Sorted(maps.Keys(w.byIndex)) {
+		if fresh[index].Name != w.byIndex[index].Name {
+			err = errors.Join(err, w.publish(h, index, Link{}))
+		}
+	}
+	for _, index := range slices.Sorted(maps.Keys(fresh)) {
+		err = errors.Join(err, w.publish(h, index, fresh[index]))
+	}
+	return err
+}
+
+func (w *linkWatcher) dump() (links map[int]Link, _ error) {
+	requests := []netlink.Message{
+		{Header: netlink.Header{Type: unix.RTM_GETLINK}, Data: make([]byte, unix.SizeofIfInfomsg)},
+		{Header: netlink.Header{Type: unix.RTM_GETADDR}, Data: []byte{unix.AF_INET6, unix.SizeofIfAddrmsg - 1: 0}},
+	}
+	for try, interrupted := 0, true; interrupted && try < dumpTries; try++ {
+		links, interrupted = map[int]Link{}, false
+		for _, request := range requests {
+			request.Header.Flags = netlink.Request | netlink.Dump
+			messages, err := w.queries.Execute(request)
+			if err != nil {
+				return nil, err
+			}
+			for _, m := range messages {
+				interrupted = interrupted || m.Header.Flags&netlink.DumpInterrupted != 0
+				if index, link, ok := interpret(m, links); ok {
+					links[index] = link
+				}
+			}
+		}
+	}
+	return links, nil
+}
+
+// publish records a link and tells h if it has changed. The zero Link is one that is gone.
+func (w *linkWatcher) publish(h Handler, index int, link Link) error {
+	old := w.byIndex[index]
+	if old.Name == link.Name && old.MTU == link.MTU && old.Up == link.Up && slices.Equal(old.Addrs, link.Addrs) {
+		return nil
+	}
+	if other, taken := w.byName[link.Name]; taken && other != index { // an event that a dump has overtaken
+		if err := w.publish(h, other, Link{}); err != nil {
+			return err
+		}
+	}
+	w.mu.Lock()
+	delete(w.byName, old.Name)
+	if delete(w.byIndex, index); link.Name != "" {
+		w.byIndex[index], w.byName[link.Name] = link, index
+	}
+	w.mu.Unlock()
+	if old.Name != "" && old.Name != link.Name {
+		if err := h.SetLink(Link{Name: old.Name}); err != nil {
+			return err
+		}
+	}
+	if link.Name == "" {
+		return nil
+	}
+	return h.SetLink(link)
+}
+
+// interpret returns what a link is after a message, given the links before it.
+func interpret(m netlink.Message, links map[int]Link) (index int, _ Link, ok bool) {
+	if len(m.Data) < unix.SizeofIfAddrmsg {
+		return 0, Link{}, false
+	}
+	family, index := m.Data[0], int(binary.NativeEndian.Uint32(m.Data[4:]))
+	link, known := links[index]
+	switch kind := m.Header.Type; {
+	// A bridge reports on its ports with these types too, in a family of its own.
+	case kind == unix.RTM_DELLINK && family == unix.AF_UNSPEC:
+		return index, Link{}, known
+	case kind == unix.RTM_NEWLINK && family == unix.AF_UNSPEC && len(m.Data) >= unix.SizeofIfInfomsg:
+		link.InterfaceID = lsa.InterfaceID(index)
+		return index, withLinkMessage(link, m.Data), true
+	case (kind == unix.RTM_NEWADDR || kind == unix.RTM_DELADDR) && family == unix.AF_INET6 && known:
+		return index, withAddrMessage(link, m.Data, kind == unix.RTM_NEWADDR), true
+	}
+	return 0, Link{}, false
+}
+
+func withLinkMessage(link Link, data []byte) Link {
+	const working = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
+	flags := binary.NativeEndian.Uint32(data[8:])
+	link.Up, link.Loopback = flags&working == working, flags&unix.IFF_LOOPBACK != 0
+	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfInfomsg:])
+	for err == nil && attributes.Next() {
+		switch attributes.Type() {
+		case unix.IFLA_IFNAME:
+			link.Name = attributes.String()
+		case unix.IFLA_MTU:
+			link.MTU = int(attributes.Uint32())
+		}
+	}
+	return link
+}
+
+// withAddrMessage keeps addresses in the order of their arrival, so that a new link-local one does not displace the
+// one in use.
+func withAddrMessage(link Link, data []byte, added bool) Link {
+	var addr, local netip.Addr
+	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfAddrmsg:])
+	for err == nil && attributes.Next() {
+		switch attributes.Type() {
+		case unix.IFA_ADDRESS:
+			addr, _ = netip.AddrFromSlice(attributes.Bytes())
+		case unix.IFA_LOCAL:
+			local, _ = netip.AddrFromSlice(attributes.Bytes())
+		}
+	}
+	prefix := netip.PrefixFrom(addr, int(data[1]))
+	if local.IsValid() { // then addr is a peer's, and the length is that of the peer's prefix
+		if prefix = netip.PrefixFrom(local, prefix.Bits()); !prefix.Contains(addr) {
+			prefix = netip.PrefixFrom(local, local.BitLen())
+		}
+	}
+	usable := added && prefix.IsValid() && data[2]&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
+	link.Addrs = slices.Clone(link.Addrs)
+	switch at := slices.IndexFunc(link.Addrs, func(p netip.Prefix) bool { return p.Addr() == prefix.Addr() }); {
+	case at < 0 && usable:
+		link.Addrs = append(link.Addrs, prefix)
+	case at >= 0 && usable:
+		link.Addrs[at] = prefix
+	case at >= 0:
+		link.Addrs = slices.Delete(link.Addrs, at, at+1)
+	}
+	return link
+}

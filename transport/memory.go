@@ -1,0 +1,176 @@
+package transport
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+// A Memory drops what arrives while this many packets wait for its router.
+const memoryQueueLen = 4096
+
+var errServing = errors.New("transport: already serving a router")
+
+// A Wire is a link in memory, between any number of routers. The zero value is up and has none.
+type Wire struct {
+	mu    sync.Mutex
+	ports []*port
+	down  bool
+}
+
+// A Memory is a [Transport] over wires. It needs no privileges, and works inside testing/synctest.
+// The zero value has no links.
+type Memory struct {
+	mu    sync.Mutex
+	ports []*port
+	wake  chan struct{} // nil unless serving
+	links []Link        // facts that the router has yet to hear
+	inbox []Packet
+}
+
+type port struct {
+	host *Memory
+	wire *Wire
+	link Link // Up is guarded by host.mu, and the rest never changes
+}
+
+// Attach gives m an interface on a wire, at any time. Its Interface ID counts from 1. It has the given addresses,
+// and unless one of those is link-local, the n-th interface on the wire gets fe80::n.
+func (m *Memory) Attach(name string, w *Wire, addrs ...netip.Prefix) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.find(name) != nil {
+		return fmt.Errorf("transport: link %q is attached already", name)
+	}
+	addrs = slices.Clone(addrs)
+	if !slices.ContainsFunc(addrs, func(p netip.Prefix) bool { return p.Addr().IsLinkLocalUnicast() }) {
+		n := len(w.ports) + 1
+		addrs = append(addrs, netip.PrefixFrom(netip.AddrFrom16([16]byte{0xfe, 0x80, 14: byte(n >> 8), 15: byte(n)}), 64))
+	}
+	p := &port{host: m, wire: w, link: Link{Name: name, InterfaceID: lsa.InterfaceID(len(m.ports) + 1), Up: !w.down, Addrs: addrs}}
+	m.ports, w.ports = append(m.ports, p), append(w.ports, p)
+	m.announce(p)
+	return nil
+}
+
+// SetUp gives or takes the carrier of every interface on the wire.
+func (w *Wire) SetUp(up bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.down = !up
+	for _, p := range w.ports {
+		p.host.mu.Lock()
+		p.link.Up = up
+		p.host.announce(p)
+		p.host.mu.Unlock()
+	}
+}
+
+func (m *Memory) find(name string) *port {
+	for _, p := range m.ports {
+		if p.link.Name == name {
+			return p
+		}
+	}
+	return nil
+}
+
+func (m *Memory) announce(p *port) {
+	if m.wake != nil {
+		m.links = append(m.links, p.link)
+		m.signal()
+	}
+}
+
+func (m *Memory) signal() {
+	select {
+	case m.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Serve implements [Transport]. It may be called again after it has returned, for a router that restarts.
+func (m *Memory) Serve(ctx context.Context, h Handler) error {
+	wake := make(chan struct{}, 1)
+	m.mu.Lock()
+	if m.wake != nil {
+		m.mu.Unlock()
+		return errServing
+	}
+	m.wake = wake
+	for _, p := range m.ports {
+		m.announce(p)
+	}
+	m.mu.Unlock()
+	defer func() {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.wake, m.links, m.inbox = nil, nil, nil
+	}()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-wake:
+		}
+		m.mu.Lock()
+		links, packets := m.links, m.inbox
+		m.links, m.inbox = nil, nil
+		m.mu.Unlock()
+		for _, link := range links {
+			if err := h.SetLink(link); err != nil {
+				return err
+			}
+		}
+		if len(packets) > 0 {
+			h.Receive(packets)
+		}
+	}
+}
+
+// Send implements [Transport].
+func (m *Memory) Send(packets []Packet) (err error) {
+	for _, pkt := range packets {
+		m.mu.Lock()
+		from := m.find(pkt.Link)
+		m.mu.Unlock()
+		if from == nil {
+			err = fmt.Errorf("transport: no link %q", pkt.Link)
+			continue
+		}
+		from.wire.carry(from, pkt)
+	}
+	return err
+}
+
+func (w *Wire) carry(from *port, pkt Packet) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.down {
+		return
+	}
+	for _, p := range w.ports {
+		addressed := slices.ContainsFunc(p.link.Addrs, func(own netip.Prefix) bool { return own.Addr() == pkt.Dst })
+		if p != from && (addressed || pkt.Dst.IsMulticast()) {
+			p.host.deliver(p.link.Name, pkt)
+		}
+	}
+}
+
+func (m *Memory) deliver(link string, pkt Packet) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.wake != nil && len(m.inbox) < memoryQueueLen {
+		pkt.Link, pkt.Data = link, bytes.Clone(pkt.Data)
+		m.inbox = append(m.inbox, pkt)
+		m.signal()
+	}
+}
