@@ -3,6 +3,7 @@ package lsdb
 import (
 	"iter"
 	"slices"
+	"sort"
 	"sync"
 	"time"
 
@@ -10,7 +11,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// A Snapshot is a database at one moment. It never changes and is safe for concurrent use.
+// A Snapshot is a database at one moment. It never changes and is safe for concurrent use. The zero value is empty.
 type Snapshot struct {
 	elapsed time.Duration // from the epoch
 	count   int
@@ -38,13 +39,33 @@ func (db *DB) Snapshot(now time.Time) *Snapshot {
 // Len is the number of LSAs in all domains, flushed ones included.
 func (s *Snapshot) Len() int { return s.count }
 
-// All yields every LSA with its domain: the AS, areas and then links, each in the order of [lsa.Key.Compare].
+// Domains returns the AS, the areas and then the links that have a store.
+func (s *Snapshot) Domains() []Domain {
+	domains := make([]Domain, len(s.stores))
+	for i := range s.stores {
+		domains[i] = s.stores[i].domain
+	}
+	return domains
+}
+
+// In yields the LSAs of one domain in the order of [lsa.Key.Compare].
+func (s *Snapshot) In(d Domain) iter.Seq[lsa.LSA] {
+	return func(yield func(lsa.LSA) bool) {
+		store := s.store(d)
+		for _, slot := range store.sorted() {
+			if !yield(s.aged(store.records.At(slot))) {
+				return
+			}
+		}
+	}
+}
+
+// All yields every LSA, domain by domain.
 func (s *Snapshot) All() iter.Seq2[Domain, lsa.LSA] {
 	return func(yield func(Domain, lsa.LSA) bool) {
-		for i := range s.stores {
-			store := &s.stores[i]
-			for _, slot := range store.sorted() {
-				if !yield(store.domain, s.aged(store.records.At(slot))) {
+		for _, d := range s.Domains() {
+			for l := range s.In(d) {
+				if !yield(d, l) {
 					return
 				}
 			}
@@ -54,20 +75,22 @@ func (s *Snapshot) All() iter.Seq2[Domain, lsa.LSA] {
 
 // Get returns one LSA of a domain.
 func (s *Snapshot) Get(d Domain, key lsa.Key) (lsa.LSA, bool) {
-	for i := range s.stores {
-		store := &s.stores[i]
-		if store.domain != d {
-			continue
-		}
-		order := store.sorted()
-		at, found := slices.BinarySearchFunc(order, key, func(slot table.Slot, key lsa.Key) int {
-			return store.records.At(slot).Key().Compare(key)
-		})
-		if found {
-			return s.aged(store.records.At(order[at])), true
-		}
+	store := s.store(d)
+	order := store.sorted()
+	at, found := slices.BinarySearchFunc(order, key, func(slot table.Slot, key lsa.Key) int {
+		return store.records.At(slot).Key().Compare(key)
+	})
+	if !found {
+		return lsa.LSA{}, false
 	}
-	return lsa.LSA{}, false
+	return s.aged(store.records.At(order[at])), true
+}
+
+func (s *Snapshot) store(d Domain) *frozenStore {
+	if at, found := sort.Find(len(s.stores), func(i int) int { return d.compare(s.stores[i].domain) }); found {
+		return &s.stores[at]
+	}
+	return new(frozenStore)
 }
 
 func (s *Snapshot) aged(r *record) lsa.LSA { return aged(r.lsa, s.elapsed-r.installed()) }

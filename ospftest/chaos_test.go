@@ -1,0 +1,251 @@
+package ospftest_test
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/ospftest"
+)
+
+var (
+	chaosSeeds = flag.Int("chaos.seeds", 300, "how many seeds TestChaos runs")
+	chaosFirst = flag.Uint64("chaos.first", 1, "the first of those seeds")
+)
+
+func TestChaos(t *testing.T) {
+	seeds := *chaosSeeds
+	if testing.Short() {
+		seeds = min(seeds, 30)
+	}
+	for i := range uint64(seeds) {
+		t.Run(fmt.Sprint("seed=", *chaosFirst+i), func(t *testing.T) {
+			t.Parallel()
+			c := newChaos(t, *chaosFirst+i)
+			c.storm()
+			c.calm()
+			c.repair()
+			c.calm()
+		})
+	}
+}
+
+type chaos struct {
+	t      *testing.T
+	net    *ospftest.Network
+	random *rand.Rand
+	stubs  []*ospftest.Link
+	sinks  map[*ospftest.Router]*tableSink
+	hello  time.Duration
+	count  int
+}
+
+func pick[T any](c *chaos, items ...T) T { return items[c.random.IntN(len(items))] }
+
+func (c *chaos) router() *ospftest.Router { return pick(c, c.net.Routers()...) }
+func (c *chaos) link() *ospftest.Link     { return pick(c, c.net.Links()...) }
+func (c *chaos) end() *ospftest.End       { return pick(c, c.link().Ends()...) }
+func (c *chaos) cost() uint16             { return pick[uint16](c, 1, 10, 10, 20, 30, 65535) }
+
+func (c *chaos) next() int {
+	c.count++
+	return c.count
+}
+
+func (c *chaos) prefix() netip.Prefix {
+	return netip.MustParsePrefix(fmt.Sprintf("2001:db8:%x::/%d", c.next(), pick(c, 48, 64, 100)))
+}
+
+func newChaos(t *testing.T, seed uint64) *chaos {
+	c := &chaos{t: t, random: rand.New(rand.NewPCG(seed, 2)), sinks: map[*ospftest.Router]*tableSink{}}
+	size := 2 + c.random.IntN(11)
+	c.net = ospftest.Random(t, seed, size, min(size-1+c.random.IntN(size), size*(size-1)/2))
+	c.hello = pick(c, time.Second, 2*time.Second, 10*time.Second)
+	retransmit := pick(c, time.Second, 2*time.Second, 5*time.Second)
+	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) { i.HelloInterval, i.RetransmitInterval = c.hello, retransmit })
+	for _, r := range c.net.Routers() {
+		c.sinks[r] = &tableSink{routes: map[netip.Prefix]ospfv3.Route{}, random: c.random}
+		r.SetID(ospfv3.RouterID(c.random.Uint32()<<8 | uint32(c.next()))).SetSink(c.sinks[r])
+		if c.random.IntN(2) == 0 {
+			r.Configure(noSPFDelay)
+		}
+	}
+	for range c.random.IntN(2 * size) {
+		c.grow()
+	}
+	return c
+}
+
+func noSPFDelay(config *ospfv3.Config) {
+	zero := new(time.Duration)
+	config.Instances[0].SPF = ospfv3.SPFDelays{InitialDelay: zero, ShortDelay: zero, LongDelay: zero}
+}
+
+func (c *chaos) grow() {
+	switch c.random.IntN(6) {
+	case 0, 1:
+		lan := c.net.AddSegment(fmt.Sprint("lan", c.next())).AddPrefix(c.prefix())
+		routers := c.net.Routers()
+		for _, i := range c.random.Perm(len(routers))[:1+c.random.IntN(min(len(routers), 6))] {
+			lan.Join(routers[i].Name()).End(routers[i].Name()).SetCost(c.cost()).SetPriority(pick[uint8](c, 0, 1, 1, 2))
+		}
+	case 2:
+		if a, b := c.router(), c.router(); a != b {
+			c.net.AddParallelLink(fmt.Sprint("extra", c.next()), a.Name(), b.Name()).SetCost(c.cost())
+		}
+	case 3:
+		for range pick(c, 1, 1, 1, 70) { // enough to need several LSAs
+			c.net.Links()[0].AddPrefix(c.prefix())
+		}
+		c.link().AddPrefix(c.prefix())
+	case 4:
+		anycast := c.prefix()
+		for range 1 + c.random.IntN(3) {
+			c.stubs = append(c.stubs, c.router().AddPrefix(anycast, c.cost()))
+		}
+	case 5:
+		c.link().SetDelay(pick(c, 10*time.Microsecond, 5*time.Millisecond, 150*time.Millisecond))
+	}
+}
+
+func (c *chaos) restart(r *ospftest.Router) {
+	r.Restart()
+	c.sinks[r].restarted()
+}
+
+func (c *chaos) fault() {
+	share := pick(c, 0.05, 0.2, 0.5, 1)
+	pick(c,
+		func() { c.link().SetLoss(share) },
+		func() { c.link().SetDuplication(share) },
+		func() { c.link().SetReordering(share) },
+		func() { c.link().SetCorruption(share) },
+		func() { c.link().SetJitter(pick(c, 10*time.Millisecond, time.Second, 3*time.Second)) },
+		func() { c.link().SetUp(c.random.IntN(2) == 0) },
+		func() { c.link().SetUp(false).SetUp(true) },
+		func() { c.end().SetUp(c.random.IntN(2) == 0) },
+		func() { c.end().SetMuted(c.random.IntN(3) > 0) },
+		func() { c.end().SetMTU(pick(c, 1280, 1500, 9000)) },
+		func() { c.end().SetCost(c.cost()) },
+		func() { c.end().SetPriority(pick[uint8](c, 0, 1, 200)) },
+		func() { c.end().SetAddr(netip.MustParseAddr(fmt.Sprintf("fe80::1:0:0:%x", c.next()))) },
+		func() { c.end().Configure(func(i *ospfv3.Interface) { i.Passive = !i.Passive }) },
+		func() { c.net.Partition(c.router().Name(), c.router().Name(), c.router().Name()) },
+		func() { c.router().Crash() },
+		func() { c.router().Stop() },
+		func() { c.restart(c.router()) },
+		func() { c.restart(c.router()) },
+		func() { c.sinks[c.router()].failures = share / 2 },
+		func() {
+			r := c.router()
+			r.Crash()
+			c.restart(r.SetID(ospfv3.RouterID(c.random.Uint32()<<12 | uint32(c.next()))))
+		},
+		func() {
+			if len(c.stubs) > 0 {
+				pick(c, c.stubs...).SetUp(c.random.IntN(2) == 0)
+			}
+		},
+		c.grow,
+		c.net.Heal,
+	)()
+}
+
+func (c *chaos) storm() {
+	for range 5 + c.random.IntN(40) {
+		c.fault()
+		longest := pick(c, 10*time.Millisecond, 10*time.Millisecond, 2*time.Second, 2*time.Second, 6*c.hello, 6*c.hello)
+		if c.hello > time.Second && c.random.IntN(150) == 0 {
+			longest = lsa.MaxAge + lsa.RefreshTime
+		}
+		c.net.Run(time.Duration(c.random.Int64N(int64(longest))))
+	}
+}
+
+// calm ends what would keep a network from converging, and leaves down what is down.
+func (c *chaos) calm() {
+	c.net.Heal()
+	for _, l := range c.net.Links() {
+		mtu := pick(c, 1280, 1500, 1500)
+		for _, e := range l.Ends() {
+			e.SetMTU(mtu)
+		}
+	}
+	for _, sink := range c.sinks {
+		sink.failures = 0
+	}
+	c.net.Run(4 * time.Second) // for the packets that jitter holds
+	c.net.Converge()
+	c.net.CheckInvariants()
+	require.Empty(c.t, c.net.BlackHoles())
+
+	c.net.Run(8*c.hello + 31*time.Second) // by when every first table is complete
+	c.net.Converge()
+	c.net.CheckInvariants()
+	for _, r := range c.net.Routers() {
+		if r.Running() {
+			want := map[netip.Prefix]ospfv3.Route{}
+			for route := range r.Routes().All() {
+				want[route.Prefix] = route
+			}
+			require.Equal(c.t, want, c.sinks[r].routes, "the sink of %s", r.Name())
+		}
+	}
+}
+
+func (c *chaos) repair() {
+	for _, l := range append(c.net.Links(), c.stubs...) {
+		for _, e := range l.SetUp(true).Ends() {
+			e.SetUp(true)
+		}
+	}
+	for _, r := range c.net.Routers() {
+		if !r.Running() {
+			c.restart(r)
+		}
+	}
+}
+
+// A tableSink is a forwarding table that outlives its router, as the kernel's does.
+type tableSink struct {
+	routes   map[netip.Prefix]ospfv3.Route
+	stale    map[netip.Prefix]bool
+	random   *rand.Rand
+	failures float64
+}
+
+func (s *tableSink) restarted() {
+	s.stale = map[netip.Prefix]bool{}
+	for prefix := range s.routes {
+		s.stale[prefix] = true
+	}
+}
+
+func (s *tableSink) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
+	if s.failures > 0 && s.random.Float64() < s.failures {
+		return errors.New("busy")
+	}
+	for _, route := range u.Routes {
+		s.routes[route.Prefix] = route
+		delete(s.stale, route.Prefix)
+	}
+	for _, prefix := range u.Withdrawn {
+		delete(s.routes, prefix)
+	}
+	if u.Complete {
+		for prefix := range s.stale {
+			delete(s.routes, prefix)
+		}
+		s.stale = nil
+	}
+	return nil
+}

@@ -1,0 +1,268 @@
+package ospftest
+
+import (
+	"fmt"
+	"iter"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/neighbor"
+)
+
+const (
+	defaultPatience = 10 * time.Minute
+	lookGap         = 250 * time.Millisecond
+	// A guest cannot be asked whether it is idle. By default this covers its MinLSInterval and its longest SPF delay.
+	guestQuiet  = 11 * time.Second
+	reportLines = 20
+)
+
+// Converge is [Network.ConvergeWithin] ten minutes.
+func (n *Network) Converge() {
+	n.tb.Helper()
+	n.ConvergeWithin(defaultPatience)
+}
+
+// ConvergeWithin runs until every router is idle, has the neighbours that its links allow, and agrees with them on
+// the database. It looks four times a second. If that takes longer than limit, it fails with a report of who is stuck
+// and what differs. With a guest on a link it also waits for 11 s in which nothing but Hellos is sent.
+func (n *Network) ConvergeWithin(limit time.Duration) {
+	n.tb.Helper()
+	quiet := time.Duration(0)
+	if n.hasGuests() {
+		quiet, n.lastBusy = guestQuiet, later(n.lastBusy, n.clock())
+	}
+	for end := n.clock().Add(limit); ; {
+		if err := n.run(max(min(lookGap, end.Sub(n.now)), 0)); err != nil {
+			n.failf("%w", err)
+			return
+		}
+		calm := n.now.Sub(n.lastBusy) >= quiet
+		if calm && isEmpty(n.unsettled) {
+			return
+		}
+		if !n.now.Before(end) {
+			text := report(n.unsettled)
+			if text == "" {
+				text = "\n  packets other than Hellos are still being sent"
+			}
+			n.failf("no convergence within %v:%s", limit, text)
+			return
+		}
+	}
+}
+
+func (n *Network) hasGuests() bool {
+	return slices.ContainsFunc(n.links, func(l *Link) bool {
+		return l.kind == attached || slices.ContainsFunc(l.ends, (*End).isGuest)
+	})
+}
+
+func (e *End) isGuest() bool { return e.node.router == nil }
+
+// A finder yields what is wrong, a line each.
+type finder = iter.Seq[string]
+
+func isEmpty(f finder) bool {
+	for range f {
+		return false
+	}
+	return true
+}
+
+func report(finders ...finder) string {
+	var b strings.Builder
+	for _, f := range finders {
+		lines := 0
+		for line := range f {
+			if lines++; lines > reportLines {
+				b.WriteString("\n  and more")
+				break
+			}
+			b.WriteString("\n  " + line)
+		}
+	}
+	return b.String()
+}
+
+// unsettled looks at the cheap things first.
+func (n *Network) unsettled(yield func(string) bool) {
+	for _, f := range []finder{n.wrongNeighbors, n.busyRouters, n.differentDatabases} {
+		for line := range f {
+			if !yield(line) {
+				return
+			}
+		}
+	}
+}
+
+func (n *Network) busyRouters(yield func(string) bool) {
+	for _, r := range n.Routers() {
+		if !r.Running() || r.state().Idle && !r.stopping && r.owed == nil {
+			continue
+		}
+		why := "is electing, originating or calculating"
+		for _, nb := range r.Neighbors() {
+			if nb.Unacknowledged > 0 {
+				why = fmt.Sprintf("waits for %s on %q to acknowledge %d LSAs", n.nameOf(nb.RouterID), nb.Interface, nb.Unacknowledged)
+			}
+		}
+		if r.owed != nil {
+			why = fmt.Sprintf("has a sink that has not taken %d prefixes", len(r.owed))
+		}
+		if !yield(fmt.Sprintf("%q %s", r.name, why)) {
+			return
+		}
+	}
+}
+
+func (n *Network) nameOf(id ospfv3.RouterID) string {
+	if x := n.ids[id]; x != nil {
+		return fmt.Sprintf("%q", x.name)
+	}
+	return id.String()
+}
+
+func (n *Network) wrongNeighbors(yield func(string) bool) {
+	for _, r := range n.Routers() {
+		for _, e := range r.ends {
+			if !e.speaks() && e.link.kind != attached {
+				continue
+			}
+			if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", r.name, e.link.name, line, r.drops())) {
+				return
+			}
+		}
+	}
+}
+
+func (e *End) status() ospfv3.InterfaceStatus {
+	for _, i := range e.node.router.state().Interfaces {
+		if i.Name == e.link.name {
+			return i
+		}
+	}
+	return ospfv3.InterfaceStatus{}
+}
+
+// wrongNeighbor describes the first neighbour that is not as the link allows.
+func (e *End) wrongNeighbor() string {
+	n, status := e.node.net, e.status()
+	present := slices.DeleteFunc(slices.Clone(e.node.router.Neighbors()), func(nb ospfv3.NeighborStatus) bool { return nb.Interface != e.link.name })
+	designated := func(id ospfv3.RouterID) bool { return id == status.DR || id == status.Backup }
+	settled := func(id ospfv3.RouterID) neighbor.State {
+		if status.Type == ospfv3.PointToPoint || designated(e.node.id) || designated(id) {
+			return neighbor.Full
+		}
+		return neighbor.TwoWay
+	}
+	for _, other := range e.link.ends {
+		if !other.speaks() || !other.reaches(e) {
+			continue
+		}
+		at := slices.IndexFunc(present, func(nb ospfv3.NeighborStatus) bool { return nb.RouterID == other.node.id })
+		if at < 0 {
+			return fmt.Sprintf("does not hear %q", other.node.name)
+		}
+		nb, want := present[at], neighbor.Init
+		if present = slices.Delete(present, at, at+1); e.reaches(other) {
+			want = settled(nb.RouterID)
+		}
+		theirs := other.status()
+		switch {
+		case nb.State != want:
+			return fmt.Sprintf("has %q in state %v, not %v", other.node.name, nb.State, want)
+		case nb.Addr != other.addr || nb.Priority != *theirs.Priority || nb.DR != theirs.DR || nb.Backup != theirs.Backup:
+			return fmt.Sprintf("has not had the latest Hello of %q", other.node.name)
+		case want != neighbor.Init && (theirs.DR != status.DR || theirs.Backup != status.Backup):
+			return fmt.Sprintf("has DR %v and Backup %v, but %q has %v and %v", status.DR, status.Backup, other.node.name, theirs.DR, theirs.Backup)
+		}
+	}
+	for _, nb := range present {
+		guest := e.link.kind == attached || slices.ContainsFunc(e.link.ends, func(other *End) bool {
+			return other.isGuest() && other.addr == nb.Addr && other.reaches(e) && e.reaches(other)
+		})
+		if !guest || nb.State != settled(nb.RouterID) {
+			return fmt.Sprintf("still has %s in state %v", n.nameOf(nb.RouterID), nb.State)
+		}
+	}
+	return ""
+}
+
+// drops names the counters that explain why a neighbour is refused.
+func (r *Router) drops() string {
+	dropped := r.Snapshot().Counters.Dropped
+	var counts []string
+	for _, reason := range slices.Sorted(maps.Keys(dropped)) {
+		if reason != ospfv3.DropLSATooSoon && reason != ospfv3.DropNeighborState {
+			counts = append(counts, fmt.Sprintf("%s %d", reason, dropped[reason]))
+		}
+	}
+	if len(counts) == 0 {
+		return ""
+	}
+	return " (it has dropped: " + strings.Join(counts, ", ") + ")"
+}
+
+func (n *Network) differentDatabases(yield func(string) bool) {
+	wide := func(d lsdb.Domain) bool { return d.Scope != lsa.ScopeLink }
+	for _, members := range n.model().components(n.Routers()) {
+		first := members[0].holdings(wide)
+		for _, r := range members[1:] {
+			if line := difference(members[0].name, first, r.name, r.holdings(wide)); line != "" && !yield(line) {
+				return
+			}
+		}
+	}
+	for _, c := range n.circles() {
+		on := func(e *End) []lsa.Header {
+			return e.node.router.holdings(func(d lsdb.Domain) bool { return d.Scope == lsa.ScopeLink && d.Link == e.id })
+		}
+		for _, e := range c[1:] {
+			if line := difference(c[0].node.name, on(c[0]), e.node.name, on(e)); line != "" && c.joined() && !yield(fmt.Sprintf("on %q, %s", e.link.name, line)) {
+				return
+			}
+		}
+	}
+}
+
+func (r *Router) holdings(in func(lsdb.Domain) bool) (headers []lsa.Header) {
+	for _, domain := range r.Database().Domains() {
+		if in(domain) {
+			for l := range r.Database().In(domain) {
+				headers = append(headers, l.Header())
+			}
+		}
+	}
+	return headers
+}
+
+// difference describes the first LSA that two routers disagree on.
+func difference(a string, as []lsa.Header, b string, bs []lsa.Header) string {
+	same := func(x, y lsa.Header) bool { return x.Key() == y.Key() && lsa.Compare(x, y) == 0 }
+	if slices.EqualFunc(as, bs, same) {
+		return ""
+	}
+	describe := func(headers []lsa.Header, key lsa.Key) string {
+		if at := slices.IndexFunc(headers, func(h lsa.Header) bool { return h.Key() == key }); at >= 0 {
+			return fmt.Sprintf("seq %v checksum 0x%04x age %v", headers[at].Seq, headers[at].Checksum, headers[at].Age)
+		}
+		return "missing"
+	}
+	i := 0
+	for i < len(as) && i < len(bs) && same(as[i], bs[i]) {
+		i++
+	}
+	var key lsa.Key
+	if i == len(as) || i < len(bs) && describe(as, bs[i].Key()) == "missing" {
+		key = bs[i].Key()
+	} else {
+		key = as[i].Key()
+	}
+	return fmt.Sprintf("%v is %s at %q and %s at %q", key, describe(as, key), a, describe(bs, key), b)
+}

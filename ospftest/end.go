@@ -1,0 +1,165 @@
+package ospftest
+
+import (
+	"cmp"
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/transport"
+)
+
+// An End is one router's interface on one link. Its setters return it, so that they can be chained.
+type End struct {
+	node   *node
+	link   *Link
+	id     lsa.InterfaceID
+	addr   netip.Addr
+	config ospfv3.Interface
+	mtu    int
+	down   bool
+	muted  bool
+	groups []netip.Addr
+}
+
+// Router returns the name of the router or the guest that the interface belongs to.
+func (e *End) Router() string { return e.node.name }
+
+// InterfaceID returns the Interface ID. A router's loopback has 1, and its other interfaces follow in order.
+func (e *End) InterfaceID() lsa.InterfaceID { return e.id }
+
+// Addr returns the link-local address.
+func (e *End) Addr() netip.Addr { return e.addr }
+
+// Configure changes the interface's parameters, but for its name and type.
+func (e *End) Configure(change func(*ospfv3.Interface)) *End {
+	n := e.node.net
+	n.tb.Helper()
+	before := e.config
+	change(&e.config)
+	switch {
+	case e.config.Name != before.Name || e.config.Type != before.Type && e.link.kind != attached:
+		e.config = before
+		n.failf("the name and the type of the interface of %q on %q are those of the link", e.node.name, e.link.name)
+	case e.node.router != nil && !e.node.router.reconfigure():
+		e.config = before
+	}
+	return e
+}
+
+// SetCost sets the cost of sending from this end.
+func (e *End) SetCost(cost uint16) *End {
+	e.node.net.tb.Helper()
+	if cost == 0 {
+		e.node.net.failf("the cost of %q on %q must be more than zero", e.node.name, e.link.name)
+		return e
+	}
+	return e.Configure(func(i *ospfv3.Interface) { i.Cost = cost })
+}
+
+// SetPriority sets the Router Priority.
+func (e *End) SetPriority(priority uint8) *End {
+	e.node.net.tb.Helper()
+	return e.Configure(func(i *ospfv3.Interface) { i.Priority = &priority })
+}
+
+// SetMTU sets this end's MTU, which is 1500 at first. It loses the frames that are larger.
+func (e *End) SetMTU(mtu int) *End {
+	e.node.net.tb.Helper()
+	if mtu < 1280 || mtu > math.MaxUint16 {
+		e.node.net.failf("an MTU is from 1280 to 65535, not %d", mtu)
+		return e
+	}
+	e.mtu = mtu
+	return e.announce()
+}
+
+// SetAddr changes the link-local address.
+func (e *End) SetAddr(addr netip.Addr) *End {
+	e.node.net.tb.Helper()
+	if !addr.Is6() || !addr.IsLinkLocalUnicast() {
+		e.node.net.failf("%v is no IPv6 link-local address", addr)
+		return e
+	}
+	e.addr = addr
+	return e.announce()
+}
+
+// SetUp gives or takes the carrier at this end alone. The others must find out by its silence.
+func (e *End) SetUp(up bool) *End {
+	e.node.net.tb.Helper()
+	e.down = !up
+	return e.announce()
+}
+
+// SetMuted makes the link one-way: all that this end sends is lost, while it still hears the others.
+func (e *End) SetMuted(muted bool) *End {
+	e.muted = muted
+	return e
+}
+
+func (e *End) up() bool { return !e.down && !e.link.down }
+
+func (e *End) cost() uint32 { return uint32(cmp.Or(e.config.Cost, 10)) }
+
+func (e *End) addrs() (addrs []netip.Prefix) {
+	if e.link.bridge != nil {
+		return e.link.bridge.facts.Addrs
+	}
+	addrs = append(addrs, netip.PrefixFrom(e.addr, 64))
+	for _, p := range e.link.prefixes {
+		addrs = append(addrs, netip.PrefixFrom(withHost(p, e.node.number), p.Bits()))
+	}
+	return addrs
+}
+
+func (e *End) facts() transport.Link {
+	facts := transport.Link{Name: e.link.name, InterfaceID: e.id, MTU: e.mtu, Up: e.up(), Loopback: e.link.loopback, Addrs: e.addrs()}
+	if b := e.link.bridge; b != nil {
+		facts.MTU, facts.Up = b.facts.MTU, facts.Up && b.facts.Up
+	}
+	return facts
+}
+
+func (e *End) announce() *End {
+	x := e.node
+	x.net.tb.Helper()
+	if x.machine == nil {
+		return e
+	}
+	if err := x.machine.SetLink(e.facts()); err != nil {
+		x.net.failf("%q refuses the link %q: %w", x.name, e.link.name, err)
+	}
+	if x.wake(); x.router != nil {
+		x.router.changed()
+	}
+	return e
+}
+
+func (e *End) setGroup(group netip.Addr, join bool) {
+	if e.groups = slices.DeleteFunc(e.groups, func(each netip.Addr) bool { return each == group }); join {
+		e.groups = append(e.groups, group)
+	}
+	if e.link.bridge != nil {
+		e.link.bridge.setGroup(group, join)
+	}
+}
+
+// wants reports whether a packet to dst is for this end. A guest hears every group.
+func (e *End) wants(dst netip.Addr) bool {
+	if dst.IsMulticast() {
+		return e.node.router == nil || slices.Contains(e.groups, dst)
+	}
+	return dst == e.addr || !dst.IsLinkLocalUnicast() && e.owns(dst)
+}
+
+func (e *End) owns(addr netip.Addr) bool {
+	return slices.ContainsFunc(e.link.prefixes, func(p netip.Prefix) bool { return withHost(p, e.node.number) == addr })
+}
+
+// reaches reports whether anything that e sends can arrive at other.
+func (e *End) reaches(other *End) bool {
+	return e != other && e.up() && other.up() && !e.muted && e.link.loss < 1 && e.node.side == other.node.side
+}

@@ -1,0 +1,202 @@
+package ospftest
+
+import (
+	"bytes"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/packet"
+	"github.com/ospfv3/ospfv3/transport"
+)
+
+const (
+	ipv6HeaderLen = 40
+	maxHoldBack   = 100 * time.Millisecond
+	maxDelay      = time.Hour
+)
+
+// faults strike each receiver's copy of a packet on its own.
+type faults struct {
+	loss, duplication, reordering, corruption float64
+	jitter                                    time.Duration
+}
+
+// SetLoss loses this share of packets, from 0 to 1. The carrier stays up.
+func (l *Link) SetLoss(share float64) *Link {
+	l.net.tb.Helper()
+	return l.setShare("loss", &l.loss, share)
+}
+
+// SetDuplication delivers this share of packets twice.
+func (l *Link) SetDuplication(share float64) *Link {
+	l.net.tb.Helper()
+	return l.setShare("duplication", &l.duplication, share)
+}
+
+// SetReordering holds this share of packets back for up to 100 ms, so that later ones overtake them.
+func (l *Link) SetReordering(share float64) *Link {
+	l.net.tb.Helper()
+	return l.setShare("reordering", &l.reordering, share)
+}
+
+// SetCorruption flips one bit in this share of packets.
+func (l *Link) SetCorruption(share float64) *Link {
+	l.net.tb.Helper()
+	return l.setShare("corruption", &l.corruption, share)
+}
+
+func (l *Link) setShare(name string, field *float64, share float64) *Link {
+	l.net.tb.Helper()
+	if share >= 0 && share <= 1 {
+		*field = share
+	} else {
+		l.net.failf("the %s of %q is a share from 0 to 1, not %v", name, l.name, share)
+	}
+	return l
+}
+
+// SetDelay sets how long a packet takes.
+func (l *Link) SetDelay(delay time.Duration) *Link {
+	l.net.tb.Helper()
+	if delay > 0 && delay <= maxDelay {
+		l.delay = delay
+	} else {
+		l.net.failf("the delay of %q must be more than zero and at most %v, not %v", l.name, maxDelay, delay)
+	}
+	return l
+}
+
+// SetJitter adds a random delay of up to this to each packet, which can reorder them.
+func (l *Link) SetJitter(jitter time.Duration) *Link {
+	l.net.tb.Helper()
+	if jitter >= 0 && jitter <= maxDelay {
+		l.jitter = jitter
+	} else {
+		l.net.failf("the jitter of %q must be from zero to %v, not %v", l.name, maxDelay, jitter)
+	}
+	return l
+}
+
+// Partition cuts these routers off from all others, segments included. No carrier is lost.
+func (n *Network) Partition(routers ...string) {
+	n.tb.Helper()
+	n.sides++
+	for _, name := range routers {
+		if x := n.node(name); x != nil {
+			x.side = n.sides
+		}
+	}
+}
+
+// Heal ends every partition, unmutes every end, and takes loss, jitter, duplication, reordering and corruption off
+// every link. What is down or has crashed stays so, and so do delays, MTUs and hooks.
+func (n *Network) Heal() {
+	for _, l := range n.links {
+		l.faults = faults{}
+		for _, e := range l.ends {
+			e.muted, e.node.side = false, 0
+		}
+	}
+}
+
+// A Frame is a packet on its way to one receiver.
+type Frame struct {
+	Time     time.Time
+	Link     string
+	From, To string // routers
+	Src, Dst netip.Addr
+	Data     []byte // the receiver's own copy
+}
+
+// Packet decodes the frame. The result shares memory with Data.
+func (f *Frame) Packet() (*packet.Packet, error) { return packet.Decode(f.Data) }
+
+// SetPacket replaces Data with p and its right checksum.
+func (f *Frame) SetPacket(p *packet.Packet) error {
+	data, err := p.Append(nil, f.Src, f.Dst)
+	if err == nil {
+		f.Data = data
+	}
+	return err
+}
+
+// Intercept shows hook every frame as it is sent, before random faults strike, until stop is called. The hook may
+// change Src, Dst and Data, and drops the frame by returning false.
+func (n *Network) Intercept(hook func(*Frame) (deliver bool)) (stop func()) {
+	n.hooks = append(n.hooks, &hook)
+	return func() {
+		n.hooks = slices.DeleteFunc(slices.Clone(n.hooks), func(each *func(*Frame) bool) bool { return each == &hook })
+	}
+}
+
+func (n *Network) chance(share float64) bool { return share > 0 && n.random.Float64() < share }
+
+func (n *Network) upTo(d time.Duration) time.Duration {
+	if d == 0 {
+		return 0
+	}
+	return time.Duration(n.random.Int64N(int64(d) + 1))
+}
+
+func (e *End) transmit(p transport.Packet) {
+	if !e.up() {
+		return
+	}
+	e.node.net.record(e.link, p)
+	if b := e.link.bridge; b != nil {
+		b.send(p)
+		return
+	}
+	p.Data = bytes.Clone(p.Data)
+	for _, to := range e.link.ends {
+		// IPv6 fragments to the sender's MTU, so no frame is larger than that.
+		if e.reaches(to) && to.wants(p.Dst) && min(len(p.Data)+ipv6HeaderLen, e.mtu) <= to.mtu {
+			e.carry(to, p)
+		}
+	}
+}
+
+func (e *End) carry(to *End, p transport.Packet) {
+	n, l := e.node.net, e.link
+	if len(n.hooks) > 0 {
+		f := &Frame{Time: n.now, Link: l.name, From: e.node.name, To: to.node.name, Src: p.Src, Dst: p.Dst, Data: bytes.Clone(p.Data)}
+		for _, hook := range n.hooks {
+			if !(*hook)(f) {
+				return
+			}
+		}
+		p.Src, p.Dst, p.Data = f.Src, f.Dst, f.Data
+	}
+	if n.chance(l.loss) {
+		return
+	}
+	if n.chance(l.corruption) && len(p.Data) > 0 {
+		p.Data = bytes.Clone(p.Data)
+		p.Data[n.random.IntN(len(p.Data))] ^= 1 << n.random.IntN(8)
+	}
+	to.arrive(p)
+	if n.chance(l.duplication) {
+		to.arrive(p)
+	}
+}
+
+func (e *End) arrive(p transport.Packet) {
+	n, l := e.node.net, e.link
+	at := n.now.Add(l.delay + n.upTo(l.jitter))
+	if n.chance(l.reordering) {
+		at = at.Add(n.upTo(maxHoldBack))
+	}
+	n.noteTraffic(at, p)
+	n.schedule(at, func() {
+		if e.up() {
+			e.node.receive(p)
+		}
+	})
+}
+
+func (n *Network) noteTraffic(at time.Time, p transport.Packet) {
+	if len(p.Data) < packet.HeaderLen || packet.Type(p.Data[1]) != packet.TypeHello {
+		n.lastBusy = later(n.lastBusy, at)
+	}
+}

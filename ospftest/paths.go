@@ -1,0 +1,200 @@
+package ospftest
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/ospfv3/ospfv3"
+)
+
+const maxPaths = 10_000
+
+// An Outcome is how a packet's way ends.
+type Outcome uint8
+
+// The outcomes.
+const (
+	Delivered Outcome = iota // at the router with that address, or onto a link with its prefix
+	BlackHole                // at a router with no route, or whose next hop cannot be reached
+	Loop                     // at a router that it has passed before
+	Guest                    // at a guest or on an attached link, where the network cannot follow it
+)
+
+func (o Outcome) String() string {
+	if o > Guest {
+		return fmt.Sprintf("Outcome(%d)", uint8(o))
+	}
+	return [...]string{"delivered", "black hole", "loop", "guest"}[o]
+}
+
+// A Path is one way that a packet takes over the routers' tables.
+type Path struct {
+	Dst     netip.Addr
+	Routers []string // from the sender to where it ends
+	Outcome Outcome
+}
+
+func (p Path) String() string {
+	return fmt.Sprintf("to %v: %s: %v", p.Dst, strings.Join(p.Routers, " > "), p.Outcome)
+}
+
+// NextHops returns the routers that from sends to for the loopback of to, sorted and each once.
+func (n *Network) NextHops(from, to string) (names []string) {
+	n.tb.Helper()
+	r := n.Router(from)
+	route, _ := r.Routes().Lookup(n.Router(to).addr)
+	for _, hop := range route.NextHops {
+		if _, far := r.across(hop); far != nil {
+			names = append(names, far.node.name)
+		} else if hop.Addr.IsValid() {
+			names = append(names, hop.Addr.String())
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// across returns the two ends of a next hop. The far one is nil if nobody on the link has its address.
+func (r *Router) across(hop ospfv3.NextHop) (near, far *End) {
+	near = r.end(hop.Interface)
+	if near != nil {
+		if at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e != near && e.addr == hop.Addr }); at >= 0 {
+			far = near.link.ends[at]
+		}
+	}
+	return near, far
+}
+
+// A move is one thing that a router does with a packet: pass it to another, or end its way.
+type move struct {
+	to      *node
+	outcome Outcome
+	final   bool
+}
+
+func (x *node) forward(dst netip.Addr) (moves []move) {
+	r := x.router
+	switch {
+	case r == nil:
+		return []move{{outcome: Guest, final: true}}
+	case r.Running() && slices.ContainsFunc(x.ends, func(e *End) bool { return e.up() && e.owns(dst) }):
+		return []move{{outcome: Delivered, final: true}}
+	}
+	route, _ := r.Routes().Lookup(dst)
+	for _, hop := range route.NextHops {
+		if m := r.move(hop, dst); !slices.Contains(moves, m) {
+			moves = append(moves, m)
+		}
+	}
+	if len(moves) == 0 {
+		return []move{{outcome: BlackHole, final: true}}
+	}
+	return moves
+}
+
+func (r *Router) move(hop ospfv3.NextHop, dst netip.Addr) move {
+	near, far := r.across(hop)
+	switch {
+	case near == nil || !near.up():
+		return move{outcome: BlackHole, final: true}
+	case near.link.kind == attached:
+		return move{outcome: Guest, final: true}
+	case !hop.Addr.IsValid():
+		at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e.owns(dst) })
+		if at < 0 {
+			return move{outcome: Delivered, final: true}
+		}
+		far = near.link.ends[at]
+	}
+	if far == nil || !near.reaches(far) {
+		return move{outcome: BlackHole, final: true}
+	}
+	return move{to: far.node}
+}
+
+// Paths follows a packet from a router to an address over every equal-cost next hop. Parallel links count as one.
+// It fails if there are more than 10,000 paths.
+func (n *Network) Paths(from string, dst netip.Addr) (paths []Path) {
+	n.tb.Helper()
+	var walk func(x *node, trail []string)
+	walk = func(x *node, trail []string) {
+		looped := slices.Contains(trail, x.name)
+		trail = append(slices.Clip(trail), x.name)
+		if looped {
+			paths = append(paths, Path{dst, trail, Loop})
+			return
+		}
+		for _, m := range x.forward(dst) {
+			if m.final {
+				paths = append(paths, Path{dst, slices.Clone(trail), m.outcome})
+			} else if len(paths) <= maxPaths {
+				walk(m.to, trail)
+			}
+		}
+	}
+	if walk(n.Router(from).node, nil); len(paths) > maxPaths {
+		n.failf("more than %d paths lead from %q to %v", maxPaths, from, dst)
+		return paths[:maxPaths]
+	}
+	return paths
+}
+
+// Loops returns a path into each loop in the routers' tables now.
+func (n *Network) Loops() []Path { return n.search(Loop) }
+
+// BlackHoles returns a path into each place where a packet that some router has a route for is lost now.
+func (n *Network) BlackHoles() []Path { return n.search(BlackHole) }
+
+// search visits each router once for each prefix that any has a route to.
+func (n *Network) search(wanted Outcome) (found []Path) {
+	routers := n.Routers()
+	for _, dst := range n.destinations() {
+		done := map[*node]bool{} // false while it is on the trail
+		var trail []string
+		note := func(outcome Outcome, last ...string) {
+			if outcome == wanted {
+				found = append(found, Path{dst, slices.Concat(trail, last), outcome})
+			}
+		}
+		var walk func(x *node)
+		walk = func(x *node) {
+			if finished, seen := done[x]; seen {
+				if !finished {
+					note(Loop, x.name)
+				}
+				return
+			}
+			done[x], trail = false, append(trail, x.name)
+			for _, m := range x.forward(dst) {
+				if m.final {
+					note(m.outcome)
+				} else {
+					walk(m.to)
+				}
+			}
+			done[x], trail = true, trail[:len(trail)-1]
+		}
+		for _, r := range routers {
+			if _, ok := r.Routes().Lookup(dst); ok {
+				walk(r.node)
+			}
+		}
+	}
+	return found
+}
+
+// destinations returns the first address of every prefix in any table.
+func (n *Network) destinations() (addrs []netip.Addr) {
+	seen := map[netip.Addr]bool{}
+	for _, r := range n.Routers() {
+		for route := range r.Routes().All() {
+			if addr := route.Prefix.Addr(); !seen[addr] {
+				seen[addr], addrs = true, append(addrs, addr)
+			}
+		}
+	}
+	slices.SortFunc(addrs, netip.Addr.Compare)
+	return addrs
+}

@@ -1,0 +1,293 @@
+package ospftest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+const sinkRetryGap = time.Second
+
+// A Router is a simulated [ospfv3.Router]. The n-th has the Router ID 10.0.0.n, and 2001:db8::n on a loopback.
+type Router struct {
+	*node
+	addr     netip.Addr
+	tweaks   []func(*ospfv3.Config)
+	current  *ospfv3.Router // nil while it does not run
+	starting bool
+	stopping bool
+	lives    uint64
+	snapshot *ospfv3.Snapshot // until the next step
+
+	sink         ospfv3.RouteSink
+	owed         map[netip.Prefix]bool // what the sink has failed to take
+	owesComplete bool                  // and that includes the end of the first table
+}
+
+// AddRouter adds a router, which starts when the network next runs.
+func (n *Network) AddRouter(name string) *Router {
+	n.tb.Helper()
+	r := &Router{node: n.addNode(name), starting: true}
+	r.router, r.addr = r, withHost(netip.MustParsePrefix("2001:db8::/64"), r.number)
+	r.addStub("lo", netip.PrefixFrom(r.addr, r.addr.BitLen()), true)
+	r.wake()
+	return r
+}
+
+// Router returns the simulated router with that name.
+func (n *Network) Router(name string) *Router {
+	n.tb.Helper()
+	if found := n.node(name); found != nil && found.router != nil {
+		return found.router
+	} else if found != nil {
+		n.failf("%q is a guest, not a simulated router", name)
+	}
+	return New(nil).AddRouter("stand-in")
+}
+
+// Routers returns the simulated routers in the order in which they were added.
+func (n *Network) Routers() (routers []*Router) {
+	for _, x := range n.nodes {
+		if x.router != nil {
+			routers = append(routers, x.router)
+		}
+	}
+	return routers
+}
+
+// Name returns the router's name.
+func (r *Router) Name() string { return r.name }
+
+// ID returns its Router ID.
+func (r *Router) ID() ospfv3.RouterID { return r.id }
+
+// Addr returns the address on its loopback.
+func (r *Router) Addr() netip.Addr { return r.addr }
+
+// SetID gives a router that does not run yet, or no longer, a Router ID that no other has.
+func (r *Router) SetID(id ospfv3.RouterID) *Router {
+	r.net.tb.Helper()
+	r.setID(id, false)
+	return r
+}
+
+// DuplicateID is [Router.SetID] with the Router ID of another router, on purpose.
+func (r *Router) DuplicateID(other string) *Router {
+	r.net.tb.Helper()
+	if found := r.net.node(other); found != nil {
+		r.setID(found.id, true)
+	}
+	return r
+}
+
+// AddPrefix gives the router a passive interface with this prefix and cost, and returns its link.
+func (r *Router) AddPrefix(prefix netip.Prefix, cost uint16) *Link {
+	r.net.tb.Helper()
+	return r.addStub(fmt.Sprint("stub", len(r.ends)), prefix, false).SetCost(cost)
+}
+
+func (r *Router) addStub(name string, prefix netip.Prefix, loopback bool) *Link {
+	r.net.tb.Helper()
+	l := &Link{net: r.net, name: name, kind: stub, loopback: loopback, delay: defaultDelay}
+	r.net.links = append(r.net.links, l)
+	l.attach(r.node)
+	return l.AddPrefix(prefix)
+}
+
+// Configure changes the router's configuration, such as its logger or its SPF delays, for this life and later ones.
+// change is called anew whenever the configuration is built. Use [End.Configure] for interfaces, so that the model
+// behind [Network.CheckInvariants] knows of the change.
+func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
+	r.net.tb.Helper()
+	if r.tweaks = append(r.tweaks, change); !r.reconfigure() {
+		r.tweaks = r.tweaks[:len(r.tweaks)-1]
+	}
+	return r
+}
+
+// SetSink gives the router's route changes from now on to sink. It is called within [Network.Run], and so replays
+// exactly. What it fails to take comes again after a second.
+func (r *Router) SetSink(sink ospfv3.RouteSink) *Router {
+	r.sink = sink
+	return r
+}
+
+func (r *Router) config() ospfv3.Config {
+	var area ospfv3.Area
+	for _, e := range r.ends {
+		area.Interfaces = append(area.Interfaces, e.config)
+	}
+	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.lives<<32, Instances: []ospfv3.Instance{{Areas: []ospfv3.Area{area}}}}
+	for _, change := range r.tweaks {
+		change(&config)
+	}
+	return config
+}
+
+func (r *Router) reconfigure() (ok bool) {
+	r.net.tb.Helper()
+	var err error
+	if r.current == nil {
+		err = r.config().Validate()
+	} else if err = r.current.Reconfigure(r.config()); err == nil {
+		r.changed()
+	}
+	if err != nil {
+		r.net.failf("router %q: %w", r.name, err)
+	}
+	return err == nil
+}
+
+func (r *Router) changed() {
+	r.snapshot = nil
+	r.wake()
+}
+
+// Crash ends the router at once and without a word, as kill -9 does. Its links keep their carrier.
+func (r *Router) Crash() {
+	r.machine, r.current, r.snapshot, r.inbox = nil, nil, nil, nil
+	r.starting, r.stopping, r.owed, r.owesComplete = false, false, nil, false
+	for _, e := range r.ends {
+		for _, group := range slices.Clone(e.groups) {
+			e.setGroup(group, false)
+		}
+	}
+}
+
+// Stop begins a clean stop, which takes a little over a second of virtual time.
+func (r *Router) Stop() {
+	if r.starting = false; r.current != nil {
+		r.stopping = true
+		r.current.Stop()
+		r.changed()
+	}
+}
+
+// Restart starts the router anew with nothing remembered, after a crash if it is running.
+func (r *Router) Restart() {
+	r.Crash()
+	r.starting = true
+	r.lives++
+	r.wake()
+}
+
+// Running reports whether the router runs, or will when the network does.
+func (r *Router) Running() bool { return r.starting || r.current != nil }
+
+// prepare comes before each step.
+func (r *Router) prepare() {
+	if r.snapshot = nil; !r.starting {
+		return
+	}
+	r.starting = false
+	started, err := ospfv3.New(r.config())
+	for _, e := range r.ends {
+		if err == nil {
+			err = started.SetLink(e.facts())
+		}
+	}
+	if err != nil {
+		r.net.trouble = fmt.Errorf("router %q: %w", r.name, err)
+		return
+	}
+	r.machine, r.current = started, started
+}
+
+// follow comes after each step.
+func (r *Router) follow(out ospfv3.Output) {
+	for _, c := range out.Groups {
+		r.end(c.Link).setGroup(c.Group, c.Join)
+	}
+	if len(out.Events) > 0 || len(out.Routes) > 0 {
+		r.net.lastBusy = later(r.net.lastBusy, r.net.now)
+	}
+	for _, u := range out.Routes {
+		r.deliver(u)
+	}
+	if out.Stopped {
+		r.Crash()
+	}
+}
+
+func (r *Router) deliver(u ospfv3.RouteUpdate) {
+	if r.sink == nil {
+		return
+	}
+	prefixes := slices.Clone(u.Withdrawn)
+	for _, route := range u.Routes {
+		prefixes = append(prefixes, route.Prefix)
+	}
+	err := r.sink.UpdateRoutes(context.Background(), u)
+	if err == nil {
+		return
+	}
+	if r.owed == nil {
+		r.owed = map[netip.Prefix]bool{}
+		life := r.current
+		r.net.schedule(r.net.now.Add(sinkRetryGap), func() {
+			if r.current == life && life != nil {
+				r.redeliver(u.Instance)
+			}
+		})
+	}
+	some, partial := errors.AsType[ospfv3.PrefixErrors](err)
+	r.owesComplete = r.owesComplete || u.Complete && !partial
+	for _, prefix := range prefixes {
+		if _, failed := some[prefix]; failed || !partial {
+			r.owed[prefix] = true
+		}
+	}
+}
+
+func (r *Router) redeliver(instance ospfv3.InstanceKey) {
+	u := ospfv3.RouteUpdate{Instance: instance, Complete: r.owesComplete}
+	for _, prefix := range slices.SortedFunc(maps.Keys(r.owed), netip.Prefix.Compare) {
+		if route, ok := r.Routes().Get(prefix); ok {
+			u.Routes = append(u.Routes, route)
+		} else {
+			u.Withdrawn = append(u.Withdrawn, prefix)
+		}
+	}
+	r.owed, r.owesComplete = nil, false
+	r.deliver(u)
+}
+
+// Snapshot returns all that the router knows as of its last step. One that does not run knows nothing.
+func (r *Router) Snapshot() ospfv3.Snapshot {
+	if r.current == nil {
+		nothing := ospfv3.InstanceSnapshot{Database: new(lsdb.Snapshot), Routes: new(spf.Table)}
+		return ospfv3.Snapshot{Time: r.net.now, RouterID: r.id, Instances: []ospfv3.InstanceSnapshot{nothing}}
+	}
+	if r.snapshot == nil {
+		r.snapshot = new(r.current.Snapshot())
+	}
+	return *r.snapshot
+}
+
+func (r *Router) state() *ospfv3.InstanceSnapshot { return &r.Snapshot().Instances[0] }
+
+// Routes returns the routing table.
+func (r *Router) Routes() *spf.Table { return r.state().Routes }
+
+// Neighbors returns the neighbours, by interface and Router ID.
+func (r *Router) Neighbors() []ospfv3.NeighborStatus { return r.state().Neighbors }
+
+// Database returns the link-state database.
+func (r *Router) Database() *lsdb.Snapshot { return r.state().Database }
+
+// withHost returns the address of a prefix that has n in its last bits, as far as they are the host's.
+func withHost(prefix netip.Prefix, n int) netip.Addr {
+	b := prefix.Masked().Addr().As16()
+	for bit := range min(128-prefix.Bits(), 24) {
+		b[15-bit/8] |= byte(n>>bit&1) << (bit % 8)
+	}
+	return netip.AddrFrom16(b)
+}
