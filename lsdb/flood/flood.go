@@ -9,9 +9,10 @@
 // A newer instance of one of our own LSAs is installed and flooded like any other. Whoever originates LSAs sees it in
 // the database's change feed, and answers with [Flooder.Originate] (RFC 2328 §13.4).
 //
-// Three rules go beyond the RFC. An LSA that answers our request did not come "via flooding", so MinLSArrival does
+// Four rules go beyond the RFC. An LSA that answers our request did not come "via flooding", so MinLSArrival does
 // not hold back its successor. One with a right checksum and a malformed body is acknowledged and no longer requested,
-// since sending it again cannot mend it. Retransmissions leave several packets at a time, not one.
+// since sending it again cannot mend it. A flush that answers an older instance is retransmitted until it is
+// acknowledged. Retransmissions leave several packets at a time, not one.
 package flood
 
 import (

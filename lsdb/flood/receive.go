@@ -72,7 +72,7 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	case a.wanted.get(h.Key()) != nil: // step 6
 		return fmt.Errorf("%w: it is older than described", ErrBadRequest)
 	default: // step 8
-		a.sendBack(now, current)
+		a.sendBack(now, store, current)
 	}
 	return nil
 }
@@ -115,10 +115,15 @@ func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) {
 }
 
 // sendBack answers an older instance with ours, at most once in MinLSArrival.
-func (a *Adjacency) sendBack(now time.Time, ours lsa.LSA) {
+func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, ours lsa.LSA) {
 	h := ours.Header()
 	if h.Seq == lsa.MaxSeq && !ours.Live() {
 		return // the sequence number is wrapping
+	}
+	// The RFC lists no reply for retransmission. But if a flush left before this neighbour had it, the older instance
+	// would come back as new, and the two could chase each other round a cycle of routers until MaxAge.
+	if flushing := a.link.flooder.flushes.get(heldKey{store, h.Key()}); flushing != nil && a.unacked.get(h.Key()) == nil {
+		a.list(h.Key(), now.Add(a.link.config.RetransmitInterval), *flushing)
 	}
 	for key, at := range a.sentBack.all() {
 		if now.Sub(*at) < lsa.MinArrival {

@@ -1,0 +1,92 @@
+package ospfv3_test
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+func configOf(id string, interfaces ...ospfv3.Interface) ospfv3.Config {
+	return ospfv3.Config{RouterID: ospfv3.MustParseRouterID(id), Instances: []ospfv3.Instance{{Areas: []ospfv3.Area{{Interfaces: interfaces}}}}}
+}
+
+func TestZeroValuesAreTheDefaultsAndAMeaningfulZeroStays(t *testing.T) {
+	r, err := ospfv3.New(configOf("192.0.2.1", ospfv3.Interface{Name: "a"}, ospfv3.Interface{Name: "b", Priority: new(uint8), HelloInterval: time.Second}))
+	require.NoError(t, err)
+	interfaces := r.Snapshot().Instances[0].Interfaces
+	assert.Equal(t, ospfv3.Interface{
+		Name: "a", Type: ospfv3.Broadcast, Cost: 10, Priority: new(uint8(1)), InstanceID: new(ospfv3.InstanceID),
+		HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second, RetransmitInterval: 5 * time.Second, TransmitDelay: time.Second,
+	}, interfaces[0].Interface)
+	assert.Equal(t, "no such link", interfaces[0].WhyDown)
+	assert.Zero(t, *interfaces[1].Priority)
+	assert.Equal(t, 4*time.Second, interfaces[1].DeadInterval)
+}
+
+func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
+	const second = "instances[0].areas[0].interfaces[1]."
+	type parts struct {
+		*ospfv3.Config
+		in *ospfv3.Instance
+		i  *ospfv3.Interface
+	}
+	good := func() ospfv3.Config {
+		return configOf("192.0.2.1", ospfv3.Interface{Name: "a"}, ospfv3.Interface{Name: "b"})
+	}
+	r, err := ospfv3.New(good())
+	require.NoError(t, err)
+	r.Step(time.Unix(0, 0))
+	before := r.Snapshot().Instances[0].Interfaces
+	for _, c := range []struct {
+		field       string
+		unsupported bool
+		change      func(parts)
+	}{
+		{"router-id", false, func(p parts) { p.RouterID = 0 }},
+		{"instances", false, func(p parts) { p.Instances = nil }},
+		{"instances[0].family", true, func(p parts) { p.in.Family = lsa.IPv4Unicast }},
+		{"instances[0].instance-id", false, func(p parts) { p.in.InstanceID = 64 }},
+		{"instances[1].instance-id", false, func(p parts) { p.Instances = append(p.Instances, ospfv3.Instance{Areas: []ospfv3.Area{{}}}) }},
+		{"instances[0].areas", false, func(p parts) { p.in.Areas = nil }},
+		{"instances[0].areas", true, func(p parts) { p.in.Areas = append(p.in.Areas, ospfv3.Area{ID: 1}) }},
+		{"instances[0].spf.long-delay", false, func(p parts) { p.in.SPF.LongDelay = new(-time.Second) }},
+		{"instances[0].spf.hold-down", false, func(p parts) { p.in.SPF.TimeToLearn = new(time.Minute) }},
+		{second + "name", false, func(p parts) { p.i.Name = "" }},
+		{second + "name", false, func(p parts) { p.i.Name = "a" }},
+		{second + "type", false, func(p parts) { p.i.Type = 9 }},
+		{second + "instance-id", false, func(p parts) { p.i.InstanceID = new(ospfv3.InstanceID(127)) }},
+		{second + "hello-interval", false, func(p parts) { p.i.HelloInterval = 1500 * time.Millisecond }},
+		{second + "hello-interval", false, func(p parts) { p.i.HelloInterval = -time.Second }},
+		{second + "dead-interval", false, func(p parts) { p.i.DeadInterval = 65536 * time.Second }},
+		{second + "dead-interval", false, func(p parts) { p.i.DeadInterval = 10 * time.Second }},
+		{second + "retransmit-interval", false, func(p parts) { p.i.RetransmitInterval = 1 }},
+		{second + "transmit-delay", false, func(p parts) { p.i.TransmitDelay = time.Hour }},
+		{"instances[1].areas[0].interfaces[0].instance-id", false, func(p parts) {
+			clash := ospfv3.Interface{Name: "b", InstanceID: new(ospfv3.InstanceID)}
+			p.Instances = append(p.Instances, ospfv3.Instance{InstanceID: 1, Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{clash}}}})
+		}},
+	} {
+		config := good()
+		config.Instances[0].Areas[0].Interfaces[0].Cost = 99
+		c.change(parts{&config, &config.Instances[0], &config.Instances[0].Areas[0].Interfaces[1]})
+		_, newErr := ospfv3.New(config)
+		for _, err := range []error{newErr, config.Validate(), r.Reconfigure(config)} {
+			fault, ok := errors.AsType[*ospfv3.ConfigError](err)
+			require.True(t, ok, c.field)
+			assert.Equal(t, c.field, fault.Field)
+			assert.Equal(t, c.unsupported, errors.Is(err, errors.ErrUnsupported), err)
+		}
+	}
+	other := good()
+	other.Instances[0].Areas[0].ID = 1
+	assert.ErrorContains(t, r.Reconfigure(other), "instances[0].areas[0].id")
+	assert.ErrorContains(t, r.Reconfigure(configOf("192.0.2.2")), "router-id")
+	r.Step(time.Unix(1, 0))
+	assert.Equal(t, before, r.Snapshot().Instances[0].Interfaces)
+}

@@ -1,0 +1,269 @@
+package interop
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ospfv3/ospfv3/internal/netlab"
+	"github.com/ospfv3/ospfv3/internal/testenv"
+)
+
+type kind string
+
+const (
+	frr  kind = "frr"
+	bird kind = "bird"
+	us   kind = "ospf3"
+)
+
+// Router n is 192.0.2.n, is at fe80::n on every link, and has 2001:db8:n::1/64 on a passive interface.
+type router struct {
+	*netlab.Namespace
+	t       *testing.T
+	kind    kind
+	number  int
+	ports   []port
+	process *netlab.Process
+}
+
+type port struct {
+	name      string
+	broadcast bool
+	priority  int
+	passive   bool
+}
+
+func newRouter(t *testing.T, k kind, number int) *router {
+	r := &router{Namespace: netlab.New(t), t: t, kind: k, number: number}
+	r.Connect("stub", r.Namespace, "stub-far")
+	r.Address("stub", r.host()+"/64")
+	r.add(port{name: "stub", broadcast: true, passive: true})
+	return r
+}
+
+func (r *router) id() string     { return fmt.Sprint("192.0.2.", r.number) }
+func (r *router) host() string   { return fmt.Sprintf("2001:db8:%d::1", r.number) }
+func (r *router) prefix() string { return fmt.Sprintf("2001:db8:%d::/64", r.number) }
+
+func (r *router) add(p port) {
+	r.Address(p.name, fmt.Sprintf("fe80::%d/64", r.number))
+	r.ports = append(r.ports, p)
+}
+
+func connect(name string, a, b *router) {
+	a.Connect(name, b.Namespace, name)
+	a.add(port{name: name})
+	b.add(port{name: name})
+}
+
+// segment puts routers on a LAN with 2001:db8:f::/64.
+func segment(t *testing.T, priorities map[*router]int) {
+	hub := netlab.New(t)
+	hub.IP("link add name hub up type bridge mcast_snooping 0")
+	for r, priority := range priorities {
+		name := fmt.Sprint("port", r.number)
+		hub.Connect(name, r.Namespace, "lan")
+		hub.IP("link set dev " + name + " master hub")
+		r.Address("lan", fmt.Sprintf("2001:db8:f::%d/64", r.number))
+		r.add(port{name: "lan", broadcast: true, priority: priority})
+	}
+}
+
+func start(routers ...*router) {
+	for _, r := range routers {
+		map[kind]func(){frr: r.startFRR, bird: r.startBIRD, us: r.startOurs}[r.kind]()
+	}
+}
+
+func (p port) choose(broadcast, pointToPoint string) string {
+	if p.broadcast {
+		return broadcast
+	}
+	return pointToPoint
+}
+
+func (r *router) writeOurConfig() string {
+	config := fmt.Sprintf("router-id: %s\ncontrol: %s/control\ninstances:\n- spf: {long-delay: 200ms}\n  areas:\n  - interfaces:\n", r.id(), r.Dir)
+	for _, p := range r.ports {
+		config += fmt.Sprintf("    - {name: %s, type: %s, priority: %d, passive: %t, hello-interval: 1, dead-interval: %d, retransmit-interval: 2}\n",
+			p.name, p.choose("broadcast", "point-to-point"), p.priority, p.passive, deadSeconds)
+	}
+	return r.File("ospf3.yaml", config)
+}
+
+// With 20% loss, ten Hellos in a row are lost once in ten million.
+const deadSeconds = 10
+
+func (r *router) startOurs() {
+	r.process = r.Start(program(r.t, "cmd/ospf3"), "run", "-c", r.writeOurConfig())
+}
+
+func (r *router) startBIRD() {
+	var interfaces string
+	for _, p := range r.ports {
+		interfaces += fmt.Sprintf("interface %q { type %s; priority %d; stub %s; hello 1; dead %d; wait %[5]d; retransmit 2; rx buffer large; };\n",
+			p.name, p.choose("broadcast", "ptp"), p.priority, map[bool]string{true: "yes", false: "no"}[p.passive], deadSeconds)
+	}
+	r.startBIRDWith(interfaces)
+}
+
+func (r *router) startBIRDWith(interfaces string) {
+	config := fmt.Sprintf(`router id %s; log stderr all; protocol device {} protocol kernel { ipv6 { export all; }; }
+		protocol ospf v3 { debug { states }; area 0 { %s }; }`, r.id(), interfaces)
+	r.process = r.Start(testenv.Program(r.t, "bird"), "-f", "-c", r.File("bird.conf", config), "-s", r.Dir+"/bird.ctl")
+}
+
+func (r *router) startFRR() {
+	config := "router ospf6\n ospf6 router-id " + r.id() + "\nexit\n"
+	for _, p := range r.ports {
+		options := []string{
+			"network " + p.choose("broadcast", "point-to-point"), "cost 10", fmt.Sprint("priority ", p.priority),
+			"hello-interval 1", fmt.Sprint("dead-interval ", deadSeconds), "retransmit-interval 2",
+		}
+		if p.passive {
+			options = append(options, "passive")
+		}
+		config += "interface " + p.name + "\n ipv6 ospf6 " + strings.Join(append(options, "area 0.0.0.0"), "\n ipv6 ospf6 ") + "\nexit\n"
+	}
+	daemon := func(name, config string) *netlab.Process {
+		// FRR keeps state in these two directories whatever its flags say. The mounts are private to the process.
+		return r.Start("sh", "-c", `mkdir -p /var/run/frr && mount --bind "$0" /var/run/frr && mount --bind "$0" /var/tmp && exec "$@"`,
+			r.Dir, testenv.Program(r.t, "/usr/lib/frr/"+name), "-f", r.File(name+".conf", config), "-P", "0", "--log", "stdout")
+	}
+	testenv.Program(r.t, "vtysh")
+	r.Run("chown", "frr:frr", r.Dir)
+	daemon("zebra", "")
+	netlab.Eventually(r.t, func(c *assert.CollectT) { assert.FileExists(c, filepath.Join(r.Dir, "zebra.vty")) })
+	r.process = daemon("ospf6d", config)
+}
+
+// ask returns what a router says about a topic of "ospf3 show".
+func (r *router) ask(c require.TestingT, topic string) string {
+	argv := map[kind][]string{
+		us:   {filepath.Join(binaries, "ospf3"), "show", topic, "--json", "--control", r.Dir + "/control"},
+		bird: {"birdc", "-s", r.Dir + "/bird.ctl", "show ospf " + map[string]string{"neighbors": "neighbors", "database": "lsadb"}[topic]},
+		frr: {"vtysh", "--vty_socket", r.Dir, "-d", "ospf6d", "-c",
+			"show ipv6 ospf6 " + map[string]string{"neighbors": "neighbor", "database": "database detail"}[topic]},
+	}[r.kind]
+	out, err := r.Try(argv...)
+	require.NoError(c, err)
+	return out
+}
+
+func askJSON[T any](c require.TestingT, r *router, topic string) (v T) {
+	require.NoError(c, json.Unmarshal([]byte(r.ask(c, topic)), &v))
+	return v
+}
+
+var fullNeighbor = regexp.MustCompile(`(?m)^(\d+\.\d+\.\d+\.\d+)\s.*\sFull/`)
+
+// full returns the Router IDs of the neighbours that are Full, sorted.
+func (r *router) full(c require.TestingT) (ids []string) {
+	if r.kind == us {
+		for _, n := range askJSON[[]struct {
+			ID    string `json:"router-id"`
+			State string
+		}](c, r, "neighbors") {
+			if n.State == "full" {
+				ids = append(ids, n.ID)
+			}
+		}
+	} else {
+		for _, m := range fullNeighbor.FindAllStringSubmatch(r.ask(c, "neighbors"), -1) {
+			ids = append(ids, m[1])
+		}
+	}
+	slices.Sort(ids)
+	return ids
+}
+
+// A held LSA is what all three routers can say of one.
+type held struct {
+	Type     uint64 `json:"type"`
+	ID       string `json:"lsa-id"`
+	Adv      string `json:"adv-router"`
+	Seq      uint64 `json:"seq-num"`
+	Checksum uint64 `json:"checksum"`
+	Age      uint64 `json:"age"`
+	Link     string `json:"interface"`
+}
+
+var (
+	birdEntry = regexp.MustCompile(`(?m)^Link (?P<link>\S+)|^ (?P<type>\w{4})\s+(?P<id>\S+)\s+(?P<adv>\S+)\s+(?P<seq>\w{8})\s+(?P<age>\d+)\s+(?P<sum>\w{4})$`)
+	frrEntry  = regexp.MustCompile(`\(I/F (?P<link>\S+) in|Age:\s*(?P<age>\d+) Type: (?P<type>\S+)\s+Link State ID: (?P<id>\S+)\s+` +
+		`Advertising Router: (?P<adv>\S+)\s+LS Sequence Number: 0x(?P<seq>\w+)\s+CheckSum: 0x(?P<sum>\w+)`)
+)
+
+func (r *router) peerDatabase(c require.TestingT) (all []held) {
+	pattern, link := map[kind]*regexp.Regexp{bird: birdEntry, frr: frrEntry}[r.kind], ""
+	text := strings.NewReplacer("Type: Router", "Type: 2001", "Type: Network\n", "Type: 2002\n", "Type: Intra-Prefix", "Type: 2009",
+		"Type: Link", "Type: 0008").Replace(r.ask(c, "database"))
+	for _, m := range pattern.FindAllStringSubmatch(text, -1) {
+		field := func(name string) string { return m[pattern.SubexpIndex(name)] }
+		number := func(name string, base int) uint64 {
+			n, err := strconv.ParseUint(field(name), base, 32)
+			require.NoError(c, err)
+			return n
+		}
+		if field("link") != "" {
+			link = field("link")
+			continue
+		}
+		h := held{number("type", 16), field("id"), field("adv"), number("seq", 16), number("sum", 16), number("age", 10), ""}
+		if h.Type == 8 {
+			h.Link = link
+		}
+		all = append(all, h)
+	}
+	return all
+}
+
+// database returns the live LSAs of the area and of one link, without their ages.
+func (r *router) database(c require.TestingT, link string) map[held]bool {
+	var all []held
+	if r.kind == us {
+		all = askJSON[struct{ LSAs []held }](c, r, "database").LSAs
+	} else {
+		all = r.peerDatabase(c)
+	}
+	live := map[held]bool{}
+	for _, h := range all {
+		if h.Age < 3600 && (h.Link == "" || h.Link == link) {
+			h.Age = 0
+			live[h] = true
+		}
+	}
+	return live
+}
+
+// agree checks that we and a peer are Full with each other and hold the same LSAs.
+func agree(c *assert.CollectT, ours *router, link string, peer *router) {
+	assert.Contains(c, ours.full(c), peer.id())
+	assert.Contains(c, peer.full(c), ours.id())
+	database := ours.database(c, link)
+	assert.GreaterOrEqual(c, len(database), 6, "each has a Router-LSA, a Link-LSA and a prefix")
+	assert.Equal(c, peer.database(c, link), database)
+}
+
+func (r *router) ourRoutes(c require.TestingT) map[string][]string {
+	routes, err := r.Routes("proto", "89")
+	require.NoError(c, err)
+	return routes
+}
+
+func (r *router) ping(c require.TestingT, far *router) {
+	_, err := r.Try(testenv.Program(r.t, "ping"), "-c", "1", "-W", "1", "-I", r.host(), far.host())
+	require.NoError(c, err)
+}
+
+func (r *router) kill() { r.process.Stop(os.Kill) }
