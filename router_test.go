@@ -325,3 +325,19 @@ func TestFlushAndLiveInstanceDoNotChaseEachOtherRoundACycle(t *testing.T) {
 	net.ConvergeWithin(time.Minute)
 	assert.Empty(t, held(net.Router("c"), 99, lsa.TypeRouter))
 }
+
+func TestStreamOfWrapsCannotHoldTheCalculationBack(t *testing.T) {
+	net := ospftest.Ring(t, "a", "b", "c")
+	peer := net.AddScripted("peer")
+	net.AddLink("a", "peer")
+	net.Converge()
+	for id := range lsa.ID(10) {
+		l := build(t, lsa.Header{ID: id, AdvRouter: 99, Seq: lsa.MaxSeq}, &lsa.Router{})
+		peer.Flood(l)
+		net.Run(1100 * time.Millisecond)
+		if peer.Flood(l.WithAge(lsa.MaxAge)); id == 0 {
+			net.Link("a", "b").SetUp(false)
+		}
+	}
+	assert.Equal(t, []string{"c"}, net.NextHops("a", "b"))
+}

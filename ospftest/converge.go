@@ -63,8 +63,6 @@ func (n *Network) hasGuests() bool {
 	})
 }
 
-func (e *End) isGuest() bool { return e.node.router == nil }
-
 // A finder yields what is wrong, a line each.
 type finder = iter.Seq[string]
 

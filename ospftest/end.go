@@ -147,13 +147,10 @@ func (e *End) setGroup(group netip.Addr, join bool) {
 	}
 }
 
-// wants reports whether a packet to dst is for this end. A guest hears every group.
-func (e *End) wants(dst netip.Addr) bool {
-	if dst.IsMulticast() {
-		return e.node.router == nil || slices.Contains(e.groups, dst)
-	}
-	return dst == e.addr || !dst.IsLinkLocalUnicast() && e.owns(dst)
-}
+// hears reports whether the end is in a group. A guest is in all.
+func (e *End) hears(group netip.Addr) bool { return e.isGuest() || slices.Contains(e.groups, group) }
+
+func (e *End) isGuest() bool { return e.node.router == nil }
 
 func (e *End) owns(addr netip.Addr) bool {
 	return slices.ContainsFunc(e.link.prefixes, func(p netip.Prefix) bool { return withHost(p, e.node.number) == addr })

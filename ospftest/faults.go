@@ -151,7 +151,7 @@ func (e *End) transmit(p transport.Packet) {
 	p.Data = bytes.Clone(p.Data)
 	for _, to := range e.link.ends {
 		// IPv6 fragments to the sender's MTU, so no frame is larger than that.
-		if e.reaches(to) && to.wants(p.Dst) && min(len(p.Data)+ipv6HeaderLen, e.mtu) <= to.mtu {
+		if e.reaches(to) && (p.Dst.IsMulticast() || to.addr == p.Dst || to.owns(p.Dst)) && min(len(p.Data)+ipv6HeaderLen, e.mtu) <= to.mtu {
 			e.carry(to, p)
 		}
 	}
@@ -189,7 +189,7 @@ func (e *End) arrive(p transport.Packet) {
 	}
 	n.noteTraffic(at, p)
 	n.schedule(at, func() {
-		if e.up() {
+		if e.up() && (!p.Dst.IsMulticast() || e.hears(p.Dst)) {
 			e.node.receive(p)
 		}
 	})

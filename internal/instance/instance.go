@@ -48,6 +48,7 @@ type Instance struct {
 	backoff     spf.Backoff
 	revision    uint64 // of Routes, as the back-off has seen it
 	calculating bool
+	wrap        wrapPause
 
 	startedAt time.Time
 	complete  bool
@@ -65,6 +66,7 @@ func New(config Config) *Instance {
 		if key := c.Key(); key.Type == lsa.TypeLink && key.AdvRouter != config.RouterID && c.Significant() {
 			in.outdated = true
 		}
+		in.wrap.notice(c)
 	})
 	return in
 }
@@ -140,6 +142,9 @@ func (in *Instance) Calculate(now time.Time) {
 		in.revision = revision
 		in.backoff.Event(now)
 	}
+	if in.wrap.holds(now) {
+		return
+	}
 	if in.backoff.Fire(now) {
 		in.Routes.Start()
 		in.calculating = true
@@ -156,6 +161,8 @@ func (in *Instance) Deadline(now time.Time) time.Time {
 	switch {
 	case in.stop.begun() && !in.Stopped():
 		return timer.Earliest(at, in.stop.next)
+	case now.Before(in.wrap.until):
+		return timer.Earliest(at, in.wrap.until)
 	case in.calculating:
 		return now
 	case !in.complete:

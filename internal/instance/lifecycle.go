@@ -89,6 +89,7 @@ func (in *Instance) continueStop(now time.Time) {
 		}
 		in.Routes.SetInterfaces(nil)
 		in.Routes.Calculate()
-		in.stop.phase, in.complete, in.calculating, in.backoff = stopped, true, false, spf.Backoff{}
+		in.stop.phase, in.complete, in.calculating = stopped, true, false
+		in.backoff, in.wrap = spf.Backoff{}, wrapPause{}
 	}
 }

@@ -1,0 +1,154 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/fib"
+)
+
+const everyKey = `version: 1
+router-id: 192.0.2.1
+control: /run/other.sock
+kernel: {install: false, table: 100, protocol: 77, metric: 5}
+instances:
+  - family: ipv6-unicast
+    instance-id: 3
+    spf: {initial-delay: 0ms, short-delay: 0.05, long-delay: 2s, time-to-learn: 1, hold-down: 1m}
+    stub-router: false
+    graceful-restart: {enabled: false, helper: false, restart-interval: 120s}
+    external: []
+    areas:
+      - id: 7
+        type: normal
+        summary: true
+        default-cost: 1
+        ranges: []
+        virtual-links: []
+        interfaces:
+          - name: eth0
+            type: Point-To-Point
+            cost: 65535
+            priority: 0
+            passive: yes
+            instance-id: 0
+            hello-interval: 2
+            dead-interval: 9s
+            retransmit-interval: 250ms
+            transmit-delay: 3
+            mtu-ignore: true
+            neighbors: []
+            keys: []
+`
+
+func fileWith(t testing.TB, text string) string {
+	path := filepath.Join(t.TempDir(), "ospf3.yaml")
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
+}
+
+func TestEveryKey(t *testing.T) {
+	want := settings{control: "/run/other.sock", kernel: fib.Config{Table: 100, Protocol: 77, Metric: 5}, router: ospfv3.Config{
+		RouterID: 0xc0000201,
+		Instances: []ospfv3.Instance{{
+			InstanceID: 3,
+			SPF: ospfv3.SPFDelays{
+				InitialDelay: new(time.Duration), ShortDelay: new(50 * time.Millisecond), LongDelay: new(2 * time.Second),
+				TimeToLearn: new(time.Second), HoldDown: new(time.Minute),
+			},
+			Areas: []ospfv3.Area{{ID: 7, Interfaces: []ospfv3.Interface{{
+				Name: "eth0", Type: ospfv3.PointToPoint, Cost: 65535, Priority: new(uint8), Passive: true, InstanceID: new(ospfv3.InstanceID),
+				MTUIgnore: true, HelloInterval: 2 * time.Second, DeadInterval: 9 * time.Second,
+				RetransmitInterval: 250 * time.Millisecond, TransmitDelay: 3 * time.Second,
+			}}}},
+		}},
+	}}
+	utf16 := "\xff\xfe" + strings.Join(strings.Split(everyKey, ""), "\x00") + "\x00"
+	for _, text := range []string{everyKey, "\ufeff" + strings.ReplaceAll(everyKey, "\n", "\r\n"), utf16, "---\n" + everyKey + "---\n"} {
+		got, err := loadSettings(fileWith(t, text))
+		require.NoError(t, err)
+		assert.Equal(t, want, got)
+	}
+}
+
+func TestSmallestFileAsTabIndentedJSON(t *testing.T) {
+	s, err := loadSettings(fileWith(t, "{\n\t\"router-id\": 1,\n\t\"instances\": [{\"areas\": [{\"interfaces\": [{\"name\": \"eth0\"}]}]}]\n}"))
+	require.NoError(t, err)
+	assert.Equal(t, defaultControl, s.control)
+	assert.True(t, s.install)
+}
+
+func TestInstanceIsNamedAfterItsFirstInterface(t *testing.T) {
+	s, err := loadSettings(fileWith(t, `router-id: 1
+instances:
+- areas: [{interfaces: [&shared {name: a}]}]
+- areas: [{interfaces: [{name: a, instance-id: 5}, {name: b}]}]
+- {instance-id: 6, areas: [{interfaces: [*shared]}]}`))
+	require.NoError(t, err)
+	for i, want := range []ospfv3.InstanceID{0, 5, 6} {
+		assert.Equal(t, want, s.router.Instances[i].InstanceID)
+	}
+	assert.Equal(t, new(ospfv3.InstanceID), s.router.Instances[1].Areas[0].Interfaces[1].InstanceID, "the default is not the first interface's")
+}
+
+func TestFaultsNameLineAndField(t *testing.T) {
+	const i = "instances[0].areas[0].interfaces[0]."
+	for _, c := range [][3]string{
+		{"version: 1", "version: 2", ":1: version: format 2 is newer"},
+		{"router-id: 192.0.2.1", "", ":1: router-id: required"},
+		{"192.0.2.1", "192.0.2", `:2: router-id: "192.0.2" is neither a dotted quad`},
+		{"protocol: 77", "protocol: 2", ":4: kernel.protocol: 2 marks"},
+		{"{install: false, table: 100, protocol: 77, metric: 5}", "[]", ":4: kernel: should be a mapping"},
+		{"ipv6-unicast", "ipv4-unicast", ":6: instances[0].family: ipv4-unicast: unsupported"},
+		{"ipv6-unicast", "ipv5", `:6: instances[0].family: "ipv5" is none of`},
+		{"external: []", "external: [{prefix: '::/0'}]", ":11: instances[0].external: not supported"},
+		{"type: normal", "type: stub", ":14: instances[0].areas[0].type: not supported"},
+		{"ranges: []", "ranges: 3", ":17: instances[0].areas[0].ranges: should be a list"},
+		{"name: eth0", "name:", ":20: " + i + "name: required"},
+		{"Point-To-Point", "non-broadcast", ":21: " + i + "type: not supported"},
+		{"cost: 65535", "cost: 65536", ":22: " + i + `cost: "65536" is not a whole number from 1 to 65535`},
+		{"cost: 65535", "cost: 0", ":22: " + i + `cost: "0" is not`},
+		{"cost: 65535", "cots: 1", ":22: " + i + "cots: unknown key"},
+		{"cost: 65535", "keys:", ":32: " + i + "keys: given twice"},
+		{"passive: yes", "passive: maybe", ":24: " + i + `passive: "maybe" is neither`},
+		{"hello-interval: 2", "hello-interval: 0", ":26: " + i + "hello-interval: must be more than zero"},
+		{"hello-interval: 2", "hello-interval: 1.5", ":26: " + i + "hello-interval: 1.5s is not whole seconds"},
+		{"hello-interval: 2", "hello-interval: soon", ":26: " + i + `hello-interval: "soon" is not a duration`},
+		{"hello-interval: 2", "hello-interval: 10", ":27: " + i + "dead-interval: 9s must be longer than hello-interval, 10s"},
+		{"keys: []", "keys: [{secret: hush}]", ":32: " + i + "keys: not supported"},
+		{"keys: []", "keys: []\n---\nrouter-id: 2", ":33: a second document"},
+		{"    external", "\texternal", "line 1"},
+		{everyKey, "", "the file is empty"},
+		{everyKey, "router-id: 1\ninstances: [{areas: [{}]}]", ":2: instances[0].areas[0].interfaces: at least one is required"},
+		{everyKey, strings.Repeat("#", maxFileBytes+1), "larger than 4 MiB"},
+		{everyKey, strings.Repeat("[", 100_000), "exceeded max depth"},
+	} {
+		_, err := loadSettings(fileWith(t, strings.Replace(everyKey, c[0], c[1], 1)))
+		assert.ErrorContains(t, err, c[2])
+		assert.ErrorContains(t, err, "ospf3.yaml")
+	}
+}
+
+func TestAliasesCannotMultiplyWithoutBound(t *testing.T) {
+	many := func(anchor string) string { return strings.Repeat(", *"+anchor, 999) }
+	_, err := loadSettings(fileWith(t, "router-id: 1\ninstances: [&i {areas: [&a {interfaces: [&n {name: a}"+many("n")+"]}"+many("a")+"]}"+many("i")+"]"))
+	assert.ErrorContains(t, err, "more than 1048576 values")
+}
+
+func FuzzSettings(f *testing.F) {
+	f.Add(everyKey)
+	f.Add("router-id: 1\ninstances: &a [*a]")
+	f.Fuzz(func(t *testing.T, text string) {
+		if s, err := loadSettings(fileWith(t, text)); err == nil {
+			_, err = ospfv3.New(s.router)
+			require.NoError(t, err)
+		}
+	})
+}
