@@ -14,8 +14,8 @@ const module = "github.com/ospfv3/ospfv3"
 
 // A package may import only those before it. This is the table of docs/architecture.md.
 var layers = []string{
-	"/internal/table", "/internal/timer", "/internal/netns", "/internal/testenv", "/internal/netlab",
-	"/lsa", "/packet", "/packet/capture", "/lsdb", "/lsdb/flood", "/neighbor", "/iface", "/spf", "/transport",
+	"/internal/table", "/internal/timer", "/internal/mailbox", "/internal/netns", "/internal/testenv", "/internal/netlab",
+	"/lsa", "/packet", "/packet/capture", "/lsdb", "/lsdb/replay", "/lsdb/flood", "/neighbor", "/iface", "/spf", "/transport",
 	"/internal/origin", "/internal/instance", "", "/fib", "/ospftest", "/internal/interop",
 }
 
@@ -50,7 +50,7 @@ func TestImportersLinkOnlyWhatTheyNeed(t *testing.T) {
 	sockets := []string{"golang.org/x/", "github.com/mdlayher/"}
 	dependencies := list(t, "Deps")
 	for name, allowed := range map[string][]string{
-		"/lsa": nil, "/packet": nil, "/lsdb": nil, "/lsdb/flood": nil, "/neighbor": nil, "/iface": nil, "/spf": nil,
+		"/lsa": nil, "/packet": nil, "/lsdb": nil, "/lsdb/replay": nil, "/lsdb/flood": nil, "/neighbor": nil, "/iface": nil, "/spf": nil,
 		"/transport": sockets, "": sockets, "/fib": sockets,
 	} {
 		for _, path := range dependencies[name] {

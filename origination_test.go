@@ -177,13 +177,13 @@ type instance struct {
 	lsa.Header
 }
 
-func watchOrigination(net *ospftest.Network, from *ospftest.Router, kind lsa.Type) *[]instance {
+func watchRouterLSA(net *ospftest.Network, from *ospftest.Router) *[]instance {
 	var seen []instance
 	net.Intercept(func(f *ospftest.Frame) bool {
 		if p, err := f.Packet(); err == nil && f.From == from.Name() && p.Body.Type() == packet.TypeUpdate {
 			for _, l := range p.Body.(*packet.Update).LSAs {
 				h := l.Header()
-				if h.Type == kind && h.AdvRouter == from.ID() && (len(seen) == 0 || lsa.Compare(h, seen[len(seen)-1].Header) != 0) {
+				if h.Type == lsa.TypeRouter && h.AdvRouter == from.ID() && (len(seen) == 0 || lsa.Compare(h, seen[len(seen)-1].Header) != 0) {
 					seen = append(seen, instance{net.Elapsed(), h})
 				}
 			}
@@ -196,7 +196,7 @@ func watchOrigination(net *ospftest.Network, from *ospftest.Router, kind lsa.Typ
 func TestChangesWithinMinLSIntervalAreMerged(t *testing.T) {
 	net := ospftest.Line(t, "a", "b")
 	net.Run(time.Minute)
-	seen := watchOrigination(net, net.Router("a"), lsa.TypeRouter)
+	seen := watchRouterLSA(net, net.Router("a"))
 	for cost := range uint16(7) {
 		net.Link("a", "b").End("a").SetCost(cost + 1)
 		net.Run(time.Second)
@@ -213,7 +213,7 @@ func TestChangesWithinMinLSIntervalAreMerged(t *testing.T) {
 func TestChangeThatIsUndoneInTimeIsNeverSaid(t *testing.T) {
 	net := ospftest.Line(t, "a", "b")
 	net.Run(6 * time.Second)
-	seen := watchOrigination(net, net.Router("a"), lsa.TypeRouter)
+	seen := watchRouterLSA(net, net.Router("a"))
 	net.Link("a", "b").SetCost(20)
 	net.Run(time.Second)
 	net.Link("a", "b").SetCost(10)
@@ -224,7 +224,7 @@ func TestChangeThatIsUndoneInTimeIsNeverSaid(t *testing.T) {
 func TestRefresh(t *testing.T) {
 	net := ospftest.Line(t, "a", "b")
 	net.Converge()
-	seen := watchOrigination(net, net.Router("a"), lsa.TypeRouter)
+	seen := watchRouterLSA(net, net.Router("a"))
 	net.Run(3 * time.Hour)
 	require.GreaterOrEqual(t, len(*seen), 6)
 	for i, each := range (*seen)[1:] {
@@ -259,7 +259,7 @@ func TestSequenceNumberWraps(t *testing.T) {
 	peer, a := net.AddScripted("peer"), net.Router("a")
 	net.AddLink("a", "peer")
 	net.Converge()
-	seen := watchOrigination(net, a, lsa.TypeRouter)
+	seen := watchRouterLSA(net, a)
 	peer.Flood(build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq - 1}, &lsa.Router{}))
 	net.Converge()
 

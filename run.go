@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/mailbox"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -120,10 +121,7 @@ func (d *driver) turn(received []transport.Packet) {
 	}
 	deadline := timer.Earliest(d.calculate(), d.rejoinAt)
 	if slices.ContainsFunc(d.instances, (*protocol).hasUpdate) {
-		select {
-		case d.routesChanged <- struct{}{}:
-		default:
-		}
+		mailbox.Signal(d.routesChanged)
 	}
 	if d.left = d.Router.stopped(); d.left {
 		close(d.stopped)

@@ -253,8 +253,8 @@ func TestChecksumOfTheLongestLSAAndOfEveryFlippedBit(t *testing.T) {
 }
 
 func TestCompare(t *testing.T) {
-	h := func(seq uint32, checksum uint16, age time.Duration) lsa.Header {
-		return lsa.Header{Seq: lsa.Seq(seq), Checksum: checksum, Age: age * time.Second}
+	h := func(seq uint32, checksum uint16, age int) lsa.Header {
+		return lsa.Header{Seq: lsa.Seq(seq), Checksum: checksum, Age: time.Duration(age) * time.Second}
 	}
 	for name, c := range map[string]struct {
 		a, b lsa.Header

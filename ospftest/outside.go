@@ -3,18 +3,16 @@ package ospftest
 import (
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
-	"net/netip"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/internal/mailbox"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-// Packets from and to goroutines are dropped while this many wait.
+// Packets from goroutines are dropped while this many wait.
 const queueLen = 1 << 16
 
 // outside ties virtual time to the clock, and is the one place where goroutines reach into the network.
@@ -60,14 +58,7 @@ func (o *outside) post(droppable bool, act func()) {
 	if !droppable || len(o.mail) < queueLen {
 		o.mail = append(o.mail, letter{o.now(), act})
 	}
-	signal(o.arrived)
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
+	mailbox.Signal(o.arrived)
 }
 
 // await reports true when the clock has reached a virtual time, and false if mail has changed the agenda before.
@@ -119,12 +110,10 @@ func (n *Network) AddTransport(name string) transport.Transport {
 type guest struct {
 	node    *node
 	outside *outside
+	box     mailbox.Box[transport.Link, transport.Packet]
 
-	mu      sync.Mutex
-	wake    chan struct{} // nil unless serving
-	links   []transport.Link
-	changes []transport.Link
-	inbox   []transport.Packet
+	mu    sync.Mutex
+	links []transport.Link
 }
 
 // guestNode is the network's side of a guest.
@@ -134,56 +123,23 @@ func (g guestNode) SetLink(link transport.Link) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.links = append(slices.DeleteFunc(g.links, func(l transport.Link) bool { return l.Name == link.Name }), link)
-	if g.wake != nil {
-		g.changes = append(g.changes, link)
-		signal(g.wake)
-	}
+	g.box.PutLink(link)
 	return nil
 }
 
 func (g guestNode) Step(_ time.Time, received ...transport.Packet) ospfv3.Output {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.wake != nil && len(g.inbox) < queueLen {
-		g.inbox = append(g.inbox, received...)
-		signal(g.wake)
-	}
+	g.box.PutPackets(received...)
 	return ospfv3.Output{}
 }
 
 func (g *guest) Serve(ctx context.Context, h transport.Handler) error {
-	wake := make(chan struct{}, 1)
-	g.mu.Lock()
-	if g.wake != nil {
-		g.mu.Unlock()
-		return fmt.Errorf("ospftest: the transport of %q is serving already", g.node.name)
-	}
-	g.wake, g.changes, g.inbox = wake, slices.Clone(g.links), nil
-	g.mu.Unlock()
-	defer func() {
+	return g.box.Serve(ctx, func() {
 		g.mu.Lock()
 		defer g.mu.Unlock()
-		g.wake = nil
-	}()
-	for signal(wake); ; {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-wake:
+		for _, link := range g.links {
+			g.box.PutLink(link)
 		}
-		g.mu.Lock()
-		changes, packets := g.changes, g.inbox
-		g.changes, g.inbox = nil, nil
-		g.mu.Unlock()
-		for _, link := range changes {
-			if err := h.SetLink(link); err != nil {
-				return err
-			}
-		}
-		if len(packets) > 0 {
-			h.Receive(packets)
-		}
-	}
+	}, h.SetLink, h.Receive)
 }
 
 func (g *guest) Send(packets []transport.Packet) error {
@@ -192,85 +148,4 @@ func (g *guest) Send(packets []transport.Packet) error {
 		g.outside.post(true, func() { g.node.send(p) })
 	}
 	return nil
-}
-
-// Attach gives the router an interface on one link of another transport: with [transport.Raw], a real interface.
-// Real routers there then see the whole simulated network. From here on virtual time follows the clock, so keep
-// calling [Network.Run], and end with [Network.Close]. Faults do not apply to that link.
-func (r *Router) Attach(t transport.Transport, config ospfv3.Interface) *End {
-	n := r.net
-	n.tb.Helper()
-	if t == nil || config.Name == "" || r.end(config.Name) != nil {
-		n.failf("%q needs a transport and an interface name that it does not have yet, not %q", r.name, config.Name)
-		return New(nil).AddRouter("stand-in").ends[0]
-	}
-	b := &bridge{transport: t, outside: n.open()}
-	l := &Link{net: n, name: config.Name, kind: attached, bridge: b}
-	n.links = append(n.links, l)
-	l.attach(r.node)
-	b.end = l.ends[0].Configure(func(i *ospfv3.Interface) { *i = config })
-	b.outside.serving.Go(func() {
-		if err := t.Serve(b.outside.ctx, b); b.outside.ctx.Err() == nil {
-			b.outside.post(false, func() { n.trouble = errors.Join(fmt.Errorf("the transport of %q has stopped", r.name), err) })
-		}
-	})
-	return b.end
-}
-
-// A bridge joins one simulated interface to a transport. It is that transport's handler.
-type bridge struct {
-	transport transport.Transport
-	outside   *outside
-	end       *End
-	facts     transport.Link
-}
-
-func (b *bridge) SetLink(link transport.Link) error {
-	if link.Name == b.end.link.name {
-		link.Addrs = slices.Clone(link.Addrs)
-		b.outside.post(false, func() {
-			if link.InterfaceID != b.facts.InterfaceID { // another interface under that name, with no groups joined
-				b.facts.Up = false
-				b.end.announce()
-			}
-			b.facts = link
-			b.end.announce()
-		})
-	}
-	return nil
-}
-
-func (b *bridge) Receive(packets []transport.Packet) {
-	for _, p := range packets {
-		if p.Link == b.end.link.name {
-			p = clonePacket(p)
-			b.outside.post(true, func() {
-				n := b.end.node.net
-				n.record(b.end.link, p)
-				n.noteTraffic(n.now, p)
-				b.end.node.receive(p)
-			})
-		}
-	}
-}
-
-// send treats a failure as a loss, as a router does.
-func (b *bridge) send(p transport.Packet) {
-	if err := b.transport.Send([]transport.Packet{p}); err != nil {
-		b.end.node.net.tb.Logf("ospftest: %v", err)
-	}
-}
-
-func (b *bridge) setGroup(group netip.Addr, join bool) {
-	groups, ok := b.transport.(transport.Multicaster)
-	if !ok {
-		return
-	}
-	change := groups.Leave
-	if join {
-		change = groups.Join
-	}
-	if err := change(b.end.link.name, group); err != nil && join {
-		b.end.node.net.trouble = fmt.Errorf("join %v on %q: %w", group, b.end.link.name, err)
-	}
 }

@@ -261,7 +261,7 @@ func TestChangesAreMergedAndARefreshIsNone(t *testing.T) {
 // The timeline is that of RFC 8405 §5.4 with the values of its §6.
 func TestBackoff(t *testing.T) {
 	b := spf.DefaultBackoff()
-	at := func(ms int64) time.Time { return time.UnixMilli(ms) }
+	at := time.UnixMilli
 	for _, c := range []struct{ event, calculation int64 }{
 		{0, 50}, {10, 50}, // quiet, and a running timer stays
 		{100, 300}, {499, 699}, // short wait

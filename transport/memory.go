@@ -3,19 +3,14 @@ package transport
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 	"sync"
 
+	"github.com/ospfv3/ospfv3/internal/mailbox"
 	"github.com/ospfv3/ospfv3/lsa"
 )
-
-// A Memory drops what arrives while this many packets wait for its router.
-const memoryQueueLen = 4096
-
-var errServing = errors.New("transport: already serving a router")
 
 // A Wire is a link in memory, between any number of routers. The zero value is up and has none.
 type Wire struct {
@@ -29,9 +24,7 @@ type Wire struct {
 type Memory struct {
 	mu    sync.Mutex
 	ports []*port
-	wake  chan struct{} // nil unless serving
-	links []Link        // facts that the router has yet to hear
-	inbox []Packet
+	box   mailbox.Box[Link, Packet]
 }
 
 type port struct {
@@ -57,7 +50,7 @@ func (m *Memory) Attach(name string, w *Wire, addrs ...netip.Prefix) error {
 	}
 	p := &port{host: m, wire: w, link: Link{Name: name, InterfaceID: lsa.InterfaceID(len(m.ports) + 1), Up: !w.down, Addrs: addrs}}
 	m.ports, w.ports = append(m.ports, p), append(w.ports, p)
-	m.announce(p)
+	m.box.PutLink(p.link)
 	return nil
 }
 
@@ -69,7 +62,7 @@ func (w *Wire) SetUp(up bool) {
 	for _, p := range w.ports {
 		p.host.mu.Lock()
 		p.link.Up = up
-		p.host.announce(p)
+		p.host.box.PutLink(p.link)
 		p.host.mu.Unlock()
 	}
 }
@@ -83,57 +76,15 @@ func (m *Memory) find(name string) *port {
 	return nil
 }
 
-func (m *Memory) announce(p *port) {
-	if m.wake != nil {
-		m.links = append(m.links, p.link)
-		m.signal()
-	}
-}
-
-func (m *Memory) signal() {
-	select {
-	case m.wake <- struct{}{}:
-	default:
-	}
-}
-
 // Serve implements [Transport]. It may be called again after it has returned, for a router that restarts.
 func (m *Memory) Serve(ctx context.Context, h Handler) error {
-	wake := make(chan struct{}, 1)
-	m.mu.Lock()
-	if m.wake != nil {
-		m.mu.Unlock()
-		return errServing
-	}
-	m.wake = wake
-	for _, p := range m.ports {
-		m.announce(p)
-	}
-	m.mu.Unlock()
-	defer func() {
+	return m.box.Serve(ctx, func() {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		m.wake, m.links, m.inbox = nil, nil, nil
-	}()
-	for {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-wake:
+		for _, p := range m.ports {
+			m.box.PutLink(p.link)
 		}
-		m.mu.Lock()
-		links, packets := m.links, m.inbox
-		m.links, m.inbox = nil, nil
-		m.mu.Unlock()
-		for _, link := range links {
-			if err := h.SetLink(link); err != nil {
-				return err
-			}
-		}
-		if len(packets) > 0 {
-			h.Receive(packets)
-		}
-	}
+	}, h.SetLink, h.Receive)
 }
 
 // Send implements [Transport].
@@ -160,17 +111,8 @@ func (w *Wire) carry(from *port, pkt Packet) {
 	for _, p := range w.ports {
 		addressed := slices.ContainsFunc(p.link.Addrs, func(own netip.Prefix) bool { return own.Addr() == pkt.Dst })
 		if p != from && (addressed || pkt.Dst.IsMulticast()) {
-			p.host.deliver(p.link.Name, pkt)
+			pkt.Link, pkt.Data = p.link.Name, bytes.Clone(pkt.Data)
+			p.host.box.PutPackets(pkt)
 		}
-	}
-}
-
-func (m *Memory) deliver(link string, pkt Packet) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.wake != nil && len(m.inbox) < memoryQueueLen {
-		pkt.Link, pkt.Data = link, bytes.Clone(pkt.Data)
-		m.inbox = append(m.inbox, pkt)
-		m.signal()
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"net/netip"
 	"sync/atomic"
+
+	"github.com/ospfv3/ospfv3/internal/mailbox"
 )
 
 var errNotServing = errors.New("transport: the raw socket is not open")
@@ -32,7 +34,7 @@ func (r *Raw) Serve(ctx context.Context, h Handler) error {
 	}
 	defer s.close()
 	if !r.socket.CompareAndSwap(nil, s) {
-		return errServing
+		return mailbox.ErrServing
 	}
 	defer r.socket.Store(nil)
 	return s.serve(ctx, h)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/fib"
@@ -9,6 +10,8 @@ import (
 
 // settingsVersion is the format version of the configuration file. A file that states none has this one.
 const settingsVersion = 1
+
+const maxInterfaceName = 15
 
 // settings are the contents of a configuration file.
 type settings struct {
@@ -116,6 +119,10 @@ func readInterface(v value) ospfv3.Interface {
 		DeadInterval:       field("dead-interval").interval(),
 		RetransmitInterval: field("retransmit-interval").interval(),
 		TransmitDelay:      field("transmit-delay").interval(),
+	}
+	// Such an interface could never appear, and the router would wait for it in silence.
+	if len(i.Name) > maxInterfaceName || printable(i.Name) != i.Name || strings.ContainsAny(i.Name, " /:") {
+		field("name").failf("%q cannot be a Linux interface: at most %d bytes, and no space, slash or colon", i.Name, maxInterfaceName)
 	}
 	kind := field("type").keyword("broadcast", "point-to-point", "non-broadcast", "point-to-multipoint")
 	if kind == "point-to-point" {
