@@ -167,13 +167,14 @@ func (l LSA) String() string {
 	return fmt.Sprintf("%v: %v", l.Header(), body)
 }
 
-// MarshalJSON writes the header's fields and "body", or "error" for a body that cannot be decoded.
+// MarshalJSON writes the header's fields, "checksum-ok", and "body" or "error" for a body that cannot be decoded.
 func (l LSA) MarshalJSON() ([]byte, error) {
 	out := struct {
 		headerJSON
-		Body  Body   `json:"body,omitempty"`
-		Error string `json:"error,omitempty"`
-	}{headerJSON: l.Header().json()}
+		ChecksumOK bool   `json:"checksum-ok"`
+		Body       Body   `json:"body,omitempty"`
+		Error      string `json:"error,omitempty"`
+	}{headerJSON: l.Header().json(), ChecksumOK: l.VerifyChecksum() == nil}
 	var err error
 	if out.Body, err = l.Body(); err != nil {
 		out.Error = err.Error()

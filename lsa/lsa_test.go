@@ -309,7 +309,7 @@ func TestJSON(t *testing.T) {
 	text, err := json.Marshal(l)
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"type": 8195, "lsa-id": "0.0.0.5", "adv-router": "192.0.2.3", "seq-num": 2147483649, "age": 7,
-		"checksum": 4660, "length": 36, "body": {"metric": 4, "prefix": "2001:db8:c001::/48", "prefix-options": 16}}`, string(text))
+		"checksum": 4660, "checksum-ok": false, "length": 36, "body": {"metric": 4, "prefix": "2001:db8:c001::/48", "prefix-options": 16}}`, string(text))
 
 	text, err = json.Marshal(build(t, &lsa.Unknown{LSType: lsa.TypeRouter}))
 	require.NoError(t, err)

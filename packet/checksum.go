@@ -23,7 +23,11 @@ func VerifyChecksum(b []byte, src, dst netip.Addr) error {
 // checksum complements the sum of wire and the pseudo-header of RFC 8200 §8.1.
 func checksum(wire []byte, src, dst netip.Addr) uint16 {
 	from, to := src.As16(), dst.As16()
-	sum := addWords(addWords(addWords(uint64(len(wire))+Protocol, from[:]), to[:]), wire)
+	return fold(addWords(addWords(addWords(uint64(len(wire))+Protocol, from[:]), to[:]), wire))
+}
+
+// fold makes a checksum of a sum.
+func fold(sum uint64) uint16 {
 	for sum > 0xffff {
 		sum = sum>>16 + sum&0xffff
 	}

@@ -24,10 +24,12 @@ type Decoder struct {
 	request     Request
 	update      Update
 	ack         Ack
+	lls         LLS
+	auth        AuthTrailer
 }
 
 // Decode reads the packet in b, which is an IPv6 payload. It does not verify checksums. The result is valid until the
-// next call, and its LSAs and trailing bytes share memory with b.
+// next call, and its LSAs and all that trails it share memory with b.
 //
 // If the header is sound and the body is not, Decode returns a packet beside the error. Its Body is nil, except that
 // an update keeps the LSAs that precede the damage.
@@ -41,9 +43,6 @@ func (d *Decoder) Decode(b []byte) (*Packet, error) {
 		AreaID:     lsa.AreaID(be.Uint32(wire[8:])),
 		Checksum:   be.Uint16(wire[checksumOffset:]),
 		InstanceID: InstanceID(wire[14]),
-	}
-	if len(b) > len(wire) {
-		d.packet.Trailing = b[len(wire):]
 	}
 	var body Body
 	switch Type(wire[1]) {
@@ -62,6 +61,9 @@ func (d *Decoder) Decode(b []byte) (*Packet, error) {
 	}
 	if err = body.decode(wire); err == nil || body.Type() == TypeUpdate {
 		d.packet.Body = body
+	}
+	if len(b) > len(wire) {
+		d.decodeTrailing(b[len(wire):])
 	}
 	return &d.packet, err
 }

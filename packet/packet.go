@@ -2,7 +2,8 @@
 //
 // A [Packet] is a struct literal with a [Body]. [Packet.Append] derives its type, length and checksum, and
 // [Packet.AppendForged] keeps wrong ones for tests. A [Decoder] reads packets into reused memory. The checksum covers
-// the IPv6 addresses, which are not part of the packet, so [VerifyChecksum] is a step of its own.
+// the IPv6 addresses, which are not part of the packet, so [VerifyChecksum] is a step of its own. Link-local
+// signalling ([LLS]) and an authentication trailer ([AuthTrailer]) are found behind a packet and written back.
 //
 // Failures are an [lsa.FieldError], which names the field and its offset and matches [lsa.ErrTruncated],
 // [lsa.ErrValue], [lsa.ErrChecksum], [ErrVersion] or [ErrType].
@@ -78,17 +79,21 @@ type Packet struct {
 	InstanceID InstanceID
 	Checksum   uint16 // as decoded; encoding computes its own
 	Body       Body
-	// Trailing is what follows the packet's stated length, such as link-local signalling or an authentication
-	// trailer. The checksum does not cover it.
-	Trailing []byte
+
+	// These follow the packet's stated length in this order, and its checksum does not cover them. Encoding does not
+	// set the option bits that announce the first two.
+	LLS      *LLS
+	Auth     *AuthTrailer
+	Trailing []byte // whatever is neither
 }
 
-// Append appends p to b, with the checksum for these IPv6 addresses. On failure it returns b unchanged.
+// Append appends p to b, with the checksum for these IPv6 addresses, or with zero if p has an authentication trailer
+// (RFC 7166 §4.2). On failure it returns b unchanged.
 func (p *Packet) Append(b []byte, src, dst netip.Addr) ([]byte, error) {
 	return p.AppendForged(b, src, dst, lsa.Override{})
 }
 
-// AppendForged is [Packet.Append] with the fields of o kept as given.
+// AppendForged is [Packet.Append] with the fields of o kept as given. If o has a checksum, that of p.LLS is kept too.
 func (p *Packet) AppendForged(b []byte, src, dst netip.Addr, o lsa.Override) ([]byte, error) {
 	if p.Body == nil {
 		return b, invalid("body", HeaderLen, "none given")
@@ -118,8 +123,11 @@ func (p *Packet) AppendForged(b []byte, src, dst netip.Addr, o lsa.Override) ([]
 	}
 	if o.Checksum != nil {
 		be.PutUint16(wire[checksumOffset:], *o.Checksum)
-	} else {
+	} else if p.Auth == nil {
 		be.PutUint16(wire[checksumOffset:], checksum(wire, src, dst))
 	}
-	return append(out, p.Trailing...), nil
+	if out, err = p.appendTrailing(out, start, o.Checksum != nil); err != nil {
+		return b, err
+	}
+	return out, nil
 }

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/spf13/pflag"
 )
@@ -18,6 +16,9 @@ const usage = `Usage:
   ospf3 check -c FILE                     validate a configuration
   ospf3 show neighbors|interfaces|database|routes|counters [--control SOCKET] [--json]
                                           ask a running router
+  ospf3 decode CAPTURE [--json]           print the OSPFv3 packets of a pcap or pcapng file, or of - for standard input
+  ospf3 routes CAPTURE [--router ID] [--instance-id N] [--json]
+                                          print a router's table at the end of a capture, or list the routers
 `
 
 // A usageError ends the command with status 2.
@@ -25,14 +26,22 @@ type usageError struct{ error }
 
 func usageErrorf(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
+// severalErrors are printed a line each.
+type severalErrors []error
+
+func (e severalErrors) Error() string { return errors.Join(e...).Error() }
+
 func main() {
-	ctx, restoreSignals := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, restoreSignals) // a second signal ends the process at once
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(execute(context.Background(), os.Args[1:], streams{os.Stdin, os.Stdout, os.Stderr}))
 }
 
-func execute(ctx context.Context, args []string, stdout, stderr io.Writer) (status int) {
-	err := dispatch(ctx, args, stdout, stderr)
+type streams struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+}
+
+func execute(ctx context.Context, args []string, std streams) (status int) {
+	err, stdout, stderr := dispatch(ctx, args, std), std.stdout, std.stderr
 	if _, misused := errors.AsType[usageError](err); misused {
 		fmt.Fprintf(stderr, "ospf3: %s\n\n%s", printable(err.Error()), usage)
 		return 2
@@ -42,8 +51,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) (stat
 		fmt.Fprint(stdout, usage)
 	case err != nil:
 		causes := []error{err}
-		if joined, ok := err.(interface{ Unwrap() []error }); ok {
-			causes = joined.Unwrap()
+		if several, ok := errors.AsType[severalErrors](err); ok {
+			causes = several
 		}
 		for _, cause := range causes {
 			fmt.Fprintf(stderr, "ospf3: %s\n", printable(cause.Error()))
@@ -53,17 +62,21 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) (stat
 	return 0
 }
 
-func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+func dispatch(ctx context.Context, args []string, std streams) error {
 	if len(args) == 0 {
 		return usageErrorf("no command given")
 	}
 	switch command, rest := args[0], args[1:]; command {
 	case "run":
-		return run(ctx, rest, stderr)
+		return run(ctx, rest, std.stderr)
 	case "check":
-		return check(rest, stdout)
+		return check(rest, std.stdout)
 	case "show":
-		return show(ctx, rest, stdout)
+		return show(ctx, rest, std.stdout)
+	case "decode":
+		return decode(rest, std)
+	case "routes":
+		return routes(rest, std)
 	case "help", "-h", "--help":
 		return pflag.ErrHelp
 	default:

@@ -26,7 +26,7 @@ import (
 
 func ospf3(t *testing.T, args ...string) (status int, stdout, stderr string) {
 	var out, errs strings.Builder
-	status = execute(t.Context(), args, &out, &errs)
+	status = execute(t.Context(), args, streams{strings.NewReader(""), &out, &errs})
 	return status, out.String(), errs.String()
 }
 

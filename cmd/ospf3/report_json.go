@@ -121,6 +121,9 @@ func routesJSON(w io.Writer, s ospfv3.Snapshot) error {
 	array := jsonArray[routeJSON]{out: w}
 	for _, in := range s.Instances {
 		for r := range in.Routes.All() {
+			if r.NextHops == nil { // a capture need not show which link a router's own prefix is on
+				r.NextHops = []ospfv3.NextHop{}
+			}
 			array.add(routeJSON{in.Instance, r})
 		}
 	}
@@ -142,15 +145,20 @@ type placeJSON struct {
 
 // MarshalJSON joins the fields of the LSA's own object and those of its place.
 func (h heldJSON) MarshalJSON() ([]byte, error) {
-	own, err := h.lsa.MarshalJSON()
-	if err != nil {
-		return nil, err
-	}
 	place, err := json.Marshal(h.placeJSON)
 	if err != nil {
 		return nil, err
 	}
-	return append(append(own[:len(own)-1], ','), place[1:]...), nil
+	return appendFields(place, h.lsa)
+}
+
+// appendFields adds the fields of more to an encoded object. Neither may be empty.
+func appendFields(object []byte, more json.Marshaler) ([]byte, error) {
+	fields, err := more.MarshalJSON()
+	if err != nil {
+		return nil, err
+	}
+	return append(append(object[:len(object)-1], ','), fields[1:]...), nil
 }
 
 func databaseJSON(w io.Writer, s ospfv3.Snapshot) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -85,7 +86,7 @@ func routesText(w io.Writer, s ospfv3.Snapshot) error {
 			for i, hop := range r.NextHops {
 				hops[i] = hop.String()
 			}
-			t.row(in.Instance, r.Prefix, r.Type, r.Metric, strings.Join(hops, ", "))
+			t.row(in.Instance, r.Prefix, r.Type, r.Metric, cmp.Or(strings.Join(hops, ", "), "attached"))
 		}
 	}
 	return t.out.Flush()

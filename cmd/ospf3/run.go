@@ -16,6 +16,9 @@ import (
 )
 
 func run(ctx context.Context, args []string, stderr io.Writer) error {
+	ctx, restoreSignals := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer restoreSignals()
+	context.AfterFunc(ctx, restoreSignals) // a second signal ends the process at once
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
@@ -35,17 +38,20 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	config.Transport, config.Logger = new(transport.Raw), log
 
 	// All missing privileges show at once, and before anything is created.
-	err = probe(config.Transport)
+	var lacking severalErrors
+	if err := probe(config.Transport); err != nil {
+		lacking = append(lacking, err)
+	}
 	if s.install {
-		if kernel, kernelErr := fib.Open(s.kernel); kernelErr == nil {
+		if kernel, err := fib.Open(s.kernel); err == nil {
 			defer kernel.Close()
 			config.Sink = kernel
 		} else {
-			err = errors.Join(err, kernelErr)
+			lacking = append(lacking, err)
 		}
 	}
-	if err != nil {
-		return err
+	if lacking != nil {
+		return lacking
 	}
 	router, err := ospfv3.New(config)
 	if err != nil {

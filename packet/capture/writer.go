@@ -1,4 +1,3 @@
-// Package capture writes OSPFv3 packets as pcapng files, which Wireshark and tcpdump read.
 package capture
 
 import (
@@ -7,7 +6,6 @@ import (
 	"math"
 	"net"
 	"net/netip"
-	"time"
 
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
@@ -17,15 +15,6 @@ import (
 )
 
 const trafficClassCS6 = 0xc0
-
-// A Record is one OSPF packet as it passed one interface.
-type Record struct {
-	Time      time.Time
-	Interface string
-	Src, Dst  netip.Addr
-	HopLimit  uint8
-	Data      []byte // the IPv6 payload
-}
 
 // A Writer writes records as Ethernet frames in pcapng. MAC addresses are made from the IPv6 ones, and a packet above
 // the MTU is written whole. The same records give the same bytes on every system.

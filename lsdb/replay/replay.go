@@ -1,0 +1,256 @@
+// Package replay rebuilds link-state databases from packets that were overheard, such as those of a capture.
+//
+// Give a [Replay] every packet with [Replay.Add]. It keeps the newest instance of each LSA for every instance, area and
+// link, follows flushes, and ages LSAs on the packets' own clock. A database can then be given to package spf, from any
+// root. [Instance.Missing] says what the packets show to exist but never carried.
+//
+// It trusts an LSA by its own checksum, and needs neither the packet's checksum nor a key.
+package replay
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+const (
+	// A flush is kept this long, so that late acknowledgments of what it flushed are not taken for news.
+	flushMemory = time.Minute
+	// Acknowledgments of an LSA's earlier life can trail its rebirth by this long.
+	ackLag = 10 * time.Second
+)
+
+// A Replay holds what has been overheard. The zero value is ready for use. It is not safe for concurrent use.
+type Replay struct {
+	now       time.Time
+	sweptAt   time.Time
+	instances map[packet.InstanceID]*Instance
+	bodies    lsa.Decoder
+}
+
+// An Instance is what has been overheard under one Instance ID.
+type Instance struct {
+	ID packet.InstanceID
+	// DB is current as of [Replay.Now], and must not be changed. Its links are numbered as [Instance.LinkName] says.
+	DB *lsdb.DB
+	// Damaged counts the LSAs that had a wrong checksum or a malformed body.
+	Damaged int
+
+	replay    *Replay
+	links     map[string]lsa.InterfaceID
+	linkNames []string
+	homes     map[areaKey]lsdb.Domain // of Link-LSAs
+	flushes   []flush                 // oldest first
+	mentions  map[place]mention
+	speakers  map[speaker]time.Time // until when each counts as present
+	prunedAt  time.Time
+}
+
+type areaKey struct {
+	area lsa.AreaID
+	key  lsa.Key
+}
+
+type place struct {
+	domain lsdb.Domain
+	key    lsa.Key
+}
+
+type flush struct {
+	place
+	at time.Time
+}
+
+// A mention is a header that was newer than what the database held.
+type mention struct {
+	header lsa.Header
+	at     time.Time
+}
+
+type speaker struct {
+	area   lsa.AreaID
+	router lsa.RouterID
+}
+
+// Now returns the latest time that was given. An earlier one does not turn the clock back.
+func (r *Replay) Now() time.Time { return r.now }
+
+// Instances returns the instances that were heard, by Instance ID.
+func (r *Replay) Instances() []*Instance {
+	return slices.SortedFunc(maps.Values(r.instances), func(a, b *Instance) int { return cmp.Compare(a.ID, b.ID) })
+}
+
+// Instance returns one instance, or nil if it was not heard.
+func (r *Replay) Instance(id packet.InstanceID) *Instance { return r.instances[id] }
+
+// Advance lets time pass without a packet, as up to the end of a capture.
+func (r *Replay) Advance(now time.Time) {
+	if now.After(r.now) {
+		r.now = now
+	}
+	r.sweptAt = r.now
+	for _, in := range r.instances {
+		in.sweep(r.now)
+	}
+}
+
+// Add takes a packet that was heard on a link at a time. The name of the link is any that tells it from the others.
+// It keeps none of the packet's memory.
+func (r *Replay) Add(now time.Time, link string, p *packet.Packet) {
+	if now.Sub(r.sweptAt) >= time.Second {
+		r.Advance(now)
+	} else if now.After(r.now) {
+		r.now = now
+	}
+	in := r.instance(p.InstanceID)
+	switch body := p.Body.(type) {
+	case *packet.Hello:
+		if len(body.Neighbors) > 0 {
+			in.speakers[speaker{p.AreaID, p.RouterID}] = r.now.Add(body.DeadInterval)
+		}
+	case *packet.Update:
+		heardOn := in.link(p.AreaID, link)
+		for _, l := range body.LSAs {
+			r.learn(in, heardOn, l)
+		}
+	case *packet.Description:
+		in.mention(r.now, in.link(p.AreaID, link), body.Headers)
+	case *packet.Ack:
+		in.mention(r.now, in.link(p.AreaID, link), body.Headers)
+	}
+}
+
+func (r *Replay) instance(id packet.InstanceID) *Instance {
+	if r.instances == nil {
+		r.instances = map[packet.InstanceID]*Instance{}
+	}
+	if r.instances[id] == nil {
+		r.instances[id] = &Instance{
+			ID: id, DB: new(lsdb.DB), replay: r, links: map[string]lsa.InterfaceID{}, homes: map[areaKey]lsdb.Domain{},
+			mentions: map[place]mention{}, speakers: map[speaker]time.Time{},
+		}
+	}
+	return r.instances[id]
+}
+
+func (in *Instance) link(area lsa.AreaID, name string) lsdb.Domain {
+	if in.links[name] == 0 {
+		in.linkNames = append(in.linkNames, name)
+		in.links[name] = lsa.InterfaceID(len(in.linkNames))
+	}
+	return lsdb.Link(area, in.links[name])
+}
+
+// LinkName returns the name that [Replay.Add] was given for a link's domain, and "" for any other domain.
+func (in *Instance) LinkName(d lsdb.Domain) string {
+	if d.Link == 0 || uint64(d.Link) > uint64(len(in.linkNames)) {
+		return ""
+	}
+	return in.linkNames[d.Link-1]
+}
+
+// placeOf keeps a Link-LSA where it was first heard. Its key is unique across links, and one link can appear under
+// several names, as a bridge and its port do.
+func (in *Instance) placeOf(heardOn lsdb.Domain, key lsa.Key) (place, bool) {
+	domain, ok := heardOn.For(key.Type)
+	if key.Type == lsa.TypeLink {
+		if home, known := in.homes[areaKey{heardOn.Area, key}]; known {
+			domain = home
+		}
+	}
+	return place{domain, key}, ok
+}
+
+func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
+	h := l.Header()
+	at, ok := in.placeOf(heardOn, h.Key())
+	if !ok {
+		return
+	}
+	held, known := in.DB.Get(at.domain, at.key)
+	// Routers forget a flush, and the LSA may then start again at any sequence number. If it is merely a stale copy
+	// that returns, they flush it again, and that is heard too.
+	reborn := known && !held.LSA.Live() && l.Live() && r.now.Sub(held.Installed) >= lsa.MinArrival
+	if known && !reborn && lsa.Compare(h, held.At(r.now).Header()) <= 0 {
+		return
+	}
+	if _, err := r.bodies.Decode(l); err != nil && l.Live() || l.VerifyChecksum() != nil {
+		in.Damaged++
+		return
+	}
+	// Flooded has no other use here, and marks all but a rebirth.
+	in.DB.Store(at.domain).Install(lsdb.Entry{LSA: l.Clone(), Installed: r.now, Flooded: !reborn})
+	if h.Type == lsa.TypeLink {
+		in.homes[areaKey{heardOn.Area, at.key}] = at.domain
+	}
+	if !l.Live() {
+		in.flushes = append(in.flushes, flush{at, r.now})
+	}
+	if m, ok := in.mentions[at.whereverHeard()]; ok && lsa.Compare(h, m.comparableTo(h)) >= 0 {
+		delete(in.mentions, at.whereverHeard())
+	}
+}
+
+// whereverHeard names a Link-LSA that has no home yet, whichever name its link had when it was mentioned.
+func (p place) whereverHeard() place {
+	if p.key.Type == lsa.TypeLink {
+		p.domain = lsdb.Area(p.domain.Area)
+	}
+	return p
+}
+
+// comparableTo leaves out a difference in age, which between two sightings of one instance says nothing.
+func (m mention) comparableTo(h lsa.Header) lsa.Header {
+	if m.header.Age < lsa.MaxAge && h.Age < lsa.MaxAge {
+		m.header.Age = h.Age
+	}
+	return m.header
+}
+
+func (in *Instance) mention(now time.Time, heardOn lsdb.Domain, headers []lsa.Header) {
+	for _, h := range headers {
+		at, ok := in.placeOf(heardOn, h.Key())
+		held, known := in.DB.Get(at.domain, at.key)
+		m, ours := mention{h, now}, held.At(now).Header()
+		switch {
+		case !ok, h.Age >= lsa.MaxAge && !held.LSA.Live():
+		case known && (lsa.Compare(m.comparableTo(ours), ours) <= 0 || !held.Flooded && now.Sub(held.Installed) < ackLag):
+		default:
+			if earlier, ok := in.mentions[at.whereverHeard()]; !ok || lsa.Compare(h, earlier.header) > 0 {
+				in.mentions[at.whereverHeard()] = m
+			}
+		}
+	}
+}
+
+func (in *Instance) sweep(now time.Time) {
+	for _, c := range in.DB.Expire(now) {
+		in.flushes = append(in.flushes, flush{place{c.Domain, c.Key()}, now})
+	}
+	for ; len(in.flushes) > 0 && now.Sub(in.flushes[0].at) >= flushMemory; in.flushes = in.flushes[1:] {
+		f := in.flushes[0]
+		if held, ok := in.DB.Get(f.domain, f.key); ok && !held.LSA.Live() && !held.Installed.After(f.at) {
+			in.DB.Store(f.domain).Remove(f.key)
+			delete(in.homes, areaKey{f.domain.Area, f.key})
+		}
+	}
+	if now.Sub(in.prunedAt) >= flushMemory {
+		in.prunedAt = now
+		maps.DeleteFunc(in.mentions, func(_ place, m mention) bool { return m.expired(now) })
+		maps.DeleteFunc(in.speakers, func(_ speaker, until time.Time) bool { return until.Before(now) })
+	}
+}
+
+// expired reports whether the LSA would be gone by now even if it had been heard.
+func (m mention) expired(now time.Time) bool {
+	left := lsa.MaxAge - m.header.Age
+	if left <= 0 {
+		left = lsa.MaxAge // a flush, which matters for as long as what it flushed could live
+	}
+	return now.Sub(m.at) >= left
+}

@@ -1,0 +1,114 @@
+package replay
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// A Router is one that has a live Router-LSA.
+type Router struct {
+	ID      lsa.RouterID
+	Areas   []lsa.AreaID // sorted
+	Options lsa.Options  // of all its Router-LSAs together
+}
+
+// Routers returns the routers that a table can be computed for, by Router ID.
+func (in *Instance) Routers() []Router {
+	found := map[lsa.RouterID]Router{}
+	in.eachLive(func(d lsdb.Domain, key lsa.Key, body lsa.Body) {
+		if own, ok := body.(*lsa.Router); ok {
+			r := found[key.AdvRouter]
+			r.ID, r.Areas, r.Options = key.AdvRouter, slices.Compact(append(r.Areas, d.Area)), r.Options|own.Options
+			found[r.ID] = r
+		}
+	})
+	return slices.SortedFunc(maps.Values(found), func(a, b Router) int { return cmp.Compare(a.ID, b.ID) })
+}
+
+func (in *Instance) eachLive(f func(lsdb.Domain, lsa.Key, lsa.Body)) {
+	for store := range in.DB.Stores() {
+		for e := range store.All() {
+			if body, err := in.replay.bodies.Decode(e.LSA); err == nil && e.At(in.replay.now).Live() {
+				f(store.Domain(), e.LSA.Key(), body)
+			}
+		}
+	}
+}
+
+// A Gap is an LSA that the routers have and the database lacks, or holds in an older instance.
+type Gap struct {
+	Domain   lsdb.Domain // for a Link-LSA, its area
+	Key      lsa.Key     // for a router without any Router-LSA, the Link State ID is zero
+	Evidence Evidence
+}
+
+// Evidence is how a [Gap] shows.
+type Evidence uint8
+
+// The kinds of evidence.
+const (
+	Mentioned  Evidence = iota // a description or an acknowledgment had its header
+	Referenced                 // another LSA links to it
+	Speaking                   // its router sends Hellos that list neighbours
+)
+
+func (g Gap) String() string {
+	how := [...]string{"a description or an acknowledgment names it", "another LSA links to it", "its router sends Hellos"}
+	return fmt.Sprintf("%v in %v (%s)", g.Key, g.Domain, how[min(g.Evidence, Speaking)])
+}
+
+// Missing returns the gaps that the packets betray, by area and key. A capture that starts after the database exchange
+// has many, until the routers have refreshed their LSAs. An empty result is no proof that nothing is missing.
+func (in *Instance) Missing() []Gap {
+	now, gaps := in.replay.now, map[place]Evidence{}
+	described, wanted := map[place]bool{}, map[place]Evidence{}
+	routerAt := func(d lsdb.Domain, id lsa.RouterID) place {
+		return place{d, lsa.Key{Type: lsa.TypeRouter, AdvRouter: id}}
+	}
+	for s, until := range in.speakers {
+		if !until.Before(now) {
+			wanted[routerAt(lsdb.Area(s.area), s.router)] = Speaking
+		}
+	}
+	in.eachLive(func(d lsdb.Domain, key lsa.Key, body lsa.Body) {
+		switch body := body.(type) {
+		case *lsa.Router:
+			described[routerAt(d, key.AdvRouter)] = true
+			for _, link := range body.Links {
+				if link.Type == lsa.LinkTransit {
+					wanted[place{d, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(link.NeighborInterfaceID), AdvRouter: link.NeighborRouterID}}] = Referenced
+				} else {
+					wanted[routerAt(d, link.NeighborRouterID)] = Referenced
+				}
+			}
+		case *lsa.Network:
+			for _, id := range body.Routers {
+				wanted[routerAt(d, id)] = Referenced
+			}
+		}
+	})
+	for at, evidence := range wanted {
+		// A flush that was heard explains why an LSA that others still link to is gone.
+		if _, held := in.DB.Get(at.domain, at.key); !held && !described[at] {
+			gaps[at] = evidence
+		}
+	}
+	for at, m := range in.mentions {
+		if !m.expired(now) {
+			gaps[at] = Mentioned
+		}
+	}
+	var missing []Gap
+	for at, evidence := range gaps {
+		missing = append(missing, Gap{at.domain, at.key, evidence})
+	}
+	slices.SortFunc(missing, func(a, b Gap) int {
+		return cmp.Or(cmp.Compare(a.Domain.Area, b.Domain.Area), a.Key.Compare(b.Key), cmp.Compare(a.Domain.Link, b.Domain.Link))
+	})
+	return missing
+}

@@ -1,0 +1,203 @@
+package capture
+
+import (
+	"fmt"
+	"net/netip"
+
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// IP protocol numbers.
+const (
+	protoHopByHop    = 0
+	protoIPv4        = 4
+	protoUDP         = 17
+	protoIPv6        = 41
+	protoRouting     = 43
+	protoFragment    = 44
+	protoGRE         = 47
+	protoESP         = 50
+	protoAH          = 51
+	protoDestination = 60
+)
+
+const (
+	ipv4HeaderLen = 20
+	ipv6HeaderLen = 40
+	vxlanPort     = 4789
+)
+
+// An envelope is what the innermost IP header has said.
+type envelope struct {
+	src, dst netip.Addr
+	hopLimit uint8
+	missing  int // bytes of the payload that the frame lacks
+}
+
+func (r *Reader) ip(b []byte) {
+	switch {
+	case !r.has(b, 1):
+	case b[0]>>4 == 6 && r.has(b, ipv6HeaderLen):
+		e := envelope{src: netip.AddrFrom16([16]byte(b[8:])), dst: netip.AddrFrom16([16]byte(b[24:])), hopLimit: b[7]}
+		payload := e.trim(b[ipv6HeaderLen:], int(be.Uint16(b[4:])))
+		r.payload(e, b[6], payload)
+	case b[0]>>4 == 4 && r.has(b, ipv4HeaderLen):
+		r.ipv4(b)
+	}
+}
+
+// trim cuts a payload to its stated length. Zero is what offloading leaves there, and says nothing.
+func (e *envelope) trim(b []byte, length int) []byte {
+	if e.missing = max(length-len(b), 0); length > 0 && length < len(b) {
+		return b[:length]
+	}
+	return b
+}
+
+func (r *Reader) ipv4(b []byte) {
+	const moreFragments, offsetMask = 0x2000, 0x1fff
+	e, size := envelope{src: netip.AddrFrom4([4]byte(b[12:])), dst: netip.AddrFrom4([4]byte(b[16:]))}, int(b[0]&0xf)*4
+	if b = e.trim(b, int(be.Uint16(b[2:]))); size < ipv4HeaderLen || !r.has(b, size) {
+		return
+	}
+	if field := be.Uint16(b[6:]); field&(moreFragments|offsetMask) != 0 {
+		r.fragment(e, b[9], uint32(be.Uint16(b[4:])), piece{8 * int(field&offsetMask), b[size:]}, field&moreFragments != 0)
+	} else {
+		r.payload(e, b[9], b[size:])
+	}
+}
+
+func (r *Reader) payload(e envelope, protocol uint8, b []byte) {
+	switch protocol {
+	case packet.Protocol:
+		r.ospf(e, b)
+	case protoHopByHop, protoRouting, protoDestination, protoAH:
+		if !r.has(b, 2) {
+			return
+		}
+		size := 8 * (int(b[1]) + 1)
+		if protocol == protoAH {
+			size = 4 * (int(b[1]) + 2)
+		}
+		if r.has(b, size) {
+			r.payload(e, b[0], b[size:])
+		}
+	case protoFragment:
+		if r.has(b, 8) {
+			r.fragment(e, b[0], be.Uint32(b[4:]), piece{int(be.Uint16(b[2:]) &^ 7), b[8:]}, b[3]&1 != 0)
+		}
+	case protoESP:
+		r.esp(e, b)
+	case protoIPv4, protoIPv6:
+		r.enterTunnel("tunnel", e)
+		r.ip(b)
+	case protoGRE:
+		r.gre(e, b)
+	case protoUDP:
+		if len(b) >= 8 && be.Uint16(b[2:]) == vxlanPort && r.has(b, 16) {
+			r.enterNumbered("vxlan", be.Uint32(b[12:])>>8)
+			r.ethernet(b[16:])
+		}
+	}
+}
+
+func (r *Reader) ospf(e envelope, b []byte) {
+	switch {
+	case e.src.Is4() || len(b) > 0 && b[0] == 2:
+		r.stats.OSPFv2++
+	case e.missing > 0 && r.snapped():
+		r.cutBySnapLength()
+	default: // whatever else is wrong with it is for the decoder to say
+		r.found, r.record.Src, r.record.Dst, r.record.HopLimit, r.record.Data = true, e.src, e.dst, e.hopLimit, b
+	}
+}
+
+func (r *Reader) cutBySnapLength() {
+	r.stats.Snapped++
+	r.err = fmt.Errorf("%w: %d of %d bytes were captured", ErrSnapped, len(r.frame.data), r.frame.length)
+}
+
+// enterTunnel names a tunnel alike in both directions.
+func (r *Reader) enterTunnel(kind string, e envelope) {
+	low, high := e.src, e.dst
+	if high.Less(low) {
+		low, high = high, low
+	}
+	r.enter(kind)
+	r.route = high.AppendTo(append(low.AppendTo(r.route), '-'))
+}
+
+// gre is RFC 2890, and Cisco's mirroring on top of it.
+func (r *Reader) gre(e envelope, b []byte) {
+	const hasChecksum, hasKey, hasSequence, versionMask = 0x80, 0x20, 0x10, 7
+	if !r.has(b, 4) || b[1]&versionMask != 0 {
+		return
+	}
+	kind, size := be.Uint16(b[2:]), 4
+	for _, flag := range []byte{hasChecksum, hasKey, hasSequence} {
+		if b[0]&flag != 0 {
+			size += 4
+		}
+	}
+	switch {
+	case kind == etherERSPAN3:
+		kind, size = etherBridged, size+12
+	case kind == etherERSPAN2 && b[0]&hasSequence != 0:
+		kind, size = etherBridged, size+8
+	case kind == etherERSPAN2: // type I, which has no header
+		kind = etherBridged
+	}
+	if r.has(b, size) {
+		r.enterTunnel("gre", e)
+		r.etherType(kind, b[size:])
+	}
+}
+
+// esp finds a payload that is not encrypted. Nothing in the packet says so, or how long its integrity check is, so the
+// usual sizes are tried until the padding and the payload's own length agree (RFC 5879).
+func (r *Reader) esp(e envelope, b []byte) {
+	const espHeaderLen = 8
+	local := e.src.Is6() && (e.dst == packet.AllSPFRouters() || e.dst == packet.AllDRouters() || e.dst.IsLinkLocalUnicast())
+	if e.missing > 0 && r.snapped() {
+		if local {
+			r.cutBySnapLength()
+		}
+		return
+	}
+	for _, check := range []int{12, 16, 24, 32, 20, 0} {
+		for _, start := range []int{espHeaderLen, espHeaderLen + 8} { // GMAC has an initialisation vector
+			end := len(b) - check - 2
+			if end < start || end-int(b[end]) < start {
+				continue
+			}
+			if protocol, inner := b[end+1], b[start:end-int(b[end])]; plausible(protocol, inner) && r.has(b, 0) {
+				r.payload(e, protocol, inner)
+				return
+			}
+		}
+	}
+	if !local {
+		r.stats.OtherESP++
+		return
+	}
+	r.stats.Encrypted++
+	r.err = ErrEncrypted
+}
+
+func plausible(protocol uint8, b []byte) bool {
+	if len(b) < packet.HeaderLen {
+		return false
+	}
+	switch protocol {
+	case packet.Protocol:
+		length := int(be.Uint16(b[2:]))
+		return b[0] == 3 && packet.Type(b[1]) >= packet.TypeHello && packet.Type(b[1]) <= packet.TypeAck && length >= packet.HeaderLen && length <= len(b)
+	case protoIPv6:
+		return b[0]>>4 == 6 && int(be.Uint16(b[4:])) == len(b)-ipv6HeaderLen
+	case protoIPv4:
+		return b[0] == 0x45 && int(be.Uint16(b[2:])) == len(b)
+	case protoGRE:
+		return b[1] == 0 && (be.Uint16(b[2:]) == etherIPv6 || be.Uint16(b[2:]) == etherBridged)
+	}
+	return false
+}
