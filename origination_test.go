@@ -328,3 +328,45 @@ func TestCleanStopFlushesEvenAChangeThatWasJustFlooded(t *testing.T) {
 		assert.False(t, slices.ContainsFunc(r.Neighbors(), func(n ospfv3.NeighborStatus) bool { return n.RouterID == c.ID() && n.State.String() != "init" }))
 	}
 }
+
+func TestWrapOnALossySegmentEnds(t *testing.T) {
+	for seed := range uint64(200) {
+		net := ospftest.Line(t, "a")
+		net.SetSeed(seed)
+		peer, lan := net.AddScripted("peer"), net.AddSegment("lan", "a")
+		net.AddLink("a", "peer")
+		for _, name := range []string{"b", "c", "d"} {
+			lan.Join(net.AddRouter(name).Name())
+		}
+		net.Converge()
+		lan.SetLoss(0.1).SetDelay(time.Duration(1+seed%20) * time.Millisecond)
+		peer.Flood(build(t, lsa.Header{AdvRouter: net.Routers()[seed%4].ID(), Seq: lsa.MaxSeq}, &lsa.Router{}))
+		net.Run(30 * time.Second)
+		net.Heal()
+		net.Converge()
+		net.CheckInvariants()
+	}
+}
+
+func TestNeighborStuckInLoadingDoesNotBlockAWrap(t *testing.T) {
+	net := ospftest.Line(t, "b", "a", "stuck")
+	peer := net.AddScripted("peer")
+	net.AddLink("a", "peer")
+	net.Intercept(func(f *ospftest.Frame) bool { return f.From != "stuck" || packet.Type(f.Data[1]) != packet.TypeUpdate })
+	net.Run(time.Minute)
+	peer.Flood(build(t, lsa.Header{AdvRouter: net.Router("a").ID(), Seq: lsa.MaxSeq}, &lsa.Router{}))
+	net.Run(time.Minute)
+	assert.Equal(t, []string{"a"}, net.NextHops("b", "a"))
+}
+
+func TestMalformedLSAInOurNameIsSuperseded(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	peer, a := net.AddScripted("peer"), net.Router("a")
+	net.AddLink("a", "peer")
+	net.Converge()
+	peer.Flood(build(t, lsa.Header{AdvRouter: a.ID(), Seq: 500}, &lsa.Unknown{LSType: lsa.TypeIntraAreaPrefix}))
+	net.Converge()
+	net.CheckInvariants()
+	l, _ := peer.Database().Get(lsdb.Area(0), lsa.Key{Type: lsa.TypeIntraAreaPrefix, AdvRouter: a.ID()})
+	assert.Equal(t, lsa.Seq(501), l.Header().Seq)
+}

@@ -138,10 +138,12 @@ func (r *Router) SetLink(l transport.Link) error {
 	facts := iface.Link{InterfaceID: l.InterfaceID, MTU: cmp.Or(l.MTU, 1500), Up: l.Up, Loopback: l.Loopback, Addrs: slices.Clone(l.Addrs)}
 	r.change(func() {
 		link := r.link(l.Name)
-		link.facts = facts
-		for _, p := range link.ports {
-			r.inform(p)
+		if link.facts.Up && link.facts.InterfaceID != facts.InterfaceID { // another interface, whose groups are yet to join
+			link.facts.Up = false
+			r.informAll(link)
 		}
+		link.facts = facts
+		r.informAll(link)
 		r.forgetIfUnused(link)
 	})
 	return nil
@@ -222,6 +224,12 @@ func (r *Router) removePort(p *port) {
 	delete(p.protocol.ports, p.Name)
 	p.link.ports = slices.DeleteFunc(p.link.ports, func(each *port) bool { return each == p })
 	r.forgetIfUnused(p.link)
+}
+
+func (r *Router) informAll(l *link) {
+	for _, p := range l.ports {
+		r.inform(p)
+	}
 }
 
 // inform tells a port of its link.

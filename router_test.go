@@ -341,3 +341,46 @@ func TestStreamOfWrapsCannotHoldTheCalculationBack(t *testing.T) {
 	}
 	assert.Equal(t, []string{"c"}, net.NextHops("a", "b"))
 }
+
+func TestRoutesComeAgainAfterAFlapThatTheCalculationNeverSaw(t *testing.T) {
+	net := ospftest.Line(t, "a", "b", "c")
+	net.Converge()
+	var again []netip.Prefix
+	net.Router("b").SetSink(ospfv3.RouteSinkFunc(func(_ context.Context, u ospfv3.RouteUpdate) error {
+		require.Empty(t, u.Withdrawn)
+		for _, r := range u.Routes {
+			again = append(again, r.Prefix)
+		}
+		return nil
+	}))
+	net.Router("b").Configure(func(c *ospfv3.Config) { c.Instances[0].SPF.InitialDelay = new(10 * time.Second) })
+	net.Run(time.Minute)
+	net.Link("a", "b").SetUp(false).SetUp(true)
+	net.Converge()
+	assert.Equal(t, []netip.Prefix{prefix("2001:db8::1/128")}, again)
+}
+
+func TestNewInterfaceIDJoinsTheGroupsAgainWithTwoInstances(t *testing.T) {
+	config := configOf("192.0.2.1", ospfv3.Interface{Name: "eth0"})
+	config.Instances = append(config.Instances, ospfv3.Instance{InstanceID: 1, Areas: config.Instances[0].Areas})
+	r, err := ospfv3.New(config)
+	require.NoError(t, err)
+	for id, want := range []string{"[{eth0 ff02::5 true}]", "[{eth0 ff02::5 false} {eth0 ff02::5 true}]"} {
+		require.NoError(t, r.SetLink(transport.Link{Name: "eth0", InterfaceID: lsa.InterfaceID(id + 1), Up: true, Addrs: []netip.Prefix{prefix("fe80::1/64")}}))
+		assert.Equal(t, want, fmt.Sprint(r.Step(time.Unix(0, 0)).Groups))
+	}
+}
+
+func TestInstanceThatItsOwnFlushOvertakesLeavesNoDifference(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	peer := net.AddScripted("peer")
+	net.AddLink("a", "peer")
+	net.Converge()
+	live := build(t, lsa.Header{AdvRouter: 99, Seq: 1}, &lsa.Router{})
+	net.Link("a", "b").SetDelay(3 * time.Second)
+	peer.Flood(live)
+	net.Run(1100 * time.Millisecond)
+	net.Link("a", "b").SetDelay(time.Millisecond)
+	peer.Flood(live.WithAge(lsa.MaxAge))
+	net.ConvergeWithin(time.Minute)
+}

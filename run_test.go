@@ -298,3 +298,23 @@ func TestFailedJoinIsRetriedAndAFailedTransportEndsRun(t *testing.T) {
 		assert.Equal(t, uint64(3), r.Snapshot().Counters.SendErrors, "two Hellos and the farewell, on a link that Memory lacks")
 	})
 }
+
+func TestStopTriesEveryWithdrawalDespiteAFailure(t *testing.T) {
+	onBench(t, func(t *testing.T, b *bench) {
+		stub := b.net.Router("b").AddPrefix(prefix("2001:db8:1::/64"), 1)
+		for i := range 2100 {
+			stub.AddPrefix(prefix(fmt.Sprintf("2001:db8:2:%x::/64", i)))
+		}
+		b.net.Converge()
+		failures := 2
+		b.sink.behave(func(context.Context, ospfv3.RouteUpdate) error {
+			if failures--; failures >= 0 {
+				return errors.New("busy")
+			}
+			return nil
+		})
+		require.Error(t, b.stop())
+		assert.LessOrEqual(t, len(b.sink.table()), 2048)
+		assert.GreaterOrEqual(t, len(b.sink.updates), 3)
+	})
+}

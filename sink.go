@@ -155,12 +155,15 @@ func (d *driver) deliver(ctx context.Context) error {
 
 func (d *driver) deliverLast(ctx context.Context, deliveries []*delivery) (last error) {
 	for _, v := range deliveries {
-		v.retryAt = time.Now()
+		v.retryAt, v.delay = time.Now(), longestRetryDelay
 		// Time stands still for the loop, so that no second retry falls due.
 		for now, sent := v.retryAt, true; sent; {
 			var err error
+			began := time.Now()
 			if sent, err = d.deliverOne(ctx, v, now); err != nil {
 				last = fmt.Errorf("ospfv3: routes may be left behind: %w", err)
+				// One failed update does not excuse the others, unless the sink hangs or there are none.
+				v.blocked = v.blocked && (time.Since(began) >= stopPatience || v.Routes.Unreported() == 0)
 			}
 		}
 	}

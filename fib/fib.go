@@ -59,12 +59,13 @@ func (c Config) Validate() error {
 
 // A Kernel is a [ospfv3.RouteSink] for one of the kernel's routing tables.
 type Kernel struct {
-	mu        sync.Mutex
-	config    Config
-	conn      *conn
-	installed table.Table[routeKey, installed]
-	lastHops  *hops // the next route is likely to share them
-	requests  []request
+	mu         sync.Mutex
+	config     Config
+	conn       *conn
+	installed  table.Table[routeKey, installed]
+	incomplete map[uint32]bool // by the metric of each instance that has sent an update
+	lastHops   *hops           // the next route is likely to share them
+	requests   []request
 }
 
 type routeKey struct {
@@ -107,7 +108,7 @@ func Open(config Config) (*Kernel, error) {
 	if err != nil {
 		return nil, fmt.Errorf("fib: %w", err)
 	}
-	k := &Kernel{config: config, conn: conn}
+	k := &Kernel{config: config, conn: conn, incomplete: map[uint32]bool{}}
 	err = conn.list(func(key routeKey, found []hop) {
 		slot, _ := k.installed.Insert(installed{routeKey: key, stale: true})
 		route := k.installed.Edit(slot)
@@ -130,6 +131,9 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	metric := k.config.Metric + uint32(u.Instance.InstanceID)
+	if _, seen := k.incomplete[metric]; !seen || u.Complete {
+		k.incomplete[metric] = !u.Complete
+	}
 	var changes []change
 	for _, prefix := range u.Withdrawn {
 		changes = append(changes, change{routeKey: routeKey{metric, table.PackPrefix(prefix)}})
@@ -144,7 +148,7 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 		return err
 	}
 	if u.Complete {
-		if err := k.sweep(metric); err != nil {
+		if err := k.sweep(); err != nil {
 			return err
 		}
 	}
@@ -182,11 +186,11 @@ func (k *Kernel) share(list []hop) *hops {
 	return k.lastHops
 }
 
-// sweep removes an earlier run's routes: those of this instance, and those at a metric that no instance has now.
-func (k *Kernel) sweep(metric uint32) error {
+// sweep removes an earlier run's routes, but for those of an instance that is still sending its first table.
+func (k *Kernel) sweep() error {
 	var changes []change
 	for _, route := range k.installed.All() {
-		if route.stale && (route.metric == metric || route.metric-k.config.Metric > math.MaxUint8) {
+		if route.stale && !k.incomplete[route.metric] {
 			changes = append(changes, change{routeKey: route.routeKey})
 		}
 	}

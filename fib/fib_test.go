@@ -175,12 +175,13 @@ func TestRoutesOfAnEarlierRunStayUntilTheTableIsComplete(t *testing.T) {
 	second := ospfv3.InstanceKey{InstanceID: 1}
 	h.set(route(target, "fe80::1%a", "fe80::1%b"), route("2001:db8:1::/64", "fe80::1%a", "fe80::2%a"), route("::/0", "%a"))
 	h.update(ospfv3.RouteUpdate{Instance: second, Routes: []ospfv3.Route{route("2001:db8:2::/64", "fe80::1%a")}})
-	h.IP("route add 2001:db8:3::/64 via fe80::1 dev a proto 89 metric 7", "route add 2001:db8:4::/64 via fe80::1 dev a proto 89 metric 1100 table 7",
+	h.IP("route add 2001:db8:3::/64 via fe80::1 dev a proto 89 metric 1102", "route add 2001:db8:4::/64 via fe80::1 dev a proto 89 metric 1100 table 7",
 		"route add 2001:db8:5::/64 via fe80::1 dev a proto ospf metric 1100")
 	require.NoError(t, h.Close())
 
 	h.open(fib.Config{})
 	h.set(route(target, "fe80::1%b"))
+	h.update(ospfv3.RouteUpdate{Instance: second})
 	assert.Len(t, h.ours(), 5)
 	h.update(ospfv3.RouteUpdate{Complete: true})
 	assert.Equal(t, table{target: {"fe80::1%b"}, "2001:db8:2::/64": {"fe80::1%a"}}, h.ours())

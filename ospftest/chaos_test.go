@@ -15,6 +15,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/ospftest"
+	"github.com/ospfv3/ospfv3/packet"
 )
 
 var (
@@ -155,9 +156,30 @@ func (c *chaos) fault() {
 				pick(c, c.stubs...).SetUp(c.random.IntN(2) == 0)
 			}
 		},
+		c.wrap,
 		c.grow,
 		c.net.Heal,
 	)()
+}
+
+// wrap brings one router's LSA to the end of its sequence numbers, by slipping it into the next update that it gets.
+func (c *chaos) wrap() {
+	r, seq := c.router(), lsa.MaxSeq-lsa.Seq(c.random.IntN(2))
+	l, err := lsa.New(lsa.Header{AdvRouter: r.ID(), Seq: seq}, pick[lsa.Body](c, &lsa.Router{}, &lsa.IntraAreaPrefix{}))
+	require.NoError(c.t, err)
+	var stop func()
+	stop = c.net.Intercept(func(f *ospftest.Frame) bool {
+		if f.To == r.Name() && packet.Type(f.Data[1]) == packet.TypeUpdate {
+			p, err := f.Packet()
+			require.NoError(c.t, err)
+			update := p.Body.(*packet.Update)
+			if stop(); r.ID() == l.Key().AdvRouter {
+				update.LSAs = append(update.LSAs, l)
+				require.NoError(c.t, f.SetPacket(p))
+			}
+		}
+		return true
+	})
 }
 
 func (c *chaos) storm() {

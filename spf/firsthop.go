@@ -28,7 +28,7 @@ func (i Interface) equal(other Interface) bool {
 }
 
 // SetInterfaces gives the calculator the root's interfaces, and it keeps the slice. Next hops then have names and
-// always an address, and a failed link is avoided at once, before MinLSInterval lets the root's LSA say so.
+// always an address, and the next calculation avoids a failed link even if MinLSInterval holds the root's LSA back.
 //
 // Without this the root's links are taken from the database alone, and a next hop whose Link-LSA is missing has no
 // address.
@@ -41,11 +41,35 @@ func (c *Calculator) SetInterfaces(interfaces []Interface) {
 	c.revision++
 }
 
+// RepeatVia is [Calculator.Repeat] for every route that has a next hop on an interface once the next calculation is
+// done. A kernel drops the routes of an interface that goes down, however soon it returns.
+func (c *Calculator) RepeatVia(id lsa.InterfaceID) {
+	if !slices.Contains(c.firstHops.bounced, id) {
+		c.firstHops.bounced = append(c.firstHops.bounced, id)
+	}
+	c.revision++
+}
+
+func (c *Calculator) repeatBounced() {
+	ids := c.firstHops.repeating
+	if len(ids) == 0 {
+		return
+	}
+	c.firstHops.repeating = nil
+	for slot, d := range c.destinations.All() {
+		if slices.ContainsFunc(d.best.hops.list(), func(h NextHop) bool { return slices.Contains(ids, h.InterfaceID) }) {
+			c.unreported.Add(slot)
+		}
+	}
+}
+
 // firstHops is what the next-hop calculation needs beside the graph (RFC 5340 §4.8.2).
 type firstHops struct {
 	firstHand  bool
 	interfaces []Interface
 	stale      bool
+
+	bounced, repeating []lsa.InterfaceID // of RepeatVia, before and during a calculation
 
 	byID  map[lsa.InterfaceID]*Interface
 	local map[netip.Prefix]localPrefix

@@ -83,6 +83,8 @@ func (c *Calculator) Calculate() {
 // Start is the first half of [Calculator.Calculate], for a caller that has other things to do: it brings the
 // shortest-path tree up to date.
 func (c *Calculator) Start() {
+	f := &c.firstHops
+	f.repeating, f.bounced = append(f.repeating, f.bounced...), nil
 	if !c.treeStale {
 		return
 	}
@@ -107,7 +109,11 @@ func (c *Calculator) Continue(limit int) (done bool) {
 		}
 		c.evaluate(slot)
 	}
-	return c.dirty.Len() == 0
+	if c.dirty.Len() > 0 {
+		return false
+	}
+	c.repeatBounced()
+	return true
 }
 
 // Distance returns the cost to a router in an area as of the last calculation, and whether it was reached.

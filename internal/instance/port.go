@@ -21,8 +21,9 @@ type Port struct {
 
 	send     flood.Sender
 	timer    timer.Timer[*Port]
-	revision uint64      // of the interface, as our LSAs reflect it
-	domain   lsdb.Domain // where our Link-LSA is declared; zero if nowhere
+	revision uint64          // of the interface, as our LSAs reflect it
+	working  lsa.InterfaceID // zero while it is Down
+	domain   lsdb.Domain     // where our Link-LSA is declared; zero if nowhere
 }
 
 // AddPort adds an interface, which is Down until it has a link.
@@ -73,6 +74,13 @@ func (in *Instance) follow(p *Port) {
 		return
 	}
 	p.revision, in.outdated = p.Revision(), true
+	wasWorking := p.working
+	if p.working = p.Link().InterfaceID; p.State() == iface.StateDown {
+		p.working = 0
+	}
+	if wasWorking != 0 && wasWorking != p.working {
+		in.Routes.RepeatVia(wasWorking)
+	}
 	if p.domain != (lsdb.Domain{}) && (!p.Speaks() || p.domain != p.Domain()) {
 		in.originator.Declare(p.domain, nil)
 		delete(in.speaking, p.domain.Link)

@@ -9,10 +9,14 @@
 // A newer instance of one of our own LSAs is installed and flooded like any other. Whoever originates LSAs sees it in
 // the database's change feed, and answers with [Flooder.Originate] (RFC 2328 §13.4).
 //
-// Four rules go beyond the RFC. An LSA that answers our request did not come "via flooding", so MinLSArrival does
-// not hold back its successor. One with a right checksum and a malformed body is acknowledged and no longer requested,
-// since sending it again cannot mend it. A flush that answers an older instance is retransmitted until it is
-// acknowledged. Retransmissions leave several packets at a time, not one.
+// These rules go beyond the RFC:
+//
+//   - An LSA that answers our request did not come "via flooding", so MinLSArrival does not hold back its successor.
+//   - One with a right checksum and a malformed body is acknowledged and no longer requested, since sending it again
+//     cannot mend it.
+//   - A flush that answers an older instance is retransmitted until it is acknowledged.
+//   - An LSA that arrives just after its flush has left the database is sent back to its sender too.
+//   - Retransmissions leave several packets at a time, not one.
 package flood
 
 import (
@@ -42,6 +46,9 @@ const (
 	maxBytes = 1 << 30
 )
 
+// No packet is overtaken by more than this.
+const goneMemory = 10 * time.Second
+
 // A Sender takes one packet for a link. The body is valid only during the call.
 type Sender func(dst netip.Addr, body packet.Body)
 
@@ -55,6 +62,8 @@ type Flooder struct {
 	syncing  int // adjacencies in Exchange or Loading
 	unacked  int // entries on all retransmission lists
 	flushes  list[heldKey, *flush]
+	gone     list[heldKey, time.Time] // flushes that have left, and when to forget them
+	now      time.Time                // of the last Advance or update
 	maxLSAs  int
 	maxBytes int
 
@@ -91,6 +100,13 @@ func (f *Flooder) Deadline() time.Time { return f.db.Deadline() }
 
 // Advance flushes the LSAs that have reached MaxAge (RFC 2328 §14).
 func (f *Flooder) Advance(now time.Time) {
+	f.now = now
+	for held, until := range f.gone.all() {
+		if now.Before(*until) {
+			break
+		}
+		f.gone.remove(held)
+	}
 	for _, c := range f.db.Expire(now) {
 		f.Originate(now, c.Domain, c.New)
 	}
@@ -111,6 +127,15 @@ func (f *Flooder) Woken() iter.Seq[*Link] {
 
 // Unacknowledged is the total length of all retransmission lists.
 func (f *Flooder) Unacknowledged() int { return f.unacked }
+
+// Flushing reports whether a neighbour has yet to acknowledge the flush of an LSA.
+func (f *Flooder) Flushing(d lsdb.Domain, key lsa.Key) bool {
+	if _, held := f.db.Get(d, key); !held {
+		return false
+	}
+	fl := f.flushes.get(heldKey{f.db.Store(d), key})
+	return fl != nil && (*fl).waiting > 0
+}
 
 // Retransmit makes everything on the retransmission lists due at once, for a router that cannot wait.
 func (f *Flooder) Retransmit(now time.Time) {
@@ -154,6 +179,13 @@ func (f *Flooder) retire(fl *flush) {
 	if current := f.flushes.get(fl.heldKey); current != nil && *current == fl {
 		f.flushes.remove(fl.heldKey)
 		fl.store.Remove(fl.key)
+		f.rememberGone(fl.heldKey)
+	}
+}
+
+func (f *Flooder) rememberGone(held heldKey) {
+	if f.gone.len() < f.maxLSAs {
+		f.gone.push(held, f.now.Add(goneMemory))
 	}
 }
 

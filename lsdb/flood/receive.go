@@ -26,6 +26,7 @@ func (a *Adjacency) ReceiveUpdate(now time.Time, update *packet.Update) (discard
 	if a.phase == idle {
 		return nil, ErrNotExchanging
 	}
+	a.link.flooder.now = now
 	for _, l := range update.LSAs {
 		err := a.receive(now, l)
 		if err == nil {
@@ -56,6 +57,7 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	}
 	held, ok := store.Get(h.Key())
 	if !ok && !l.Live() && a.link.flooder.syncing == 0 { // step 4
+		a.link.flooder.rememberGone(heldKey{store, h.Key()})
 		a.ackDirectly(now, h)
 		return nil
 	}
@@ -81,8 +83,9 @@ func (f *Flooder) validate(l lsa.LSA, h lsa.Header) error {
 	if h.Seq < lsa.InitialSeq {
 		return fmt.Errorf("%w: the sequence number is reserved", lsa.ErrValue) // §12.1.6
 	}
-	if !l.Live() {
-		return nil // nothing reads the body of a flush, and some routers empty it
+	// Nothing reads the body of a flush, and some routers empty it. One in our name has to be superseded (§13.4).
+	if !l.Live() || h.AdvRouter == f.self {
+		return nil
 	}
 	_, err := f.bodies.Decode(l)
 	return err
@@ -98,6 +101,13 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, he
 	}
 	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(l.Key()) == nil}
 	floodedBack := f.install(store, e, a)
+	// It may be a stale copy that its own flush has overtaken. The sender would then no longer hold it, and nothing
+	// else would ever bring the two databases together.
+	if until, ok := f.gone.remove(heldKey{store, l.Key()}); ok && l.Live() && now.Before(until) {
+		a.list(l.Key(), now.Add(link.config.RetransmitInterval), nil)
+		a.replies.push(l.Key(), struct{}{})
+		link.wake(now)
+	}
 	if !floodedBack && (!link.isBackup() || a.id == link.dr) { // step 5e and Table 19
 		link.ackLater(now, l.Header())
 	}
