@@ -233,17 +233,20 @@ func FuzzDecode(f *testing.F) {
 	for _, c := range bodies {
 		f.Add(forge(f, c.body, lsa.Override{}))
 	}
+	f.Add(append(forge(f, &packet.Hello{Options: lsa.OptionL}, lsa.Override{}), unhex(llsHex+authHex)...))
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		p, err := packet.Decode(wire)
 		if err != nil {
 			require.ErrorAs(t, err, new(*lsa.FieldError))
 			return
 		}
-		require.Equal(t, sum(wire[:len(wire)-len(p.Trailing)]) == 0xffff, packet.VerifyChecksum(wire, src, dst) == nil)
+		require.Equal(t, sum(wire[:int(wire[2])<<8|int(wire[3])]) == 0xffff, packet.VerifyChecksum(wire, src, dst) == nil)
 		encoded, err := p.AppendForged(nil, src, dst, lsa.Override{Checksum: &p.Checksum})
 		require.NoError(t, err)
 		again, err := packet.Decode(encoded)
 		require.NoError(t, err)
 		require.Equal(t, p, again)
+		_, err = p.MarshalJSON()
+		require.NoError(t, err, p.String())
 	})
 }

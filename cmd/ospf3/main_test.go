@@ -24,12 +24,6 @@ import (
 	"github.com/ospfv3/ospfv3/ospftest"
 )
 
-func ospf3(t *testing.T, args ...string) (status int, stdout, stderr string) {
-	var out, errs strings.Builder
-	status = execute(t.Context(), args, streams{strings.NewReader(""), &out, &errs})
-	return status, out.String(), errs.String()
-}
-
 func TestExitStatus(t *testing.T) {
 	good, bad := fileWith(t, everyKey), fileWith(t, "\"\\e[2J\": 1")
 	for _, c := range []struct {
@@ -52,7 +46,7 @@ func TestExitStatus(t *testing.T) {
 		{[]string{"show"}, 2, "show needs one of"},
 		{[]string{"show", "routes", "--xml"}, 2, "unknown flag"},
 	} {
-		status, stdout, stderr := ospf3(t, c.args...)
+		status, stdout, stderr := piped(t, nil, c.args...)
 		if assert.Equal(t, c.status, status, c.args); status != 0 {
 			stdout, stderr = stderr, stdout
 		}
@@ -90,7 +84,7 @@ func showing(t *testing.T) func(args ...string) string {
 		serving.Wait()
 	})
 	return func(args ...string) string {
-		status, stdout, stderr := ospf3(t, append([]string{"show", "--control", path}, args...)...)
+		status, stdout, stderr := piped(t, nil, append([]string{"show", "--control", path}, args...)...)
 		require.Zero(t, status, stderr)
 		return stdout
 	}
