@@ -2,6 +2,7 @@ package spf
 
 import (
 	"iter"
+	"net/netip"
 
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -17,15 +18,35 @@ type advert struct {
 	vertex      vertexIndex
 	advRouter   lsa.RouterID
 	id          lsa.ID
-	metric      uint16
+	metric, tag uint32
+	forwarder   forwarderIndex
+	kind        RouteType
 	options     lsa.PrefixOptions
 
 	nextOfDestination          advertIndex
 	prevOfVertex, nextOfVertex advertIndex
 }
 
+// lsType is the type of the LSA that an advert of this kind comes from.
+func (t RouteType) lsType() lsa.Type {
+	return [...]lsa.Type{
+		IntraArea: lsa.TypeIntraAreaPrefix, InterArea: lsa.TypeInterAreaPrefix,
+		External1: lsa.TypeExternal, External2: lsa.TypeExternal, NSSA1: lsa.TypeNSSA, NSSA2: lsa.TypeNSSA,
+	}[t]
+}
+
 func (a *advert) from(area lsa.AreaID, key lsa.Key, g *graph) bool {
-	return a.advRouter == key.AdvRouter && a.id == key.ID && g.vertices[a.vertex].id.area == area
+	return a.advRouter == key.AdvRouter && a.id == key.ID && a.kind.lsType() == key.Type && g.vertices[a.vertex].id.area == area
+}
+
+// An offer is an advert as its LSA states it.
+type offer struct {
+	at          vertexID
+	prefix      netip.Prefix
+	kind        RouteType
+	options     lsa.PrefixOptions
+	metric, tag uint32
+	forwardTo   netip.Addr
 }
 
 type adverts struct {
@@ -45,57 +66,83 @@ func (s *adverts) add(a advert) advertIndex {
 	return index
 }
 
-// prefixes yields the prefixes of an Intra-Area-Prefix-LSA that routing may use, with the vertex that they are at.
-func (c *Calculator) prefixes(area lsa.AreaID, l lsa.LSA) iter.Seq2[vertexID, lsa.AreaPrefix] {
-	return func(yield func(vertexID, lsa.AreaPrefix) bool) {
+// offers yields the prefixes of an LSA that routing may use.
+func (c *Calculator) offers(area lsa.AreaID, l lsa.LSA) iter.Seq[offer] {
+	return func(yield func(offer) bool) {
 		if !l.Live() {
 			return
 		}
-		decoded, _ := c.bodies.Decode(l)
-		body, ok := decoded.(*lsa.IntraAreaPrefix)
-		if !ok || body.Referenced.Type != lsa.TypeRouter && body.Referenced.Type != lsa.TypeNetwork {
-			return
+		from := l.Key().AdvRouter
+		more := func(o offer) bool {
+			// Steps 1 and 2 of RFC 2328 §16.2 and §16.4, and the NU-bit of RFC 5340 §4.8.
+			unused := o.metric == lsInfinity || from == c.root && o.kind != IntraArea || o.options&lsa.PrefixNU != 0
+			return unused || !lsa.Routable(o.prefix) || yield(o)
 		}
-		for _, p := range body.Prefixes {
-			if p.Options&lsa.PrefixNU == 0 && lsa.Routable(p.Prefix) && !yield(vertexOf(area, body.Referenced), p) {
+		body, _ := c.bodies.Decode(l)
+		switch body := body.(type) {
+		case *lsa.IntraAreaPrefix:
+			if body.Referenced.Type != lsa.TypeRouter && body.Referenced.Type != lsa.TypeNetwork {
 				return
 			}
+			for _, p := range body.Prefixes {
+				if !more(offer{at: vertexOf(area, body.Referenced), prefix: p.Prefix, kind: IntraArea, options: p.Options, metric: uint32(p.Metric)}) {
+					return
+				}
+			}
+		case *lsa.InterAreaPrefix:
+			more(offer{at: routerVertex(area, from), prefix: body.Prefix, kind: InterArea, options: body.Options, metric: body.Metric})
+		case *lsa.External:
+			more(externalOffer(boundaryVertex(from), body, External1, External2))
+		case *lsa.NSSA:
+			more(externalOffer(routerVertex(area, from), (*lsa.External)(body), NSSA1, NSSA2))
 		}
 	}
 }
 
+func externalOffer(at vertexID, body *lsa.External, type1, type2 RouteType) offer {
+	o := offer{at: at, prefix: body.Prefix, kind: type1, options: body.Options, metric: body.Metric, tag: body.Tag, forwardTo: body.ForwardingAddr}
+	if body.Flags&lsa.ExternalE != 0 {
+		o.kind = type2
+	}
+	return o
+}
+
 func (c *Calculator) addAdverts(area lsa.AreaID, l lsa.LSA) {
 	key := l.Key()
-	for at, p := range c.prefixes(area, l) {
-		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.Prefix)})
+	for p := range c.offers(area, l) {
+		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.prefix)})
 		d := c.destinations.Edit(slot)
 		c.dirty.Add(slot)
 		if d.adverts != 0 && c.adverts.all[d.adverts].from(area, key, &c.graph) { // the LSA repeats itself
 			c.adverts.all[d.adverts].merge(p)
 			continue
 		}
-		index := c.graph.use(at)
+		index := c.graph.use(p.at)
 		v := &c.graph.vertices[index]
+		if p.at.boundary && v.adverts == 0 {
+			c.treeStale = true // the way to it is worked out with the tree
+		}
 		d.adverts = c.adverts.add(advert{
-			destination: slot, vertex: index, advRouter: key.AdvRouter, id: key.ID, metric: p.Metric, options: p.Options,
+			destination: slot, vertex: index, advRouter: key.AdvRouter, id: key.ID, kind: p.kind,
+			metric: p.metric, tag: p.tag, options: p.options, forwarder: c.forwarders.use(p.forwardTo, slot),
 			nextOfDestination: d.adverts, nextOfVertex: v.adverts,
 		})
 		c.adverts.all[v.adverts].prevOfVertex, v.adverts = d.adverts, d.adverts
 	}
 }
 
-func (a *advert) merge(p lsa.AreaPrefix) {
-	if p.Metric < a.metric {
-		a.metric, a.options = p.Metric, p.Options
-	} else if p.Metric == a.metric {
-		a.options |= p.Options
+func (a *advert) merge(p offer) {
+	if p.metric < a.metric {
+		a.metric, a.options = p.metric, p.options
+	} else if p.metric == a.metric {
+		a.options |= p.options
 	}
 }
 
 func (c *Calculator) removeAdverts(area lsa.AreaID, l lsa.LSA) {
 	all, key := c.adverts.all, l.Key()
-	for _, p := range c.prefixes(area, l) {
-		slot, ok := c.destinations.Find(table.PackPrefix(p.Prefix))
+	for p := range c.offers(area, l) {
+		slot, ok := c.destinations.Find(table.PackPrefix(p.prefix))
 		if !ok {
 			continue
 		}
@@ -115,6 +162,7 @@ func (c *Calculator) removeAdverts(area lsa.AreaID, l lsa.LSA) {
 			all[a.prevOfVertex].nextOfVertex = a.nextOfVertex
 		}
 		all[a.nextOfVertex].prevOfVertex = a.prevOfVertex // all[0] takes the writes that concern nobody
+		c.forwarders.release(a.forwarder, slot)
 		c.graph.release(a.vertex)
 		a.nextOfDestination, c.adverts.free = c.adverts.free, index
 		c.dirty.Add(slot)

@@ -1,7 +1,6 @@
 package spf
 
 import (
-	"cmp"
 	"net/netip"
 
 	"github.com/ospfv3/ospfv3/internal/table"
@@ -13,6 +12,7 @@ type destination struct {
 	best     choice
 	adverts  advertIndex
 	prefix   table.Prefix
+	inside   bool // best is an intra-area or inter-area route, and current
 	reported bool // the reader of Changes has a route to it
 }
 
@@ -20,13 +20,13 @@ func (d destination) Key() table.Prefix { return d.prefix }
 
 // A choice is a Route in less room. The zero value is no route.
 type choice struct {
-	hops            *hopSet
-	metric          uint32
-	area            lsa.AreaID
-	advRouter       lsa.RouterID
-	kind            RouteType
-	options         lsa.PrefixOptions
-	attached, local bool
+	hops                     *hopSet
+	metric, type2Metric, tag uint32
+	area                     lsa.AreaID
+	advRouter                lsa.RouterID
+	kind                     RouteType
+	options                  lsa.PrefixOptions
+	attached, local          bool
 }
 
 func (c choice) exists() bool { return c.kind != 0 }
@@ -42,49 +42,35 @@ func (c choice) equal(other choice) bool {
 func (d *destination) route() Route {
 	b := &d.best
 	return Route{
-		Prefix: d.prefix.Unpack(), Type: b.kind, Metric: b.metric, AreaID: b.area, AdvRouter: b.advRouter,
+		Prefix: d.prefix.Unpack(), Type: b.kind, Metric: b.metric, Type2Metric: b.type2Metric, Tag: b.tag, AreaID: b.area, AdvRouter: b.advRouter,
 		Options: b.options, Attached: b.attached, Local: b.local, NextHops: b.hops.list(),
 	}
 }
 
-// choose is the second stage of RFC 5340 §4.8.1 for one prefix.
-func (c *Calculator) choose(d *destination) (best choice) {
-	for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
-		a := &c.adverts.all[i]
-		p := c.tree.path(a.vertex)
-		if !p.reached() {
-			continue
-		}
-		offer := choice{
-			hops: p.hops, metric: p.distance + uint32(a.metric), area: c.graph.vertices[a.vertex].id.area,
-			advRouter: a.advRouter, kind: IntraArea, options: a.options, attached: p.atRoot(),
-		}
-		if offer.attached {
-			local, configured := c.firstHops.local[d.prefix.Unpack()]
-			if offer.local = configured || p.hops == nil; p.hops == nil {
-				if !configured && c.firstHops.firstHand {
-					continue // our own LSA has not caught up with an interface that is gone
-				}
-				offer.hops = local.hops
-			}
-		}
-		// Paths of equal cost merge only within one area (RFC 2328 §16.8).
-		switch order := cmp.Or(cmp.Compare(offer.metric, best.metric), cmp.Compare(offer.area, best.area)); {
-		case !best.exists() || order < 0:
-			best = offer
-		case order == 0:
-			best.hops = c.tree.unions.of(best.hops, offer.hops)
-			best.advRouter = min(best.advRouter, offer.advRouter)
-			best.options |= offer.options
-			best.attached, best.local = best.attached || offer.attached, best.local || offer.local
-		}
+// evaluateInside settles a destination that has a route inside the AS, and leaves any other for later.
+func (c *Calculator) evaluateInside(slot table.Slot) {
+	d := c.destinations.At(slot)
+	best := c.chooseInside(d)
+	if best.exists() != d.inside || d.inside && !best.equal(d.best) {
+		c.forwarders.markWithin(d.prefix.Unpack())
+		c.forwarders.count(d.prefix.Unpack(), d.inside, best.exists())
+		c.destinations.Edit(slot).inside = best.exists()
 	}
-	return best
+	if best.exists() {
+		c.settle(slot, best)
+	} else {
+		c.dirtyOutside.Add(slot)
+	}
 }
 
-func (c *Calculator) evaluate(slot table.Slot) {
-	d := c.destinations.At(slot)
-	if best := c.choose(d); !best.equal(d.best) {
+func (c *Calculator) evaluateOutside(slot table.Slot) {
+	if d := c.destinations.At(slot); !d.inside { // RFC 2328 §16.4 step 6a
+		c.settle(slot, c.chooseOutside(d))
+	}
+}
+
+func (c *Calculator) settle(slot table.Slot, best choice) {
+	if d := c.destinations.At(slot); !best.equal(d.best) {
 		if d.best.exists() {
 			c.routes--
 		}
@@ -105,6 +91,7 @@ func (c *Calculator) evaluate(slot table.Slot) {
 func (c *Calculator) collect(slot table.Slot) {
 	if d := c.destinations.At(slot); d.adverts == 0 && !d.best.exists() && !d.reported {
 		c.dirty.Remove(slot)
+		c.dirtyOutside.Remove(slot)
 		c.destinations.Delete(slot)
 	}
 }

@@ -13,6 +13,7 @@ type Interface struct {
 	ID        lsa.InterfaceID
 	Name      string
 	Prefixes  []lsa.AreaPrefix // those configured on it, with its cost as their metric
+	Addrs     []netip.Addr     // its own, which cannot be forwarded to
 	Neighbors []Neighbor       // those in state 2-Way or beyond
 }
 
@@ -23,7 +24,7 @@ type Neighbor struct {
 }
 
 func (i Interface) equal(other Interface) bool {
-	return i.ID == other.ID && i.Name == other.Name &&
+	return i.ID == other.ID && i.Name == other.Name && slices.Equal(i.Addrs, other.Addrs) &&
 		slices.Equal(i.Prefixes, other.Prefixes) && slices.Equal(i.Neighbors, other.Neighbors)
 }
 
@@ -144,7 +145,9 @@ func (c *Calculator) hopFromRoot(e edge) *hopSet {
 		link.Interface = i.Name
 	}
 	switch {
-	case e.virtual, i == nil && c.firstHops.firstHand:
+	case e.virtual:
+		return c.hopsOverVirtualLink(to)
+	case i == nil && c.firstHops.firstHand:
 		return nil
 	case to.network:
 		return newHopSet(link)
@@ -152,6 +155,18 @@ func (c *Calculator) hopFromRoot(e edge) *hopSet {
 		return nil
 	}
 	return newHopSet(c.appendHop(nil, link, to, e.far)...)
+}
+
+// hopsOverVirtualLink returns the next hops to the far end through a transit area. No LSA says which area that is, so
+// it is the nearest in which both ends have the V-bit.
+func (c *Calculator) hopsOverVirtualLink(far vertexID) *hopSet {
+	best := path{distance: unreachable}
+	for _, area := range c.tree.areas {
+		if p := c.pathTo(area.id, far.router); far.area == backbone && area.id != backbone && p.flags&lsa.RouterV != 0 && p.distance < best.distance {
+			best = p
+		}
+	}
+	return best.hops
 }
 
 // hopsAcross returns the next hops to a router on a network that the root is attached to.

@@ -8,12 +8,14 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// A vertexID names a router, or a transit network by its Designated Router's interface (RFC 5340 §4.8.1).
+// A vertexID names a router, or a transit network by its Designated Router's interface (RFC 5340 §4.8.1). It can also
+// name an AS boundary router apart from any area: that vertex has no edges, and is where its externals are.
 type vertexID struct {
-	area    lsa.AreaID
-	router  lsa.RouterID
-	iface   lsa.InterfaceID
-	network bool
+	area     lsa.AreaID
+	router   lsa.RouterID
+	iface    lsa.InterfaceID
+	network  bool
+	boundary bool
 }
 
 func routerVertex(area lsa.AreaID, router lsa.RouterID) vertexID {
@@ -23,6 +25,8 @@ func routerVertex(area lsa.AreaID, router lsa.RouterID) vertexID {
 func networkVertex(area lsa.AreaID, dr lsa.RouterID, iface lsa.InterfaceID) vertexID {
 	return vertexID{area: area, router: dr, iface: iface, network: true}
 }
+
+func boundaryVertex(router lsa.RouterID) vertexID { return vertexID{router: router, boundary: true} }
 
 // vertexOf returns the vertex that a Router-LSA or a Network-LSA describes.
 func vertexOf(area lsa.AreaID, key lsa.Key) vertexID {
@@ -41,6 +45,7 @@ type vertex struct {
 	options lsa.Options
 	uses    int32 // by LSAs, edges, adverts and the stale list; at zero the index is free
 	adverts advertIndex
+	flags   lsa.RouterFlags
 	stale   bool
 }
 
@@ -57,7 +62,7 @@ type graph struct {
 	index    map[vertexID]vertexIndex
 	free     []vertexIndex
 	stale    []vertexIndex
-	areas    []lsa.AreaID
+	areas    []lsa.AreaID // sorted
 	scratch  []edge
 }
 
@@ -89,8 +94,8 @@ func (g *graph) release(v vertexIndex) {
 
 // touch notes that an LSA has changed. Its edges are read at the next calculation.
 func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
-	if !slices.Contains(g.areas, area) {
-		g.areas = append(g.areas, area)
+	if at, listed := slices.BinarySearch(g.areas, area); !listed {
+		g.areas = slices.Insert(g.areas, at, area)
 	}
 	index := g.use(vertexOf(area, key))
 	v := &g.vertices[index]
@@ -111,20 +116,20 @@ func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
 
 func (g *graph) reload(db *lsdb.DB, bodies *lsa.Decoder) {
 	for _, index := range g.stale {
-		options := g.readEdges(db, bodies, index)
+		options, flags := g.readEdges(db, bodies, index)
 		v := &g.vertices[index]
 		for _, e := range v.edges {
 			g.release(e.to)
 		}
-		v.edges, v.options, v.stale = append(v.edges[:0], g.scratch...), options, false
+		v.edges, v.options, v.flags, v.stale = append(v.edges[:0], g.scratch...), options, flags, false
 		g.release(index)
 	}
 	g.stale = g.stale[:0]
 }
 
-// readEdges reads all of a vertex's LSAs as one into g.scratch. The options are those of the LSA with the lowest Link
+// readEdges reads all of a vertex's LSAs as one into g.scratch. The options and flags are those of the LSA with the lowest Link
 // State ID (RFC 5340 §4.8.1).
-func (g *graph) readEdges(db *lsdb.DB, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options) {
+func (g *graph) readEdges(db *lsdb.DB, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
 	id, key := g.vertices[index].id, lsa.Key{Type: lsa.TypeRouter}
 	if key.AdvRouter = id.router; id.network {
 		key.Type = lsa.TypeNetwork
@@ -135,7 +140,7 @@ func (g *graph) readEdges(db *lsdb.DB, bodies *lsa.Decoder, index vertexIndex) (
 		body, _ := bodies.Decode(held.LSA) // a malformed LSA describes nothing
 		switch body := body.(type) {
 		case *lsa.Router:
-			options = body.Options
+			options, flags = body.Options, body.Flags
 			for _, link := range body.Links {
 				g.readLink(id.area, link)
 			}
@@ -146,7 +151,7 @@ func (g *graph) readEdges(db *lsdb.DB, bodies *lsa.Decoder, index vertexIndex) (
 		}
 	}
 	slices.SortFunc(g.scratch, func(a, b edge) int { return cmp.Compare(a.to, b.to) })
-	return options
+	return options, flags
 }
 
 func (g *graph) readLink(area lsa.AreaID, link lsa.RouterLink) {

@@ -40,8 +40,8 @@ type Route struct {
 	Metric      uint32            `json:"metric"`
 	Type2Metric uint32            `json:"type2-metric,omitzero"`
 	Tag         uint32            `json:"tag,omitzero"`
-	AreaID      lsa.AreaID        `json:"area-id"`
-	AdvRouter   lsa.RouterID      `json:"adv-router"` // the lowest, if several tie
+	AreaID      lsa.AreaID        `json:"area-id"`    // zero for [External1] and [External2]
+	AdvRouter   lsa.RouterID      `json:"adv-router"` // one of them, if several tie
 	Options     lsa.PrefixOptions `json:"prefix-options,omitzero"`
 	// Attached says that the prefix is on one of the router's own links. At equal cost it may be behind a router too.
 	Attached bool `json:"attached,omitzero"`
@@ -56,6 +56,9 @@ type Route struct {
 func (r Route) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%v %v metric %d", r.Prefix, r.Type, r.Metric)
+	if r.Type == External2 || r.Type == NSSA2 {
+		fmt.Fprintf(&b, " type2-metric %d", r.Type2Metric)
+	}
 	for i, hop := range r.NextHops {
 		if i > 0 {
 			b.WriteByte(',')
@@ -65,7 +68,8 @@ func (r Route) String() string {
 	return b.String()
 }
 
-// A NextHop is a link to send on, and the router there to send to. On an attached link there is no router.
+// A NextHop is a link to send on, and the router there to send to. On an attached link there is no router, and
+// a forwarding address there has no Router ID.
 type NextHop struct {
 	Addr        netip.Addr      `json:"address,omitzero"`
 	RouterID    lsa.RouterID    `json:"router-id,omitzero"`

@@ -1,19 +1,27 @@
-// Package spf computes a router's routes from a link-state database (RFC 5340 §4.8.1 and §4.8.2, RFC 2328 §16.1).
+// Package spf computes a router's routes from a link-state database: inside its areas, between areas, and to what lies
+// outside the AS (RFC 5340 §4.8, RFC 2328 §16, RFC 3101 §2.5).
 //
 // A [Calculator] follows one database from any root. Changes to the database only mark what they touch.
 // [Calculator.Calculate] then does the work that they call for: a changed prefix is evaluated alone, and a changed
 // link runs Dijkstra's algorithm on dense arrays and evaluates the prefixes at the vertices that moved. The result is
 // a [Table] to keep, or a stream of [Calculator.Changes]. [Backoff] says when to calculate.
 //
-// Only intra-area routes are computed. Only a Table is safe for concurrent use.
+// All that it knows of the root comes from the root's own LSAs. So it knows no address ranges, and has no route to what
+// the root itself summarises or brings into the AS. Only a Table is safe for concurrent use.
 package spf
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+const (
+	backbone   lsa.AreaID = 0
+	lsInfinity uint32     = 1<<24 - 1
 )
 
 // A Calculator holds the routing table of one router.
@@ -31,7 +39,10 @@ type Calculator struct {
 
 	adverts      adverts
 	destinations table.Table[table.Prefix, destination]
+	boundaries   boundaries
+	forwarders   forwarders
 	dirty        table.Set // destinations to evaluate
+	dirtyOutside table.Set // those whose externals are to be evaluated, once the others are done
 	unreported   table.Set // destinations whose route has changed since Changes last gave it
 	routes       int
 	snapshot     *Table // nil once a route has changed
@@ -65,7 +76,10 @@ func (c *Calculator) follow(change lsdb.Change) {
 		c.treeStale = true
 	case lsa.TypeLink:
 		c.firstHops.stale, c.treeStale = true, true
-	case lsa.TypeIntraAreaPrefix:
+	case lsa.TypeInterAreaRouter:
+		c.followRouterSummary(change)
+		c.treeStale = true
+	case lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA:
 		c.removeAdverts(change.Domain.Area, change.Old)
 		c.addAdverts(change.Domain.Area, change.New)
 	default:
@@ -90,26 +104,40 @@ func (c *Calculator) Start() {
 	}
 	c.treeStale = false
 	c.graph.reload(c.db, &c.bodies)
-	interfacesChanged := c.refreshFirstHops()
+	interfacesChanged, areasBefore := c.refreshFirstHops(), c.tree.areas
 	c.growTree()
-	for v := range c.graph.vertices {
-		now, before := c.tree.path(vertexIndex(v)), c.tree.previous(vertexIndex(v))
-		if now.distance != before.distance || !now.hops.equal(before.hops) || interfacesChanged && now.atRoot() {
-			c.markAdverts(vertexIndex(v))
+	c.boundaries.before, c.boundaries.entries = c.boundaries.entries, nil
+	areasChanged := !slices.Equal(areasBefore, c.tree.areas)
+	for v := range vertexIndex(len(c.graph.vertices)) {
+		now := c.tree.path(v)
+		moved := !now.equal(c.tree.previous(v)) || interfacesChanged && now.atRoot()
+		if c.graph.vertices[v].id.boundary {
+			moved = c.locateBoundary(c.graph.vertices[v].id.router)
 		}
+		if moved || areasChanged {
+			c.markAdverts(v)
+		}
+	}
+	if interfacesChanged || areasChanged {
+		c.forwarders.markAll()
 	}
 }
 
 // Continue is the second half: it evaluates at most limit prefixes, and reports whether none is left.
 func (c *Calculator) Continue(limit int) (done bool) {
-	for ; limit > 0; limit-- {
-		slot, ok := c.dirty.Pop()
-		if !ok {
-			break
-		}
-		c.evaluate(slot)
+	for ; limit > 0 && c.dirty.Len() > 0; limit-- {
+		slot, _ := c.dirty.Pop()
+		c.evaluateInside(slot)
 	}
 	if c.dirty.Len() > 0 {
+		return false
+	}
+	c.resolveForwarders()
+	for ; limit > 0 && c.dirtyOutside.Len() > 0; limit-- {
+		slot, _ := c.dirtyOutside.Pop()
+		c.evaluateOutside(slot)
+	}
+	if c.dirtyOutside.Len() > 0 {
 		return false
 	}
 	c.repeatBounced()
@@ -118,9 +146,15 @@ func (c *Calculator) Continue(limit int) (done bool) {
 
 // Distance returns the cost to a router in an area as of the last calculation, and whether it was reached.
 func (c *Calculator) Distance(area lsa.AreaID, router lsa.RouterID) (uint32, bool) {
-	v, ok := c.graph.index[routerVertex(area, router)]
-	if !ok || !c.tree.path(v).reached() {
-		return 0, false
+	if p := c.pathTo(area, router); p.reached() {
+		return p.distance, true
 	}
-	return c.tree.path(v).distance, true
+	return 0, false
+}
+
+func (c *Calculator) pathTo(area lsa.AreaID, router lsa.RouterID) path {
+	if v, ok := c.graph.index[routerVertex(area, router)]; ok {
+		return c.tree.path(v)
+	}
+	return path{distance: unreachable}
 }

@@ -9,17 +9,22 @@ import (
 
 const (
 	unreachable = math.MaxUint32
-	maxDistance = unreachable - 1<<25 // leaves room for a link's cost and a prefix's metric
+	maxDistance = unreachable - 1<<26 // leaves room for a link's cost, a summary's and an external's
 )
 
 // A path is the way from the root to one vertex.
 type path struct {
 	hops     *hopSet // nil at the root
 	distance uint32
+	flags    lsa.RouterFlags
 	queued   bool
 }
 
 func (p path) reached() bool { return p.distance != unreachable }
+
+func (p path) equal(other path) bool {
+	return p.distance == other.distance && p.flags == other.flags && p.hops.equal(other.hops)
+}
 
 // atRoot reports whether the vertex is the root or a network that the root is attached to.
 func (p path) atRoot() bool { return p.reached() && (p.hops == nil || p.hops.attached) }
@@ -29,7 +34,27 @@ type tree struct {
 	paths, before []path
 	candidates    candidates
 	unions        unions
+	areas         []attachment // of the root, the backbone last
 }
+
+// An attachment is an area in which the root has a Router-LSA.
+type attachment struct {
+	id        lsa.AreaID
+	externals bool // it takes AS-External-LSAs, so is neither a stub nor an NSSA
+	transit   bool // TransitCapability: a virtual link crosses it
+}
+
+func (t *tree) attachment(area lsa.AreaID) attachment {
+	for _, a := range t.areas {
+		if a.id == area {
+			return a
+		}
+	}
+	return attachment{}
+}
+
+// border reports whether the root is an area border router.
+func (t *tree) border() bool { return len(t.areas) > 1 }
 
 func (t *tree) path(v vertexIndex) path     { return pathAt(t.paths, v) }
 func (t *tree) previous(v vertexIndex) path { return pathAt(t.before, v) }
@@ -49,13 +74,16 @@ func (c *Calculator) growTree() {
 		t.paths[v] = path{distance: unreachable}
 	}
 	clear(t.unions)
-	for _, area := range g.areas {
+	t.areas = nil
+	for _, area := range slices.Backward(g.areas) { // the backbone's virtual links follow the other areas' trees
 		root, ok := g.index[routerVertex(area, c.root)]
 		if !ok || len(g.vertices[root].lsas) == 0 {
 			continue
 		}
+		own := &g.vertices[root]
+		t.areas = append(t.areas, attachment{id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0})
 		t.paths[root].distance = 0
-		for _, e := range g.vertices[root].edges {
+		for _, e := range own.edges {
 			if e.to != root && g.usable(root, e) {
 				t.offer(g, e.to, uint32(e.cost), c.hopFromRoot(e))
 			}
@@ -71,8 +99,12 @@ func (c *Calculator) growTree() {
 // visit is step 2: it examines the links of a vertex that was just added to the tree.
 func (c *Calculator) visit(root, index vertexIndex) {
 	t, g := &c.tree, &c.graph
-	t.paths[index].queued = false
-	v, here := &g.vertices[index], t.paths[index]
+	v := &g.vertices[index]
+	t.paths[index].queued, t.paths[index].flags = false, v.flags
+	here := t.paths[index]
+	if v.flags&lsa.RouterV != 0 {
+		t.areas[len(t.areas)-1].transit = true
+	}
 	if !v.id.network && v.options&lsa.OptionR == 0 || here.distance > maxDistance {
 		return // a router without the R-bit is reached, and nothing through it (RFC 5340 erratum 2078)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 // Columns are aligned over this many rows at a time, so that a large table needs no large buffer.
@@ -86,7 +87,11 @@ func routesText(w io.Writer, s ospfv3.Snapshot) error {
 			for i, hop := range r.NextHops {
 				hops[i] = hop.String()
 			}
-			t.row(in.Instance, r.Prefix, r.Type, r.Metric, cmp.Or(strings.Join(hops, ", "), "attached"))
+			metric := fmt.Sprint(r.Metric)
+			if r.Type == spf.External2 || r.Type == spf.NSSA2 {
+				metric = fmt.Sprintf("%d (type 2: %d)", r.Metric, r.Type2Metric)
+			}
+			t.row(in.Instance, r.Prefix, r.Type, metric, cmp.Or(strings.Join(hops, ", "), "attached"))
 		}
 	}
 	return t.out.Flush()

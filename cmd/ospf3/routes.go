@@ -142,7 +142,12 @@ func (s *scan) printTableOf(in *replay.Instance, root replay.Router, asJSON bool
 	calculator.Calculate()
 	table := calculator.Table()
 	s.warnOfGaps(in)
-	s.warnOfLimits(in, table)
+	for route := range table.All() {
+		if slices.ContainsFunc(route.NextHops, func(h spf.NextHop) bool { return h.RouterID != 0 && !h.Addr.IsValid() }) {
+			s.warnf("some next hops have a Router ID and no address: the Link-LSAs of their links are missing from the capture")
+			break
+		}
+	}
 	snapshot := ospfv3.Snapshot{Instances: []ospfv3.InstanceSnapshot{{Instance: key, Routes: table}}}
 	if asJSON {
 		return routesJSON(s.out, snapshot)
@@ -159,25 +164,5 @@ func (s *scan) warnOfGaps(in *replay.Instance) {
 		for _, gap := range gaps[:min(len(gaps), gapsShown)] {
 			s.warnf("missing: %v", gap)
 		}
-	}
-}
-
-func (s *scan) warnOfLimits(in *replay.Instance, table *spf.Table) {
-	unused, unaddressed := 0, false
-	for store := range in.DB.Stores() {
-		for e := range store.All() {
-			if kind := e.LSA.Key().Type; e.LSA.Live() && (kind == lsa.TypeInterAreaPrefix || kind == lsa.TypeExternal || kind == lsa.TypeNSSA) {
-				unused++
-			}
-		}
-	}
-	for route := range table.All() {
-		unaddressed = unaddressed || slices.ContainsFunc(route.NextHops, func(h spf.NextHop) bool { return h.RouterID != 0 && !h.Addr.IsValid() })
-	}
-	if unused > 0 {
-		s.warnf("%d inter-area and external LSAs give no routes: this version computes intra-area routes only", unused)
-	}
-	if unaddressed {
-		s.warnf("some next hops have a Router ID and no address: the Link-LSAs of their links are missing from the capture")
 	}
 }

@@ -122,6 +122,9 @@ func (in *Instance) describe() {
 		}
 		ports = append(ports, p.Port)
 		i := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, Prefixes: p.Prefixes()}
+		for _, own := range p.Link().Addrs {
+			i.Addrs = append(i.Addrs, own.Addr())
+		}
 		for n := range p.Neighbors() {
 			if n.State() >= neighbor.TwoWay {
 				i.Neighbors = append(i.Neighbors, spf.Neighbor{RouterID: n.Info().RouterID, Addr: n.Info().Addr})

@@ -1,0 +1,95 @@
+package spf
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// boundaries are the ways to the AS boundary routers that have externals.
+type boundaries struct {
+	summaries       map[lsa.RouterID][]routerSummary // by destination
+	entries, before map[lsa.RouterID]choice          // of this calculation and the one before
+}
+
+// A routerSummary is one Inter-Area-Router-LSA.
+type routerSummary struct {
+	area   lsa.AreaID
+	key    lsa.Key
+	metric uint32
+}
+
+func (c *Calculator) followRouterSummary(change lsdb.Change) {
+	b, area, key := &c.boundaries, change.Domain.Area, change.Key()
+	if old := c.routerSummaryBody(change.Old); old != nil {
+		rest := slices.DeleteFunc(b.summaries[old.Destination], func(s routerSummary) bool { return s.area == area && s.key == key })
+		if b.summaries[old.Destination] = rest; len(rest) == 0 {
+			delete(b.summaries, old.Destination)
+		}
+	}
+	if body := c.routerSummaryBody(change.New); body != nil {
+		if b.summaries == nil {
+			b.summaries = map[lsa.RouterID][]routerSummary{}
+		}
+		b.summaries[body.Destination] = append(b.summaries[body.Destination], routerSummary{area, key, body.Metric})
+	}
+}
+
+// routerSummaryBody returns nil for an LSA that steps 1 and 2 of RFC 2328 §16.2 pass over.
+func (c *Calculator) routerSummaryBody(l lsa.LSA) *lsa.InterAreaRouter {
+	if !l.Live() || l.Key().AdvRouter == c.root {
+		return nil
+	}
+	decoded, _ := c.bodies.Decode(l)
+	if body, ok := decoded.(*lsa.InterAreaRouter); ok && body.Metric != lsInfinity {
+		return body
+	}
+	return nil
+}
+
+// locateBoundary picks the preferred way to an AS boundary router (RFC 2328 §16.4 step 3), and reports whether that
+// has changed.
+func (c *Calculator) locateBoundary(router lsa.RouterID) (moved bool) {
+	var best choice
+	for _, area := range c.tree.areas { // the largest Area ID first, which wins a tie
+		if !area.externals { // RFC 3101 §2.5 step 3
+			continue
+		}
+		way := c.wayToRouter(area.id, router)
+		if way.exists() && (!best.exists() || cmp.Or(cmp.Compare(way.rank(), best.rank()), cmp.Compare(way.metric, best.metric)) < 0) {
+			best = way
+		}
+	}
+	if c.boundaries.entries == nil {
+		c.boundaries.entries = map[lsa.RouterID]choice{}
+	}
+	c.boundaries.entries[router] = best
+	return !best.equal(c.boundaries.before[router])
+}
+
+// wayToRouter is an AS boundary router's routing table entry for one area.
+func (c *Calculator) wayToRouter(area lsa.AreaID, router lsa.RouterID) choice {
+	var w ways
+	if p := c.pathTo(area, router); p.flags&lsa.RouterE != 0 {
+		w.intraArea = choice{hops: p.hops, metric: p.distance, area: area, kind: IntraArea}
+	}
+	for _, s := range c.boundaries.summaries[router] {
+		if p := c.pathTo(s.area, s.key.AdvRouter); p.reached() {
+			c.addSummary(&w, choice{hops: p.hops, metric: p.distance + s.metric, area: s.area, kind: InterArea}, p)
+		}
+	}
+	if w.interArea.area != area {
+		w.interArea = choice{}
+	}
+	return c.bestOf(w)
+}
+
+// rank is lower for the ways inside the AS that RFC 2328 §16.4.1 prefers, whatever they cost.
+func (c choice) rank() int {
+	if c.kind == IntraArea && c.area != backbone {
+		return 0
+	}
+	return 1
+}

@@ -1,0 +1,87 @@
+package spf
+
+import (
+	"cmp"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+// chooseInside is RFC 2328 §16.1 to §16.3 for one prefix.
+func (c *Calculator) chooseInside(d *destination) choice {
+	var w ways
+	for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
+		a := &c.adverts.all[i]
+		p := c.tree.path(a.vertex)
+		if !p.reached() {
+			continue
+		}
+		way := choice{
+			hops: p.hops, metric: p.distance + a.metric, area: c.graph.vertices[a.vertex].id.area,
+			advRouter: a.advRouter, kind: a.kind, options: a.options,
+		}
+		switch {
+		case a.kind == InterArea:
+			c.addSummary(&w, way, p)
+		case a.kind == IntraArea && (!p.atRoot() || c.attach(&way, d)):
+			c.merge(&w.intraArea, way)
+		}
+	}
+	return c.bestOf(w)
+}
+
+// attach completes a way to a prefix at the root or on one of its networks, and reports whether it is still good.
+func (c *Calculator) attach(way *choice, d *destination) bool {
+	local, configured := c.firstHops.local[d.prefix.Unpack()]
+	own := way.hops == nil
+	if way.attached, way.local = true, configured || own; own {
+		way.hops = local.hops
+	}
+	// Our own LSA may not have caught up with an interface that is gone.
+	return !own || configured || !c.firstHops.firstHand
+}
+
+// ways are the best of each kind to a prefix or to an AS boundary router.
+type ways struct {
+	intraArea, interArea, transit choice
+}
+
+// addSummary takes a way that an area border router offers, given the path to that router.
+func (c *Calculator) addSummary(w *ways, way choice, to path) {
+	switch {
+	case to.flags&lsa.RouterB == 0:
+	case way.area == backbone || !c.tree.border(): // §16.2
+		c.merge(&w.interArea, way)
+	case c.tree.attachment(way.area).transit: // §16.3
+		way.area = backbone
+		c.merge(&w.transit, way)
+	}
+}
+
+func (c *Calculator) bestOf(w ways) choice {
+	best := w.intraArea
+	if !best.exists() { // §16.2 step 6
+		best = w.interArea
+	}
+	if !best.exists() || best.area != backbone || !w.transit.exists() { // §16.3 step 3
+		return best
+	}
+	if w.transit.metric < best.metric { // step 5
+		best.metric, best.hops, best.attached, best.local = w.transit.metric, w.transit.hops, false, false
+	} else if w.transit.metric == best.metric {
+		best.hops = c.tree.unions.of(best.hops, w.transit.hops)
+	}
+	return best
+}
+
+// merge keeps the cheaper of two ways. Those of equal cost join only within one area (RFC 2328 §16.8).
+func (c *Calculator) merge(best *choice, way choice) {
+	switch order := cmp.Or(cmp.Compare(way.metric, best.metric), cmp.Compare(way.area, best.area)); {
+	case !best.exists() || order < 0:
+		*best = way
+	case order == 0:
+		best.hops = c.tree.unions.of(best.hops, way.hops)
+		best.advRouter = min(best.advRouter, way.advRouter)
+		best.options |= way.options
+		best.attached, best.local = best.attached || way.attached, best.local || way.local
+	}
+}
