@@ -25,9 +25,6 @@ const (
 
 	// A withdrawn LSA's sequence number is kept this long, while the flush may still be held elsewhere.
 	linger = time.Minute
-
-	firstWrapWait   = 12 * time.Second // more than two RxmtIntervals of the usual length
-	longestWrapWait = 2 * time.Minute
 )
 
 // An Originator keeps our LSAs in the database as they were declared.
@@ -60,8 +57,6 @@ type record struct {
 	seq    lsa.Seq // the highest that we have used or seen; below InitialSeq if none
 
 	originatedAt, flushedAt, refreshAt time.Time
-	wrappedAt                          time.Time
-	wrapWait                           time.Duration
 	timer                              timer.Timer[*record]
 	touched, pending                   bool
 }
@@ -179,9 +174,9 @@ func (o *Originator) reconcile(now time.Time, r *record) (next time.Time, pendin
 		if o.flooder.Flushing(r.domain, r.key) {
 			return now.Add(ArrivalGap), true
 		}
-		r.wrap(now)
+		r.seq = lsa.InitialSeq - 1
 	}
-	for _, at := range [...]time.Time{r.originatedAt.Add(lsa.MinInterval), r.flushedAt.Add(ArrivalGap), r.wrappedAt.Add(r.wrapWait)} {
+	for _, at := range [...]time.Time{r.originatedAt.Add(lsa.MinInterval), r.flushedAt.Add(ArrivalGap)} {
 		if now.Before(at) {
 			return at, true
 		}
@@ -192,17 +187,6 @@ func (o *Originator) reconcile(now time.Time, r *record) (next time.Time, pendin
 	r.refreshAt = now.Add(lsa.RefreshTime - time.Duration(o.random.Int64N(int64(refreshSpread))))
 	o.write(now, r, r.issued)
 	return r.refreshAt, false
-}
-
-// wrap starts the sequence numbers anew. Routers further off may still be retransmitting the flush, which beats the
-// new instance and brings us here again. Each such round waits longer, until their timers have run out.
-func (r *record) wrap(now time.Time) {
-	if now.Sub(r.wrappedAt) < lsa.RefreshTime {
-		r.wrapWait = min(max(2*r.wrapWait, firstWrapWait), longestWrapWait)
-	} else {
-		r.wrapWait = 0
-	}
-	r.seq, r.wrappedAt = lsa.InitialSeq-1, now
 }
 
 func (o *Originator) held(now time.Time, r *record) lsa.LSA {

@@ -20,16 +20,18 @@ const (
 
 // An Adjacency is the flooding state of one neighbour. It takes no part in flooding until [Adjacency.Begin].
 type Adjacency struct {
-	link *Link
-	id   lsa.RouterID
-	addr netip.Addr
+	link      *Link
+	id        lsa.RouterID
+	addr      netip.Addr
+	exchanged bool // at least once
 	lists
 }
 
 // lists is all that ends with an exchange.
 type lists struct {
-	phase phase
-	mtu   int
+	phase      phase
+	mtu        int
+	doubtUntil time.Time // updates from before this exchange may still arrive
 
 	summary []summaryPart
 
@@ -52,8 +54,9 @@ type summaryPart struct {
 }
 
 type request struct {
-	header lsa.Header
-	asked  bool
+	header      lsa.Header
+	describedAt time.Time
+	asked       bool
 }
 
 // A retransmission always stands for the instance that is in the database.
@@ -83,7 +86,10 @@ func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
 // stated, or zero; packets for it fit the smaller of that and our own.
 func (a *Adjacency) Begin(now time.Time, mtu int) {
 	a.Reset()
-	a.phase, a.mtu = syncing, mtu
+	if a.phase, a.mtu = syncing, mtu; a.exchanged {
+		a.doubtUntil = now.Add(longestDelay)
+	}
+	a.exchanged = true
 	f := a.link.flooder
 	f.syncing++
 	for _, store := range a.link.stores {
@@ -163,9 +169,9 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 			return fmt.Errorf("%w: %d LSAs are described", ErrFull, a.wanted.len())
 		}
 		if listed := a.wanted.get(key); listed != nil {
-			listed.header = h
+			listed.header, listed.describedAt = h, now
 		} else {
-			a.wanted.push(key, request{header: h})
+			a.wanted.push(key, request{header: h, describedAt: now})
 		}
 	}
 	if a.asked == 0 && a.wanted.len() > 0 {
@@ -191,8 +197,8 @@ func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
 		return false
 	}
 	theirs := listed.header
-	if theirs.Age < lsa.MaxAge && h.Age < lsa.MaxAge {
-		theirs.Age = h.Age // the described age stands still, and must not make the LSA itself look too old
+	if theirs.Age < lsa.MaxAge && !theirs.DoNotAge { // it has aged since, and must not make the LSA itself look too old
+		theirs.Age = min(theirs.Age+now.Sub(listed.describedAt), lsa.MaxAge-time.Second)
 	}
 	order := lsa.Compare(h, theirs)
 	if order >= 0 {

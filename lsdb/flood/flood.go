@@ -15,7 +15,9 @@
 //   - One with a right checksum and a malformed body is acknowledged and no longer requested, since sending it again
 //     cannot mend it.
 //   - A flush that answers an older instance is retransmitted until it is acknowledged.
-//   - An LSA that arrives just after its flush has left the database is sent back to its sender too.
+//   - An LSA that arrives just after its flush has left, or just after an exchange was restarted, is retransmitted to
+//     its sender too.
+//   - The flush that wraps a sequence number does not beat the instance that has followed it.
 //   - Retransmissions leave several packets at a time, not one.
 package flood
 
@@ -46,9 +48,6 @@ const (
 	maxBytes = 1 << 30
 )
 
-// No packet is overtaken by more than this.
-const goneMemory = 10 * time.Second
-
 // A Sender takes one packet for a link. The body is valid only during the call.
 type Sender func(dst netip.Addr, body packet.Body)
 
@@ -62,8 +61,9 @@ type Flooder struct {
 	syncing  int // adjacencies in Exchange or Loading
 	unacked  int // entries on all retransmission lists
 	flushes  list[heldKey, *flush]
-	gone     list[heldKey, time.Time] // flushes that have left, and when to forget them
-	now      time.Time                // of the last Advance or update
+	gone     recent    // LSAs whose flush has left the database
+	wrapped  recent    // LSAs that were flushed at MaxSequenceNumber
+	now      time.Time // of the last Advance or update
 	maxLSAs  int
 	maxBytes int
 
@@ -92,7 +92,7 @@ func New(db *lsdb.DB, self lsa.RouterID) *Flooder {
 
 // Originate installs an LSA of our own and floods it in its domain. One at MaxAge is a flush (RFC 2328 §14.1).
 func (f *Flooder) Originate(now time.Time, d lsdb.Domain, l lsa.LSA) {
-	f.install(f.db.Store(d), lsdb.Entry{LSA: l, Installed: now}, nil)
+	f.install(f.db.Store(d), lsdb.Entry{LSA: l, Installed: now}, source{})
 }
 
 // Deadline is when [Flooder.Advance] is next due, or the zero time. Each link has a deadline of its own.
@@ -101,12 +101,8 @@ func (f *Flooder) Deadline() time.Time { return f.db.Deadline() }
 // Advance flushes the LSAs that have reached MaxAge (RFC 2328 §14).
 func (f *Flooder) Advance(now time.Time) {
 	f.now = now
-	for held, until := range f.gone.all() {
-		if now.Before(*until) {
-			break
-		}
-		f.gone.remove(held)
-	}
+	f.gone.forget(now)
+	f.wrapped.forget(now)
 	for _, c := range f.db.Expire(now) {
 		f.Originate(now, c.Domain, c.New)
 	}
@@ -150,8 +146,16 @@ func (f *Flooder) Retransmit(now time.Time) {
 	}
 }
 
+// A source is the neighbour that an LSA came from, if any.
+type source struct {
+	*Adjacency
+	doubtful bool // it goes on this neighbour's retransmission list too
+}
+
+func (s source) on(l *Link) bool { return s.Adjacency != nil && s.link == l }
+
 // install is steps 5b to 5d of RFC 2328 §13. It reports whether the LSA went back out of the link that it came from.
-func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from *Adjacency) (floodedBack bool) {
+func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from source) (floodedBack bool) {
 	h := e.LSA.Header()
 	held := heldKey{store, h.Key()}
 	// The old instance leaves first, so that taking it off a list does not remove its successor from the database.
@@ -160,10 +164,13 @@ func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from *Adjacency) (flo
 	if !e.LSA.Live() {
 		flushing = &flush{heldKey: held}
 		f.flushes.push(held, flushing)
+		if h.Seq == lsa.MaxSeq {
+			f.wrapped.add(held, e.Installed.Add(wrapMemory))
+		}
 	}
 	store.Install(e)
 	for _, l := range f.links {
-		if l.storeFor(h.Type) == store && l.flood(e, h, flushing, from) && from != nil && from.link == l {
+		if l.storeFor(h.Type) == store && l.flood(e, h, flushing, from) && from.on(l) {
 			floodedBack = true
 		}
 	}
@@ -179,13 +186,7 @@ func (f *Flooder) retire(fl *flush) {
 	if current := f.flushes.get(fl.heldKey); current != nil && *current == fl {
 		f.flushes.remove(fl.heldKey)
 		fl.store.Remove(fl.key)
-		f.rememberGone(fl.heldKey)
-	}
-}
-
-func (f *Flooder) rememberGone(held heldKey) {
-	if f.gone.len() < f.maxLSAs {
-		f.gone.push(held, f.now.Add(goneMemory))
+		f.gone.add(fl.heldKey, f.now.Add(longestDelay))
 	}
 }
 

@@ -498,3 +498,45 @@ func TestFlushStaysUntilANeighborWithTheLiveInstanceHasIt(t *testing.T) {
 	r.ack(flush, 5)
 	assert.False(t, r.held(flush))
 }
+
+func TestMuchYoungerInstanceIsFloodedToANeighborThatDescribedTheOlder(t *testing.T) {
+	r := newRig(t, 2, 3)
+	r.peer[5].Begin(r.now, 0)
+	require.NoError(t, r.peer[5].Described(r.now, []lsa.Header{r.instance(1).WithAge(35 * time.Minute).Header()}))
+	r.update(2, r.instance(1))
+	assert.Equal(t, [2]int{0, 1}, [2]int{r.peer[5].Requests(), r.peer[5].Unacknowledged()})
+}
+
+func TestRequestThatWaitedLongIsStillMet(t *testing.T) {
+	r := newRig(t, 2, 3)
+	r.peer[5].Begin(r.now, 0)
+	require.NoError(t, r.peer[5].Described(r.now, []lsa.Header{r.instance(1).Header()}))
+	r.run(20 * time.Minute)
+	r.update(5, r.instance(1).WithAge(20*time.Minute))
+	assert.Zero(t, r.peer[5].Requests())
+}
+
+func TestUpdateThatMayBeFromBeforeARestartIsRetransmittedToItsSender(t *testing.T) {
+	r := newRig(t, 2, 3)
+	r.peer[2].Close()
+	r.peer[3].Close()
+	r.peer[5].Begin(r.now, 0)
+	r.peer[5].Finish()
+	r.update(5, r.instance(1))
+	assert.Equal(t, []string{"p2p ack ff02::5 1", "p2p update ff02::5 1"}, r.run(9*time.Second))
+	r.ack(r.instance(1), 5)
+	r.run(time.Second)
+	r.update(5, r.instance(2))
+	assert.Equal(t, []string{"p2p ack ff02::5 2"}, r.run(time.Minute))
+}
+
+func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {
+	r := newRig(t, 2, 3)
+	flush := r.instance(lsa.MaxSeq).WithAge(lsa.MaxAge)
+	r.settle(r.instance(lsa.MaxSeq))
+	r.settle(flush)
+	r.run(time.Minute)
+	r.settle(r.instance(1))
+	r.update(2, flush)
+	assert.Equal(t, []string{"lan ack fe80::2 2147483647!", "lan update fe80::2 1"}, r.run(5*time.Second))
+}

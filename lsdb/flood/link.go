@@ -109,7 +109,7 @@ func (l *Link) wake(at time.Time) {
 }
 
 // flood is RFC 2328 §13.3 for one eligible interface. It reports whether the LSA is to be sent there.
-func (l *Link) flood(e lsdb.Entry, h lsa.Header, flushing *flush, from *Adjacency) bool {
+func (l *Link) flood(e lsdb.Entry, h lsa.Header, flushing *flush, from source) bool {
 	now, key := e.Installed, h.Key()
 	l.queue.remove(key)
 	listed := false
@@ -117,17 +117,17 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, flushing *flush, from *Adjacenc
 		if a.phase == idle { // step 1a
 			continue
 		}
-		a.unlist(key)                          // §13 step 5c
-		if a.hasAtLeast(now, h) || a == from { // steps 1b and 1c
+		a.unlist(key)                                                      // §13 step 5c
+		if a.hasAtLeast(now, h) || a == from.Adjacency && !from.doubtful { // steps 1b and 1c
 			continue
 		}
 		a.list(key, now.Add(l.config.RetransmitInterval), flushing) // step 1d
-		listed = true
+		listed = listed || a != from.Adjacency
 	}
 	if !listed { // step 2
 		return false
 	}
-	if from != nil && from.link == l && (l.designated(from.id) || l.isBackup()) { // steps 3 and 4
+	if from.on(l) && (l.designated(from.id) || l.isBackup()) { // steps 3 and 4
 		return false
 	}
 	l.queue.push(key, e.LSA) // step 5

@@ -57,7 +57,7 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	}
 	held, ok := store.Get(h.Key())
 	if !ok && !l.Live() && a.link.flooder.syncing == 0 { // step 4
-		a.link.flooder.rememberGone(heldKey{store, h.Key()})
+		a.link.flooder.gone.add(heldKey{store, h.Key()}, now.Add(longestDelay))
 		a.ackDirectly(now, h)
 		return nil
 	}
@@ -67,6 +67,12 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 		order = lsa.Compare(h, current.Header())
 	}
 	switch {
+	case order > 0 && a.link.flooder.outlivedWrap(now, store, l, current):
+		a.unwant(now, h.Key())
+		a.ackDirectly(now, h)
+		if a.unacked.get(h.Key()) == nil {
+			a.list(h.Key(), now.Add(a.link.config.RetransmitInterval), nil)
+		}
 	case order > 0: // step 5
 		return a.receiveNewer(now, store, l, held)
 	case order == 0: // step 7, which erratum 3974 puts before step 6
@@ -91,6 +97,13 @@ func (f *Flooder) validate(l lsa.LSA, h lsa.Header) error {
 	return err
 }
 
+// outlivedWrap reports whether l is a late copy of a flush at MaxSequenceNumber, to which ours is the successor. By
+// §13.1 it would beat that, and the successor would beat nothing, so the two could chase each other for ever.
+func (f *Flooder) outlivedWrap(now time.Time, store *lsdb.Store, l, ours lsa.LSA) bool {
+	return !l.Live() && l.Header().Seq == lsa.MaxSeq && ours.Live() && ours.Header().Seq != lsa.MaxSeq &&
+		f.wrapped.has(now, heldKey{store, l.Key()})
+}
+
 func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, held lsdb.Entry) error {
 	if held.Flooded && now.Sub(held.Installed) < lsa.MinArrival { // step 5a
 		return ErrTooSoon
@@ -100,14 +113,10 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, he
 		return fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, f.maxLSAs, f.maxBytes)
 	}
 	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(l.Key()) == nil}
-	floodedBack := f.install(store, e, a)
-	// It may be a stale copy that its own flush has overtaken. The sender would then no longer hold it, and nothing
-	// else would ever bring the two databases together.
-	if until, ok := f.gone.remove(heldKey{store, l.Key()}); ok && l.Live() && now.Before(until) {
-		a.list(l.Key(), now.Add(link.config.RetransmitInterval), nil)
-		a.replies.push(l.Key(), struct{}{})
-		link.wake(now)
-	}
+	// The sender may no longer hold it: its own flush may have overtaken it, or the sender may have restarted since.
+	// Nothing else would then ever bring the two databases together.
+	doubt := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, l.Key()}) || e.Flooded && now.Before(a.doubtUntil)
+	floodedBack := f.install(store, e, source{a, doubt})
 	if !floodedBack && (!link.isBackup() || a.id == link.dr) { // step 5e and Table 19
 		link.ackLater(now, l.Header())
 	}
