@@ -46,7 +46,31 @@ type SPFDelays struct {
 // An Area is an OSPF area and the router's interfaces in it.
 type Area struct {
 	ID         AreaID // zero is the backbone
+	Type       AreaType
 	Interfaces []Interface
+}
+
+// An AreaType says which external routes an area carries. All routers in the area must agree on it.
+type AreaType uint8
+
+// The area types.
+const (
+	NormalArea AreaType = iota
+	StubArea            // none (RFC 2328 §3.6)
+	NSSA                // only its own (RFC 3101)
+)
+
+// String returns "normal", "stub" or "nssa".
+func (t AreaType) String() string {
+	if t > NSSA {
+		return fmt.Sprintf("AreaType(%d)", uint8(t))
+	}
+	return [...]string{"normal", "stub", "nssa"}[t]
+}
+
+// options is RFC 5340 §4.4.3.1.
+func (t AreaType) options() lsa.Options {
+	return lsa.OptionV6 | lsa.OptionR | [...]lsa.Options{NormalArea: lsa.OptionE, NSSA: lsa.OptionN}[t]
 }
 
 // An Interface holds the parameters of RFC 5340 C.3.
@@ -95,6 +119,7 @@ func (c Config) Validate() error {
 type instancePlan struct {
 	key        InstanceKey
 	area       AreaID
+	areaType   AreaType
 	backoff    spf.Backoff
 	interfaces []interfacePlan
 }
@@ -149,8 +174,12 @@ func (in Instance) plan(onLinks map[linkInstance]bool) (plan instancePlan, err *
 		return plan, faulty("areas", "one is required")
 	case len(in.Areas) > 1:
 		return plan, faulty("areas", "%d areas: %w: only one is supported", len(in.Areas), errors.ErrUnsupported)
+	case in.Areas[0].Type > NSSA:
+		return plan, faulty("type", "unknown: %v", in.Areas[0].Type).within("areas", 0)
+	case in.Areas[0].Type != NormalArea && in.Areas[0].ID == 0:
+		return plan, faulty("type", "the backbone cannot be of type %v (RFC 2328 §3.6)", in.Areas[0].Type).within("areas", 0)
 	}
-	plan = instancePlan{key: InstanceKey{in.Family, in.InstanceID}, area: in.Areas[0].ID}
+	plan = instancePlan{key: InstanceKey{in.Family, in.InstanceID}, area: in.Areas[0].ID, areaType: in.Areas[0].Type}
 	if err = checkInstanceID(in.InstanceID); err != nil {
 		return plan, err
 	}

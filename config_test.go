@@ -55,6 +55,8 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 		{"instances[1].instance-id", false, func(p parts) { p.Instances = append(p.Instances, ospfv3.Instance{Areas: []ospfv3.Area{{}}}) }},
 		{"instances[0].areas", false, func(p parts) { p.in.Areas = nil }},
 		{"instances[0].areas", true, func(p parts) { p.in.Areas = append(p.in.Areas, ospfv3.Area{ID: 1}) }},
+		{"instances[0].areas[0].type", false, func(p parts) { p.in.Areas[0].Type = ospfv3.StubArea }},
+		{"instances[0].areas[0].type", false, func(p parts) { p.in.Areas[0].Type = 9 }},
 		{"instances[0].spf.long-delay", false, func(p parts) { p.in.SPF.LongDelay = new(-time.Second) }},
 		{"instances[0].spf.hold-down", false, func(p parts) { p.in.SPF.TimeToLearn = new(time.Minute) }},
 		{second + "name", false, func(p parts) { p.i.Name = "" }},

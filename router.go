@@ -47,6 +47,7 @@ type protocol struct {
 	*instance.Instance
 	key          InstanceKey
 	area         AreaID
+	areaType     AreaType
 	ports        map[string]*port
 	toldComplete bool
 }
@@ -80,8 +81,8 @@ func New(config Config) (*Router, error) {
 	}
 	random := rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID)))
 	for _, plan := range plans {
-		in := &protocol{key: plan.key, area: plan.area, ports: map[string]*port{}}
-		in.Instance = instance.New(instance.Config{RouterID: r.id, AreaID: plan.area, Random: random})
+		in := &protocol{key: plan.key, area: plan.area, areaType: plan.areaType, ports: map[string]*port{}}
+		in.Instance = instance.New(instance.Config{RouterID: r.id, AreaID: plan.area, Options: plan.areaType.options(), Random: random})
 		r.instances = append(r.instances, in)
 	}
 	r.apply(plans)
@@ -108,6 +109,9 @@ func (r *Router) Reconfigure(config Config) error {
 	for n, plan := range plans {
 		if plan.area != r.instances[n].area {
 			return needsRestart("id").within("areas", 0).within("instances", n)
+		}
+		if plan.areaType != r.instances[n].areaType {
+			return needsRestart("type").within("areas", 0).within("instances", n)
 		}
 	}
 	r.mu.Lock()

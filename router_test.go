@@ -384,3 +384,31 @@ func TestInstanceThatItsOwnFlushOvertakesLeavesNoDifference(t *testing.T) {
 	peer.Flood(live.WithAge(lsa.MaxAge))
 	net.ConvergeWithin(time.Minute)
 }
+
+func TestStubAreaAndNSSATakeTheirOwnKindOfNeighborAndNoLSAOfASScope(t *testing.T) {
+	for kind, options := range map[ospfv3.AreaType]lsa.Options{ospfv3.StubArea: 0, ospfv3.NSSA: lsa.OptionN} {
+		net := ospftest.Line(t, "a", "b")
+		for _, r := range net.Routers() {
+			r.Configure(func(c *ospfv3.Config) { c.Instances[0].Areas[0].ID, c.Instances[0].Areas[0].Type = 1, kind })
+		}
+		net.Converge()
+		net.CheckInvariants()
+		a := net.Router("a")
+		assert.Equal(t, lsa.OptionV6|lsa.OptionR|options, a.Neighbors()[0].Options)
+
+		external := build(t, lsa.Header{AdvRouter: 9, Seq: 1}, &lsa.External{Prefix: prefix("::/0")})
+		forgeries := []packet.Body{&packet.Update{LSAs: []lsa.LSA{external}}}
+		for _, other := range []lsa.Options{lsa.OptionE, options ^ lsa.OptionN} {
+			forgeries = append(forgeries, &packet.Hello{Options: other, HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second})
+		}
+		net.Intercept(func(f *ospftest.Frame) bool {
+			if f.To == "a" && len(forgeries) > 0 {
+				require.NoError(t, f.SetPacket(&packet.Packet{RouterID: net.Router("b").ID(), AreaID: 1, Body: forgeries[0]}))
+				forgeries = forgeries[1:]
+			}
+			return true
+		})
+		net.Run(35 * time.Second)
+		assert.Equal(t, map[ospfv3.DropReason]uint64{ospfv3.DropLSAScope: 1, ospfv3.DropOptions: 2}, a.Snapshot().Counters.Dropped)
+	}
+}

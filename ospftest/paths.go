@@ -60,7 +60,7 @@ func (n *Network) NextHops(from, to string) (names []string) {
 func (r *Router) across(hop ospfv3.NextHop) (near, far *End) {
 	near = r.end(hop.Interface)
 	if near != nil {
-		if at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e != near && e.addr == hop.Addr }); at >= 0 {
+		if at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e != near && (e.addr == hop.Addr || e.owns(hop.Addr)) }); at >= 0 {
 			far = near.link.ends[at]
 		}
 	}

@@ -146,6 +146,7 @@ func TestRecordedTables(t *testing.T) {
 	type route struct {
 		Prefix, Type string
 		Metric       int
+		Type2Metric  int `json:"type2-metric"`
 		NextHops     []struct {
 			Address     string
 			InterfaceID int `json:"interface-id"`
@@ -160,11 +161,13 @@ func TestRecordedTables(t *testing.T) {
 					hops[hop.Address] = hop.InterfaceID
 				}
 			}
-			all[r.Prefix] = fmt.Sprint(r.Type, r.Metric, hops)
+			all[r.Prefix] = fmt.Sprint(r.Type, r.Metric, r.Type2Metric, hops)
 		}
 		return all
 	}
-	for _, topology := range []string{"line", "diamond", "lan", "nbma", "point-to-multipoint", "auth"} {
+	for _, topology := range []string{
+		"line", "diamond", "lan", "nbma", "point-to-multipoint", "auth", "rfc5340", "ranges", "external", "stub", "nssa", "virtual-link",
+	} {
 		cases, err := filepath.Glob(filepath.Join(testenv.Shared(t, "tables"), topology+"-*"))
 		require.NoError(t, err)
 		require.NotEmpty(t, cases)

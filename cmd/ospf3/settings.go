@@ -91,9 +91,12 @@ func readInstance(v value) (in ospfv3.Instance) {
 func readArea(v value) ospfv3.Area {
 	field := v.fields("id", "type", "summary", "default-cost", "ranges", "virtual-links", "interfaces")
 	area := ospfv3.Area{ID: ospfv3.AreaID(field("id").id())}
-	field("type").unsupportedIf(field("type").keyword("normal", "stub", "nssa") != "normal")
-	field("summary").unsupportedIf(!field("summary").boolean(true))
-	number[uint32](field("default-cost"), 0) // it has no effect in a normal area
+	area.Type = map[string]ospfv3.AreaType{"stub": ospfv3.StubArea, "nssa": ospfv3.NSSA}[field("type").keyword("normal", "stub", "nssa")]
+	// These two have an effect in an area border router only.
+	if !field("summary").boolean(true) && area.Type == ospfv3.NormalArea {
+		field("summary").failf("only a stub area or an NSSA can go without summaries")
+	}
+	number[uint32](field("default-cost"), 0)
 	field("ranges").unsupportedIf(len(field("ranges").list()) > 0)
 	field("virtual-links").unsupportedIf(len(field("virtual-links").list()) > 0)
 	for _, each := range field("interfaces").list() {

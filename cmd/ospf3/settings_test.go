@@ -27,7 +27,7 @@ instances:
     external: []
     areas:
       - id: 7
-        type: normal
+        type: nssa
         summary: true
         default-cost: 1
         ranges: []
@@ -63,7 +63,7 @@ func TestEveryKey(t *testing.T) {
 				InitialDelay: new(time.Duration), ShortDelay: new(50 * time.Millisecond), LongDelay: new(2 * time.Second),
 				TimeToLearn: new(time.Second), HoldDown: new(time.Minute),
 			},
-			Areas: []ospfv3.Area{{ID: 7, Interfaces: []ospfv3.Interface{{
+			Areas: []ospfv3.Area{{ID: 7, Type: ospfv3.NSSA, Interfaces: []ospfv3.Interface{{
 				Name: "eth0", Type: ospfv3.PointToPoint, Cost: 65535, Priority: new(uint8), Passive: true, InstanceID: new(ospfv3.InstanceID),
 				MTUIgnore: true, HelloInterval: 2 * time.Second, DeadInterval: 9 * time.Second,
 				RetransmitInterval: 250 * time.Millisecond, TransmitDelay: 3 * time.Second,
@@ -109,7 +109,8 @@ func TestFaultsNameLineAndField(t *testing.T) {
 		{"ipv6-unicast", "ipv4-unicast", ":6: instances[0].family: ipv4-unicast: unsupported"},
 		{"ipv6-unicast", "ipv5", `:6: instances[0].family: "ipv5" is none of`},
 		{"external: []", "external: [{prefix: '::/0'}]", ":11: instances[0].external: not supported"},
-		{"type: normal", "type: stub", ":14: instances[0].areas[0].type: not supported"},
+		{"id: 7", "id: 0", ":14: instances[0].areas[0].type: the backbone cannot be of type nssa"},
+		{"type: nssa\n        summary: true", "type: normal\n        summary: false", ":15: instances[0].areas[0].summary: only a stub area"},
 		{"ranges: []", "ranges: 3", ":17: instances[0].areas[0].ranges: should be a list"},
 		{"name: eth0", "name:", ":20: " + i + "name: required"},
 		{"name: eth0", `name: " eth0"`, ":20: " + i + `name: " eth0" cannot be a Linux interface`},

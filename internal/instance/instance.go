@@ -19,9 +19,6 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// Options are ours in a normal area (RFC 5340 §4.4.3.1).
-const Options = lsa.OptionV6 | lsa.OptionE | lsa.OptionR
-
 // prefixesPerSlice bounds the work between two looks at the Hello timers.
 const prefixesPerSlice = 2048
 
@@ -29,6 +26,7 @@ const prefixesPerSlice = 2048
 type Config struct {
 	RouterID lsa.RouterID
 	AreaID   lsa.AreaID
+	Options  lsa.Options // ours in that area
 	Random   *rand.Rand
 }
 
@@ -132,7 +130,7 @@ func (in *Instance) describe() {
 		}
 		working = append(working, i)
 	}
-	in.originator.Declare(lsdb.Area(in.config.AreaID), origin.DescribeArea(in.DB, in.config.RouterID, Options, ports))
+	in.originator.Declare(lsdb.Area(in.config.AreaID), origin.DescribeArea(in.DB, in.config.RouterID, in.config.Options, ports))
 	in.Routes.SetInterfaces(working)
 }
 
