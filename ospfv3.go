@@ -10,9 +10,9 @@
 // Either way [Router.Reconfigure] and [Router.SetLink] change it while it runs, and [Router.Snapshot] and
 // [Router.Events] show what it knows. Any number of routers can share a process.
 //
-// A router runs IPv6 unicast in one area for each instance, and computes intra-area routes. It holds and floods LSAs
-// of every type. The parts that it is made of are usable alone: see packages lsa, packet, lsdb, flood, neighbor, iface
-// and spf.
+// A router runs IPv6 unicast in one area for each instance. It computes routes of every type, and originates neither
+// summaries nor externals. The parts that it is made of are usable alone: see packages lsa, packet, lsdb, flood,
+// neighbor, iface and spf.
 package ospfv3
 
 import (
