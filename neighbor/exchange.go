@@ -22,6 +22,22 @@ type exchange struct {
 	sendAt    time.Time
 	keepUntil time.Time // how long the slave answers duplicates after the exchange
 	prompted  bool      // the first description was already repeated ahead of its timer
+	ambiguous bool      // the master may have taken our answer from the exchange before for this one's
+}
+
+// An opening is the sequence number with which a master has begun, and how often we have followed it.
+type opening struct {
+	seq   uint32
+	times int
+}
+
+// repeats reports a second use only, so that a master which always opens alike still becomes Full.
+func (o *opening) repeats(seq uint32) bool {
+	if o.seq != seq {
+		*o = opening{seq: seq}
+	}
+	o.times++
+	return o.times == 2
 }
 
 // A stamp is what makes a description a duplicate of another.
@@ -95,7 +111,7 @@ func (n *Neighbor) settleMaster(now time.Time, d *packet.Description) bool {
 	first := d.Flags&firstFlags == firstFlags && len(d.Headers) == 0
 	switch {
 	case first && theyLead:
-		x.master = false
+		x.master, x.ambiguous = false, n.followed.repeats(d.Seq)
 		return true
 	case first && !x.prompted:
 		// The neighbour has only now reached ExStart, so it ignored our claim. Do not make it wait for the timer.
@@ -131,6 +147,8 @@ func (n *Neighbor) checkSequence(d *packet.Description) error {
 		return fmt.Errorf("options %v, before %v", d.Options, x.received.options)
 	case d.Seq != want:
 		return fmt.Errorf("sequence number %d, expected %d", d.Seq, want)
+	case x.ambiguous:
+		return fmt.Errorf("we have answered sequence number %d in two exchanges", n.seq)
 	}
 	return nil
 }

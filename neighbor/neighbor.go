@@ -55,6 +55,7 @@ type Neighbor struct {
 	deadAt    time.Time
 	seq       uint32 // the DD sequence number, which outlives an exchange
 	exchange  exchange
+	followed  opening
 }
 
 // New returns a neighbour in state Down.

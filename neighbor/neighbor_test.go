@@ -263,3 +263,40 @@ func TestMTUCheck(t *testing.T) {
 		}
 	}
 }
+
+func TestSlaveDoesNotTrustAnOpeningThatItHasAnsweredBefore(t *testing.T) {
+	r := newRig(t, higher, neighbor.Config{})
+	r.hello(us)
+	require.NoError(t, r.describe(first, 100))
+	r.Handle(r.now, neighbor.SeqNumberMismatch)
+	require.NoError(t, r.describe(first, 100))
+	assert.ErrorIs(t, r.describe(ms, 101), neighbor.ErrSequence, "which of our two answers has it taken?")
+	assert.Equal(t, neighbor.ExStart, r.State())
+
+	require.NoError(t, r.describe(first, 100))
+	require.NoError(t, r.describe(ms, 101))
+	assert.Equal(t, neighbor.Full, r.State(), "a master that always opens alike is not refused for ever")
+}
+
+func TestLoadingEndsAlthoughTheDescriptionHadAStaleAge(t *testing.T) {
+	l, err := lsa.New(theirs, &lsa.Router{})
+	require.NoError(t, err)
+	r := slaveIn(t, neighbor.Exchange)
+	require.NoError(t, r.describe(ms, 102, l.Header()))
+	require.NoError(t, r.receive(&packet.Update{LSAs: []lsa.LSA{l.WithAge(30 * time.Minute)}}))
+	r.sent(0)
+	assert.Equal(t, neighbor.Full, r.State())
+}
+
+func TestNeighborThatKeepsAnsweringWithAnOlderInstanceRestartsTheExchange(t *testing.T) {
+	l, err := lsa.New(theirs, &lsa.Router{})
+	require.NoError(t, err)
+	r := slaveIn(t, neighbor.Exchange)
+	require.NoError(t, r.describe(ms, 102, l.WithSeq(theirs.Seq+1).Header()))
+	r.link.Advance(r.now, func(netip.Addr, packet.Body) {})
+	for range 8 { // the first is new to us
+		require.NoError(t, r.receive(&packet.Update{LSAs: []lsa.LSA{l}}))
+	}
+	assert.ErrorIs(t, r.receive(&packet.Update{LSAs: []lsa.LSA{l}}), flood.ErrBadRequest)
+	assert.Equal(t, neighbor.ExStart, r.State())
+}

@@ -57,7 +57,10 @@ type request struct {
 	header      lsa.Header
 	describedAt time.Time
 	asked       bool
+	unmet       uint8 // how often an older instance has come since it was asked for
 }
+
+const maxUnmetAnswers = 8
 
 // A retransmission always stands for the instance that is in the database.
 type retransmission struct {
@@ -205,6 +208,16 @@ func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
 		a.unwant(now, h.Key())
 	}
 	return order <= 0
+}
+
+// answered drops a request that the neighbour's own copy meets. Its age does not count: a description keeps the ages
+// of its first transmission, however long it has been repeated.
+func (a *Adjacency) answered(now time.Time, h lsa.Header) {
+	if listed := a.wanted.get(h.Key()); listed != nil {
+		if h.Age = listed.header.Age; lsa.Compare(h, listed.header) >= 0 {
+			a.unwant(now, h.Key())
+		}
+	}
 }
 
 func (a *Adjacency) unwant(now time.Time, key lsa.Key) {

@@ -76,7 +76,7 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	case order > 0: // step 5
 		return a.receiveNewer(now, store, l, held)
 	case order == 0: // step 7, which erratum 3974 puts before step 6
-		a.receiveDuplicate(now, h)
+		return a.receiveDuplicate(now, h)
 	case a.wanted.get(h.Key()) != nil: // step 6
 		return fmt.Errorf("%w: it is older than described", ErrBadRequest)
 	default: // step 8
@@ -117,20 +117,28 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, he
 	// Nothing else would then ever bring the two databases together.
 	doubt := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, l.Key()}) || e.Flooded && now.Before(a.doubtUntil)
 	floodedBack := f.install(store, e, source{a, doubt})
+	a.answered(now, l.Header())
 	if !floodedBack && (!link.isBackup() || a.id == link.dr) { // step 5e and Table 19
 		link.ackLater(now, l.Header())
 	}
 	return nil
 }
 
-func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) {
-	a.hasAtLeast(now, h)                   // an instance that only looked newer by its age is no longer wanted
+func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) error {
+	a.answered(now, h)
+	if still := a.wanted.get(h.Key()); still != nil && still.asked {
+		// One may be a flood that crossed our request. More mean that the neighbour has lost what it described.
+		if still.unmet++; still.unmet == maxUnmetAnswers {
+			return fmt.Errorf("%w: it is older than described", ErrBadRequest)
+		}
+	}
 	switch implied := a.unlist(h.Key()); { // Table 19
 	case !implied:
 		a.ackDirectly(now, h)
 	case a.link.isBackup() && a.id == a.link.dr:
 		a.link.ackLater(now, h)
 	}
+	return nil
 }
 
 // sendBack answers an older instance with ours, at most once in MinLSArrival.
