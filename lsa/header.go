@@ -2,7 +2,6 @@ package lsa
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"math"
 	"time"
@@ -131,19 +130,3 @@ func (h Header) String() string {
 	}
 	return s
 }
-
-type headerJSON struct {
-	Key
-	Seq      uint32 `json:"seq-num"`
-	Age      int64  `json:"age"`
-	DoNotAge bool   `json:"do-not-age,omitempty"`
-	Checksum uint16 `json:"checksum"`
-	Length   uint16 `json:"length"`
-}
-
-func (h Header) json() headerJSON {
-	return headerJSON{h.Key(), uint32(h.Seq), int64(h.Age / time.Second), h.DoNotAge, h.Checksum, h.Length}
-}
-
-// MarshalJSON writes IDs as dotted quads, the age in seconds, and all else as unsigned numbers.
-func (h Header) MarshalJSON() ([]byte, error) { return json.Marshal(h.json()) }

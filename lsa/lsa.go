@@ -9,7 +9,6 @@ package lsa
 import (
 	"bytes"
 	"encoding/binary"
-	"encoding/json"
 	"fmt"
 	"math"
 	"time"
@@ -165,19 +164,4 @@ func (l LSA) String() string {
 		return fmt.Sprintf("%v: %v", l.Header(), err)
 	}
 	return fmt.Sprintf("%v: %v", l.Header(), body)
-}
-
-// MarshalJSON writes the header's fields, "checksum-ok", and "body" or "error" for a body that cannot be decoded.
-func (l LSA) MarshalJSON() ([]byte, error) {
-	out := struct {
-		headerJSON
-		ChecksumOK bool   `json:"checksum-ok"`
-		Body       Body   `json:"body,omitempty"`
-		Error      string `json:"error,omitempty"`
-	}{headerJSON: l.Header().json(), ChecksumOK: l.VerifyChecksum() == nil}
-	var err error
-	if out.Body, err = l.Body(); err != nil {
-		out.Error = err.Error()
-	}
-	return json.Marshal(out)
 }

@@ -417,3 +417,17 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestJSONOfABodyIsWhatItsStructTagsSay(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 4))
+	for range 500 {
+		l := build(t, randomBody(r))
+		body, err := l.Body()
+		require.NoError(t, err)
+		want, err := json.Marshal(body)
+		require.NoError(t, err)
+		var got struct{ Body json.RawMessage }
+		require.NoError(t, json.Unmarshal(l.AppendJSON(nil), &got))
+		require.Equal(t, string(want), string(got.Body))
+	}
+}

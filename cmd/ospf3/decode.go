@@ -2,10 +2,10 @@ package main
 
 import (
 	"cmp"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
-	"io"
-	"net/netip"
+	"strconv"
 	"time"
 
 	"github.com/ospfv3/ospfv3/packet"
@@ -27,11 +27,12 @@ func decode(args []string, std streams) error {
 		return err
 	}
 	s.outputAsItGoes = true
-	write := decoded.writeText
+	format := decoded.appendText
 	if *asJSON {
-		write = decoded.writeJSON
+		format = decoded.appendJSON
 	}
 	var decoder packet.Decoder
+	var line []byte
 	_, err = s.read(func(record capture.Record, unreadable *capture.FrameError) error {
 		d := decoded{Record: record}
 		if unreadable != nil {
@@ -39,12 +40,14 @@ func decode(args []string, std streams) error {
 		} else if d.packet, d.err = decoder.Decode(record.Data); d.packet != nil && d.packet.Body == nil {
 			d.packet = nil
 		}
-		return write(d, s.out)
+		line = format(d, line[:0])
+		_, err := s.out.Write(line)
+		return err
 	})
 	return cmp.Or(err, s.out.Flush())
 }
 
-func (d decoded) writeText(w io.Writer) error {
+func (d decoded) appendText(b []byte) []byte {
 	line := fmt.Sprint(d.Frame, " ")
 	if d.Src.IsValid() {
 		line += d.Time.Format("2006-01-02 15:04:05.000000 ")
@@ -64,37 +67,40 @@ func (d decoded) writeText(w io.Writer) error {
 	if d.err != nil {
 		line += "error: " + d.err.Error()
 	}
-	_, err := fmt.Fprintln(w, line)
-	return err
+	return append(append(b, line...), '\n')
 }
 
-type frameJSON struct {
-	Frame      int        `json:"frame"`
-	Time       time.Time  `json:"time,omitzero"`
-	Interface  string     `json:"interface,omitzero"`
-	Src        netip.Addr `json:"source,omitzero"`
-	Dst        netip.Addr `json:"destination,omitzero"`
-	HopLimit   *uint8     `json:"hop-limit,omitzero"`
-	Length     int        `json:"length,omitzero"`
-	ChecksumOK *bool      `json:"checksum-ok,omitzero"`
-	Error      string     `json:"error,omitzero"`
-}
-
-func (d decoded) writeJSON(w io.Writer) error {
-	frame := frameJSON{Frame: d.Frame, Time: d.Time, Interface: d.Interface, Src: d.Src, Dst: d.Dst}
-	if d.err != nil {
-		frame.Error = d.err.Error()
+// appendJSON writes by hand what encoding/json would take three times as long for.
+func (d decoded) appendJSON(b []byte) []byte {
+	b = strconv.AppendInt(append(b, `{"frame":`...), int64(d.Frame), 10)
+	if !d.Time.IsZero() {
+		b = append(d.Time.AppendFormat(append(b, `,"time":"`...), time.RFC3339Nano), '"')
+	}
+	if d.Interface != "" {
+		b = appendString(append(b, `,"interface":`...), d.Interface)
+	}
+	if d.Src.IsValid() {
+		b = d.Src.AppendTo(append(b, `,"source":"`...))
+		b = append(d.Dst.AppendTo(append(b, `","destination":"`...)), '"')
 	}
 	if d.packet != nil {
-		frame.HopLimit, frame.ChecksumOK = new(d.HopLimit), new(d.ChecksumOK(d.packet))
-		frame.Length = int(d.Data[2])<<8 | int(d.Data[3])
+		b = strconv.AppendInt(append(b, `,"hop-limit":`...), int64(d.HopLimit), 10)
+		b = strconv.AppendInt(append(b, `,"length":`...), int64(binary.BigEndian.Uint16(d.Data[2:])), 10)
+		b = strconv.AppendBool(append(b, `,"checksum-ok":`...), d.ChecksumOK(d.packet))
 	}
-	line, err := json.Marshal(frame)
-	if err == nil && d.packet != nil {
-		line, err = appendFields(line, d.packet)
+	if d.err != nil {
+		b = appendString(append(b, `,"error":`...), d.err.Error())
 	}
-	if err == nil {
-		_, err = w.Write(append(line, '\n'))
+	if d.packet == nil {
+		return append(b, "}\n"...)
 	}
-	return err
+	brace := len(b)
+	b = d.packet.AppendJSON(b)
+	b[brace] = ',' // the packet's fields join the frame's
+	return append(b, '\n')
+}
+
+func appendString(b []byte, s string) []byte {
+	quoted, _ := json.Marshal(s) // a string cannot fail
+	return append(b, quoted...)
 }
