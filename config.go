@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"net/netip"
+	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/spf"
 	"github.com/ospfv3/ospfv3/transport"
@@ -31,7 +34,8 @@ type Instance struct {
 	Family     Family     // only IPv6 unicast is supported
 	InstanceID InstanceID // names the instance, and is the default of its interfaces
 	SPF        SPFDelays
-	Areas      []Area // exactly one is supported
+	Areas      []Area
+	Externals  []External
 }
 
 // SPFDelays are the parameters of [spf.Backoff]. Nil takes the value of RFC 8405 §6.
@@ -41,36 +45,6 @@ type SPFDelays struct {
 	LongDelay    *time.Duration // 5 s
 	TimeToLearn  *time.Duration // 500 ms
 	HoldDown     *time.Duration // 10 s
-}
-
-// An Area is an OSPF area and the router's interfaces in it.
-type Area struct {
-	ID         AreaID // zero is the backbone
-	Type       AreaType
-	Interfaces []Interface
-}
-
-// An AreaType says which external routes an area carries. All routers in the area must agree on it.
-type AreaType uint8
-
-// The area types.
-const (
-	NormalArea AreaType = iota
-	StubArea            // none (RFC 2328 §3.6)
-	NSSA                // only its own (RFC 3101)
-)
-
-// String returns "normal", "stub" or "nssa".
-func (t AreaType) String() string {
-	if t > NSSA {
-		return fmt.Sprintf("AreaType(%d)", uint8(t))
-	}
-	return [...]string{"normal", "stub", "nssa"}[t]
-}
-
-// options is RFC 5340 §4.4.3.1.
-func (t AreaType) options() lsa.Options {
-	return lsa.OptionV6 | lsa.OptionR | [...]lsa.Options{NormalArea: lsa.OptionE, NSSA: lsa.OptionN}[t]
 }
 
 // An Interface holds the parameters of RFC 5340 C.3.
@@ -118,8 +92,8 @@ func (c Config) Validate() error {
 // An instancePlan is an Instance that has been checked, with its defaults filled in and no memory of the host's.
 type instancePlan struct {
 	key        InstanceKey
-	area       AreaID
-	areaType   AreaType
+	areas      []origin.Area // by Area ID
+	externals  map[netip.Prefix]lsa.External
 	backoff    spf.Backoff
 	interfaces []interfacePlan
 }
@@ -133,6 +107,8 @@ type interfacePlan struct {
 
 // fixedParameters cannot change while an interface is up.
 type fixedParameters struct {
+	area                                   AreaID
+	options                                lsa.Options
 	kind                                   InterfaceType
 	instanceID                             InstanceID
 	passive, mtuIgnore                     bool
@@ -172,14 +148,8 @@ func (in Instance) plan(onLinks map[linkInstance]bool) (plan instancePlan, err *
 		return plan, faulty("family", "%v: %w: only %v is supported", in.Family, errors.ErrUnsupported, lsa.IPv6Unicast)
 	case len(in.Areas) == 0:
 		return plan, faulty("areas", "one is required")
-	case len(in.Areas) > 1:
-		return plan, faulty("areas", "%d areas: %w: only one is supported", len(in.Areas), errors.ErrUnsupported)
-	case in.Areas[0].Type > NSSA:
-		return plan, faulty("type", "unknown: %v", in.Areas[0].Type).within("areas", 0)
-	case in.Areas[0].Type != NormalArea && in.Areas[0].ID == 0:
-		return plan, faulty("type", "the backbone cannot be of type %v (RFC 2328 §3.6)", in.Areas[0].Type).within("areas", 0)
 	}
-	plan = instancePlan{key: InstanceKey{in.Family, in.InstanceID}, area: in.Areas[0].ID, areaType: in.Areas[0].Type}
+	plan = instancePlan{key: InstanceKey{in.Family, in.InstanceID}}
 	if err = checkInstanceID(in.InstanceID); err != nil {
 		return plan, err
 	}
@@ -187,8 +157,28 @@ func (in Instance) plan(onLinks map[linkInstance]bool) (plan instancePlan, err *
 		return plan, err
 	}
 	names := map[string]bool{}
-	for n, each := range in.Areas[0].Interfaces {
-		i, err := each.plan(in.InstanceID)
+	for n, area := range in.Areas {
+		if err = plan.addArea(area, names, onLinks); err != nil {
+			return plan, err.within("areas", n)
+		}
+	}
+	slices.SortFunc(plan.areas, func(a, b origin.Area) int { return cmp.Compare(a.ID, b.ID) })
+	plan.externals, err = in.planExternals()
+	return plan, err
+}
+
+func (plan *instancePlan) addArea(a Area, names map[string]bool, onLinks map[linkInstance]bool) *ConfigError {
+	area, err := a.plan()
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(plan.areas, func(other origin.Area) bool { return other.ID == a.ID }) {
+		return faulty("id", "%v is in this instance already", a.ID)
+	}
+	plan.areas = append(plan.areas, area)
+	for n, each := range a.Interfaces {
+		i, err := each.plan(plan.key.InstanceID)
+		i.fixed.area, i.fixed.options = area.ID, area.Options
 		onLink := linkInstance{i.name, i.fixed.instanceID}
 		switch {
 		case err != nil:
@@ -198,11 +188,11 @@ func (in Instance) plan(onLinks map[linkInstance]bool) (plan instancePlan, err *
 			err = faulty("instance-id", "another instance uses %d on %q", onLink.id, i.name)
 		}
 		if err != nil {
-			return plan, err.within("interfaces", n).within("areas", 0)
+			return err.within("interfaces", n)
 		}
 		names[i.name], onLinks[onLink], plan.interfaces = true, true, append(plan.interfaces, i)
 	}
-	return plan, nil
+	return nil
 }
 
 // checkInstanceID keeps to the ranges of RFC 5838 §2.1.

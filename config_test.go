@@ -39,6 +39,9 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 	good := func() ospfv3.Config {
 		return configOf("192.0.2.1", ospfv3.Interface{Name: "a"}, ospfv3.Interface{Name: "b"})
 	}
+	external := func(e ospfv3.External) func(parts) {
+		return func(p parts) { p.in.Externals = []ospfv3.External{e} }
+	}
 	r, err := ospfv3.New(good())
 	require.NoError(t, err)
 	r.Step(time.Unix(0, 0))
@@ -54,7 +57,22 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 		{"instances[0].instance-id", false, func(p parts) { p.in.InstanceID = 64 }},
 		{"instances[1].instance-id", false, func(p parts) { p.Instances = append(p.Instances, ospfv3.Instance{Areas: []ospfv3.Area{{}}}) }},
 		{"instances[0].areas", false, func(p parts) { p.in.Areas = nil }},
-		{"instances[0].areas", true, func(p parts) { p.in.Areas = append(p.in.Areas, ospfv3.Area{ID: 1}) }},
+		{"instances[0].areas[1].id", false, func(p parts) { p.in.Areas = append(p.in.Areas, ospfv3.Area{}) }},
+		{"instances[0].areas[1].interfaces[0].name", false, func(p parts) {
+			p.in.Areas = append(p.in.Areas, ospfv3.Area{ID: 1, Interfaces: []ospfv3.Interface{{Name: "a"}}})
+		}},
+		{"instances[0].areas[0].summary", false, func(p parts) { p.in.Areas[0].NoSummary = true }},
+		{"instances[0].areas[0].default-cost", false, func(p parts) { p.in.Areas[0].DefaultCost = new(uint32(1<<24 - 1)) }},
+		{"instances[0].areas[0].ranges[0].prefix", false, func(p parts) { p.in.Areas[0].Ranges = []ospfv3.Range{{}} }},
+		{"instances[0].areas[0].ranges[0].prefix", false, func(p parts) { p.in.Areas[0].Ranges = []ospfv3.Range{{Prefix: prefix("10.0.0.0/8")}} }},
+		{"instances[0].external", false, func(p parts) { p.in.Areas[0].ID, p.in.Areas[0].Type, p.in.Externals = 1, ospfv3.StubArea, externals(1) }},
+		{"instances[0].external[1].prefix", false, func(p parts) { p.in.Externals = append(externals(1), externals(1)...) }},
+		{"instances[0].external[0].prefix", false, external(ospfv3.External{Prefix: prefix("fe80::/64")})},
+		{"instances[0].external[0].prefix", false, external(ospfv3.External{Prefix: prefix("2001:db8::1/64")})},
+		{"instances[0].external[0].metric", false, external(ospfv3.External{Prefix: prefix("::/0"), Metric: 1<<24 - 1})},
+		{"instances[0].external[0].metric-type", false, external(ospfv3.External{Prefix: prefix("::/0"), MetricType: 3})},
+		{"instances[0].external[0].forwarding-address", false, external(ospfv3.External{Prefix: prefix("::/0"), ForwardingAddr: addr("fe80::1")})},
+		{"instances[0].external[0].forwarding-address", false, external(ospfv3.External{Prefix: prefix("::/0"), ForwardingAddr: addr("::")})},
 		{"instances[0].areas[0].type", false, func(p parts) { p.in.Areas[0].Type = ospfv3.StubArea }},
 		{"instances[0].areas[0].type", false, func(p parts) { p.in.Areas[0].Type = 9 }},
 		{"instances[0].spf.long-delay", false, func(p parts) { p.in.SPF.LongDelay = new(-time.Second) }},
@@ -86,8 +104,8 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 		}
 	}
 	other := good()
-	other.Instances[0].Areas[0].ID = 1
-	assert.ErrorContains(t, r.Reconfigure(other), "instances[0].areas[0].id")
+	other.Instances[0].InstanceID = 1
+	assert.ErrorContains(t, r.Reconfigure(other), "instances: unsupported")
 	assert.ErrorContains(t, r.Reconfigure(configOf("192.0.2.2")), "router-id")
 	r.Step(time.Unix(1, 0))
 	assert.Equal(t, before, r.Snapshot().Instances[0].Interfaces)

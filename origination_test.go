@@ -58,7 +58,7 @@ type figureRouter struct {
 
 func (f figureRouter) SetLink(transport.Link) error { return f.Router.SetLink(f.n3) }
 
-// The RFC's Link State IDs 5 and 177 are arbitrary, and its B-bit belongs to a second area.
+// The RFC's Link State IDs 5 and 177 are arbitrary.
 func TestLSAsOfRFC5340Figure1(t *testing.T) {
 	net, routers := ospftest.New(t), map[int]*ospfv3.Router{}
 	n3 := net.AddSegment("N3")
@@ -71,8 +71,13 @@ func TestLSAsOfRFC5340Figure1(t *testing.T) {
 		if each.stub != "" {
 			interfaces = append(interfaces, ospfv3.Interface{Name: "stub", Cost: each.stubCost, Passive: true})
 		}
-		r, err := ospfv3.New(configOf(fmt.Sprint("192.0.2.", n), interfaces...))
+		config := configOf(fmt.Sprint("192.0.2.", n))
+		config.Instances[0].Areas[0].Interfaces = []ospfv3.Interface{{Name: "backbone", Passive: true}}
+		config.Instances[0].Areas = append(config.Instances[0].Areas,
+			ospfv3.Area{ID: 1, Interfaces: interfaces, Ranges: []ospfv3.Range{{Prefix: prefix("2001:db8:c001::/48")}}})
+		r, err := ospfv3.New(config)
 		require.NoError(t, err)
+		require.NoError(t, r.SetLink(transport.Link{Name: "backbone", InterfaceID: 9, Up: n >= 3}))
 		if each.stub != "" {
 			require.NoError(t, r.SetLink(transport.Link{Name: "stub", InterfaceID: each.stubID, Up: true, Addrs: []netip.Prefix{prefix(each.stub)}}))
 		}
@@ -90,7 +95,7 @@ func TestLSAsOfRFC5340Figure1(t *testing.T) {
 	n3Prefix, network := prefix("2001:db8:c001:100::/56"), lsa.Key{Type: lsa.TypeNetwork, ID: 1, AdvRouter: rt4}
 	database := routers[1].Snapshot().Instances[0].Database
 	for key, want := range map[lsa.Key]lsa.Body{
-		{Type: lsa.TypeRouter, AdvRouter: rt3}: &lsa.Router{Options: v6er, Links: []lsa.RouterLink{
+		{Type: lsa.TypeRouter, AdvRouter: rt3}: &lsa.Router{Flags: lsa.RouterB, Options: v6er, Links: []lsa.RouterLink{
 			{Type: 2, Metric: 1, InterfaceID: 1, NeighborInterfaceID: 1, NeighborRouterID: rt4},
 		}},
 		network: &lsa.Network{Options: v6er, Routers: []lsa.RouterID{rt4, rt1, rt2, rt3}},
@@ -103,12 +108,20 @@ func TestLSAsOfRFC5340Figure1(t *testing.T) {
 			Prefixes:   []lsa.AreaPrefix{{Prefix: prefix("2001:db8:c001:400::/56"), Metric: 2}},
 		},
 	} {
-		domain, _ := lsdb.Link(0, 2).For(key.Type)
+		domain, _ := lsdb.Link(1, 2).For(key.Type)
 		l, ok := database.Get(domain, key)
 		require.True(t, ok, key)
 		assert.Equal(t, want, bodyOf(t, l))
 	}
 	assert.Equal(t, 4+1+4+4, database.Len(), "Router, Network, Link and Intra-Area-Prefix LSAs")
+
+	var summaries []lsa.Body
+	for l := range routers[4].Snapshot().Instances[0].Database.In(lsdb.Area(0)) {
+		if l.Key().Type == lsa.TypeInterAreaPrefix {
+			summaries = append(summaries, bodyOf(t, l))
+		}
+	}
+	assert.Equal(t, []lsa.Body{&lsa.InterAreaPrefix{Metric: 4, Prefix: prefix("2001:db8:c001::/48")}}, summaries)
 }
 
 func TestLoopbackIsAHostRouteAndAPassivePrefixHasItsCost(t *testing.T) {

@@ -46,8 +46,6 @@ type Router struct {
 type protocol struct {
 	*instance.Instance
 	key          InstanceKey
-	area         AreaID
-	areaType     AreaType
 	ports        map[string]*port
 	toldComplete bool
 }
@@ -81,17 +79,18 @@ func New(config Config) (*Router, error) {
 	}
 	random := rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID)))
 	for _, plan := range plans {
-		in := &protocol{key: plan.key, area: plan.area, areaType: plan.areaType, ports: map[string]*port{}}
-		in.Instance = instance.New(instance.Config{RouterID: r.id, AreaID: plan.area, Options: plan.areaType.options(), Random: random})
+		in := &protocol{key: plan.key, ports: map[string]*port{}}
+		in.Instance = instance.New(instance.Config{RouterID: r.id, Random: random})
 		r.instances = append(r.instances, in)
 	}
 	r.apply(plans)
 	return r, nil
 }
 
-// Reconfigure adds, removes and changes interfaces, and sets the SPF delays. A new cost or priority disturbs no
-// adjacency; any other change to an interface restarts that one. The Router ID, the instances and their areas must be
-// those of [New], and the transport, sink, logger and seed are ignored. A failure is a [ConfigError] and changes nothing.
+// Reconfigure adds, removes and changes areas, interfaces and externals, and sets the SPF delays. A new cost or priority
+// disturbs no adjacency; any other change to an interface, or to the type of its area, restarts that one. The Router ID
+// and the instances must be those of [New], and the transport, sink, logger and seed are ignored. A failure is a
+// [ConfigError] and changes nothing.
 func (r *Router) Reconfigure(config Config) error {
 	plans, err := config.plan()
 	if err != nil {
@@ -105,14 +104,6 @@ func (r *Router) Reconfigure(config Config) error {
 	}
 	if !slices.EqualFunc(plans, r.instances, func(plan instancePlan, in *protocol) bool { return plan.key == in.key }) {
 		return needsRestart("instances")
-	}
-	for n, plan := range plans {
-		if plan.area != r.instances[n].area {
-			return needsRestart("id").within("areas", 0).within("instances", n)
-		}
-		if plan.areaType != r.instances[n].areaType {
-			return needsRestart("type").within("areas", 0).within("instances", n)
-		}
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -200,6 +191,7 @@ func (r *Router) apply(plans []instancePlan) {
 	}
 	for n, in := range r.instances {
 		in.SetDelays(plans[n].backoff)
+		in.SetAreas(plans[n].areas, plans[n].externals)
 		for _, i := range plans[n].interfaces {
 			if p := in.ports[i.name]; p == nil {
 				r.addPort(in, i)
@@ -214,6 +206,7 @@ func (r *Router) apply(plans []instancePlan) {
 func (r *Router) addPort(in *protocol, plan interfacePlan) {
 	p, f := &port{protocol: in, link: r.link(plan.name), plan: plan}, plan.fixed
 	p.Port = in.AddPort(plan.name, plan.cost, iface.Config{
+		AreaID: f.area, Options: f.options,
 		InstanceID: f.instanceID, Type: f.kind, Priority: plan.priority, Passive: f.passive, MTUIgnore: f.mtuIgnore,
 		HelloInterval: f.hello, DeadInterval: f.dead, RetransmitInterval: f.retransmit, TransmitDelay: f.transmitDelay,
 		OnTransition: func(t iface.Transition) { r.interfaceMoved(p, t) },

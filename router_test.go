@@ -388,9 +388,8 @@ func TestInstanceThatItsOwnFlushOvertakesLeavesNoDifference(t *testing.T) {
 func TestStubAreaAndNSSATakeTheirOwnKindOfNeighborAndNoLSAOfASScope(t *testing.T) {
 	for kind, options := range map[ospfv3.AreaType]lsa.Options{ospfv3.StubArea: 0, ospfv3.NSSA: lsa.OptionN} {
 		net := ospftest.Line(t, "a", "b")
-		for _, r := range net.Routers() {
-			r.Configure(func(c *ospfv3.Config) { c.Instances[0].Areas[0].ID, c.Instances[0].Areas[0].Type = 1, kind })
-		}
+		net.SetAreaType(1, kind)
+		net.Link("a", "b").SetArea(1)
 		net.Converge()
 		net.CheckInvariants()
 		a := net.Router("a")

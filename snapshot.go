@@ -66,11 +66,11 @@ func (r *Router) Snapshot() Snapshot {
 	}
 	for _, in := range r.instances {
 		each := InstanceSnapshot{Instance: in.key, Database: in.DB.Snapshot(s.Time), Routes: in.Routes.Table()}
-		each.Idle = in.Idle() && len(r.changes) == 0
+		each.Idle = in.Idle(r.now) && len(r.changes) == 0
 		for _, p := range in.Ports() {
 			each.Interfaces = append(each.Interfaces, in.ports[p.Name].status())
 			for n := range p.Neighbors() {
-				status := NeighborStatus{Info: n.Info(), Interface: p.Name, AreaID: in.area, State: n.State(), DeadAt: n.DeadAt()}
+				status := NeighborStatus{Info: n.Info(), Interface: p.Name, AreaID: p.Config().AreaID, State: n.State(), DeadAt: n.DeadAt()}
 				status.Requests, status.Unacknowledged = n.Lists()
 				each.Neighbors = append(each.Neighbors, status)
 			}
@@ -88,7 +88,7 @@ func (p *port) status() InterfaceStatus {
 			InstanceID: new(f.instanceID), MTUIgnore: f.mtuIgnore,
 			HelloInterval: f.hello, DeadInterval: f.dead, RetransmitInterval: f.retransmit, TransmitDelay: f.transmitDelay,
 		},
-		AreaID: p.protocol.area, State: p.State(), WhyDown: p.whyDown(),
+		AreaID: f.area, State: p.State(), WhyDown: p.whyDown(),
 		InterfaceID: facts.InterfaceID, MTU: facts.MTU, Addrs: slices.Clone(facts.Addrs),
 	}
 	s.DR, s.Backup = p.Designated()

@@ -147,7 +147,7 @@ func (r *Router) accept(p *port, raw *transport.Packet, pkt *packet.Packet) erro
 }
 
 func (r *Router) send(p *port, dst netip.Addr, body packet.Body) {
-	pkt := packet.Packet{RouterID: r.id, AreaID: p.protocol.area, InstanceID: p.plan.fixed.instanceID, Body: body}
+	pkt := packet.Packet{RouterID: r.id, AreaID: p.plan.fixed.area, InstanceID: p.plan.fixed.instanceID, Body: body}
 	src, start := p.Link().Source(), len(r.out.data)
 	data, err := pkt.Append(r.out.data, src, dst)
 	if err != nil {

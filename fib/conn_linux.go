@@ -123,9 +123,12 @@ func (c *conn) encode(r *request) netlink.Message {
 	case remove:
 		header = netlink.Header{Type: unix.RTM_DELROUTE, Flags: netlink.Request}
 	}
-	start, prefix := len(c.data), r.prefix.Unpack()
+	start, prefix, kind := len(c.data), r.prefix.Unpack(), byte(unix.RTN_UNICAST)
+	if r.hops[0].discards() {
+		kind = unix.RTN_UNREACHABLE // the sender is told, as RFC 2328 §11.1 asks
+	}
 	b := append(c.data, unix.AF_INET6, byte(prefix.Bits()), 0, 0,
-		unix.RT_TABLE_UNSPEC, c.config.Protocol, unix.RT_SCOPE_UNIVERSE, unix.RTN_UNICAST, 0, 0, 0, 0)
+		unix.RT_TABLE_UNSPEC, c.config.Protocol, unix.RT_SCOPE_UNIVERSE, kind, 0, 0, 0, 0)
 	b = appendAddr(b, unix.RTA_DST, prefix.Addr())
 	b = appendUint32(appendUint32(b, unix.RTA_TABLE, c.config.Table), unix.RTA_PRIORITY, r.metric)
 	if len(r.hops) == 1 {
@@ -201,6 +204,9 @@ func decodeRoute(data []byte) (key routeKey, found []hop, inTable uint32) {
 		case unix.RTA_MULTIPATH:
 			found = decodeMultipath(attributes.Bytes())
 		}
+	}
+	if data[7] == unix.RTN_UNREACHABLE { // the kernel shows it on the loopback
+		only = hop{}
 	}
 	if key.prefix = table.PackPrefix(netip.PrefixFrom(dst, int(data[1]))); found == nil {
 		found = []hop{only}

@@ -87,6 +87,9 @@ type hop struct {
 	index   uint32
 }
 
+// discards reports whether h is the zero hop, which stands for a route that drops its traffic.
+func (h hop) discards() bool { return h == hop{} }
+
 // hops are immutable, so that routes can share them. Nil is none.
 type hops []hop
 
@@ -164,6 +167,9 @@ func (k *Kernel) hopsFor(r *ospfv3.Route) *hops {
 		return nil // the kernel has its connected route
 	}
 	list := make([]hop, 0, 8)
+	if r.Discard {
+		return k.share(append(list, hop{}))
+	}
 	for _, h := range r.NextHops {
 		if !h.Addr.IsValid() {
 			// Linux refuses a multipath route with a hop that has no gateway, and the link itself reaches the prefix.

@@ -203,3 +203,20 @@ func TestBadConfig(t *testing.T) {
 		assert.ErrorContains(t, err, text)
 	}
 }
+
+func TestDiscardRouteComesGoesAndIsSwept(t *testing.T) {
+	h := newHost(t, fib.Config{})
+	discard := ospfv3.Route{Prefix: netip.MustParsePrefix(target), Discard: true}
+	shown := func() string { return h.Run("ip", "-6", "route", "show", "proto", "89") }
+	h.set(route(target, "fe80::1%a"))
+	for range 2 {
+		h.set(discard)
+		assert.Regexp(t, `^unreachable 2001:db8::/64 [^\n]*\n$`, shown())
+	}
+	h.set(route(target, "fe80::1%a"))
+	assert.Regexp(t, `^2001:db8::/64 via fe80::1 dev a [^\n]*\n$`, shown())
+	h.set(discard)
+	h.open(fib.Config{})
+	h.update(ospfv3.RouteUpdate{Complete: true})
+	assert.Empty(t, shown())
+}

@@ -19,11 +19,13 @@ import (
 )
 
 var (
-	chaosSeeds = flag.Int("chaos.seeds", 300, "how many seeds TestChaos runs")
+	chaosSeeds = flag.Int("chaos.seeds", 300, "how many seeds each chaos test runs")
 	chaosFirst = flag.Uint64("chaos.first", 1, "the first of those seeds")
 )
 
-func TestChaos(t *testing.T) {
+func TestChaos(t *testing.T) { forEachSeed(t, func(*chaos) {}) }
+
+func forEachSeed(t *testing.T, prepare func(*chaos)) {
 	seeds := *chaosSeeds
 	if testing.Short() {
 		seeds = min(seeds, 30)
@@ -32,6 +34,7 @@ func TestChaos(t *testing.T) {
 		t.Run(fmt.Sprint("seed=", *chaosFirst+i), func(t *testing.T) {
 			t.Parallel()
 			c := newChaos(t, *chaosFirst+i)
+			prepare(c)
 			c.storm()
 			c.calm()
 			c.repair()
@@ -41,13 +44,14 @@ func TestChaos(t *testing.T) {
 }
 
 type chaos struct {
-	t      *testing.T
-	net    *ospftest.Network
-	random *rand.Rand
-	stubs  []*ospftest.Link
-	sinks  map[*ospftest.Router]*tableSink
-	hello  time.Duration
-	count  int
+	*testing.T
+	net     *ospftest.Network
+	random  *rand.Rand
+	stubs   []*ospftest.Link
+	sinks   map[*ospftest.Router]*tableSink
+	hello   time.Duration
+	count   int
+	inAreas bool
 }
 
 func pick[T any](c *chaos, items ...T) T { return items[c.random.IntN(len(items))] }
@@ -67,9 +71,9 @@ func (c *chaos) prefix() netip.Prefix {
 }
 
 func newChaos(t *testing.T, seed uint64) *chaos {
-	c := &chaos{t: t, random: rand.New(rand.NewPCG(seed, 2)), sinks: map[*ospftest.Router]*tableSink{}}
+	c := &chaos{T: t, random: rand.New(rand.NewPCG(seed, 2)), sinks: map[*ospftest.Router]*tableSink{}}
 	size := 2 + c.random.IntN(11)
-	c.net = ospftest.Random(t, seed, size, min(size-1+c.random.IntN(size), size*(size-1)/2))
+	c.net = ospftest.Random(c, seed, size, min(size-1+c.random.IntN(size), size*(size-1)/2))
 	c.hello = pick(c, time.Second, 2*time.Second, 10*time.Second)
 	retransmit := pick(c, time.Second, 2*time.Second, 5*time.Second)
 	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) { i.HelloInterval, i.RetransmitInterval = c.hello, retransmit })
@@ -166,16 +170,16 @@ func (c *chaos) fault() {
 func (c *chaos) wrap() {
 	r, seq := c.router(), lsa.MaxSeq-lsa.Seq(c.random.IntN(2))
 	l, err := lsa.New(lsa.Header{AdvRouter: r.ID(), Seq: seq}, pick[lsa.Body](c, &lsa.Router{}, &lsa.IntraAreaPrefix{}))
-	require.NoError(c.t, err)
+	require.NoError(c.T, err)
 	var stop func()
 	stop = c.net.Intercept(func(f *ospftest.Frame) bool {
 		if f.To == r.Name() && packet.Type(f.Data[1]) == packet.TypeUpdate {
 			p, err := f.Packet()
-			require.NoError(c.t, err)
+			require.NoError(c.T, err)
 			update := p.Body.(*packet.Update)
 			if stop(); r.ID() == l.Key().AdvRouter {
 				update.LSAs = append(update.LSAs, l)
-				require.NoError(c.t, f.SetPacket(p))
+				require.NoError(c.T, f.SetPacket(p))
 			}
 		}
 		return true
@@ -184,7 +188,11 @@ func (c *chaos) wrap() {
 
 func (c *chaos) storm() {
 	for range 5 + c.random.IntN(40) {
-		c.fault()
+		if c.inAreas && c.random.IntN(4) == 0 {
+			c.areaFault()
+		} else {
+			c.fault()
+		}
 		longest := pick(c, 10*time.Millisecond, 10*time.Millisecond, 2*time.Second, 2*time.Second, 6*c.hello, 6*c.hello)
 		if c.hello > time.Second && c.random.IntN(150) == 0 {
 			longest = lsa.MaxAge + lsa.RefreshTime
@@ -208,7 +216,9 @@ func (c *chaos) calm() {
 	c.net.Run(4 * time.Second) // for the packets that jitter holds
 	c.net.Converge()
 	c.net.CheckInvariants()
-	require.Empty(c.t, c.net.BlackHoles())
+	if !c.inAreas { // a default route or a range may lead nowhere
+		require.Empty(c.T, c.net.BlackHoles())
+	}
 
 	c.net.Run(8*c.hello + 31*time.Second) // by when every first table is complete
 	c.net.Converge()
@@ -219,7 +229,7 @@ func (c *chaos) calm() {
 			for route := range r.Routes().All() {
 				want[route.Prefix] = route
 			}
-			require.Equal(c.t, want, c.sinks[r].routes, "the sink of %s", r.Name())
+			require.Equal(c.T, want, c.sinks[r].routes, "the sink of %s", r.Name())
 		}
 	}
 }

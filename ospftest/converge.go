@@ -208,12 +208,17 @@ func (r *Router) drops() string {
 }
 
 func (n *Network) differentDatabases(yield func(string) bool) {
-	wide := func(d lsdb.Domain) bool { return d.Scope != lsa.ScopeLink }
-	for _, members := range n.model().components(n.Routers()) {
-		first := members[0].holdings(wide)
-		for _, r := range members[1:] {
-			if line := difference(members[0].name, first, r.name, r.holdings(wide)); line != "" && !yield(line) {
-				return
+	for _, domain := range n.wideDomains() {
+		floods := func(id ospfv3.AreaID) bool {
+			return domain == lsdb.Area(id) || domain == lsdb.AS() && n.areaTypes[id] == ospfv3.NormalArea
+		}
+		wide := func(d lsdb.Domain) bool { return d == domain }
+		for _, members := range n.areaModel(floods).components(n.Routers()) {
+			first := members[0].holdings(wide)
+			for _, r := range members[1:] {
+				if line := difference(members[0].name, first, r.name, r.holdings(wide)); line != "" && !yield(line) {
+					return
+				}
 			}
 		}
 	}
@@ -227,6 +232,16 @@ func (n *Network) differentDatabases(yield func(string) bool) {
 			}
 		}
 	}
+}
+
+func (n *Network) wideDomains() []lsdb.Domain {
+	domains := []lsdb.Domain{lsdb.AS()}
+	for _, l := range n.Links() {
+		if len(l.ends) > 0 && !slices.Contains(domains, lsdb.Area(l.ends[0].Area())) {
+			domains = append(domains, lsdb.Area(l.ends[0].Area()))
+		}
+	}
+	return domains
 }
 
 func (r *Router) holdings(in func(lsdb.Domain) bool) (headers []lsa.Header) {

@@ -6,6 +6,9 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 // CheckInvariants fails unless all of this holds now, as it should after [Network.Converge]:
@@ -14,7 +17,7 @@ import (
 //     LSAs there.
 //   - Every request list and retransmission list is empty.
 //   - No route leads into a loop.
-//   - Every table has the prefixes, metrics and next hops that a naive model derives from the topology.
+//   - Every table has the prefixes, types, metrics and next hops that a naive model derives from the topology.
 //
 // The model knows nothing of guests. With one on a link, routes to prefixes that it does not know are let pass, and a
 // guest must not offer a better path between simulated routers.
@@ -47,19 +50,17 @@ func (n *Network) loops(yield func(string) bool) {
 func (n *Network) wrongRoutes(yield func(string) bool) {
 	m, routers := n.model(), n.Routers()
 	for _, prefix := range m.prefixes {
-		distance := m.distances(prefix)
+		wanted := m.routes(prefix)
+		if len(wanted) == 0 && prefix == defaultRoute() && n.hasGuests() {
+			continue
+		}
 		for _, r := range routers {
-			var want, got modelRoute
-			if want.metric, want.exists = distance[r.node]; want.exists {
-				want.hops = m.hops(r.node, prefix, distance)
+			route, _ := r.Routes().Get(prefix)
+			got := modelRoute{kind: route.Type, metric: route.Metric, type2Metric: route.Type2Metric, discard: route.Discard}
+			for _, hop := range route.NextHops {
+				got.hops = append(got.hops, modelHop{hop.Interface, hop.Addr})
 			}
-			if route, ok := r.Routes().Get(prefix); ok {
-				got = modelRoute{exists: true, metric: route.Metric}
-				for _, hop := range route.NextHops {
-					got.hops = append(got.hops, modelHop{hop.Interface, hop.Addr})
-				}
-			}
-			if !want.equal(got) && !yield(fmt.Sprintf("%q to %v has %v; the model has %v", r.name, prefix, got, want)) {
+			if want := wanted[r.node]; !want.equal(got) && !yield(fmt.Sprintf("%q to %v has %v; the model has %v", r.name, prefix, got, want)) {
 				return
 			}
 		}
@@ -69,31 +70,44 @@ func (n *Network) wrongRoutes(yield func(string) bool) {
 	}
 	for _, r := range routers {
 		for route := range r.Routes().All() {
-			if _, known := m.interfaces[route.Prefix]; !known && !yield(fmt.Sprintf("%q has a route to %v, which is nowhere", r.name, route.Prefix)) {
+			if _, known := slices.BinarySearchFunc(m.prefixes, route.Prefix, netip.Prefix.Compare); !known &&
+				!yield(fmt.Sprintf("%q has a route to %v, which is nowhere", r.name, route.Prefix)) {
 				return
 			}
 		}
 	}
 }
 
+// The zero modelRoute is no route.
 type modelRoute struct {
-	exists bool
-	metric uint32
-	hops   []modelHop
+	kind                spf.RouteType
+	metric, type2Metric uint32
+	area                ospfv3.AreaID // is not compared
+	discard             bool
+	hops                []modelHop
+}
+
+// with returns the route with more hops, sorted and each once.
+func (r modelRoute) with(hops []modelHop) modelRoute {
+	r.hops = slices.Concat(r.hops, hops)
+	slices.SortFunc(r.hops, func(a, b modelHop) int { return cmp.Or(strings.Compare(a.link, b.link), a.addr.Compare(b.addr)) })
+	r.hops = slices.Compact(r.hops)
+	return r
 }
 
 func (r modelRoute) equal(other modelRoute) bool {
-	order := func(a, b modelHop) int { return cmp.Or(strings.Compare(a.link, b.link), a.addr.Compare(b.addr)) }
-	slices.SortFunc(r.hops, order)
-	slices.SortFunc(other.hops, order)
-	return r.exists == other.exists && r.metric == other.metric && slices.Equal(r.hops, other.hops)
+	return r.kind == other.kind && r.metric == other.metric && r.type2Metric == other.type2Metric && r.discard == other.discard &&
+		slices.Equal(r.with(nil).hops, other.with(nil).hops)
 }
 
 func (r modelRoute) String() string {
-	if !r.exists {
+	if r.kind == 0 {
 		return "no route"
 	}
 	text := fmt.Sprint("metric ", r.metric)
+	if r.kind != spf.IntraArea {
+		text = fmt.Sprintf("%v %s (type 2: %d, discard: %t)", r.kind, text, r.type2Metric, r.discard)
+	}
 	for _, hop := range r.hops {
 		if hop.addr != (netip.Addr{}) {
 			text += fmt.Sprint(" via ", hop.addr)

@@ -27,6 +27,7 @@ type Link struct {
 	name     string
 	kind     linkKind
 	loopback bool
+	area     *ospfv3.AreaID // nil unless it was set
 	ends     []*End
 	prefixes []netip.Prefix
 	down     bool

@@ -1,11 +1,15 @@
 package ospftest
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
-// This file is the oracle for routes. It works from the topology alone, shares no code with package spf, and prefers
+// The model is the oracle for routes. It works from the topology alone, shares no code with package spf, and prefers
 // being obvious to being fast.
 
 // A circle is the routers on one link that all hear each other. A partition can make several of one link.
@@ -44,19 +48,20 @@ func (c circle) joined() bool {
 // A step is a way from one router to a neighbour.
 type step struct{ from, to *End }
 
-type model struct {
+// An areaModel is the links of one area, or of several.
+type areaModel struct {
 	steps      map[*node][]step // by the router that they leave
 	arrivals   map[*node][]step // by the router that they reach
-	prefixes   []netip.Prefix
 	interfaces map[netip.Prefix][]*End
+	toRouters  map[*node]modelRoutes // as far as they were asked for
 }
 
-func (n *Network) model() *model {
-	m := &model{steps: map[*node][]step{}, arrivals: map[*node][]step{}, interfaces: map[netip.Prefix][]*End{}}
+func (n *Network) areaModel(in func(ospfv3.AreaID) bool) *areaModel {
+	m := &areaModel{steps: map[*node][]step{}, arrivals: map[*node][]step{}, interfaces: map[netip.Prefix][]*End{}, toRouters: map[*node]modelRoutes{}}
 	for _, c := range n.circles() {
 		for _, from := range c {
 			for _, to := range c {
-				if from != to && c.joined() {
+				if from != to && c.joined() && in(from.Area()) {
 					m.steps[from.node] = append(m.steps[from.node], step{from, to})
 					m.arrivals[to.node] = append(m.arrivals[to.node], step{from, to})
 				}
@@ -65,11 +70,8 @@ func (n *Network) model() *model {
 	}
 	for _, l := range n.links {
 		for _, prefix := range l.prefixes {
-			if _, known := m.interfaces[prefix]; !known {
-				m.prefixes, m.interfaces[prefix] = append(m.prefixes, prefix), nil
-			}
 			for _, e := range l.ends {
-				if r := e.node.router; r != nil && r.Running() && e.up() {
+				if r := e.node.router; r != nil && r.Running() && e.up() && in(e.Area()) {
 					m.interfaces[prefix] = append(m.interfaces[prefix], e)
 				}
 			}
@@ -85,24 +87,53 @@ func (e *End) prefixCost() uint32 {
 	return e.cost()
 }
 
-// distances returns every router's cost to a prefix, by relaxing until nothing improves.
-func (m *model) distances(prefix netip.Prefix) map[*node]uint32 {
-	distance := map[*node]uint32{}
-	var improved []*node
-	offer := func(x *node, d uint32) {
-		if known, ok := distance[x]; !ok || d < known {
-			distance[x], improved = d, append(improved, x)
-		}
-	}
+func (m *areaModel) toPrefix(prefix netip.Prefix) modelRoutes {
+	goals := map[*node]uint32{}
 	for _, e := range m.interfaces[prefix] {
-		offer(e.node, e.prefixCost())
-	}
-	for ; len(improved) > 0; improved = improved[1:] {
-		for _, s := range m.arrivals[improved[0]] {
-			offer(s.from.node, s.from.cost()+distance[improved[0]])
+		if known, ok := goals[e.node]; !ok || e.prefixCost() < known {
+			goals[e.node] = e.prefixCost()
 		}
 	}
-	return distance
+	routes := m.towards(goals)
+	for _, e := range m.interfaces[prefix] {
+		if route := routes[e.node]; e.prefixCost() == route.metric {
+			routes[e.node] = route.with([]modelHop{{link: e.link.name}})
+		}
+	}
+	return routes
+}
+
+// toRouter returns the ways of all other routers to one. The caller must not change them.
+func (m *areaModel) toRouter(x *node) modelRoutes {
+	if m.toRouters[x] == nil {
+		m.toRouters[x] = m.towards(map[*node]uint32{x: 0})
+		delete(m.toRouters[x], x)
+	}
+	return m.toRouters[x]
+}
+
+// towards extends some routers' distances to all, by relaxing until nothing improves, and gives each router every
+// first step that lies on a shortest path.
+func (m *areaModel) towards(distance map[*node]uint32) modelRoutes {
+	for improved := slices.Collect(maps.Keys(distance)); len(improved) > 0; improved = improved[1:] {
+		for _, s := range m.arrivals[improved[0]] {
+			d := s.from.cost() + distance[improved[0]]
+			if known, ok := distance[s.from.node]; !ok || d < known {
+				distance[s.from.node], improved = d, append(improved, s.from.node)
+			}
+		}
+	}
+	routes := modelRoutes{}
+	for x, d := range distance {
+		route := modelRoute{kind: spf.IntraArea, metric: d}
+		for _, s := range m.steps[x] {
+			if s.from.cost()+distance[s.to.node] == d {
+				route.hops = append(route.hops, modelHop{s.from.link.name, s.to.addr})
+			}
+		}
+		routes[x] = route
+	}
+	return routes
 }
 
 // A modelHop is a next hop as both the model and a router can state it.
@@ -111,23 +142,8 @@ type modelHop struct {
 	addr netip.Addr
 }
 
-// hops returns every first step that lies on a shortest path.
-func (m *model) hops(x *node, prefix netip.Prefix, distance map[*node]uint32) (hops []modelHop) {
-	for _, e := range m.interfaces[prefix] {
-		if e.node == x && e.prefixCost() == distance[x] {
-			hops = append(hops, modelHop{link: e.link.name})
-		}
-	}
-	for _, s := range m.steps[x] {
-		if s.from.cost()+distance[s.to.node] == distance[x] {
-			hops = append(hops, modelHop{s.from.link.name, s.to.addr})
-		}
-	}
-	return hops
-}
-
 // components returns the sets of running routers that adjacencies connect.
-func (m *model) components(routers []*Router) (components [][]*Router) {
+func (m *areaModel) components(routers []*Router) (components [][]*Router) {
 	seen := map[*node]bool{}
 	for _, r := range routers {
 		if seen[r.node] || !r.Running() {

@@ -60,6 +60,7 @@ type Network struct {
 	links       []*Link
 	linksByName map[string]*Link
 	defaults    []func(*ospfv3.Interface)
+	areaTypes   map[ospfv3.AreaID]ospfv3.AreaType
 
 	now      time.Time
 	started  bool
@@ -81,6 +82,7 @@ func New(tb TB) *Network {
 	n := &Network{
 		tb: tb, now: epoch(),
 		nodesByName: map[string]*node{}, ids: map[ospfv3.RouterID]*node{}, linksByName: map[string]*Link{},
+		areaTypes: map[ospfv3.AreaID]ospfv3.AreaType{},
 	}
 	n.SetSeed(1)
 	tb.Cleanup(func() {

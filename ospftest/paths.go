@@ -16,7 +16,7 @@ type Outcome uint8
 
 // The outcomes.
 const (
-	Delivered Outcome = iota // at the router with that address, or onto a link with its prefix
+	Delivered Outcome = iota // at the router with that address, onto a link with its prefix, or out of the AS
 	BlackHole                // at a router with no route, or whose next hop cannot be reached
 	Loop                     // at a router that it has passed before
 	Guest                    // at a guest or on an attached link, where the network cannot follow it
@@ -74,15 +74,23 @@ type move struct {
 	final   bool
 }
 
+func (x *node) has(addr netip.Addr) bool {
+	return slices.ContainsFunc(x.ends, func(e *End) bool { return e.up() && e.owns(addr) })
+}
+
 func (x *node) forward(dst netip.Addr) (moves []move) {
 	r := x.router
 	switch {
 	case r == nil:
 		return []move{{outcome: Guest, final: true}}
-	case r.Running() && slices.ContainsFunc(x.ends, func(e *End) bool { return e.up() && e.owns(dst) }):
+	case r.Running() && x.has(dst):
 		return []move{{outcome: Delivered, final: true}}
 	}
 	route, _ := r.Routes().Lookup(dst)
+	leaves := func(e ospfv3.External) bool { return e.Prefix.Contains(dst) && e.Prefix.Bits() >= route.Prefix.Bits() }
+	if r.Running() && slices.ContainsFunc(r.externals, leaves) {
+		return []move{{outcome: Delivered, final: true}}
+	}
 	for _, hop := range route.NextHops {
 		if m := r.move(hop, dst); !slices.Contains(moves, m) {
 			moves = append(moves, m)
@@ -101,6 +109,8 @@ func (r *Router) move(hop ospfv3.NextHop, dst netip.Addr) move {
 		return move{outcome: BlackHole, final: true}
 	case near.link.kind == attached:
 		return move{outcome: Guest, final: true}
+	case hop.Addr.IsValid() && hop.RouterID == 0 && far == nil: // a forwarding address outside the AS
+		return move{outcome: Delivered, final: true}
 	case !hop.Addr.IsValid():
 		at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e.owns(dst) })
 		if at < 0 {

@@ -19,13 +19,15 @@ const sinkRetryGap = time.Second
 // A Router is a simulated [ospfv3.Router]. The n-th has the Router ID 10.0.0.n, and 2001:db8::n on a loopback.
 type Router struct {
 	*node
-	addr     netip.Addr
-	tweaks   []func(*ospfv3.Config)
-	current  *ospfv3.Router // nil while it does not run
-	starting bool
-	stopping bool
-	lives    uint64
-	snapshot *ospfv3.Snapshot // until the next step
+	addr      netip.Addr
+	borders   map[ospfv3.AreaID]ospfv3.Area // what ConfigureArea has set
+	externals []ospfv3.External
+	tweaks    []func(*ospfv3.Config)
+	current   *ospfv3.Router // nil while it does not run
+	starting  bool
+	stopping  bool
+	lives     uint64
+	snapshot  *ospfv3.Snapshot // until the next step
 
 	sink         ospfv3.RouteSink
 	owed         map[netip.Prefix]bool // what the sink has failed to take
@@ -35,7 +37,7 @@ type Router struct {
 // AddRouter adds a router, which starts when the network next runs.
 func (n *Network) AddRouter(name string) *Router {
 	n.tb.Helper()
-	r := &Router{node: n.addNode(name), starting: true}
+	r := &Router{node: n.addNode(name), starting: true, borders: map[ospfv3.AreaID]ospfv3.Area{}}
 	r.router, r.addr = r, withHost(netip.MustParsePrefix("2001:db8::/64"), r.number)
 	r.addStub("lo", netip.PrefixFrom(r.addr, r.addr.BitLen()), true)
 	r.wake()
@@ -103,8 +105,8 @@ func (r *Router) addStub(name string, prefix netip.Prefix, loopback bool) *Link 
 }
 
 // Configure changes the router's configuration, such as its logger or its SPF delays, for this life and later ones.
-// change is called anew whenever the configuration is built. Use [End.Configure] for interfaces, so that the model
-// behind [Network.CheckInvariants] knows of the change.
+// change is called anew whenever the configuration is built. Use [End.Configure], [Router.ConfigureArea] and
+// [Router.SetExternals] for what decides routes, so that the model behind [Network.CheckInvariants] knows of it.
 func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 	r.net.tb.Helper()
 	if r.tweaks = append(r.tweaks, change); !r.reconfigure() {
@@ -121,11 +123,7 @@ func (r *Router) SetSink(sink ospfv3.RouteSink) *Router {
 }
 
 func (r *Router) config() ospfv3.Config {
-	var area ospfv3.Area
-	for _, e := range r.ends {
-		area.Interfaces = append(area.Interfaces, e.config)
-	}
-	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.lives<<32, Instances: []ospfv3.Instance{{Areas: []ospfv3.Area{area}}}}
+	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.lives<<32, Instances: []ospfv3.Instance{{Areas: r.areas(), Externals: r.externals}}}
 	for _, change := range r.tweaks {
 		change(&config)
 	}

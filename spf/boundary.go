@@ -16,9 +16,10 @@ type boundaries struct {
 
 // A routerSummary is one Inter-Area-Router-LSA.
 type routerSummary struct {
-	area   lsa.AreaID
-	key    lsa.Key
-	metric uint32
+	area    lsa.AreaID
+	key     lsa.Key
+	metric  uint32
+	options lsa.Options
 }
 
 func (c *Calculator) followRouterSummary(change lsdb.Change) {
@@ -33,7 +34,7 @@ func (c *Calculator) followRouterSummary(change lsdb.Change) {
 		if b.summaries == nil {
 			b.summaries = map[lsa.RouterID][]routerSummary{}
 		}
-		b.summaries[body.Destination] = append(b.summaries[body.Destination], routerSummary{area, key, body.Metric})
+		b.summaries[body.Destination] = append(b.summaries[body.Destination], routerSummary{area, key, body.Metric, body.Options})
 	}
 }
 
@@ -49,10 +50,18 @@ func (c *Calculator) routerSummaryBody(l lsa.LSA) *lsa.InterAreaRouter {
 	return nil
 }
 
-// locateBoundary picks the preferred way to an AS boundary router (RFC 2328 §16.4 step 3), and reports whether that
-// has changed.
+// locateBoundary reports whether the way to an AS boundary router has changed.
 func (c *Calculator) locateBoundary(router lsa.RouterID) (moved bool) {
-	var best choice
+	if c.boundaries.entries == nil {
+		c.boundaries.entries = map[lsa.RouterID]choice{}
+	}
+	best := c.wayToBoundary(router)
+	c.boundaries.entries[router] = best
+	return !best.equal(c.boundaries.before[router])
+}
+
+// wayToBoundary picks the preferred way to an AS boundary router (RFC 2328 §16.4 step 3).
+func (c *Calculator) wayToBoundary(router lsa.RouterID) (best choice) {
 	for _, area := range c.tree.areas { // the largest Area ID first, which wins a tie
 		if !area.externals { // RFC 3101 §2.5 step 3
 			continue
@@ -62,11 +71,7 @@ func (c *Calculator) locateBoundary(router lsa.RouterID) (moved bool) {
 			best = way
 		}
 	}
-	if c.boundaries.entries == nil {
-		c.boundaries.entries = map[lsa.RouterID]choice{}
-	}
-	c.boundaries.entries[router] = best
-	return !best.equal(c.boundaries.before[router])
+	return best
 }
 
 // wayToRouter is an AS boundary router's routing table entry for one area.
@@ -77,7 +82,7 @@ func (c *Calculator) wayToRouter(area lsa.AreaID, router lsa.RouterID) choice {
 	}
 	for _, s := range c.boundaries.summaries[router] {
 		if p := c.pathTo(s.area, s.key.AdvRouter); p.reached() {
-			c.addSummary(&w, choice{hops: p.hops, metric: p.distance + s.metric, area: s.area, kind: InterArea}, p)
+			c.addSummary(&w, choice{hops: p.hops, metric: p.distance + s.metric, area: s.area, advRouter: s.key.AdvRouter, kind: InterArea}, p)
 		}
 	}
 	if w.interArea.area != area {

@@ -26,7 +26,7 @@ type choice struct {
 	advRouter                lsa.RouterID
 	kind                     RouteType
 	options                  lsa.PrefixOptions
-	attached, local          bool
+	attached, local, discard bool
 }
 
 func (c choice) exists() bool { return c.kind != 0 }
@@ -43,7 +43,7 @@ func (d *destination) route() Route {
 	b := &d.best
 	return Route{
 		Prefix: d.prefix.Unpack(), Type: b.kind, Metric: b.metric, Type2Metric: b.type2Metric, Tag: b.tag, AreaID: b.area, AdvRouter: b.advRouter,
-		Options: b.options, Attached: b.attached, Local: b.local, NextHops: b.hops.list(),
+		Options: b.options, Attached: b.attached, Local: b.local, Discard: b.discard, NextHops: b.hops.list(),
 	}
 }
 
@@ -65,7 +65,7 @@ func (c *Calculator) evaluateInside(slot table.Slot) {
 
 func (c *Calculator) evaluateOutside(slot table.Slot) {
 	if d := c.destinations.At(slot); !d.inside { // RFC 2328 §16.4 step 6a
-		c.settle(slot, c.chooseOutside(d))
+		c.settle(slot, c.chooseOutside(d).choice)
 	}
 }
 
@@ -84,12 +84,15 @@ func (c *Calculator) settle(slot table.Slot, best choice) {
 		}
 		c.destinations.Edit(slot).best, c.snapshot = best, nil
 	}
+	if c.onEvaluate != nil {
+		c.onEvaluate(c.destinations.At(slot).prefix.Unpack())
+	}
 	c.collect(slot)
 }
 
 // collect frees a destination that nothing refers to.
 func (c *Calculator) collect(slot table.Slot) {
-	if d := c.destinations.At(slot); d.adverts == 0 && !d.best.exists() && !d.reported {
+	if d := c.destinations.At(slot); d.adverts == 0 && !d.best.exists() && !d.reported && !c.ranges[d.prefix].exists() {
 		c.dirty.Remove(slot)
 		c.dirtyOutside.Remove(slot)
 		c.destinations.Delete(slot)

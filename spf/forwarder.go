@@ -122,8 +122,8 @@ func (c *Calculator) wayToAddr(addr netip.Addr) choice {
 
 // through makes a route to a prefix the way to an address in it. On an attached link, that is the next hop itself.
 func through(route choice, prefix netip.Prefix, addr netip.Addr) choice {
-	if route.local && prefix.IsSingleIP() {
-		return choice{} // it is our own
+	if route.discard || route.local && prefix.IsSingleIP() { // it is nobody's, or our own
+		return choice{}
 	}
 	if route.attached {
 		hops := slices.Clone(route.hops.list())

@@ -26,6 +26,9 @@ func (c *Calculator) chooseInside(d *destination) choice {
 			c.merge(&w.intraArea, way)
 		}
 	}
+	if discard, ok := c.ranges[d.prefix]; ok && !w.intraArea.exists() {
+		return discard
+	}
 	return c.bestOf(w)
 }
 

@@ -10,10 +10,11 @@ import (
 type exit struct {
 	choice
 	rank int // of its way inside the AS
+	id   lsa.ID
 }
 
 // chooseOutside is RFC 2328 §16.4 for one prefix, as RFC 3101 §2.5 extends it.
-func (c *Calculator) chooseOutside(d *destination) choice {
+func (c *Calculator) chooseOutside(d *destination) exit {
 	var best exit
 	for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
 		a := &c.adverts.all[i]
@@ -24,7 +25,7 @@ func (c *Calculator) chooseOutside(d *destination) choice {
 		if !inside.exists() {
 			continue
 		}
-		e := exit{rank: inside.rank(), choice: choice{
+		e := exit{rank: inside.rank(), id: a.id, choice: choice{
 			hops: inside.hops, metric: inside.metric, tag: a.tag, area: c.graph.vertices[a.vertex].id.area,
 			advRouter: a.advRouter, kind: a.kind, options: a.options,
 		}}
@@ -44,7 +45,7 @@ func (c *Calculator) chooseOutside(d *destination) choice {
 			best.hops = hops
 		}
 	}
-	return best.choice
+	return best
 }
 
 // wayToExit is step 3: the way to the AS boundary router, or to its forwarding address.
@@ -95,5 +96,5 @@ func (e exit) outranks(other exit) bool {
 		return 0
 	}
 	return cmp.Or(cmp.Compare(priority(e), priority(other)), cmp.Compare(e.advRouter, other.advRouter),
-		cmp.Compare(e.tag, other.tag), cmp.Compare(e.options, other.options), cmp.Compare(e.area, other.area)) > 0
+		cmp.Compare(e.tag, other.tag), cmp.Compare(e.options, other.options), cmp.Compare(e.area, other.area), cmp.Compare(e.id, other.id)) > 0
 }

@@ -47,7 +47,7 @@ type Route struct {
 	Attached bool `json:"attached,omitzero"`
 	// Local says that an attached prefix is configured on the router itself, and not only on others on that link.
 	Local bool `json:"local,omitzero"`
-	// Discard says that traffic is to be dropped.
+	// Discard says that traffic is to be dropped: the prefix is one of the router's own address ranges.
 	Discard bool `json:"discard,omitzero"`
 	// NextHops are sorted by interface. Many routes share the slice, so it must not be changed.
 	NextHops []NextHop `json:"next-hops"`
@@ -58,6 +58,9 @@ func (r Route) String() string {
 	fmt.Fprintf(&b, "%v %v metric %d", r.Prefix, r.Type, r.Metric)
 	if r.Type == External2 || r.Type == NSSA2 {
 		fmt.Fprintf(&b, " type2-metric %d", r.Type2Metric)
+	}
+	if r.Discard {
+		b.WriteString(" discard")
 	}
 	for i, hop := range r.NextHops {
 		if i > 0 {

@@ -6,12 +6,14 @@
 // link runs Dijkstra's algorithm on dense arrays and evaluates the prefixes at the vertices that moved. The result is
 // a [Table] to keep, or a stream of [Calculator.Changes]. [Backoff] says when to calculate.
 //
-// All that it knows of the root comes from the root's own LSAs. So it knows no address ranges, and has no route to what
-// the root itself summarises or brings into the AS. Only a Table is safe for concurrent use.
+// All that it knows of the root comes from the root's own LSAs. So it knows no address ranges but those of
+// [Calculator.SetRanges], and has no route to what the root itself brings into the AS. Only a Table is safe for
+// concurrent use.
 package spf
 
 import (
 	"math"
+	"net/netip"
 	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/table"
@@ -46,6 +48,9 @@ type Calculator struct {
 	unreported   table.Set // destinations whose route has changed since Changes last gave it
 	routes       int
 	snapshot     *Table // nil once a route has changed
+
+	ranges     map[table.Prefix]choice
+	onEvaluate func(netip.Prefix)
 }
 
 // New returns a calculator for the router root. It knows what db holds now and follows it until it is closed.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"net/netip"
 	"os"
 	"slices"
 	"strconv"
@@ -216,6 +217,22 @@ func (v value) id() uint32 {
 		v.failf("%q is neither a dotted quad nor a 32-bit integer", v.text(""))
 	}
 	return uint32(id)
+}
+
+func (v value) prefix() netip.Prefix {
+	prefix, err := netip.ParsePrefix(v.text(""))
+	if err != nil && v.present() {
+		v.failf("%q is no prefix, such as 2001:db8::/32", v.text(""))
+	}
+	return prefix
+}
+
+func (v value) addr() netip.Addr {
+	addr, err := netip.ParseAddr(v.text(""))
+	if err != nil && v.present() {
+		v.failf("%q is no address, such as 2001:db8::1", v.text(""))
+	}
+	return addr
 }
 
 // unsupportedIf refuses a feature that the file format provides for and the router lacks.

@@ -87,6 +87,9 @@ func routesText(w io.Writer, s ospfv3.Snapshot) error {
 			for i, hop := range r.NextHops {
 				hops[i] = hop.String()
 			}
+			if r.Discard {
+				hops = []string{"discard"}
+			}
 			metric := fmt.Sprint(r.Metric)
 			if r.Type == spf.External2 || r.Type == spf.NSSA2 {
 				metric = fmt.Sprintf("%d (type 2: %d)", r.Metric, r.Type2Metric)

@@ -11,7 +11,10 @@ import (
 // settingsVersion is the format version of the configuration file. A file that states none has this one.
 const settingsVersion = 1
 
-const maxInterfaceName = 15
+const (
+	maxInterfaceName      = 15
+	defaultExternalMetric = 20
+)
 
 // settings are the contents of a configuration file.
 type settings struct {
@@ -66,7 +69,9 @@ func readInstance(v value) (in ospfv3.Instance) {
 	restart("enabled").unsupportedIf(restart("enabled").boolean(false))
 	restart("helper").unsupportedIf(restart("helper").boolean(false))
 	restart("restart-interval").interval() // it has no effect while restart is off
-	field("external").unsupportedIf(len(field("external").list()) > 0)
+	for _, each := range field("external").list() {
+		in.Externals = append(in.Externals, readExternal(each))
+	}
 
 	// An instance without an Instance ID of its own is named by that of its first interface.
 	id := number[ospfv3.InstanceID](field("instance-id"), 0)
@@ -88,16 +93,26 @@ func readInstance(v value) (in ospfv3.Instance) {
 	return in
 }
 
+func readExternal(v value) ospfv3.External {
+	field := v.fields("prefix", "metric", "metric-type", "tag", "forwarding-address")
+	return ospfv3.External{
+		Prefix:         field("prefix").prefix(),
+		Metric:         *cmp.Or(number[uint32](field("metric"), 0), new(uint32(defaultExternalMetric))),
+		MetricType:     orZero(number[uint8](field("metric-type"), 1)),
+		Tag:            orZero(number[uint32](field("tag"), 0)),
+		ForwardingAddr: field("forwarding-address").addr(),
+	}
+}
+
 func readArea(v value) ospfv3.Area {
 	field := v.fields("id", "type", "summary", "default-cost", "ranges", "virtual-links", "interfaces")
 	area := ospfv3.Area{ID: ospfv3.AreaID(field("id").id())}
 	area.Type = map[string]ospfv3.AreaType{"stub": ospfv3.StubArea, "nssa": ospfv3.NSSA}[field("type").keyword("normal", "stub", "nssa")]
-	// These two have an effect in an area border router only.
-	if !field("summary").boolean(true) && area.Type == ospfv3.NormalArea {
-		field("summary").failf("only a stub area or an NSSA can go without summaries")
+	area.NoSummary, area.DefaultCost = !field("summary").boolean(true), number[uint32](field("default-cost"), 0)
+	for _, each := range field("ranges").list() {
+		field := each.fields("prefix", "advertise")
+		area.Ranges = append(area.Ranges, ospfv3.Range{Prefix: field("prefix").prefix(), Hidden: !field("advertise").boolean(true)})
 	}
-	number[uint32](field("default-cost"), 0)
-	field("ranges").unsupportedIf(len(field("ranges").list()) > 0)
 	field("virtual-links").unsupportedIf(len(field("virtual-links").list()) > 0)
 	for _, each := range field("interfaces").list() {
 		area.Interfaces = append(area.Interfaces, readInterface(each))

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -24,13 +25,13 @@ instances:
     spf: {initial-delay: 0ms, short-delay: 0.05, long-delay: 2s, time-to-learn: 1, hold-down: 1m}
     stub-router: false
     graceful-restart: {enabled: false, helper: false, restart-interval: 120s}
-    external: []
+    external: [{prefix: "::/0"}, {prefix: "2001:db8:e::/48", metric: 0, metric-type: 1, tag: 7, forwarding-address: "2001:db8::9"}]
     areas:
       - id: 7
         type: nssa
-        summary: true
-        default-cost: 1
-        ranges: []
+        summary: false
+        default-cost: 0
+        ranges: [{prefix: "2001:db8:1::/48", advertise: false}]
         virtual-links: []
         interfaces:
           - name: eth0
@@ -55,6 +56,7 @@ func fileWith(t testing.TB, text string) string {
 }
 
 func TestEveryKey(t *testing.T) {
+	hidden := []ospfv3.Range{{Prefix: netip.MustParsePrefix("2001:db8:1::/48"), Hidden: true}}
 	want := settings{control: "/run/other.sock", kernel: fib.Config{Table: 100, Protocol: 77, Metric: 5}, router: ospfv3.Config{
 		RouterID: 0xc0000201,
 		Instances: []ospfv3.Instance{{
@@ -63,7 +65,11 @@ func TestEveryKey(t *testing.T) {
 				InitialDelay: new(time.Duration), ShortDelay: new(50 * time.Millisecond), LongDelay: new(2 * time.Second),
 				TimeToLearn: new(time.Second), HoldDown: new(time.Minute),
 			},
-			Areas: []ospfv3.Area{{ID: 7, Type: ospfv3.NSSA, Interfaces: []ospfv3.Interface{{
+			Externals: []ospfv3.External{
+				{Prefix: netip.MustParsePrefix("::/0"), Metric: 20},
+				{Prefix: netip.MustParsePrefix("2001:db8:e::/48"), MetricType: 1, Tag: 7, ForwardingAddr: netip.MustParseAddr("2001:db8::9")},
+			},
+			Areas: []ospfv3.Area{{ID: 7, Type: ospfv3.NSSA, NoSummary: true, DefaultCost: new(uint32), Ranges: hidden, Interfaces: []ospfv3.Interface{{
 				Name: "eth0", Type: ospfv3.PointToPoint, Cost: 65535, Priority: new(uint8), Passive: true, InstanceID: new(ospfv3.InstanceID),
 				MTUIgnore: true, HelloInterval: 2 * time.Second, DeadInterval: 9 * time.Second,
 				RetransmitInterval: 250 * time.Millisecond, TransmitDelay: 3 * time.Second,
@@ -108,10 +114,13 @@ func TestFaultsNameLineAndField(t *testing.T) {
 		{"{install: false, table: 100, protocol: 77, metric: 5}", "[]", ":4: kernel: should be a mapping"},
 		{"ipv6-unicast", "ipv4-unicast", ":6: instances[0].family: ipv4-unicast: unsupported"},
 		{"ipv6-unicast", "ipv5", `:6: instances[0].family: "ipv5" is none of`},
-		{"external: []", "external: [{prefix: '::/0'}]", ":11: instances[0].external: not supported"},
+		{"::/0", "::", `:11: instances[0].external[0].prefix: "::" is no prefix`},
+		{"2001:db8::9", "gateway", `:11: instances[0].external[1].forwarding-address: "gateway" is no address`},
+		{"2001:db8::9", "fe80::9", `:11: instances[0].external[1].forwarding-address: "fe80::9" is no global`},
 		{"id: 7", "id: 0", ":14: instances[0].areas[0].type: the backbone cannot be of type nssa"},
-		{"type: nssa\n        summary: true", "type: normal\n        summary: false", ":15: instances[0].areas[0].summary: only a stub area"},
-		{"ranges: []", "ranges: 3", ":17: instances[0].areas[0].ranges: should be a list"},
+		{"type: nssa", "type: normal", ":15: instances[0].areas[0].summary: only a stub area"},
+		{"virtual-links: []", "virtual-links: 3", ":18: instances[0].areas[0].virtual-links: should be a list"},
+		{"2001:db8:1::/48", "2001:db8:1::/32", ":17: instances[0].areas[0].ranges[0].prefix: 2001:db8:1::/32 has bits beyond"},
 		{"name: eth0", "name:", ":20: " + i + "name: required"},
 		{"name: eth0", `name: " eth0"`, ":20: " + i + `name: " eth0" cannot be a Linux interface`},
 		{"name: eth0", `name: "eth0\0"`, ":20: " + i + `name: "eth0\x00" cannot be`},

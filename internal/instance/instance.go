@@ -8,13 +8,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
-	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/spf"
 )
@@ -25,8 +23,6 @@ const prefixesPerSlice = 2048
 // Config is what an instance keeps for its whole life.
 type Config struct {
 	RouterID lsa.RouterID
-	AreaID   lsa.AreaID
-	Options  lsa.Options // ours in that area
 	Random   *rand.Rand
 }
 
@@ -38,7 +34,10 @@ type Instance struct {
 	config     Config
 	flooder    *flood.Flooder
 	originator *origin.Originator
-	ports      []*Port // sorted by name
+	exporter   *origin.Exporter
+	areas      []origin.Area // by Area ID
+	attached   []lsa.AreaID  // where we have a Router-LSA
+	ports      []*Port       // sorted by name
 	speaking   map[lsa.InterfaceID]*Port
 	timers     timer.Queue[*Port]
 	outdated   bool // what we say of ourselves may have changed
@@ -59,6 +58,7 @@ func New(config Config) *Instance {
 	in.flooder = flood.New(in.DB, config.RouterID)
 	in.originator = origin.New(in.DB, in.flooder, config.RouterID, config.Random)
 	in.Routes = spf.New(in.DB, config.RouterID)
+	in.exporter = origin.NewExporter(in.originator, in.Routes)
 	in.DB.Watch(func(c lsdb.Change) {
 		// A Designated Router speaks for the link out of its neighbours' Link-LSAs.
 		if key := c.Key(); key.Type == lsa.TypeLink && key.AdvRouter != config.RouterID && c.Significant() {
@@ -92,6 +92,9 @@ func (in *Instance) Speak(now time.Time) {
 	for {
 		// This comes first, so that a stale LSA of ours is answered before it is passed on.
 		in.describe()
+		if in.exporting() {
+			in.exporter.Advance(now)
+		}
 		in.originator.Advance(now)
 		for link := range in.flooder.Woken() {
 			in.follow(in.speaking[link.Config().InterfaceID])
@@ -106,33 +109,8 @@ func (in *Instance) Speak(now time.Time) {
 	}
 }
 
-// describe declares our LSAs anew, and tells the calculation of our interfaces.
-func (in *Instance) describe() {
-	if !in.outdated || in.stop.begun() {
-		return
-	}
-	in.outdated = false
-	var ports []origin.Port
-	var working []spf.Interface
-	for _, p := range in.ports {
-		if p.State() == iface.StateDown {
-			continue
-		}
-		ports = append(ports, p.Port)
-		i := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, Prefixes: p.Prefixes()}
-		for _, own := range p.Link().Addrs {
-			i.Addrs = append(i.Addrs, own.Addr())
-		}
-		for n := range p.Neighbors() {
-			if n.State() >= neighbor.TwoWay {
-				i.Neighbors = append(i.Neighbors, spf.Neighbor{RouterID: n.Info().RouterID, Addr: n.Info().Addr})
-			}
-		}
-		working = append(working, i)
-	}
-	in.originator.Declare(lsdb.Area(in.config.AreaID), origin.DescribeArea(in.DB, in.config.RouterID, in.config.Options, ports))
-	in.Routes.SetInterfaces(working)
-}
+// exporting reports whether the routing table is fit to make LSAs from.
+func (in *Instance) exporting() bool { return !in.calculating && !in.stop.begun() }
 
 // Calculate does one slice of the route calculation, if that is due.
 func (in *Instance) Calculate(now time.Time) {
@@ -151,7 +129,9 @@ func (in *Instance) Calculate(now time.Time) {
 		in.calculating = true
 	}
 	if in.calculating {
-		in.calculating = !in.Routes.Continue(prefixesPerSlice)
+		if in.calculating = !in.Routes.Continue(prefixesPerSlice); !in.calculating {
+			in.exporter.Calculated()
+		}
 	}
 	in.complete = in.complete || in.firstTableDone(now)
 }
@@ -159,6 +139,9 @@ func (in *Instance) Calculate(now time.Time) {
 // Deadline is when Speak and Calculate are next due, or the zero time.
 func (in *Instance) Deadline(now time.Time) time.Time {
 	at := timer.Earliest(in.timers.Next(), timer.Earliest(in.flooder.Deadline(), in.originator.Deadline()))
+	if in.exporting() {
+		at = timer.Earliest(at, in.exporter.Deadline(now))
+	}
 	switch {
 	case in.stop.begun() && !in.Stopped():
 		return timer.Earliest(at, in.stop.next)
@@ -173,8 +156,9 @@ func (in *Instance) Deadline(now time.Time) time.Time {
 }
 
 // Idle reports whether nothing is under way: no election, exchange, origination, retransmission or calculation.
-func (in *Instance) Idle() bool {
-	return in.tableCurrent() && in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.ports, (*Port).forming)
+func (in *Instance) Idle(now time.Time) bool {
+	return in.tableCurrent() && (!in.exporting() || in.exporter.Deadline(now).IsZero()) &&
+		in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.ports, (*Port).forming)
 }
 
 func (in *Instance) tableCurrent() bool {

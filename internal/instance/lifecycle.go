@@ -37,7 +37,7 @@ func (in *Instance) portDone(p *Port, running time.Duration) bool {
 	adjacent := false
 	for n := range p.Neighbors() {
 		if n.State() == neighbor.Full {
-			if _, adjacent = in.Routes.Distance(in.config.AreaID, n.Info().RouterID); !adjacent {
+			if _, adjacent = in.Routes.Distance(p.Config().AreaID, n.Info().RouterID); !adjacent {
 				return false
 			}
 		}
@@ -88,6 +88,7 @@ func (in *Instance) continueStop(now time.Time) {
 			in.follow(p)
 		}
 		in.Routes.SetInterfaces(nil)
+		in.Routes.SetRanges(nil)
 		in.Routes.Calculate()
 		in.stop.phase, in.complete, in.calculating = stopped, true, false
 		in.backoff, in.wrap = spf.Backoff{}, wrapPause{}

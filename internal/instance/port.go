@@ -28,7 +28,6 @@ type Port struct {
 
 // AddPort adds an interface, which is Down until it has a link.
 func (in *Instance) AddPort(name string, cost uint16, config iface.Config, send flood.Sender) *Port {
-	config.AreaID, config.Options = in.config.AreaID, in.config.Options
 	p := &Port{Port: origin.Port{Interface: iface.New(in.flooder, config), Cost: cost}, Name: name, send: send}
 	p.timer.Value = p
 	at, _ := slices.BinarySearchFunc(in.ports, name, func(p *Port, name string) int { return strings.Compare(p.Name, name) })

@@ -71,14 +71,14 @@ func DescribeLink(self lsa.RouterID, p Port) lsa.LSA {
 }
 
 // DescribeArea returns a router's Router-LSAs, Network-LSAs and Intra-Area-Prefix-LSAs for one area.
-func DescribeArea(db *lsdb.DB, self lsa.RouterID, options lsa.Options, ports []Port) []lsa.LSA {
+func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, a Attachment) []lsa.LSA {
 	d := description{db: db, self: self, spareID: math.MaxUint32, taken: map[lsa.ID]bool{}}
-	for _, p := range ports {
+	for _, p := range a.Ports {
 		d.taken[lsa.ID(p.Link().InterfaceID)] = true
 	}
 	var links []lsa.RouterLink
 	stubs := prefixSet{}
-	for _, p := range ports {
+	for _, p := range a.Ports {
 		full := p.fullNeighbors()
 		described := routerLinks(p, self, full)
 		transit := len(described) > 0 && described[0].Type == lsa.LinkTransit
@@ -94,7 +94,7 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, options lsa.Options, ports []P
 	}
 	for id := lsa.ID(0); id == 0 || len(links) > 0; id++ {
 		part := links[:min(len(links), linksPerLSA)]
-		d.add(id, &lsa.Router{Options: options, Links: part})
+		d.add(id, &lsa.Router{Flags: flags, Options: a.Options, Links: part})
 		links = links[len(part):]
 	}
 	d.describePrefixes(lsa.Key{Type: lsa.TypeRouter, AdvRouter: self}, stubs)

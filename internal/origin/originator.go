@@ -1,8 +1,8 @@
 // Package origin makes a router's own LSAs (RFC 5340 §4.4.3).
 //
-// It is declarative. The functions of describe.go say what the router should be saying, and an [Originator] compares
-// that with the database and does what is needed. MinLSInterval, refresh, sequence wrap, flushing and the answer to
-// our own LSAs from an earlier life are all in [Originator.reconcile].
+// It is declarative. The functions of describe.go and an [Exporter] say what the router should be saying, and an
+// [Originator] compares that with the database and does what is needed. MinLSInterval, refresh, sequence wrap, flushing
+// and the answer to our own LSAs from an earlier life are all in [Originator.reconcile].
 package origin
 
 import (
@@ -111,6 +111,18 @@ func (o *Originator) Declare(d lsdb.Domain, lsas []lsa.LSA) {
 		r.want, o.declared[d] = l, append(o.declared[d], r)
 		o.touch(r)
 	}
+}
+
+// set declares one LSA apart from those of [Originator.Declare], or withdraws it if l is zero.
+func (o *Originator) set(d lsdb.Domain, key lsa.Key, l lsa.LSA) {
+	r := o.record(d, key)
+	r.want = l
+	o.touch(r)
+}
+
+func (o *Originator) wants(d lsdb.Domain, key lsa.Key) bool {
+	slot, ok := o.records.Find(recordKey{d, key})
+	return ok && !(*o.records.At(slot)).want.IsZero()
 }
 
 // FlushNow withdraws the LSAs of the domains that match and flushes them without the usual wait.

@@ -1,0 +1,73 @@
+package origin
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+const (
+	backbone   lsa.AreaID = 0
+	lsInfinity uint32     = 1<<24 - 1
+)
+
+// An Area holds the parameters of RFC 5340 C.2.
+type Area struct {
+	ID          lsa.AreaID
+	Options     lsa.Options // the E-bit and the N-bit say what kind it is
+	NoSummary   bool
+	DefaultCost uint32
+	Ranges      []Range
+}
+
+// A Range stands for the prefixes of an area that lie within it.
+type Range struct {
+	Prefix netip.Prefix
+	Hidden bool
+}
+
+func (a *Area) normal() bool        { return a.Options&lsa.OptionE != 0 }
+func (a *Area) nssa() bool          { return a.Options&lsa.OptionN != 0 }
+func (a *Area) domain() lsdb.Domain { return lsdb.Area(a.ID) }
+
+func (a *Area) equal(other *Area) bool {
+	return a.ID == other.ID && a.Options == other.Options && a.NoSummary == other.NoSummary &&
+		a.DefaultCost == other.DefaultCost && slices.Equal(a.Ranges, other.Ranges)
+}
+
+// An Attachment is an area and our interfaces in it that are not Down.
+type Attachment struct {
+	Area
+	Ports []Port
+}
+
+// carries reports whether any of the next hops leads into the area.
+func (a *Attachment) carries(hops []spf.NextHop) bool {
+	return slices.ContainsFunc(hops, func(h spf.NextHop) bool {
+		return slices.ContainsFunc(a.Ports, func(p Port) bool { return p.Link().InterfaceID == h.InterfaceID })
+	})
+}
+
+// addrs returns our routable addresses in the area: those of loopbacks, then of stub links, then the others, which is
+// the preference of RFC 3101 §2.3.
+func (a *Attachment) addrs() []netip.Prefix {
+	var ranked [3][]netip.Prefix
+	for _, p := range a.Ports {
+		rank := 1
+		if dr, _ := p.Designated(); p.State() == iface.StateLoopback {
+			rank = 0
+		} else if dr != 0 && len(p.fullNeighbors()) > 0 {
+			rank = 2
+		}
+		for _, each := range p.Link().Addrs {
+			if each.Addr().Is6() && each.Addr().IsGlobalUnicast() && lsa.Routable(each) {
+				ranked[rank] = append(ranked[rank], each)
+			}
+		}
+	}
+	return slices.Concat(ranked[:]...)
+}

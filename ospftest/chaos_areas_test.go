@@ -1,0 +1,102 @@
+package ospftest_test
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/ospftest"
+)
+
+func TestChaosAcrossAreas(t *testing.T) {
+	forEachSeed(t, func(c *chaos) {
+		c.inAreas = true
+		for _, l := range c.net.Links() {
+			l.SetArea(c.area())
+		}
+		for range c.random.IntN(25) {
+			c.areaFault()
+		}
+	})
+}
+
+// Fatalf lets loops pass across areas. OSPF itself makes them of a default route or a range where areas are drawn at
+// random, and the tables are still held against the model.
+func (c *chaos) Fatalf(format string, args ...any) {
+	c.Helper()
+	head, report, _ := strings.Cut(fmt.Sprintf(format, args...), "\n")
+	onlyLoops := c.inAreas && strings.Contains(head, "broken invariants")
+	for line := range strings.SplitSeq(report, "\n") {
+		onlyLoops = onlyLoops && (strings.HasSuffix(line, ": loop") || line == "  and more")
+	}
+	if !onlyLoops {
+		c.T.Fatalf(format, args...)
+	}
+}
+
+func (c *chaos) area() ospfv3.AreaID { return pick[ospfv3.AreaID](c, 0, 0, 0, 1, 1, 2, 3) }
+
+// wide returns one of a few prefixes, so that they meet. Some hold the prefixes of links and of loopbacks.
+func (c *chaos) wide() netip.Prefix {
+	return netip.MustParsePrefix(pick(c, "::/0", "2001:db8::/32", "2001:db8::/44", "2001:db8:10::/44", "2001:db8:10::/47", "2001:db8::/126"))
+}
+
+// areaFault changes the configuration. A router with externals has a prefix outside area 3, which may be a stub area.
+func (c *chaos) areaFault() {
+	r := c.router()
+	pick(c,
+		func() { c.link().SetArea(c.area()) },
+		func() {
+			c.setAreaType(pick[ospfv3.AreaID](c, 1, 2), pick(c, ospfv3.NormalArea, ospfv3.NSSA, ospfv3.NSSA))
+		},
+		func() { c.setAreaType(3, pick(c, ospfv3.NormalArea, ospfv3.StubArea, ospfv3.StubArea)) },
+		func() { c.border(r) },
+		func() { c.border(r) },
+		func() { c.externals(r) },
+		func() { c.externals(r) },
+		func() { c.externals(r) },
+	)()
+}
+
+func (c *chaos) setAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
+	for _, r := range c.net.Routers() {
+		r.ConfigureArea(id, func(a *ospfv3.Area) { a.NoSummary = false })
+	}
+	c.net.SetAreaType(id, kind)
+}
+
+func (c *chaos) border(r *ospftest.Router) {
+	r.ConfigureArea(c.area(), func(a *ospfv3.Area) {
+		a.NoSummary, a.DefaultCost = a.Type != ospfv3.NormalArea && pick(c, false, true), new(pick[uint32](c, 0, 1, 11))
+		if prefix := c.wide(); len(a.Ranges) > 1 {
+			a.Ranges = nil
+		} else if !slices.ContainsFunc(a.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
+			a.Ranges = append(a.Ranges, ospfv3.Range{Prefix: prefix, Hidden: pick(c, false, false, true)})
+		}
+	})
+}
+
+func (c *chaos) externals(r *ospftest.Router) {
+	area, own := pick[ospfv3.AreaID](c, 0, 1, 2), c.prefix()
+	if ends := c.link().Ends(); pick(c, false, true, true) { // mostly an area that it is in already
+		r = c.net.Router(ends[0].Router())
+		area = ends[0].Area() % 3
+	}
+	c.stubs = append(c.stubs, r.AddPrefix(own, c.cost()).SetArea(area))
+	var externals []ospfv3.External
+	for _, prefix := range []netip.Prefix{c.wide(), netip.MustParsePrefix("2001:db8:e000::/48"), c.prefix()} {
+		e := ospfv3.External{Prefix: prefix, Metric: pick[uint32](c, 0, 10, 10, 20), MetricType: pick[uint8](c, 1, 2)}
+		if c.random.IntN(4) == 0 {
+			gateway := own.Addr().As16()
+			gateway[15] = 0xfe
+			e.ForwardingAddr = netip.AddrFrom16(gateway)
+		}
+		if c.random.IntN(3) > 0 {
+			externals = append(externals, e)
+		}
+	}
+	r.SetExternals(externals...)
+}

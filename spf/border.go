@@ -1,0 +1,136 @@
+package spf
+
+import (
+	"iter"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/internal/table"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// This file is what an area border router asks of its table. All of it is as of the last calculation.
+
+// A RouterRoute is the way to a router (RFC 2328 §11).
+type RouterRoute struct {
+	RouterID lsa.RouterID
+	AreaID   lsa.AreaID
+	Metric   uint32
+	Flags    lsa.RouterFlags // zero from [Calculator.Boundaries]
+	Options  lsa.Options
+	NextHops []NextHop // shared, so it must not be changed
+}
+
+// Routers yields the other routers that are reached inside an area.
+func (c *Calculator) Routers(area lsa.AreaID) iter.Seq[RouterRoute] {
+	return func(yield func(RouterRoute) bool) {
+		for index, p := range c.tree.paths {
+			v := &c.graph.vertices[index]
+			if p.hops != nil && v.id == routerVertex(area, v.id.router) &&
+				!yield(RouterRoute{v.id.router, area, p.distance, p.flags, v.options, p.hops.list()}) {
+				return
+			}
+		}
+	}
+}
+
+// Boundaries returns the preferred way to each AS boundary router (RFC 2328 §16.4 step 3), by Router ID.
+func (c *Calculator) Boundaries() (found []RouterRoute) {
+	routers := slices.Collect(maps.Keys(c.boundaries.summaries))
+	for _, area := range c.tree.areas {
+		for r := range c.Routers(area.id) {
+			if r.Flags&lsa.RouterE != 0 {
+				routers = append(routers, r.RouterID)
+			}
+		}
+	}
+	slices.Sort(routers)
+	for _, router := range slices.Compact(routers) {
+		if way := c.wayToBoundary(router); way.exists() && router != c.root {
+			found = append(found, RouterRoute{router, way.area, way.metric, 0, c.optionsOf(router, way), way.hops.list()})
+		}
+	}
+	return found
+}
+
+// optionsOf reads only the LSA that the way comes from. Any other may be an echo of our own summary.
+func (c *Calculator) optionsOf(router lsa.RouterID, way choice) (options lsa.Options) {
+	if way.kind == IntraArea {
+		return c.graph.vertices[c.graph.index[routerVertex(way.area, router)]].options
+	}
+	for _, s := range c.boundaries.summaries[router] {
+		if s.area == way.area && s.key.AdvRouter == way.advRouter {
+			options |= s.options
+		}
+	}
+	return options
+}
+
+// Transit reports whether a virtual link crosses an area: the TransitCapability of RFC 2328 §6.
+func (c *Calculator) Transit(area lsa.AreaID) bool { return c.tree.attachment(area).transit }
+
+// Route returns the route to exactly this prefix, without the cost of a [Table].
+func (c *Calculator) Route(prefix netip.Prefix) (Route, bool) {
+	if d := c.find(prefix); d != nil && d.best.exists() {
+		return d.route(), true
+	}
+	return Route{}, false
+}
+
+func (c *Calculator) find(prefix netip.Prefix) *destination {
+	if slot, ok := c.destinations.Find(table.PackPrefix(prefix)); ok && prefix.IsValid() {
+		return c.destinations.At(slot)
+	}
+	return nil
+}
+
+// Source returns the AS-External-LSA or the NSSA-LSA that the route to a prefix comes from, or the zero LSA.
+func (c *Calculator) Source(prefix netip.Prefix) lsa.LSA {
+	d := c.find(prefix)
+	if d == nil || d.inside {
+		return lsa.LSA{}
+	}
+	best := c.chooseOutside(d)
+	if !best.exists() {
+		return lsa.LSA{}
+	}
+	key := lsa.Key{Type: best.kind.lsType(), ID: best.id, AdvRouter: best.advRouter}
+	domain, _ := lsdb.Area(best.area).For(key.Type)
+	held, _ := c.db.Get(domain, key)
+	return held.LSA
+}
+
+// OnEvaluate sets a function that is told of each prefix whose route, or its source, may have changed. It must not
+// call the calculator. Nil is none.
+func (c *Calculator) OnEvaluate(f func(netip.Prefix)) { c.onEvaluate = f }
+
+// A Range is an address range of the root that holds a reachable prefix, with the largest cost among those.
+type Range struct {
+	Prefix netip.Prefix
+	AreaID lsa.AreaID
+	Metric uint32
+}
+
+// SetRanges gives the calculator the root's active ranges. From the next calculation on each has a route that
+// discards (RFC 2328 §11.1) in place of other routers' summaries (§16.2 step 3), unless it has an intra-area route.
+func (c *Calculator) SetRanges(active []Range) {
+	ranges := map[table.Prefix]choice{}
+	for _, r := range active {
+		if r.Prefix.IsValid() {
+			ranges[table.PackPrefix(r.Prefix.Masked())] = choice{kind: InterArea, metric: r.Metric, area: r.AreaID, advRouter: c.root, discard: true}
+		}
+	}
+	if maps.Equal(ranges, c.ranges) {
+		return
+	}
+	touched := slices.AppendSeq(slices.Collect(maps.Keys(ranges)), maps.Keys(c.ranges))
+	slices.SortFunc(touched, func(a, b table.Prefix) int { return a.Unpack().Compare(b.Unpack()) })
+	for _, prefix := range touched {
+		slot, _ := c.destinations.Insert(destination{prefix: prefix})
+		c.dirty.Add(slot)
+	}
+	c.ranges = ranges
+	c.revision++
+}
