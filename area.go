@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
+	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -18,6 +20,8 @@ type Area struct {
 	ID         AreaID // zero is the backbone
 	Type       AreaType
 	Interfaces []Interface
+	// VirtualLinks cross this area, and belong to the backbone.
+	VirtualLinks []VirtualLink
 
 	// These have an effect in an area border router only.
 	Ranges      []Range
@@ -55,6 +59,32 @@ type Range struct {
 	Hidden bool // show neither the range nor its prefixes
 }
 
+// A VirtualLink joins the router to the backbone, or mends it, across another area (RFC 2328 §15). Both ends must have
+// it, and a global address. In a [Snapshot] it is an interface named "virtual:AREA:ROUTER".
+type VirtualLink struct {
+	RouterID RouterID // of the far end
+
+	// These are as in [Interface].
+	HelloInterval, DeadInterval, RetransmitInterval, TransmitDelay time.Duration
+}
+
+func virtualLinkName(transit AreaID, far RouterID) string {
+	return fmt.Sprintf("virtual:%v:%v", transit, far)
+}
+
+func (v VirtualLink) plan(transit Area, self RouterID, instanceID InstanceID) (interfacePlan, *ConfigError) {
+	plan, err := Interface{
+		Name: virtualLinkName(transit.ID, v.RouterID), Priority: new(uint8),
+		HelloInterval: v.HelloInterval, DeadInterval: v.DeadInterval, RetransmitInterval: v.RetransmitInterval, TransmitDelay: v.TransmitDelay,
+	}.plan(instanceID)
+	f := &plan.fixed
+	f.kind, f.options, f.transit, f.peer = iface.Virtual, NormalArea.options(), transit.ID, v.RouterID
+	if v.RouterID == 0 || v.RouterID == self {
+		err = faulty("router-id", "required, and not our own")
+	}
+	return plan, err
+}
+
 // An External is a route that the router brings into the AS (RFC 5340 §4.4.3.6).
 type External struct {
 	Prefix netip.Prefix
@@ -76,6 +106,8 @@ func (a Area) plan() (origin.Area, *ConfigError) {
 		return plan, faulty("type", "the backbone cannot be of type %v (RFC 2328 §3.6)", a.Type)
 	case a.Type == NormalArea && a.NoSummary:
 		return plan, faulty("summary", "only a stub area or an NSSA can go without summaries")
+	case len(a.VirtualLinks) > 0 && (a.ID == 0 || a.Type != NormalArea):
+		return plan, faulty("virtual-links", "none can cross the backbone, a stub area or an NSSA (RFC 2328 §15)")
 	case plan.DefaultCost >= lsInfinity:
 		return plan, faulty("default-cost", "%d is not below %d", plan.DefaultCost, lsInfinity)
 	}

@@ -22,7 +22,7 @@ func TestZeroValuesAreTheDefaultsAndAMeaningfulZeroStays(t *testing.T) {
 	interfaces := r.Snapshot().Instances[0].Interfaces
 	assert.Equal(t, ospfv3.Interface{
 		Name: "a", Type: ospfv3.Broadcast, Cost: 10, Priority: new(uint8(1)), InstanceID: new(ospfv3.InstanceID),
-		HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second, RetransmitInterval: 5 * time.Second, TransmitDelay: time.Second,
+		HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second, RetransmitInterval: 5 * time.Second, TransmitDelay: time.Second, PollInterval: 2 * time.Minute,
 	}, interfaces[0].Interface)
 	assert.Equal(t, "no such link", interfaces[0].WhyDown)
 	assert.Zero(t, *interfaces[1].Priority)
@@ -77,6 +77,17 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 		{"instances[0].areas[0].type", false, func(p parts) { p.in.Areas[0].Type = 9 }},
 		{"instances[0].spf.long-delay", false, func(p parts) { p.in.SPF.LongDelay = new(-time.Second) }},
 		{"instances[0].spf.hold-down", false, func(p parts) { p.in.SPF.TimeToLearn = new(time.Minute) }},
+		{"instances[0].areas[0].virtual-links", false, func(p parts) { p.in.Areas[0].VirtualLinks = []ospfv3.VirtualLink{{RouterID: 2}} }},
+		{"instances[0].areas[0].virtual-links[0].router-id", false, func(p parts) {
+			p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = 1, []ospfv3.VirtualLink{{RouterID: p.RouterID}}
+		}},
+		{"instances[0].areas[0].virtual-links[1].router-id", false, func(p parts) {
+			p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = 1, []ospfv3.VirtualLink{{RouterID: 2}, {RouterID: 2}}
+		}},
+		{second + "neighbors[0].address", false, func(p parts) {
+			p.i.Type, p.i.Neighbors = ospfv3.NonBroadcast, []ospfv3.StaticNeighbor{{Addr: addr("2001:db8::1")}}
+		}},
+		{second + "poll-interval", false, func(p parts) { p.i.PollInterval = -time.Second }},
 		{second + "name", false, func(p parts) { p.i.Name = "" }},
 		{second + "name", false, func(p parts) { p.i.Name = "a" }},
 		{second + "type", false, func(p parts) { p.i.Type = 9 }},

@@ -10,9 +10,8 @@
 // Either way [Router.Reconfigure] and [Router.SetLink] change it while it runs, and [Router.Snapshot] and
 // [Router.Events] show what it knows. Any number of routers can share a process.
 //
-// A router runs IPv6 unicast in one area for each instance. It computes routes of every type, and originates neither
-// summaries nor externals. The parts that it is made of are usable alone: see packages lsa, packet, lsdb, flood,
-// neighbor, iface and spf.
+// A router runs IPv6 unicast, in any number of areas. The parts that it is made of are usable alone: see packages lsa,
+// packet, lsdb, flood, neighbor, iface and spf.
 package ospfv3
 
 import (
@@ -35,6 +34,8 @@ type (
 	InstanceID = packet.InstanceID
 	// An InterfaceType is the kind of network that an interface attaches to.
 	InterfaceType = iface.Type
+	// A StaticNeighbor is a router on a link without multicast.
+	StaticNeighbor = iface.StaticNeighbor
 	// A Route is the best way to one prefix.
 	Route = spf.Route
 	// A NextHop is a link to send on, and the router there to send to.
@@ -43,8 +44,10 @@ type (
 
 // The interface types.
 const (
-	Broadcast    = iface.Broadcast
-	PointToPoint = iface.PointToPoint
+	Broadcast         = iface.Broadcast
+	PointToPoint      = iface.PointToPoint
+	NonBroadcast      = iface.NonBroadcast
+	PointToMultipoint = iface.PointToMultipoint
 )
 
 // MustParseRouterID is [lsa.ParseRouterID] for a constant. It panics on an error.

@@ -121,6 +121,8 @@ func (r *Router) SetLink(l transport.Link) error {
 		return errors.New("ospfv3: a link needs a name")
 	case l.InterfaceID == 0 && l.Up:
 		return fmt.Errorf("ospfv3: link %q is up and has no Interface ID", l.Name)
+	case l.InterfaceID >= instance.FirstVirtualID:
+		return fmt.Errorf("ospfv3: link %q has Interface ID %#x, and those from %#x are for virtual links", l.Name, l.InterfaceID, instance.FirstVirtualID)
 	case taken && other != l.Name:
 		return fmt.Errorf("ospfv3: link %q has Interface ID %d, which is that of %q", l.Name, l.InterfaceID, other)
 	case slices.ContainsFunc(l.Addrs, func(p netip.Prefix) bool { return !p.IsValid() }):
@@ -179,12 +181,12 @@ func (r *Router) forgetIfUnused(l *link) {
 // apply removes before it adds, since an Instance ID on a link may pass from one instance to another.
 func (r *Router) apply(plans []instancePlan) {
 	for n, in := range r.instances {
-		wanted := map[string]fixedParameters{}
+		wanted := map[string]interfacePlan{}
 		for _, i := range plans[n].interfaces {
-			wanted[i.name] = i.fixed
+			wanted[i.name] = i
 		}
 		for _, each := range slices.Clone(in.Ports()) {
-			if p := in.ports[each.Name]; wanted[p.Name] != p.plan.fixed {
+			if p := in.ports[each.Name]; wanted[p.Name].fixed != p.plan.fixed || !slices.Equal(wanted[p.Name].neighbors, p.plan.neighbors) {
 				r.removePort(p)
 			}
 		}
@@ -195,7 +197,7 @@ func (r *Router) apply(plans []instancePlan) {
 		for _, i := range plans[n].interfaces {
 			if p := in.ports[i.name]; p == nil {
 				r.addPort(in, i)
-			} else {
+			} else if i.fixed.kind != iface.Virtual { // whose cost is that of its path
 				p.plan = i
 				in.Tune(r.now, p.Port, i.cost, i.priority)
 			}
@@ -206,14 +208,17 @@ func (r *Router) apply(plans []instancePlan) {
 func (r *Router) addPort(in *protocol, plan interfacePlan) {
 	p, f := &port{protocol: in, link: r.link(plan.name), plan: plan}, plan.fixed
 	p.Port = in.AddPort(plan.name, plan.cost, iface.Config{
-		AreaID: f.area, Options: f.options,
+		AreaID: f.area, Options: f.options, Neighbors: plan.neighbors, PollInterval: f.poll, Peer: f.peer,
 		InstanceID: f.instanceID, Type: f.kind, Priority: plan.priority, Passive: f.passive, MTUIgnore: f.mtuIgnore,
 		HelloInterval: f.hello, DeadInterval: f.dead, RetransmitInterval: f.retransmit, TransmitDelay: f.transmitDelay,
 		OnTransition: func(t iface.Transition) { r.interfaceMoved(p, t) },
 		OnNeighbor:   func(n *neighbor.Neighbor, t neighbor.Transition) { r.neighborMoved(p, n, t) },
 	}, func(dst netip.Addr, body packet.Body) { r.send(p, dst, body) })
-	in.ports[plan.name], p.link.ports = p, append(p.link.ports, p)
-	r.inform(p)
+	if in.ports[plan.name], p.Transit = p, f.transit; f.kind != iface.Virtual {
+		p.link.ports = append(p.link.ports, p)
+		r.inform(p)
+	}
+	r.forgetIfUnused(p.link)
 }
 
 func (r *Router) removePort(p *port) {
@@ -246,6 +251,8 @@ func (p *port) whyDown() string {
 		return ""
 	case p.protocol.Stopped():
 		return "the router has stopped"
+	case p.plan.fixed.kind == iface.Virtual:
+		return "the far end is not reached across the transit area, or an end has no global address"
 	case facts.InterfaceID == 0:
 		return "no such link"
 	case !facts.Up:

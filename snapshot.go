@@ -84,8 +84,8 @@ func (p *port) status() InterfaceStatus {
 	f, facts := p.plan.fixed, p.Link()
 	s := InterfaceStatus{
 		Interface: Interface{
-			Name: p.Name, Type: f.kind, Cost: p.plan.cost, Priority: new(p.plan.priority), Passive: f.passive,
-			InstanceID: new(f.instanceID), MTUIgnore: f.mtuIgnore,
+			Name: p.Name, Type: f.kind, Cost: p.Cost, Priority: new(p.plan.priority), Passive: f.passive,
+			InstanceID: new(f.instanceID), MTUIgnore: f.mtuIgnore, Neighbors: slices.Clone(p.plan.neighbors), PollInterval: f.poll,
 			HelloInterval: f.hello, DeadInterval: f.dead, RetransmitInterval: f.retransmit, TransmitDelay: f.transmitDelay,
 		},
 		AreaID: f.area, State: p.State(), WhyDown: p.whyDown(),

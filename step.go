@@ -13,6 +13,8 @@ import (
 	"github.com/ospfv3/ospfv3/transport"
 )
 
+const virtualHopLimit = 64
+
 // Output is what one [Router.Step] asks of the host, in the order of the fields.
 type Output struct {
 	// Groups are multicast groups to join and to leave.
@@ -115,8 +117,8 @@ func (r *Router) receive(raw *transport.Packet) {
 		return
 	}
 	// Another instance may use authentication and no checksum, so this comes first.
-	at := slices.IndexFunc(l.ports, func(p *port) bool { return p.plan.fixed.instanceID == pkt.InstanceID })
-	if at < 0 {
+	to := l.portFor(pkt, dst)
+	if to == nil {
 		r.drop(l, raw, DropInstance, iface.ErrInstance)
 		return
 	}
@@ -125,7 +127,7 @@ func (r *Router) receive(raw *transport.Packet) {
 		err = damage
 	}
 	if err == nil {
-		err = r.accept(l.ports[at], raw, pkt)
+		err = r.accept(to, raw, pkt)
 	}
 	switch {
 	case err != nil:
@@ -133,6 +135,21 @@ func (r *Router) receive(raw *transport.Packet) {
 	case damage != nil: // an update, whose LSAs up to the damage were taken
 		r.drop(l, raw, DropLSAMalformed, damage)
 	}
+}
+
+// portFor returns the port that a packet from this link is for, which may be a virtual link (RFC 2328 §8.2), or nil.
+func (l *link) portFor(pkt *packet.Packet, dst netip.Addr) (found *port) {
+	for _, p := range l.ports {
+		if pkt.AreaID == 0 && dst.IsGlobalUnicast() {
+			if v := p.protocol.ports[virtualLinkName(p.plan.fixed.area, pkt.RouterID)]; v != nil && v.plan.fixed.instanceID == pkt.InstanceID {
+				return v
+			}
+		}
+		if p.plan.fixed.instanceID == pkt.InstanceID {
+			found = p
+		}
+	}
+	return found
 }
 
 func (r *Router) accept(p *port, raw *transport.Packet, pkt *packet.Packet) error {
@@ -155,9 +172,11 @@ func (r *Router) send(p *port, dst netip.Addr, body packet.Body) {
 		return
 	}
 	r.out.data = data
-	r.out.packets = append(r.out.packets, transport.Packet{
-		Link: p.Name, Src: src, Dst: dst, HopLimit: 1, Data: data[start:len(data):len(data)],
-	})
+	out := transport.Packet{Link: p.Name, Src: src, Dst: dst, HopLimit: 1, Data: data[start:len(data):len(data)]}
+	if p.plan.fixed.kind == iface.Virtual {
+		out.Link, out.HopLimit = p.Via, virtualHopLimit
+	}
+	r.out.packets = append(r.out.packets, out)
 	r.counters.Sent[body.Type()]++
 }
 

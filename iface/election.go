@@ -29,7 +29,7 @@ func (i *Interface) elect(now time.Time) State {
 		i.dr, i.backup = dr, backup
 		i.revision++
 		i.flooding.SetDesignated(dr, backup)
-		i.hellos.hurry(now)
+		i.hellos.hurry(now)             // on a non-broadcast link, that is step 6 too
 		i.raiseAll(now, neighbor.AdjOK) // step 7
 	}
 	switch self { // step 5

@@ -59,7 +59,9 @@ func (i *Interface) sendHello(now time.Time, send flood.Sender) {
 	for _, n := range i.neighbors {
 		h.Neighbors = append(h.Neighbors, n.Info().RouterID)
 	}
-	send(packet.AllSPFRouters(), h)
+	for _, dst := range i.helloTargets(now) {
+		send(dst, h)
+	}
 	i.hellos.sent(now, i.config.HelloInterval)
 }
 
@@ -67,7 +69,9 @@ func (i *Interface) sendHello(now time.Time, send flood.Sender) {
 // not after RouterDeadInterval.
 func (i *Interface) Leave(now time.Time, send flood.Sender) {
 	if i.Speaks() {
-		send(packet.AllSPFRouters(), i.hello())
+		for _, dst := range i.listeners() {
+			send(dst, i.hello())
+		}
 	}
 	i.handle(now, InterfaceDown)
 }
@@ -138,6 +142,7 @@ func (i *Interface) discover(now time.Time, src netip.Addr, id lsa.RouterID) (*n
 		Options:      i.config.Options,
 		DeadInterval: i.config.DeadInterval,
 		MTUIgnore:    i.config.MTUIgnore,
+		Virtual:      i.config.Type == Virtual,
 		OnTransition: i.neighborMoved,
 	})
 	at, _ := i.find(id)

@@ -32,17 +32,20 @@ type Type uint8
 const (
 	Broadcast Type = iota
 	PointToPoint
+	NonBroadcast
+	PointToMultipoint
+	Virtual
 )
 
+// String returns the name of RFC 9129, such as "non-broadcast", or "virtual".
 func (t Type) String() string {
-	switch t {
-	case Broadcast:
-		return "broadcast"
-	case PointToPoint:
-		return "point-to-point"
+	if t > Virtual {
+		return fmt.Sprintf("Type(%d)", uint8(t))
 	}
-	return fmt.Sprintf("Type(%d)", uint8(t))
+	return [...]string{"broadcast", "point-to-point", "non-broadcast", "point-to-multipoint", "virtual"}[t]
 }
+
+func (t Type) elects() bool { return t == Broadcast || t == NonBroadcast }
 
 // MarshalText writes what [Type.String] returns.
 func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
@@ -57,10 +60,15 @@ type Config struct {
 	Passive    bool        // sends and accepts nothing
 	MTUIgnore  bool
 
+	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos.
+	Neighbors []StaticNeighbor
+	Peer      lsa.RouterID // the far end of a [Virtual] link
+
 	HelloInterval      time.Duration
 	DeadInterval       time.Duration
 	RetransmitInterval time.Duration
 	TransmitDelay      time.Duration
+	PollInterval       time.Duration
 
 	// These two, if set, are called after each change of state. They may only read the interface.
 	OnTransition func(Transition)
@@ -75,10 +83,15 @@ type Link struct {
 	Loopback    bool
 	// Addrs are the interface's addresses with their prefix lengths. Packets leave from the first link-local one.
 	Addrs []netip.Prefix
+	// Far is the global address at the far end of a virtual link, whose packets leave from the first of Addrs.
+	Far netip.Addr
 }
 
 // Source returns the address that packets leave from, or the zero value if there is none (RFC 5340 §2.5).
 func (l Link) Source() netip.Addr {
+	if l.Far.IsValid() && len(l.Addrs) > 0 {
+		return l.Addrs[0].Addr()
+	}
 	for _, p := range l.Addrs {
 		if addr := p.Addr(); addr.Is6() && !addr.Is4In6() && addr.IsLinkLocalUnicast() {
 			return addr
@@ -104,6 +117,7 @@ type Interface struct {
 	dr, backup lsa.RouterID
 	waitUntil  time.Time
 	hellos     helloTimer
+	contacts   []contact // one for each static neighbour
 	due        time.Time // no neighbour is due before this
 
 	neighborChanged bool // the event NeighborChange is scheduled
@@ -113,6 +127,8 @@ type Interface struct {
 func New(flooder *flood.Flooder, config Config) *Interface {
 	config.HelloInterval = cmp.Or(max(config.HelloInterval, 0), 10*time.Second)
 	config.DeadInterval = cmp.Or(max(config.DeadInterval, 0), 4*config.HelloInterval)
+	config.PollInterval = cmp.Or(max(config.PollInterval, 0), 2*time.Minute)
+	config.Neighbors = slices.Clone(config.Neighbors)
 	return &Interface{config: config, flooder: flooder}
 }
 

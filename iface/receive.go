@@ -51,7 +51,7 @@ func (i *Interface) check(src, dst netip.Addr, p *packet.Packet) error {
 		return ErrInactive
 	case p.InstanceID != i.config.InstanceID:
 		return fmt.Errorf("%w: instance ID %d, ours %d", ErrInstance, p.InstanceID, i.config.InstanceID)
-	case dst == packet.AllDRouters() && i.state != StateDR && i.state != StateBackup:
+	case dst == packet.AllDRouters() && !i.designated():
 		return fmt.Errorf("%w: AllDRouters in state %v", ErrDestination, i.state)
 	case dst != packet.AllDRouters() && dst != packet.AllSPFRouters() && !i.link.has(dst):
 		return fmt.Errorf("%w: %v is no address of this interface", ErrDestination, dst)
@@ -59,7 +59,9 @@ func (i *Interface) check(src, dst netip.Addr, p *packet.Packet) error {
 		return fmt.Errorf("%w: source %v", ErrOwnPacket, src)
 	case p.AreaID != i.config.AreaID:
 		return fmt.Errorf("%w: area %v, ours %v", ErrArea, p.AreaID, i.config.AreaID)
-	case !src.Is6() || !src.IsLinkLocalUnicast(): // §2.5
+	case i.config.Type == Virtual && p.RouterID != i.config.Peer:
+		return fmt.Errorf("%w: %v is not the far end, %v", ErrRouterID, p.RouterID, i.config.Peer)
+	case !src.Is6() || !src.IsLinkLocalUnicast() && i.config.Type != Virtual: // §2.5
 		return fmt.Errorf("%w: %v is not link-local", ErrSource, src)
 	case p.RouterID == i.flooding.RouterID():
 		return fmt.Errorf("%w: %v is ours too", ErrRouterID, p.RouterID)

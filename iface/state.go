@@ -99,8 +99,9 @@ func (i *Interface) start(now time.Time) State {
 		i.flooding = i.flooder.AddLink(flood.LinkConfig{
 			InterfaceID:        i.link.InterfaceID,
 			AreaID:             i.config.AreaID,
-			PointToPoint:       i.config.Type == PointToPoint,
-			Stub:               i.config.Options&lsa.OptionE == 0,
+			PointToPoint:       !i.config.Type.elects(),
+			Unicast:            i.config.Type != Broadcast && i.config.Type != PointToPoint,
+			Stub:               i.config.Options&lsa.OptionE == 0 || i.config.Type == Virtual, // RFC 5340 §4.7
 			MTU:                i.link.MTU,
 			RetransmitInterval: i.config.RetransmitInterval,
 			TransmitDelay:      i.config.TransmitDelay,
@@ -108,7 +109,7 @@ func (i *Interface) start(now time.Time) State {
 		i.hellos = helloTimer{periodic: now}
 	}
 	switch {
-	case i.config.Type == PointToPoint:
+	case !i.config.Type.elects():
 		return StatePointToPoint
 	case i.config.Priority == 0 || i.config.Passive:
 		return StateDROther

@@ -79,7 +79,7 @@ func (n *Neighbor) endExchange(now time.Time) State {
 }
 
 func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) error {
-	if ours := n.link.Config().MTU; int(d.MTU) > ours && !n.config.MTUIgnore {
+	if ours := n.link.Config().MTU; int(d.MTU) > ours && !n.config.MTUIgnore && !n.config.Virtual {
 		return fmt.Errorf("%w: MTU %d, ours %d", ErrMTU, d.MTU, ours)
 	}
 	if n.state == Init {
@@ -200,7 +200,9 @@ func (n *Neighbor) sendDescription(now time.Time, send flood.Sender) {
 	if !timer.Due(now, x.sendAt) {
 		return
 	}
-	x.sent.MTU = uint16(n.link.Config().MTU)
+	if !n.config.Virtual {
+		x.sent.MTU = uint16(n.link.Config().MTU)
+	}
 	send(n.adjacency.Destination(), &x.sent)
 	x.sendAt = time.Time{}
 	if x.master {

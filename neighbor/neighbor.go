@@ -30,6 +30,7 @@ type Config struct {
 	Options      lsa.Options   // ours
 	DeadInterval time.Duration // zero is 40 s
 	MTUIgnore    bool          // accept a neighbour whose MTU is larger than ours
+	Virtual      bool          // descriptions state no MTU (RFC 5340 A.3.3)
 	// OnTransition, if set, is called after each change of state. It must not call back into the neighbour, except to
 	// read it.
 	OnTransition func(*Neighbor, Transition)

@@ -45,12 +45,12 @@ func (n *Network) SetAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
 	}
 }
 
-// ConfigureArea changes the ranges, NoSummary and DefaultCost with which the router borders an area.
+// ConfigureArea changes the ranges, virtual links, NoSummary and DefaultCost with which the router borders an area.
 func (r *Router) ConfigureArea(id ospfv3.AreaID, change func(*ospfv3.Area)) *Router {
 	r.net.tb.Helper()
 	before := r.borders[id]
 	after := r.area(id)
-	after.Ranges = slices.Clone(after.Ranges)
+	after.Ranges, after.VirtualLinks = slices.Clone(after.Ranges), slices.Clone(after.VirtualLinks)
 	change(&after)
 	if r.borders[id] = after; after.ID != id || after.Type != r.net.areaTypes[id] || after.Interfaces != nil {
 		r.borders[id] = before

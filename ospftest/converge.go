@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
@@ -90,7 +91,7 @@ func report(finders ...finder) string {
 
 // unsettled looks at the cheap things first.
 func (n *Network) unsettled(yield func(string) bool) {
-	for _, f := range []finder{n.wrongNeighbors, n.busyRouters, n.differentDatabases} {
+	for _, f := range []finder{n.wrongNeighbors, n.formingVirtualLinks, n.busyRouters, n.differentDatabases} {
 		for line := range f {
 			if !yield(line) {
 				return
@@ -133,6 +134,18 @@ func (n *Network) wrongNeighbors(yield func(string) bool) {
 				continue
 			}
 			if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", r.name, e.link.name, line, r.drops())) {
+				return
+			}
+		}
+	}
+}
+
+func (n *Network) formingVirtualLinks(yield func(string) bool) {
+	for _, r := range n.Routers() {
+		for _, i := range r.state().Interfaces {
+			full := func(nb ospfv3.NeighborStatus) bool { return nb.Interface == i.Name && nb.State == neighbor.Full }
+			if i.Type == iface.Virtual && i.State != iface.StateDown && !slices.ContainsFunc(r.Neighbors(), full) &&
+				!yield(fmt.Sprintf("%q is not Full on %q%s", r.name, i.Name, r.drops())) {
 				return
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -149,9 +150,13 @@ func (e *End) transmit(p transport.Packet) {
 		return
 	}
 	p.Data = bytes.Clone(p.Data)
+	next := p.Dst
+	if hop, routed := e.node.hopTo(p.Dst); routed && hop.Addr.IsValid() {
+		next = hop.Addr
+	}
 	for _, to := range e.link.ends {
 		// IPv6 fragments to the sender's MTU, so no frame is larger than that.
-		if e.reaches(to) && (p.Dst.IsMulticast() || to.addr == p.Dst || to.owns(p.Dst)) && min(len(p.Data)+ipv6HeaderLen, e.mtu) <= to.mtu {
+		if e.reaches(to) && (p.Dst.IsMulticast() || to.addr == next || to.owns(next)) && min(len(p.Data)+ipv6HeaderLen, e.mtu) <= to.mtu {
 			e.carry(to, p)
 		}
 	}
@@ -189,10 +194,26 @@ func (e *End) arrive(p transport.Packet) {
 	}
 	n.noteTraffic(at, p)
 	n.schedule(at, func() {
-		if e.up() && (!p.Dst.IsMulticast() || e.hears(p.Dst)) {
+		switch hop, routed := e.node.hopTo(p.Dst); {
+		case !e.up() || p.Dst.IsMulticast() && !e.hears(p.Dst):
+		case !routed:
 			e.node.receive(p)
+		case p.HopLimit > 1:
+			p.Link, p.HopLimit = hop.Interface, p.HopLimit-1
+			e.node.send(p)
 		}
 	})
+}
+
+// hopTo returns how a simulated router passes on a packet for another's global address, as a virtual link needs.
+func (x *node) hopTo(dst netip.Addr) (hop ospfv3.NextHop, routed bool) {
+	if x.router == nil || !dst.IsGlobalUnicast() || x.has(dst) {
+		return hop, false
+	}
+	if route, _ := x.router.Routes().Lookup(dst); len(route.NextHops) > 0 {
+		return route.NextHops[0], true
+	}
+	return hop, false
 }
 
 func (n *Network) noteTraffic(at time.Time, p transport.Packet) {

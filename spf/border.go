@@ -68,6 +68,23 @@ func (c *Calculator) optionsOf(router lsa.RouterID, way choice) (options lsa.Opt
 	return options
 }
 
+// Address returns the lowest address that a router advertises as its own in an area, which is where a virtual link to
+// it ends (RFC 5340 §4.8.1). It is the zero value if there is none.
+func (c *Calculator) Address(area lsa.AreaID, router lsa.RouterID) (lowest netip.Addr) {
+	v, ok := c.graph.index[routerVertex(area, router)]
+	if !ok {
+		return lowest
+	}
+	for i := c.graph.vertices[v].adverts; i != 0; i = c.adverts.all[i].nextOfVertex {
+		a := &c.adverts.all[i]
+		prefix := c.destinations.At(a.destination).prefix.Unpack()
+		if a.kind == IntraArea && a.options&lsa.PrefixLA != 0 && prefix.IsSingleIP() && (!lowest.IsValid() || prefix.Addr().Less(lowest)) {
+			lowest = prefix.Addr()
+		}
+	}
+	return lowest
+}
+
 // Transit reports whether a virtual link crosses an area: the TransitCapability of RFC 2328 §6.
 func (c *Calculator) Transit(area lsa.AreaID) bool { return c.tree.attachment(area).transit }
 

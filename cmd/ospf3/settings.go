@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"strings"
 
 	"github.com/ospfv3/ospfv3"
@@ -89,6 +90,9 @@ func readInstance(v value) (in ospfv3.Instance) {
 		}
 		in.Areas = append(in.Areas, area)
 	}
+	if first && len(in.Areas) > 0 {
+		v.doc.fail(v.path+".areas[0].interfaces", errors.New("at least one is required"))
+	}
 	in.InstanceID = orZero(id)
 	return in
 }
@@ -113,19 +117,29 @@ func readArea(v value) ospfv3.Area {
 		field := each.fields("prefix", "advertise")
 		area.Ranges = append(area.Ranges, ospfv3.Range{Prefix: field("prefix").prefix(), Hidden: !field("advertise").boolean(true)})
 	}
-	field("virtual-links").unsupportedIf(len(field("virtual-links").list()) > 0)
+	for _, each := range field("virtual-links").list() {
+		area.VirtualLinks = append(area.VirtualLinks, readVirtualLink(each))
+	}
 	for _, each := range field("interfaces").list() {
 		area.Interfaces = append(area.Interfaces, readInterface(each))
-	}
-	if len(area.Interfaces) == 0 {
-		field("interfaces").failf("at least one is required")
 	}
 	return area
 }
 
+func readVirtualLink(v value) ospfv3.VirtualLink {
+	field := v.fields("router-id", "hello-interval", "dead-interval", "retransmit-interval", "transmit-delay")
+	return ospfv3.VirtualLink{
+		RouterID:           ospfv3.RouterID(field("router-id").id()),
+		HelloInterval:      field("hello-interval").interval(),
+		DeadInterval:       field("dead-interval").interval(),
+		RetransmitInterval: field("retransmit-interval").interval(),
+		TransmitDelay:      field("transmit-delay").interval(),
+	}
+}
+
 func readInterface(v value) ospfv3.Interface {
 	field := v.fields("name", "type", "cost", "priority", "passive", "instance-id", "hello-interval", "dead-interval",
-		"retransmit-interval", "transmit-delay", "mtu-ignore", "neighbors", "keys")
+		"retransmit-interval", "transmit-delay", "poll-interval", "mtu-ignore", "neighbors", "keys")
 	i := ospfv3.Interface{
 		Name:               field("name").text(""),
 		Cost:               orZero(number[uint16](field("cost"), 1)),
@@ -137,17 +151,21 @@ func readInterface(v value) ospfv3.Interface {
 		DeadInterval:       field("dead-interval").interval(),
 		RetransmitInterval: field("retransmit-interval").interval(),
 		TransmitDelay:      field("transmit-delay").interval(),
+		PollInterval:       field("poll-interval").interval(),
 	}
 	// Such an interface could never appear, and the router would wait for it in silence.
 	if len(i.Name) > maxInterfaceName || printable(i.Name) != i.Name || strings.ContainsAny(i.Name, " /:") {
 		field("name").failf("%q cannot be a Linux interface: at most %d bytes, and no space, slash or colon", i.Name, maxInterfaceName)
 	}
 	kind := field("type").keyword("broadcast", "point-to-point", "non-broadcast", "point-to-multipoint")
-	if kind == "point-to-point" {
-		i.Type = ospfv3.PointToPoint
+	for i.Type.String() != kind && i.Type < ospfv3.PointToMultipoint {
+		i.Type++
 	}
-	field("type").unsupportedIf(kind != i.Type.String())
-	field("neighbors").unsupportedIf(len(field("neighbors").list()) > 0)
+	for _, each := range field("neighbors").list() {
+		field := each.fields("address", "priority")
+		priority := number[uint8](field("priority"), 0)
+		i.Neighbors = append(i.Neighbors, ospfv3.StaticNeighbor{Addr: field("address").addr(), Eligible: priority == nil || *priority > 0})
+	}
 	field("keys").unsupportedIf(len(field("keys").list()) > 0)
 	return i
 }

@@ -91,6 +91,30 @@ func TestSmallestFileAsTabIndentedJSON(t *testing.T) {
 	assert.True(t, s.install)
 }
 
+func TestVirtualLinksAndStaticNeighbors(t *testing.T) {
+	s, err := loadSettings(fileWith(t, `router-id: 1
+instances:
+- areas:
+  - id: 1
+    virtual-links: [{router-id: 2, hello-interval: 1, dead-interval: 2, retransmit-interval: 3, transmit-delay: 4}]
+    interfaces:
+    - {name: a, type: non-broadcast, poll-interval: 5, neighbors: [{address: "fe80::2"}, {address: "fe80::3", priority: 0}]}
+    - {name: b, type: point-to-multipoint}`))
+	require.NoError(t, err)
+	assert.Equal(t, []ospfv3.Area{{
+		ID: 1,
+		VirtualLinks: []ospfv3.VirtualLink{
+			{RouterID: 2, HelloInterval: time.Second, DeadInterval: 2 * time.Second, RetransmitInterval: 3 * time.Second, TransmitDelay: 4 * time.Second},
+		},
+		Interfaces: []ospfv3.Interface{
+			{Name: "a", Type: ospfv3.NonBroadcast, InstanceID: new(ospfv3.InstanceID), PollInterval: 5 * time.Second, Neighbors: []ospfv3.StaticNeighbor{
+				{Addr: netip.MustParseAddr("fe80::2"), Eligible: true}, {Addr: netip.MustParseAddr("fe80::3")},
+			}},
+			{Name: "b", Type: ospfv3.PointToMultipoint, InstanceID: new(ospfv3.InstanceID)},
+		},
+	}}, s.router.Instances[0].Areas)
+}
+
 func TestInstanceIsNamedAfterItsFirstInterface(t *testing.T) {
 	s, err := loadSettings(fileWith(t, `router-id: 1
 instances:
@@ -125,7 +149,9 @@ func TestFaultsNameLineAndField(t *testing.T) {
 		{"name: eth0", `name: " eth0"`, ":20: " + i + `name: " eth0" cannot be a Linux interface`},
 		{"name: eth0", `name: "eth0\0"`, ":20: " + i + `name: "eth0\x00" cannot be`},
 		{"name: eth0", "name: sixteen-letters-", ":20: " + i + `name: "sixteen-letters-" cannot be`},
-		{"Point-To-Point", "non-broadcast", ":21: " + i + "type: not supported"},
+		{"Point-To-Point", "virtual", ":21: " + i + `type: "virtual" is none of`},
+		{"neighbors: []", "neighbors: [{address: 'fe80::2'}]", ":31: " + i + "neighbors: an interface of type point-to-point finds"},
+		{"virtual-links: []", "virtual-links: [{router-id: 2}]", ":18: instances[0].areas[0].virtual-links: none can cross"},
 		{"cost: 65535", "cost: 65536", ":22: " + i + `cost: "65536" is not a whole number from 1 to 65535`},
 		{"cost: 65535", "cost: 0", ":22: " + i + `cost: "0" is not`},
 		{"cost: 65535", "cots: 1", ":22: " + i + "cots: unknown key"},

@@ -24,20 +24,20 @@ func (in *Instance) describe() {
 		return
 	}
 	in.outdated = false
-	for _, area := range in.attached {
-		in.originator.Declare(lsdb.Area(area), nil)
+	for _, a := range in.attached {
+		in.originator.Declare(lsdb.Area(a.ID), nil)
 	}
-	in.attached = in.attached[:0]
-	attachments := in.attachments()
-	in.exporter.SetAttachments(attachments)
-	for _, a := range attachments {
-		in.attached = append(in.attached, a.ID)
-		in.originator.Declare(lsdb.Area(a.ID), origin.DescribeArea(in.DB, in.config.RouterID, in.exporter.Flags(&a.Area), a))
+	in.attached = in.attachments()
+	in.exporter.SetAttachments(in.attached)
+	for i := range in.attached {
+		a := &in.attached[i]
+		in.markTransit(a, in.attached)
+		in.originator.Declare(lsdb.Area(a.ID), origin.DescribeArea(in.DB, in.config.RouterID, in.exporter.Flags(&a.Area), *a))
 	}
 	var working []spf.Interface
 	for _, p := range in.ports {
-		if p.State() != iface.StateDown {
-			working = append(working, p.firstHop())
+		if p.State() != iface.StateDown && !p.isVirtual() {
+			working = append(working, p.firstHop(in.attached))
 		}
 	}
 	in.Routes.SetInterfaces(working)
@@ -62,10 +62,13 @@ func (in *Instance) attachments() []origin.Attachment {
 	return all[:min(len(all), 1)]
 }
 
-func (p *Port) firstHop() spf.Interface {
+func (p *Port) firstHop(areas []origin.Attachment) spf.Interface {
 	i := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, Prefixes: p.Prefixes()}
 	for _, own := range p.Link().Addrs {
 		i.Addrs = append(i.Addrs, own.Addr())
+		if slices.ContainsFunc(areas, func(a origin.Attachment) bool { return a.Endpoint == own.Addr() }) {
+			i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: netip.PrefixFrom(own.Addr(), own.Addr().BitLen())})
+		}
 	}
 	for n := range p.Neighbors() {
 		if n.State() >= neighbor.TwoWay {

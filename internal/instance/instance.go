@@ -35,11 +35,12 @@ type Instance struct {
 	flooder    *flood.Flooder
 	originator *origin.Originator
 	exporter   *origin.Exporter
-	areas      []origin.Area // by Area ID
-	attached   []lsa.AreaID  // where we have a Router-LSA
-	ports      []*Port       // sorted by name
+	areas      []origin.Area       // by Area ID
+	attached   []origin.Attachment // where we have a Router-LSA
+	ports      []*Port             // sorted by name
 	speaking   map[lsa.InterfaceID]*Port
 	timers     timer.Queue[*Port]
+	rerouted   bool // virtual links may have to follow
 	outdated   bool // what we say of ourselves may have changed
 
 	backoff     spf.Backoff
@@ -92,6 +93,11 @@ func (in *Instance) Speak(now time.Time) {
 	for {
 		// This comes first, so that a stale LSA of ours is answered before it is passed on.
 		in.describe()
+		if in.rerouted && in.exporting() {
+			in.rerouted = false
+			in.followVirtualLinks(now)
+			in.describe()
+		}
 		if in.exporting() {
 			in.exporter.Advance(now)
 		}
@@ -131,6 +137,7 @@ func (in *Instance) Calculate(now time.Time) {
 	if in.calculating {
 		if in.calculating = !in.Routes.Continue(prefixesPerSlice); !in.calculating {
 			in.exporter.Calculated()
+			in.rerouted = slices.ContainsFunc(in.ports, (*Port).isVirtual)
 		}
 	}
 	in.complete = in.complete || in.firstTableDone(now)
@@ -147,7 +154,7 @@ func (in *Instance) Deadline(now time.Time) time.Time {
 		return timer.Earliest(at, in.stop.next)
 	case now.Before(in.wrap.until):
 		return timer.Earliest(at, in.wrap.until)
-	case in.calculating:
+	case in.calculating, in.rerouted && in.exporting():
 		return now
 	case !in.complete:
 		at = timer.Earliest(at, now.Add(completionPoll))
@@ -162,5 +169,5 @@ func (in *Instance) Idle(now time.Time) bool {
 }
 
 func (in *Instance) tableCurrent() bool {
-	return !in.outdated && in.originator.Settled() && !in.calculating && in.backoff.Deadline().IsZero()
+	return !in.outdated && !in.rerouted && in.originator.Settled() && !in.calculating && in.backoff.Deadline().IsZero()
 }

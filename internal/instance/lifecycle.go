@@ -90,7 +90,7 @@ func (in *Instance) continueStop(now time.Time) {
 		in.Routes.SetInterfaces(nil)
 		in.Routes.SetRanges(nil)
 		in.Routes.Calculate()
-		in.stop.phase, in.complete, in.calculating = stopped, true, false
+		in.stop.phase, in.complete, in.calculating, in.rerouted = stopped, true, false, false
 		in.backoff, in.wrap = spf.Backoff{}, wrapPause{}
 	}
 }

@@ -18,6 +18,7 @@ import (
 type Port struct {
 	origin.Port
 	Name string
+	virtualLink
 
 	send     flood.Sender
 	timer    timer.Timer[*Port]
@@ -29,7 +30,9 @@ type Port struct {
 // AddPort adds an interface, which is Down until it has a link.
 func (in *Instance) AddPort(name string, cost uint16, config iface.Config, send flood.Sender) *Port {
 	p := &Port{Port: origin.Port{Interface: iface.New(in.flooder, config), Cost: cost}, Name: name, send: send}
-	p.timer.Value = p
+	if p.timer.Value = p; p.isVirtual() {
+		p.id, in.rerouted = in.freeVirtualID(), true
+	}
 	at, _ := slices.BinarySearchFunc(in.ports, name, func(p *Port, name string) int { return strings.Compare(p.Name, name) })
 	in.ports = slices.Insert(in.ports, at, p)
 	return p
@@ -89,7 +92,7 @@ func (in *Instance) follow(p *Port) {
 		return
 	}
 	p.domain, in.speaking[p.Link().InterfaceID] = p.Domain(), p
-	if !in.stop.begun() {
+	if !in.stop.begun() && !p.isVirtual() { // RFC 5340 §4.7
 		in.originator.Declare(p.domain, []lsa.LSA{origin.DescribeLink(in.config.RouterID, p.Port)})
 	}
 }

@@ -42,7 +42,9 @@ func (a *Area) equal(other *Area) bool {
 // An Attachment is an area and our interfaces in it that are not Down.
 type Attachment struct {
 	Area
-	Ports []Port
+	Ports    []Port
+	Transit  bool       // a virtual link of ours across it is Full
+	Endpoint netip.Addr // ours, if a virtual link is configured across it
 }
 
 // carries reports whether any of the next hops leads into the area.
@@ -52,11 +54,14 @@ func (a *Attachment) carries(hops []spf.NextHop) bool {
 	})
 }
 
-// addrs returns our routable addresses in the area: those of loopbacks, then of stub links, then the others, which is
+// Addrs returns our routable addresses in the area: those of loopbacks, then of stub links, then the others, which is
 // the preference of RFC 3101 §2.3.
-func (a *Attachment) addrs() []netip.Prefix {
+func (a *Attachment) Addrs() []netip.Prefix {
 	var ranked [3][]netip.Prefix
 	for _, p := range a.Ports {
+		if p.Config().Type == iface.Virtual {
+			continue
+		}
 		rank := 1
 		if dr, _ := p.Designated(); p.State() == iface.StateLoopback {
 			rank = 0

@@ -32,7 +32,11 @@ func (p Port) Domain() lsdb.Domain { return lsdb.Link(p.Config().AreaID, p.Link(
 
 // Prefixes returns what the port would advertise if it were a stub link (RFC 5340 §4.4.3.9).
 func (p Port) Prefixes() []lsa.AreaPrefix {
-	if p.State() == iface.StateDown {
+	return p.prefixes(p.State() == iface.StateLoopback || p.Config().Type == iface.PointToMultipoint)
+}
+
+func (p Port) prefixes(asHosts bool) []lsa.AreaPrefix {
+	if p.State() == iface.StateDown || p.Config().Type == iface.Virtual {
 		return nil
 	}
 	set := prefixSet{}
@@ -40,8 +44,8 @@ func (p Port) Prefixes() []lsa.AreaPrefix {
 		addr := each.Addr()
 		switch {
 		case !addr.Is6() || !lsa.Routable(each):
-		case p.State() == iface.StateLoopback:
-			set.add(lsa.AreaPrefix{Prefix: netip.PrefixFrom(addr, addr.BitLen()), Options: lsa.PrefixLA})
+		case asHosts:
+			set.add(hostPrefix(addr))
 		case each.IsSingleIP():
 			set.add(lsa.AreaPrefix{Prefix: each, Options: lsa.PrefixLA, Metric: p.Cost}) // A.4.1.1
 		default:
@@ -49,6 +53,10 @@ func (p Port) Prefixes() []lsa.AreaPrefix {
 		}
 	}
 	return set.sorted()
+}
+
+func hostPrefix(addr netip.Addr) lsa.AreaPrefix {
+	return lsa.AreaPrefix{Prefix: netip.PrefixFrom(addr, addr.BitLen()), Options: lsa.PrefixLA}
 }
 
 func (p Port) fullNeighbors() (full []neighbor.Info) {
@@ -63,7 +71,7 @@ func (p Port) fullNeighbors() (full []neighbor.Info) {
 // DescribeLink returns the Link-LSA of a port that speaks (RFC 5340 §4.4.3.8).
 func DescribeLink(self lsa.RouterID, p Port) lsa.LSA {
 	body := &lsa.Link{Priority: p.Config().Priority, Options: p.Config().Options, Addr: p.Link().Source()}
-	prefixes := p.Prefixes()
+	prefixes := p.prefixes(false)
 	for _, each := range prefixes[:min(len(prefixes), maxLinkPrefixes)] {
 		body.Prefixes = append(body.Prefixes, lsa.LinkPrefix{Prefix: each.Prefix, Options: each.Options})
 	}
@@ -78,6 +86,12 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, a Attac
 	}
 	var links []lsa.RouterLink
 	stubs := prefixSet{}
+	if a.Endpoint.IsValid() {
+		stubs.add(hostPrefix(a.Endpoint))
+	}
+	if a.Transit {
+		flags |= lsa.RouterV
+	}
 	for _, p := range a.Ports {
 		full := p.fullNeighbors()
 		described := routerLinks(p, self, full)
@@ -110,6 +124,8 @@ func routerLinks(p Port, self lsa.RouterID, full []neighbor.Info) (links []lsa.R
 	dr, _ := p.Designated()
 	for _, n := range full {
 		switch {
+		case p.Config().Type == iface.Virtual:
+			links = append(links, to(lsa.LinkVirtual, n.RouterID, n.InterfaceID))
 		case p.State() == iface.StatePointToPoint:
 			links = append(links, to(lsa.LinkPointToPoint, n.RouterID, n.InterfaceID))
 		case dr == self:

@@ -49,8 +49,8 @@ func (e *Exporter) SetAttachments(attachments []Attachment) {
 		if b == nil || !b.equal(&a.Area) {
 			b, e.everything = &border{ranges: newRanges(a.Ranges)}, true
 		}
-		if b.Attachment = a; a.nssa() && !slices.Equal(b.own, a.addrs()) {
-			b.own, e.everything = a.addrs(), true
+		if b.Attachment = a; a.nssa() && !slices.Equal(b.own, a.Addrs()) {
+			b.own, e.everything = a.Addrs(), true
 		}
 		areas = append(areas, b)
 	}

@@ -16,8 +16,9 @@ const minMTU = 1280 // RFC 8200 §5
 type LinkConfig struct {
 	InterfaceID        lsa.InterfaceID
 	AreaID             lsa.AreaID
-	PointToPoint       bool // otherwise broadcast
-	Stub               bool // the area takes no LSAs of AS scope
+	PointToPoint       bool // there is no Designated Router, and every neighbour is adjacent
+	Unicast            bool // there is no multicast, so each adjacency is sent its own copy
+	Stub               bool // the link takes no LSAs of AS scope
 	MTU                int
 	RetransmitInterval time.Duration
 	TransmitDelay      time.Duration

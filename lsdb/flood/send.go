@@ -44,12 +44,25 @@ func (l *Link) Advance(now time.Time, send Sender) {
 			a.acks = nil
 		}
 	}
-	l.sendDelayedAcks(now, send, room)
-	l.sendFloods(now, send, room)
+	toAll := send
+	if l.config.Unicast {
+		toAll = func(_ netip.Addr, body packet.Body) { l.sendToEach(send, body) }
+	}
+	l.sendDelayedAcks(now, toAll, room)
+	l.sendFloods(now, toAll, room)
 	for _, a := range l.adjacencies {
 		a.sendRequest(now, send)
 		a.sendReplies(now, send)
 		a.retransmit(now, send)
+	}
+}
+
+// sendToEach takes the place of multicast (RFC 2328 §13.3, §13.5).
+func (l *Link) sendToEach(send Sender, body packet.Body) {
+	for _, a := range l.adjacencies {
+		if a.phase != idle {
+			send(a.addr, body)
+		}
 	}
 }
 
@@ -66,7 +79,7 @@ func (a *Adjacency) room() int { return a.link.room(a.mtu) }
 
 // Destination is where packets for this neighbour alone are sent (RFC 2328 §8.1).
 func (a *Adjacency) Destination() netip.Addr {
-	if a.link.config.PointToPoint {
+	if a.link.config.PointToPoint && !a.link.config.Unicast {
 		return packet.AllSPFRouters()
 	}
 	return a.addr

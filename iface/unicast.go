@@ -1,0 +1,66 @@
+package iface
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// A StaticNeighbor is a router that is sent Hellos before it is heard, on a link without multicast (RFC 5340 C.5).
+type StaticNeighbor struct {
+	Addr     netip.Addr // link-local
+	Eligible bool       // to be Designated Router
+}
+
+// A contact is how often a static neighbour is tried while it is silent. It stands in for a neighbour in state Attempt
+// or Down, which has no Router ID yet.
+type contact struct {
+	attemptUntil time.Time // zero until we may try it
+	pollAt       time.Time
+}
+
+// helloTargets returns where the Hello that is due goes (RFC 2328 §9.5, §9.5.1).
+func (i *Interface) helloTargets(now time.Time) []netip.Addr {
+	targets := i.listeners()
+	if i.contacts == nil {
+		i.contacts = make([]contact, len(i.config.Neighbors))
+	}
+	for n, static := range i.config.Neighbors {
+		c := &i.contacts[n]
+		switch heard := slices.ContainsFunc(i.neighbors, func(n *neighbor.Neighbor) bool { return n.Info().Addr == static.Addr }); {
+		case heard:
+			*c = contact{attemptUntil: now}
+			continue
+		case i.config.Type == NonBroadcast && (i.config.Priority == 0 || !static.Eligible && !i.designated()):
+			*c = contact{}
+			continue
+		case c.attemptUntil.IsZero():
+			c.attemptUntil = now.Add(i.config.DeadInterval)
+		}
+		if now.Before(c.attemptUntil) || !now.Before(c.pollAt) {
+			targets, c.pollAt = append(targets, static.Addr), now.Add(i.config.PollInterval)
+		}
+	}
+	return targets
+}
+
+// listeners returns where Hellos go without being asked for.
+func (i *Interface) listeners() (targets []netip.Addr) {
+	switch kind := i.config.Type; {
+	case kind == Virtual:
+		return []netip.Addr{i.link.Far}
+	case kind == Broadcast || kind == PointToPoint || kind == PointToMultipoint && len(i.config.Neighbors) == 0:
+		return []netip.Addr{packet.AllSPFRouters()}
+	}
+	for _, n := range i.neighbors {
+		if i.config.Type == PointToMultipoint || n.Info().Priority > 0 || i.designated() {
+			targets = append(targets, n.Info().Addr)
+		}
+	}
+	return targets
+}
+
+func (i *Interface) designated() bool { return i.state == StateDR || i.state == StateBackup }

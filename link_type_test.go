@@ -1,0 +1,131 @@
+package ospfv3_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/ospftest"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// cloud is a segment of routers with these priorities, named a, b and so on, each of which lists all the others.
+func cloud(t *testing.T, kind ospfv3.InterfaceType, priorities ...uint8) *ospftest.Network {
+	net := ospftest.New(t)
+	link := net.AddSegment("cloud").AddPrefix(prefix("2001:db8:c::/64"))
+	for n, priority := range priorities {
+		name := net.AddRouter(string(rune('a' + n))).Name()
+		link.Join(name).End(name).SetPriority(priority)
+	}
+	for n, r := range net.Routers() {
+		r.Configure(func(c *ospfv3.Config) {
+			i := &c.Instances[0].Areas[0].Interfaces[1]
+			i.Type = kind
+			for other, e := range link.Ends() {
+				if other != n {
+					i.Neighbors = append(i.Neighbors, ospfv3.StaticNeighbor{Addr: e.Addr(), Eligible: priorities[other] > 0})
+				}
+			}
+		})
+	}
+	net.Intercept(func(f *ospftest.Frame) bool { return assert.False(t, f.Dst.IsMulticast()) })
+	return net
+}
+
+func states(r *ospftest.Router) (all []string) {
+	for _, n := range r.Neighbors() {
+		all = append(all, fmt.Sprint(n.RouterID, " ", n.State))
+	}
+	return all
+}
+
+func TestNonBroadcastRoutersThatAreNotEligibleHearOnlyTheDesignatedOnes(t *testing.T) {
+	net := cloud(t, ospfv3.NonBroadcast, 2, 1, 0, 0)
+	net.Run(2 * time.Minute)
+	assert.Equal(t, []string{"10.0.0.2 full", "10.0.0.3 full", "10.0.0.4 full"}, states(net.Router("a")))
+	assert.Equal(t, []string{"10.0.0.1 full", "10.0.0.2 full"}, states(net.Router("c")))
+	net.CheckInvariants()
+}
+
+func TestSilentNeighborIsTriedForADeadIntervalAndThenPolled(t *testing.T) {
+	net := cloud(t, ospfv3.NonBroadcast, 1, 1)
+	net.Router("b").Crash()
+	var seconds []int
+	net.Intercept(func(*ospftest.Frame) bool {
+		seconds = append(seconds, int(net.Elapsed()/time.Second))
+		return true
+	})
+	net.Run(5 * time.Minute)
+	assert.Equal(t, []int{0, 10, 20, 30, 150, 270}, seconds)
+}
+
+func TestSpokesOfAPointToMultipointLinkGoThroughItsHub(t *testing.T) {
+	net := cloud(t, ospfv3.PointToMultipoint, 1, 1, 1)
+	net.Intercept(func(f *ospftest.Frame) bool { return f.From == "a" || f.To == "a" })
+	net.Run(time.Minute)
+	assert.Equal(t, []string{"a"}, net.NextHops("b", "c"))
+	route, _ := net.Router("b").Routes().Lookup(addr("2001:db8:c::3"))
+	assert.Equal(t, "2001:db8:c::3/128 20", fmt.Sprint(route.Prefix, route.Metric))
+	assert.Empty(t, held(net.Router("a"), net.Router("c").ID(), lsa.TypeNetwork))
+}
+
+func TestOwnEndOfAVirtualLinkIsNeverRoutedAway(t *testing.T) {
+	net := ospftest.Line(t, "core", "near", "far")
+	net.Link("near", "far").SetArea(1).AddPrefix(prefix("2001:db8:1::/64"))
+	near, far := net.Router("near"), net.Router("far")
+	for from, to := range map[*ospftest.Router]*ospftest.Router{near: far, far: near} {
+		from.ConfigureArea(1, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID()}} })
+	}
+	net.Converge()
+	own, _ := near.Routes().Get(prefix("2001:db8:1::2/128"))
+	assert.True(t, own.Local, own)
+}
+
+func TestVirtualLinkFollowsItsTransitArea(t *testing.T) {
+	net := ospftest.Line(t, "core", "near", "middle", "far", "remote")
+	core, near, far := net.Router("core"), net.Router("near"), net.Router("far")
+	net.Link("near", "middle").SetArea(1)
+	transit := net.Link("middle", "far").SetArea(1)
+	net.Link("far", "remote").SetArea(2)
+	core.SetExternals(externals(1)...)
+	for from, to := range map[*ospftest.Router]*ospftest.Router{near: far, far: near} {
+		from.ConfigureArea(1, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID()}} })
+	}
+	descriptions := 0
+	net.Intercept(func(f *ospftest.Frame) bool {
+		p, err := f.Packet()
+		require.NoError(t, err)
+		if d, ok := p.Body.(*packet.Description); ok && f.Dst.IsGlobalUnicast() {
+			descriptions++
+			assert.Zero(t, d.MTU)
+			assert.False(t, slices.ContainsFunc(d.Headers, func(h lsa.Header) bool { return h.Type == lsa.TypeExternal || h.Type == lsa.TypeLink }))
+		}
+		return true
+	})
+	metric := func() uint32 {
+		net.Converge()
+		route, _ := core.Routes().Lookup(net.Router("remote").Addr())
+		return route.Metric
+	}
+	assert.EqualValues(t, 40, metric())
+	assert.NotZero(t, descriptions)
+	own, _ := near.Routes().Lookup(near.Addr()) // its loopback is in the backbone, and stands in for an address in area 1
+	assert.True(t, own.Local)
+	assert.Equal(t, ospftest.Delivered, net.Paths("remote", addr("2001:db8:e000::1"))[0].Outcome)
+	transit.SetCost(25)
+	assert.EqualValues(t, 55, metric())
+
+	transit.SetUp(false)
+	net.Run(15 * time.Second) // well within RouterDeadInterval
+	assert.False(t, slices.ContainsFunc(near.Neighbors(), func(n ospfv3.NeighborStatus) bool { return n.RouterID == far.ID() && n.State > neighbor.Down }))
+	assert.Zero(t, metric())
+	transit.SetUp(true)
+	assert.EqualValues(t, 55, metric())
+}
