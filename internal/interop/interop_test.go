@@ -67,10 +67,16 @@ func TestInterop(t *testing.T) {
 		run(string(peer)+"/point-to-point", func(t *testing.T) { testPointToPoint(t, peer) })
 		run(string(peer)+"/large LSAs", func(t *testing.T) { testLargeLSAs(t, peer) })
 		run(string(peer)+"/several Router-LSAs", func(t *testing.T) { testSeveralRouterLSAs(t, peer) })
+		for _, areaType := range []string{"normal", "stub", "nssa"} {
+			run(string(peer)+"/border with "+areaType, func(t *testing.T) { testBorder(t, peer, areaType) })
+		}
 		for _, role := range []string{"dr", "bdr", "dr-other"} {
 			run(string(peer)+"/broadcast as "+role, func(t *testing.T) { testBroadcast(t, peer, role) })
 		}
 	}
+	run("bird/virtual link", testVirtualLink)
+	run("bird/non-broadcast", func(t *testing.T) { testWithoutMulticast(t, "non-broadcast", "nbma") })
+	run("bird/point-to-multipoint", func(t *testing.T) { testWithoutMulticast(t, "point-to-multipoint", "ptmp") })
 	run("example daemon", testExampleDaemon)
 	run("example emulate", testEmulatedNetwork)
 	run("reload and changing interfaces", testReloadAndChangingInterfaces)
@@ -234,7 +240,7 @@ func testSeveralRouterLSAs(t *testing.T, peer kind) {
 func testExampleDaemon(t *testing.T) {
 	left, ours, right := line(t, bird)
 	for _, r := range []*router{left, right} {
-		r.startBIRDWith(`interface "stub" { stub yes; }; interface "left", "right" { type broadcast; wait 2; };`)
+		r.startBIRDWith("area 0 {" + `interface "stub" { stub yes; }; interface "left", "right" { type broadcast; wait 2; };` + "};")
 	}
 	ours.process = ours.Start(program(t, "examples/daemon"), ours.id(), "left", "right")
 	netlab.Eventually(t, func(c *assert.CollectT) {

@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -34,6 +35,10 @@ type router struct {
 	number  int
 	ports   []port
 	process *netlab.Process
+
+	areaType string // of area 1; empty is "normal"
+	inArea1  string // more of that area's configuration, in the router's own syntax
+	external string // a prefix that ospf3 brings into the AS
 }
 
 type port struct {
@@ -41,6 +46,9 @@ type port struct {
 	broadcast bool
 	priority  int
 	passive   bool
+	area      int
+	unicast   string // the type of a link without multicast, in the router's own syntax
+	far       int    // the router at its other end
 }
 
 func newRouter(t *testing.T, k kind, number int) *router {
@@ -89,14 +97,37 @@ func (p port) choose(broadcast, pointToPoint string) string {
 	if p.broadcast {
 		return broadcast
 	}
-	return pointToPoint
+	return cmp.Or(p.unicast, pointToPoint)
+}
+
+// areas returns the ports by area.
+func (r *router) areas() map[int][]port {
+	areas := map[int][]port{}
+	for _, p := range r.ports {
+		areas[p.area] = append(areas[p.area], p)
+	}
+	return areas
 }
 
 func (r *router) writeOurConfig() string {
-	config := fmt.Sprintf("router-id: %s\ncontrol: %s/control\ninstances:\n- spf: {long-delay: 200ms}\n  areas:\n  - interfaces:\n", r.id(), r.Dir)
-	for _, p := range r.ports {
-		config += fmt.Sprintf("    - {name: %s, type: %s, priority: %d, passive: %t, hello-interval: 1, dead-interval: %d, retransmit-interval: 2}\n",
-			p.name, p.choose("broadcast", "point-to-point"), p.priority, p.passive, deadSeconds)
+	config := fmt.Sprintf("router-id: %s\ncontrol: %s/control\ninstances:\n- spf: {long-delay: 200ms}\n", r.id(), r.Dir)
+	if r.external != "" {
+		config += fmt.Sprintf("  external: [{prefix: %q}]\n", r.external)
+	}
+	config += "  areas:\n"
+	for area, ports := range r.areas() {
+		if config += fmt.Sprintf("  - id: %d\n", area); area == 1 {
+			config += fmt.Sprintf("    type: %s\n    %s\n", cmp.Or(r.areaType, "normal"), r.inArea1)
+		}
+		config += "    interfaces:\n"
+		for _, p := range ports {
+			var neighbors string
+			if p.unicast != "" {
+				neighbors = fmt.Sprintf(`, poll-interval: 1, neighbors: [{address: "fe80::%d"}]`, p.far)
+			}
+			config += fmt.Sprintf("    - {name: %s, type: %s, priority: %d, passive: %t, hello-interval: 1, dead-interval: %d, retransmit-interval: 2%s}\n",
+				p.name, p.choose("broadcast", "point-to-point"), p.priority, p.passive, deadSeconds, neighbors)
+		}
 	}
 	return r.File("ospf3.yaml", config)
 }
@@ -109,22 +140,36 @@ func (r *router) startOurs() {
 }
 
 func (r *router) startBIRD() {
-	var interfaces string
-	for _, p := range r.ports {
-		interfaces += fmt.Sprintf("interface %q { type %s; priority %d; stub %s; hello 1; dead %d; wait %[5]d; retransmit 2; rx buffer large; };\n",
-			p.name, p.choose("broadcast", "ptp"), p.priority, map[bool]string{true: "yes", false: "no"}[p.passive], deadSeconds)
+	var areas string
+	for area, ports := range r.areas() {
+		if areas += fmt.Sprintf("area %d {", area); area == 1 {
+			areas += map[string]string{"stub": "stub;", "nssa": "nssa;"}[r.areaType] + r.inArea1
+		}
+		for _, p := range ports {
+			var neighbors string
+			if p.unicast != "" {
+				neighbors = fmt.Sprintf("poll 1; neighbors { fe80::%d eligible; };", p.far)
+			}
+			areas += fmt.Sprintf("interface %q { type %s; priority %d; stub %s; hello 1; dead %d; wait %[5]d; retransmit 2; rx buffer large; %s };\n",
+				p.name, p.choose("broadcast", "ptp"), p.priority, map[bool]string{true: "yes", false: "no"}[p.passive], deadSeconds, neighbors)
+		}
+		areas += "};"
 	}
-	r.startBIRDWith(interfaces)
+	r.startBIRDWith(areas)
 }
 
-func (r *router) startBIRDWith(interfaces string) {
+func (r *router) startBIRDWith(areas string) {
 	config := fmt.Sprintf(`router id %s; log stderr all; protocol device {} protocol kernel { ipv6 { export all; }; }
-		protocol ospf v3 { debug { states }; area 0 { %s }; }`, r.id(), interfaces)
+		protocol ospf v3 { debug { states }; %s }`, r.id(), areas)
 	r.process = r.Start(testenv.Program(r.t, "bird"), "-f", "-c", r.File("bird.conf", config), "-s", r.Dir+"/bird.ctl")
 }
 
 func (r *router) startFRR() {
-	config := "router ospf6\n ospf6 router-id " + r.id() + "\nexit\n"
+	config := "router ospf6\n ospf6 router-id " + r.id() + "\n"
+	if r.areaType == "stub" || r.areaType == "nssa" {
+		config += " area 0.0.0.1 " + r.areaType + "\n"
+	}
+	config += "exit\n"
 	for _, p := range r.ports {
 		options := []string{
 			"network " + p.choose("broadcast", "point-to-point"), "cost 10", fmt.Sprint("priority ", p.priority),
@@ -133,7 +178,7 @@ func (r *router) startFRR() {
 		if p.passive {
 			options = append(options, "passive")
 		}
-		config += "interface " + p.name + "\n ipv6 ospf6 " + strings.Join(append(options, "area 0.0.0.0"), "\n ipv6 ospf6 ") + "\nexit\n"
+		config += "interface " + p.name + "\n ipv6 ospf6 " + strings.Join(append(options, fmt.Sprint("area 0.0.0.", p.area)), "\n ipv6 ospf6 ") + "\nexit\n"
 	}
 	daemon := func(name, config string) *netlab.Process {
 		// FRR keeps state in these two directories whatever its flags say. The mounts are private to the process.
