@@ -136,7 +136,7 @@ func (c *Calculator) SetRanges(active []Range) {
 	ranges := map[table.Prefix]choice{}
 	for _, r := range active {
 		if r.Prefix.IsValid() {
-			ranges[table.PackPrefix(r.Prefix.Masked())] = choice{kind: InterArea, metric: r.Metric, area: r.AreaID, advRouter: c.root, discard: true}
+			ranges[table.PackPrefix(r.Prefix.Masked())] = choice{kind: InterArea, metric: r.Metric, area: r.AreaID, advRouter: c.root}
 		}
 	}
 	if maps.Equal(ranges, c.ranges) {

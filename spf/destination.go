@@ -26,10 +26,13 @@ type choice struct {
 	advRouter                lsa.RouterID
 	kind                     RouteType
 	options                  lsa.PrefixOptions
-	attached, local, discard bool
+	attached, local          bool
 }
 
 func (c choice) exists() bool { return c.kind != 0 }
+
+// discards reports whether this is the route to one of the root's own ranges.
+func (c choice) discards() bool { return c.kind == InterArea && c.hops == nil }
 
 func (c choice) equal(other choice) bool {
 	if !c.hops.equal(other.hops) {
@@ -43,7 +46,7 @@ func (d *destination) route() Route {
 	b := &d.best
 	return Route{
 		Prefix: d.prefix.Unpack(), Type: b.kind, Metric: b.metric, Type2Metric: b.type2Metric, Tag: b.tag, AreaID: b.area, AdvRouter: b.advRouter,
-		Options: b.options, Attached: b.attached, Local: b.local, Discard: b.discard, NextHops: b.hops.list(),
+		Options: b.options, Attached: b.attached, Local: b.local, Discard: b.discards(), NextHops: b.hops.list(),
 	}
 }
 

@@ -122,7 +122,7 @@ func (c *Calculator) wayToAddr(addr netip.Addr) choice {
 
 // through makes a route to a prefix the way to an address in it. On an attached link, that is the next hop itself.
 func through(route choice, prefix netip.Prefix, addr netip.Addr) choice {
-	if route.discard || route.local && prefix.IsSingleIP() { // it is nobody's, or our own
+	if route.discards() || route.local && prefix.IsSingleIP() { // it is nobody's, or our own
 		return choice{}
 	}
 	if route.attached {
