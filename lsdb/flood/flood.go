@@ -28,6 +28,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/packet"
@@ -62,6 +63,7 @@ type Flooder struct {
 	unacked  int // entries on all retransmission lists
 	flushes  list[heldKey, *flush]
 	gone     recent    // LSAs whose flush has left the database
+	revived  recent    // those of them that have come back
 	wrapped  recent    // LSAs that were flushed at MaxSequenceNumber
 	now      time.Time // of the last Advance or update
 	maxLSAs  int
@@ -96,13 +98,18 @@ func (f *Flooder) Originate(now time.Time, d lsdb.Domain, l lsa.LSA) {
 }
 
 // Deadline is when [Flooder.Advance] is next due, or the zero time. Each link has a deadline of its own.
-func (f *Flooder) Deadline() time.Time { return f.db.Deadline() }
+func (f *Flooder) Deadline() time.Time { return timer.Earliest(f.db.Deadline(), f.revived.next()) }
 
 // Advance flushes the LSAs that have reached MaxAge (RFC 2328 §14).
 func (f *Flooder) Advance(now time.Time) {
 	f.now = now
 	f.gone.forget(now)
 	f.wrapped.forget(now)
+	for _, held := range f.revived.forget(now) {
+		if fl := f.flushes.get(held); fl != nil {
+			f.retire(*fl)
+		}
+	}
 	for _, c := range f.db.Expire(now) {
 		f.Originate(now, c.Domain, c.New)
 	}
@@ -180,7 +187,7 @@ func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from source) (flooded
 
 // retire removes a flushed LSA if nobody needs it any more (RFC 2328 §14).
 func (f *Flooder) retire(fl *flush) {
-	if fl == nil || fl.waiting > 0 || f.syncing > 0 {
+	if fl == nil || fl.waiting > 0 || f.syncing > 0 || f.revived.has(f.now, fl.heldKey) {
 		return
 	}
 	if current := f.flushes.get(fl.heldKey); current != nil && *current == fl {

@@ -540,3 +540,17 @@ func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {
 	r.update(2, flush)
 	assert.Equal(t, []string{"lan ack fe80::2 2147483647!", "lan update fe80::2 1"}, r.run(5*time.Second))
 }
+
+func TestFlushOfARevivedLSAOutlastsItsOtherCopies(t *testing.T) {
+	r := newRig(t, us, 2)
+	live := r.instance(1)
+	flush := live.WithAge(lsa.MaxAge)
+	for _, stays := range []bool{false, true} {
+		r.settle(live)
+		r.run(2 * time.Second)
+		r.settle(flush)
+		assert.Equal(t, stays, r.held(flush))
+	}
+	r.run(30 * time.Second)
+	assert.False(t, r.held(flush))
+}

@@ -115,7 +115,11 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, he
 	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(l.Key()) == nil}
 	// The sender may no longer hold it: its own flush may have overtaken it, or the sender may have restarted since.
 	// Nothing else would then ever bring the two databases together.
-	doubt := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, l.Key()}) || e.Flooded && now.Before(a.doubtUntil)
+	back := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, l.Key()})
+	doubt := back || e.Flooded && now.Before(a.doubtUntil)
+	if back { // were its next flush forgotten as soon, copies on retransmission lists could revive it for ever
+		f.revived.add(heldKey{store, l.Key()}, now.Add(revivalHold))
+	}
 	floodedBack := f.install(store, e, source{a, doubt})
 	a.answered(now, l.Header())
 	if !floodedBack && (!link.isBackup() || a.id == link.dr) { // step 5e and Table 19

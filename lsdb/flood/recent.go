@@ -4,6 +4,7 @@ import "time"
 
 const (
 	longestDelay = 10 * time.Second // by which one packet can be overtaken by another
+	revivalHold  = 30 * time.Second // for which the flush of an LSA that has come back outlasts other copies of it
 	wrapMemory   = 15 * time.Minute
 )
 
@@ -23,11 +24,22 @@ func (r *recent) has(now time.Time, held heldKey) bool {
 	return until != nil && now.Before(*until)
 }
 
-func (r *recent) forget(now time.Time) {
+// next is when the first is to be forgotten, or the zero time.
+func (r *recent) next() time.Time {
+	if _, until := r.until.first(); until != nil {
+		return *until
+	}
+	return time.Time{}
+}
+
+// forget drops those whose time is over, and returns them.
+func (r *recent) forget(now time.Time) (over []heldKey) {
 	for held, until := range r.until.all() {
 		if now.Before(*until) {
-			return
+			break
 		}
 		r.until.remove(held)
+		over = append(over, held)
 	}
+	return over
 }
