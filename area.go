@@ -12,8 +12,6 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-const lsInfinity = 1<<24 - 1
-
 // An Area is an OSPF area and the router's interfaces in it. With working interfaces in more than one, the router is
 // an area border router.
 type Area struct {
@@ -108,8 +106,8 @@ func (a Area) plan() (origin.Area, *ConfigError) {
 		return plan, faulty("summary", "only a stub area or an NSSA can go without summaries")
 	case len(a.VirtualLinks) > 0 && (a.ID == 0 || a.Type != NormalArea):
 		return plan, faulty("virtual-links", "none can cross the backbone, a stub area or an NSSA (RFC 2328 §15)")
-	case plan.DefaultCost >= lsInfinity:
-		return plan, faulty("default-cost", "%d is not below %d", plan.DefaultCost, lsInfinity)
+	case plan.DefaultCost >= lsa.Infinity:
+		return plan, faulty("default-cost", "%d is not below %d", plan.DefaultCost, lsa.Infinity)
 	}
 	plan.Options = a.Type.options()
 	for n, r := range a.Ranges {
@@ -157,8 +155,8 @@ func (in Instance) planExternals() (map[netip.Prefix]lsa.External, *ConfigError)
 
 func (e External) check() *ConfigError {
 	switch to := e.ForwardingAddr; {
-	case e.Metric >= lsInfinity:
-		return faulty("metric", "%d is not below %d, which means unreachable", e.Metric, lsInfinity)
+	case e.Metric >= lsa.Infinity:
+		return faulty("metric", "%d is not below %d, which means unreachable", e.Metric, lsa.Infinity)
 	case e.MetricType > 2:
 		return faulty("metric-type", "%d is neither 1 nor 2", e.MetricType)
 	case to.IsValid() && (!to.Is6() || to.Is4In6() || !to.IsGlobalUnicast() || to.Zone() != ""):

@@ -5,6 +5,9 @@ import (
 	"net/netip"
 )
 
+// Infinity is the metric of a summary or an external that cannot be reached: LSInfinity in RFC 2328 Appendix B.
+const Infinity uint32 = 1<<24 - 1
+
 // InterAreaPrefix is the body of an Inter-Area-Prefix-LSA (RFC 5340 A.4.5).
 type InterAreaPrefix struct {
 	Metric  uint32        `json:"metric"` // 24 bits

@@ -75,7 +75,7 @@ func (c *Calculator) offers(area lsa.AreaID, l lsa.LSA) iter.Seq[offer] {
 		from := l.Key().AdvRouter
 		more := func(o offer) bool {
 			// Steps 1 and 2 of RFC 2328 §16.2 and §16.4, and the NU-bit of RFC 5340 §4.8.
-			unused := o.metric == lsInfinity || from == c.root && o.kind != IntraArea || o.options&lsa.PrefixNU != 0
+			unused := o.metric == lsa.Infinity || from == c.root && o.kind != IntraArea || o.options&lsa.PrefixNU != 0
 			return unused || !lsa.Routable(o.prefix) || yield(o)
 		}
 		body, _ := c.bodies.Decode(l)

@@ -44,7 +44,7 @@ func (c *Calculator) routerSummaryBody(l lsa.LSA) *lsa.InterAreaRouter {
 		return nil
 	}
 	decoded, _ := c.bodies.Decode(l)
-	if body, ok := decoded.(*lsa.InterAreaRouter); ok && body.Metric != lsInfinity {
+	if body, ok := decoded.(*lsa.InterAreaRouter); ok && body.Metric != lsa.Infinity {
 		return body
 	}
 	return nil

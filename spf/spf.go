@@ -21,10 +21,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-const (
-	backbone   lsa.AreaID = 0
-	lsInfinity uint32     = 1<<24 - 1
-)
+const backbone lsa.AreaID = 0
 
 // A Calculator holds the routing table of one router.
 type Calculator struct {

@@ -70,7 +70,7 @@ func (d decoded) appendText(b []byte) []byte {
 	return append(append(b, line...), '\n')
 }
 
-// appendJSON writes by hand what encoding/json would take three times as long for.
+// appendJSON avoids encoding/json, which would take much of the time of a large capture.
 func (d decoded) appendJSON(b []byte) []byte {
 	b = strconv.AppendInt(append(b, `{"frame":`...), int64(d.Frame), 10)
 	if !d.Time.IsZero() {
@@ -94,10 +94,7 @@ func (d decoded) appendJSON(b []byte) []byte {
 	if d.packet == nil {
 		return append(b, "}\n"...)
 	}
-	brace := len(b)
-	b = d.packet.AppendJSON(b)
-	b[brace] = ',' // the packet's fields join the frame's
-	return append(b, '\n')
+	return append(joinFields(b, d.packet.AppendJSON), '\n')
 }
 
 func appendString(b []byte, s string) []byte {

@@ -149,16 +149,14 @@ func (h heldJSON) MarshalJSON() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return appendFields(place, h.lsa)
+	return joinFields(place[:len(place)-1], h.lsa.AppendJSON), nil
 }
 
-// appendFields adds the fields of more to an encoded object. Neither may be empty.
-func appendFields(object []byte, more json.Marshaler) ([]byte, error) {
-	fields, err := more.MarshalJSON()
-	if err != nil {
-		return nil, err
-	}
-	return append(append(object[:len(object)-1], ','), fields[1:]...), nil
+// joinFields ends an open object, which has a field already, with the fields of another.
+func joinFields(open []byte, appendObject func([]byte) []byte) []byte {
+	b := appendObject(open)
+	b[len(open)] = ','
+	return b
 }
 
 func databaseJSON(w io.Writer, s ospfv3.Snapshot) error {

@@ -10,10 +10,7 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-const (
-	backbone   lsa.AreaID = 0
-	lsInfinity uint32     = 1<<24 - 1
-)
+const backbone lsa.AreaID = 0
 
 // An Area holds the parameters of RFC 5340 C.2.
 type Area struct {

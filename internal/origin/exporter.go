@@ -14,7 +14,7 @@ import (
 )
 
 // An Exporter declares the LSAs that lead out of an area: summaries, externals and translations. What it says of a
-// prefix is a function of the routing table and the configuration, [Exporter.want]. The rest is knowing when to ask.
+// prefix is a function of the routing table and the configuration. The rest is knowing when to ask.
 type Exporter struct {
 	routes    *spf.Calculator
 	catalog   catalog
@@ -49,8 +49,9 @@ func (e *Exporter) SetAttachments(attachments []Attachment) {
 		if b == nil || !b.equal(&a.Area) {
 			b, e.everything = &border{ranges: newRanges(a.Ranges)}, true
 		}
-		if b.Attachment = a; a.nssa() && !slices.Equal(b.own, a.Addrs()) {
-			b.own, e.everything = a.Addrs(), true
+		if b.Attachment = a; a.nssa() {
+			own := a.Addrs()
+			b.own, e.everything = own, e.everything || !slices.Equal(b.own, own)
 		}
 		areas = append(areas, b)
 	}
@@ -112,11 +113,11 @@ func (e *Exporter) Advance(now time.Time) {
 	e.followRanges()
 	for _, prefix := range e.changed {
 		packed := table.PackPrefix(prefix)
-		e.update(topic{lsdb.AS(), lsa.TypeExternal, packed})
+		e.catalog.set(topic{lsdb.AS(), lsa.TypeExternal, packed}, e.external(prefix))
 		for _, b := range e.areas {
-			e.update(topic{b.domain(), lsa.TypeInterAreaPrefix, packed})
+			e.catalog.set(topic{b.domain(), lsa.TypeInterAreaPrefix, packed}, e.summary(b, prefix))
 			if b.nssa() {
-				e.update(topic{b.domain(), lsa.TypeNSSA, packed})
+				e.catalog.set(topic{b.domain(), lsa.TypeNSSA, packed}, e.intoNSSA(b, prefix))
 			}
 		}
 	}
@@ -157,20 +158,6 @@ func (e *Exporter) markEverything() {
 	}
 	slices.SortFunc(e.changed, netip.Prefix.Compare)
 	e.changed = slices.Compact(e.changed)
-}
-
-func (e *Exporter) update(t topic) { e.catalog.set(t, e.want(t)) }
-
-// want returns what we should say of a topic, or nil.
-func (e *Exporter) want(t topic) lsa.Body {
-	switch prefix := t.prefix.Unpack(); t.kind {
-	case lsa.TypeExternal:
-		return e.external(prefix)
-	case lsa.TypeNSSA:
-		return e.intoNSSA(e.area(t.domain.Area), prefix)
-	default:
-		return e.summary(e.area(t.domain.Area), prefix)
-	}
 }
 
 func defaultRoute() netip.Prefix { return netip.PrefixFrom(netip.IPv6Unspecified(), 0) }

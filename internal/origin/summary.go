@@ -86,7 +86,7 @@ func (e *Exporter) summary(into *border, prefix netip.Prefix) lsa.Body {
 	}
 	// The backbone's ranges do not apply to a transit area.
 	condenses := func(from *border) bool { return from.ID != backbone || !into.transit }
-	metric, isRange := lsInfinity, false
+	metric, isRange := lsa.Infinity, false
 	for _, from := range e.areas {
 		if r := from.rangeOf(prefix); r != nil && r.Prefix == prefix && r.active() {
 			if isRange = true; from != into && !r.Hidden && condenses(from) {
@@ -101,7 +101,7 @@ func (e *Exporter) summary(into *border, prefix netip.Prefix) lsa.Body {
 		route.Type == spf.InterArea && from.ID == backbone && !isRange:
 		metric = min(metric, route.Metric)
 	}
-	if metric == lsInfinity {
+	if metric == lsa.Infinity {
 		return nil
 	}
 	return &lsa.InterAreaPrefix{Prefix: prefix, Metric: metric}
@@ -116,7 +116,7 @@ func (e *Exporter) summarizeBoundaries(boundaries []spf.RouterRoute) {
 	e.boundaries = e.boundaries[:0]
 	for _, into := range e.areas {
 		for _, r := range boundaries {
-			if into.normal() && r.AreaID != into.ID && r.Metric < lsInfinity && !into.carries(r.NextHops) {
+			if into.normal() && r.AreaID != into.ID && r.Metric < lsa.Infinity && !into.carries(r.NextHops) {
 				l := encode(o.self, lsa.ID(r.RouterID), &lsa.InterAreaRouter{Options: r.Options, Metric: r.Metric, Destination: r.RouterID})
 				o.set(into.domain(), l.Key(), l)
 				e.boundaries = append(e.boundaries, recordKey{into.domain(), l.Key()})
