@@ -9,12 +9,16 @@ import (
 	"github.com/ospfv3/ospfv3"
 )
 
+// changesAtOnce bounds the memory for requests, however many routes change.
+const changesAtOnce = 256
+
+// There is no verb to replace, since that would overwrite a route of any protocol at our metric.
 type verb uint8
 
 const (
-	create verb = iota // a route with all these hops, unless the prefix has one at that metric
-	extend             // a route by one hop
-	remove             // one hop
+	create verb = iota // a whole route, unless the prefix has one at that metric
+	extend             // one entry, behind those that are there
+	remove             // the first entry of ours that matches
 )
 
 type request struct {
@@ -27,90 +31,121 @@ type request struct {
 // A change is what one route is to become.
 type change struct {
 	routeKey
-	have, want *hops
-	requests   int
+	want     *hops
+	requests int
 }
 
+// apply notes the routes that the kernel refuses in failed.
 func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) error {
-	k.requests = k.requests[:0]
-	for i := range changes {
-		c, before := &changes[i], len(k.requests)
-		if slot, ok := k.installed.Find(c.routeKey); ok {
-			c.have = k.installed.At(slot).hops
+	for batch := range slices.Chunk(changes, changesAtOnce) {
+		k.requests = k.requests[:0]
+		for i := range batch {
+			before := len(k.requests)
+			k.plan(batch[i])
+			batch[i].requests = len(k.requests) - before
 		}
-		k.plan(c)
-		c.requests = len(k.requests) - before
-	}
-	broken := k.conn.execute(k.requests)
-	results := k.requests
-	for i := range changes {
-		c := &changes[i]
-		err := outcome(results[:c.requests])
-		results = results[c.requests:]
-		switch {
-		case err == nil && broken == nil:
-			k.remember(c.routeKey, c.want)
-			continue
-		case c.have != nil || err == nil: // any of the old and the new hops may be there now
-			all := slices.DeleteFunc(slices.Clone(c.want.list()), func(h hop) bool { return slices.Contains(c.have.list(), h) })
-			k.remember(c.routeKey, k.share(append(all, c.have.list()...)))
+		broken, results := k.conn.execute(k.requests), k.requests
+		for _, c := range batch {
+			own := results[:c.requests]
+			results = results[c.requests:]
+			if err := k.record(c, own); err != nil {
+				failed[c.prefix.Unpack()] = err
+			}
 		}
-		failed[c.prefix.Unpack()] = err
-	}
-	if broken != nil {
-		return fmt.Errorf("fib: %w", broken)
+		if broken != nil {
+			return broken
+		}
 	}
 	return nil
 }
 
-// plan never asks the kernel to replace, which would overwrite a route of any protocol at that metric.
-func (k *Kernel) plan(c *change) {
-	have, want := c.have.list(), c.want.list()
-	if len(have) == 0 && len(want) > 0 {
-		k.requests = append(k.requests, request{verb: create, routeKey: c.routeKey, hops: want})
+func (k *Kernel) plan(c change) {
+	have := route{absent: true}
+	if slot, ok := k.routes.Find(c.routeKey); ok {
+		have = *k.routes.At(slot)
+	}
+	if have.absent {
+		k.removeOthers(c, have.hops)
+		if c.want != nil {
+			k.ask(create, c.routeKey, *c.want)
+		}
 		return
 	}
-	removeOld := func(keep []hop) {
-		for i, h := range have {
-			if !slices.Contains(keep, h) {
-				k.requests = append(k.requests, request{verb: remove, routeKey: c.routeKey, hops: have[i : i+1]})
+	k.addEntries(c) // also those that should be there, which mends a route that the kernel has lost
+	if k.removeOthers(c, have.hops) {
+		k.addEntries(c)
+	}
+}
+
+func (k *Kernel) ask(v verb, key routeKey, entry []hop) {
+	k.requests = append(k.requests, request{verb: v, routeKey: key, hops: entry})
+}
+
+func (k *Kernel) addEntries(c change) {
+	for entry := range c.want.entries(c.ipv4()) {
+		k.ask(extend, c.routeKey, entry)
+	}
+}
+
+// removeOthers removes the old entries and the strays that are not wanted. The kernel matches loosely: without a gateway
+// any entry on the link will do, and in IPv4 any that begins alike. The old entry stands first, but if it has been lost,
+// a wanted one may go in its place. The result says whether that can happen.
+func (k *Kernel) removeOthers(c change, old *hops) (ambiguous bool) {
+	ipv4 := c.ipv4()
+	for _, h := range append([]*hops{old}, k.strays[c.routeKey]...) {
+		for entry := range h.entries(ipv4) {
+			if !c.want.hasEntry(entry, ipv4) {
+				k.ask(remove, c.routeKey, entry)
+				ambiguous = ambiguous || !entry[0].gateway.IsValid() || slices.Contains(c.want.list(), entry[0])
 			}
 		}
 	}
-	// Removing a hop without a gateway matches every route on that link, so it must go before new ones come.
-	onLink := slices.ContainsFunc(have, func(h hop) bool { return !h.gateway.IsValid() && !slices.Contains(want, h) })
-	if onLink {
-		removeOld(nil)
-	}
-	for i := range want { // also those that should be there, which mends a route that the kernel has lost
-		k.requests = append(k.requests, request{verb: extend, routeKey: c.routeKey, hops: want[i : i+1]})
-	}
-	if !onLink {
-		removeOld(want)
-	}
+	return ambiguous
 }
 
-// outcome returns the first error that leaves the kernel otherwise than asked.
-func outcome(requests []request) error {
-	for _, r := range requests {
-		switch {
-		case r.err == nil, r.verb == extend && errors.Is(r.err, syscall.EEXIST), r.verb == remove && errors.Is(r.err, syscall.ESRCH):
-		case errors.Is(r.err, syscall.EEXIST):
-			return fmt.Errorf("another protocol has a route at metric %d: %w", r.metric, r.err)
-		default:
-			return r.err
+// record notes what became of a change, and returns the first error that leaves the kernel otherwise than asked.
+func (k *Kernel) record(c change, results []request) (first error) {
+	now := route{routeKey: c.routeKey, hops: c.want}
+	delete(k.strays, c.routeKey)
+	for _, r := range results {
+		err := r.failure()
+		if err == nil {
+			continue
 		}
+		if first == nil {
+			first = err
+		}
+		if r.verb == remove {
+			k.addStray(c.routeKey, r.hops)
+		}
+		now.absent = now.absent || r.verb == create && !errors.Is(err, errUnanswered)
 	}
-	return nil
+	if c.want != nil {
+		if slot, added := k.routes.Insert(now); !added {
+			*k.routes.Edit(slot) = now
+		}
+	} else if slot, ok := k.routes.Find(c.routeKey); ok {
+		k.routes.Delete(slot)
+	}
+	return first
 }
 
-func (k *Kernel) remember(key routeKey, h *hops) {
-	if h != nil {
-		route := installed{routeKey: key, hops: h}
-		if slot, added := k.installed.Insert(route); !added {
-			*k.installed.Edit(slot) = route
-		}
-	} else if slot, ok := k.installed.Find(key); ok {
-		k.installed.Delete(slot)
+func (k *Kernel) addStray(key routeKey, found []hop) {
+	if k.strays == nil {
+		k.strays = map[routeKey][]*hops{}
 	}
+	k.strays[key] = append(k.strays[key], k.shared.share(found))
+}
+
+// errUnanswered marks a request that the kernel may or may not have carried out.
+var errUnanswered = errors.New("no answer from the kernel")
+
+func (r *request) failure() error {
+	switch {
+	case r.err == nil, r.verb == extend && errors.Is(r.err, syscall.EEXIST), r.verb == remove && errors.Is(r.err, syscall.ESRCH):
+		return nil
+	case errors.Is(r.err, syscall.EEXIST):
+		return fmt.Errorf("another protocol has a route at metric %d: %w", r.metric, r.err)
+	}
+	return r.err
 }

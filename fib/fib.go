@@ -1,9 +1,9 @@
-// Package fib writes a router's routes into the Linux kernel.
+// Package fib writes a router's IPv6 and IPv4 unicast routes into the Linux kernel, and keeps them there.
 //
 // A [Kernel] is an [ospfv3.RouteSink]. Its routes carry a protocol number of their own, and it never replaces or
 // deletes a route with another. Equal-cost next hops become a multipath route, and a route's new next hops are added
 // before its old ones go, so that traffic flows throughout. Routes that an earlier run left behind keep forwarding
-// until the first table is complete, and are then removed unless that table has them.
+// until their instance's first table is complete, and are then removed unless that table has them.
 //
 // A next hop's Interface ID is taken as the kernel's interface index, as it is with the raw transport.
 package fib
@@ -14,8 +14,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"net/netip"
-	"slices"
 	"sync"
 
 	"github.com/ospfv3/ospfv3"
@@ -28,9 +26,6 @@ const (
 	defaultProtocol = 89 // OSPF's IP protocol number. 188, "ospf", is FRR's, which would remove our routes as its own.
 	defaultMetric   = 1100
 	lastKernelOwned = 4 // RTPROT_STATIC
-
-	// A wider route is cut to this. The kernel cannot list routes of many more.
-	maxHops = 64
 )
 
 // Config says where routes go. The zero value is the main table of the process's own network namespace.
@@ -40,7 +35,7 @@ type Config struct {
 	// Protocol marks our routes. Two routers that share a table need different ones. Zero is 89.
 	Protocol uint8
 	// Metric is the kernel's preference among routes to one prefix, where the lowest wins; the Instance ID is added to
-	// it. Zero is 1100, which lets connected routes (256) and static ones (1024) win.
+	// it. Zero is 1100, which lets connected and static routes win.
 	Metric uint32
 	// Namespace is the path of another network namespace, such as "/run/netns/blue". It needs CAP_SYS_ADMIN.
 	Namespace string
@@ -59,45 +54,18 @@ func (c Config) Validate() error {
 
 // A Kernel is a [ospfv3.RouteSink] for one of the kernel's routing tables.
 type Kernel struct {
-	mu         sync.Mutex
-	config     Config
-	conn       *conn
-	installed  table.Table[routeKey, installed]
-	incomplete map[uint32]bool // by the metric of each instance that has sent an update
-	lastHops   *hops           // the next route is likely to share them
-	requests   []request
-}
+	config Config
 
-type routeKey struct {
-	metric uint32
-	prefix table.Prefix
-}
-
-// installed is a route of ours that the kernel has, or may have after a failure.
-type installed struct {
-	hops *hops
-	routeKey
-	stale bool // left by an earlier run
-}
-
-func (i installed) Key() routeKey { return i.routeKey }
-
-type hop struct {
-	gateway netip.Addr // none for a route onto a link
-	index   uint32
-}
-
-// discards reports whether h is the zero hop, which stands for a route that drops its traffic.
-func (h hop) discards() bool { return h == hop{} }
-
-// hops are immutable, so that routes can share them. Nil is none.
-type hops []hop
-
-func (h *hops) list() []hop {
-	if h == nil {
-		return nil
-	}
-	return *h
+	mu     sync.Mutex
+	conn   *conn
+	routes table.Table[routeKey, route]
+	// strays are what else the kernel may hold under a key, after a crash, a failure or someone else's change.
+	strays   map[routeKey][]*hops
+	complete map[owner]bool
+	expected []owner // nil until the host names them
+	shared   hopCache
+	changes  []change
+	requests []request
 }
 
 // Open needs CAP_NET_ADMIN. On systems other than Linux its error matches [errors.ErrUnsupported].
@@ -111,14 +79,9 @@ func Open(config Config) (*Kernel, error) {
 	if err != nil {
 		return nil, fmt.Errorf("fib: %w", err)
 	}
-	k := &Kernel{config: config, conn: conn, incomplete: map[uint32]bool{}}
-	err = conn.list(func(key routeKey, found []hop) {
-		slot, _ := k.installed.Insert(installed{routeKey: key, stale: true})
-		route := k.installed.Edit(slot)
-		route.hops = k.share(append(found, route.hops.list()...))
-	})
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("fib: list routes: %w", err), conn.close())
+	k := &Kernel{config: config, conn: conn, complete: map[owner]bool{}, shared: newHopCache()}
+	if _, err := k.survey(); err != nil {
+		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
 	}
 	return k, nil
 }
@@ -127,32 +90,30 @@ func Open(config Config) (*Kernel, error) {
 func (k *Kernel) Close() error { return k.conn.close() }
 
 // UpdateRoutes implements [ospfv3.RouteSink]. Routes that the kernel refuses come back as [ospfv3.PrefixErrors].
+// The tables of the multicast families are not for forwarding unicast, and are ignored.
 func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
-	if u.Instance.Family != lsa.IPv6Unicast {
-		return fmt.Errorf("fib: %v: %w", u.Instance.Family, errors.ErrUnsupported)
+	from, unicast := k.ownerFor(u.Instance)
+	if !unicast {
+		return nil
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	metric := k.config.Metric + uint32(u.Instance.InstanceID)
-	if _, seen := k.incomplete[metric]; !seen || u.Complete {
-		k.incomplete[metric] = !u.Complete
-	}
-	var changes []change
+	k.changes = k.changes[:0]
 	for _, prefix := range u.Withdrawn {
-		changes = append(changes, change{routeKey: routeKey{metric, table.PackPrefix(prefix)}})
+		k.changes = append(k.changes, change{routeKey: routeKey{from.metric, table.PackPrefix(prefix)}})
 	}
-	changes = slices.Grow(changes, len(u.Routes))
 	for i := range u.Routes {
 		r := &u.Routes[i]
-		changes = append(changes, change{routeKey: routeKey{metric, table.PackPrefix(r.Prefix)}, want: k.hopsFor(r)})
+		k.changes = append(k.changes, change{routeKey: routeKey{from.metric, table.PackPrefix(r.Prefix)}, want: k.shared.hopsFor(r)})
 	}
 	failed := ospfv3.PrefixErrors{}
-	if err := k.apply(changes, failed); err != nil {
-		return err
+	if err := k.apply(k.changes, failed); err != nil {
+		return fmt.Errorf("fib: %w", err)
 	}
 	if u.Complete {
+		k.complete[from] = true
 		if err := k.sweep(); err != nil {
-			return err
+			return fmt.Errorf("fib: remove stale routes: %w", err)
 		}
 	}
 	if len(failed) > 0 {
@@ -161,49 +122,13 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	return nil
 }
 
-// hopsFor returns what the kernel should have for a route, which may be nothing.
-func (k *Kernel) hopsFor(r *ospfv3.Route) *hops {
-	if r.Local {
-		return nil // the kernel has its connected route
-	}
-	list := make([]hop, 0, 8)
-	if r.Discard {
-		return k.share(append(list, hop{}))
-	}
-	for _, h := range r.NextHops {
-		if !h.Addr.IsValid() {
-			// Linux refuses a multipath route with a hop that has no gateway, and the link itself reaches the prefix.
-			return k.share(append(list[:0], hop{index: uint32(h.InterfaceID)}))
-		}
-		if each := (hop{h.Addr, uint32(h.InterfaceID)}); len(list) < maxHops && !slices.Contains(list, each) {
-			list = append(list, each)
-		}
-	}
-	return k.share(list)
+// An owner is an instance, as far as a kernel route shows it.
+type owner struct {
+	metric uint32
+	ipv4   bool
 }
 
-func (k *Kernel) share(list []hop) *hops {
-	if len(list) == 0 {
-		return nil
-	}
-	if !slices.Equal(list, k.lastHops.list()) {
-		k.lastHops = new(hops(slices.Clone(list)))
-	}
-	return k.lastHops
-}
-
-// sweep removes an earlier run's routes, but for those of an instance that is still sending its first table.
-func (k *Kernel) sweep() error {
-	var changes []change
-	for _, route := range k.installed.All() {
-		if route.stale && !k.incomplete[route.metric] {
-			changes = append(changes, change{routeKey: route.routeKey})
-		}
-	}
-	failed := ospfv3.PrefixErrors{}
-	if err := k.apply(changes, failed); err != nil || len(failed) == 0 {
-		return err
-	}
-	// These are no prefixes of the update, so only a failure of the whole brings another try.
-	return fmt.Errorf("fib: remove stale routes: %s", failed.Error())
+func (k *Kernel) ownerFor(in ospfv3.InstanceKey) (_ owner, unicast bool) {
+	ipv4 := in.Family == lsa.IPv4Unicast
+	return owner{k.config.Metric + uint32(in.InstanceID), ipv4}, ipv4 || in.Family == lsa.IPv6Unicast
 }

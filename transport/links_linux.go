@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"net/netip"
 	"slices"
 	"sync"
 
@@ -18,17 +17,23 @@ import (
 // A dump that keeps being interrupted by changes is used as it is after this many tries. Events then mend it.
 const dumpTries = 5
 
+// A kernelLink is a link, and the kernel's addresses that its Addrs are made from.
+type kernelLink struct {
+	Link
+	addresses []address
+}
+
 // A linkWatcher follows the kernel's interfaces and addresses.
 type linkWatcher struct {
 	events, queries *netlink.Conn
 
 	mu      sync.Mutex // one goroutine writes, so it may read without this
-	byIndex map[int]Link
+	byIndex map[int]kernelLink
 	byName  map[string]int
 }
 
 func newLinkWatcher() (*linkWatcher, error) {
-	events, err := netlink.Dial(unix.NETLINK_ROUTE, &netlink.Config{Groups: unix.RTMGRP_LINK | unix.RTMGRP_IPV6_IFADDR})
+	events, err := netlink.Dial(unix.NETLINK_ROUTE, &netlink.Config{Groups: unix.RTMGRP_LINK | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_IFADDR})
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +43,7 @@ func newLinkWatcher() (*linkWatcher, error) {
 		events.Close()
 		return nil, err
 	}
-	return &linkWatcher{events: events, queries: queries, byIndex: map[int]Link{}, byName: map[string]int{}}, nil
+	return &linkWatcher{events: events, queries: queries, byIndex: map[int]kernelLink{}, byName: map[string]int{}}, nil
 }
 
 func (w *linkWatcher) close() {
@@ -99,7 +104,7 @@ func (w *linkWatcher) resync(h Handler) error {
 	}
 	for _, index := range slices.Sorted(maps.Keys(w.byIndex)) {
 		if fresh[index].Name != w.byIndex[index].Name {
-			err = errors.Join(err, w.publish(h, index, Link{}))
+			err = errors.Join(err, w.publish(h, index, kernelLink{}))
 		}
 	}
 	for _, index := range slices.Sorted(maps.Keys(fresh)) {
@@ -108,13 +113,13 @@ func (w *linkWatcher) resync(h Handler) error {
 	return err
 }
 
-func (w *linkWatcher) dump() (links map[int]Link, _ error) {
+func (w *linkWatcher) dump() (links map[int]kernelLink, _ error) {
 	requests := []netlink.Message{
 		{Header: netlink.Header{Type: unix.RTM_GETLINK}, Data: make([]byte, unix.SizeofIfInfomsg)},
-		{Header: netlink.Header{Type: unix.RTM_GETADDR}, Data: []byte{unix.AF_INET6, unix.SizeofIfAddrmsg - 1: 0}},
+		{Header: netlink.Header{Type: unix.RTM_GETADDR}, Data: make([]byte, unix.SizeofIfAddrmsg)},
 	}
 	for try, interrupted := 0, true; interrupted && try < dumpTries; try++ {
-		links, interrupted = map[int]Link{}, false
+		links, interrupted = map[int]kernelLink{}, false
 		for _, request := range requests {
 			request.Header.Flags = netlink.Request | netlink.Dump
 			messages, err := w.queries.Execute(request)
@@ -132,14 +137,11 @@ func (w *linkWatcher) dump() (links map[int]Link, _ error) {
 	return links, nil
 }
 
-// publish records a link and tells h if it has changed. The zero Link is one that is gone.
-func (w *linkWatcher) publish(h Handler, index int, link Link) error {
+// publish records a link and tells h if it has changed. The zero link is one that is gone.
+func (w *linkWatcher) publish(h Handler, index int, link kernelLink) error {
 	old := w.byIndex[index]
-	if old.Name == link.Name && old.MTU == link.MTU && old.Up == link.Up && slices.Equal(old.Addrs, link.Addrs) {
-		return nil
-	}
 	if other, taken := w.byName[link.Name]; taken && other != index { // an event that a dump has overtaken
-		if err := w.publish(h, other, Link{}); err != nil {
+		if err := w.publish(h, other, kernelLink{}); err != nil {
 			return err
 		}
 	}
@@ -154,33 +156,33 @@ func (w *linkWatcher) publish(h Handler, index int, link Link) error {
 			return err
 		}
 	}
-	if link.Name == "" {
+	if link.Name == "" || old.Name == link.Name && old.MTU == link.MTU && old.Up == link.Up && slices.Equal(old.Addrs, link.Addrs) {
 		return nil
 	}
-	return h.SetLink(link)
+	return h.SetLink(link.Link)
 }
 
 // interpret returns what a link is after a message, given the links before it.
-func interpret(m netlink.Message, links map[int]Link) (index int, _ Link, ok bool) {
+func interpret(m netlink.Message, links map[int]kernelLink) (index int, _ kernelLink, ok bool) {
 	if len(m.Data) < unix.SizeofIfAddrmsg {
-		return 0, Link{}, false
+		return 0, kernelLink{}, false
 	}
 	family, index := m.Data[0], int(binary.NativeEndian.Uint32(m.Data[4:]))
 	link, known := links[index]
 	switch kind := m.Header.Type; {
 	// A bridge reports on its ports with these types too, in a family of its own.
 	case kind == unix.RTM_DELLINK && family == unix.AF_UNSPEC:
-		return index, Link{}, known
+		return index, kernelLink{}, known
 	case kind == unix.RTM_NEWLINK && family == unix.AF_UNSPEC && len(m.Data) >= unix.SizeofIfInfomsg:
 		link.InterfaceID = lsa.InterfaceID(index)
-		return index, withLinkMessage(link, m.Data), true
-	case (kind == unix.RTM_NEWADDR || kind == unix.RTM_DELADDR) && family == unix.AF_INET6 && known:
-		return index, withAddrMessage(link, m.Data, kind == unix.RTM_NEWADDR), true
+		return index, link.withLinkMessage(m.Data), true
+	case (kind == unix.RTM_NEWADDR || kind == unix.RTM_DELADDR) && (family == unix.AF_INET6 || family == unix.AF_INET) && known:
+		return index, link.withAddrMessage(m.Data, kind == unix.RTM_NEWADDR), true
 	}
-	return 0, Link{}, false
+	return 0, kernelLink{}, false
 }
 
-func withLinkMessage(link Link, data []byte) Link {
+func (link kernelLink) withLinkMessage(data []byte) kernelLink {
 	const working = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
 	flags := binary.NativeEndian.Uint32(data[8:])
 	link.Up, link.Loopback = flags&working == working, flags&unix.IFF_LOOPBACK != 0
@@ -192,38 +194,6 @@ func withLinkMessage(link Link, data []byte) Link {
 		case unix.IFLA_MTU:
 			link.MTU = int(attributes.Uint32())
 		}
-	}
-	return link
-}
-
-// withAddrMessage keeps addresses in the order of their arrival, so that a new link-local one does not displace the
-// one in use.
-func withAddrMessage(link Link, data []byte, added bool) Link {
-	var addr, local netip.Addr
-	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfAddrmsg:])
-	for err == nil && attributes.Next() {
-		switch attributes.Type() {
-		case unix.IFA_ADDRESS:
-			addr, _ = netip.AddrFromSlice(attributes.Bytes())
-		case unix.IFA_LOCAL:
-			local, _ = netip.AddrFromSlice(attributes.Bytes())
-		}
-	}
-	prefix := netip.PrefixFrom(addr, int(data[1]))
-	if local.IsValid() { // then addr is a peer's, and the length is that of the peer's prefix
-		if prefix = netip.PrefixFrom(local, prefix.Bits()); !prefix.Contains(addr) {
-			prefix = netip.PrefixFrom(local, local.BitLen())
-		}
-	}
-	usable := added && prefix.IsValid() && data[2]&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
-	link.Addrs = slices.Clone(link.Addrs)
-	switch at := slices.IndexFunc(link.Addrs, func(p netip.Prefix) bool { return p.Addr() == prefix.Addr() }); {
-	case at < 0 && usable:
-		link.Addrs = append(link.Addrs, prefix)
-	case at >= 0 && usable:
-		link.Addrs[at] = prefix
-	case at >= 0:
-		link.Addrs = slices.Delete(link.Addrs, at, at+1)
 	}
 	return link
 }

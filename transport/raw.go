@@ -12,8 +12,9 @@ import (
 var errNotServing = errors.New("transport: the raw socket is not open")
 
 // A Raw is a [Transport] over the kernel's raw IPv6 sockets, and needs CAP_NET_RAW. It states all of the kernel's
-// interfaces as links, with the interface index as Interface ID, and follows their changes. An address counts once
-// duplicate address detection has passed. Packets leave with the traffic class CS6 (RFC 5340 A.1).
+// interfaces as links, with the interface index as Interface ID, and follows their changes. An IPv6 address counts once
+// duplicate address detection has passed. IPv4 addresses follow the IPv6 ones, primary before secondary.
+// Packets leave with the traffic class CS6 (RFC 5340 A.1).
 //
 // It works on Linux. Elsewhere Serve returns an error that matches [errors.ErrUnsupported].
 // The zero value uses the process's own network namespace.

@@ -26,7 +26,7 @@ func (r *recorder) await(t *testing.T, name string, want string) {
 func TestRawFollowsInterfacesAndAddresses(t *testing.T) {
 	ns := netlab.New(t)
 	r := serve(t, &transport.Raw{Namespace: ns.Path()})
-	r.await(t, "lo", "id 1 mtu 65536 up true [::1/128]")
+	r.await(t, "lo", "id 1 mtu 65536 up true [::1/128 127.0.0.1/8]")
 	assert.True(t, r.link("lo").Loopback)
 
 	ns.IP("link add name a index 10 type veth peer name b index 11", "link set dev a up")
@@ -48,6 +48,23 @@ func TestRawFollowsInterfacesAndAddresses(t *testing.T) {
 	r.await(t, "a", "id 0 mtu 0 up false []")
 	ns.IP("link delete dev c", "link add name c index 20 type veth peer name d")
 	r.await(t, "c", "id 20 mtu 1500 up false []")
+}
+
+func TestRawStatesIPv4AddressesPrimaryFirst(t *testing.T) {
+	ns := netlab.New(t)
+	ns.IP("link add name a index 10 type veth peer name b")
+	ns.Run("sh", "-ec", "echo 1 >/proc/sys/net/ipv4/conf/a/promote_secondaries")
+	following := serve(t, &transport.Raw{Namespace: ns.Path()})
+	following.await(t, "a", "id 10 mtu 1500 up false []")
+
+	ns.IP("address add 169.254.0.1/16 dev a scope link")
+	ns.Address("a", "10.0.0.1/24", "10.0.0.2/24", "10.0.0.1/16", "10.1.0.1 peer 10.2.0.1", "10.1.0.1 peer 10.3.0.0/24", "fe80::1/64")
+	const all = "id 10 mtu 1500 up false [fe80::1/64 10.0.0.1/24 10.0.0.1/16 10.1.0.1/32 169.254.0.1/16 10.0.0.2/24]"
+	following.await(t, "a", all)
+	serve(t, &transport.Raw{Namespace: ns.Path()}).await(t, "a", all)
+
+	ns.IP("address delete 10.1.0.1 peer 10.2.0.1 dev a", "address delete 10.0.0.1/24 dev a")
+	following.await(t, "a", "id 10 mtu 1500 up false [fe80::1/64 10.0.0.1/16 10.1.0.1/32 10.0.0.2/24 169.254.0.1/16]")
 }
 
 func TestRawCarriesPacketsOfAnySizeFromTheChosenAddress(t *testing.T) {
@@ -85,7 +102,7 @@ func TestRawCarriesPacketsOfAnySizeFromTheChosenAddress(t *testing.T) {
 func TestRawJoinsMoreGroupsThanOneSocketHolds(t *testing.T) {
 	ns := netlab.New(t)
 	raw := &transport.Raw{Namespace: ns.Path()}
-	serve(t, raw).await(t, "lo", "id 1 mtu 65536 up true [::1/128]")
+	serve(t, raw).await(t, "lo", "id 1 mtu 65536 up true [::1/128 127.0.0.1/8]")
 	const groups = 5000 // with net.core.optmem_max at 131072 a socket holds 2,340
 	for i := range groups {
 		require.NoError(t, raw.Join("lo", netip.MustParseAddr(fmt.Sprintf("ff02::7:%x", i))))
@@ -111,14 +128,14 @@ func TestRawResyncsAfterLostEvents(t *testing.T) {
 	s, done := stalled{&recorder{links: map[string]transport.Link{}}, make(chan struct{})}, make(chan error)
 	go func() { done <- (&transport.Raw{Namespace: ns.Path()}).Serve(t.Context(), s) }()
 	t.Cleanup(func() { assert.NoError(t, <-done) })
-	s.await(t, "lo", "id 1 mtu 65536 up true [::1/128]")
+	s.await(t, "lo", "id 1 mtu 65536 up true [::1/128 127.0.0.1/8]")
 
 	lines := []string{"link add name a index 10 type veth peer name b"}
 	for i := range 8000 {
 		lines = append(lines, fmt.Sprint("link set dev a mtu ", 1300+i))
 	}
 	ns.IP(append(lines, "link delete dev a", "link add name a index 30 mtu 1280 type veth peer name b")...)
-	drops := ns.Run("awk", `$4 == "00000101" { print $9 }`, "/proc/net/netlink")
+	drops := ns.Run("awk", `$4 == "00000111" { print $9 }`, "/proc/net/netlink")
 	close(s.gate)
 	require.NotContains(t, []string{"", "0\n"}, drops, "the test must overflow the socket")
 	s.await(t, "a", "id 30 mtu 1280 up false []")

@@ -28,7 +28,8 @@ type Link struct {
 	MTU         int  // zero is 1500
 	Up          bool // it is enabled and has carrier
 	Loopback    bool
-	// Addrs are the usable addresses with their prefix lengths. Packets leave from the first link-local one.
+	// Addrs are the usable IPv6 and IPv4 addresses with their prefix lengths, in each family the preferred one first.
+	// Packets leave from the first IPv6 link-local one.
 	Addrs []netip.Prefix
 }
 

@@ -235,6 +235,25 @@ func (v value) addr() netip.Addr {
 	return addr
 }
 
+// timestamp reads a time of RFC 3339, and returns the zero time for a value that is absent.
+func (v value) timestamp() time.Time {
+	// The RFC allows lower case, and a space for the T.
+	text := strings.Replace(strings.ToUpper(strings.TrimSpace(v.text(""))), " ", "T", 1)
+	t, err := time.Parse(time.RFC3339, text)
+	if err != nil && v.present() {
+		v.failf("%q is no time with a zone, such as 2030-01-31T12:00:00Z", v.text(""))
+	}
+	return t
+}
+
+// secret returns the text as it stands, or none for a value that is absent. No fault quotes it.
+func (v value) secret() string {
+	if v.present() && (v.node.Kind != yaml.ScalarNode || v.node.Style&yaml.TaggedStyle != 0 && v.node.Tag != "!!str") {
+		v.failf("should be text; put it in quotes")
+	}
+	return v.text("")
+}
+
 // unsupportedIf refuses a feature that the file format provides for and the router lacks.
 func (v value) unsupportedIf(used bool) {
 	if used {

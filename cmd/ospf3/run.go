@@ -42,8 +42,9 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	if err := probe(config.Transport); err != nil {
 		lacking = append(lacking, err)
 	}
+	var kernel *fib.Kernel
 	if s.install {
-		if kernel, err := fib.Open(s.kernel); err == nil {
+		if kernel, err = fib.Open(s.kernel); err == nil {
 			defer kernel.Close()
 			config.Sink = kernel
 		} else {
@@ -56,6 +57,9 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	router, err := ospfv3.New(config)
 	if err != nil {
 		return err
+	}
+	if kernel != nil {
+		kernel.Expect(instanceKeys(router)...)
 	}
 	control, err := listenControl(s.control)
 	if err != nil {
@@ -87,6 +91,13 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	}
 	log.Info("stopped")
 	return nil
+}
+
+func instanceKeys(router *ospfv3.Router) (keys []ospfv3.InstanceKey) {
+	for _, in := range router.Snapshot().Instances {
+		keys = append(keys, in.Instance)
+	}
+	return keys
 }
 
 // probe opens a transport and closes it again.

@@ -34,7 +34,7 @@ type Namespace struct {
 	ip   string
 }
 
-// New makes a namespace that forwards IPv6 and gives its interfaces no addresses by itself.
+// New makes a namespace that forwards IPv6 and IPv4 and gives its interfaces no addresses by itself.
 func New(t testing.TB) *Namespace {
 	t.Helper()
 	testenv.Root(t)
@@ -49,7 +49,8 @@ func New(t testing.TB) *Namespace {
 		assert.NoError(t, os.RemoveAll(n.Dir))
 	})
 	n.Run("sh", "-ec", `cd /proc/sys/net/ipv6/conf
-		echo 1 >all/forwarding; echo 0 >all/accept_dad; echo 0 >default/accept_dad; echo 1 >default/addr_gen_mode`)
+		echo 1 >all/forwarding; echo 0 >all/accept_dad; echo 0 >default/accept_dad; echo 1 >default/addr_gen_mode
+		cd ../../ipv4/conf; echo 1 >all/forwarding; echo 0 >all/rp_filter; echo 0 >default/rp_filter`)
 	n.IP("link set lo up")
 	return n
 }
@@ -105,19 +106,30 @@ func (n *Namespace) Connect(name string, far *Namespace, farName string) {
 	far.IP("link set dev " + farName + " up")
 }
 
-// Address adds addresses to an interface.
+// Address adds IPv6 or IPv4 addresses to an interface.
 func (n *Namespace) Address(name string, addrs ...string) {
 	n.t.Helper()
 	lines := make([]string, len(addrs))
 	for i, addr := range addrs {
-		lines[i] = fmt.Sprintf("address add %s dev %s nodad", addr, name)
+		if lines[i] = fmt.Sprintf("address add %s dev %s", addr, name); strings.Contains(addr, ":") {
+			lines[i] += " nodad"
+		}
 	}
 	n.IP(lines...)
 }
 
 // Routes returns the IPv6 routes that a filter of "ip route show" selects, with next hops as "GATEWAY%DEVICE", sorted.
 func (n *Namespace) Routes(filter ...string) (map[string][]string, error) {
-	out, err := n.Try(append([]string{n.ip, "-6", "-json", "route", "show"}, filter...)...)
+	return n.routes("-6", filter)
+}
+
+// Routes4 is Routes for IPv4. As "ip" does, it leaves the length off a /32.
+func (n *Namespace) Routes4(filter ...string) (map[string][]string, error) {
+	return n.routes("-4", filter)
+}
+
+func (n *Namespace) routes(family string, filter []string) (map[string][]string, error) {
+	out, err := n.Try(append([]string{n.ip, family, "-json", "route", "show"}, filter...)...)
 	if err != nil {
 		return nil, err
 	}

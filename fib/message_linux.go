@@ -1,0 +1,161 @@
+package fib
+
+import (
+	"encoding/binary"
+	"iter"
+	"net/netip"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ospfv3/ospfv3/internal/table"
+)
+
+var native = binary.NativeEndian
+
+const headerFlags = 6 // the offset in struct nlmsghdr
+
+// appendRequest appends a whole netlink message.
+func appendRequest(b []byte, r *request, config *Config, sequence uint32) []byte {
+	kind, flags := uint16(unix.RTM_NEWROUTE), uint16(unix.NLM_F_REQUEST)
+	switch r.verb {
+	case create:
+		flags |= unix.NLM_F_CREATE | unix.NLM_F_EXCL
+	case extend:
+		flags |= unix.NLM_F_CREATE | unix.NLM_F_APPEND
+	case remove:
+		kind = unix.RTM_DELROUTE
+	}
+	start := len(b)
+	b = native.AppendUint16(native.AppendUint16(native.AppendUint32(b, 0), kind), flags)
+	b = native.AppendUint32(native.AppendUint32(b, sequence), 0)
+	b = appendRoute(b, r, config)
+	native.PutUint32(b[start:], uint32(len(b)-start))
+	return b
+}
+
+func appendRoute(b []byte, r *request, config *Config) []byte {
+	prefix, first := r.prefix.Unpack(), r.hops[0]
+	var family, scope, kind, hopFlags byte = unix.AF_INET6, unix.RT_SCOPE_UNIVERSE, unix.RTN_UNICAST, 0
+	if prefix.Addr().Is4() {
+		family = unix.AF_INET
+	}
+	switch {
+	case r.verb == remove:
+		scope, kind = unix.RT_SCOPE_NOWHERE, unix.RTN_UNSPEC // any
+	case first.discards():
+		kind = unix.RTN_UNREACHABLE // the sender is told, as RFC 2328 §11.1 asks
+	case family == unix.AF_INET && first.gateway.IsValid():
+		hopFlags = unix.RTNH_F_ONLINK // neighbours need not share a subnet (RFC 5838 §2.5)
+	case family == unix.AF_INET:
+		scope = unix.RT_SCOPE_LINK
+	}
+	b = append(b, family, byte(prefix.Bits()), 0, 0, unix.RT_TABLE_UNSPEC, config.Protocol, scope, kind)
+	b = appendAddr(native.AppendUint32(b, uint32(hopFlags)), unix.RTA_DST, prefix.Addr())
+	b = appendUint32(appendUint32(b, unix.RTA_TABLE, config.Table), unix.RTA_PRIORITY, r.metric)
+	if len(r.hops) == 1 {
+		return appendUint32(appendAddr(b, unix.RTA_GATEWAY, first.gateway), unix.RTA_OIF, first.index)
+	}
+	multipath := len(b)
+	b = appendAttribute(b, unix.RTA_MULTIPATH, 0)
+	for _, h := range r.hops {
+		start := len(b)
+		b = appendAddr(native.AppendUint32(append(b, 0, 0, hopFlags, 0), h.index), unix.RTA_GATEWAY, h.gateway)
+		native.PutUint16(b[start:], uint16(len(b)-start))
+	}
+	native.PutUint16(b[multipath:], uint16(len(b)-multipath))
+	return b
+}
+
+func appendAttribute(b []byte, kind uint16, size int) []byte {
+	return native.AppendUint16(native.AppendUint16(b, uint16(unix.SizeofRtAttr+size)), kind)
+}
+
+func appendUint32(b []byte, kind uint16, v uint32) []byte {
+	return native.AppendUint32(appendAttribute(b, kind, 4), v)
+}
+
+func appendAddr(b []byte, kind uint16, addr netip.Addr) []byte {
+	if !addr.IsValid() {
+		return b
+	}
+	bytes, size := addr.As16(), addr.BitLen()/8
+	return append(appendAttribute(b, kind, size), bytes[len(bytes)-size:]...)
+}
+
+// A listing is a route as the kernel describes it.
+type listing struct {
+	routeKey
+	table    uint32
+	protocol uint8
+	hops     []hop
+}
+
+// decode reuses the memory of l.hops. It reports whether data is an IPv6 or IPv4 route, and not a cached copy of one.
+func (l *listing) decode(data []byte) bool {
+	if len(data) < unix.SizeofRtMsg || native.Uint32(data[8:])&unix.RTM_F_CLONED != 0 {
+		return false
+	}
+	family, bits, kind := data[0], int(data[1]), data[7]
+	*l = listing{protocol: data[5], hops: l.hops[:0]}
+	dst, only := netip.IPv6Unspecified(), hop{}
+	if family == unix.AF_INET {
+		dst = netip.IPv4Unspecified()
+	}
+	for attribute := range records(data[unix.SizeofRtMsg:], unix.SizeofRtAttr) {
+		switch value := attribute[unix.SizeofRtAttr:]; native.Uint16(attribute[2:]) {
+		case unix.RTA_DST:
+			dst, _ = netip.AddrFromSlice(value)
+		case unix.RTA_TABLE:
+			l.table = decodeUint32(value)
+		case unix.RTA_PRIORITY:
+			l.metric = decodeUint32(value)
+		case unix.RTA_GATEWAY:
+			only.gateway, _ = netip.AddrFromSlice(value)
+		case unix.RTA_OIF:
+			only.index = decodeUint32(value)
+		case unix.RTA_MULTIPATH:
+			for each := range records(value, unix.SizeofRtNexthop) {
+				l.hops = append(l.hops, decodeHop(each))
+			}
+		}
+	}
+	if kind == unix.RTN_UNREACHABLE { // IPv6 shows it on the loopback
+		only = hop{}
+	}
+	if len(l.hops) == 0 {
+		l.hops = append(l.hops, only)
+	}
+	prefix := netip.PrefixFrom(dst, bits)
+	l.prefix = table.PackPrefix(prefix)
+	return prefix.IsValid() && (family == unix.AF_INET || family == unix.AF_INET6)
+}
+
+func decodeHop(b []byte) hop {
+	h := hop{index: native.Uint32(b[4:])}
+	for attribute := range records(b[unix.SizeofRtNexthop:], unix.SizeofRtAttr) {
+		if native.Uint16(attribute[2:]) == unix.RTA_GATEWAY {
+			h.gateway, _ = netip.AddrFromSlice(attribute[unix.SizeofRtAttr:])
+		}
+	}
+	return h
+}
+
+func decodeUint32(b []byte) uint32 {
+	if len(b) < 4 {
+		return 0
+	}
+	return native.Uint32(b)
+}
+
+// records yields attributes or next hops with their headers. Both begin with their length, and are padded.
+func records(b []byte, headerLen int) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for len(b) >= headerLen {
+			size := int(native.Uint16(b))
+			if size < headerLen || size > len(b) || !yield(b[:size]) {
+				return
+			}
+			b = b[min((size+unix.RTA_ALIGNTO-1)&^(unix.RTA_ALIGNTO-1), len(b)):]
+		}
+	}
+}
