@@ -6,7 +6,7 @@ import (
 )
 
 // A Body is the contents of an LSA: a pointer to a [Router], [Network], [InterAreaPrefix], [InterAreaRouter],
-// [External], [NSSA], [Link], [IntraAreaPrefix] or [Unknown].
+// [External], [NSSA], [Link], [IntraAreaPrefix], [Grace], [RouterInformation] or [Unknown].
 //
 // A body keeps flag and option bits that have no name. Reserved fields, padding and bytes behind the last field are
 // ignored on decoding and zero on encoding; the [LSA] itself keeps them.
@@ -24,7 +24,8 @@ func (l LSA) Body() (Body, error) {
 	return new(Decoder).Decode(l)
 }
 
-// A Decoder decodes bodies without allocating, once it has seen ones as large. The zero value is ready for use.
+// A Decoder decodes the bodies of RFC 5340 without allocating, once it has seen ones as large. The zero value is ready
+// for use.
 type Decoder struct {
 	router          Router
 	network         Network
@@ -34,6 +35,8 @@ type Decoder struct {
 	nssa            NSSA
 	link            Link
 	intraAreaPrefix IntraAreaPrefix
+	grace           Grace
+	information     RouterInformation
 	unknown         Unknown
 }
 
@@ -45,6 +48,9 @@ func (d *Decoder) Decode(l LSA) (Body, error) {
 	body := d.bodyFor(Type(be.Uint16(l.wire[2:])))
 	if err := body.decode(l.wire); err != nil {
 		return nil, err
+	}
+	if l.is4 {
+		narrow(body)
 	}
 	return body, nil
 }
@@ -67,6 +73,10 @@ func (d *Decoder) bodyFor(t Type) Body {
 		return &d.link
 	case TypeIntraAreaPrefix:
 		return &d.intraAreaPrefix
+	case TypeGrace:
+		return &d.grace
+	case TypeLinkInformation, TypeAreaInformation, TypeASInformation:
+		return &d.information
 	}
 	return &d.unknown
 }

@@ -61,9 +61,7 @@ func (e *External) appendTo(wire []byte) ([]byte, error) {
 		return nil, err
 	}
 	if flags&ExternalF != 0 {
-		if wire, err = appendAddr(wire, "forwarding address", e.ForwardingAddr); err != nil {
-			return nil, err
-		}
+		wire = appendAddr(wire, e.ForwardingAddr)
 	}
 	if flags&ExternalT != 0 {
 		wire = be.AppendUint32(wire, e.Tag)

@@ -2,6 +2,7 @@ package lsa
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 )
 
@@ -17,6 +18,20 @@ const (
 )
 
 var familyNames = [...]string{"ipv6-unicast", "ipv6-multicast", "ipv4-unicast", "ipv4-multicast"}
+
+// Is4 reports whether the family's prefixes are IPv4.
+func (f Family) Is4() bool { return f == IPv4Unicast || f == IPv4Multicast }
+
+// Holds reports whether an address is of the family's IP version.
+func (f Family) Holds(addr netip.Addr) bool { return addr.IsValid() && addr.Is4() == f.Is4() }
+
+// Default returns the prefix of the family's default route.
+func (f Family) Default() netip.Prefix {
+	if f.Is4() {
+		return netip.PrefixFrom(netip.IPv4Unspecified(), 0)
+	}
+	return netip.PrefixFrom(netip.IPv6Unspecified(), 0)
+}
 
 func (f Family) String() string {
 	if int(f) < len(familyNames) {
@@ -36,4 +51,55 @@ func (f *Family) UnmarshalText(text []byte) error {
 	}
 	*f = Family(i)
 	return nil
+}
+
+// In returns l as an LSA of an instance of that family, which its bytes do not tell. Its body then has IPv4 prefixes
+// and addresses in an IPv4 family, but for those that cannot be IPv4. It copies nothing.
+func (l LSA) In(f Family) LSA {
+	l.is4 = f.Is4() && !l.IsZero()
+	return l
+}
+
+// narrow converts a decoded body to IPv4 (RFC 5838 §2.3, §2.5, §2.6).
+func narrow(body Body) {
+	switch b := body.(type) {
+	case *InterAreaPrefix:
+		narrowPrefix(&b.Prefix)
+	case *NSSA:
+		narrow((*External)(b))
+	case *External:
+		narrowPrefix(&b.Prefix)
+		narrowAddr(&b.ForwardingAddr)
+	case *Link:
+		narrowAddr(&b.Addr)
+		for i := range b.Prefixes {
+			narrowPrefix(&b.Prefixes[i].Prefix)
+		}
+	case *IntraAreaPrefix:
+		for i := range b.Prefixes {
+			narrowPrefix(&b.Prefixes[i].Prefix)
+		}
+	}
+}
+
+func narrowPrefix(p *netip.Prefix) {
+	if addr := p.Addr(); p.Bits() <= 32 {
+		narrowAddr(&addr)
+		*p = netip.PrefixFrom(addr, p.Bits())
+	}
+}
+
+func narrowAddr(addr *netip.Addr) {
+	if b := addr.As16(); addr.IsValid() && [12]byte(b[4:]) == [12]byte{} {
+		*addr = netip.AddrFrom4([4]byte(b[:]))
+	}
+}
+
+// widen puts an IPv4 address into the first 32 bits.
+func widen(addr netip.Addr) (b [addrLen]byte) {
+	if !addr.Is4() {
+		return addr.As16()
+	}
+	*(*[4]byte)(b[:]) = addr.As4()
+	return b
 }

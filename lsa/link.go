@@ -11,7 +11,7 @@ const linkCountOffset = HeaderLen + 4 + addrLen
 type Link struct {
 	Priority uint8        `json:"priority"`
 	Options  Options      `json:"options"`
-	Addr     netip.Addr   `json:"address"` // the router's link-local address
+	Addr     netip.Addr   `json:"address"` // the router's link-local address, or its IPv4 one
 	Prefixes []LinkPrefix `json:"prefixes,omitempty"`
 }
 
@@ -35,10 +35,7 @@ func (l *Link) appendTo(wire []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if wire, err = appendAddr(wire, "link-local address", l.Addr); err != nil {
-		return nil, err
-	}
-	wire = be.AppendUint32(wire, uint32(len(l.Prefixes)))
+	wire = be.AppendUint32(appendAddr(wire, l.Addr), uint32(len(l.Prefixes)))
 	for _, p := range l.Prefixes {
 		if wire, err = appendPrefix(wire, p.Prefix, p.Options, 0); err != nil {
 			return nil, err

@@ -3,7 +3,8 @@
 // An [LSA] is its wire bytes and an age. It is immutable, so databases, retransmission lists and snapshots share one
 // copy, and types and bits that this package does not know pass through unchanged. [New] builds one from a [Header]
 // and a [Body] literal, [Parse] finds one in received bytes, and [LSA.Body] or a [Decoder] reads its contents.
-// [Compare] says which of two instances is the more recent.
+// [Compare] says which of two instances is the more recent. Bodies take IPv4 prefixes and addresses too (RFC 5838), and
+// [LSA.In] gets them back.
 package lsa
 
 import (
@@ -20,6 +21,7 @@ var be = binary.BigEndian
 type LSA struct {
 	wire []byte
 	age  uint16 // replaces the first two bytes of wire, so that ageing needs no copy
+	is4  bool
 }
 
 // New encodes an LSA. Its type, length and checksum are derived, and those of h are ignored.

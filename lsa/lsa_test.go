@@ -94,7 +94,7 @@ var bodies = []struct {
 		"at Network 0.0.0.1 from 192.0.2.4 prefixes [::/0 metric 0, 8000::/1 metric 2, 2001:db8:8000::/33 metric 0, " +
 			"2001:db8:0:0:8000::/65 metric 0, 2001:db8::2/127 metric 0, 2001:db8::1/128 (LA|0x80) metric 0]",
 	},
-	{&lsa.Unknown{LSType: 0xa00c, Data: []byte{1, 2, 3}}, 0xa00c, "010203", "data [01 02 03]"},
+	{&lsa.Unknown{LSType: 0xa020, Data: []byte{1, 2, 3}}, 0xa020, "010203", "data [01 02 03]"},
 }
 
 func build(t testing.TB, body lsa.Body) lsa.LSA {
@@ -189,8 +189,8 @@ func TestErrorsNameFieldAndOffset(t *testing.T) {
 		{parse(25), lsa.ErrTruncated, "LSA at offset 0: truncated: 24 of 25 bytes"},
 		{encode(nil), lsa.ErrValue, "LSA body at offset 20: invalid value: none given"},
 		{encode(&lsa.External{Metric: 1 << 24}), lsa.ErrValue, "metric at offset 21: invalid value: 16777216, at most 16777215"},
-		{encode(&lsa.InterAreaPrefix{}), lsa.ErrValue, "prefix at offset 24: invalid value: invalid Prefix is no IPv6 prefix"},
-		{encode(&lsa.Link{Addr: addr("192.0.2.1")}), lsa.ErrValue, "link-local address at offset 24: invalid value: 192.0.2.1 is no IPv6 address"},
+		{encode(&lsa.InterAreaPrefix{}), lsa.ErrValue, "prefix at offset 24: invalid value: invalid Prefix is no prefix"},
+		{decode(lsa.TypeGrace, "00010004 0000"), lsa.ErrTruncated, "TLV at offset 20: truncated: 6 of 8 bytes"},
 		{encode(&lsa.Unknown{Data: make([]byte, 65516)}), lsa.ErrValue, "LSA length at offset 18: invalid value: 65536, at most 65535"},
 	} {
 		assert.ErrorIs(t, c.err, c.cause)

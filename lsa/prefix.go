@@ -12,10 +12,10 @@ const (
 
 // appendPrefix appends the form of RFC 5340 A.4.1. What the 16 bits of extra mean depends on the LSA.
 func appendPrefix(wire []byte, p netip.Prefix, options PrefixOptions, extra uint16) ([]byte, error) {
-	if !p.IsValid() || !p.Addr().Is6() {
-		return nil, &FieldError{Field: "prefix", Offset: len(wire), Err: fmt.Errorf("%w: %v is no IPv6 prefix", ErrValue, p)}
+	if !p.IsValid() {
+		return nil, &FieldError{Field: "prefix", Offset: len(wire), Err: fmt.Errorf("%w: %v is no prefix", ErrValue, p)}
 	}
-	addr := p.Masked().Addr().As16()
+	addr := widen(p.Masked().Addr())
 	wire = be.AppendUint16(append(wire, byte(p.Bits()), byte(options)), extra)
 	return append(wire, addr[:prefixBytes(p.Bits())]...), nil
 }
@@ -42,12 +42,9 @@ func parsePrefix(wire []byte, offset int) (p netip.Prefix, next int, err error) 
 // prefixBytes rounds up to whole 32-bit words.
 func prefixBytes(bits int) int { return (bits + 31) / 32 * 4 }
 
-func appendAddr(wire []byte, field string, addr netip.Addr) ([]byte, error) {
-	if addr.Is4() {
-		return nil, &FieldError{Field: field, Offset: len(wire), Err: fmt.Errorf("%w: %v is no IPv6 address", ErrValue, addr)}
-	}
-	bytes := addr.As16()
-	return append(wire, bytes[:]...), nil
+func appendAddr(wire []byte, addr netip.Addr) []byte {
+	bytes := widen(addr)
+	return append(wire, bytes[:]...)
 }
 
 func parseAddr(b []byte) netip.Addr { return netip.AddrFrom16([addrLen]byte(b)) }

@@ -17,6 +17,16 @@ const (
 	TypeIntraAreaPrefix Type = 0x2009
 )
 
+// TypeGrace is the LS type of RFC 5187.
+const TypeGrace Type = 0x000b
+
+// The LS types of a [RouterInformation], by scope.
+const (
+	TypeLinkInformation Type = 0x800c
+	TypeAreaInformation Type = 0xa00c
+	TypeASInformation   Type = 0xc00c
+)
+
 const (
 	uBit       = 0x8000
 	scopeShift = 13
@@ -41,8 +51,21 @@ func (t Type) name() string {
 		return "Link"
 	case TypeIntraAreaPrefix:
 		return "Intra-Area-Prefix"
+	case TypeGrace:
+		return "Grace"
+	case TypeLinkInformation, TypeAreaInformation, TypeASInformation:
+		return "Router-Information"
 	}
 	return ""
+}
+
+// Routing reports whether routes are calculated from LSAs of this type: it is one of RFC 5340's.
+func (t Type) Routing() bool {
+	switch t {
+	case TypeRouter, TypeNetwork, TypeInterAreaPrefix, TypeInterAreaRouter, TypeExternal, TypeNSSA, TypeLink, TypeIntraAreaPrefix:
+		return true
+	}
+	return false
 }
 
 func (t Type) String() string {

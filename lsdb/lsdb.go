@@ -69,6 +69,9 @@ func (d Domain) compare(other Domain) int {
 
 // A DB holds the LSAs of one instance. The zero value is empty.
 type DB struct {
+	// Family must be set while the database is empty. Its LSAs come out as if by [lsa.LSA.In].
+	Family lsa.Family
+
 	stores   []*Store // sorted by domain
 	watchers []*func(Change)
 	count    int

@@ -15,6 +15,7 @@ import (
 type Snapshot struct {
 	elapsed time.Duration // from the epoch
 	count   int
+	family  lsa.Family
 	stores  []frozenStore // sorted by domain
 }
 
@@ -29,12 +30,15 @@ type frozenStore struct {
 // Snapshot freezes the database with the ages of that time. It copies one pointer for every 256 LSAs; sorting is left
 // to the first reader.
 func (db *DB) Snapshot(now time.Time) *Snapshot {
-	snapshot := &Snapshot{elapsed: now.Sub(db.epoch), count: db.count, stores: make([]frozenStore, len(db.stores))}
+	snapshot := &Snapshot{elapsed: now.Sub(db.epoch), count: db.count, family: db.Family, stores: make([]frozenStore, len(db.stores))}
 	for i, s := range db.stores {
 		snapshot.stores[i].domain, snapshot.stores[i].records = s.domain, s.records.Snapshot()
 	}
 	return snapshot
 }
+
+// Family is that of the database.
+func (s *Snapshot) Family() lsa.Family { return s.family }
 
 // Len is the number of LSAs in all domains, flushed ones included.
 func (s *Snapshot) Len() int { return s.count }

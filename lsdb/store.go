@@ -74,10 +74,11 @@ func (s *Store) All() iter.Seq[Entry] {
 
 // Install replaces whatever instance is held. The store keeps e.LSA, so clone one that was parsed from a buffer.
 // The zero LSA is ignored.
-func (s *Store) Install(e Entry) {
+func (s *Store) Install(e Entry) Change {
 	if e.LSA.IsZero() {
-		return
+		return Change{Domain: s.domain}
 	}
+	e.LSA = e.LSA.In(s.db.Family)
 	if s.db.count == 0 {
 		s.db.epoch, s.db.expiry = e.Installed, never
 		for _, each := range s.db.stores {
@@ -98,6 +99,7 @@ func (s *Store) Install(e Entry) {
 	}
 	s.watchExpiry(slot, r)
 	s.db.notify(change)
+	return change
 }
 
 // Remove forgets an LSA, if it is held.

@@ -11,6 +11,9 @@ type Description struct {
 	Flags   DescriptionFlags
 	Seq     uint32
 	Headers []lsa.Header
+	// IPv6MTU, unless zero, travels as link-local signalling and so needs [lsa.OptionL] (RFC 5838 §2.7). Encoding makes
+	// that block of it if the packet has none.
+	IPv6MTU uint32
 }
 
 // DescriptionFlags steer the exchange of descriptions.
@@ -21,6 +24,8 @@ const (
 	FlagMaster DescriptionFlags = 1 << iota // MS: the sender is the master
 	FlagMore                                // M: more descriptions follow
 	FlagInit                                // I: this is the first
+	_
+	FlagM6 // the sender's IPv6 MTU is not the one in MTU (RFC 5838 §2.7)
 )
 
 // Type returns [TypeDescription].
@@ -41,7 +46,7 @@ func (d *Description) decode(wire []byte) (err error) {
 		return truncated("description", wire, HeaderLen, descriptionFixedLen)
 	}
 	d.Options, d.MTU = lsa.Options(be.Uint32(b)&maxOptions), be.Uint16(b[4:])
-	d.Flags, d.Seq = DescriptionFlags(b[7]), be.Uint32(b[8:])
+	d.Flags, d.Seq, d.IPv6MTU = DescriptionFlags(b[7]), be.Uint32(b[8:]), 0
 	d.Headers, err = parseHeaders(d.Headers[:0], wire, HeaderLen+descriptionFixedLen)
 	return err
 }

@@ -9,12 +9,12 @@ import (
 
 func (f DescriptionFlags) String() string {
 	var set []string
-	for i, name := range []string{"I", "M", "MS"} {
-		if f&(FlagInit>>i) != 0 {
+	for i, name := range []string{"M6", "", "I", "M", "MS"} {
+		if name != "" && f&(FlagM6>>i) != 0 {
 			set = append(set, name)
 		}
 	}
-	if rest := f &^ (FlagInit | FlagMore | FlagMaster); rest != 0 || set == nil {
+	if rest := f &^ (FlagM6 | FlagInit | FlagMore | FlagMaster); rest != 0 || set == nil {
 		set = append(set, fmt.Sprintf("%#x", uint8(rest)))
 	}
 	return strings.Join(set, "|")

@@ -40,6 +40,19 @@ func AllDRouters() netip.Addr { return netip.AddrFrom16([16]byte{0xff, 2, 15: 6}
 // An InstanceID tells apart the protocol instances on one link (RFC 5340 §2.4).
 type InstanceID uint8
 
+const idsPerFamily = 32
+
+// FirstInstanceID returns the first Instance ID of a family's range, which is its default (RFC 5838 §2.1).
+func FirstInstanceID(f lsa.Family) InstanceID { return InstanceID(f) * idsPerFamily }
+
+// Family returns the family whose range holds id. Those from 128 have none.
+func (id InstanceID) Family() (_ lsa.Family, assigned bool) {
+	if f := lsa.Family(id / idsPerFamily); f <= lsa.IPv4Multicast {
+		return f, true
+	}
+	return lsa.IPv6Unicast, false
+}
+
 // A Type is a packet type.
 type Type uint8
 

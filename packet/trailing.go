@@ -10,19 +10,15 @@ const (
 	llsHeaderLen  = 4
 	tlvHeaderLen  = 4
 	authHeaderLen = 16
+
+	tlvIPv6MTU = 17
 )
 
 // LLS is a block of link-local signalling (RFC 5613 §2.2). It follows a Hello or a description that has
 // [lsa.OptionL] in its options.
 type LLS struct {
-	Checksum uint16 `json:"checksum"` // as decoded; encoding computes its own
-	TLVs     []TLV  `json:"tlvs,omitempty"`
-}
-
-// A TLV is one item of an [LLS] block. Its padding is not part of Value.
-type TLV struct {
-	Type  uint16 `json:"type"`
-	Value []byte `json:"value"`
+	Checksum uint16    `json:"checksum"` // as decoded; encoding computes its own
+	TLVs     []lsa.TLV `json:"tlvs,omitempty"`
 }
 
 // ChecksumOK reports whether Checksum is right for the TLVs. Under an authentication trailer it is zero, and means
@@ -30,6 +26,16 @@ type TLV struct {
 func (l *LLS) ChecksumOK() bool {
 	b, err := l.appendTo(nil, 0)
 	return err == nil && fold(addWords(0, b)) == 0
+}
+
+// ipv6MTU returns the value of the first IPv6 MTU TLV, or zero (RFC 5838 §2.7).
+func (l *LLS) ipv6MTU() uint32 {
+	for _, tlv := range l.TLVs {
+		if tlv.Type == tlvIPv6MTU && len(tlv.Value) == 4 {
+			return be.Uint32(tlv.Value)
+		}
+	}
+	return 0
 }
 
 // appendTo appends the block with Checksum as it is.
@@ -66,7 +72,7 @@ func (l *LLS) decode(b []byte) int {
 		if end > len(rest) {
 			return 0
 		}
-		l.TLVs = append(l.TLVs, TLV{Type: be.Uint16(rest), Value: rest[tlvHeaderLen:end:end]})
+		l.TLVs = append(l.TLVs, lsa.TLV{Type: be.Uint16(rest), Value: rest[tlvHeaderLen:end:end]})
 		rest = rest[(end+3)&^3:]
 	}
 	return size
@@ -75,8 +81,8 @@ func (l *LLS) decode(b []byte) int {
 // AuthHMAC is the one type of [AuthTrailer] that RFC 7166 defines.
 const AuthHMAC = 1
 
-// An AuthTrailer is the authentication trailer of RFC 7166 §4.1. This package carries its digest, and neither computes
-// nor checks it.
+// An AuthTrailer is the authentication trailer of RFC 7166 §4.1. Encoding and decoding only carry its digest: an
+// [Authenticator] computes and checks it.
 type AuthTrailer struct {
 	Type   uint16 `json:"type"`
 	KeyID  uint16 `json:"key-id"` // the Security Association ID
@@ -131,11 +137,18 @@ func (d *Decoder) decodeTrailing(rest []byte) {
 	if len(rest) > 0 {
 		p.Trailing = rest
 	}
+	if body, ok := p.Body.(*Description); ok && p.LLS != nil && p.LLS.ipv6MTU() != 0 && (p.Auth != nil || p.LLS.ChecksumOK()) {
+		body.IPv6MTU = p.LLS.ipv6MTU()
+	}
 }
 
 func (p *Packet) appendTrailing(b []byte, packetStart int, keepChecksum bool) (_ []byte, err error) {
-	if start := len(b); p.LLS != nil {
-		if b, err = p.LLS.appendTo(b, packetStart); err != nil {
+	lls := p.LLS
+	if body, ok := p.Body.(*Description); ok && lls == nil && body.IPv6MTU != 0 {
+		lls = &LLS{TLVs: []lsa.TLV{{Type: tlvIPv6MTU, Value: be.AppendUint32(nil, body.IPv6MTU)}}}
+	}
+	if start := len(b); lls != nil {
+		if b, err = lls.appendTo(b, packetStart); err != nil {
 			return nil, err
 		}
 		if !keepChecksum {

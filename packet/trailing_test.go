@@ -19,7 +19,7 @@ const (
 )
 
 var (
-	someTLVs = []packet.TLV{{Type: 1, Value: []byte{0, 0, 0, 1}}, {Type: 0x11, Value: []byte{0xab}}}
+	someTLVs = []lsa.TLV{{Type: 1, Value: []byte{0, 0, 0, 1}}, {Type: 0x11, Value: []byte{0xab}}}
 	someAuth = &packet.AuthTrailer{Type: packet.AuthHMAC, KeyID: 7, Seq: 1<<32 | 2, Digest: unhex("deadbeef")}
 )
 

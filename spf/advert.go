@@ -76,7 +76,8 @@ func (c *Calculator) offers(area lsa.AreaID, l lsa.LSA) iter.Seq[offer] {
 		more := func(o offer) bool {
 			// Steps 1 and 2 of RFC 2328 §16.2 and §16.4, and the NU-bit of RFC 5340 §4.8.
 			unused := o.metric == lsa.Infinity || from == c.root && o.kind != IntraArea || o.options&lsa.PrefixNU != 0
-			return unused || !lsa.Routable(o.prefix) || yield(o)
+			foreign := !c.db.Family.Holds(o.prefix.Addr()) // RFC 5838 §2.3
+			return unused || foreign || !lsa.Routable(o.prefix) || yield(o)
 		}
 		body, _ := c.bodies.Decode(l)
 		switch body := body.(type) {

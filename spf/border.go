@@ -17,6 +17,7 @@ import (
 type RouterRoute struct {
 	RouterID lsa.RouterID
 	AreaID   lsa.AreaID
+	Type     RouteType // [IntraArea] or [InterArea]
 	Metric   uint32
 	Flags    lsa.RouterFlags // zero from [Calculator.Boundaries]
 	Options  lsa.Options
@@ -29,7 +30,7 @@ func (c *Calculator) Routers(area lsa.AreaID) iter.Seq[RouterRoute] {
 		for index, p := range c.tree.paths {
 			v := &c.graph.vertices[index]
 			if p.hops != nil && v.id == routerVertex(area, v.id.router) &&
-				!yield(RouterRoute{v.id.router, area, p.distance, p.flags, v.options, p.hops.list()}) {
+				!yield(RouterRoute{v.id.router, area, IntraArea, p.distance, p.flags, v.options, p.hops.list()}) {
 				return
 			}
 		}
@@ -49,7 +50,7 @@ func (c *Calculator) Boundaries() (found []RouterRoute) {
 	slices.Sort(routers)
 	for _, router := range slices.Compact(routers) {
 		if way := c.wayToBoundary(router); way.exists() && router != c.root {
-			found = append(found, RouterRoute{router, way.area, way.metric, 0, c.optionsOf(router, way), way.hops.list()})
+			found = append(found, RouterRoute{router, way.area, way.kind, way.metric, 0, c.optionsOf(router, way), way.hops.list()})
 		}
 	}
 	return found
@@ -113,10 +114,47 @@ func (c *Calculator) Source(prefix netip.Prefix) lsa.LSA {
 	if !best.exists() {
 		return lsa.LSA{}
 	}
-	key := lsa.Key{Type: best.kind.lsType(), ID: best.id, AdvRouter: best.advRouter}
-	domain, _ := lsdb.Area(best.area).For(key.Type)
-	held, _ := c.db.Get(domain, key)
-	return held.LSA
+	_, l := c.held(best.area, lsa.Key{Type: best.kind.lsType(), ID: best.id, AdvRouter: best.advRouter})
+	return l
+}
+
+// Rivals yields the AS-External-LSAs and NSSA-LSAs for a prefix that have a forwarding address and come from other
+// routers that are reachable, with their domains. Such an LSA can make one of the root's superfluous (RFC 2328
+// §12.4.4.1).
+func (c *Calculator) Rivals(prefix netip.Prefix) iter.Seq2[lsdb.Domain, lsa.LSA] {
+	return func(yield func(lsdb.Domain, lsa.LSA) bool) {
+		d := c.find(prefix)
+		if d == nil {
+			return
+		}
+		for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
+			a := &c.adverts.all[i]
+			if a.forwarder == 0 || !c.boundaries.entries[a.advRouter].exists() && a.kind < NSSA1 || !c.tree.path(a.vertex).reached() && a.kind >= NSSA1 {
+				continue
+			}
+			if !yield(c.held(c.graph.vertices[a.vertex].id.area, lsa.Key{Type: a.kind.lsType(), ID: a.id, AdvRouter: a.advRouter})) {
+				return
+			}
+		}
+	}
+}
+
+func (c *Calculator) held(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.LSA) {
+	domain, _ := lsdb.Area(area).For(key.Type)
+	e, _ := c.db.Get(domain, key)
+	return domain, e.LSA
+}
+
+// SetAlternativeBorder turns the rules of RFC 3509 on or off, in Cisco's interpretation: a root that has no adjacency
+// in the backbone takes the summaries of all its areas.
+func (c *Calculator) SetAlternativeBorder(on bool) {
+	if c.tree.alternative != on {
+		c.tree.alternative, c.treeStale = on, true
+		for slot := range c.destinations.All() {
+			c.dirty.Add(slot)
+		}
+		c.revision++
+	}
 }
 
 // OnEvaluate sets a function that is told of each prefix whose route, or its source, may have changed. It must not

@@ -1,9 +1,11 @@
 package spf
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
@@ -15,6 +17,8 @@ type Interface struct {
 	Prefixes  []lsa.AreaPrefix // those configured on it, with its cost as their metric
 	Addrs     []netip.Addr     // its own, which cannot be forwarded to
 	Neighbors []Neighbor       // those in state 2-Way or beyond
+	// Active is, for a standby interface, the one that holds the LSAs of its link (RFC 5340 §4.9).
+	Active lsa.InterfaceID
 }
 
 // A Neighbor is a router that an [Interface] hears, and the source of its Hellos.
@@ -24,7 +28,7 @@ type Neighbor struct {
 }
 
 func (i Interface) equal(other Interface) bool {
-	return i.ID == other.ID && i.Name == other.Name && slices.Equal(i.Addrs, other.Addrs) &&
+	return i.ID == other.ID && i.Active == other.Active && i.Name == other.Name && slices.Equal(i.Addrs, other.Addrs) &&
 		slices.Equal(i.Prefixes, other.Prefixes) && slices.Equal(i.Neighbors, other.Neighbors)
 }
 
@@ -40,6 +44,25 @@ func (c *Calculator) SetInterfaces(interfaces []Interface) {
 	}
 	f.firstHand, f.interfaces, f.stale, c.treeStale = true, interfaces, true, true
 	c.revision++
+}
+
+// SetLocal says whether the root announces a prefix that is on none of its interfaces. With [Calculator.SetInterfaces],
+// such a prefix in the root's own LSAs is otherwise taken for one whose interface has gone.
+func (c *Calculator) SetLocal(prefix netip.Prefix, local bool) {
+	f := &c.firstHops
+	if f.announced[prefix] == local {
+		return
+	}
+	if f.announced == nil {
+		f.announced = map[netip.Prefix]bool{}
+	}
+	if f.announced[prefix] = true; !local {
+		delete(f.announced, prefix)
+	}
+	if slot, ok := c.destinations.Find(table.PackPrefix(prefix)); ok {
+		c.dirty.Add(slot)
+		c.revision++
+	}
 }
 
 // RepeatVia is [Calculator.Repeat] for every route that has a next hop on an interface once the next calculation is
@@ -68,6 +91,7 @@ func (c *Calculator) repeatBounced() {
 type firstHops struct {
 	firstHand  bool
 	interfaces []Interface
+	announced  map[netip.Prefix]bool // by SetLocal
 	stale      bool
 
 	bounced, repeating []lsa.InterfaceID // of RepeatVia, before and during a calculation
@@ -188,9 +212,10 @@ func (c *Calculator) hopsAcross(toNetwork *hopSet, network, router vertexIndex) 
 // appendHop appends the hop over a link to a router's interface, if it is usable.
 func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far lsa.InterfaceID) []NextHop {
 	hop, key := link, lsa.Key{Type: lsa.TypeLink, ID: lsa.ID(far), AdvRouter: to.router}
-	hop.RouterID, hop.Addr = to.router, c.addrInLinkLSA(lsdb.Link(to.area, link.InterfaceID), key)
-	if !hop.Addr.IsValid() && c.firstHops.firstHand {
-		hop.Addr = c.firstHops.byID[link.InterfaceID].neighborAddr(to.router)
+	i := cmp.Or(c.firstHops.byID[link.InterfaceID], &Interface{})
+	hop.RouterID, hop.Addr = to.router, c.addrInLinkLSA(lsdb.Link(to.area, cmp.Or(i.Active, link.InterfaceID)), key)
+	if !hop.Addr.IsValid() && !c.db.Family.Is4() { // the source of a Hello is no IPv4 next hop (RFC 5838 §2.5)
+		hop.Addr = i.neighborAddr(to.router)
 	}
 	if to.router == 0 || !hop.Addr.IsValid() && c.firstHops.firstHand {
 		return hops
@@ -208,10 +233,14 @@ func (c *Calculator) addrInLinkLSA(link lsdb.Domain, key lsa.Key) netip.Addr {
 			}
 		}
 	}
-	if body := c.linkBody(held.LSA); body != nil && body.Addr.IsLinkLocalUnicast() && !body.Addr.Is4In6() {
+	if body := c.linkBody(held.LSA); body != nil && c.db.Family.Holds(body.Addr) && isGateway(body.Addr) {
 		return body.Addr
 	}
 	return netip.Addr{}
+}
+
+func isGateway(addr netip.Addr) bool {
+	return addr.IsLinkLocalUnicast() && !addr.Is4In6() || addr.Is4() && addr.IsGlobalUnicast()
 }
 
 func (i *Interface) neighborAddr(id lsa.RouterID) netip.Addr {

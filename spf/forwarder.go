@@ -88,8 +88,6 @@ func (f *forwarders) markWithin(prefix netip.Prefix) {
 	}
 }
 
-func (f *forwarders) markAll() { f.markWithin(netip.PrefixFrom(netip.IPv6Unspecified(), 0)) }
-
 func (c *Calculator) resolveForwarders() {
 	for i, ok := c.forwarders.dirty.Pop(); ok; i, ok = c.forwarders.dirty.Pop() {
 		f := &c.forwarders.all[i]

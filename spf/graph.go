@@ -63,6 +63,7 @@ type graph struct {
 	free     []vertexIndex
 	stale    []vertexIndex
 	areas    []lsa.AreaID // sorted
+	required lsa.Options  // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
 	scratch  []edge
 }
 

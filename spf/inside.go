@@ -40,7 +40,7 @@ func (c *Calculator) attach(way *choice, d *destination) bool {
 		way.hops = local.hops
 	}
 	// Our own LSA may not have caught up with an interface that is gone.
-	return !own || configured || !c.firstHops.firstHand
+	return !own || configured || !c.firstHops.firstHand || c.firstHops.announced[d.prefix.Unpack()]
 }
 
 // ways are the best of each kind to a prefix or to an AS boundary router.
@@ -52,7 +52,7 @@ type ways struct {
 func (c *Calculator) addSummary(w *ways, way choice, to path) {
 	switch {
 	case to.flags&lsa.RouterB == 0:
-	case way.area == backbone || !c.tree.border(): // §16.2
+	case way.area == backbone || !c.tree.border() || c.tree.stranded(): // §16.2
 		c.merge(&w.interArea, way)
 	case c.tree.attachment(way.area).transit: // §16.3
 		way.area = backbone

@@ -53,6 +53,9 @@ type Calculator struct {
 // New returns a calculator for the router root. It knows what db holds now and follows it until it is closed.
 func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
 	c := &Calculator{db: db, root: root}
+	if db.Family == lsa.IPv6Unicast {
+		c.graph.required = lsa.OptionV6
+	}
 	for store := range db.Stores() {
 		for e := range store.All() {
 			c.follow(lsdb.Change{Domain: store.Domain(), New: e.LSA})
@@ -97,12 +100,12 @@ func (c *Calculator) Calculate() {
 }
 
 // Start is the first half of [Calculator.Calculate], for a caller that has other things to do: it brings the
-// shortest-path tree up to date.
-func (c *Calculator) Start() {
+// shortest-path tree up to date, and reports whether the way to any router may have changed.
+func (c *Calculator) Start() (rerouted bool) {
 	f := &c.firstHops
 	f.repeating, f.bounced = append(f.repeating, f.bounced...), nil
 	if !c.treeStale {
-		return
+		return false
 	}
 	c.treeStale = false
 	c.graph.reload(c.db, &c.bodies)
@@ -121,8 +124,9 @@ func (c *Calculator) Start() {
 		}
 	}
 	if interfacesChanged || areasChanged {
-		c.forwarders.markAll()
+		c.forwarders.markWithin(c.db.Family.Default())
 	}
+	return true
 }
 
 // Continue is the second half: it evaluates at most limit prefixes, and reports whether none is left.
@@ -152,6 +156,16 @@ func (c *Calculator) Distance(area lsa.AreaID, router lsa.RouterID) (uint32, boo
 		return p.distance, true
 	}
 	return 0, false
+}
+
+// Reaches reports whether, as of the last calculation, the router that originates an LSA in a domain is reachable
+// (RFC 5340 §4.4.4).
+func (c *Calculator) Reaches(d lsdb.Domain, router lsa.RouterID) bool {
+	if d.Scope != lsa.ScopeAS {
+		return c.pathTo(d.Area, router).reached()
+	}
+	return c.wayToBoundary(router).exists() ||
+		slices.ContainsFunc(c.tree.areas, func(a attachment) bool { return c.pathTo(a.id, router).reached() })
 }
 
 func (c *Calculator) pathTo(area lsa.AreaID, router lsa.RouterID) path {

@@ -35,6 +35,7 @@ type tree struct {
 	candidates    candidates
 	unions        unions
 	areas         []attachment // of the root, the backbone last
+	alternative   bool         // RFC 3509 applies
 }
 
 // An attachment is an area in which the root has a Router-LSA.
@@ -42,6 +43,7 @@ type attachment struct {
 	id        lsa.AreaID
 	externals bool // it takes AS-External-LSAs, so is neither a stub nor an NSSA
 	transit   bool // TransitCapability: a virtual link crosses it
+	connected bool // it is the backbone, with an adjacency; noted for RFC 3509 only
 }
 
 func (t *tree) attachment(area lsa.AreaID) attachment {
@@ -54,7 +56,12 @@ func (t *tree) attachment(area lsa.AreaID) attachment {
 }
 
 // border reports whether the root is an area border router.
-func (t *tree) border() bool { return len(t.areas) > 1 }
+func (t *tree) border() bool {
+	return len(t.areas) > 1 && (!t.alternative || t.areas[len(t.areas)-1].id == backbone)
+}
+
+// stranded reports whether the root takes the summaries of all its areas for want of the backbone's (RFC 3509 §2.2).
+func (t *tree) stranded() bool { return t.alternative && !t.attachment(backbone).connected }
 
 func (t *tree) path(v vertexIndex) path     { return pathAt(t.paths, v) }
 func (t *tree) previous(v vertexIndex) path { return pathAt(t.before, v) }
@@ -81,7 +88,10 @@ func (c *Calculator) growTree() {
 			continue
 		}
 		own := &g.vertices[root]
-		t.areas = append(t.areas, attachment{id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0})
+		t.areas = append(t.areas, attachment{
+			id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0,
+			connected: t.alternative && area == backbone && len(own.edges) > 0,
+		})
 		t.paths[root].distance = 0
 		for _, e := range own.edges {
 			if e.to != root && g.usable(root, e) {
@@ -124,10 +134,10 @@ func (c *Calculator) visit(root, index vertexIndex) {
 	}
 }
 
-// usable is step 2b: the far end links back, and takes part in IPv6 routing.
+// usable is step 2b: the far end links back, and takes part in the family.
 func (g *graph) usable(from vertexIndex, e edge) bool {
 	w := &g.vertices[e.to]
-	return (w.id.network || w.options&lsa.OptionV6 != 0) && len(w.edgesTo(from)) > 0
+	return (w.id.network || w.options&g.required == g.required) && len(w.edgesTo(from)) > 0
 }
 
 // offer is step 2d. A vertex that gains next hops after its visit is visited again, which only a link of cost zero

@@ -174,7 +174,7 @@ func TestDecodeAgreesWithTsharkOnEveryField(t *testing.T) {
 	var file bytes.Buffer
 	writer := capture.NewWriter(&file)
 	for _, each := range []packet.Packet{
-		{Body: &hello, LLS: &packet.LLS{TLVs: []packet.TLV{{Type: 1, Value: []byte{0, 0, 0, 1}}}}},
+		{Body: &hello, LLS: &packet.LLS{TLVs: []lsa.TLV{{Type: 1, Value: []byte{0, 0, 0, 1}}}}},
 		{Body: &packet.Hello{Options: lsa.OptionAT}, Auth: &packet.AuthTrailer{Type: 1, KeyID: 2, Seq: 3 << 32, Digest: bytes.Repeat([]byte{0xab}, 20)}},
 		{Body: &packet.Description{Options: 0x13, MTU: 1500, Flags: packet.FlagMore, Seq: 9, Headers: ack.Headers}},
 		{Body: request}, {Body: update}, {Body: ack, RouterID: 1, AreaID: 2, InstanceID: 3},

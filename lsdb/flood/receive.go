@@ -90,7 +90,8 @@ func (f *Flooder) validate(l lsa.LSA, h lsa.Header) error {
 		return fmt.Errorf("%w: the sequence number is reserved", lsa.ErrValue) // §12.1.6
 	}
 	// Nothing reads the body of a flush, and some routers empty it. One in our name has to be superseded (§13.4).
-	if !l.Live() || h.AdvRouter == f.self {
+	// Other types than those of routing are not ours to judge.
+	if !l.Live() || h.AdvRouter == f.self || !h.Type.Routing() {
 		return nil
 	}
 	_, err := f.bodies.Decode(l)
