@@ -35,8 +35,8 @@ type change struct {
 	requests int
 }
 
-// apply notes the routes that the kernel refuses in failed.
-func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) error {
+// apply notes the routes that the kernel refuses in failed, and counts those that it has altered.
+func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) (altered int, _ error) {
 	for batch := range slices.Chunk(changes, changesAtOnce) {
 		k.requests = k.requests[:0]
 		for i := range batch {
@@ -50,13 +50,15 @@ func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) error {
 			results = results[c.requests:]
 			if err := k.record(c, own); err != nil {
 				failed[c.prefix.Unpack()] = err
+			} else if slices.ContainsFunc(own, func(r request) bool { return r.err == nil }) {
+				altered++
 			}
 		}
 		if broken != nil {
-			return broken
+			return altered, broken
 		}
 	}
-	return nil
+	return altered, nil
 }
 
 func (k *Kernel) plan(c change) {

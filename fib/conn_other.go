@@ -6,10 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"time"
 )
 
-// A conn is never opened on this system.
-type conn struct{}
+// Neither is ever opened on this system.
+type (
+	conn    struct{}
+	monitor struct{}
+)
 
 func dial(Config) (*conn, error) {
 	return nil, fmt.Errorf("kernel routes work on Linux, not on %s: %w", runtime.GOOS, errors.ErrUnsupported)
@@ -18,3 +22,7 @@ func dial(Config) (*conn, error) {
 func (*conn) close() error                     { return errors.ErrUnsupported }
 func (*conn) list(func(routeKey, []hop)) error { return errors.ErrUnsupported }
 func (*conn) execute([]request) error          { return errors.ErrUnsupported }
+func (*conn) listen() (*monitor, error)        { return nil, errors.ErrUnsupported }
+
+func (*monitor) close() error                   { return errors.ErrUnsupported }
+func (*monitor) next(time.Time) (notice, error) { return notice{}, errors.ErrUnsupported }

@@ -5,6 +5,8 @@
 // before its old ones go, so that traffic flows throughout. Routes that an earlier run left behind keep forwarding
 // until their instance's first table is complete, and are then removed unless that table has them.
 //
+// A route that someone else deletes or alters, or that the kernel drops with a link or an address, is put back.
+//
 // A next hop's Interface ID is taken as the kernel's interface index, as it is with the raw transport.
 package fib
 
@@ -13,8 +15,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"sync"
+	"sync/atomic"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/internal/table"
@@ -39,6 +43,8 @@ type Config struct {
 	Metric uint32
 	// Namespace is the path of another network namespace, such as "/run/netns/blue". It needs CAP_SYS_ADMIN.
 	Namespace string
+	// Logger hears of routes that were restored, or cannot be. Nil logs nothing.
+	Logger *slog.Logger
 }
 
 // Validate returns what [Open] would refuse in c itself.
@@ -54,7 +60,10 @@ func (c Config) Validate() error {
 
 // A Kernel is a [ospfv3.RouteSink] for one of the kernel's routing tables.
 type Kernel struct {
-	config Config
+	config  Config
+	monitor *monitor
+	watcher sync.WaitGroup
+	closed  atomic.Bool
 
 	mu     sync.Mutex
 	conn   *conn
@@ -68,26 +77,38 @@ type Kernel struct {
 	requests []request
 }
 
-// Open needs CAP_NET_ADMIN. On systems other than Linux its error matches [errors.ErrUnsupported].
+// Open needs CAP_NET_ADMIN, and starts a goroutine that [Kernel.Close] ends.
+// On systems other than Linux its error matches [errors.ErrUnsupported].
 func Open(config Config) (*Kernel, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
 	config.Table, config.Protocol = cmp.Or(config.Table, mainTable), cmp.Or(config.Protocol, defaultProtocol)
 	config.Metric = cmp.Or(config.Metric, defaultMetric)
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	conn, err := dial(config)
 	if err != nil {
 		return nil, fmt.Errorf("fib: %w", err)
 	}
 	k := &Kernel{config: config, conn: conn, complete: map[owner]bool{}, shared: newHopCache()}
-	if _, err := k.survey(); err != nil {
+	if _, err = k.survey(); err == nil {
+		k.monitor, err = conn.listen()
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
 	}
+	k.watcher.Go(k.watch)
 	return k, nil
 }
 
 // Close leaves the routes as they are. A router that stops has withdrawn them before.
-func (k *Kernel) Close() error { return k.conn.close() }
+func (k *Kernel) Close() error {
+	if k.closed.Swap(true) {
+		return nil
+	}
+	defer k.watcher.Wait()
+	return errors.Join(k.monitor.close(), k.conn.close())
+}
 
 // UpdateRoutes implements [ospfv3.RouteSink]. Routes that the kernel refuses come back as [ospfv3.PrefixErrors].
 // The tables of the multicast families are not for forwarding unicast, and are ignored.
@@ -107,7 +128,7 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 		k.changes = append(k.changes, change{routeKey: routeKey{from.metric, table.PackPrefix(r.Prefix)}, want: k.shared.hopsFor(r)})
 	}
 	failed := ospfv3.PrefixErrors{}
-	if err := k.apply(k.changes, failed); err != nil {
+	if _, err := k.apply(k.changes, failed); err != nil {
 		return fmt.Errorf("fib: %w", err)
 	}
 	if u.Complete {

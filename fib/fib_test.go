@@ -46,10 +46,10 @@ type table = map[string][]string
 type host struct {
 	*netlab.Namespace
 	*fib.Kernel
-	t *testing.T
+	t testing.TB
 }
 
-func newHost(t *testing.T, config fib.Config) *host {
+func newHost(t testing.TB, config fib.Config) *host {
 	h := &host{Namespace: netlab.New(t), t: t}
 	h.IP("link add name a index 10 type veth peer name b index 11", "link set dev a up", "link set dev b up")
 	h.open(config)

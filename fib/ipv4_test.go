@@ -1,6 +1,7 @@
 package fib_test
 
 import (
+	"fmt"
 	"net/netip"
 	"strings"
 	"testing"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/fib"
+	"github.com/ospfv3/ospfv3/internal/netlab"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
@@ -61,6 +63,42 @@ func TestKernelHoldsExactlyEachSetOfIPv4NextHops(t *testing.T) {
 		assert.Empty(t, h.ours4())
 	}
 	assert.Equal(t, table{target4: {"10.0.0.9%a"}}, h.table4("proto", "static"))
+}
+
+func TestPrefixNeverLacksARouteWhileItChanges(t *testing.T) {
+	h := newHost(t, fib.Config{})
+	monitor := h.Start("ip", "-oneline", "monitor", "route")
+	marks := 0
+	mark := func() { // returns once the monitor has printed all that came before
+		since := marks
+		netlab.Eventually(t, func(c *assert.CollectT) {
+			marks++
+			h.set4(route(fmt.Sprintf("10.9.%d.%d/32", since%256, marks%256), "%a"))
+			assert.Contains(c, monitor.Log(), fmt.Sprintf("10.9.%d.", since%256))
+		})
+	}
+	mark()
+	for _, gateways := range [][]string{{"1%a"}, {"2%a"}, {"2%a", "3%b"}, {"2%a"}, {"4%b", "5%b"}, nil, {"1%a"}} {
+		hops6, hops4 := []string{"%a"}, []string{"%a"}
+		for i, each := range gateways {
+			hops6, hops4 = append(hops6[:i], "fe80::"+each), append(hops4[:i], "10.0.0."+each)
+		}
+		h.set(route(target, hops6...))
+		h.set4(route(target4, hops4...))
+	}
+	mark()
+	for _, prefix := range []string{target, target4} {
+		entries := 0
+		for line := range strings.Lines(monitor.Log()) {
+			if strings.HasPrefix(line, prefix) {
+				entries++
+			} else if strings.HasPrefix(line, "Deleted "+prefix) {
+				entries--
+				require.Positive(t, entries, monitor.Log())
+			}
+		}
+		assert.Equal(t, 1, entries, monitor.Log())
+	}
 }
 
 func TestFormsOfIPv4Routes(t *testing.T) {

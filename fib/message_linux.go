@@ -12,7 +12,12 @@ import (
 
 var native = binary.NativeEndian
 
-const headerFlags = 6 // the offset in struct nlmsghdr
+// Offsets in struct nlmsghdr.
+const (
+	headerType  = 4
+	headerFlags = 6
+	headerPort  = 12
+)
 
 // appendRequest appends a whole netlink message.
 func appendRequest(b []byte, r *request, config *Config, sequence uint32) []byte {

@@ -60,7 +60,7 @@ func (k *Kernel) sweep() error {
 		}
 	}
 	failed := ospfv3.PrefixErrors{}
-	if err := k.apply(changes, failed); err != nil || len(failed) == 0 {
+	if _, err := k.apply(changes, failed); err != nil || len(failed) == 0 {
 		return err
 	}
 	// These are no prefixes of the update, so only a failure of the whole brings another try.

@@ -44,7 +44,9 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	}
 	var kernel *fib.Kernel
 	if s.install {
-		if kernel, err = fib.Open(s.kernel); err == nil {
+		logged := s.kernel
+		logged.Logger = log
+		if kernel, err = fib.Open(logged); err == nil {
 			defer kernel.Close()
 			config.Sink = kernel
 		} else {

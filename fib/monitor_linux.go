@@ -1,0 +1,106 @@
+package fib
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/mdlayher/netlink"
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+)
+
+// A monitor hears of changes that can cost us routes.
+type monitor struct {
+	socket  *netlink.Conn
+	table   uint32
+	pending []netlink.Message
+	listing listing
+}
+
+// listen opens a monitor that is deaf to c's own writes.
+func (c *conn) listen() (*monitor, error) {
+	filter, err := bpf.Assemble(eventFilter(c.socket.PID(), c.config.Metric))
+	if err != nil {
+		return nil, err
+	}
+	const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+	socket, err := openSocket(c.config.Namespace, netlink.Config{Groups: groups})
+	if err != nil {
+		return nil, err
+	}
+	_ = socket.SetBPF(filter) // without it we are as right, but slower
+	return &monitor{socket: socket, table: c.config.Table}, nil
+}
+
+func (m *monitor) close() error { return m.socket.Close() }
+
+// next waits for a notice until the deadline, which may be zero.
+func (m *monitor) next(deadline time.Time) (notice, error) {
+	err := m.socket.SetReadDeadline(deadline)
+	for err == nil {
+		for len(m.pending) > 0 {
+			message := m.pending[0]
+			m.pending = m.pending[1:]
+			if n, ok := m.interpret(message); ok {
+				return n, nil
+			}
+		}
+		m.pending, err = m.socket.Receive()
+	}
+	if errors.Is(err, unix.ENOBUFS) {
+		return notice{lost: true}, nil
+	}
+	return notice{}, err
+}
+
+func (m *monitor) interpret(message netlink.Message) (notice, bool) {
+	switch data, kind := message.Data, message.Header.Type; {
+	case kind == unix.RTM_NEWLINK && len(data) >= unix.SizeofIfInfomsg:
+		flags, changed := native.Uint32(data[8:]), native.Uint32(data[12:])
+		return notice{link: native.Uint32(data[4:])}, flags&changed&unix.IFF_UP != 0
+	case kind == unix.RTM_DELADDR && len(data) >= unix.SizeofIfAddrmsg:
+		return notice{link: native.Uint32(data[4:])}, true
+	case (kind == unix.RTM_NEWROUTE || kind == unix.RTM_DELROUTE) && m.listing.decode(data):
+		// Any protocol counts: another's route can replace ours without a word of ours going, or make way for it.
+		return notice{route: m.listing.routeKey, byKernel: message.Header.PID == 0}, m.listing.table == m.table
+	}
+	return notice{}, false
+}
+
+// eventFilter drops, inside the kernel, the news of routes that our own port wrote or that have none of our metrics.
+// So neither our table nor a BGP daemon's beside it ever wakes us.
+func eventFilter(port, metric uint32) []bpf.Instruction {
+	keep, drop := bpf.RetConstant{Val: math.MaxUint32}, bpf.RetConstant{}
+	// The filter loads in network order, and netlink is in the host's.
+	loaded16 := func(v uint16) uint32 { return uint32(binary.BigEndian.Uint16(native.AppendUint16(nil, v))) }
+	loaded32 := func(v uint32) uint32 { return binary.BigEndian.Uint32(native.AppendUint32(nil, v)) }
+	program := []bpf.Instruction{
+		bpf.LoadAbsolute{Off: headerType, Size: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: loaded16(unix.RTM_NEWROUTE), SkipTrue: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: loaded16(unix.RTM_DELROUTE), SkipTrue: 1},
+		keep,
+		bpf.LoadAbsolute{Off: headerPort, Size: 4},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: loaded32(port), SkipTrue: 1},
+		drop,
+		bpf.LoadConstant{Dst: bpf.RegA, Val: unix.SizeofNlMsghdr + unix.SizeofRtMsg},
+		bpf.LoadConstant{Dst: bpf.RegX, Val: unix.RTA_PRIORITY},
+		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: 0, SkipTrue: 1},
+		drop,
+		bpf.TAX{},
+	}
+	// A comparison of size needs the metric in the host's order: weigh each byte, and then sum them.
+	for i := range 4 {
+		var weight [4]byte
+		weight[i] = 1
+		program = append(program, bpf.LoadIndirect{Off: uint32(unix.SizeofRtAttr + i), Size: 1},
+			bpf.ALUOpConstant{Op: bpf.ALUOpMul, Val: native.Uint32(weight[:])}, bpf.StoreScratch{Src: bpf.RegA, N: i})
+	}
+	for i := range 3 {
+		program = append(program, bpf.LoadScratch{Dst: bpf.RegX, N: i}, bpf.ALUOpX{Op: bpf.ALUOpAdd})
+	}
+	return append(program, bpf.ALUOpConstant{Op: bpf.ALUOpSub, Val: metric},
+		bpf.JumpIf{Cond: bpf.JumpGreaterThan, Val: math.MaxUint8, SkipTrue: 1}, keep, drop)
+}
