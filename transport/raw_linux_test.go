@@ -110,6 +110,25 @@ func TestRawJoinsMoreGroupsThanOneSocketHolds(t *testing.T) {
 	assert.Equal(t, groups, strings.Count(ns.Run("cat", "/proc/net/igmp6"), "ff02000000000000000000000007"))
 }
 
+func TestRawJoinsAgainAtOnceAndOnANewInterface(t *testing.T) {
+	ns := netlab.New(t)
+	ns.IP("link add name a index 10 type veth peer name b")
+	raw := &transport.Raw{Namespace: ns.Path()}
+	r := serve(t, raw)
+	r.await(t, "a", "id 10 mtu 1500 up false []")
+	groups := func() string { return ns.Run("ip", "-6", "maddress", "show", "dev", "a") }
+	require.NoError(t, raw.Join("a", packet.AllSPFRouters()))
+	require.NoError(t, raw.Leave("a", packet.AllSPFRouters()))
+	assert.NotContains(t, groups(), "ff02::5")
+	require.NoError(t, raw.Join("a", packet.AllSPFRouters()))
+	assert.Contains(t, groups(), "ff02::5")
+
+	ns.IP("link delete dev a", "link add name a index 20 type veth peer name b")
+	r.await(t, "a", "id 20 mtu 1500 up false []")
+	require.NoError(t, raw.Join("a", packet.AllSPFRouters()))
+	assert.Contains(t, groups(), "ff02::5")
+}
+
 // A stalled recorder makes the kernel drop events.
 type stalled struct {
 	*recorder

@@ -54,19 +54,27 @@ func listenControl(path string) (net.Listener, error) {
 }
 
 func serveControl(ctx context.Context, listener net.Listener, router *ospfv3.Router, log *slog.Logger) {
+	serveClients(ctx, listener, log, func(conn net.Conn) { answer(conn, router) })
+}
+
+// serveClients answers at most maxClients at once, until ctx ends. It closes the listener and the connections.
+func serveClients(ctx context.Context, listener net.Listener, log *slog.Logger, answer func(net.Conn)) {
 	var clients sync.WaitGroup
 	for range maxClients {
 		clients.Go(func() {
 			for ctx.Err() == nil {
 				conn, err := listener.Accept()
 				if err == nil {
-					answer(ctx, conn, router)
+					keepOpen := context.AfterFunc(ctx, func() { conn.Close() })
+					answer(conn)
+					keepOpen()
+					conn.Close()
 					continue
 				}
 				select {
 				case <-ctx.Done():
 				case <-time.After(time.Second):
-					log.Warn("control socket", "error", err)
+					log.Warn("cannot accept a client", "error", err)
 				}
 			}
 		})
@@ -77,9 +85,7 @@ func serveControl(ctx context.Context, listener net.Listener, router *ospfv3.Rou
 }
 
 // answer ignores errors: they are those of a client that has gone.
-func answer(ctx context.Context, conn net.Conn, router *ospfv3.Router) {
-	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
+func answer(conn net.Conn, router *ospfv3.Router) {
 	line, err := bufio.NewReader(io.LimitReader(impatient{conn}, maxRequestLen)).ReadString('\n')
 	if err != nil {
 		return

@@ -3,8 +3,10 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"os"
 	"os/signal"
 	"sync"
@@ -63,16 +65,23 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	if kernel != nil {
 		kernel.Expect(instanceKeys(router)...)
 	}
-	control, err := listenControl(s.control)
-	if err != nil {
-		return err
-	}
 
 	var background sync.WaitGroup
 	defer background.Wait()
 	serving, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
+	control, err := listenControl(s.control)
+	if err != nil {
+		return err
+	}
 	background.Go(func() { serveControl(serving, control, router, log) })
+	if s.metrics != "" {
+		scrapes, err := net.Listen("tcp", s.metrics)
+		if err != nil {
+			return fmt.Errorf("metrics: %w", err)
+		}
+		background.Go(func() { serveMetrics(serving, scrapes, router, log) })
+	}
 	background.Go(func() {
 		for {
 			select {
@@ -119,8 +128,8 @@ func reload(path string, running settings, router *ospfv3.Router) error {
 	if err != nil {
 		return err
 	}
-	if s.control != running.control || s.install != running.install || s.kernel != running.kernel {
-		return errors.New("a change of control or kernel needs a restart")
+	if s.control != running.control || s.metrics != running.metrics || s.install != running.install || s.kernel != running.kernel {
+		return errors.New("a change of control, metrics or kernel needs a restart")
 	}
 	return router.Reconfigure(s.router)
 }

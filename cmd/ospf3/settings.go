@@ -2,6 +2,8 @@ package main
 
 import (
 	"cmp"
+	"net"
+	"strconv"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/fib"
@@ -14,6 +16,7 @@ const settingsVersion = 1
 type settings struct {
 	router  ospfv3.Config
 	control string
+	metrics string // where to serve them; empty is nowhere
 	install bool
 	kernel  fib.Config
 }
@@ -23,7 +26,7 @@ func loadSettings(file string) (settings, error) {
 	if err != nil {
 		return settings{}, err
 	}
-	field := root.fields("version", "router-id", "control", "kernel", "instances")
+	field := root.fields("version", "router-id", "control", "metrics", "kernel", "instances")
 	if version := number[uint16](field("version"), 1); version != nil && *version != settingsVersion {
 		field("version").failf("format %d is newer than this program's, %d", *version, settingsVersion)
 	}
@@ -31,6 +34,7 @@ func loadSettings(file string) (settings, error) {
 	s := settings{
 		router:  ospfv3.Config{RouterID: ospfv3.RouterID(field("router-id").id())},
 		control: cmp.Or(field("control").text(""), defaultControl),
+		metrics: readListenAddress(field("metrics")),
 		install: kernel("install").boolean(true),
 		kernel: fib.Config{
 			Table:    orZero(number[uint32](kernel("table"), 1)),
@@ -44,4 +48,13 @@ func loadSettings(file string) (settings, error) {
 	root.doc.check("", s.router.Validate())
 	root.doc.check("kernel.", s.kernel.Validate())
 	return s, root.doc.err
+}
+
+func readListenAddress(v value) string {
+	address := v.word("")
+	_, port, _ := net.SplitHostPort(address)
+	if n, err := strconv.ParseUint(port, 10, 16); address != "" && (err != nil || n == 0) {
+		v.failf(`%q is no address with a port, such as 127.0.0.1:9689 or "[::1]:9689"`, address)
+	}
+	return address
 }
