@@ -2,8 +2,10 @@ package capture
 
 import (
 	"fmt"
+	"math"
 	"net/netip"
 
+	"github.com/ospfv3/ospfv3/internal/fragment"
 	"github.com/ospfv3/ospfv3/packet"
 )
 
@@ -61,7 +63,7 @@ func (r *Reader) ipv4(b []byte) {
 		return
 	}
 	if field := be.Uint16(b[6:]); field&(moreFragments|offsetMask) != 0 {
-		r.fragment(e, b[9], uint32(be.Uint16(b[4:])), piece{8 * int(field&offsetMask), b[size:]}, field&moreFragments != 0)
+		r.fragment(e, uint32(be.Uint16(b[4:])), fragment.Piece{Offset: 8 * int(field&offsetMask), Data: b[size:], More: field&moreFragments != 0, Protocol: b[9]})
 	} else {
 		r.payload(e, b[9], b[size:])
 	}
@@ -84,7 +86,7 @@ func (r *Reader) payload(e envelope, protocol uint8, b []byte) {
 		}
 	case protoFragment:
 		if r.has(b, 8) {
-			r.fragment(e, b[0], be.Uint32(b[4:]), piece{int(be.Uint16(b[2:]) &^ 7), b[8:]}, b[3]&1 != 0)
+			r.fragment(e, be.Uint32(b[4:]), fragment.Piece{Offset: int(be.Uint16(b[2:]) &^ 7), Data: b[8:], More: b[3]&1 != 0, Protocol: b[0]})
 		}
 	case protoESP:
 		r.esp(e, b)
@@ -97,6 +99,23 @@ func (r *Reader) payload(e envelope, protocol uint8, b []byte) {
 		if len(b) >= 8 && be.Uint16(b[2:]) == vxlanPort && r.has(b, 16) {
 			r.enterNumbered("vxlan", be.Uint32(b[12:])>>8)
 			r.ethernet(b[16:])
+		}
+	}
+}
+
+func (r *Reader) fragment(e envelope, id uint32, p fragment.Piece) {
+	const protoICMP, protoTCP, protoICMPv6 = 1, 6, 58
+	switch {
+	case p.Offset == 0 && !p.More:
+		r.payload(e, p.Protocol, p.Data)
+	case p.Protocol == protoICMP || p.Protocol == protoTCP || p.Protocol == protoICMPv6 || p.End() > math.MaxUint16 || len(p.Data) == 0:
+	case e.missing > 0:
+		if p.Protocol == packet.Protocol && e.src.Is6() && r.snapped() {
+			r.cutBySnapLength()
+		}
+	default:
+		if whole, protocol := r.fragments.Add(r.frame.time, fragment.Key{Src: e.src, Dst: e.dst, ID: id}, p); whole != nil {
+			r.payload(e, protocol, whole)
 		}
 	}
 }

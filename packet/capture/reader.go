@@ -7,13 +7,15 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/ospfv3/ospfv3/internal/fragment"
 )
 
 // A Reader finds the OSPFv3 packets in a capture. Its memory is bounded, whatever the file claims.
 type Reader struct {
 	file      frameSource
 	stats     Stats
-	fragments reassembler
+	fragments fragment.Reassembler
 	failure   error
 
 	// Of the frame at hand.
@@ -67,7 +69,7 @@ func (r *Reader) Next() (Record, error) {
 // Stats returns the counts so far.
 func (r *Reader) Stats() Stats {
 	s := r.stats
-	s.UnknownLinkTypes, s.Fragments = maps.Clone(s.UnknownLinkTypes), r.fragments.incomplete()
+	s.UnknownLinkTypes, s.Fragments = maps.Clone(s.UnknownLinkTypes), r.fragments.Abandoned()+r.fragments.Waiting()
 	return s
 }
 

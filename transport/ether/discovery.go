@@ -1,0 +1,115 @@
+package ether
+
+import (
+	"net/netip"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+)
+
+// This file is the address resolution of Neighbor Discovery (RFC 4861 §7).
+
+const (
+	onLinkHopLimit = 255 // which no router has lowered
+
+	flagRouter    = 0x80
+	flagSolicited = 0x40
+	flagOverride  = 0x20
+)
+
+// solicitedNode is the group in which an address is asked for (RFC 4291 §2.7.1).
+func solicitedNode(addr netip.Addr) netip.Addr {
+	b := addr.As16()
+	return netip.AddrFrom16([16]byte{0xff, 2, 11: 1, 0xff, b[13], b[14], b[15]})
+}
+
+func (t *Transport) receiveICMP(a arrival, b []byte) fate {
+	var icmp layers.ICMPv6
+	if !decodes(&icmp, b) {
+		return damaged
+	}
+	kind := icmp.TypeCode.Type()
+	switch {
+	case kind != layers.ICMPv6TypeNeighborSolicitation && kind != layers.ICMPv6TypeNeighborAdvertisement:
+		return ignored
+	case a.hopLimit != onLinkHopLimit || icmp.TypeCode.Code() != 0 || !checksumOK(a, icmp): // §7.1
+		return damaged
+	case kind == layers.ICMPv6TypeNeighborSolicitation:
+		return t.receiveSolicitation(a, icmp.Payload)
+	}
+	return t.receiveAdvertisement(a, icmp.Payload)
+}
+
+// checksumOK has gopacket write the message again, since it can compute a checksum and not verify one.
+func checksumOK(a arrival, icmp layers.ICMPv6) bool {
+	stated := icmp.Checksum
+	_ = icmp.SetNetworkLayerForChecksum(ipv6Header(a.src, a.dst, layers.IPProtocolICMPv6, 0)) // it knows IPv6
+	err := gopacket.SerializeLayers(gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{ComputeChecksums: true}, &icmp, gopacket.Payload(icmp.Payload))
+	return err == nil && icmp.Checksum == stated
+}
+
+// receiveSolicitation is §7.2.3 and §7.2.4.
+func (t *Transport) receiveSolicitation(a arrival, b []byte) fate {
+	var ns layers.ICMPv6NeighborSolicitation
+	if !decodes(&ns, b) || a.src.IsMulticast() {
+		return damaged
+	}
+	target, _ := netip.AddrFromSlice(ns.TargetAddress)
+	if !a.link.owns(target) {
+		return ignored
+	}
+	answer := &layers.ICMPv6NeighborAdvertisement{
+		Flags: flagRouter | flagOverride, TargetAddress: ns.TargetAddress,
+		Options: layers.ICMPv6Options{{Type: layers.ICMPv6OptTargetAddress, Data: a.link.MAC[:]}},
+	}
+	dst := netip.IPv6LinkLocalAllNodes() // for one who wants our address for itself
+	to := groupMAC(dst)
+	if !a.src.IsUnspecified() {
+		answer.Flags |= flagSolicited
+		dst, to = a.src, a.statedMAC(ns.Options, layers.ICMPv6OptSourceAddress)
+	}
+	t.emitICMP(a.link, to, target, dst, layers.ICMPv6TypeNeighborAdvertisement, answer)
+	t.learn(a.link, a.src, to)
+	return taken
+}
+
+// receiveAdvertisement is §7.2.5.
+func (t *Transport) receiveAdvertisement(a arrival, b []byte) fate {
+	var na layers.ICMPv6NeighborAdvertisement
+	if !decodes(&na, b) {
+		return damaged
+	}
+	target, _ := netip.AddrFromSlice(na.TargetAddress)
+	n, mac := a.link.neighbors[target], a.statedMAC(na.Options, layers.ICMPv6OptTargetAddress)
+	if n == nil {
+		return ignored
+	}
+	if na.Override() || !n.fresh(t.now) || n.mac == mac {
+		t.learn(a.link, target, mac)
+	}
+	return taken
+}
+
+// statedMAC returns a link-layer address option, or without one the frame's source.
+func (a arrival) statedMAC(options layers.ICMPv6Options, kind layers.ICMPv6Opt) MAC {
+	for _, o := range options {
+		if o.Type == kind && len(o.Data) == len(MAC{}) {
+			return MAC(o.Data)
+		}
+	}
+	return a.from
+}
+
+// solicit is §7.2.2.
+func (t *Transport) solicit(l *link, addr netip.Addr) {
+	group := solicitedNode(addr)
+	t.emitICMP(l, groupMAC(group), l.addr(isLinkLocal), group, layers.ICMPv6TypeNeighborSolicitation, &layers.ICMPv6NeighborSolicitation{
+		TargetAddress: addr.AsSlice(), Options: layers.ICMPv6Options{{Type: layers.ICMPv6OptSourceAddress, Data: l.MAC[:]}},
+	})
+}
+
+func (t *Transport) emitICMP(l *link, to MAC, src, dst netip.Addr, kind uint8, message gopacket.SerializableLayer) {
+	ip, icmp := ipv6Header(src, dst, layers.IPProtocolICMPv6, onLinkHopLimit), &layers.ICMPv6{TypeCode: layers.CreateICMPv6TypeCode(kind, 0)}
+	_ = icmp.SetNetworkLayerForChecksum(ip)
+	t.emit(l, to, layers.EthernetTypeIPv6, ip, icmp, message)
+}

@@ -1,0 +1,73 @@
+package ether
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/transport"
+)
+
+const (
+	reachableTime = 30 * time.Second // RFC 4861 §10
+	retransTimer  = time.Second
+	patience      = 3 * retransTimer // of a packet that waits for an answer
+
+	// A link remembers this many addresses. The one that was heard or asked for the longest ago gives way.
+	maxNeighbors = 1024
+)
+
+// A neighbor is an entry of the Neighbor Cache, for IPv4 too.
+type neighbor struct {
+	mac          MAC // zero until it is heard
+	heard, asked time.Time
+	waiting      *transport.Packet
+}
+
+func (n *neighbor) fresh(now time.Time) bool { return n != nil && now.Sub(n.heard) < reachableTime }
+
+func (n *neighbor) used() time.Time {
+	if n.asked.After(n.heard) {
+		return n.asked
+	}
+	return n.heard
+}
+
+func (l *link) neighbor(addr netip.Addr) *neighbor {
+	if l.neighbors[addr] == nil {
+		if len(l.neighbors) == maxNeighbors {
+			delete(l.neighbors, slices.MinFunc(slices.Collect(maps.Keys(l.neighbors)), func(a, b netip.Addr) int {
+				return l.neighbors[a].used().Compare(l.neighbors[b].used())
+			}))
+		}
+		l.neighbors[addr] = new(neighbor)
+	}
+	return l.neighbors[addr]
+}
+
+// learn notes where an address is, and sends the packet that has waited for that.
+func (t *Transport) learn(l *link, addr netip.Addr, mac MAC) {
+	if !isUnicast(addr) || !mac.isUnicast() {
+		return
+	}
+	n := l.neighbor(addr)
+	if n.waiting != nil && t.now.Sub(n.asked) < patience {
+		t.sendOSPF(l, mac, *n.waiting)
+	}
+	n.mac, n.heard, n.waiting = mac, t.now, nil
+}
+
+// resolve asks for a neighbour that has not been heard lately. Its old MAC address serves meanwhile. No timer asks
+// again: the next packet does, and OSPF repeats what matters.
+func (t *Transport) resolve(l *link, addr netip.Addr) *neighbor {
+	n := l.neighbor(addr)
+	if !n.fresh(t.now) && t.now.Sub(n.asked) >= retransTimer {
+		if n.asked = t.now; addr.Is4() {
+			t.requestARP(l, addr)
+		} else {
+			t.solicit(l, addr)
+		}
+	}
+	return n
+}
