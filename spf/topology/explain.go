@@ -1,0 +1,172 @@
+package topology
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"reflect"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// An Explanation says why a router's route to a prefix is what it is.
+type Explanation struct {
+	Route  spf.Route `json:"route,omitzero"` // zero if there is none
+	Offers []Offer   `json:"offers"`         // those that were chosen come first
+	// Hops are on the shortest paths to where the chosen offers and their forwarding addresses are, or to the border
+	// routers before those.
+	Hops []Hop `json:"hops"`
+	// LSAs produce the route: the chosen offers, the summaries that lead to them, and the routers and segments of Hops.
+	LSAs []lsa.LSA `json:"lsas"`
+}
+
+// An Offer is one advertisement of the prefix, and what became of it.
+type Offer struct {
+	Prefix  Prefix    `json:"advertisement"`
+	LSA     lsa.Key   `json:"lsa"`
+	Verdict Verdict   `json:"verdict"`
+	Alone   spf.Route `json:"alone,omitzero"` // the route if no other LSA had the prefix, or zero
+}
+
+// A Verdict is why an offer was or was not used.
+type Verdict uint8
+
+// The verdicts.
+const (
+	Chosen        Verdict = iota
+	Costlier              // than the route, which is of the same type
+	LessPreferred         // at no higher cost, for the area that its path is in (RFC 2328 §16.4.1, §16.8)
+	WorseType             // intra-area beats inter-area, then external type 1, then type 2 (RFC 2328 §11)
+	Unreachable           // its router, its segment or its forwarding address
+	Own                   // a router does not use its own summaries and externals
+	// Unusable is all else: the NU-bit, an infinite metric, an advertiser without the B-bit or the E-bit, a summary
+	// that a border router has from outside the backbone.
+	Unusable
+)
+
+func (v Verdict) String() string {
+	if v > Unusable {
+		return fmt.Sprintf("Verdict(%d)", uint8(v))
+	}
+	return [...]string{"chosen", "costlier", "less-preferred", "worse-type", "unreachable", "own", "unusable"}[v]
+}
+
+// MarshalText writes what [Verdict.String] returns.
+func (v Verdict) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
+
+// Explain gives the reason for a router's route to exactly this prefix, or for its having none.
+func (t *Topology) Explain(router lsa.RouterID, prefix netip.Prefix) (Explanation, error) {
+	if err := t.check(router); err != nil {
+		return Explanation{}, err
+	}
+	db := t.database()
+	x := &inquiry{tree: t.treeOf(calculate(db, router), router), db: db, evidence: map[citation]bool{}}
+	e := Explanation{Offers: x.judge(prefix.Masked()), LSAs: []lsa.LSA{}}
+	if e.Offers == nil {
+		return Explanation{}, fmt.Errorf("prefix %v is %w", prefix, ErrUnknown)
+	}
+	e.Route, _ = x.routes.Route(prefix.Masked())
+	x.trace(e.Offers)
+	e.Hops = x.withHopsBefore(append([]Hop{}, x.ends...))
+	for _, h := range e.Hops {
+		x.citeHop(h)
+	}
+	for _, h := range t.lsas {
+		if x.evidence[cite(h.domain.Area, h.Key())] {
+			e.LSAs = append(e.LSAs, h.LSA)
+		}
+	}
+	return e, nil
+}
+
+// An inquiry holds no rule of routing. It learns what each offer is worth by trying it on a database of its own.
+type inquiry struct {
+	*tree
+	db       *lsdb.DB
+	ends     []Hop // the last hops towards the chosen offers
+	evidence map[citation]bool
+}
+
+func (x *inquiry) judge(prefix netip.Prefix) (offers []Offer) {
+	var with, without []held
+	for h, p := range x.advertised() {
+		if p.Prefix == prefix {
+			offers = append(offers, Offer{Prefix: p, LSA: h.Key()})
+			with, without = append(with, h), append(without, h.without(prefix))
+		}
+	}
+	try := func(lsas ...held) spf.Route {
+		for _, h := range lsas {
+			h.install(x.db)
+		}
+		x.routes.Calculate()
+		route, _ := x.routes.Route(prefix)
+		return route
+	}
+	try(without...)
+	for i := range offers {
+		offers[i].Alone = try(with[i])
+		try(without[i])
+	}
+	best := try(with...)
+	for i := range offers {
+		// An offer may be needed and yet not stand alone, as a transit area's summary is (RFC 2328 §16.3).
+		needed := !reflect.DeepEqual(best, try(without[i]))
+		if try(with[i]); !needed {
+			offers[i].Verdict = x.verdict(offers[i], best)
+		}
+	}
+	slices.SortStableFunc(offers, func(a, b Offer) int {
+		return cmp.Or(cmp.Compare(a.Verdict, b.Verdict), compareCost(a.Alone, b.Alone), a.Prefix.compare(b.Prefix))
+	})
+	return offers
+}
+
+func (h held) without(prefix netip.Prefix) held {
+	body, _ := h.Body()
+	if list, ok := body.(*lsa.IntraAreaPrefix); ok {
+		list.Prefixes = slices.DeleteFunc(list.Prefixes, func(p lsa.AreaPrefix) bool { return p.Prefix == prefix })
+		return h.with(list)
+	}
+	return held{h.domain, h.WithAge(lsa.MaxAge)}
+}
+
+// with cannot fail for a body that was decoded and has not grown.
+func (h held) with(body lsa.Body) held {
+	h.LSA, _ = lsa.New(h.Header(), body)
+	return h
+}
+
+func compareCost(a, b spf.Route) int {
+	return cmp.Or(cmp.Compare(a.Type2Metric, b.Type2Metric), cmp.Compare(a.Metric, b.Metric))
+}
+
+// class is the same for the types that compete by cost (RFC 3101 §2.5).
+func class(t spf.RouteType) spf.RouteType {
+	return cmp.Or(map[spf.RouteType]spf.RouteType{spf.NSSA1: spf.External1, spf.NSSA2: spf.External2}[t], t)
+}
+
+// verdict puts a name to how an offer differs from the route.
+func (x *inquiry) verdict(o Offer, best spf.Route) Verdict {
+	alone, p := o.Alone, o.Prefix
+	elsewhere := alone.Type <= spf.InterArea && alone.AreaID != best.AreaID ||
+		slices.ContainsFunc(alone.NextHops, func(h spf.NextHop) bool { return !slices.Contains(best.NextHops, h) })
+	switch {
+	case !alone.Prefix.IsValid() && p.Router == x.root && !p.onSegment() && p.Type != spf.IntraArea:
+		return Own
+	case !alone.Prefix.IsValid() && !x.reaches(p):
+		return Unreachable
+	case !alone.Prefix.IsValid():
+		return Unusable
+	case class(alone.Type) != class(best.Type):
+		return WorseType
+	case compareCost(alone, best) > 0:
+		return Costlier
+	case compareCost(alone, best) < 0 || elsewhere:
+		return LessPreferred
+	}
+	return Chosen
+}

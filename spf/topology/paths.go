@@ -1,0 +1,212 @@
+package topology
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// A Hop is a step from one router to the next. It costs From.Cost.
+type Hop struct {
+	Area    lsa.AreaID `json:"area-id"`
+	From    End        `json:"from"`
+	To      End        `json:"to,omitzero"`      // zero if the segment itself is the goal
+	Segment Segment    `json:"segment,omitzero"` // zero over a [Link]
+}
+
+func (h Hop) String() string {
+	switch {
+	case h.To == End{}:
+		return fmt.Sprintf("%v onto %v", h.From, h.Segment)
+	case h.Segment == Segment{}:
+		return fmt.Sprintf("%v to %v/%d in area %v", h.From, h.To.Router, h.To.InterfaceID, h.Area)
+	}
+	return fmt.Sprintf("%v to %v/%d over %v", h.From, h.To.Router, h.To.InterfaceID, h.Segment)
+}
+
+// A Path is the hops from one router to another.
+type Path []Hop
+
+// Cost is the sum of its hops' costs.
+func (p Path) Cost() (sum uint32) {
+	for _, h := range p {
+		sum += uint32(h.From.Cost)
+	}
+	return sum
+}
+
+// String names the routers.
+func (p Path) String() string {
+	if len(p) == 0 {
+		return ""
+	}
+	routers := []string{p[0].From.Router.String()}
+	for _, h := range p {
+		routers = append(routers, h.To.Router.String())
+	}
+	return strings.Join(routers, " > ")
+}
+
+// Paths yields all shortest paths from one router to another, and none if it cannot be reached. Parallel links make
+// separate paths. A grid has astronomically many, so each is worked out only when it is asked for.
+//
+// The two must share an area, since OSPF knows no way to a router beyond: [Topology.Explain] a prefix of it instead.
+// Where links cost zero, which RFC 2328 C.3 forbids, longer detours over those are left out.
+func (t *Topology) Paths(from, to lsa.RouterID) (iter.Seq[Path], error) {
+	if err := t.check(from, to); err != nil {
+		return nil, err
+	}
+	tree := t.treeOf(calculate(t.database(), from), from)
+	var goals []place
+	least := uint64(unreached)
+	for _, r := range t.routersWith(to) {
+		if _, shared := t.router(r.Area, from); shared {
+			goals, least = append(goals, place{r.Area, to}), min(least, tree.distance(place{r.Area, to}))
+		}
+	}
+	if goals == nil {
+		return nil, fmt.Errorf("an area with both %v and %v is %w", from, to, ErrUnknown)
+	}
+	return func(yield func(Path) bool) {
+		for _, goal := range goals {
+			if tree.distance(goal) == least && !tree.walkBack(goal, nil, yield) {
+				return
+			}
+		}
+	}, nil
+}
+
+// unreached is above every distance, and stays so when a cost is added.
+const unreached = math.MaxUint32
+
+// A tree finds the hops that account for the distances which spf has calculated.
+type tree struct {
+	*Topology
+	routes *spf.Calculator
+	root   lsa.RouterID
+	exits  map[place][]Hop // those onto a segment have no far end
+	depths map[place]int   // the fewest hops on a shortest path
+}
+
+func (t *Topology) treeOf(routes *spf.Calculator, root lsa.RouterID) *tree {
+	tr := &tree{Topology: t, routes: routes, root: root, exits: t.exits(), depths: map[place]int{}}
+	var open []place
+	for _, r := range t.routersWith(root) {
+		open, tr.depths[place{r.Area, root}] = append(open, place{r.Area, root}), 0
+	}
+	for ; len(open) > 0; open = open[1:] {
+		for h := range tr.hopsFrom(open[0]) {
+			next := place{h.Area, h.To.Router}
+			if _, seen := tr.depths[next]; !seen && tr.shortest(h) {
+				open, tr.depths[next] = append(open, next), tr.depths[open[0]]+1
+			}
+		}
+	}
+	return tr
+}
+
+func (t *Topology) exits() map[place][]Hop {
+	exits := map[place][]Hop{}
+	add := func(h Hop) { exits[place{h.Area, h.From.Router}] = append(exits[place{h.Area, h.From.Router}], h) }
+	for _, l := range t.Links {
+		add(Hop{Area: l.Area, From: l.A, To: l.B})
+		add(Hop{Area: l.Area, From: l.B, To: l.A})
+	}
+	for _, a := range t.Attachments {
+		add(Hop{Area: a.Segment.Area, From: a.End, Segment: a.Segment})
+	}
+	return exits
+}
+
+func (t *tree) hopsFrom(at place) iter.Seq[Hop] {
+	return func(yield func(Hop) bool) {
+		for _, h := range t.exits[at] {
+			if h.To != (End{}) && !yield(h) {
+				return
+			}
+			for _, a := range t.attachmentsTo(h.Segment) {
+				if h.To = a.End; a.Router != at.router && !yield(h) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (t *tree) distance(to place) uint64 {
+	if d, reached := t.routes.Distance(to.area, to.router); reached {
+		return uint64(d)
+	}
+	return unreached
+}
+
+// beyond returns the cost from the root to the far side of a hop.
+func (t *tree) beyond(h Hop) uint64 {
+	if r, _ := t.router(h.Area, h.From.Router); !r.Transit && r.ID != t.root {
+		return unreached
+	}
+	return t.distance(place{h.Area, h.From.Router}) + uint64(h.From.Cost)
+}
+
+func (t *tree) shortest(h Hop) bool {
+	cost := t.beyond(h)
+	return cost < unreached && cost == t.distance(place{h.Area, h.To.Router})
+}
+
+// lastHops yields the hops with which the shortest paths to a router end. Following them always leads to the root.
+func (t *tree) lastHops(to place) iter.Seq[Hop] {
+	return func(yield func(Hop) bool) {
+		for h := range t.hopsFrom(to) {
+			h.From, h.To = h.To, h.From
+			depth, reached := t.depths[place{h.Area, h.From.Router}]
+			if reached && t.shortest(h) && (h.From.Cost > 0 || depth < t.depths[to]) && !yield(h) {
+				return
+			}
+		}
+	}
+}
+
+// walkBack yields the paths that end with the hops of tail, which has the last one first.
+func (t *tree) walkBack(at place, tail []Hop, yield func(Path) bool) bool {
+	if at.router == t.root {
+		path := slices.Clone(tail)
+		slices.Reverse(path)
+		return yield(path)
+	}
+	for h := range t.lastHops(at) {
+		if !t.walkBack(place{h.Area, h.From.Router}, append(tail, h), yield) {
+			return false
+		}
+	}
+	return true
+}
+
+// hopsOnto returns the hops with which the shortest paths to a segment end.
+func (t *tree) hopsOnto(s Segment) (hops []Hop) {
+	least := uint64(unreached)
+	for _, a := range t.attachmentsTo(s) {
+		h := Hop{Area: s.Area, From: a.End, Segment: s}
+		hops, least = append(hops, h), min(least, t.beyond(h))
+	}
+	return slices.DeleteFunc(hops, func(h Hop) bool { return t.beyond(h) > least || least == unreached })
+}
+
+// withHopsBefore adds to last hops all that are before them on a shortest path, and sorts them from the root outwards.
+func (t *tree) withHopsBefore(hops []Hop) []Hop {
+	done := map[place]bool{}
+	for i := 0; i < len(hops); i++ {
+		if at := (place{hops[i].Area, hops[i].From.Router}); !done[at] {
+			done[at], hops = true, slices.AppendSeq(hops, t.lastHops(at))
+		}
+	}
+	return sortedSet(hops, func(a, b Hop) int {
+		return cmp.Or(cmp.Compare(a.Area, b.Area), cmp.Compare(t.distance(place{a.Area, a.From.Router}), t.distance(place{b.Area, b.From.Router})),
+			a.From.compare(b.From), a.To.compare(b.To))
+	})
+}

@@ -1,0 +1,146 @@
+// Package topology shows a link-state database as a network, and answers questions about it.
+//
+// A [Topology] lists areas, routers, segments, links and prefixes as plain values. [Diff] gives the changes between two
+// of them. Since every router of an area has the same database, one snapshot is enough for any router's table
+// ([Topology.Routes]), the paths between any two ([Topology.Paths]), the reason for a route ([Topology.Explain]), and
+// for what a failure would do ([Topology.WhatIf]). The routes all come from package spf.
+//
+// # Other areas
+//
+// A database holds only its router's own areas. Of any other it has the border routers' summaries: prefixes and costs,
+// but no routers and no links. It never holds address ranges. So the table of a border router lacks its discard routes
+// and all that it knows from areas that are not here, and a what-if leaves summaries, translated externals and virtual
+// links as they are, although the real border routers would revise them. [Topology.HasBorders] says when to mind that.
+package topology
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"sort"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// ErrUnknown is matched by the error of a question that names a router, a link or a prefix which is not there.
+var ErrUnknown = errors.New("not in the topology")
+
+// A Topology is the network at one moment. Its slices are sorted and must not be changed. It is safe for concurrent use.
+type Topology struct {
+	Areas       []Area       `json:"areas"`
+	Routers     []Router     `json:"routers"`
+	Segments    []Segment    `json:"segments"`
+	Attachments []Attachment `json:"attachments"`
+	Links       []Link       `json:"links"`
+	Prefixes    []Prefix     `json:"prefixes"`
+
+	family lsa.Family
+	lsas   []held // the live ones
+}
+
+type held struct {
+	domain lsdb.Domain
+	lsa.LSA
+}
+
+// New returns the network that a database describes.
+//
+// The LSAs of a router that has died or is cut off linger for up to an hour. So give the Router ID of the database's
+// owner as observer, and all that no links connect with it is left out. With zero, nothing is.
+func New(db *lsdb.Snapshot, observer lsa.RouterID) *Topology {
+	lsas := make([]held, 0, db.Len())
+	for domain, l := range db.All() {
+		if l.Live() {
+			lsas = append(lsas, held{domain, l})
+		}
+	}
+	t := &Topology{family: db.Family(), lsas: lsas}
+	if t.readGraph(); observer != 0 {
+		t.keepConnected(observer)
+	}
+	t.readPrefixes()
+	return t
+}
+
+// All yields every element, each after those that it names.
+func (t *Topology) All() iter.Seq[Element] {
+	return func(yield func(Element) bool) {
+		_ = each(t.Areas, yield) && each(t.Routers, yield) && each(t.Segments, yield) &&
+			each(t.Attachments, yield) && each(t.Links, yield) && each(t.Prefixes, yield)
+	}
+}
+
+func each[E Element](elements []E, yield func(Element) bool) bool {
+	return !slices.ContainsFunc(elements, func(e E) bool { return !yield(e) })
+}
+
+// HasBorders reports whether there is an area border router, and so whether the limits apply that the package's
+// documentation names.
+func (t *Topology) HasBorders() bool {
+	return slices.ContainsFunc(t.Routers, func(r Router) bool { return r.Border })
+}
+
+// Routes returns the table that a router computes from this topology. A next hop has an address only on a link whose
+// Link-LSAs are in the database, which holds those of its owner's links.
+func (t *Topology) Routes(router lsa.RouterID) (*spf.Table, error) {
+	if err := t.check(router); err != nil {
+		return nil, err
+	}
+	return calculate(t.database(), router).Table(), nil
+}
+
+// database returns a copy in which no time passes.
+func (t *Topology) database() *lsdb.DB {
+	db := &lsdb.DB{Family: t.family}
+	for _, h := range t.lsas {
+		h.install(db)
+	}
+	return db
+}
+
+func (h held) install(db *lsdb.DB) {
+	db.Store(h.domain).Install(lsdb.Entry{LSA: h.LSA})
+}
+
+// calculate returns a calculator that needs no closing, since db is private and ends with it.
+func calculate(db *lsdb.DB, root lsa.RouterID) *spf.Calculator {
+	c := spf.New(db, root)
+	c.Calculate()
+	return c
+}
+
+func (t *Topology) check(routers ...lsa.RouterID) error {
+	for _, id := range routers {
+		if len(t.routersWith(id)) == 0 {
+			return fmt.Errorf("router %v is %w", id, ErrUnknown)
+		}
+	}
+	return nil
+}
+
+// routersWith returns one router in each of its areas.
+func (t *Topology) routersWith(id lsa.RouterID) []Router {
+	return run(t.Routers, func(r Router) int { return cmp.Compare(r.ID, id) })
+}
+
+func (t *Topology) router(area lsa.AreaID, id lsa.RouterID) (Router, bool) {
+	if at, found := slices.BinarySearchFunc(t.Routers, Router{ID: id, Area: area}, Router.compare); found {
+		return t.Routers[at], true
+	}
+	return Router{}, false
+}
+
+func (t *Topology) attachmentsTo(s Segment) []Attachment {
+	return run(t.Attachments, func(a Attachment) int { return a.Segment.compare(s) })
+}
+
+// run returns the part of a sorted slice for which order is zero.
+func run[E any](sorted []E, order func(E) int) []E {
+	first := sort.Search(len(sorted), func(i int) bool { return order(sorted[i]) >= 0 })
+	end := sort.Search(len(sorted), func(i int) bool { return order(sorted[i]) > 0 })
+	return sorted[first:end]
+}

@@ -1,0 +1,131 @@
+package topology
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"reflect"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// A Fault is something to suppose in [Topology.WhatIf].
+type Fault struct{ apply func(*supposition) error }
+
+// RouterDown supposes that a router falls silent. Its neighbours keep their carrier, and its segments elect a new DR.
+func RouterDown(router lsa.RouterID) Fault {
+	return Fault{func(s *supposition) error {
+		s.routersDown[router] = true
+		return s.check(router)
+	}}
+}
+
+// LinksDown supposes that all links between two routers lose their carrier, at both ends. A segment counts as such a
+// link if no other router is on it.
+func LinksDown(a, b lsa.RouterID) Fault {
+	return Fault{func(s *supposition) error {
+		ends := s.endsBetween(a, b)
+		for _, e := range ends {
+			s.portsDown[e.port()] = true
+		}
+		if err := s.check(a, b); err != nil || len(ends) > 0 {
+			return err
+		}
+		return fmt.Errorf("a link between %v and %v is %w", a, b, ErrUnknown)
+	}}
+}
+
+// InterfaceDown supposes that one end of a link, or one attachment to a segment, goes down.
+func InterfaceDown(router lsa.RouterID, id lsa.InterfaceID) Fault {
+	return Fault{func(s *supposition) error {
+		s.portsDown[port{router, id}] = true
+		return s.checkPort(port{router, id})
+	}}
+}
+
+// InterfaceCost supposes another cost of sending from an interface.
+func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
+	return Fault{func(s *supposition) error {
+		if s.costs[port{router, id}] = cost; cost == 0 {
+			return fmt.Errorf("interface %d of router %v cannot cost 0", id, router)
+		}
+		return s.checkPort(port{router, id})
+	}}
+}
+
+// WhatIf returns the topology that the network would settle on after all of these faults. Ask it the usual questions,
+// and compare the answers with [Diff] and [DiffRoutes].
+//
+// A prefix on a point-to-point link goes down with it and follows its cost. A database says which prefixes those are
+// only for its owner's links. For any other link they are taken to be those which its two routers alone advertise,
+// each at its own cost of that link. See the package's documentation for other areas.
+func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
+	s := &supposition{Topology: t, routersDown: map[lsa.RouterID]bool{}, portsDown: map[port]bool{}, costs: map[port]uint16{}}
+	for _, f := range faults {
+		if f.apply == nil {
+			return nil, errors.New("the zero Fault supposes nothing")
+		}
+		if err := f.apply(s); err != nil {
+			return nil, err
+		}
+	}
+	after := &Topology{family: t.family, lsas: s.rewrite()}
+	after.readGraph()
+	after.readPrefixes()
+	return after, nil
+}
+
+func (t *Topology) endsBetween(a, b lsa.RouterID) (ends []End) {
+	add := func(low, high End) {
+		if a != b && low.Router == min(a, b) && high.Router == max(a, b) {
+			ends = append(ends, low, high)
+		}
+	}
+	for _, l := range t.Links {
+		add(l.A, l.B)
+	}
+	for _, s := range t.Segments {
+		if on := t.attachmentsTo(s); len(on) == 2 {
+			add(on[0].End, on[1].End)
+		}
+	}
+	return ends
+}
+
+func (t *Topology) checkPort(p port) error {
+	if slices.ContainsFunc(t.Links, func(l Link) bool { return l.A.port() == p || l.B.port() == p }) ||
+		slices.ContainsFunc(t.Attachments, func(a Attachment) bool { return a.port() == p }) {
+		return nil
+	}
+	return fmt.Errorf("a link at interface %d of router %v is %w", p.id, p.router, ErrUnknown)
+}
+
+// A RouteChange is a prefix whose route differs between two tables.
+type RouteChange struct {
+	Prefix netip.Prefix `json:"prefix"`
+	Old    spf.Route    `json:"old,omitzero"` // zero if there was none
+	New    spf.Route    `json:"new,omitzero"` // zero if there is none
+}
+
+// Lost reports whether the prefix has no route of its own any more. A shorter prefix may still cover it.
+func (c RouteChange) Lost() bool { return !c.New.Prefix.IsValid() }
+
+// DiffRoutes returns the routes that differ in more than their advertising router, by prefix.
+func DiffRoutes(before, after *spf.Table) (changes []RouteChange) {
+	for old := range before.All() {
+		now, _ := after.Get(old.Prefix)
+		renamed := now
+		if renamed.AdvRouter = old.AdvRouter; !reflect.DeepEqual(old, renamed) {
+			changes = append(changes, RouteChange{old.Prefix, old, now})
+		}
+	}
+	for now := range after.All() {
+		if _, had := before.Get(now.Prefix); !had {
+			changes = append(changes, RouteChange{Prefix: now.Prefix, New: now})
+		}
+	}
+	slices.SortFunc(changes, func(a, b RouteChange) int { return a.Prefix.Compare(b.Prefix) })
+	return changes
+}
