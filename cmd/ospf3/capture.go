@@ -13,10 +13,11 @@ import (
 	"github.com/ospfv3/ospfv3/packet/capture"
 )
 
-// A scan is one pass over a capture.
+// A scan is one pass over a capture or a saved database.
 type scan struct {
 	streams
 	name string
+	in   *input
 	out  *bufio.Writer
 	// The progress line would mix with output that goes to the terminal as it is made.
 	outputAsItGoes bool
@@ -37,26 +38,32 @@ func (s *scan) warnf(format string, args ...any) {
 	fmt.Fprintf(s.stderr, "ospf3: warning: %s\n", printable(fmt.Sprintf(format, args...)))
 }
 
-// read calls each for every packet and every unreadable frame. A capture that is cut short counts as read. If it is
-// damaged further on, read returns that error beside the counts of what came before.
-func (s *scan) read(each func(capture.Record, *capture.FrameError) error) (capture.Stats, error) {
-	in := &input{in: s.stdin, out: s.out}
+// open gives the input to use.
+func (s *scan) open(use func(*bufio.Reader) error) error {
+	s.in = &input{in: s.stdin, out: s.out}
 	if s.name == "-" {
 		s.name = "standard input"
 	} else {
 		file, err := os.Open(s.name)
 		if err != nil {
-			return capture.Stats{}, err
+			return err
 		}
 		defer file.Close()
 		if info, err := file.Stat(); err == nil {
-			in.size = info.Size()
+			s.in.size = info.Size()
 		}
-		in.in = file
+		s.in.in = file
 	}
 	if isTerminal(s.stderr) && (!s.outputAsItGoes || !isTerminal(s.stdout)) {
-		in.progress, in.shownAt = s.stderr, time.Now()
+		s.in.progress, s.in.shownAt = s.stderr, time.Now()
 	}
+	defer s.in.clearProgress()
+	return use(bufio.NewReader(s.in))
+}
+
+// read calls each for every packet and every unreadable frame. A capture that is cut short counts as read. If it is
+// damaged further on, read returns that error beside the counts of what came before.
+func (s *scan) read(in io.Reader, each func(capture.Record, *capture.FrameError) error) (capture.Stats, error) {
 	reader, err := capture.NewReader(in)
 	if err != nil {
 		return capture.Stats{}, fmt.Errorf("%s: %w", s.name, err)
@@ -68,7 +75,7 @@ func (s *scan) read(each func(capture.Record, *capture.FrameError) error) (captu
 			err = each(record, unreadable)
 		}
 	}
-	in.clearProgress()
+	s.in.clearProgress()
 	return reader.Stats(), s.conclude(reader.Stats(), err)
 }
 
@@ -129,5 +136,6 @@ func (in *input) Read(b []byte) (int, error) {
 func (in *input) clearProgress() {
 	if in.shown {
 		fmt.Fprint(in.progress, "\r\x1b[K")
+		in.shown = false
 	}
 }

@@ -61,7 +61,7 @@ ipv6-unicast/0  2001:db8::3/128  intra-area  20      via fe80::2:2 on interface 
 	assert.Contains(t, stderr, "Link-LSAs of their links are missing")
 
 	_, stdout, _ = piped(t, file, "routes", "-")
-	assert.Contains(t, stdout, "ipv6-unicast/0  10.0.0.3   0.0.0.0\n")
+	assert.Contains(t, stdout, "ipv6-unicast/0  10.0.0.3   -         0.0.0.0\n")
 	_, stdout, _ = piped(t, file, "routes", "-", "--json")
 	assert.Contains(t, stdout, `{"family":"ipv6-unicast","instance-id":0,"router-id":"10.0.0.2","areas":["0.0.0.0"]}`)
 }
@@ -166,7 +166,7 @@ func TestRecordedTables(t *testing.T) {
 		return all
 	}
 	for _, topology := range []string{
-		"line", "diamond", "lan", "nbma", "point-to-multipoint", "auth", "rfc5340", "ranges", "external", "stub", "nssa", "virtual-link",
+		"line", "diamond", "lan", "nbma", "point-to-multipoint", "auth", "rfc5340", "ranges", "external", "stub", "nssa", "virtual-link", "ipv4",
 	} {
 		cases, err := filepath.Glob(filepath.Join(testenv.Shared(t, "tables"), topology+"-*"))
 		require.NoError(t, err)
@@ -174,13 +174,15 @@ func TestRecordedTables(t *testing.T) {
 		for _, dir := range cases {
 			var want struct {
 				Router      string
+				InstanceID  int `json:"instance-id"`
 				Routes      []route
 				NotCompared []route `json:"not-compared"`
 			}
 			text, err := os.ReadFile(filepath.Join(dir, "case.json"))
 			require.NoError(t, err)
 			require.NoError(t, json.Unmarshal(text, &want))
-			_, stdout, stderr := piped(t, nil, "routes", filepath.Join(dir, "capture.pcapng"), "--router", want.Router, "--json")
+			_, stdout, stderr := piped(t, nil, "routes", filepath.Join(dir, "capture.pcapng"), "--router", want.Router,
+				"--instance-id", fmt.Sprint(want.InstanceID), "--json")
 			assert.Empty(t, stderr, dir)
 			var routes []route
 			require.NoError(t, json.Unmarshal([]byte(stdout), &routes))

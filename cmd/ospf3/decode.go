@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/binary"
 	"encoding/json"
@@ -8,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/packet/capture"
 )
@@ -32,19 +34,43 @@ func decode(args []string, std streams) error {
 		format = decoded.appendJSON
 	}
 	var decoder packet.Decoder
+	var heard families
 	var line []byte
-	_, err = s.read(func(record capture.Record, unreadable *capture.FrameError) error {
+	show := func(record capture.Record, unreadable *capture.FrameError) error {
 		d := decoded{Record: record}
 		if unreadable != nil {
 			d.Frame, d.err = unreadable.Frame, unreadable.Err
 		} else if d.packet, d.err = decoder.Decode(record.Data); d.packet != nil && d.packet.Body == nil {
 			d.packet = nil
 		}
+		if d.packet != nil {
+			heard.applyTo(d.packet)
+		}
 		line = format(d, line[:0])
 		_, err := s.out.Write(line)
 		return err
+	}
+	err = s.open(func(in *bufio.Reader) error {
+		_, err := s.read(in, show)
+		return err
 	})
 	return cmp.Or(err, s.out.Flush())
+}
+
+// families knows the Instance IDs whose routers lack the AF-bit. The ranges of RFC 5838 §2.1 do not bind those.
+type families struct{ legacy [256]bool }
+
+func (f *families) applyTo(p *packet.Packet) {
+	switch body := p.Body.(type) {
+	case *packet.Hello:
+		f.legacy[p.InstanceID] = body.Options&lsa.OptionAF == 0
+	case *packet.Update:
+		if family, _ := p.InstanceID.Family(); !f.legacy[p.InstanceID] {
+			for i, l := range body.LSAs {
+				body.LSAs[i] = l.In(family)
+			}
+		}
+	}
 }
 
 func (d decoded) appendText(b []byte) []byte {

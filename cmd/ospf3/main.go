@@ -2,11 +2,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 
 	"github.com/spf13/pflag"
 )
@@ -19,6 +21,14 @@ const usage = `Usage:
   ospf3 decode CAPTURE [--json]           print the OSPFv3 packets of a pcap or pcapng file, or of - for standard input
   ospf3 routes CAPTURE [--router ID] [--instance-id N] [--json]
                                           print a router's table at the end of a capture, or list the routers
+      --explain PREFIX                    say why the route to a prefix is what it is
+      --fail ID, --fail ID-ID             with a router down, or all links between two; can be repeated
+      --changes                           only the routes that --fail changes
+  ospf3 graph CAPTURE [--format svg|dot|json] [--router ID] [--instance-id N]
+                                          draw the topology, or the part that a router is connected with
+  ospf3 --version
+
+routes and graph take a saved "ospf3 show database --json" in place of a capture.
 `
 
 // A usageError ends the command with status 2.
@@ -77,11 +87,36 @@ func dispatch(ctx context.Context, args []string, std streams) error {
 		return decode(rest, std)
 	case "routes":
 		return routes(rest, std)
+	case "graph":
+		return graph(rest, std)
+	case "version", "--version":
+		info, _ := debug.ReadBuildInfo()
+		_, err := fmt.Fprintln(std.stdout, version(info))
+		return err
 	case "help", "-h", "--help":
 		return pflag.ErrHelp
 	default:
 		return usageErrorf("unknown command %q", command)
 	}
+}
+
+// version tells what the Go toolchain has stamped into the program, if anything.
+func version(info *debug.BuildInfo) string {
+	if info == nil {
+		return "ospf3 (unknown)"
+	}
+	stamps := map[string]string{}
+	for _, s := range info.Settings {
+		stamps[s.Key] = s.Value
+	}
+	text := "ospf3 " + cmp.Or(info.Main.Version, "(devel)")
+	if revision := stamps["vcs.revision"]; revision != "" {
+		text += " revision " + revision
+	}
+	if stamps["vcs.modified"] == "true" {
+		text += " (modified)"
+	}
+	return text + " " + info.GoVersion
 }
 
 func newFlags() *pflag.FlagSet {

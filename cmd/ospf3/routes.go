@@ -3,95 +3,121 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
-	"github.com/ospfv3/ospfv3/lsdb/replay"
-	"github.com/ospfv3/ospfv3/packet"
-	"github.com/ospfv3/ospfv3/packet/capture"
 	"github.com/ospfv3/ospfv3/spf"
+	"github.com/ospfv3/ospfv3/spf/topology"
 )
 
-const gapsShown = 5
+// A question is what routes is asked about one router.
+type question struct {
+	root    lsa.RouterID
+	explain netip.Prefix
+	faults  []topology.Fault
+	changes bool
+	asJSON  bool
+}
 
 func routes(args []string, std streams) error {
+	var q question
 	flags := newFlags()
-	var root lsa.RouterID
-	flags.TextVar(&root, "router", root, "")
-	instanceID, asJSON := flags.Uint8("instance-id", 0, ""), flags.Bool("json", false, "")
+	chosen := newSelection(flags)
+	flags.BoolVar(&q.asJSON, "json", false, "")
+	flags.BoolVar(&q.changes, "changes", false, "")
+	flags.Func("fail", "", q.addFault)
+	flags.Func("explain", "", func(text string) (err error) {
+		q.explain, err = netip.ParsePrefix(text)
+		return err
+	})
 	s, err := newScan(std, flags, args)
+	switch {
+	case err != nil:
+		return err
+	case q.changes && (q.faults == nil || q.explain.IsValid()):
+		return usageErrorf("--changes goes with --fail, and not with --explain")
+	}
+	return s.withNetworks(chosen, func(networks []network) error {
+		if !flags.Changed("router") && q.faults == nil && !q.explain.IsValid() {
+			return s.listRouters(networks, q.asJSON)
+		}
+		if q.root = cmp.Or(chosen.router, networks[0].owner); q.root == 0 {
+			return usageErrorf("--explain and --fail need --router ID")
+		}
+		return s.answer(q, networks[0])
+	})
+}
+
+// addFault takes "ID" or "ID-ID".
+func (q *question) addFault(text string) error {
+	first, second, isLink := strings.Cut(text, "-")
+	a, err := lsa.ParseRouterID(first)
+	fault := topology.RouterDown(a)
+	if isLink && err == nil {
+		var b lsa.RouterID
+		b, err = lsa.ParseRouterID(second)
+		fault = topology.LinksDown(a, b)
+	}
+	q.faults = append(q.faults, fault)
+	return err
+}
+
+func (s *scan) answer(q question, n network) error {
+	supposed := n.Topology
+	if q.faults != nil {
+		var err error
+		if supposed, err = n.WhatIf(q.faults...); err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(supposed.Routers, func(r topology.Router) bool { return r.ID == q.root }) {
+			return fmt.Errorf("router %v has no table while it is down", q.root)
+		}
+		if n.HasBorders() {
+			s.warnf("what border routers say of other areas is taken as it is now; after a real failure they may say otherwise")
+		}
+	}
+	if q.explain.IsValid() {
+		return s.explain(q, supposed)
+	}
+	table, err := supposed.Routes(q.root)
 	if err != nil {
 		return err
 	}
-	heard, readErr := s.replay()
-	instances := heard.Instances()
-	if len(instances) == 0 {
-		return cmp.Or(readErr, fmt.Errorf("%s: no OSPFv3 packet can be decoded", s.name))
+	if q.changes {
+		return s.printChanges(q, n, table)
 	}
-	if flags.Changed("instance-id") {
-		if instances = []*replay.Instance{heard.Instance(packet.InstanceID(*instanceID))}; instances[0] == nil {
-			return cmp.Or(readErr, fmt.Errorf("%s has no packet of instance %d", s.name, *instanceID))
+	for route := range table.All() {
+		if slices.ContainsFunc(route.NextHops, func(h spf.NextHop) bool { return h.RouterID != 0 && !h.Addr.IsValid() }) {
+			s.warnf("some next hops have a Router ID and no address: the Link-LSAs of their links are missing from %s", s.name)
+			break
 		}
 	}
-	if flags.Changed("router") {
-		err = s.printTable(instances, root, *asJSON)
-	} else {
-		err = s.listRouters(instances, *asJSON)
+	snapshot := ospfv3.Snapshot{Instances: []ospfv3.InstanceSnapshot{{Instance: n.key, Routes: table}}}
+	if q.asJSON {
+		return routesJSON(s.out, snapshot)
 	}
-	return cmp.Or(s.out.Flush(), readErr, err)
-}
-
-func (s *scan) replay() (*replay.Replay, error) {
-	var heard replay.Replay
-	var decoder packet.Decoder
-	malformed := 0
-	stats, err := s.read(func(record capture.Record, unreadable *capture.FrameError) error {
-		if unreadable != nil {
-			return nil // the counts tell of it
-		}
-		p, err := decoder.Decode(record.Data)
-		if err != nil {
-			malformed++
-		}
-		if p != nil && p.Body != nil {
-			heard.Add(record.Time, record.Interface, p)
-		}
-		return nil
-	})
-	if heard.Advance(stats.End); malformed > 0 {
-		s.warnf("%d packets are malformed; ospf3 decode shows how", malformed)
-	}
-	return &heard, err
-}
-
-// familyOf goes by the ranges of RFC 5838 §2.1, which bind only routers that set the AF-bit.
-func familyOf(in *replay.Instance, r replay.Router) ospfv3.InstanceKey {
-	const perFamily, families = 32, 4
-	key := ospfv3.InstanceKey{InstanceID: in.ID}
-	if r.Options&lsa.OptionAF != 0 && in.ID < perFamily*families {
-		key.Family = lsa.Family(in.ID / perFamily)
-	}
-	return key
+	return routesText(s.out, snapshot)
 }
 
 type routerJSON struct {
 	ospfv3.InstanceKey
 	RouterID lsa.RouterID `json:"router-id"`
+	Hostname string       `json:"hostname,omitzero"`
 	Areas    []lsa.AreaID `json:"areas"`
 }
 
-func (s *scan) listRouters(instances []*replay.Instance, asJSON bool) error {
+func (s *scan) listRouters(networks []network, asJSON bool) error {
 	var found []routerJSON
-	for _, in := range instances {
-		s.warnOfGaps(in)
-		for _, r := range in.Routers() {
-			found = append(found, routerJSON{familyOf(in, r), r.ID, r.Areas})
+	for _, n := range networks {
+		for i, r := range n.Routers {
+			if i == 0 || n.Routers[i-1].ID != r.ID {
+				found = append(found, routerJSON{InstanceKey: n.key, RouterID: r.ID, Hostname: r.Hostname})
+			}
+			found[len(found)-1].Areas = append(found[len(found)-1].Areas, r.Area)
 		}
-	}
-	if len(found) == 0 {
-		return s.noRouterLSAs()
 	}
 	if asJSON {
 		array := jsonArray[routerJSON]{out: s.out}
@@ -100,69 +126,9 @@ func (s *scan) listRouters(instances []*replay.Instance, asJSON bool) error {
 		}
 		return array.end("")
 	}
-	t := newTextTable(s.out, "INSTANCE ROUTER-ID AREAS")
+	t := newTextTable(s.out, "INSTANCE ROUTER-ID HOSTNAME AREAS")
 	for _, r := range found {
-		t.row(r.InstanceKey, r.RouterID, strings.Trim(fmt.Sprint(r.Areas), "[]"))
+		t.row(r.InstanceKey, r.RouterID, orDash(r.Hostname), strings.Trim(fmt.Sprint(r.Areas), "[]"))
 	}
 	return t.out.Flush()
-}
-
-func (s *scan) noRouterLSAs() error {
-	return fmt.Errorf("%s holds no live Router-LSA: capture a database exchange, or 30 minutes of refreshes", s.name)
-}
-
-// printTable takes the first of the instances that has the router.
-func (s *scan) printTable(instances []*replay.Instance, root lsa.RouterID, asJSON bool) error {
-	var others []lsa.RouterID
-	for _, in := range instances {
-		for _, r := range in.Routers() {
-			if r.ID == root {
-				return s.printTableOf(in, r, asJSON)
-			}
-			others = append(others, r.ID)
-		}
-	}
-	for _, in := range instances {
-		s.warnOfGaps(in)
-	}
-	if slices.Sort(others); len(others) == 0 {
-		return s.noRouterLSAs()
-	}
-	others = slices.Compact(others)
-	return fmt.Errorf("%s holds no live Router-LSA of %v; its %d routers start with %v", s.name, root, len(others), others[:min(len(others), 10)])
-}
-
-func (s *scan) printTableOf(in *replay.Instance, root replay.Router, asJSON bool) error {
-	key := familyOf(in, root)
-	if key.Family != lsa.IPv6Unicast {
-		return fmt.Errorf("instance %d is %v, which this version does not support", in.ID, key.Family)
-	}
-	calculator := spf.New(in.DB, root.ID)
-	defer calculator.Close()
-	calculator.Calculate()
-	table := calculator.Table()
-	s.warnOfGaps(in)
-	for route := range table.All() {
-		if slices.ContainsFunc(route.NextHops, func(h spf.NextHop) bool { return h.RouterID != 0 && !h.Addr.IsValid() }) {
-			s.warnf("some next hops have a Router ID and no address: the Link-LSAs of their links are missing from the capture")
-			break
-		}
-	}
-	snapshot := ospfv3.Snapshot{Instances: []ospfv3.InstanceSnapshot{{Instance: key, Routes: table}}}
-	if asJSON {
-		return routesJSON(s.out, snapshot)
-	}
-	return routesText(s.out, snapshot)
-}
-
-func (s *scan) warnOfGaps(in *replay.Instance) {
-	if in.Damaged > 0 {
-		s.warnf("instance %d: %d LSAs have a wrong checksum or are malformed, and are not used", in.ID, in.Damaged)
-	}
-	if gaps := in.Missing(); len(gaps) > 0 {
-		s.warnf("instance %d: %d LSAs are missing from the capture, so routes may be missing or wrong", in.ID, len(gaps))
-		for _, gap := range gaps[:min(len(gaps), gapsShown)] {
-			s.warnf("missing: %v", gap)
-		}
-	}
 }

@@ -37,6 +37,7 @@ type Replay struct {
 type Instance struct {
 	ID packet.InstanceID
 	// DB is current as of [Replay.Now], and must not be changed. Its links are numbered as [Instance.LinkName] says.
+	// Its family is that of the Instance ID's range, unless the routers are heard without the AF-bit before any LSA.
 	DB *lsdb.DB
 	// Damaged counts the LSAs that had a wrong checksum or a malformed body.
 	Damaged int
@@ -110,6 +111,7 @@ func (r *Replay) Add(now time.Time, link string, p *packet.Packet) {
 	in := r.instance(p.InstanceID)
 	switch body := p.Body.(type) {
 	case *packet.Hello:
+		in.settleFamily(body.Options)
 		if len(body.Neighbors) > 0 {
 			in.speakers[speaker{p.AreaID, p.RouterID}] = r.now.Add(body.DeadInterval)
 		}
@@ -119,6 +121,7 @@ func (r *Replay) Add(now time.Time, link string, p *packet.Packet) {
 			r.learn(in, heardOn, l)
 		}
 	case *packet.Description:
+		in.settleFamily(body.Options)
 		in.mention(r.now, in.link(p.AreaID, link), body.Headers)
 	case *packet.Ack:
 		in.mention(r.now, in.link(p.AreaID, link), body.Headers)
@@ -130,12 +133,22 @@ func (r *Replay) instance(id packet.InstanceID) *Instance {
 		r.instances = map[packet.InstanceID]*Instance{}
 	}
 	if r.instances[id] == nil {
+		family, _ := id.Family()
 		r.instances[id] = &Instance{
-			ID: id, DB: new(lsdb.DB), replay: r, links: map[string]lsa.InterfaceID{}, homes: map[areaKey]lsdb.Domain{},
+			ID: id, DB: &lsdb.DB{Family: family}, replay: r, links: map[string]lsa.InterfaceID{}, homes: map[areaKey]lsdb.Domain{},
 			mentions: map[place]mention{}, speakers: map[speaker]time.Time{},
 		}
 	}
 	return r.instances[id]
+}
+
+// settleFamily allows for routers that predate RFC 5838, and use any Instance ID for IPv6 unicast.
+func (in *Instance) settleFamily(options lsa.Options) {
+	if held, _ := in.DB.Size(); held == 0 {
+		if in.DB.Family, _ = in.ID.Family(); options&lsa.OptionAF == 0 {
+			in.DB.Family = lsa.IPv6Unicast
+		}
+	}
 }
 
 func (in *Instance) link(area lsa.AreaID, name string) lsdb.Domain {
