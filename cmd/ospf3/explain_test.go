@@ -75,7 +75,7 @@ func TestIPv4InstanceOfARealCapture(t *testing.T) {
 		"routes --instance-id 64 --router 192.0.2.2 --explain 203.0.113.48/28": "metric 23 via 198.51.100.35",
 	} {
 		_, stdout, _ := piped(t, nil, append(strings.Fields(args), file)...)
-		assert.True(t, strings.Contains(stdout, want), "%s lacks %q", args, want)
+		assert.Contains(t, stdout, want, args)
 	}
 }
 

@@ -196,7 +196,7 @@ func TestFragmentsArriveInAnyOrder(t *testing.T) {
 		source := rand.NewChaCha8([32]byte{})
 		for size, count := range map[int]int{1460: 1, 1461: 2, 2 * 1448: 2, 65535: 46} {
 			data := make([]byte, size)
-			source.Read(data)
+			_, _ = source.Read(data)
 			frames := a.send(t, packet.AllSPFRouters(), data)
 			require.Len(t, frames, count)
 			rand.New(source).Shuffle(count, func(i, j int) { frames[i], frames[j] = frames[j], frames[i] })
