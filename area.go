@@ -1,9 +1,9 @@
 package ospfv3
 
 import (
-	"cmp"
 	"fmt"
 	"net/netip"
+	"reflect"
 	"slices"
 	"time"
 
@@ -25,6 +25,18 @@ type Area struct {
 	Ranges      []Range
 	NoSummary   bool    // send nothing but a default route into a stub area or an NSSA
 	DefaultCost *uint32 // of that default route; nil is 1
+	NSSA        NSSABorder
+}
+
+// NSSABorder holds the parameters of RFC 3101 Appendix D with which a router borders an NSSA.
+type NSSABorder struct {
+	AlwaysTranslate   bool           // whoever is elected
+	StabilityInterval *time.Duration // for which a deposed translator goes on; nil is 40 s
+	NoDefault         bool           // send no default route as an NSSA-LSA
+	DefaultMetricType uint8          // of that route; zero is 2
+	// Ranges are translated in place of the NSSA's externals within them (RFC 3101 §3.2). They have no route that
+	// discards.
+	Ranges []Range
 }
 
 // An AreaType says which external routes an area carries. All routers in the area must agree on it.
@@ -45,16 +57,21 @@ func (t AreaType) String() string {
 	return [...]string{"normal", "stub", "nssa"}[t]
 }
 
-// options is RFC 5340 §4.4.3.1.
-func (t AreaType) options() lsa.Options {
-	return lsa.OptionV6 | lsa.OptionR | [...]lsa.Options{NormalArea: lsa.OptionE, NSSA: lsa.OptionN}[t]
+// options is RFC 5340 §4.4.3.1 and RFC 5838 §2.2.
+func (t AreaType) options(family Family) lsa.Options {
+	options := lsa.OptionAF | lsa.OptionR | [...]lsa.Options{NormalArea: lsa.OptionE, NSSA: lsa.OptionN}[t]
+	if !family.Is4() {
+		options |= lsa.OptionV6
+	}
+	return options
 }
 
 // A Range is shown to other areas in place of the area's prefixes within it, at the largest of their costs. While it
 // holds any, the router has a route to it that discards.
 type Range struct {
 	Prefix netip.Prefix
-	Hidden bool // show neither the range nor its prefixes
+	Hidden bool   // show neither the range nor its prefixes
+	Tag    uint32 // for [NSSABorder.Ranges] only
 }
 
 // A VirtualLink joins the router to the backbone, or mends it, across another area (RFC 2328 §15). Both ends must have
@@ -63,6 +80,8 @@ type VirtualLink struct {
 	RouterID RouterID // of the far end
 
 	// These are as in [Interface].
+	InstanceID                                                     *InstanceID
+	Keys                                                           []Key
 	HelloInterval, DeadInterval, RetransmitInterval, TransmitDelay time.Duration
 }
 
@@ -70,33 +89,21 @@ func virtualLinkName(transit AreaID, far RouterID) string {
 	return fmt.Sprintf("virtual:%v:%v", transit, far)
 }
 
-func (v VirtualLink) plan(transit Area, self RouterID, instanceID InstanceID) (interfacePlan, *ConfigError) {
+func (v VirtualLink) plan(transit Area, self RouterID, key InstanceKey) (interfacePlan, *ConfigError) {
 	plan, err := Interface{
-		Name: virtualLinkName(transit.ID, v.RouterID), Priority: new(uint8),
+		Name: virtualLinkName(transit.ID, v.RouterID), Priority: new(uint8), InstanceID: v.InstanceID, Keys: v.Keys,
 		HelloInterval: v.HelloInterval, DeadInterval: v.DeadInterval, RetransmitInterval: v.RetransmitInterval, TransmitDelay: v.TransmitDelay,
-	}.plan(instanceID)
+	}.plan(key)
 	f := &plan.fixed
-	f.kind, f.options, f.transit, f.peer = iface.Virtual, NormalArea.options(), transit.ID, v.RouterID
+	f.kind, f.options, f.transit, f.peer = iface.Virtual, NormalArea.options(key.Family), transit.ID, v.RouterID
 	if v.RouterID == 0 || v.RouterID == self {
 		err = faulty("router-id", "required, and not our own")
 	}
 	return plan, err
 }
 
-// An External is a route that the router brings into the AS (RFC 5340 §4.4.3.6).
-type External struct {
-	Prefix netip.Prefix
-	Metric uint32 // below 2²⁴-1
-	// MetricType 1 is added to the cost inside the AS, and 2 outweighs it. Zero is 2.
-	MetricType uint8
-	Tag        uint32
-	// ForwardingAddr, if set, is where traffic is sent in place of this router. It must lie in a prefix that OSPF
-	// routes, or every router ignores the external.
-	ForwardingAddr netip.Addr
-}
-
-func (a Area) plan() (origin.Area, *ConfigError) {
-	plan := origin.Area{ID: a.ID, NoSummary: a.NoSummary, DefaultCost: valueOr(a.DefaultCost, 1)}
+func (a Area) plan(family Family) (plan origin.Area, err *ConfigError) {
+	plan = origin.Area{ID: a.ID, NoSummary: a.NoSummary, DefaultCost: valueOr(a.DefaultCost, 1)}
 	switch {
 	case a.Type > NSSA:
 		return plan, faulty("type", "unknown: %v", a.Type)
@@ -106,61 +113,41 @@ func (a Area) plan() (origin.Area, *ConfigError) {
 		return plan, faulty("summary", "only a stub area or an NSSA can go without summaries")
 	case len(a.VirtualLinks) > 0 && (a.ID == 0 || a.Type != NormalArea):
 		return plan, faulty("virtual-links", "none can cross the backbone, a stub area or an NSSA (RFC 2328 §15)")
+	case len(a.VirtualLinks) > 0 && family != IPv6Unicast:
+		return plan, faulty("virtual-links", "%v has none, since it routes no packets to their ends (RFC 5838 §2.8)", family)
 	case plan.DefaultCost >= lsa.Infinity:
 		return plan, faulty("default-cost", "%d is not below %d", plan.DefaultCost, lsa.Infinity)
+	case a.Type != NSSA && !reflect.ValueOf(a.NSSA).IsZero():
+		return plan, faulty("nssa", "the area is of type %v", a.Type)
 	}
-	plan.Options = a.Type.options()
-	for n, r := range a.Ranges {
-		twice := slices.ContainsFunc(a.Ranges[:n], func(other Range) bool { return other.Prefix == r.Prefix })
-		if err := checkPrefix(r.Prefix, twice); err != nil {
-			return plan, err.within("ranges", n)
+	plan.Options = a.Type.options(family)
+	if plan.Ranges, err = planRanges(a.Ranges, "ranges", family); err != nil {
+		return plan, err
+	}
+	if at := slices.IndexFunc(a.Ranges, func(r Range) bool { return r.Tag != 0 }); at >= 0 {
+		return plan, faulty("tag", "only a range of an NSSA's externals has one").within("ranges", at)
+	}
+	return plan, a.NSSA.addTo(&plan, family)
+}
+
+func (n NSSABorder) addTo(plan *origin.Area, family Family) (err *ConfigError) {
+	plan.NSSA = origin.NSSA{AlwaysTranslate: n.AlwaysTranslate, NoDefault: n.NoDefault, Stability: valueOr(n.StabilityInterval, 40*time.Second)}
+	if plan.NSSA.Stability < 0 || plan.NSSA.Stability > time.Hour {
+		return faulty("nssa.translator-stability-interval", "%v is not from 0s to 1h", plan.NSSA.Stability)
+	}
+	if plan.NSSA.DefaultFlags, err = metricFlags("nssa.default-metric-type", n.DefaultMetricType); err == nil {
+		plan.NSSARanges, err = planRanges(n.Ranges, "nssa.ranges", family)
+	}
+	return err
+}
+
+func planRanges(ranges []Range, field string, family Family) (plan []origin.Range, _ *ConfigError) {
+	for n, r := range ranges {
+		twice := slices.ContainsFunc(ranges[:n], func(other Range) bool { return other.Prefix == r.Prefix })
+		if err := checkPrefix(r.Prefix, family, twice); err != nil {
+			return nil, err.within(field, n)
 		}
-		plan.Ranges = append(plan.Ranges, origin.Range(r))
+		plan = append(plan, origin.Range(r))
 	}
 	return plan, nil
-}
-
-func checkPrefix(p netip.Prefix, twice bool) *ConfigError {
-	switch {
-	case !p.IsValid():
-		return faulty("prefix", "required")
-	case !p.Addr().Is6() || !lsa.Routable(p):
-		return faulty("prefix", "%v is no routable IPv6 prefix", p)
-	case p != p.Masked():
-		return faulty("prefix", "%v has bits beyond its length, unlike %v", p, p.Masked())
-	case twice:
-		return faulty("prefix", "%v is listed twice", p)
-	}
-	return nil
-}
-
-func (in Instance) planExternals() (map[netip.Prefix]lsa.External, *ConfigError) {
-	if len(in.Externals) > 0 && !slices.ContainsFunc(in.Areas, func(a Area) bool { return a.Type != StubArea }) {
-		return nil, faulty("external", "a router in stub areas only can bring in no route (RFC 2328 §3.6)")
-	}
-	bodies := make(map[netip.Prefix]lsa.External, len(in.Externals))
-	for n, e := range in.Externals {
-		_, twice := bodies[e.Prefix]
-		if err := cmp.Or(checkPrefix(e.Prefix, twice), e.check()); err != nil {
-			return nil, err.within("external", n)
-		}
-		body := lsa.External{Prefix: e.Prefix, Metric: e.Metric, Tag: e.Tag, ForwardingAddr: e.ForwardingAddr}
-		if e.MetricType != 1 {
-			body.Flags = lsa.ExternalE
-		}
-		bodies[e.Prefix] = body
-	}
-	return bodies, nil
-}
-
-func (e External) check() *ConfigError {
-	switch to := e.ForwardingAddr; {
-	case e.Metric >= lsa.Infinity:
-		return faulty("metric", "%d is not below %d, which means unreachable", e.Metric, lsa.Infinity)
-	case e.MetricType > 2:
-		return faulty("metric-type", "%d is neither 1 nor 2", e.MetricType)
-	case to.IsValid() && (!to.Is6() || to.Is4In6() || !to.IsGlobalUnicast() || to.Zone() != ""):
-		return faulty("forwarding-address", "%q is no global IPv6 address (RFC 5340 A.4.7)", to)
-	}
-	return nil
 }

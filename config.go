@@ -13,21 +13,80 @@ import (
 // [Router.SetLink].
 type Config struct {
 	RouterID  RouterID // required
+	Hostname  string   // told to other routers if set (RFC 5642); printable ASCII
 	Instances []Instance
+	Limits    Limits
 
 	Transport transport.Transport // for [Router.Run] only, which requires it
 	Sink      RouteSink           // for [Router.Run] only; nil leaves the routes to [Router.Snapshot]
 	Logger    *slog.Logger        // nil logs nothing
 	Seed      uint64              // with the Router ID, decides all that is random
+
+	// State is what the router's last life gave [Output.State] or SaveState, if anything. One that is damaged or stale
+	// is logged, and the start is an ordinary one.
+	State []byte
+	// SaveState is [Output.State] for [Router.Run]. The router waits for it, and it must not call the router.
+	SaveState func(state []byte) error
+}
+
+// Limits bound what neighbours can make a router hold. Past one, it refuses what is new and keeps what it has.
+type Limits struct {
+	LSAs      int // in the database of each instance; zero is 4,000,000
+	Bytes     int // of those LSAs on the wire; zero is 1 GiB
+	Neighbors int // on each interface; zero is 2,048
 }
 
 // An Instance is one run of the protocol, with a database and a routing table of its own.
 type Instance struct {
-	Family     Family     // only IPv6 unicast is supported
-	InstanceID InstanceID // names the instance, and is the default of its interfaces
-	SPF        SPFDelays
+	Family Family
+	// InstanceID names the instance, and is the default of its interfaces. It must be in the family's range (RFC 5838
+	// §2.1), or from 128. Zero is the first of that range.
+	InstanceID InstanceID
 	Areas      []Area
 	Externals  []External
+	Internals  []Internal
+
+	SPF             SPFDelays
+	Role            Role
+	StubRouter      StubRouter
+	GracefulRestart GracefulRestart
+	// AlternativeBorder follows RFC 3509, in Cisco's interpretation: without the backbone a router borders no areas, and
+	// without an adjacency there it takes the summaries of all its areas.
+	AlternativeBorder bool
+}
+
+// A Role is what part a router takes in forwarding.
+type Role uint8
+
+// The roles. A speaker and a listener learn all that a router does. But they are never Designated Router, border no
+// areas, and have the R-bit clear and the highest cost on every link, so that no traffic passes through them.
+const (
+	Forwarder Role = iota
+	Speaker        // its externals, its internals and the prefixes of its passive interfaces and loopbacks are reachable
+	Listener       // it announces no prefix
+)
+
+// String returns "forwarder", "speaker" or "listener".
+func (r Role) String() string {
+	if r > Listener {
+		return fmt.Sprintf("Role(%d)", uint8(r))
+	}
+	return [...]string{"forwarder", "speaker", "listener"}[r]
+}
+
+// A StubRouter turns transit traffic away, while its own prefixes stay reachable (RFC 6987).
+type StubRouter struct {
+	MaxMetric bool // its links cost 65535, so it is used if no other path is left
+	NoTransit bool // its R-bit is clear, so it is not used even then, and it borders no areas
+	// OnStartup limits both to so long after a start that is not graceful. Zero is for good.
+	OnStartup time.Duration
+}
+
+// GracefulRestart holds the parameters of RFC 5187 and RFC 3623.
+type GracefulRestart struct {
+	Enabled  bool          // for [Router.StopForRestart]
+	Interval time.Duration // how long neighbours are asked to wait: whole seconds up to 1800; zero is 120 s
+	NoHelper bool          // do not help neighbours restart
 }
 
 // SPFDelays are the parameters of [spf.Backoff]. Nil takes the value of RFC 8405 §6.
@@ -48,6 +107,10 @@ type Interface struct {
 	Passive    bool        // advertise its prefixes, but send and accept nothing
 	InstanceID *InstanceID // on this link; nil is that of the instance
 	MTUIgnore  bool        // accept neighbours whose MTU is larger
+	// SuppressLinkLSA is for point-to-point and point-to-multipoint interfaces in an IPv6 family.
+	SuppressLinkLSA bool
+	// Keys turn on the authentication trailer (RFC 7166).
+	Keys []Key
 	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos.
 	Neighbors []StaticNeighbor
 

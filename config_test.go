@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ospfv3/ospfv3"
-	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/packet"
 )
 
 func configOf(id string, interfaces ...ospfv3.Interface) ospfv3.Config {
@@ -47,58 +47,84 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 	r.Step(time.Unix(0, 0))
 	before := r.Snapshot().Instances[0].Interfaces
 	for _, c := range []struct {
-		field       string
-		unsupported bool
-		change      func(parts)
+		field  string
+		change func(parts)
 	}{
-		{"router-id", false, func(p parts) { p.RouterID = 0 }},
-		{"instances", false, func(p parts) { p.Instances = nil }},
-		{"instances[0].family", true, func(p parts) { p.in.Family = lsa.IPv4Unicast }},
-		{"instances[0].instance-id", false, func(p parts) { p.in.InstanceID = 64 }},
-		{"instances[1].instance-id", false, func(p parts) { p.Instances = append(p.Instances, ospfv3.Instance{Areas: []ospfv3.Area{{}}}) }},
-		{"instances[0].areas", false, func(p parts) { p.in.Areas = nil }},
-		{"instances[0].areas[1].id", false, func(p parts) { p.in.Areas = append(p.in.Areas, ospfv3.Area{}) }},
-		{"instances[0].areas[1].interfaces[0].name", false, func(p parts) {
+		{"router-id", func(p parts) { p.RouterID = 0 }},
+		{"instances", func(p parts) { p.Instances = nil }},
+		{"instances[0].family", func(p parts) { p.in.Family = 4 }},
+		{"hostname", func(p parts) { p.Hostname = "a\nb" }},
+		{"limits", func(p parts) { p.Limits.LSAs = -1 }},
+		{"instances[0].instance-id", func(p parts) { p.in.Family, p.in.InstanceID = ospfv3.IPv4Unicast, 96 }},
+		{"instances[0].role", func(p parts) { p.in.Role = 3 }},
+		{"instances[0].role", func(p parts) { p.in.Role, p.in.Externals = ospfv3.Listener, externals(1) }},
+		{"instances[0].stub-router.on-startup", func(p parts) { p.in.StubRouter.OnStartup = time.Minute }},
+		{"instances[0].graceful-restart.restart-interval", func(p parts) { p.in.GracefulRestart.Interval = time.Hour }},
+		{"instances[0].internal[0].area", func(p parts) { p.in.Internals = []ospfv3.Internal{{Prefix: prefix("::/0"), AreaID: 1}} }},
+		{"instances[0].external[0].prefix", func(p parts) { p.in.Family, p.in.Externals = ospfv3.IPv4Unicast, externals(1) }},
+		{"instances[0].external[0].forwarding-address", external(ospfv3.External{Prefix: prefix("::/0"), ForwardingAddr: addr("192.0.2.1")})},
+		{"instances[0].external[0].referenced-type", external(ospfv3.External{Prefix: prefix("::/0"), ReferencedID: 1})},
+		{"instances[0].areas[0].nssa", func(p parts) { p.in.Areas[0].NSSA.AlwaysTranslate = true }},
+		{"instances[0].areas[0].ranges[0].tag", func(p parts) { p.in.Areas[0].Ranges = []ospfv3.Range{{Prefix: prefix("::/0"), Tag: 1}} }},
+		{"instances[0].areas[0].virtual-links", func(p parts) {
+			p.in.Family, p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = ospfv3.IPv6Multicast, 1, []ospfv3.VirtualLink{{RouterID: 2}}
+		}},
+		{"instances[0].areas[0].virtual-links", func(p parts) {
+			p.in.Areas[0].Type, p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = ospfv3.StubArea, 1, []ospfv3.VirtualLink{{RouterID: 2}}
+		}},
+		{second + "link-lsa-suppression", func(p parts) { p.i.SuppressLinkLSA = true }},
+		{second + "link-lsa-suppression", func(p parts) {
+			p.in.Family, p.i.Type, p.i.SuppressLinkLSA = ospfv3.IPv4Unicast, ospfv3.PointToPoint, true
+		}},
+		{second + "keys[0].algorithm", func(p parts) { p.i.Keys = []ospfv3.Key{{Secret: packet.NewSecret("a"), Algorithm: 9}} }},
+		{second + "keys[0].send-until", func(p parts) {
+			p.i.Keys = []ospfv3.Key{{Secret: packet.NewSecret("a"), SendFrom: time.Unix(2, 0), SendUntil: time.Unix(1, 0)}}
+		}},
+		{"instances[0].instance-id", func(p parts) { p.in.InstanceID = 64 }},
+		{"instances[1].instance-id", func(p parts) { p.Instances = append(p.Instances, ospfv3.Instance{Areas: []ospfv3.Area{{}}}) }},
+		{"instances[0].areas", func(p parts) { p.in.Areas = nil }},
+		{"instances[0].areas[1].id", func(p parts) { p.in.Areas = append(p.in.Areas, ospfv3.Area{}) }},
+		{"instances[0].areas[1].interfaces[0].name", func(p parts) {
 			p.in.Areas = append(p.in.Areas, ospfv3.Area{ID: 1, Interfaces: []ospfv3.Interface{{Name: "a"}}})
 		}},
-		{"instances[0].areas[0].summary", false, func(p parts) { p.in.Areas[0].NoSummary = true }},
-		{"instances[0].areas[0].default-cost", false, func(p parts) { p.in.Areas[0].DefaultCost = new(uint32(1<<24 - 1)) }},
-		{"instances[0].areas[0].ranges[0].prefix", false, func(p parts) { p.in.Areas[0].Ranges = []ospfv3.Range{{}} }},
-		{"instances[0].areas[0].ranges[0].prefix", false, func(p parts) { p.in.Areas[0].Ranges = []ospfv3.Range{{Prefix: prefix("10.0.0.0/8")}} }},
-		{"instances[0].external", false, func(p parts) { p.in.Areas[0].ID, p.in.Areas[0].Type, p.in.Externals = 1, ospfv3.StubArea, externals(1) }},
-		{"instances[0].external[1].prefix", false, func(p parts) { p.in.Externals = append(externals(1), externals(1)...) }},
-		{"instances[0].external[0].prefix", false, external(ospfv3.External{Prefix: prefix("fe80::/64")})},
-		{"instances[0].external[0].prefix", false, external(ospfv3.External{Prefix: prefix("2001:db8::1/64")})},
-		{"instances[0].external[0].metric", false, external(ospfv3.External{Prefix: prefix("::/0"), Metric: 1<<24 - 1})},
-		{"instances[0].external[0].metric-type", false, external(ospfv3.External{Prefix: prefix("::/0"), MetricType: 3})},
-		{"instances[0].external[0].forwarding-address", false, external(ospfv3.External{Prefix: prefix("::/0"), ForwardingAddr: addr("fe80::1")})},
-		{"instances[0].external[0].forwarding-address", false, external(ospfv3.External{Prefix: prefix("::/0"), ForwardingAddr: addr("::")})},
-		{"instances[0].areas[0].type", false, func(p parts) { p.in.Areas[0].Type = ospfv3.StubArea }},
-		{"instances[0].areas[0].type", false, func(p parts) { p.in.Areas[0].Type = 9 }},
-		{"instances[0].spf.long-delay", false, func(p parts) { p.in.SPF.LongDelay = new(-time.Second) }},
-		{"instances[0].spf.hold-down", false, func(p parts) { p.in.SPF.TimeToLearn = new(time.Minute) }},
-		{"instances[0].areas[0].virtual-links", false, func(p parts) { p.in.Areas[0].VirtualLinks = []ospfv3.VirtualLink{{RouterID: 2}} }},
-		{"instances[0].areas[0].virtual-links[0].router-id", false, func(p parts) {
+		{"instances[0].areas[0].summary", func(p parts) { p.in.Areas[0].NoSummary = true }},
+		{"instances[0].areas[0].default-cost", func(p parts) { p.in.Areas[0].DefaultCost = new(uint32(1<<24 - 1)) }},
+		{"instances[0].areas[0].ranges[0].prefix", func(p parts) { p.in.Areas[0].Ranges = []ospfv3.Range{{}} }},
+		{"instances[0].areas[0].ranges[0].prefix", func(p parts) { p.in.Areas[0].Ranges = []ospfv3.Range{{Prefix: prefix("10.0.0.0/8")}} }},
+		{"instances[0].external", func(p parts) { p.in.Areas[0].ID, p.in.Areas[0].Type, p.in.Externals = 1, ospfv3.StubArea, externals(1) }},
+		{"instances[0].external[1].prefix", func(p parts) { p.in.Externals = append(externals(1), externals(1)...) }},
+		{"instances[0].external[0].prefix", external(ospfv3.External{Prefix: prefix("fe80::/64")})},
+		{"instances[0].external[0].prefix", external(ospfv3.External{Prefix: prefix("2001:db8::1/64")})},
+		{"instances[0].external[0].metric", external(ospfv3.External{Prefix: prefix("::/0"), Metric: 1<<24 - 1})},
+		{"instances[0].external[0].metric-type", external(ospfv3.External{Prefix: prefix("::/0"), MetricType: 3})},
+		{"instances[0].external[0].forwarding-address", external(ospfv3.External{Prefix: prefix("::/0"), ForwardingAddr: addr("fe80::1")})},
+		{"instances[0].external[0].forwarding-address", external(ospfv3.External{Prefix: prefix("::/0"), ForwardingAddr: addr("::")})},
+		{"instances[0].areas[0].type", func(p parts) { p.in.Areas[0].Type = ospfv3.StubArea }},
+		{"instances[0].areas[0].type", func(p parts) { p.in.Areas[0].Type = 9 }},
+		{"instances[0].spf.long-delay", func(p parts) { p.in.SPF.LongDelay = new(-time.Second) }},
+		{"instances[0].spf.hold-down", func(p parts) { p.in.SPF.TimeToLearn = new(time.Minute) }},
+		{"instances[0].areas[0].virtual-links", func(p parts) { p.in.Areas[0].VirtualLinks = []ospfv3.VirtualLink{{RouterID: 2}} }},
+		{"instances[0].areas[0].virtual-links[0].router-id", func(p parts) {
 			p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = 1, []ospfv3.VirtualLink{{RouterID: p.RouterID}}
 		}},
-		{"instances[0].areas[0].virtual-links[1].router-id", false, func(p parts) {
+		{"instances[0].areas[0].virtual-links[1].router-id", func(p parts) {
 			p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = 1, []ospfv3.VirtualLink{{RouterID: 2}, {RouterID: 2}}
 		}},
-		{second + "neighbors[0].address", false, func(p parts) {
+		{second + "neighbors[0].address", func(p parts) {
 			p.i.Type, p.i.Neighbors = ospfv3.NonBroadcast, []ospfv3.StaticNeighbor{{Addr: addr("2001:db8::1")}}
 		}},
-		{second + "poll-interval", false, func(p parts) { p.i.PollInterval = -time.Second }},
-		{second + "name", false, func(p parts) { p.i.Name = "" }},
-		{second + "name", false, func(p parts) { p.i.Name = "a" }},
-		{second + "type", false, func(p parts) { p.i.Type = 9 }},
-		{second + "instance-id", false, func(p parts) { p.i.InstanceID = new(ospfv3.InstanceID(127)) }},
-		{second + "hello-interval", false, func(p parts) { p.i.HelloInterval = 1500 * time.Millisecond }},
-		{second + "hello-interval", false, func(p parts) { p.i.HelloInterval = -time.Second }},
-		{second + "dead-interval", false, func(p parts) { p.i.DeadInterval = 65536 * time.Second }},
-		{second + "dead-interval", false, func(p parts) { p.i.DeadInterval = 10 * time.Second }},
-		{second + "retransmit-interval", false, func(p parts) { p.i.RetransmitInterval = 1 }},
-		{second + "transmit-delay", false, func(p parts) { p.i.TransmitDelay = time.Hour }},
-		{"instances[1].areas[0].interfaces[0].instance-id", false, func(p parts) {
+		{second + "poll-interval", func(p parts) { p.i.PollInterval = -time.Second }},
+		{second + "name", func(p parts) { p.i.Name = "" }},
+		{second + "name", func(p parts) { p.i.Name = "a" }},
+		{second + "type", func(p parts) { p.i.Type = 9 }},
+		{second + "instance-id", func(p parts) { p.i.InstanceID = new(ospfv3.InstanceID(127)) }},
+		{second + "hello-interval", func(p parts) { p.i.HelloInterval = 1500 * time.Millisecond }},
+		{second + "hello-interval", func(p parts) { p.i.HelloInterval = -time.Second }},
+		{second + "dead-interval", func(p parts) { p.i.DeadInterval = 65536 * time.Second }},
+		{second + "dead-interval", func(p parts) { p.i.DeadInterval = 10 * time.Second }},
+		{second + "retransmit-interval", func(p parts) { p.i.RetransmitInterval = 1 }},
+		{second + "transmit-delay", func(p parts) { p.i.TransmitDelay = time.Hour }},
+		{"instances[1].areas[0].interfaces[0].instance-id", func(p parts) {
 			clash := ospfv3.Interface{Name: "b", InstanceID: new(ospfv3.InstanceID)}
 			p.Instances = append(p.Instances, ospfv3.Instance{InstanceID: 1, Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{clash}}}})
 		}},
@@ -111,13 +137,8 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 			fault, ok := errors.AsType[*ospfv3.ConfigError](err)
 			require.True(t, ok, c.field)
 			assert.Equal(t, c.field, fault.Field)
-			assert.Equal(t, c.unsupported, errors.Is(err, errors.ErrUnsupported), err)
 		}
 	}
-	other := good()
-	other.Instances[0].InstanceID = 1
-	assert.ErrorContains(t, r.Reconfigure(other), "instances: unsupported")
-	assert.ErrorContains(t, r.Reconfigure(configOf("192.0.2.2")), "router-id")
 	r.Step(time.Unix(1, 0))
 	assert.Equal(t, before, r.Snapshot().Instances[0].Interfaces)
 }

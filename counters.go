@@ -50,6 +50,7 @@ const (
 	DropHelloInterval    DropReason = "hello-interval"
 	DropDeadInterval     DropReason = "dead-interval"
 	DropOptions          DropReason = "options" // another type of area
+	DropFamily           DropReason = "family"  // no AF-bit
 	DropTooManyNeighbors DropReason = "too-many-neighbors"
 	DropMTU              DropReason = "mtu"
 	DropSequence         DropReason = "sequence"    // the event SeqNumberMismatch
@@ -57,10 +58,15 @@ const (
 	DropLSAChecksum      DropReason = "lsa-checksum"
 	DropLSAMalformed     DropReason = "lsa-malformed"
 	DropLSAScope         DropReason = "lsa-scope"
-	DropDatabaseFull     DropReason = "database-full"
+	DropAuthMissing      DropReason = "auth-missing"    // no trailer
+	DropAuthUnexpected   DropReason = "auth-unexpected" // a trailer in place of a checksum, and we have no keys
+	DropAuthKeyID        DropReason = "auth-key-id"     // unknown, or not valid now
+	DropAuthKey          DropReason = "auth-key"        // a wrong digest
+	DropAuthAltered      DropReason = "auth-altered"    // a wrong digest with a key that has worked for that neighbour
+	DropAuthReplay       DropReason = "auth-replay"
 )
 
-// Reasons that arise in normal operation. They are logged at debug level.
+// Reasons that arise in normal operation, or have a log line of their own. They are logged at debug level.
 const (
 	DropInactive        DropReason = "inactive" // the link has no interface that is up and not passive
 	DropInstance        DropReason = "instance"
@@ -69,11 +75,12 @@ const (
 	DropUnknownNeighbor DropReason = "unknown-neighbor"
 	DropNeighborState   DropReason = "neighbor-state"
 	DropLSATooSoon      DropReason = "lsa-too-soon" // MinLSArrival
+	DropDatabaseFull    DropReason = "database-full"
 )
 
 func (d DropReason) level() slog.Level {
 	switch d {
-	case DropInactive, DropInstance, DropDestination, DropOwnPacket, DropUnknownNeighbor, DropNeighborState, DropLSATooSoon:
+	case DropInactive, DropInstance, DropDestination, DropOwnPacket, DropUnknownNeighbor, DropNeighborState, DropLSATooSoon, DropDatabaseFull:
 		return slog.LevelDebug
 	default:
 		return slog.LevelWarn
@@ -99,6 +106,7 @@ var packetCauses = [...]dropCause{
 	{iface.ErrHelloInterval, DropHelloInterval},
 	{iface.ErrDeadInterval, DropDeadInterval},
 	{iface.ErrOptions, DropOptions},
+	{iface.ErrFamily, DropFamily},
 	{iface.ErrUnknownNeighbor, DropUnknownNeighbor},
 	{iface.ErrTooManyNeighbors, DropTooManyNeighbors},
 	{neighbor.ErrMTU, DropMTU},
@@ -118,6 +126,9 @@ func packetDropReason(err error) DropReason { return classify(err, packetCauses[
 func lsaDropReason(err error) DropReason    { return classify(err, lsaCauses[:], DropLSAMalformed) }
 
 func classify(err error, causes []dropCause, otherwise DropReason) DropReason {
+	if err == nil {
+		return ""
+	}
 	for _, c := range causes {
 		if errors.Is(err, c.err) {
 			return c.reason

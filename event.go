@@ -8,10 +8,13 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
-// An Event is an [InterfaceEvent], a [NeighborEvent] or a [ResyncEvent]. More kinds may be added.
+// An Event is an [InterfaceEvent], a [NeighborEvent], a [WatchEvent], an [LSAEvent], a [DuplicateIDEvent] or a
+// [ResyncEvent]. More kinds may be added.
 type Event interface{ event() }
 
 // An InterfaceEvent is a change of an interface's state.
@@ -32,12 +35,49 @@ type NeighborEvent struct {
 	neighbor.Transition
 }
 
+// A WatchEvent says that a neighbour is worth watching for [Router.NeighborDown], or no longer: one in state 2-Way or
+// beyond (RFC 5882 §4.1). A change of its address is an end and a beginning.
+type WatchEvent struct {
+	Time      time.Time
+	Instance  InstanceKey
+	Interface string
+	RouterID  RouterID
+	Addr      netip.Addr
+	Watch     bool
+}
+
+// An LSAEvent says that a [ForeignLSA] has come, has changed or is flushed, or that its originator has been lost or
+// found. A refresh is no event.
+type LSAEvent struct {
+	Time     time.Time
+	Instance InstanceKey
+	ForeignLSA
+}
+
+// A ForeignLSA is another router's [CustomLSA], or its Router Information.
+type ForeignLSA struct {
+	Domain lsdb.Domain
+	LSA    lsa.LSA // not [lsa.LSA.Live] once it is flushed
+	// Reachable says whether its originator is. If not, it should not be used (RFC 5340 §4.4.4).
+	Reachable bool
+}
+
+// A DuplicateIDEvent says that a router beyond our neighbours has our Router ID. Each LSA that the two contend for is
+// then originated once a minute. Such a neighbour is a [Refusal].
+type DuplicateIDEvent struct {
+	Time     time.Time
+	Instance InstanceKey
+}
+
 // A ResyncEvent stands for events that a slow reader has missed. A [Router.Snapshot] taken after it reflects them all.
 type ResyncEvent struct{}
 
-func (InterfaceEvent) event() {}
-func (NeighborEvent) event()  {}
-func (ResyncEvent) event()    {}
+func (InterfaceEvent) event()   {}
+func (NeighborEvent) event()    {}
+func (WatchEvent) event()       {}
+func (LSAEvent) event()         {}
+func (DuplicateIDEvent) event() {}
+func (ResyncEvent) event()      {}
 
 const eventBuffer = 256
 
@@ -106,4 +146,25 @@ func (r *Router) neighborMoved(p *port, n *neighbor.Neighbor, t neighbor.Transit
 	r.publish(NeighborEvent{
 		Time: r.now, Instance: p.protocol.key, Interface: p.Name, RouterID: info.RouterID, Addr: info.Addr, Transition: t,
 	})
+	if r.followWatch(p, n); t.To == neighbor.Down {
+		delete(p.keys.peers, info.RouterID)
+	}
+}
+
+func (r *Router) followWatch(p *port, n *neighbor.Neighbor) {
+	e := WatchEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, RouterID: n.Info().RouterID}
+	var wanted netip.Addr
+	if n.State() >= neighbor.TwoWay {
+		wanted = n.Info().Addr
+	}
+	if e.Addr = p.watched[e.RouterID]; e.Addr == wanted {
+		return
+	}
+	if delete(p.watched, e.RouterID); e.Addr.IsValid() {
+		r.publish(e)
+	}
+	if e.Addr, e.Watch = wanted, true; wanted.IsValid() {
+		p.watched[e.RouterID] = wanted
+		r.publish(e)
+	}
 }

@@ -23,7 +23,8 @@ var (
 	addr   = netip.MustParseAddr
 )
 
-const v6er = lsa.OptionV6 | lsa.OptionE | lsa.OptionR
+// These are the options that RFC 5340 prints, and the AF-bit that RFC 5838 §2.2 has since required.
+const v6er = lsa.OptionV6 | lsa.OptionE | lsa.OptionR | lsa.OptionAF
 
 // held returns the live LSAs of one type that a router has from another.
 func held(at *ospftest.Router, from ospfv3.RouterID, kind lsa.Type) (lsas []lsa.LSA) {

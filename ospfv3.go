@@ -7,14 +7,15 @@
 //   - [Router.Step] is for a host with an event loop of its own: the time and packets go in, and packets, route changes,
 //     events and the next deadline come out.
 //
-// Either way [Router.Reconfigure] and [Router.SetLink] change it while it runs, and [Router.Snapshot] and
-// [Router.Events] show what it knows. Any number of routers can share a process.
+// Either way [Router.Reconfigure], [Router.SetLink] and [Router.Announce] change it while it runs, and [Router.Snapshot]
+// and [Router.Events] show what it knows. Any number of routers can share a process.
 //
-// A router runs IPv6 unicast, in any number of areas. The parts that it is made of are usable alone: see packages lsa,
-// packet, lsdb, flood, neighbor, iface and spf.
+// A router runs an instance for each address family (RFC 5838), in any number of areas. The parts that it is made of are
+// usable alone: see packages lsa, packet, lsdb, flood, neighbor, iface and spf.
 package ospfv3
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/ospfv3/ospfv3/iface"
@@ -42,6 +43,14 @@ type (
 	NextHop = spf.NextHop
 )
 
+// The families.
+const (
+	IPv6Unicast   = lsa.IPv6Unicast
+	IPv6Multicast = lsa.IPv6Multicast
+	IPv4Unicast   = lsa.IPv4Unicast
+	IPv4Multicast = lsa.IPv4Multicast
+)
+
 // The interface types.
 const (
 	Broadcast         = iface.Broadcast
@@ -59,10 +68,14 @@ func MustParseRouterID(s string) RouterID {
 	return id
 }
 
-// An InstanceKey names one of a router's instances.
+// An InstanceKey names one of a router's instances. Given to a router, an InstanceID of zero is as in [Instance].
 type InstanceKey struct {
 	Family     Family     `json:"family"`
 	InstanceID InstanceID `json:"instance-id"`
 }
 
 func (k InstanceKey) String() string { return fmt.Sprintf("%v/%d", k.Family, k.InstanceID) }
+
+func (k InstanceKey) resolved() InstanceKey {
+	return InstanceKey{k.Family, cmp.Or(k.InstanceID, packet.FirstInstanceID(k.Family))}
+}

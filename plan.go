@@ -2,44 +2,28 @@ package ospfv3
 
 import (
 	"cmp"
-	"errors"
-	"math"
-	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/instance"
 	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb/flood"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// An instancePlan is an Instance that has been checked, with its defaults filled in and no memory of the host's.
+// An instancePlan is an Instance that has been checked, with its defaults filled in and no memory of the host's. It
+// never changes.
 type instancePlan struct {
-	key        InstanceKey
-	areas      []origin.Area // by Area ID
-	externals  map[netip.Prefix]lsa.External
-	backoff    spf.Backoff
-	interfaces []interfacePlan
-}
-
-type interfacePlan struct {
-	name      string
-	cost      uint16
-	priority  uint8
-	fixed     fixedParameters
-	neighbors []StaticNeighbor // fixed too
-}
-
-// fixedParameters cannot change while an interface is up.
-type fixedParameters struct {
-	area                                         AreaID
-	options                                      lsa.Options
-	kind                                         InterfaceType
-	instanceID                                   InstanceID
-	passive, mtuIgnore                           bool
-	hello, dead, retransmit, transmitDelay, poll time.Duration
-	transit                                      AreaID   // of a virtual link
-	peer                                         RouterID // at its far end
+	routerID     RouterID
+	key          InstanceKey
+	role         Role
+	settings     instance.Settings
+	statements   origin.Statements
+	interfaces   []interfacePlan
+	maxNeighbors int
+	gracePeriod  time.Duration // zero if it does not restart gracefully
 }
 
 type linkInstance struct {
@@ -47,17 +31,18 @@ type linkInstance struct {
 	id   InstanceID
 }
 
-func (c Config) plan() ([]instancePlan, error) {
-	if c.RouterID == 0 {
-		return nil, faulty("router-id", "required, and not 0.0.0.0")
+func (c Config) plan() ([]*instancePlan, error) {
+	if err := c.check(); err != nil {
+		return nil, err
 	}
-	if len(c.Instances) == 0 {
-		return nil, faulty("instances", "at least one is required")
-	}
-	var plans []instancePlan
+	var plans []*instancePlan
 	names, onLinks := map[InstanceID]bool{}, map[linkInstance]bool{}
-	for n, instance := range c.Instances {
-		plan, err := instance.plan(c.RouterID, onLinks)
+	for n, each := range c.Instances {
+		plan := &instancePlan{
+			routerID: c.RouterID, key: InstanceKey{each.Family, each.InstanceID}.resolved(), maxNeighbors: c.Limits.Neighbors,
+			settings: instance.Settings{Hostname: c.Hostname, Limits: flood.Limits{LSAs: c.Limits.LSAs, Bytes: c.Limits.Bytes}},
+		}
+		err := plan.fill(each, onLinks)
 		if err == nil && names[plan.key.InstanceID] {
 			err = faulty("instance-id", "%d is that of another instance", plan.key.InstanceID)
 		}
@@ -69,46 +54,106 @@ func (c Config) plan() ([]instancePlan, error) {
 	return plans, nil
 }
 
-func (in Instance) plan(self RouterID, onLinks map[linkInstance]bool) (plan instancePlan, err *ConfigError) {
+func (c Config) check() *ConfigError {
+	const longestHostname = 255
 	switch {
-	case in.Family != lsa.IPv6Unicast:
-		return plan, faulty("family", "%v: %w: only %v is supported", in.Family, errors.ErrUnsupported, lsa.IPv6Unicast)
+	case c.RouterID == 0:
+		return faulty("router-id", "required, and not 0.0.0.0")
+	case len(c.Instances) == 0:
+		return faulty("instances", "at least one is required")
+	case len(c.Hostname) > longestHostname || strings.ContainsFunc(c.Hostname, func(r rune) bool { return r < ' ' || r > '~' }):
+		return faulty("hostname", "%q is not up to %d printable ASCII characters (RFC 5642 §3.1)", c.Hostname, longestHostname)
+	case min(c.Limits.LSAs, c.Limits.Bytes, c.Limits.Neighbors) < 0:
+		return faulty("limits", "none can be negative")
+	}
+	return nil
+}
+
+func (plan *instancePlan) fill(in Instance, onLinks map[linkInstance]bool) (err *ConfigError) {
+	switch {
+	case in.Family > IPv4Multicast:
+		return faulty("family", "unknown: %v", in.Family)
 	case len(in.Areas) == 0:
-		return plan, faulty("areas", "one is required")
+		return faulty("areas", "one is required")
 	}
-	plan = instancePlan{key: InstanceKey{in.Family, in.InstanceID}}
-	if err = checkInstanceID(in.InstanceID); err != nil {
-		return plan, err
+	if err = cmp.Or(checkInstanceID(plan.key.InstanceID, in.Family), plan.setStance(in), plan.setRestart(in.GracefulRestart)); err != nil {
+		return err
 	}
-	if plan.backoff, err = in.SPF.backoff(); err != nil {
-		return plan, err
+	if plan.settings.Backoff, err = in.SPF.backoff(); err != nil {
+		return err
 	}
 	names := map[string]bool{}
 	for n, area := range in.Areas {
-		if err = cmp.Or(plan.addArea(area, names, onLinks), plan.addVirtualLinks(area, self, names)); err != nil {
-			return plan, err.within("areas", n)
+		if err = cmp.Or(plan.addArea(area, names, onLinks), plan.addVirtualLinks(area, names)); err != nil {
+			return err.within("areas", n)
 		}
 	}
-	if !slices.ContainsFunc(in.Areas, func(a Area) bool { return a.ID == 0 }) && slices.ContainsFunc(in.Areas, func(a Area) bool { return len(a.VirtualLinks) > 0 }) {
-		plan.areas = append(plan.areas, origin.Area{Options: NormalArea.options()})
+	if plan.checkArea(0) != nil && slices.ContainsFunc(in.Areas, func(a Area) bool { return len(a.VirtualLinks) > 0 }) {
+		plan.settings.Areas = append(plan.settings.Areas, origin.Area{Options: NormalArea.options(in.Family)})
 	}
-	slices.SortFunc(plan.areas, func(a, b origin.Area) int { return cmp.Compare(a.ID, b.ID) })
-	plan.externals, err = in.planExternals()
-	return plan, err
+	slices.SortFunc(plan.settings.Areas, func(a, b origin.Area) int { return cmp.Compare(a.ID, b.ID) })
+	plan.statements, err = Announcements{Externals: in.Externals, Internals: in.Internals}.plan(plan)
+	return err
+}
+
+func (plan *instancePlan) setStance(in Instance) *ConfigError {
+	stub, s := in.StubRouter, &plan.settings
+	switch {
+	case in.Role > Listener:
+		return faulty("role", "unknown: %v", in.Role)
+	case stub.OnStartup < 0 || stub.OnStartup > 0 && !stub.MaxMetric && !stub.NoTransit:
+		return faulty("stub-router.on-startup", "%v: it must be positive, and needs max-metric or no-transit", stub.OnStartup)
+	}
+	aside, permanent := in.Role != Forwarder, stub.OnStartup == 0
+	plan.role, s.Stub, s.StubFor = in.Role, origin.Stance{MaxMetric: stub.MaxMetric, NoTransit: stub.NoTransit}, stub.OnStartup
+	s.Stance = origin.Stance{
+		Alternative: in.AlternativeBorder, NoPrefixes: in.Role == Listener,
+		MaxMetric: aside || permanent && stub.MaxMetric, NoTransit: aside || permanent && stub.NoTransit,
+	}
+	s.Capabilities |= lsa.CanBeStubRouter
+	return nil
+}
+
+func (plan *instancePlan) setRestart(g GracefulRestart) *ConfigError {
+	period := cmp.Or(g.Interval, 2*time.Minute)
+	if period < 0 || period > lsa.RefreshTime || period%time.Second != 0 {
+		return faulty("graceful-restart.restart-interval", "%v is not whole seconds from 1 to 1800 (RFC 3623 §2.1)", period)
+	}
+	if g.Enabled {
+		plan.gracePeriod = period
+		plan.settings.Capabilities |= lsa.CanRestartGracefully
+	}
+	if !g.NoHelper {
+		plan.settings.Capabilities |= lsa.CanHelpRestart
+	}
+	return nil
+}
+
+func (plan *instancePlan) hasArea(match func(origin.Area) bool) bool {
+	return slices.ContainsFunc(plan.settings.Areas, match)
+}
+
+func (plan *instancePlan) checkArea(id AreaID) *ConfigError {
+	if !plan.hasArea(func(a origin.Area) bool { return a.ID == id }) {
+		return faulty("area", "the instance has no area %v", id)
+	}
+	return nil
 }
 
 func (plan *instancePlan) addArea(a Area, names map[string]bool, onLinks map[linkInstance]bool) *ConfigError {
-	area, err := a.plan()
+	area, err := a.plan(plan.key.Family)
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(plan.areas, func(other origin.Area) bool { return other.ID == a.ID }) {
+	if plan.checkArea(a.ID) == nil {
 		return faulty("id", "%v is in this instance already", a.ID)
 	}
-	plan.areas = append(plan.areas, area)
+	plan.settings.Areas = append(plan.settings.Areas, area)
 	for n, each := range a.Interfaces {
-		i, err := each.plan(plan.key.InstanceID)
-		i.fixed.area, i.fixed.options = area.ID, area.Options
+		i, err := each.plan(plan.key)
+		if i.fixed.area, i.fixed.options = area.ID, area.Options; plan.role != Forwarder {
+			i.priority = 0
+		}
 		onLink := linkInstance{i.name, i.fixed.instanceID}
 		switch {
 		case err != nil:
@@ -125,9 +170,12 @@ func (plan *instancePlan) addArea(a Area, names map[string]bool, onLinks map[lin
 	return nil
 }
 
-func (plan *instancePlan) addVirtualLinks(transit Area, self RouterID, names map[string]bool) *ConfigError {
+func (plan *instancePlan) addVirtualLinks(transit Area, names map[string]bool) *ConfigError {
+	if len(transit.VirtualLinks) > 0 && plan.role != Forwarder {
+		return faulty("virtual-links", "a %v borders no areas", plan.role)
+	}
 	for n, each := range transit.VirtualLinks {
-		i, err := each.plan(transit, self, plan.key.InstanceID)
+		i, err := each.plan(transit, plan.routerID, plan.key)
 		if err == nil && names[i.name] {
 			err = faulty("router-id", "%v is listed twice", each.RouterID)
 		}
@@ -139,11 +187,9 @@ func (plan *instancePlan) addVirtualLinks(transit Area, self RouterID, names map
 	return nil
 }
 
-// checkInstanceID keeps to the ranges of RFC 5838 §2.1.
-func checkInstanceID(id InstanceID) *ConfigError {
-	const perFamily, firstUnassigned = 32, 128
-	if id >= perFamily && id < firstUnassigned {
-		return faulty("instance-id", "%d belongs to %v (RFC 5838 §2.1)", id, Family(id/perFamily))
+func checkInstanceID(id InstanceID, family Family) *ConfigError {
+	if owner, assigned := id.Family(); assigned && owner != family {
+		return faulty("instance-id", "%d belongs to %v (RFC 5838 §2.1)", id, owner)
 	}
 	return nil
 }
@@ -168,57 +214,6 @@ func (d SPFDelays) backoff() (spf.Backoff, *ConfigError) {
 		return b, faulty("spf.hold-down", "%v must be longer than time-to-learn, %v (RFC 8405 §6)", b.HoldDown, b.TimeToLearn)
 	}
 	return b, nil
-}
-
-func (i Interface) plan(instanceID InstanceID) (interfacePlan, *ConfigError) {
-	const longest = math.MaxUint16 * time.Second
-	f := fixedParameters{
-		kind: i.Type, instanceID: valueOr(i.InstanceID, instanceID), passive: i.Passive, mtuIgnore: i.MTUIgnore,
-		hello:         cmp.Or(i.HelloInterval, 10*time.Second),
-		retransmit:    cmp.Or(i.RetransmitInterval, 5*time.Second),
-		transmitDelay: cmp.Or(i.TransmitDelay, time.Second),
-		poll:          cmp.Or(i.PollInterval, 2*time.Minute),
-	}
-	f.dead = cmp.Or(i.DeadInterval, min(4*f.hello, longest))
-	plan := interfacePlan{name: i.Name, cost: cmp.Or(i.Cost, 10), priority: valueOr(i.Priority, 1), fixed: f, neighbors: slices.Clone(i.Neighbors)}
-	seconds := func(d, limit time.Duration) bool { return d > 0 && d <= limit && d%time.Second == 0 }
-	switch {
-	case i.Name == "":
-		return plan, faulty("name", "required")
-	case i.Type > PointToMultipoint:
-		return plan, faulty("type", "%v is none that an interface can have", i.Type)
-	case len(i.Neighbors) > 0 && i.Type != NonBroadcast && i.Type != PointToMultipoint:
-		return plan, faulty("neighbors", "an interface of type %v finds them by itself", i.Type)
-	case !seconds(f.poll, longest):
-		return plan, faulty("poll-interval", "%v is not whole seconds from 1 to 65535", f.poll)
-	case !seconds(f.hello, longest):
-		return plan, faulty("hello-interval", "%v is not whole seconds from 1 to 65535", f.hello)
-	case !seconds(f.dead, longest):
-		return plan, faulty("dead-interval", "%v is not whole seconds from 1 to 65535", f.dead)
-	case f.dead <= f.hello:
-		return plan, faulty("dead-interval", "%v must be longer than hello-interval, %v", f.dead, f.hello)
-	case f.retransmit < 10*time.Millisecond || f.retransmit > time.Hour:
-		return plan, faulty("retransmit-interval", "%v is not from 10ms to 1h", f.retransmit)
-	case !seconds(f.transmitDelay, lsa.MaxAgeDiff):
-		return plan, faulty("transmit-delay", "%v is not whole seconds from 1 to 900", f.transmitDelay)
-	}
-	return plan, cmp.Or(checkInstanceID(f.instanceID), checkNeighbors(i.Neighbors))
-}
-
-func checkNeighbors(neighbors []StaticNeighbor) *ConfigError {
-	seen := map[netip.Addr]bool{}
-	for n, each := range neighbors {
-		switch a := each.Addr; {
-		case !a.IsValid():
-			return faulty("address", "required").within("neighbors", n)
-		case !a.Is6() || a.Is4In6() || !a.IsLinkLocalUnicast() || a.Zone() != "":
-			return faulty("address", "%q is no link-local IPv6 address without a zone (RFC 5340 C.5)", a).within("neighbors", n)
-		case seen[a]:
-			return faulty("address", "%v is listed twice", a).within("neighbors", n)
-		}
-		seen[each.Addr] = true
-	}
-	return nil
 }
 
 func valueOr[T any](p *T, otherwise T) T {

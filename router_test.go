@@ -148,7 +148,7 @@ func TestBadInputIsDroppedCountedAndLoggedAtALimitedRate(t *testing.T) {
 		{ospfv3.DropChecksum, "0x0bad, should be 0x", forged(&packet.Ack{}, lsa.Override{Checksum: new(uint16(0xbad))})},
 		{ospfv3.DropHelloInterval, "hello interval 5s, ours 10s", hello(func(_ *packet.Packet, h *packet.Hello) { h.HelloInterval /= 2 })},
 		{ospfv3.DropDeadInterval, "dead interval 20s, ours 40s", hello(func(_ *packet.Packet, h *packet.Hello) { h.DeadInterval /= 2 })},
-		{ospfv3.DropOptions, "options V6|R, ours V6|E|R", hello(func(_ *packet.Packet, h *packet.Hello) { h.Options &^= lsa.OptionE })},
+		{ospfv3.DropOptions, "options V6|R|AF, ours V6|E|R|AF", hello(func(_ *packet.Packet, h *packet.Hello) { h.Options &^= lsa.OptionE })},
 		{ospfv3.DropArea, "area 0.0.0.1, ours 0.0.0.0", hello(func(p *packet.Packet, _ *packet.Hello) { p.AreaID = 1 })},
 		{ospfv3.DropRouterID, "10.0.0.1 is ours too", hello(func(p *packet.Packet, _ *packet.Hello) { p.RouterID = 0x0a000001 })},
 		{ospfv3.DropInstance, "", hello(func(p *packet.Packet, _ *packet.Hello) { p.InstanceID = 64 })},
@@ -393,7 +393,7 @@ func TestStubAreaAndNSSATakeTheirOwnKindOfNeighborAndNoLSAOfASScope(t *testing.T
 		net.Converge()
 		net.CheckInvariants()
 		a := net.Router("a")
-		assert.Equal(t, lsa.OptionV6|lsa.OptionR|options, a.Neighbors()[0].Options)
+		assert.Equal(t, lsa.OptionV6|lsa.OptionR|lsa.OptionAF|options, a.Neighbors()[0].Options)
 
 		external := build(t, lsa.Header{AdvRouter: 9, Seq: 1}, &lsa.External{Prefix: prefix("::/0")})
 		forgeries := []packet.Body{&packet.Update{LSAs: []lsa.LSA{external}}}

@@ -113,6 +113,11 @@ func (d *driver) turn(received []transport.Packet) {
 		return
 	}
 	d.speak(time.Now(), received)
+	if state := d.takeState(); state != nil && d.saveState != nil {
+		if err := d.saveState(state); err != nil {
+			d.log.Error("cannot store the state", "error", err)
+		}
+	}
 	d.changeGroups()
 	if len(d.out.packets) > 0 {
 		if err := d.transport.Send(d.out.packets); err != nil {

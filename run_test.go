@@ -130,9 +130,10 @@ func TestRunDeliversRoutesAndEventsAndCleansUp(t *testing.T) {
 		for e := range events {
 			got = append(got, e)
 		}
-		require.Len(t, got, 2)
+		require.Len(t, got, 3)
 		assert.Equal(t, neighbor.Transition{From: neighbor.Full, To: neighbor.Down, Event: neighbor.KillNbr}, got[0].(ospfv3.NeighborEvent).Transition)
-		assert.Equal(t, iface.StateDown, got[1].(ospfv3.InterfaceEvent).To)
+		assert.False(t, got[1].(ospfv3.WatchEvent).Watch)
+		assert.Equal(t, iface.StateDown, got[2].(ospfv3.InterfaceEvent).To)
 		assert.ErrorContains(t, b.Run(t.Context()), "has run already")
 		_, open := <-b.Events(t.Context())
 		assert.False(t, open)

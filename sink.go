@@ -64,7 +64,7 @@ func (e PrefixErrors) Error() string {
 }
 
 func (in *protocol) hasUpdate() bool {
-	return in.Routes.Unreported() > 0 || in.Complete() && !in.toldComplete
+	return (in.Routes.Unreported() > 0 || in.Complete() && !in.toldComplete) && !in.Restarting()
 }
 
 func (in *protocol) nextUpdate() (RouteUpdate, bool) {
@@ -77,61 +77,62 @@ func (in *protocol) nextUpdate() (RouteUpdate, bool) {
 	return u, true
 }
 
-// A delivery is what the sink has failed to take of one instance.
+// A delivery is what the sink has yet to take of one instance, beside the changes that its calculation keeps.
 type delivery struct {
-	*protocol
-	failed  map[netip.Prefix]bool
-	retryAt time.Time
-	delay   time.Duration
-	blocked bool // a whole update failed, so nothing is sent before retryAt
+	toldComplete bool
+	underWay     bool
+	failed       map[netip.Prefix]bool
+	retryAt      time.Time
+	delay        time.Duration
+	blocked      bool // a whole update failed, so nothing is sent before retryAt
 }
 
-func (v *delivery) next(now time.Time) (RouteUpdate, bool) {
-	if timer.Due(now, v.retryAt) {
-		for prefix := range v.failed {
-			v.Routes.Repeat(prefix)
+func (v *delivery) owes() bool { return v.underWay || len(v.failed) > 0 }
+
+func (in *protocol) next(now time.Time) (RouteUpdate, bool) {
+	if timer.Due(now, in.retryAt) {
+		for prefix := range in.failed {
+			in.Routes.Repeat(prefix)
 		}
-		v.failed, v.retryAt, v.blocked = map[netip.Prefix]bool{}, time.Time{}, false
+		in.failed, in.retryAt, in.blocked = nil, time.Time{}, false
 	}
-	if v.blocked {
+	if in.blocked {
 		return RouteUpdate{}, false
 	}
-	return v.nextUpdate()
+	return in.nextUpdate()
 }
 
 // record notes the outcome of an update that named these prefixes.
-func (v *delivery) record(now time.Time, prefixes []netip.Prefix, complete bool, err error) {
+func (in *protocol) record(now time.Time, prefixes []netip.Prefix, complete bool, err error) {
 	some, partial := errors.AsType[PrefixErrors](err)
-	v.blocked = err != nil && !partial
-	v.toldComplete = v.toldComplete || complete && !v.blocked
+	if in.blocked = err != nil && !partial; in.failed == nil {
+		in.failed = map[netip.Prefix]bool{}
+	}
+	in.toldComplete = in.toldComplete || complete && !in.blocked
 	for _, prefix := range prefixes {
-		if _, failed := some[prefix]; failed || v.blocked {
-			v.failed[prefix] = true
+		if _, failed := some[prefix]; failed || in.blocked {
+			in.failed[prefix] = true
 		} else {
-			delete(v.failed, prefix)
+			delete(in.failed, prefix)
 		}
 	}
-	switch owed := len(v.failed) > 0 || v.blocked; {
-	case owed && v.retryAt.IsZero():
-		v.delay = min(max(2*v.delay, firstRetryDelay), longestRetryDelay)
-		v.retryAt = now.Add(v.delay)
-	case !owed && !v.hasUpdate():
-		v.retryAt, v.delay = time.Time{}, 0
+	switch owed := len(in.failed) > 0 || in.blocked; {
+	case owed && in.retryAt.IsZero():
+		in.delay = min(max(2*in.delay, firstRetryDelay), longestRetryDelay)
+		in.retryAt = now.Add(in.delay)
+	case !owed && !in.hasUpdate():
+		in.retryAt, in.delay = time.Time{}, 0
 	}
 }
 
 // deliver feeds the sink until the router has stopped and the sink has had one last try at everything.
 func (d *driver) deliver(ctx context.Context) error {
-	var deliveries []*delivery
-	for _, in := range d.instances {
-		deliveries = append(deliveries, &delivery{protocol: in, failed: map[netip.Prefix]bool{}})
-	}
 	for {
 		var busy bool
 		var retryAt time.Time
-		for _, v := range deliveries {
-			sent, _ := d.deliverOne(ctx, v, time.Now())
-			busy, retryAt = busy || sent, timer.Earliest(retryAt, v.retryAt)
+		for _, in := range d.deliveries() {
+			sent, _ := d.deliverOne(ctx, in, time.Now())
+			busy, retryAt = busy || sent, timer.Earliest(retryAt, in.retryAt)
 		}
 		var retry <-chan time.Time
 		if !retryAt.IsZero() {
@@ -139,7 +140,7 @@ func (d *driver) deliver(ctx context.Context) error {
 		}
 		select {
 		case <-d.stopped:
-			return d.deliverLast(ctx, deliveries)
+			return d.deliverLast(ctx)
 		default:
 			if busy {
 				continue
@@ -153,26 +154,34 @@ func (d *driver) deliver(ctx context.Context) error {
 	}
 }
 
-func (d *driver) deliverLast(ctx context.Context, deliveries []*delivery) (last error) {
-	for _, v := range deliveries {
-		v.retryAt, v.delay = time.Now(), longestRetryDelay
+func (d *driver) deliveries() []*protocol {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return slices.Clone(d.instances)
+}
+
+func (d *driver) deliverLast(ctx context.Context) (last error) {
+	for _, in := range d.deliveries() {
+		in.retryAt, in.delay = time.Now(), longestRetryDelay
 		// Time stands still for the loop, so that no second retry falls due.
-		for now, sent := v.retryAt, true; sent; {
+		for now, sent := in.retryAt, true; sent; {
 			var err error
 			began := time.Now()
-			if sent, err = d.deliverOne(ctx, v, now); err != nil {
+			if sent, err = d.deliverOne(ctx, in, now); err != nil {
 				last = fmt.Errorf("ospfv3: routes may be left behind: %w", err)
 				// One failed update does not excuse the others, unless the sink hangs or there are none.
-				v.blocked = v.blocked && (time.Since(began) >= stopPatience || v.Routes.Unreported() == 0)
+				in.blocked = in.blocked && (time.Since(began) >= stopPatience || in.Routes.Unreported() == 0)
 			}
 		}
 	}
 	return last
 }
 
-func (d *driver) deliverOne(ctx context.Context, v *delivery, now time.Time) (sent bool, _ error) {
+func (d *driver) deliverOne(ctx context.Context, in *protocol, now time.Time) (sent bool, _ error) {
 	d.mu.Lock()
-	u, ok := v.next(now)
+	u, ok := in.next(now)
+	in.underWay = ok
+	life := in.Instance
 	d.mu.Unlock()
 	if !ok {
 		return false, nil
@@ -185,10 +194,10 @@ func (d *driver) deliverOne(ctx context.Context, v *delivery, now time.Time) (se
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.patience.Stop()
-	d.patience = nil
-	if v.record(time.Now(), prefixes, u.Complete, err); err != nil {
+	d.patience, in.underWay = nil, false
+	if in.record(time.Now(), prefixes, u.Complete && life == in.Instance, err); err != nil {
 		d.counters.SinkErrors++
-		d.complain(complaintKey{topic: "sink"}, slog.LevelWarn, "cannot update routes", slog.Any("instance", v.key), slog.Any("error", err))
+		d.complain(complaintKey{topic: "sink"}, slog.LevelWarn, "cannot update routes", slog.Any("instance", in.key), slog.Any("error", err))
 	}
 	return true, err
 }

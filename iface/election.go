@@ -25,7 +25,7 @@ func (i *Interface) elect(now time.Time) State {
 		candidates[0].DR, candidates[0].Backup = dr, backup
 		dr, backup = vote(candidates)
 	}
-	if dr != i.dr || backup != i.backup {
+	if dr != i.dr || backup != i.backup || i.state == StateWaiting && dr != 0 { // a resumed role is news too
 		i.dr, i.backup = dr, backup
 		i.revision++
 		i.flooding.SetDesignated(dr, backup)

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	earlyHelloGap = 100 * time.Millisecond
-	maxNeighbors  = 2048
+	earlyHelloGap       = 100 * time.Millisecond
+	defaultMaxNeighbors = 2048
 )
 
 // A helloTimer keeps the periodic beat, and limits the rate of the early Hellos in between.
@@ -65,6 +65,9 @@ func (i *Interface) sendHello(now time.Time, send flood.Sender) {
 	i.hellos.sent(now, i.config.HelloInterval)
 }
 
+// Greet has a Hello sent early.
+func (i *Interface) Greet(now time.Time) { i.hellos.hurry(now) }
+
 // Leave takes the interface Down, after a Hello that lists nobody. Neighbours then drop the adjacency at once, and
 // not after RouterDeadInterval.
 func (i *Interface) Leave(now time.Time, send flood.Sender) {
@@ -93,16 +96,19 @@ func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterI
 	if before.Addr != src || before.InterfaceID != h.InterfaceID {
 		i.revision++
 	}
+	if n.Helped() && !slices.Contains(h.Neighbors, i.flooding.RouterID()) {
+		i.hellos.hurry(now)
+	}
 	if n.State() < neighbor.TwoWay {
 		if wasTwoWay {
 			i.hellos.hurry(now) // it has restarted, and should not have to wait to hear of us
 		}
 		return nil
 	}
-	if before.Priority != h.Priority || (before.DR == from) != (h.DR == from) || (before.Backup == from) != (h.Backup == from) {
+	if after := n.Info(); before.Priority != after.Priority || (before.DR == from) != (after.DR == from) || (before.Backup == from) != (after.Backup == from) {
 		i.neighborChanged = true
 	}
-	if h.Backup == from || h.DR == from && h.Backup == 0 {
+	if i.resumeRole(from, h) || h.Backup == from || h.DR == from && h.Backup == 0 {
 		i.handle(now, BackupSeen)
 	}
 	return nil
@@ -117,6 +123,8 @@ func (i *Interface) checkHello(h *packet.Hello) error {
 		return fmt.Errorf("%w: dead interval %v, ours %v", ErrDeadInterval, h.DeadInterval, c.DeadInterval)
 	case (h.Options^c.Options)&areaKind != 0:
 		return fmt.Errorf("%w: options %v, ours %v", ErrOptions, h.Options, c.Options)
+	case c.Family != lsa.IPv6Unicast && h.Options&lsa.OptionAF == 0: // RFC 5838 §2.4
+		return fmt.Errorf("%w: no AF-bit in options %v, and this instance is %v", ErrFamily, h.Options, c.Family)
 	}
 	return nil
 }
@@ -125,6 +133,11 @@ func (i *Interface) checkHello(h *packet.Hello) error {
 func (i *Interface) discover(now time.Time, src netip.Addr, id lsa.RouterID) (*neighbor.Neighbor, error) {
 	if n := i.Neighbor(id); n != nil {
 		return n, nil
+	}
+	for _, static := range i.config.Neighbors {
+		if static.Addr == src && static.RouterID != 0 && static.RouterID != id {
+			return nil, fmt.Errorf("%w: %v, and %v is configured for that address", ErrRouterID, id, static.RouterID)
+		}
 	}
 	if i.config.Type == PointToPoint && len(i.neighbors) > 0 {
 		// All packets are multicast here, so two exchanges would hear each other.
@@ -135,14 +148,15 @@ func (i *Interface) discover(now time.Time, src netip.Addr, id lsa.RouterID) (*n
 		present.Handle(now, neighbor.KillNbr) // it has taken another Router ID, or has left
 		i.settle(now)
 	}
-	if len(i.neighbors) >= maxNeighbors {
-		return nil, fmt.Errorf("%w: the limit is %d", ErrTooManyNeighbors, maxNeighbors)
+	if len(i.neighbors) >= i.config.MaxNeighbors {
+		return nil, fmt.Errorf("%w: the limit is %d", ErrTooManyNeighbors, i.config.MaxNeighbors)
 	}
 	n := neighbor.New(i.flooding, id, src, neighbor.Config{
 		Options:      i.config.Options,
 		DeadInterval: i.config.DeadInterval,
 		MTUIgnore:    i.config.MTUIgnore,
 		Virtual:      i.config.Type == Virtual,
+		IPv4MTU:      i.ipv4MTU(),
 		OnTransition: i.neighborMoved,
 	})
 	at, _ := i.find(id)

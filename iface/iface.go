@@ -12,9 +12,7 @@ package iface
 
 import (
 	"cmp"
-	"fmt"
 	"iter"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -22,100 +20,22 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
 	"github.com/ospfv3/ospfv3/neighbor"
-	"github.com/ospfv3/ospfv3/packet"
 )
-
-// A Type is the kind of network that an interface attaches to.
-type Type uint8
-
-// The interface types.
-const (
-	Broadcast Type = iota
-	PointToPoint
-	NonBroadcast
-	PointToMultipoint
-	Virtual
-)
-
-// String returns the name of RFC 9129, such as "non-broadcast", or "virtual".
-func (t Type) String() string {
-	if t > Virtual {
-		return fmt.Sprintf("Type(%d)", uint8(t))
-	}
-	return [...]string{"broadcast", "point-to-point", "non-broadcast", "point-to-multipoint", "virtual"}[t]
-}
-
-func (t Type) elects() bool { return t == Broadcast || t == NonBroadcast }
-
-// MarshalText writes what [Type.String] returns.
-func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
-
-// Config holds the parameters of RFC 5340 C.3. Zero durations take the RFC's sample values.
-type Config struct {
-	AreaID     lsa.AreaID
-	InstanceID packet.InstanceID
-	Type       Type
-	Options    lsa.Options // without the E-bit, the area takes no LSAs of AS scope
-	Priority   uint8       // zero can never be DR or Backup
-	Passive    bool        // sends and accepts nothing
-	MTUIgnore  bool
-
-	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos.
-	Neighbors []StaticNeighbor
-	Peer      lsa.RouterID // the far end of a [Virtual] link
-
-	HelloInterval      time.Duration
-	DeadInterval       time.Duration
-	RetransmitInterval time.Duration
-	TransmitDelay      time.Duration
-	PollInterval       time.Duration
-
-	// These two, if set, are called after each change of state. They may only read the interface.
-	OnTransition func(Transition)
-	OnNeighbor   func(*neighbor.Neighbor, neighbor.Transition)
-}
-
-// A Link is what the layers below know of an interface.
-type Link struct {
-	InterfaceID lsa.InterfaceID
-	MTU         int
-	Up          bool
-	Loopback    bool
-	// Addrs are the interface's addresses with their prefix lengths. Packets leave from the first link-local one.
-	Addrs []netip.Prefix
-	// Far is the global address at the far end of a virtual link, whose packets leave from the first of Addrs.
-	Far netip.Addr
-}
-
-// Source returns the address that packets leave from, or the zero value if there is none (RFC 5340 §2.5).
-func (l Link) Source() netip.Addr {
-	if l.Far.IsValid() && len(l.Addrs) > 0 {
-		return l.Addrs[0].Addr()
-	}
-	for _, p := range l.Addrs {
-		if addr := p.Addr(); addr.Is6() && !addr.Is4In6() && addr.IsLinkLocalUnicast() {
-			return addr
-		}
-	}
-	return netip.Addr{}
-}
-
-func (l Link) has(addr netip.Addr) bool {
-	return slices.ContainsFunc(l.Addrs, func(p netip.Prefix) bool { return p.Addr() == addr })
-}
 
 // An Interface is one router's attachment to one link, in one protocol instance.
 type Interface struct {
-	config   Config
-	flooder  *flood.Flooder
-	link     Link
-	state    State
-	revision uint64
+	config     Config
+	flooder    *flood.Flooder
+	link       Link
+	state      State
+	revision   uint64
+	trailer    int
+	restarting bool
 
 	flooding   *flood.Link          // nil unless the interface speaks
 	neighbors  []*neighbor.Neighbor // sorted by Router ID
 	dr, backup lsa.RouterID
-	waitUntil  time.Time
+	waitUntil  time.Time // ends Waiting, or Standby
 	hellos     helloTimer
 	contacts   []contact // one for each static neighbour
 	due        time.Time // no neighbour is due before this
@@ -128,6 +48,7 @@ func New(flooder *flood.Flooder, config Config) *Interface {
 	config.HelloInterval = cmp.Or(max(config.HelloInterval, 0), 10*time.Second)
 	config.DeadInterval = cmp.Or(max(config.DeadInterval, 0), 4*config.HelloInterval)
 	config.PollInterval = cmp.Or(max(config.PollInterval, 0), 2*time.Minute)
+	config.MaxNeighbors = cmp.Or(max(config.MaxNeighbors, 0), defaultMaxNeighbors)
 	config.Neighbors = slices.Clone(config.Neighbors)
 	return &Interface{config: config, flooder: flooder}
 }
@@ -173,7 +94,7 @@ func (i *Interface) SetLink(now time.Time, link Link) {
 	old := i.link
 	link.Addrs = slices.Clone(link.Addrs)
 	looped := link.Up && link.Loopback
-	usable := link.Up && !link.Loopback && (i.config.Passive || link.Source().IsValid())
+	usable := link.Up && !link.Loopback && (i.config.Passive || link.Source().IsValid() && link.Gateway(i.config.Family).IsValid())
 	switch {
 	case i.state == StateLoopback && !looped:
 		i.handle(now, UnloopInd)
@@ -196,11 +117,44 @@ func (i *Interface) followLink(now time.Time, old Link) {
 	if i.link.Source() != old.Source() {
 		i.hellos.hurry(now)
 	}
-	if i.link.MTU != old.MTU {
+	if i.link.MTU != old.MTU || i.config.Family.Is4() && i.link.IPv4MTU != old.IPv4MTU {
 		// Only descriptions carry the MTU, so a mismatch would stay hidden without a new exchange.
 		i.flooding.SetMTU(i.link.MTU)
+		for _, n := range i.neighbors {
+			n.SetIPv4MTU(i.ipv4MTU())
+		}
 		i.raiseAll(now, neighbor.SeqNumberMismatch)
 	}
+}
+
+func (i *Interface) ipv4MTU() int {
+	if !i.config.Family.Is4() {
+		return 0
+	}
+	return cmp.Or(max(i.link.IPv4MTU, 0), i.flooding.Config().MTU)
+}
+
+// SetTrailer makes packets leave room for an authentication trailer of so many bytes.
+func (i *Interface) SetTrailer(bytes int) {
+	if i.trailer = bytes; i.Speaks() {
+		i.flooding.SetTrailer(bytes)
+	}
+}
+
+// SetMaxNeighbors changes that of the [Config]. Neighbours that are there stay.
+func (i *Interface) SetMaxNeighbors(limit int) {
+	i.config.MaxNeighbors = cmp.Or(max(limit, 0), defaultMaxNeighbors)
+}
+
+// Raise gives a neighbour an event from outside, such as [neighbor.LLDown]. It reports whether there is one.
+func (i *Interface) Raise(now time.Time, id lsa.RouterID, event neighbor.Event) bool {
+	n := i.Neighbor(id)
+	if n != nil {
+		n.Handle(now, event)
+		i.watch(n)
+		i.settle(now)
+	}
+	return n != nil
 }
 
 // SetPriority changes the Router Priority, and holds an election with it.
@@ -221,13 +175,16 @@ func (i *Interface) SetPriority(now time.Time, priority uint8) {
 // see [flood.Flooder.Woken].
 func (i *Interface) Deadline() time.Time {
 	if !i.Speaks() {
-		return time.Time{}
+		return i.waitUntil
 	}
 	return timer.Earliest(timer.Earliest(i.hellos.next(), i.waitUntil), timer.Earliest(i.due, i.flooding.Deadline()))
 }
 
 // Advance runs the timers that are due and sends what is waiting, a Hello first (RFC 4222 §2).
 func (i *Interface) Advance(now time.Time, send flood.Sender) {
+	if i.state == StateStandby && timer.Due(now, i.waitUntil) {
+		i.TakeOver(now)
+	}
 	if !i.Speaks() {
 		return
 	}

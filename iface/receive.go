@@ -22,6 +22,7 @@ var (
 	ErrHelloInterval    = errors.New("hello interval mismatch")
 	ErrDeadInterval     = errors.New("dead interval mismatch")
 	ErrOptions          = errors.New("area type mismatch")
+	ErrFamily           = errors.New("neighbor knows no address families")
 	ErrUnknownNeighbor  = errors.New("unknown neighbor")
 	ErrTooManyNeighbors = errors.New("too many neighbors")
 )

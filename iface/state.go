@@ -21,14 +21,15 @@ const (
 	StateDROther
 	StateBackup
 	StateDR
+	StateStandby // another of the router's interfaces speaks for it on this link (RFC 5340 §4.9.1)
 )
 
 // String returns the name of RFC 9129, such as "dr-other".
 func (s State) String() string {
-	if s > StateDR {
+	if s > StateStandby {
 		return fmt.Sprintf("State(%d)", uint8(s))
 	}
-	return [...]string{"down", "loopback", "waiting", "point-to-point", "dr-other", "bdr", "dr"}[s]
+	return [...]string{"down", "loopback", "waiting", "point-to-point", "dr-other", "bdr", "dr", "standby"}[s]
 }
 
 // MarshalText writes what [State.String] returns.
@@ -46,14 +47,19 @@ const (
 	LoopInd
 	UnloopInd
 	InterfaceDown
+	MultipleInterfacesToLink
+	ActiveInterfaceDead
 )
 
-// String returns the name of RFC 2328.
+// String returns the name of the RFCs.
 func (e Event) String() string {
-	if e > InterfaceDown {
+	if e > ActiveInterfaceDead {
 		return fmt.Sprintf("Event(%d)", uint8(e))
 	}
-	return [...]string{"InterfaceUp", "WaitTimer", "BackupSeen", "NeighborChange", "LoopInd", "UnloopInd", "InterfaceDown"}[e]
+	return [...]string{
+		"InterfaceUp", "WaitTimer", "BackupSeen", "NeighborChange", "LoopInd", "UnloopInd", "InterfaceDown",
+		"MultipleInterfacesToLink", "ActiveInterfaceDead",
+	}[e]
 }
 
 // A Transition is a change of state and the event that caused it.
@@ -62,7 +68,7 @@ type Transition struct {
 	Event    Event
 }
 
-// transitions is RFC 2328 §9.3. An event with no row for the current state changes nothing.
+// transitions is RFC 2328 §9.3 and RFC 5340 §4.9.1. An event with no row for the current state changes nothing.
 var transitions = [...]struct {
 	event    Event
 	min, max State
@@ -72,9 +78,11 @@ var transitions = [...]struct {
 	{BackupSeen, StateWaiting, StateWaiting, (*Interface).elect},
 	{WaitTimer, StateWaiting, StateWaiting, (*Interface).elect},
 	{NeighborChange, StateDROther, StateDR, (*Interface).elect},
-	{InterfaceDown, StateDown, StateDR, (*Interface).stop},
-	{LoopInd, StateDown, StateDR, (*Interface).loop},
+	{InterfaceDown, StateDown, StateStandby, (*Interface).stop},
+	{LoopInd, StateDown, StateStandby, (*Interface).loop},
 	{UnloopInd, StateLoopback, StateLoopback, (*Interface).stop},
+	{MultipleInterfacesToLink, StateWaiting, StateStandby, (*Interface).standBy},
+	{ActiveInterfaceDead, StateStandby, StateStandby, (*Interface).stop},
 }
 
 func (i *Interface) handle(now time.Time, event Event) {
@@ -103,6 +111,7 @@ func (i *Interface) start(now time.Time) State {
 			Unicast:            i.config.Type != Broadcast && i.config.Type != PointToPoint,
 			Stub:               i.config.Options&lsa.OptionE == 0 || i.config.Type == Virtual, // RFC 5340 §4.7
 			MTU:                i.link.MTU,
+			Trailer:            i.trailer,
 			RetransmitInterval: i.config.RetransmitInterval,
 			TransmitDelay:      i.config.TransmitDelay,
 		})
@@ -123,11 +132,33 @@ func (i *Interface) stop(now time.Time) State {
 	if i.Speaks() {
 		i.flooding.Close()
 	}
-	*i = Interface{config: i.config, flooder: i.flooder, link: i.link, state: i.state, revision: i.revision}
+	*i = Interface{config: i.config, flooder: i.flooder, link: i.link, state: i.state, revision: i.revision, trailer: i.trailer, restarting: i.restarting}
 	return StateDown
 }
 
 func (i *Interface) loop(now time.Time) State {
 	i.stop(now)
 	return StateLoopback
+}
+
+func (i *Interface) standBy(now time.Time) State {
+	i.stop(now)
+	i.waitUntil = now.Add(i.config.DeadInterval)
+	return StateStandby
+}
+
+// StandBy tells an interface that it has heard a Hello of the one that is to speak for the router on its link. It falls
+// silent until it has heard none for RouterDeadInterval. Links without a Designated Router have no standby.
+func (i *Interface) StandBy(now time.Time) {
+	if i.config.Type.elects() && !i.config.Passive {
+		i.handle(now, MultipleInterfacesToLink)
+	}
+}
+
+// TakeOver ends Standby at once.
+func (i *Interface) TakeOver(now time.Time) {
+	if i.state == StateStandby {
+		i.handle(now, ActiveInterfaceDead)
+		i.handle(now, InterfaceUp)
+	}
 }

@@ -1,25 +1,43 @@
 package iface
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/packet"
 )
 
 // A StaticNeighbor is a router that is sent Hellos before it is heard, on a link without multicast (RFC 5340 C.5).
 type StaticNeighbor struct {
-	Addr     netip.Addr // link-local
-	Eligible bool       // to be Designated Router
+	Addr     netip.Addr   // link-local
+	Eligible bool         // to be Designated Router
+	RouterID lsa.RouterID // zero accepts any
 }
 
 // A contact is how often a static neighbour is tried while it is silent. It stands in for a neighbour in state Attempt
-// or Down, which has no Router ID yet.
+// or Down, which need not have a Router ID yet.
 type contact struct {
 	attemptUntil time.Time // zero until we may try it
 	pollAt       time.Time
+}
+
+// Attempts yields the static neighbours that are in state Attempt, and when that ends.
+func (i *Interface) Attempts(now time.Time) iter.Seq2[StaticNeighbor, time.Time] {
+	return func(yield func(StaticNeighbor, time.Time) bool) {
+		for n, c := range i.contacts {
+			if static := i.config.Neighbors[n]; now.Before(c.attemptUntil) && !i.hears(static.Addr) && !yield(static, c.attemptUntil) {
+				return
+			}
+		}
+	}
+}
+
+func (i *Interface) hears(addr netip.Addr) bool {
+	return slices.ContainsFunc(i.neighbors, func(n *neighbor.Neighbor) bool { return n.Info().Addr == addr })
 }
 
 // helloTargets returns where the Hello that is due goes (RFC 2328 §9.5, §9.5.1).
@@ -30,8 +48,8 @@ func (i *Interface) helloTargets(now time.Time) []netip.Addr {
 	}
 	for n, static := range i.config.Neighbors {
 		c := &i.contacts[n]
-		switch heard := slices.ContainsFunc(i.neighbors, func(n *neighbor.Neighbor) bool { return n.Info().Addr == static.Addr }); {
-		case heard:
+		switch {
+		case i.hears(static.Addr):
 			*c = contact{attemptUntil: now}
 			continue
 		case i.config.Type == NonBroadcast && (i.config.Priority == 0 || !static.Eligible && !i.designated()):

@@ -79,8 +79,8 @@ func (n *Neighbor) endExchange(now time.Time) State {
 }
 
 func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) error {
-	if ours := n.link.Config().MTU; int(d.MTU) > ours && !n.config.MTUIgnore && !n.config.Virtual {
-		return fmt.Errorf("%w: MTU %d, ours %d", ErrMTU, d.MTU, ours)
+	if err := n.checkMTU(d); err != nil {
+		return err
 	}
 	if n.state == Init {
 		n.Handle(now, TwoWayReceived)
@@ -93,7 +93,7 @@ func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) erro
 		if !n.settleMaster(now, d) {
 			return nil
 		}
-		x.theirMTU = int(d.MTU)
+		x.theirMTU = n.ipv6MTUOf(d)
 		n.Handle(now, NegotiationDone)
 	case stampOf(d) == x.received:
 		return n.receiveDuplicate(now)
@@ -182,7 +182,11 @@ func (n *Neighbor) accept(now time.Time, d *packet.Description) error {
 }
 
 func (n *Neighbor) describe(now time.Time, flags packet.DescriptionFlags) {
-	headers, more := n.adjacency.Describe(now, n.exchange.sent.Headers[:0])
+	reserved := 0
+	if n.twoMTUs() {
+		reserved = signallingLen
+	}
+	headers, more := n.adjacency.Describe(now, n.exchange.sent.Headers[:0], reserved)
 	if more {
 		flags |= packet.FlagMore
 	}
@@ -200,9 +204,7 @@ func (n *Neighbor) sendDescription(now time.Time, send flood.Sender) {
 	if !timer.Due(now, x.sendAt) {
 		return
 	}
-	if !n.config.Virtual {
-		x.sent.MTU = uint16(n.link.Config().MTU)
-	}
+	n.stateMTU(&x.sent)
 	send(n.adjacency.Destination(), &x.sent)
 	x.sendAt = time.Time{}
 	if x.master {

@@ -31,6 +31,8 @@ type Config struct {
 	DeadInterval time.Duration // zero is 40 s
 	MTUIgnore    bool          // accept a neighbour whose MTU is larger than ours
 	Virtual      bool          // descriptions state no MTU (RFC 5340 A.3.3)
+	// IPv4MTU is our own in an instance of an IPv4 family, and zero in any other (RFC 5838 §2.7).
+	IPv4MTU int
 	// OnTransition, if set, is called after each change of state. It must not call back into the neighbour, except to
 	// read it.
 	OnTransition func(*Neighbor, Transition)
@@ -57,6 +59,7 @@ type Neighbor struct {
 	seq       uint32 // the DD sequence number, which outlives an exchange
 	exchange  exchange
 	followed  opening
+	helped    bool
 }
 
 // New returns a neighbour in state Down.
@@ -83,6 +86,12 @@ func (n *Neighbor) DeadAt() time.Time { return n.deadAt }
 func (n *Neighbor) Lists() (requests, unacknowledged int) {
 	return n.adjacency.Requests(), n.adjacency.Unacknowledged()
 }
+
+// Incomplete is [flood.Adjacency.Incomplete].
+func (n *Neighbor) Incomplete() bool { return n.adjacency.Incomplete() }
+
+// SetIPv4MTU changes that of the [Config].
+func (n *Neighbor) SetIPv4MTU(mtu int) { n.config.IPv4MTU = mtu }
 
 // Receive takes a packet that has passed the interface's checks. It returns the LSAs that were discarded from an
 // update, and an error if the packet was rejected or restarted the exchange.
@@ -115,12 +124,15 @@ func (n *Neighbor) wrongState(t packet.Type) error {
 
 // receiveHello is the neighbour's part of RFC 2328 §10.5.
 func (n *Neighbor) receiveHello(now time.Time, src netip.Addr, h *packet.Hello) {
-	n.info = Info{n.info.RouterID, src, h.InterfaceID, h.Priority, h.Options, h.DR, h.Backup}
+	before := n.info
+	if n.info = (Info{n.info.RouterID, src, h.InterfaceID, h.Priority, h.Options, h.DR, h.Backup}); n.helped {
+		n.info.DR, n.info.Backup = before.DR, before.Backup // it keeps its role (RFC 3623 §3)
+	}
 	n.adjacency.SetAddr(src) // RFC 5340 §4.2.2.1
 	n.Handle(now, HelloReceived)
 	if slices.Contains(h.Neighbors, n.link.RouterID()) {
 		n.Handle(now, TwoWayReceived)
-	} else {
+	} else if !n.helped { // a router that has restarted has yet to hear of us
 		n.Handle(now, OneWayReceived)
 	}
 }
@@ -132,11 +144,16 @@ func (n *Neighbor) checkLoaded(now time.Time) {
 }
 
 // Deadline is when [Neighbor.Advance] is next due, or the zero time. Call it also whenever the link is due.
-func (n *Neighbor) Deadline() time.Time { return timer.Earliest(n.deadAt, n.exchange.sendAt) }
+func (n *Neighbor) Deadline() time.Time {
+	if n.helped {
+		return n.exchange.sendAt
+	}
+	return timer.Earliest(n.deadAt, n.exchange.sendAt)
+}
 
 // Advance runs the inactivity timer and sends a description that is due.
 func (n *Neighbor) Advance(now time.Time, send flood.Sender) {
-	if timer.Due(now, n.deadAt) {
+	if timer.Due(now, n.deadAt) && !n.helped {
 		n.Handle(now, InactivityTimer)
 	}
 	n.checkLoaded(now)

@@ -140,7 +140,7 @@ func (n *Neighbor) loseTwoWay(time.Time) State {
 
 func (n *Neighbor) kill(time.Time) State {
 	n.clearLists()
-	n.deadAt = time.Time{}
+	n.deadAt, n.helped = time.Time{}, false
 	return Down
 }
 

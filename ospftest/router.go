@@ -115,6 +115,18 @@ func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 	return r
 }
 
+// Use calls f with the router that runs, which it starts if need be, for what this package has no method of its own.
+func (r *Router) Use(f func(*ospfv3.Router)) *Router {
+	r.net.tb.Helper()
+	if r.prepare(); r.current == nil {
+		r.net.failf("router %q does not run", r.name)
+		return r
+	}
+	f(r.current)
+	r.changed()
+	return r
+}
+
 // SetSink gives the router's route changes from now on to sink. It is called within [Network.Run], and so replays
 // exactly. What it fails to take comes again after a second.
 func (r *Router) SetSink(sink ospfv3.RouteSink) *Router {

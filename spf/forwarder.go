@@ -100,22 +100,34 @@ func (c *Calculator) resolveForwarders() {
 	}
 }
 
-// wayToAddr is the longest match among the routes inside the AS (RFC 2328 §16.4 step 3).
+// wayToAddr is RFC 2328 §16.4 step 3 for a forwarding address.
 func (c *Calculator) wayToAddr(addr netip.Addr) choice {
 	own := slices.ContainsFunc(c.firstHops.interfaces, func(i Interface) bool { return slices.Contains(i.Addrs, addr) })
 	if own || !addr.IsGlobalUnicast() { // RFC 5340 A.4.7
 		return choice{}
 	}
+	if d := c.longestInside(addr); d != nil {
+		return through(d.best, d.prefix.Unpack(), addr)
+	}
+	return choice{}
+}
+
+// Covers reports whether a route inside the AS leads to an address, as one must to a forwarding address.
+func (c *Calculator) Covers(addr netip.Addr) bool {
+	return addr.IsValid() && c.longestInside(addr) != nil
+}
+
+func (c *Calculator) longestInside(addr netip.Addr) *destination {
 	for bits := addr.BitLen(); bits >= 0; bits-- {
 		if c.forwarders.lengths[bits] == 0 {
 			continue
 		}
 		prefix, _ := addr.Prefix(bits)
-		if slot, ok := c.destinations.Find(table.PackPrefix(prefix)); ok && c.destinations.At(slot).inside {
-			return through(c.destinations.At(slot).best, prefix, addr)
+		if d := c.find(prefix); d != nil && d.inside {
+			return d
 		}
 	}
-	return choice{}
+	return nil
 }
 
 // through makes a route to a prefix the way to an address in it. On an attached link, that is the next hop itself.

@@ -156,7 +156,7 @@ func (w *linkWatcher) publish(h Handler, index int, link kernelLink) error {
 			return err
 		}
 	}
-	if link.Name == "" || old.Name == link.Name && old.MTU == link.MTU && old.Up == link.Up && slices.Equal(old.Addrs, link.Addrs) {
+	if link.Name == "" || old.Name == link.Name && old.MTU == link.MTU && old.IPv4MTU == link.IPv4MTU && old.Up == link.Up && slices.Equal(old.Addrs, link.Addrs) {
 		return nil
 	}
 	return h.SetLink(link.Link)
@@ -186,14 +186,40 @@ func (link kernelLink) withLinkMessage(data []byte) kernelLink {
 	const working = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
 	flags := binary.NativeEndian.Uint32(data[8:])
 	link.Up, link.Loopback = flags&working == working, flags&unix.IFF_LOOPBACK != 0
+	ipv6MTU, before := 0, max(link.MTU, link.IPv4MTU)
 	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfInfomsg:])
 	for err == nil && attributes.Next() {
 		switch attributes.Type() {
 		case unix.IFLA_IFNAME:
 			link.Name = attributes.String()
 		case unix.IFLA_MTU:
-			link.MTU = int(attributes.Uint32())
+			link.MTU, link.IPv4MTU = int(attributes.Uint32()), 0
+		case unix.IFLA_AF_SPEC:
+			ipv6MTU = ipv6MTUIn(attributes.Bytes())
 		}
 	}
+	// A new MTU of the device becomes that of IPv6 too, but only after the kernel has told of it.
+	if ipv6MTU != 0 && ipv6MTU < link.MTU && (before == 0 || before == link.MTU) {
+		link.MTU, link.IPv4MTU = ipv6MTU, link.MTU
+	}
 	return link
+}
+
+// ipv6MTUIn returns the sysctl net.ipv6.conf.NAME.mtu, or zero. The kernel sends no event when that alone changes.
+func ipv6MTUIn(families []byte) int {
+	const offset = 2 * 4 // DEVCONF_MTU6
+	if conf := attribute(attribute(families, unix.AF_INET6), unix.IFLA_INET6_CONF); len(conf) >= offset+4 {
+		return int(binary.NativeEndian.Uint32(conf[offset:]))
+	}
+	return 0
+}
+
+func attribute(list []byte, kind uint16) []byte {
+	attributes, err := netlink.NewAttributeDecoder(list)
+	for err == nil && attributes.Next() {
+		if attributes.Type() == kind {
+			return attributes.Bytes()
+		}
+	}
+	return nil
 }

@@ -50,6 +50,18 @@ func TestRawFollowsInterfacesAndAddresses(t *testing.T) {
 	r.await(t, "c", "id 20 mtu 1500 up false []")
 }
 
+func TestRawStatesBothMTUs(t *testing.T) {
+	ns := netlab.New(t)
+	ns.IP("link add name a index 10 type veth peer name b")
+	ns.Run("sh", "-ec", "echo 1400 >/proc/sys/net/ipv6/conf/a/mtu")
+	r := serve(t, &transport.Raw{Namespace: ns.Path()})
+	r.await(t, "a", "id 10 mtu 1400 up false []")
+	assert.Equal(t, 1500, r.link("a").IPv4MTU)
+	ns.IP("link set dev a mtu 9000")
+	r.await(t, "a", "id 10 mtu 9000 up false []")
+	assert.Zero(t, r.link("a").IPv4MTU)
+}
+
 func TestRawStatesIPv4AddressesPrimaryFirst(t *testing.T) {
 	ns := netlab.New(t)
 	ns.IP("link add name a index 10 type veth peer name b")

@@ -23,9 +23,11 @@ type Packet struct {
 // A Link is the facts about one interface.
 type Link struct {
 	Name string
-	// InterfaceID must differ from that of every other link. Zero says that the link does not exist, or no longer.
+	// InterfaceID must be below 2³¹ and differ from that of every other link. Zero says that the link does not exist,
+	// or no longer.
 	InterfaceID lsa.InterfaceID
-	MTU         int  // zero is 1500
+	MTU         int  // of IPv6; zero is 1500
+	IPv4MTU     int  // zero is MTU
 	Up          bool // it is enabled and has carrier
 	Loopback    bool
 	// Addrs are the usable IPv6 and IPv4 addresses with their prefix lengths, in each family the preferred one first.

@@ -117,13 +117,6 @@ func (v value) timestamp() time.Time {
 	return t
 }
 
-// unsupportedIf refuses a feature that the file format provides for and the router lacks.
-func (v value) unsupportedIf(used bool) {
-	if used {
-		v.failf("not supported by this version")
-	}
-}
-
 func orZero[T any](p *T) (v T) {
 	if p != nil {
 		v = *p

@@ -63,6 +63,8 @@ func metricsOf(s ospfv3.Snapshot) []byte {
 	for _, gauge := range instanceGauges {
 		e.begin(gauge.name, "gauge", gauge.help)
 		for _, in := range s.Instances {
+			// A neighbour in state Attempt need have no Router ID to tell it from the next.
+			in.Neighbors = slices.DeleteFunc(slices.Clone(in.Neighbors), func(n ospfv3.NeighborStatus) bool { return n.State == neighbor.Attempt })
 			instance := []string{label("family", in.Instance.Family), label("instance_id", in.Instance.InstanceID)}
 			gauge.read(in, func(value int, labels ...string) { e.sample(value, slices.Concat(instance, labels)...) })
 		}
@@ -78,6 +80,9 @@ var instanceGauges = []struct {
 }{
 	{"lsas", "LSAs in the database.", func(in ospfv3.InstanceSnapshot, sample sampler) { sample(in.Database.Len()) }},
 	{"routes", "Routes in the table.", func(in ospfv3.InstanceSnapshot, sample sampler) { sample(in.Routes.Len()) }},
+	{"database_overflowing", "1 while the database refuses LSAs for its limits.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+		sample(map[bool]int{true: 1}[in.Overflowing])
+	}},
 	{"interface_state", "1 for the state that an interface is in.", func(in ospfv3.InstanceSnapshot, sample sampler) {
 		for _, i := range in.Interfaces {
 			sample(1, label("interface", i.Name), label("area", i.AreaID), label("state", i.State))

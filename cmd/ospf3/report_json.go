@@ -62,15 +62,18 @@ type neighborJSON struct {
 	DeadTimer      float64         `json:"dead-timer"`
 	Requests       int             `json:"requests"`
 	Unacknowledged int             `json:"unacknowledged"`
+	Hostname       string          `json:"hostname,omitzero"`
+	Helped         bool            `json:"restarting,omitzero"`
 }
 
 func neighborsJSON(w io.Writer, s ospfv3.Snapshot) error {
 	array := jsonArray[neighborJSON]{out: w}
 	for _, in := range s.Instances {
+		names := in.Hostnames()
 		for _, n := range in.Neighbors {
 			array.add(neighborJSON{
 				in.Instance, n.RouterID, n.Interface, n.Addr, n.State, n.AreaID, n.InterfaceID, n.Priority, n.DR, n.Backup,
-				float64(deadIn(s, n).Milliseconds()) / 1000, n.Requests, n.Unacknowledged,
+				float64(deadIn(s, n).Milliseconds()) / 1000, n.Requests, n.Unacknowledged, names[n.RouterID], n.Helped,
 			})
 		}
 	}
@@ -96,16 +99,33 @@ type interfaceJSON struct {
 	Retransmit     float64           `json:"retransmit-interval"`
 	DR             lsa.RouterID      `json:"dr-router-id"`
 	Backup         lsa.RouterID      `json:"bdr-router-id"`
+	KeyIDs         []uint16          `json:"key-ids,omitzero"`
+	Refused        []refusalJSON     `json:"refused,omitzero"`
+}
+
+type refusalJSON struct {
+	RouterID lsa.RouterID      `json:"router-id"`
+	Addr     netip.Addr        `json:"address"`
+	Reason   ospfv3.DropReason `json:"reason"`
+	Cause    string            `json:"cause"`
 }
 
 func interfacesJSON(w io.Writer, s ospfv3.Snapshot) error {
 	array := jsonArray[interfaceJSON]{out: w}
 	for _, in := range s.Instances {
 		for _, i := range in.Interfaces {
+			var keyIDs []uint16
+			for _, k := range i.Keys {
+				keyIDs = append(keyIDs, k.ID)
+			}
+			var refused []refusalJSON
+			for _, r := range i.Refusals {
+				refused = append(refused, refusalJSON{r.RouterID, r.Addr, r.Reason, r.Err.Error()})
+			}
 			array.add(interfaceJSON{
 				in.Instance, i.Name, i.AreaID, i.Type, i.State, i.WhyDown, i.InterfaceID, *i.InstanceID, i.MTU,
 				append([]netip.Prefix{}, i.Addrs...), i.Cost, *i.Priority, i.Passive,
-				i.HelloInterval.Seconds(), i.DeadInterval.Seconds(), i.RetransmitInterval.Seconds(), i.DR, i.Backup,
+				i.HelloInterval.Seconds(), i.DeadInterval.Seconds(), i.RetransmitInterval.Seconds(), i.DR, i.Backup, keyIDs, refused,
 			})
 		}
 	}

@@ -51,12 +51,40 @@ func orDash[T comparable](v T) string {
 
 func neighborsText(w io.Writer, s ospfv3.Snapshot) error {
 	t := newTextTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS")
+	var refused [][]any
 	for _, in := range s.Instances {
+		names := hostnames(in.Hostnames())
 		for _, n := range in.Neighbors {
-			t.row(in.Instance, n.Interface, n.RouterID, n.State, n.Priority, deadIn(s, n).Round(100*time.Millisecond), n.Addr)
+			state := n.State.String()
+			if n.Helped {
+				state += ", restarting"
+			}
+			t.row(in.Instance, n.Interface, names.label(n.RouterID), state, n.Priority, deadIn(s, n).Round(100*time.Millisecond), n.Addr)
+		}
+		for _, i := range in.Interfaces {
+			for _, r := range i.Refusals {
+				refused = append(refused, []any{in.Instance, i.Name, r.RouterID, r.Addr, r.Err})
+			}
 		}
 	}
+	if err := t.out.Flush(); err != nil || refused == nil {
+		return err
+	}
+	fmt.Fprintln(w, "\nRefused:")
+	t = newTextTable(w, "INSTANCE INTERFACE ROUTER-ID ADDRESS CAUSE")
+	for _, row := range refused {
+		t.row(row...)
+	}
 	return t.out.Flush()
+}
+
+type hostnames map[lsa.RouterID]string
+
+func (h hostnames) label(id lsa.RouterID) string {
+	if name := h[id]; name != "" {
+		return fmt.Sprintf("%v (%s)", id, name)
+	}
+	return orDash(id)
 }
 
 func deadIn(s ospfv3.Snapshot, n ospfv3.NeighborStatus) time.Duration {
@@ -104,7 +132,7 @@ func databaseText(w io.Writer, s ospfv3.Snapshot) error {
 	t := newTextTable(w, "INSTANCE SCOPE TYPE LSA-ID ADV-ROUTER SEQ-NUM AGE CONTENTS")
 	var bodies lsa.Decoder
 	for _, in := range s.Instances {
-		names := linkNames(in)
+		names, routers := linkNames(in), hostnames(in.Hostnames())
 		for domain, l := range in.Database.All() {
 			scope, h := domain.String(), l.Header()
 			if name, ok := names[domain]; ok {
@@ -114,7 +142,7 @@ func databaseText(w io.Writer, s ospfv3.Snapshot) error {
 			if body, err := bodies.Decode(l); err == nil && l.Live() {
 				contents = body.String()
 			}
-			t.row(in.Instance, scope, h.Type, h.ID, h.AdvRouter, h.Seq, int(h.Age/time.Second), contents)
+			t.row(in.Instance, scope, h.Type, h.ID, routers.label(h.AdvRouter), h.Seq, int(h.Age/time.Second), contents)
 		}
 	}
 	return t.out.Flush()

@@ -21,9 +21,9 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	ctx, restoreSignals := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer restoreSignals()
 	context.AfterFunc(ctx, restoreSignals) // a second signal ends the process at once
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
-	defer signal.Stop(hangups)
+	requests := make(chan os.Signal, 4)
+	signal.Notify(requests, append(restartSignals(), syscall.SIGHUP)...)
+	defer signal.Stop(requests)
 
 	flags, level := newFlags(), slog.LevelInfo
 	flags.TextVar(&level, "log-level", level, "")
@@ -58,6 +58,12 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	if lacking != nil {
 		return lacking
 	}
+	var state stateFile
+	state.follow(s)
+	if config.State, err = state.load(); err != nil {
+		log.Warn("the stored state is not used, so this is an ordinary start", "error", err)
+	}
+	config.SaveState = state.save
 	router, err := ospfv3.New(config)
 	if err != nil {
 		return err
@@ -87,10 +93,14 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 			select {
 			case <-serving.Done():
 				return
-			case <-hangups:
-				if err := reload(path, s, router); err != nil {
+			case request := <-requests:
+				if request != syscall.SIGHUP {
+					log.Info("stopping for a restart")
+					router.StopForRestart()
+				} else if applied, err := reload(path, s, router); err != nil {
 					log.Error("the configuration is unchanged", "error", err)
 				} else {
+					state.follow(applied)
 					log.Info("configuration applied", "file", path)
 				}
 			}
@@ -123,13 +133,13 @@ type deaf struct{}
 func (deaf) Receive([]transport.Packet)   {}
 func (deaf) SetLink(transport.Link) error { return nil }
 
-func reload(path string, running settings, router *ospfv3.Router) error {
+func reload(path string, running settings, router *ospfv3.Router) (settings, error) {
 	s, err := loadSettings(path)
 	if err != nil {
-		return err
+		return s, err
 	}
 	if s.control != running.control || s.metrics != running.metrics || s.install != running.install || s.kernel != running.kernel {
-		return errors.New("a change of control, metrics or kernel needs a restart")
+		return s, errors.New("a change of control, metrics or kernel needs a restart")
 	}
-	return router.Reconfigure(s.router)
+	return s, router.Reconfigure(s.router)
 }

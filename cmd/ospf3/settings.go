@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"math"
 	"net"
 	"strconv"
 
@@ -14,11 +15,12 @@ const settingsVersion = 1
 
 // settings are the contents of a configuration file.
 type settings struct {
-	router  ospfv3.Config
-	control string
-	metrics string // where to serve them; empty is nowhere
-	install bool
-	kernel  fib.Config
+	router    ospfv3.Config
+	control   string
+	metrics   string // where to serve them; empty is nowhere
+	stateFile string
+	install   bool
+	kernel    fib.Config
 }
 
 func loadSettings(file string) (settings, error) {
@@ -26,16 +28,22 @@ func loadSettings(file string) (settings, error) {
 	if err != nil {
 		return settings{}, err
 	}
-	field := root.fields("version", "router-id", "control", "metrics", "kernel", "instances")
+	field := root.fields("version", "router-id", "hostname", "control", "metrics", "state-file", "limits", "kernel", "instances")
 	if version := number[uint16](field("version"), 1); version != nil && *version != settingsVersion {
 		field("version").failf("format %d is newer than this program's, %d", *version, settingsVersion)
 	}
 	kernel := field("kernel").fields("install", "table", "protocol", "metric")
+	limits := field("limits").fields("lsas", "bytes", "neighbors")
+	limit := func(key string) int { return int(min(orZero(number[uint32](limits(key), 1)), math.MaxInt32)) }
 	s := settings{
-		router:  ospfv3.Config{RouterID: ospfv3.RouterID(field("router-id").id())},
-		control: cmp.Or(field("control").text(""), defaultControl),
-		metrics: readListenAddress(field("metrics")),
-		install: kernel("install").boolean(true),
+		router: ospfv3.Config{
+			RouterID: ospfv3.RouterID(field("router-id").id()), Hostname: field("hostname").word(""),
+			Limits: ospfv3.Limits{LSAs: limit("lsas"), Bytes: limit("bytes"), Neighbors: limit("neighbors")},
+		},
+		stateFile: field("state-file").text(""),
+		control:   cmp.Or(field("control").text(""), defaultControl),
+		metrics:   readListenAddress(field("metrics")),
+		install:   kernel("install").boolean(true),
 		kernel: fib.Config{
 			Table:    orZero(number[uint32](kernel("table"), 1)),
 			Protocol: orZero(number[uint8](kernel("protocol"), 1)),

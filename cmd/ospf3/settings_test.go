@@ -13,6 +13,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/fib"
+	"github.com/ospfv3/ospfv3/packet"
 )
 
 const everyKey = `version: 1
@@ -60,7 +61,7 @@ func TestEveryKey(t *testing.T) {
 	want := settings{control: "/run/other.sock", kernel: fib.Config{Table: 100, Protocol: 77, Metric: 5}, router: ospfv3.Config{
 		RouterID: 0xc0000201,
 		Instances: []ospfv3.Instance{{
-			InstanceID: 3,
+			InstanceID: 3, GracefulRestart: ospfv3.GracefulRestart{NoHelper: true, Interval: 2 * time.Minute},
 			SPF: ospfv3.SPFDelays{
 				InitialDelay: new(time.Duration), ShortDelay: new(50 * time.Millisecond), LongDelay: new(2 * time.Second),
 				TimeToLearn: new(time.Second), HoldDown: new(time.Minute),
@@ -82,6 +83,56 @@ func TestEveryKey(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, want, got)
 	}
+}
+
+func TestKeysOfTheLaterRFCs(t *testing.T) {
+	path := fileWith(t, `router-id: 1
+hostname: core-1
+state-file: /var/lib/other
+limits: {lsas: 1000, bytes: 2000, neighbors: 3}
+instances:
+- family: ipv4-unicast
+  role: speaker
+  stub-router: {no-transit: true, on-startup: 60}
+  graceful-restart: {enabled: true}
+  alternative-border: true
+  external: [{prefix: 0.0.0.0/0, propagate: false, dn-bit: true}]
+  internal: [{prefix: 192.0.2.7/32, area: 1, metric: 4}]
+  areas:
+  - id: 1
+    type: nssa
+    nssa: {translator-role: always, translator-stability-interval: 0, default-route: false, default-metric-type: 1, ranges: [{prefix: 10.0.0.0/8, tag: 5}]}
+    interfaces:
+    - name: a
+      keys:
+      - {id: 1, secret: "hush", send-until: 2030-01-01T00:00:00Z, accept-until: 2030-01-02T00:00:00Z}
+      - {id: 2, secret-file: secret, algorithm: hmac-sha-1, variant: frr-8, send-from: 2030-01-01T00:00:00Z, accept-from: 2029-12-31T00:00:00Z}
+- stub-router: true
+  areas: [{interfaces: [{name: a, type: point-to-multipoint, link-lsa-suppression: true, neighbors: [{address: "fe80::2", router-id: 2}]}]}]`)
+	require.NoError(t, os.WriteFile(filepath.Join(filepath.Dir(path), "secret"), []byte("\ufeffhush hush \r\n"), 0o600))
+	s, err := loadSettings(path)
+	require.NoError(t, err)
+	day := func(n int) time.Time { return time.Date(2030, 1, n, 0, 0, 0, 0, time.UTC) }
+	assert.Equal(t, "/var/lib/other", s.stateFile)
+	assert.Equal(t, ospfv3.Config{RouterID: 1, Hostname: "core-1", Limits: ospfv3.Limits{LSAs: 1000, Bytes: 2000, Neighbors: 3}, Instances: []ospfv3.Instance{{
+		Family: ospfv3.IPv4Unicast, InstanceID: 64, Role: ospfv3.Speaker, AlternativeBorder: true,
+		StubRouter: ospfv3.StubRouter{MaxMetric: true, NoTransit: true, OnStartup: time.Minute}, GracefulRestart: ospfv3.GracefulRestart{Enabled: true},
+		Externals: []ospfv3.External{{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Metric: 20, NoPropagate: true, DN: true}},
+		Internals: []ospfv3.Internal{{Prefix: netip.MustParsePrefix("192.0.2.7/32"), AreaID: 1, Metric: 4}},
+		Areas: []ospfv3.Area{{ID: 1, Type: ospfv3.NSSA, NSSA: ospfv3.NSSABorder{
+			AlwaysTranslate: true, StabilityInterval: new(time.Duration), NoDefault: true, DefaultMetricType: 1,
+			Ranges: []ospfv3.Range{{Prefix: netip.MustParsePrefix("10.0.0.0/8"), Tag: 5}},
+		}, Interfaces: []ospfv3.Interface{{Name: "a", InstanceID: new(ospfv3.InstanceID(64)), Keys: []ospfv3.Key{
+			{ID: 1, Secret: packet.NewSecret("hush"), SendUntil: day(1), AcceptUntil: day(2)},
+			{ID: 2, Secret: packet.NewSecret("hush hush "), Algorithm: packet.HMACSHA1, Variant: packet.VariantFRR8, SendFrom: day(1), AcceptFrom: day(0)},
+		}}}}},
+	}, {
+		StubRouter: ospfv3.StubRouter{MaxMetric: true},
+		Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{{
+			Name: "a", Type: ospfv3.PointToMultipoint, InstanceID: new(ospfv3.InstanceID), SuppressLinkLSA: true,
+			Neighbors: []ospfv3.StaticNeighbor{{Addr: netip.MustParseAddr("fe80::2"), Eligible: true, RouterID: 2}},
+		}}}},
+	}}}, s.router)
 }
 
 func TestSmallestFileAsTabIndentedJSON(t *testing.T) {
@@ -136,7 +187,7 @@ func TestFaultsNameLineAndField(t *testing.T) {
 		{"192.0.2.1", "192.0.2", `:2: router-id: "192.0.2" is neither a dotted quad`},
 		{"protocol: 77", "protocol: 2", ":4: kernel.protocol: 2 marks"},
 		{"{install: false, table: 100, protocol: 77, metric: 5}", "[]", ":4: kernel: should be a mapping"},
-		{"ipv6-unicast", "ipv4-unicast", ":6: instances[0].family: ipv4-unicast: unsupported"},
+		{"ipv6-unicast", "ipv4-unicast", ":7: instances[0].instance-id: 3 belongs to ipv6-unicast"},
 		{"ipv6-unicast", "ipv5", `:6: instances[0].family: "ipv5" is none of`},
 		{"::/0", "::", `:11: instances[0].external[0].prefix: "::" is no prefix`},
 		{"2001:db8::9", "gateway", `:11: instances[0].external[1].forwarding-address: "gateway" is no address`},
@@ -161,7 +212,16 @@ func TestFaultsNameLineAndField(t *testing.T) {
 		{"hello-interval: 2", "hello-interval: 1.5", ":26: " + i + "hello-interval: 1.5s is not whole seconds"},
 		{"hello-interval: 2", "hello-interval: soon", ":26: " + i + `hello-interval: "soon" is not a duration`},
 		{"hello-interval: 2", "hello-interval: 10", ":27: " + i + "dead-interval: 9s must be longer than hello-interval, 10s"},
-		{"keys: []", "keys: [{secret: hush}]", ":32: " + i + "keys: not supported"},
+		{"keys: []", "keys: [{secret: hush}]", ":32: " + i + "keys[0].id: required"},
+		{"keys: []", "keys: [{id: 1}]", ":32: " + i + "keys[0].secret: required"},
+		{"keys: []", "keys: [{id: 1, secret: a, algorithm: md5}]", ":32: " + i + `keys[0].algorithm: "md5" is none of`},
+		{"keys: []", "keys: [{id: 1, secret: a}, {id: 1, secret: b}]", ":32: " + i + "keys[1].id: 1 is listed twice"},
+		{"keys: []", "keys: [{id: 1, secret: a, secret-file: b}]", ":32: " + i + "keys[0].secret-file: a key has either"},
+		{"keys: []", "keys: [{id: 1, secret-file: absent}]", ":32: " + i + "keys[0].secret-file: open "},
+		{"keys: []", "keys: [{id: 1, secret-file: /dev/zero}]", "is empty, or larger than 4096 bytes"},
+		{"virtual-links: []", "nssa: {ranges: [{prefix: 10.0.0.0/8}]}", ":18: instances[0].areas[0].nssa.ranges[0].prefix: 10.0.0.0/8 is no routable IPv6"},
+		{"stub-router: false", "role: listener", ":9: instances[0].role: a listener announces no prefix"},
+		{"stub-router: false", "internal: [{prefix: '::/0'}]", ":9: instances[0].internal[0].area: the instance has no area 0.0.0.0"},
 		{"keys: []", "keys: []\n---\nrouter-id: 2", ":33: a second document"},
 		{"    external", "\texternal", "line 1"},
 		{everyKey, "", "the file is empty"},

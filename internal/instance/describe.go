@@ -3,51 +3,76 @@ package instance
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// SetAreas replaces the areas, which are in the order of their IDs, and the externals. It keeps both.
-func (in *Instance) SetAreas(areas []origin.Area, externals map[netip.Prefix]lsa.External) {
-	in.areas, in.outdated = areas, true
-	in.exporter.SetExternals(externals)
-}
-
 // describe declares our LSAs anew, and tells the calculation of our interfaces.
-func (in *Instance) describe() {
-	if !in.outdated || in.stop.begun() {
+func (in *Instance) describe(now time.Time) {
+	if !in.outdated && !timer.Due(now, in.stanceEnds) || in.stop.begun() {
 		return
 	}
-	in.outdated = false
+	var stance origin.Stance
+	stance, in.stanceEnds = in.stanceAt(now)
 	for _, a := range in.attached {
 		in.originator.Declare(lsdb.Area(a.ID), nil)
 	}
+	in.groupStandbys()
 	in.attached = in.attachments()
-	in.exporter.SetAttachments(in.attached)
 	for i := range in.attached {
-		a := &in.attached[i]
-		in.markTransit(a, in.attached)
-		in.originator.Declare(lsdb.Area(a.ID), origin.DescribeArea(in.DB, in.config.RouterID, in.exporter.Flags(&a.Area), *a))
+		in.markTransit(&in.attached[i], in.attached)
+	}
+	in.exporter.SetAttachments(in.attached, stance)
+	in.outdated, in.hadExternals = false, in.exporter.HasExternals()
+	extras := in.describeExtras()
+	in.originator.Declare(lsdb.AS(), extras[lsdb.AS()])
+	for _, a := range in.attached {
+		flags, domain := in.exporter.Flags(&a.Area), lsdb.Area(a.ID)
+		if len(extras[lsdb.AS()]) > 0 && a.Options&lsa.OptionE != 0 { // RFC 5340 §4.4.4
+			flags |= lsa.RouterE
+		}
+		in.originator.Declare(domain, append(origin.DescribeArea(in.DB, in.config.RouterID, flags, stance, a), extras[domain]...))
 	}
 	var working []spf.Interface
 	for _, p := range in.ports {
+		if p.Speaks() && !p.described {
+			p.described = true
+			in.originator.Declare(p.domain, append(p.linkLSAs(in.config.RouterID), extras[p.domain]...))
+		}
 		if p.State() != iface.StateDown && !p.isVirtual() {
 			working = append(working, p.firstHop(in.attached))
 		}
 	}
 	in.Routes.SetInterfaces(working)
+	in.Routes.SetAlternativeBorder(stance.Alternative || stance.NoTransit)
+}
+
+func (in *Instance) redescribeLinks() {
+	in.outdated = true
+	for _, p := range in.ports {
+		p.described = false
+	}
+}
+
+func (p *Port) linkLSAs(self lsa.RouterID) []lsa.LSA {
+	if p.isVirtual() || p.NoLinkLSA { // RFC 5340 §4.7, §4.4.3.8
+		return nil
+	}
+	return origin.DescribeLink(self, p.Port)
 }
 
 // attachments returns the areas that have a working interface, or else the first.
 func (in *Instance) attachments() []origin.Attachment {
 	var all []origin.Attachment
-	for _, area := range in.areas {
-		a := origin.Attachment{Area: area}
+	for _, area := range in.settings.Areas {
+		a := origin.Attachment{Area: area, Cold: !in.complete && !in.restart.resumed && !in.warm[area.ID]}
 		for _, p := range in.ports {
 			if p.State() != iface.StateDown && p.Config().AreaID == area.ID {
 				a.Ports = append(a.Ports, p.Port)
@@ -70,7 +95,11 @@ func (p *Port) firstHop(areas []origin.Attachment) spf.Interface {
 			i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: netip.PrefixFrom(own.Addr(), own.Addr().BitLen())})
 		}
 	}
-	for n := range p.Neighbors() {
+	speaker := p
+	if p.active != nil {
+		speaker, i.Active = p.active, p.active.Link().InterfaceID
+	}
+	for n := range speaker.Neighbors() {
 		if n.State() >= neighbor.TwoWay {
 			i.Neighbors = append(i.Neighbors, spf.Neighbor{RouterID: n.Info().RouterID, Addr: n.Info().Addr})
 		}

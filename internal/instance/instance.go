@@ -3,11 +3,14 @@
 package instance
 
 import (
+	"errors"
+	"log/slog"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -23,7 +26,16 @@ const prefixesPerSlice = 2048
 // Config is what an instance keeps for its whole life.
 type Config struct {
 	RouterID lsa.RouterID
+	Family   lsa.Family
 	Random   *rand.Rand
+	Log      *slog.Logger
+	Sources  *origin.Sources // see [Instance.Restate]
+
+	// OnForeign is told of another router's LSA that is [ForHost] when it comes, changes or is flushed, and when its
+	// originator is lost or found.
+	OnForeign func(d lsdb.Domain, l lsa.LSA, reachable bool)
+	// OnContest is [origin.Originator.OnContest].
+	OnContest func(lsa.Key)
 }
 
 // An Instance is one run of the protocol, with its own database and routes.
@@ -32,76 +44,94 @@ type Instance struct {
 	Routes *spf.Calculator
 
 	config     Config
+	settings   Settings
+	now        time.Time // of the last packet or step
 	flooder    *flood.Flooder
 	originator *origin.Originator
 	exporter   *origin.Exporter
-	areas      []origin.Area       // by Area ID
-	attached   []origin.Attachment // where we have a Router-LSA
-	ports      []*Port             // sorted by name
+	ports      []*Port // sorted by name
 	speaking   map[lsa.InterfaceID]*Port
 	timers     timer.Queue[*Port]
-	rerouted   bool // virtual links may have to follow
-	outdated   bool // what we say of ourselves may have changed
+
+	outdated     bool                // what we say of ourselves may have changed
+	attached     []origin.Attachment // where we have a Router-LSA
+	hadExternals bool
+	stanceEnds   time.Time
+	virtualStale bool // virtual links may have to follow their transit areas
 
 	backoff     spf.Backoff
 	revision    uint64 // of Routes, as the back-off has seen it
 	calculating bool
+	rerouted    bool // by the calculation that is under way
 	wrap        wrapPause
 
+	foreign       foreign
+	overflowCheck time.Time
+	help          helping
+
 	startedAt time.Time
+	warm      map[lsa.AreaID]bool
 	complete  bool
+	restart   restart
 	stop      shutdown
 }
 
 // New returns an instance with no interface.
 func New(config Config) *Instance {
-	in := &Instance{DB: new(lsdb.DB), config: config, outdated: true, speaking: map[lsa.InterfaceID]*Port{}}
+	in := &Instance{
+		DB: &lsdb.DB{Family: config.Family}, config: config, outdated: true, speaking: map[lsa.InterfaceID]*Port{}, warm: map[lsa.AreaID]bool{},
+		foreign: foreign{keys: map[Sender]map[lsa.Key]struct{}{}, lostAt: map[Sender]time.Time{}},
+	}
 	in.flooder = flood.New(in.DB, config.RouterID)
 	in.originator = origin.New(in.DB, in.flooder, config.RouterID, config.Random)
+	in.originator.OnContest = config.OnContest
 	in.Routes = spf.New(in.DB, config.RouterID)
-	in.exporter = origin.NewExporter(in.originator, in.Routes)
-	in.DB.Watch(func(c lsdb.Change) {
-		// A Designated Router speaks for the link out of its neighbours' Link-LSAs.
-		if key := c.Key(); key.Type == lsa.TypeLink && key.AdvRouter != config.RouterID && c.Significant() {
-			in.outdated = true
-		}
-		in.wrap.notice(c)
-	})
+	in.exporter = origin.NewExporter(in.originator, in.Routes, config.Sources, config.Log)
+	in.DB.Watch(in.notice)
 	return in
 }
 
-// SetDelays takes the delays of b, and leaves a calculation that is scheduled as it is.
-func (in *Instance) SetDelays(b spf.Backoff) {
-	own := &in.backoff
-	own.InitialDelay, own.ShortDelay, own.LongDelay = b.InitialDelay, b.ShortDelay, b.LongDelay
-	own.TimeToLearn, own.HoldDown = b.TimeToLearn, b.HoldDown
+func (in *Instance) notice(c lsdb.Change) {
+	in.wrap.notice(c)
+	in.help.notice(c)
+	if key := c.Key(); key.AdvRouter != in.config.RouterID {
+		// A Designated Router speaks for the link out of its neighbours' Link-LSAs.
+		in.outdated = in.outdated || key.Type == lsa.TypeLink && c.Significant()
+		in.noticeForeign(c)
+	}
+}
+
+// SetTime comes first in each step.
+func (in *Instance) SetTime(now time.Time) {
+	if in.now = now; in.startedAt.IsZero() {
+		in.startedAt = now
+	}
 }
 
 // Receive gives a packet to the port that it is for.
 func (in *Instance) Receive(now time.Time, p *Port, src, dst netip.Addr, pkt *packet.Packet) ([]flood.Discard, error) {
 	defer in.follow(p)
-	return p.Receive(now, src, dst, pkt)
+	if pkt.RouterID == in.config.RouterID && in.receiveOwn(now, p, src, pkt) {
+		return nil, iface.ErrOwnPacket
+	}
+	discards, err := p.Receive(now, src, dst, pkt)
+	if slices.ContainsFunc(discards, func(d flood.Discard) bool { return errors.Is(d.Err, flood.ErrFull) }) {
+		in.overflow(now)
+	}
+	in.followHelp(now)
+	return discards, err
 }
 
 // Speak runs the timers, originates, and sends every packet that is due.
 func (in *Instance) Speak(now time.Time) {
-	if in.startedAt.IsZero() {
-		in.startedAt = now
+	if in.Stopped() {
+		return
 	}
 	in.flooder.Advance(now)
-	in.continueStop(now)
-	for {
-		// This comes first, so that a stale LSA of ours is answered before it is passed on.
-		in.describe()
-		if in.rerouted && in.exporting() {
-			in.rerouted = false
-			in.followVirtualLinks(now)
-			in.describe()
-		}
-		if in.exporting() {
-			in.exporter.Advance(now)
-		}
-		in.originator.Advance(now)
+	in.sweepDoNotAge(now)
+	in.recoverFromOverflow(now)
+	for in.continueStop(now); !in.Stopped(); {
+		in.originate(now) // first, so that a stale LSA of ours is answered before it is passed on
 		for link := range in.flooder.Woken() {
 			in.follow(in.speaking[link.Config().InterfaceID])
 		}
@@ -115,13 +145,32 @@ func (in *Instance) Speak(now time.Time) {
 	}
 }
 
-// exporting reports whether the routing table is fit to make LSAs from.
-func (in *Instance) exporting() bool { return !in.calculating && !in.stop.begun() }
+func (in *Instance) originate(now time.Time) {
+	in.followHelp(now)
+	in.describe(now)
+	if in.virtualStale && in.tableFit() {
+		in.virtualStale = false
+		in.followVirtualLinks(now)
+		in.describe(now)
+	}
+	if in.exporting() {
+		in.exporter.Advance(now)
+	}
+	if !in.stop.begun() {
+		in.continueRestart(now)
+	}
+	in.originator.Advance(now)
+}
+
+// tableFit reports whether the routing table may be read.
+func (in *Instance) tableFit() bool { return !in.calculating && !in.stop.begun() }
+
+func (in *Instance) exporting() bool { return in.tableFit() && !in.restart.relearning }
 
 // Calculate does one slice of the route calculation, if that is due.
 func (in *Instance) Calculate(now time.Time) {
-	if in.stop.begun() && !in.Stopped() {
-		return // our own LSAs are gone, but traffic flows until the neighbours have heard of that
+	if in.stop.begun() {
+		return // our own LSAs may be gone, but traffic flows until the neighbours have heard of that
 	}
 	if revision := in.Routes.Revision(); revision != in.revision {
 		in.revision = revision
@@ -131,43 +180,70 @@ func (in *Instance) Calculate(now time.Time) {
 		return
 	}
 	if in.backoff.Fire(now) {
-		in.Routes.Start()
-		in.calculating = true
+		in.startCalculation()
 	}
-	if in.calculating {
-		if in.calculating = !in.Routes.Continue(prefixesPerSlice); !in.calculating {
-			in.exporter.Calculated()
-			in.rerouted = slices.ContainsFunc(in.ports, (*Port).isVirtual)
-		}
+	if in.calculating && in.Routes.Continue(prefixesPerSlice) {
+		in.endCalculation()
 	}
-	in.complete = in.complete || in.firstTableDone(now)
+	if in.followFirstTable(now); in.complete && in.tableCurrent() {
+		in.exporter.CheckForwarders()
+	}
+}
+
+func (in *Instance) startCalculation() {
+	in.rerouted, in.calculating = in.Routes.Start() || in.rerouted, true
+}
+
+func (in *Instance) endCalculation() {
+	if in.rerouted {
+		in.exporter.Rerouted()
+		in.followSenders()
+	}
+	in.calculating, in.rerouted, in.virtualStale = false, false, slices.ContainsFunc(in.ports, (*Port).isVirtual)
 }
 
 // Deadline is when Speak and Calculate are next due, or the zero time.
-func (in *Instance) Deadline(now time.Time) time.Time {
-	at := timer.Earliest(in.timers.Next(), timer.Earliest(in.flooder.Deadline(), in.originator.Deadline()))
-	if in.exporting() {
-		at = timer.Earliest(at, in.exporter.Deadline(now))
+func (in *Instance) Deadline(now time.Time) (at time.Time) {
+	if in.Stopped() {
+		return at
+	}
+	earliest := func(deadlines ...time.Time) time.Time {
+		for _, each := range deadlines {
+			at = timer.Earliest(at, each)
+		}
+		return at
+	}
+	earliest(in.timers.Next(), in.flooder.Deadline(), in.originator.Deadline(now), in.help.deadline(now), in.foreign.sweepAt, in.overflowCheck)
+	if in.stop.begun() {
+		return earliest(in.stop.next)
+	}
+	if earliest(in.stanceEnds); in.exporting() {
+		earliest(in.exporter.Deadline(now))
 	}
 	switch {
-	case in.stop.begun() && !in.Stopped():
-		return timer.Earliest(at, in.stop.next)
+	case in.outdated, in.virtualStale && in.tableFit():
+		return now
 	case now.Before(in.wrap.until):
-		return timer.Earliest(at, in.wrap.until)
-	case in.calculating, in.rerouted && in.exporting():
+		return earliest(in.wrap.until)
+	case in.calculating:
 		return now
 	case !in.complete:
-		at = timer.Earliest(at, now.Add(completionPoll))
+		earliest(now.Add(completionPoll))
 	}
-	return timer.Earliest(at, in.backoff.Deadline())
+	return earliest(in.backoff.Deadline(), in.restart.lookAt)
 }
 
-// Idle reports whether nothing is under way: no election, exchange, origination, retransmission or calculation.
+// Idle reports whether nothing is under way: no election, exchange, origination, retransmission, calculation or
+// graceful restart, ours or a neighbour's.
 func (in *Instance) Idle(now time.Time) bool {
-	return in.tableCurrent() && (!in.exporting() || in.exporter.Deadline(now).IsZero()) &&
-		in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.ports, (*Port).forming)
+	if in.Stopped() {
+		return true
+	}
+	withheld := func(a origin.Attachment) bool { return a.Cold && len(a.Ranges) > 0 }
+	return in.tableCurrent() && in.exporter.Deadline(now).IsZero() && !in.Restarting() && len(in.help.cases) == 0 &&
+		in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.ports, (*Port).forming) && !slices.ContainsFunc(in.attached, withheld)
 }
 
 func (in *Instance) tableCurrent() bool {
-	return !in.outdated && !in.rerouted && in.originator.Settled() && !in.calculating && in.backoff.Deadline().IsZero()
+	return !in.outdated && !in.virtualStale && !in.exporter.Busy() && in.originator.Settled() && !in.calculating && in.backoff.Deadline().IsZero()
 }

@@ -17,25 +17,33 @@ import (
 // A Port is one interface of an instance. Change it only through the instance.
 type Port struct {
 	origin.Port
-	Name string
+	Name      string
+	NoLinkLSA bool
 	virtualLink
 
-	send     flood.Sender
-	timer    timer.Timer[*Port]
-	revision uint64          // of the interface, as our LSAs reflect it
-	working  lsa.InterfaceID // zero while it is Down
-	domain   lsdb.Domain     // where our Link-LSA is declared; zero if nowhere
+	send      flood.Sender
+	timer     timer.Timer[*Port]
+	revision  uint64          // of the interface, as our LSAs reflect it
+	working   lsa.InterfaceID // zero while it is Down
+	domain    lsdb.Domain     // where our Link-LSA is declared; zero if nowhere
+	described bool            // that declaration is current
+	active    *Port           // the one that speaks for it, in state Standby
 }
 
 // AddPort adds an interface, which is Down until it has a link.
 func (in *Instance) AddPort(name string, cost uint16, config iface.Config, send flood.Sender) *Port {
 	p := &Port{Port: origin.Port{Interface: iface.New(in.flooder, config), Cost: cost}, Name: name, send: send}
 	if p.timer.Value = p; p.isVirtual() {
-		p.id, in.rerouted = in.freeVirtualID(), true
+		p.id, in.virtualStale = in.freeVirtualID(), true
 	}
-	at, _ := slices.BinarySearchFunc(in.ports, name, func(p *Port, name string) int { return strings.Compare(p.Name, name) })
+	p.SetRestarting(in.Restarting())
+	at, _ := in.findPort(name)
 	in.ports = slices.Insert(in.ports, at, p)
 	return p
+}
+
+func (in *Instance) findPort(name string) (int, bool) {
+	return slices.BinarySearchFunc(in.ports, name, func(p *Port, name string) int { return strings.Compare(p.Name, name) })
 }
 
 // RemovePort flushes the port's Link-LSA and takes leave of its neighbours, without waiting for either to arrive.
@@ -66,6 +74,20 @@ func (in *Instance) Tune(now time.Time, p *Port, cost uint16, priority uint8) {
 	in.follow(p)
 }
 
+// Conceal says which of a port's prefixes and LSAs are left out.
+func (in *Instance) Conceal(p *Port, prefixes, linkLSA bool) {
+	if prefixes != p.Hidden || linkLSA != p.NoLinkLSA {
+		p.Hidden, p.NoLinkLSA = prefixes, linkLSA
+		in.redescribeLinks()
+	}
+}
+
+// Kill takes a neighbour Down on the word of a lower layer, and reports whether there was one.
+func (in *Instance) Kill(now time.Time, p *Port, id lsa.RouterID) bool {
+	defer in.follow(p)
+	return p.Raise(now, id, neighbor.LLDown)
+}
+
 // Ports returns the ports in the order of their names. The caller must not change the slice.
 func (in *Instance) Ports() []*Port { return in.ports }
 
@@ -75,12 +97,12 @@ func (in *Instance) follow(p *Port) {
 	if p.revision == p.Revision() {
 		return
 	}
-	p.revision, in.outdated = p.Revision(), true
+	p.revision, p.described, in.outdated = p.Revision(), false, true
 	wasWorking := p.working
 	if p.working = p.Link().InterfaceID; p.State() == iface.StateDown {
 		p.working = 0
 	}
-	if wasWorking != 0 && wasWorking != p.working {
+	if wasWorking != 0 && wasWorking != p.working && !in.stop.begun() {
 		in.Routes.RepeatVia(wasWorking)
 	}
 	if p.domain != (lsdb.Domain{}) && (!p.Speaks() || p.domain != p.Domain()) {
@@ -88,21 +110,36 @@ func (in *Instance) follow(p *Port) {
 		delete(in.speaking, p.domain.Link)
 		p.domain = lsdb.Domain{}
 	}
-	if !p.Speaks() {
-		return
+	if p.Speaks() {
+		p.domain, in.speaking[p.working] = p.Domain(), p
 	}
-	p.domain, in.speaking[p.Link().InterfaceID] = p.Domain(), p
-	if !in.stop.begun() && !p.isVirtual() { // RFC 5340 §4.7
-		in.originator.Declare(p.domain, []lsa.LSA{origin.DescribeLink(in.config.RouterID, p.Port)})
+	if p.hasNeighbor((*neighbor.Neighbor).Incomplete) {
+		in.overflow(in.now)
 	}
+	in.followStandbys(p)
+}
+
+// Listens reports whether the port takes packets now.
+func (p *Port) Listens() bool { return p.Speaks() || p.State() == iface.StateStandby }
+
+func (p *Port) hasNeighbor(match func(*neighbor.Neighbor) bool) bool {
+	for n := range p.Neighbors() {
+		if match(n) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *Port) hasFull() bool { return p.hasNeighbor((*neighbor.Neighbor).Adjacent) }
+
+func (p *Port) exchanging() bool {
+	return p.hasNeighbor(func(n *neighbor.Neighbor) bool {
+		return n.State() == neighbor.Exchange || n.State() == neighbor.Loading
+	})
 }
 
 // forming reports whether an election or a database exchange is under way.
 func (p *Port) forming() bool {
-	for n := range p.Neighbors() {
-		if n.State() >= neighbor.ExStart && n.State() < neighbor.Full {
-			return true
-		}
-	}
-	return p.State() == iface.StateWaiting
+	return p.State() == iface.StateWaiting || p.hasNeighbor(func(n *neighbor.Neighbor) bool { return n.State() >= neighbor.ExStart && n.State() < neighbor.Full })
 }

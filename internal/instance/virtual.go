@@ -9,12 +9,10 @@ import (
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/lsa"
-	"github.com/ospfv3/ospfv3/neighbor"
 )
 
 const (
-	// FirstVirtualID is the lowest Interface ID of a virtual link. No other link may have it, or any above it.
-	FirstVirtualID lsa.InterfaceID = 0xffff0000
+	firstVirtualID lsa.InterfaceID = 0xffff0000 // above [origin.FirstOwnID]
 
 	virtualMTU = 1280 // the path's is unknown (RFC 5340 A.1)
 )
@@ -29,7 +27,7 @@ type virtualLink struct {
 func (p *Port) isVirtual() bool { return p.Config().Type == iface.Virtual }
 
 func (in *Instance) freeVirtualID() lsa.InterfaceID {
-	id := FirstVirtualID
+	id := firstVirtualID
 	for slices.ContainsFunc(in.ports, func(p *Port) bool { return p.id == id }) {
 		id++
 	}
@@ -42,7 +40,7 @@ func (in *Instance) markTransit(a *origin.Attachment, all []origin.Attachment) {
 		if !p.isVirtual() || p.Transit != a.ID {
 			continue
 		}
-		if n := p.Neighbor(p.Config().Peer); n != nil && n.State() == neighbor.Full {
+		if n := p.Neighbor(p.Config().Peer); n != nil && n.Adjacent() {
 			a.Transit = true
 		}
 		for _, each := range append([]origin.Attachment{*a}, all...) {

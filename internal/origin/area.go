@@ -3,6 +3,7 @@ package origin
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -19,12 +20,30 @@ type Area struct {
 	NoSummary   bool
 	DefaultCost uint32
 	Ranges      []Range
+	NSSARanges  []Range
+	NSSA        NSSA
+}
+
+// NSSA holds the parameters of RFC 3101 Appendix D.
+type NSSA struct {
+	AlwaysTranslate, NoDefault bool
+	Stability                  time.Duration
+	DefaultFlags               lsa.ExternalFlags
+}
+
+// A Stance is what a router does for others.
+type Stance struct {
+	Alternative bool // it borders areas by the rules of RFC 3509
+	MaxMetric   bool // its links cost the most that they can (RFC 6987 §2)
+	NoTransit   bool // its R-bit is clear, and it borders no areas (RFC 6987 §2.1)
+	NoPrefixes  bool // it has neither externals nor internals, whatever the host says
 }
 
 // A Range stands for the prefixes of an area that lie within it.
 type Range struct {
 	Prefix netip.Prefix
 	Hidden bool
+	Tag    uint32
 }
 
 func (a *Area) normal() bool        { return a.Options&lsa.OptionE != 0 }
@@ -33,7 +52,8 @@ func (a *Area) domain() lsdb.Domain { return lsdb.Area(a.ID) }
 
 func (a *Area) equal(other *Area) bool {
 	return a.ID == other.ID && a.Options == other.Options && a.NoSummary == other.NoSummary &&
-		a.DefaultCost == other.DefaultCost && slices.Equal(a.Ranges, other.Ranges)
+		a.DefaultCost == other.DefaultCost && a.NSSA == other.NSSA &&
+		slices.Equal(a.Ranges, other.Ranges) && slices.Equal(a.NSSARanges, other.NSSARanges)
 }
 
 // An Attachment is an area and our interfaces in it that are not Down.
@@ -41,6 +61,7 @@ type Attachment struct {
 	Area
 	Ports    []Port
 	Transit  bool       // a virtual link of ours across it is Full
+	Cold     bool       // the router has yet to learn the area for the first time, so a range's cost would be too low
 	Endpoint netip.Addr // ours, if a virtual link is configured across it
 }
 
@@ -62,11 +83,11 @@ func (a *Attachment) Addrs() []netip.Prefix {
 		rank := 1
 		if dr, _ := p.Designated(); p.State() == iface.StateLoopback {
 			rank = 0
-		} else if dr != 0 && len(p.fullNeighbors()) > 0 {
+		} else if dr != 0 && len(p.adjacent()) > 0 {
 			rank = 2
 		}
 		for _, each := range p.Link().Addrs {
-			if each.Addr().Is6() && each.Addr().IsGlobalUnicast() && lsa.Routable(each) {
+			if p.Config().Family.Holds(each.Addr()) && each.Addr().IsGlobalUnicast() && lsa.Routable(each) {
 				ranked[rank] = append(ranked[rank], each)
 			}
 		}

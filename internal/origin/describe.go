@@ -21,66 +21,33 @@ const (
 // A Link-LSA cannot be split, and must fit the largest packet.
 const maxLinkPrefixes = 3200
 
-// A Port is an interface and its output cost.
-type Port struct {
-	*iface.Interface
-	Cost uint16
-}
-
-// Domain is where the LSAs of the port's link are held.
-func (p Port) Domain() lsdb.Domain { return lsdb.Link(p.Config().AreaID, p.Link().InterfaceID) }
-
-// Prefixes returns what the port would advertise if it were a stub link (RFC 5340 §4.4.3.9).
-func (p Port) Prefixes() []lsa.AreaPrefix {
-	return p.prefixes(p.State() == iface.StateLoopback || p.Config().Type == iface.PointToMultipoint)
-}
-
-func (p Port) prefixes(asHosts bool) []lsa.AreaPrefix {
-	if p.State() == iface.StateDown || p.Config().Type == iface.Virtual {
-		return nil
-	}
-	set := prefixSet{}
-	for _, each := range p.Link().Addrs {
-		addr := each.Addr()
-		switch {
-		case !addr.Is6() || !lsa.Routable(each):
-		case asHosts:
-			set.add(hostPrefix(addr))
-		case each.IsSingleIP():
-			set.add(lsa.AreaPrefix{Prefix: each, Options: lsa.PrefixLA, Metric: p.Cost}) // A.4.1.1
-		default:
-			set.add(lsa.AreaPrefix{Prefix: each.Masked(), Metric: p.Cost})
+// DescribeLink returns the Link-LSAs of a port that speaks and of its standbys (RFC 5340 §4.4.3.8, §4.9). Its own has
+// their prefixes too, since a Designated Router reads no other.
+func DescribeLink(self lsa.RouterID, active Port) (lsas []lsa.LSA) {
+	for _, p := range active.withStandbys() {
+		body := &lsa.Link{Priority: p.Config().Priority, Options: p.Config().Options, Addr: p.Link().Gateway(p.Config().Family)}
+		set := prefixSet{}
+		for _, each := range p.withStandbys() {
+			for _, prefix := range each.prefixes(false) {
+				if !each.Hidden && len(set) < maxLinkPrefixes {
+					set.add(prefix)
+				}
+			}
 		}
-	}
-	return set.sorted()
-}
-
-func hostPrefix(addr netip.Addr) lsa.AreaPrefix {
-	return lsa.AreaPrefix{Prefix: netip.PrefixFrom(addr, addr.BitLen()), Options: lsa.PrefixLA}
-}
-
-func (p Port) fullNeighbors() (full []neighbor.Info) {
-	for n := range p.Neighbors() {
-		if n.State() == neighbor.Full {
-			full = append(full, n.Info())
+		for _, each := range set.sorted() {
+			body.Prefixes = append(body.Prefixes, lsa.LinkPrefix{Prefix: each.Prefix, Options: each.Options})
 		}
+		lsas = append(lsas, encode(self, lsa.ID(p.Link().InterfaceID), body))
 	}
-	return full
-}
-
-// DescribeLink returns the Link-LSA of a port that speaks (RFC 5340 §4.4.3.8).
-func DescribeLink(self lsa.RouterID, p Port) lsa.LSA {
-	body := &lsa.Link{Priority: p.Config().Priority, Options: p.Config().Options, Addr: p.Link().Source()}
-	prefixes := p.prefixes(false)
-	for _, each := range prefixes[:min(len(prefixes), maxLinkPrefixes)] {
-		body.Prefixes = append(body.Prefixes, lsa.LinkPrefix{Prefix: each.Prefix, Options: each.Options})
-	}
-	return encode(self, lsa.ID(p.Link().InterfaceID), body)
+	return lsas
 }
 
 // DescribeArea returns a router's Router-LSAs, Network-LSAs and Intra-Area-Prefix-LSAs for one area.
-func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, a Attachment) []lsa.LSA {
+func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, stance Stance, a Attachment) []lsa.LSA {
 	d := description{db: db, self: self, spareID: math.MaxUint32, taken: map[lsa.ID]bool{}}
+	if stance.NoTransit {
+		a.Options &^= lsa.OptionR
+	}
 	for _, p := range a.Ports {
 		d.taken[lsa.ID(p.Link().InterfaceID)] = true
 	}
@@ -93,11 +60,21 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, a Attac
 		flags |= lsa.RouterV
 	}
 	for _, p := range a.Ports {
-		full := p.fullNeighbors()
+		if p.State() == iface.StateStandby {
+			continue // its active interface speaks for it
+		}
+		full := p.adjacent()
 		described := routerLinks(p, self, full)
 		transit := len(described) > 0 && described[0].Type == lsa.LinkTransit
-		links = append(links, described...)
-		for _, each := range p.Prefixes() {
+		for _, each := range p.withStandbys() {
+			for _, link := range described {
+				if link.InterfaceID, link.Metric = each.Link().InterfaceID, each.Cost; stance.MaxMetric {
+					link.Metric = math.MaxUint16
+				}
+				links = append(links, link)
+			}
+		}
+		for _, each := range p.advertised() {
 			if !transit || each.Options&lsa.PrefixLA != 0 {
 				stubs.add(each)
 			}
@@ -115,11 +92,10 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, a Attac
 	return d.lsas
 }
 
-// routerLinks is RFC 5340 §4.4.3.2.
+// routerLinks is RFC 5340 §4.4.3.2, but for the near end of each link.
 func routerLinks(p Port, self lsa.RouterID, full []neighbor.Info) (links []lsa.RouterLink) {
-	own := p.Link().InterfaceID
 	to := func(kind lsa.LinkType, router lsa.RouterID, far lsa.InterfaceID) lsa.RouterLink {
-		return lsa.RouterLink{Type: kind, Metric: p.Cost, InterfaceID: own, NeighborInterfaceID: far, NeighborRouterID: router}
+		return lsa.RouterLink{Type: kind, NeighborInterfaceID: far, NeighborRouterID: router}
 	}
 	dr, _ := p.Designated()
 	for _, n := range full {
@@ -129,7 +105,7 @@ func routerLinks(p Port, self lsa.RouterID, full []neighbor.Info) (links []lsa.R
 		case p.State() == iface.StatePointToPoint:
 			links = append(links, to(lsa.LinkPointToPoint, n.RouterID, n.InterfaceID))
 		case dr == self:
-			return []lsa.RouterLink{to(lsa.LinkTransit, self, own)}
+			return []lsa.RouterLink{to(lsa.LinkTransit, self, p.Link().InterfaceID)}
 		case dr == n.RouterID:
 			return []lsa.RouterLink{to(lsa.LinkTransit, dr, n.InterfaceID)}
 		}
@@ -155,11 +131,11 @@ func (d *description) describeNetwork(p Port, full []neighbor.Info) {
 	network := &lsa.Network{Options: p.Config().Options, Routers: []lsa.RouterID{d.self}}
 	prefixes := prefixSet{}
 	include := func(prefix netip.Prefix, options lsa.PrefixOptions) {
-		if options&(lsa.PrefixNU|lsa.PrefixLA) == 0 && lsa.Routable(prefix) {
+		if options&(lsa.PrefixNU|lsa.PrefixLA) == 0 && lsa.Routable(prefix) && d.db.Family.Holds(prefix.Addr()) {
 			prefixes.add(lsa.AreaPrefix{Prefix: prefix, Options: options})
 		}
 	}
-	for _, each := range p.Prefixes() {
+	for _, each := range p.advertised() {
 		include(each.Prefix, each.Options)
 	}
 	for _, n := range full {
@@ -195,7 +171,7 @@ func (d *description) describePrefixes(at lsa.Key, set prefixSet) {
 	}
 }
 
-// encode cannot fail here: every list is bounded, and every prefix and address is IPv6.
+// encode cannot fail here: every list and every metric is bounded.
 func encode(self lsa.RouterID, id lsa.ID, body lsa.Body) lsa.LSA {
 	l, _ := lsa.New(lsa.Header{ID: id, AdvRouter: self}, body)
 	return l

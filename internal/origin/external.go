@@ -2,100 +2,117 @@ package origin
 
 import (
 	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
-	"time"
 
-	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
-	"github.com/ospfv3/ospfv3/spf"
+	"github.com/ospfv3/ospfv3/lsdb"
 )
-
-const translatorStability = 40 * time.Second // RFC 3101 Appendix D
 
 func (e *Exporter) floodsAS() bool { return slices.ContainsFunc(e.areas, (*border).normal) }
 
-// external returns our AS-External-LSA for a prefix: the host's own or a translation, whichever is preferred
-// (RFC 3101 §3.2 step 2).
-func (e *Exporter) external(prefix netip.Prefix) lsa.Body {
-	own, configured := e.externals[prefix]
-	switch translated := e.translation(prefix); {
-	case !e.floodsAS():
-		return nil
-	case translated != nil && (!configured || cmp.Or(cmp.Compare(translated.Flags, own.Flags), cmp.Compare(translated.Metric, own.Metric)) < 0):
-		return translated
-	case configured:
-		return new(own)
-	}
-	return nil
+func (e *Exporter) own(prefix netip.Prefix) (lsa.External, bool) {
+	own, ok := e.sources.external(prefix)
+	return own, ok && !e.stance.NoPrefixes
 }
 
-// translation is RFC 3101 §3.2 without ranges.
-func (e *Exporter) translation(prefix netip.Prefix) *lsa.External {
-	route, _ := e.routes.Route(prefix)
-	if from := e.area(route.AreaID); route.Type != spf.NSSA1 && route.Type != spf.NSSA2 || from == nil || !from.translator.active {
+// external returns our AS-External-LSA for a prefix: a range's, or else the host's own or a translation, whichever is
+// preferred (RFC 3101 §3.2).
+func (e *Exporter) external(prefix netip.Prefix) lsa.Body {
+	if !e.floodsAS() {
 		return nil
 	}
-	body, _ := e.routes.Source(prefix).Body()
-	source, ok := body.(*lsa.NSSA)
-	if !ok || source.Options&lsa.PrefixP == 0 || !source.ForwardingAddr.IsValid() {
+	if aggregate := e.aggregate(prefix); aggregate != nil {
+		return aggregate
+	}
+	own, announced := e.own(prefix)
+	best, deposed := e.translation(prefix)
+	if announced && (best == nil || cmp.Or(cmp.Compare(best.Flags, own.Flags), cmp.Compare(best.Metric, own.Metric)) >= 0) {
+		own.Options &^= lsa.PrefixP
+		if best, deposed = new(own), false; own.ForwardingAddr.IsValid() {
+			e.unchecked[own.ForwardingAddr] = true
+		}
+	}
+	if best == nil || !deposed && e.superfluous(lsdb.AS(), best) {
 		return nil
 	}
-	return &lsa.External{
-		Flags: source.Flags & lsa.ExternalE, Metric: source.Metric, Prefix: prefix, Options: source.Options &^ lsa.PrefixP,
-		ForwardingAddr: source.ForwardingAddr, Tag: source.Tag,
-	}
+	return best
 }
 
 // intoNSSA is RFC 3101 §2.3, §2.4 and §2.7 for one prefix.
 func (e *Exporter) intoNSSA(into *border, prefix netip.Prefix) lsa.Body {
-	if prefix == defaultRoute() && e.isBorder() {
-		if into.NoSummary {
+	if prefix.Bits() == 0 && e.border {
+		if into.NoSummary || into.NSSA.NoDefault {
 			return nil
 		}
-		return &lsa.NSSA{Flags: lsa.ExternalE, Metric: into.DefaultCost, Prefix: prefix}
+		return &lsa.NSSA{Flags: into.NSSA.DefaultFlags, Metric: into.DefaultCost, Prefix: prefix}
 	}
-	own, configured := e.externals[prefix]
-	if !configured {
+	own, announced := e.own(prefix)
+	if !announced {
 		return nil
 	}
 	if !slices.ContainsFunc(into.own, func(p netip.Prefix) bool { return p.Contains(own.ForwardingAddr) }) {
 		own.ForwardingAddr = netip.Addr{}
 	}
-	if !e.floodsAS() { // only a translator can take it further, and needs a forwarding address for that
+	if e.floodsAS() {
+		own.Options &^= lsa.PrefixP
+	}
+	if own.Options&lsa.PrefixP != 0 { // only a translator can take it further, and needs a forwarding address for that
 		if len(into.own) == 0 {
+			e.tellOfNoAddress(into)
 			return nil
 		}
-		own.Options |= lsa.PrefixP
-		own.ForwardingAddr = cmp.Or(own.ForwardingAddr, into.own[0].Addr())
+		own.ForwardingAddr, into.toldOfNoAddress = cmp.Or(own.ForwardingAddr, into.own[0].Addr()), false
+	}
+	if e.superfluous(into.domain(), &own) {
+		return nil
 	}
 	return new(lsa.NSSA(own))
 }
 
-// elected is the translator election of RFC 3101 §3.1.
-func (e *Exporter) elected(b *border, boundaries []spf.RouterRoute) bool {
-	for r := range e.routes.Routers(b.ID) {
-		if r.Flags&lsa.RouterB != 0 && (r.Flags&lsa.RouterNt != 0 || r.RouterID > e.catalog.originator.self) &&
-			slices.ContainsFunc(boundaries, func(other spf.RouterRoute) bool { return other.RouterID == r.RouterID }) {
-			return false
+func (e *Exporter) tellOfNoAddress(b *border) {
+	if !b.toldOfNoAddress && len(b.Ports) > 0 {
+		b.toldOfNoAddress = true
+		e.log.Warn("externals are not announced: no interface in the NSSA has a routable address to forward to", "area", b.ID)
+	}
+}
+
+// superfluous reports whether a router that outranks us has a functionally equivalent LSA in the domain (RFC 2328
+// §12.4.4.1, RFC 3101 §2.4).
+func (e *Exporter) superfluous(d lsdb.Domain, ours *lsa.External) bool {
+	if !ours.ForwardingAddr.IsValid() {
+		return false
+	}
+	for domain, l := range e.routes.Rivals(ours.Prefix) {
+		theirs := externalBody(l)
+		if domain == d && theirs != nil && theirs.ForwardingAddr == ours.ForwardingAddr && theirs.Metric == ours.Metric && (theirs.Flags^ours.Flags)&lsa.ExternalE == 0 &&
+			cmp.Or(cmp.Compare(theirs.Options&lsa.PrefixP, ours.Options&lsa.PrefixP), cmp.Compare(l.Key().AdvRouter, e.catalog.originator.self)) > 0 {
+			return true
 		}
 	}
-	return true
+	return false
 }
 
-// A translator goes on for a while after it is deposed, so that its successor's LSAs are there before its own go.
-type translator struct {
-	active bool
-	until  time.Time // zero unless it is deposed
-}
-
-func (t *translator) follow(now time.Time, elected bool) {
-	switch {
-	case elected:
-		*t = translator{active: true}
-	case timer.Due(now, t.until):
-		*t = translator{}
-	case t.active && t.until.IsZero():
-		t.until = now.Add(translatorStability)
+func externalBody(l lsa.LSA) *lsa.External {
+	switch body, _ := l.Body(); body := body.(type) {
+	case *lsa.External:
+		return body
+	case *lsa.NSSA:
+		return (*lsa.External)(body)
 	}
+	return nil
+}
+
+// CheckForwarders warns of the new forwarding addresses that no route covers. The routing table must be current.
+func (e *Exporter) CheckForwarders() {
+	if len(e.unchecked) == 0 {
+		return
+	}
+	maps.DeleteFunc(e.unchecked, func(addr netip.Addr, _ bool) bool { return e.routes.Covers(addr) })
+	if len(e.unchecked) > 0 {
+		e.log.Warn("no OSPF prefix covers the forwarding address of an external, so every router ignores it",
+			"address", slices.MinFunc(slices.Collect(maps.Keys(e.unchecked)), netip.Addr.Compare), "addresses", len(e.unchecked))
+	}
+	clear(e.unchecked)
 }

@@ -25,10 +25,22 @@ const (
 
 	// A withdrawn LSA's sequence number is kept this long, while the flush may still be held elsewhere.
 	linger = time.Minute
+
+	// This bounds the work between two looks at the Hello timers.
+	recordsPerSlice = 4096
+
+	// An LSA that is overwritten this often, with no long pause, has another router of our Router ID behind it. It is
+	// then originated no more than once in contestedInterval.
+	contestedAfter    = 4
+	contestedInterval = time.Minute
+	contestMemory     = 5 * time.Minute
 )
 
 // An Originator keeps our LSAs in the database as they were declared.
 type Originator struct {
+	// OnContest, if set, is told of an LSA that another router keeps overwriting.
+	OnContest func(lsa.Key)
+
 	db      *lsdb.DB
 	flooder *flood.Flooder
 	self    lsa.RouterID
@@ -40,6 +52,7 @@ type Originator struct {
 	touched  []*record // to be reconciled at once
 	pending  int       // records that the database does not match yet
 	writing  bool      // a change in the database is our own doing
+	holding  bool
 }
 
 type recordKey struct {
@@ -59,6 +72,7 @@ type record struct {
 	originatedAt, flushedAt, refreshAt time.Time
 	timer                              timer.Timer[*record]
 	touched, pending                   bool
+	overwritten                        uint8 // by others, in a row
 }
 
 func (r *record) Key() recordKey { return r.recordKey }
@@ -76,6 +90,11 @@ func (o *Originator) follow(c lsdb.Change) {
 		return
 	}
 	r := o.record(c.Domain, c.Key())
+	if !r.issued.IsZero() && !c.New.IsZero() && r.overwritten < contestedAfter {
+		if r.overwritten++; r.overwritten == contestedAfter && o.OnContest != nil {
+			o.OnContest(r.key)
+		}
+	}
 	if r.issued = (lsa.LSA{}); !c.New.IsZero() {
 		r.seq = max(r.seq, c.New.Header().Seq)
 	}
@@ -107,9 +126,7 @@ func (o *Originator) Declare(d lsdb.Domain, lsas []lsa.LSA) {
 	}
 	delete(o.declared, d)
 	for _, l := range lsas {
-		r := o.record(d, l.Key())
-		r.want, o.declared[d] = l, append(o.declared[d], r)
-		o.touch(r)
+		o.add(d, l)
 	}
 }
 
@@ -117,6 +134,15 @@ func (o *Originator) Declare(d lsdb.Domain, lsas []lsa.LSA) {
 func (o *Originator) set(d lsdb.Domain, key lsa.Key, l lsa.LSA) {
 	r := o.record(d, key)
 	r.want = l
+	o.touch(r)
+}
+
+// Add declares one more LSA, as if the last [Originator.Declare] of its domain had held it.
+func (o *Originator) Add(d lsdb.Domain, id lsa.ID, body lsa.Body) { o.add(d, encode(o.self, id, body)) }
+
+func (o *Originator) add(d lsdb.Domain, l lsa.LSA) {
+	r := o.record(d, l.Key())
+	r.want, o.declared[d] = l, append(o.declared[d], r)
 	o.touch(r)
 }
 
@@ -142,15 +168,31 @@ func (o *Originator) FlushNow(now time.Time, match func(lsdb.Domain) bool) {
 // Settled reports whether the database says all that was declared, and nothing else of ours.
 func (o *Originator) Settled() bool { return o.pending == 0 && len(o.touched) == 0 }
 
-// Deadline is when [Originator.Advance] is next due, apart from after a declaration or a change in the database.
-func (o *Originator) Deadline() time.Time { return o.timers.Next() }
+// Hold keeps the originator from changing the database, during a graceful restart (RFC 3623 §2).
+func (o *Originator) Hold(holding bool) { o.holding = holding }
 
-// Advance originates and flushes what is due.
+// Deadline is when [Originator.Advance] is next due.
+func (o *Originator) Deadline(now time.Time) time.Time {
+	switch {
+	case o.holding:
+		return time.Time{}
+	case len(o.touched) > 0:
+		return now
+	}
+	return o.timers.Next()
+}
+
+// Advance originates and flushes a slice of what is due.
 func (o *Originator) Advance(now time.Time) {
-	for r, due := o.timers.Pop(now); due; r, due = o.timers.Pop(now) {
+	if o.holding {
+		return
+	}
+	for len(o.touched) < recordsPerSlice && timer.Due(now, o.timers.Next()) {
+		r, _ := o.timers.Pop(now)
 		o.touch(r)
 	}
-	for _, r := range o.touched {
+	slice := o.touched[:min(len(o.touched), recordsPerSlice)]
+	for _, r := range slice {
 		next, pending := o.reconcile(now, r)
 		o.timers.Set(&r.timer, next)
 		if r.touched = false; pending && !r.pending {
@@ -160,8 +202,11 @@ func (o *Originator) Advance(now time.Time) {
 		}
 		r.pending = pending
 	}
-	clear(o.touched)
-	o.touched = o.touched[:0]
+	if clear(slice); len(slice) == len(o.touched) {
+		o.touched = o.touched[:0]
+	} else {
+		o.touched = o.touched[len(slice):]
+	}
 }
 
 // reconcile takes one step towards what is wanted. It returns when to look again, and whether a step is still owed.
@@ -188,7 +233,13 @@ func (o *Originator) reconcile(now time.Time, r *record) (next time.Time, pendin
 		}
 		r.seq = lsa.InitialSeq - 1
 	}
-	for _, at := range [...]time.Time{r.originatedAt.Add(lsa.MinInterval), r.flushedAt.Add(ArrivalGap)} {
+	interval := lsa.MinInterval
+	if !r.issued.IsZero() || now.Sub(r.originatedAt) > contestMemory { // the last instance has stood
+		r.overwritten = 0
+	} else if r.overwritten == contestedAfter {
+		interval = contestedInterval
+	}
+	for _, at := range [...]time.Time{r.originatedAt.Add(interval), r.flushedAt.Add(ArrivalGap)} {
 		if now.Before(at) {
 			return at, true
 		}

@@ -38,10 +38,12 @@ type lists struct {
 	wanted     list[lsa.Key, request] // the Link state request list
 	asked      int                    // how many of those the last request is still owed
 	askAgainAt time.Time
+	incomplete bool
 
 	unacked      list[lsa.Key, retransmission] // the Link state retransmission list, by due time
 	inFlight     int                           // bytes that were retransmitted and are not acknowledged
 	windowResets time.Time
+	silentRounds uint8 // of retransmissions, since the last acknowledgment
 
 	replies  list[lsa.Key, struct{}]  // to be sent to this neighbour alone, once
 	sentBack list[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
@@ -66,7 +68,8 @@ const maxUnmetAnswers = 8
 type retransmission struct {
 	due      time.Time
 	flushing *flush
-	inFlight int
+	inFlight int32
+	changed  bool // it is more than a refresh of what the neighbour had
 }
 
 // AddAdjacency makes the state for a neighbour.
@@ -102,7 +105,7 @@ func (a *Adjacency) Begin(now time.Time, mtu int) {
 	}
 	for held, fl := range f.flushes.all() {
 		if a.link.storeFor(held.key.Type) == held.store {
-			a.list(held.key, now, *fl)
+			a.list(held.key, retransmission{due: now, flushing: *fl})
 		}
 	}
 }
@@ -131,9 +134,20 @@ func (a *Adjacency) Requests() int { return a.wanted.len() }
 // Unacknowledged is the length of the retransmission list.
 func (a *Adjacency) Unacknowledged() int { return a.unacked.len() }
 
-// Describe appends as many headers from the summary list as one description holds, and says whether more may follow.
-func (a *Adjacency) Describe(now time.Time, headers []lsa.Header) (_ []lsa.Header, more bool) {
-	for room := (a.room() - descriptionOverhead) / lsa.HeaderLen; len(a.summary) > 0; {
+// LacksChange reports whether the neighbour has yet to acknowledge an LSA that changes routes (RFC 3623 §3.1).
+func (a *Adjacency) LacksChange() bool {
+	for key, each := range a.unacked.all() {
+		if each.changed && key.Type.Routing() {
+			return true
+		}
+	}
+	return false
+}
+
+// Describe appends as many headers from the summary list as one description holds, less reserved bytes, and says
+// whether more may follow.
+func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) (_ []lsa.Header, more bool) {
+	for room := (a.room() - descriptionOverhead - reserved) / lsa.HeaderLen; len(a.summary) > 0; {
 		if room == 0 {
 			return headers, true
 		}
@@ -168,12 +182,12 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if order <= 0 {
 			continue
 		}
-		if a.wanted.len() >= a.link.flooder.maxLSAs {
-			return fmt.Errorf("%w: %d LSAs are described", ErrFull, a.wanted.len())
-		}
-		if listed := a.wanted.get(key); listed != nil {
+		switch listed := a.wanted.get(key); {
+		case listed != nil:
 			listed.header, listed.describedAt = h, now
-		} else {
+		case a.wanted.len() >= share(a.link.flooder.limits.LSAs, h.Type):
+			a.incomplete = true
+		default:
 			a.wanted.push(key, request{header: h, describedAt: now})
 		}
 	}
@@ -230,20 +244,20 @@ func (a *Adjacency) unwant(now time.Time, key lsa.Key) {
 	}
 }
 
-func (a *Adjacency) list(key lsa.Key, due time.Time, flushing *flush) {
-	a.unacked.push(key, retransmission{due: due, flushing: flushing})
+func (a *Adjacency) list(key lsa.Key, r retransmission) {
+	a.unacked.push(key, r)
 	a.link.flooder.unacked++
-	if flushing != nil {
-		flushing.waiting++
+	if r.flushing != nil {
+		r.flushing.waiting++
 	}
-	a.link.wake(due)
+	a.link.wake(r.due)
 }
 
 // unlist takes an LSA off the retransmission list, and reports whether it was there.
-func (a *Adjacency) unlist(key lsa.Key) bool {
+func (a *Adjacency) unlist(key lsa.Key) (retransmission, bool) {
 	removed, ok := a.unacked.remove(key)
 	if !ok {
-		return false
+		return removed, false
 	}
 	a.link.flooder.unacked--
 	if a.windowFull() && removed.inFlight > 0 {
@@ -251,10 +265,10 @@ func (a *Adjacency) unlist(key lsa.Key) bool {
 			a.link.wake(next.due)
 		}
 	}
-	a.inFlight = max(a.inFlight-removed.inFlight, 0)
+	a.inFlight = max(a.inFlight-int(removed.inFlight), 0)
 	if removed.flushing != nil {
 		removed.flushing.waiting--
 		a.link.flooder.retire(removed.flushing)
 	}
-	return true
+	return removed, true
 }

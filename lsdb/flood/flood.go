@@ -18,7 +18,9 @@
 //   - An LSA that arrives just after its flush has left, or just after an exchange was restarted, is retransmitted to
 //     its sender too.
 //   - The flush that wraps a sequence number does not beat the instance that has followed it.
-//   - Retransmissions leave several packets at a time, not one.
+//   - Retransmissions leave several packets at a time, not one, and back off while nothing is acknowledged. Floods
+//     slow down as unacknowledged ones pile up (RFC 4222 §2).
+//   - Past its [Limits] the database takes no new LSAs, and an exchange ends without them.
 package flood
 
 import (
@@ -43,12 +45,6 @@ var (
 	ErrFull          = errors.New("database is full")
 )
 
-// What neighbours can make us hold.
-const (
-	maxLSAs  = 4_000_000
-	maxBytes = 1 << 30
-)
-
 // A Sender takes one packet for a link. The body is valid only during the call.
 type Sender func(dst netip.Addr, body packet.Body)
 
@@ -59,15 +55,15 @@ type Flooder struct {
 	links []*Link
 	woken []*Link
 
-	syncing  int // adjacencies in Exchange or Loading
-	unacked  int // entries on all retransmission lists
-	flushes  list[heldKey, *flush]
-	gone     recent    // LSAs whose flush has left the database
-	revived  recent    // those of them that have come back
-	wrapped  recent    // LSAs that were flushed at MaxSequenceNumber
-	now      time.Time // of the last Advance or update
-	maxLSAs  int
-	maxBytes int
+	syncing int // adjacencies in Exchange or Loading
+	unacked int // entries on all retransmission lists
+	flushes list[heldKey, *flush]
+	gone    recent    // LSAs whose flush has left the database
+	revived recent    // those of them that have come back
+	wrapped recent    // LSAs that were flushed at MaxSequenceNumber
+	now     time.Time // of the last Advance or update
+	limits  Limits
+	refusal error // made once, since a storm brings many
 
 	// Scratch space.
 	bodies  lsa.Decoder
@@ -89,7 +85,9 @@ type flush struct {
 
 // New returns a flooder for the router self.
 func New(db *lsdb.DB, self lsa.RouterID) *Flooder {
-	return &Flooder{db: db, self: self, maxLSAs: maxLSAs, maxBytes: maxBytes}
+	f := &Flooder{db: db, self: self}
+	f.SetLimits(Limits{})
+	return f
 }
 
 // Originate installs an LSA of our own and floods it in its domain. One at MaxAge is a flush (RFC 2328 §14.1).
@@ -147,7 +145,7 @@ func (f *Flooder) Retransmit(now time.Time) {
 			for _, each := range a.unacked.all() {
 				each.due = now
 			}
-			a.windowResets = now
+			a.windowResets, a.silentRounds = now, 0
 		}
 		l.wake(now)
 	}
@@ -175,9 +173,9 @@ func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from source) (flooded
 			f.wrapped.add(held, e.Installed.Add(wrapMemory))
 		}
 	}
-	store.Install(e)
+	news := retransmission{flushing: flushing, changed: store.Install(e).Significant()}
 	for _, l := range f.links {
-		if l.storeFor(h.Type) == store && l.flood(e, h, flushing, from) && from.on(l) {
+		if l.storeFor(h.Type) == store && l.flood(e, h, news, from) && from.on(l) {
 			floodedBack = true
 		}
 	}
@@ -203,13 +201,6 @@ func (f *Flooder) syncEnded() {
 			f.retire(*fl)
 		}
 	}
-}
-
-// fits reports whether the database stays within its limits if l replaces old, which may be the zero LSA.
-func (f *Flooder) fits(l, old lsa.LSA) bool {
-	lsas, bytes := f.db.Size()
-	growth := l.Len() - old.Len()
-	return (lsas < f.maxLSAs || !old.IsZero()) && (growth <= 0 || bytes+growth <= f.maxBytes)
 }
 
 func without[T comparable](items []T, item T) []T {

@@ -260,7 +260,7 @@ func TestFlushLeavesWithItsLastAcknowledgment(t *testing.T) {
 		"dead":         func(r *rig, _ lsa.LSA) { r.peer[4].Close() },
 		"exchange ends": func(r *rig, l lsa.LSA) {
 			r.peer[5].Begin(r.now, 0)
-			headers, _ := r.peer[5].Describe(r.now, nil)
+			headers, _ := r.peer[5].Describe(r.now, nil, 0)
 			assert.Empty(r, headers, "a flush is not described")
 			assert.Equal(r, []string{"p2p update ff02::5 1!"}, r.run(0), "but sent")
 			r.ack(l, 4, 5)
@@ -276,7 +276,7 @@ func TestFlushLeavesWithItsLastAcknowledgment(t *testing.T) {
 			r.run(time.Second)
 			r.ack(flush, 2, 3)
 			r.ack(r.instance(1), 4) // not for the flush
-			assert.Len(t, r.run(15*time.Second), 3)
+			assert.Len(t, r.run(35*time.Second), 3) // 5, 10 and 20 s apart
 			require.True(t, r.held(flush))
 			last(r, flush)
 			assert.False(t, r.held(flush))
@@ -305,7 +305,7 @@ func TestScopes(t *testing.T) {
 		r.update(5, r.lsa(kind, 0, 1, 4))
 		want := []string{"lan update ff02::6 1", "p2p ack ff02::5 1"}
 		r.peer[3].Begin(r.now, 0)
-		described, _ := r.peer[3].Describe(r.now, nil)
+		described, _ := r.peer[3].Describe(r.now, nil, 0)
 		if assert.Equal(t, spreads, len(described) == 1, kind); !spreads {
 			want = want[1:]
 		}
@@ -405,7 +405,7 @@ func TestSummaryLeavesOutWhatTheNeighborHas(t *testing.T) { // RFC 5243
 	}
 	r.peer[5].Begin(r.now, 0)
 	require.NoError(t, r.peer[5].Described(r.now, theirs))
-	ours, more := r.peer[5].Describe(r.now, nil)
+	ours, more := r.peer[5].Describe(r.now, nil, 0)
 	require.Len(t, ours, 1)
 	assert.Equal(t, lsa.ID(0), ours[0].ID)
 	assert.False(t, more)
@@ -461,7 +461,7 @@ func TestRetransmissionsWaitForAcknowledgments(t *testing.T) {
 
 func TestFullDatabaseRefusesNewLSAsAndTakesNewInstances(t *testing.T) {
 	r := newRig(t, 2, 3)
-	r.flooder.SetLimits(2, 100)
+	r.flooder.SetLimits(flood.Limits{LSAs: 2, Bytes: 100})
 	r.settle(r.instance(1))
 	assert.ErrorIs(t, r.update(5, r.lsa(areaType, 1, 1, 60))[0].Err, flood.ErrFull, "bytes")
 	assert.Empty(t, r.update(5, r.lsa(areaType, 1, 1, 4)))
@@ -470,7 +470,9 @@ func TestFullDatabaseRefusesNewLSAsAndTakesNewInstances(t *testing.T) {
 
 	r.peer[5].Begin(r.now, 0)
 	many := []lsa.Header{{Type: areaType, ID: 7}, {Type: areaType, ID: 8}, {Type: areaType, ID: 9}}
-	assert.ErrorIs(t, r.peer[5].Described(r.now, many), flood.ErrFull)
+	require.NoError(t, r.peer[5].Described(r.now, many))
+	assert.Equal(t, 2, r.peer[5].Requests())
+	assert.True(t, r.peer[5].Incomplete())
 }
 
 func TestClosingALinkDropsItsLSAsAndReleasesFlushes(t *testing.T) {

@@ -10,7 +10,10 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-const minMTU = 1280 // RFC 8200 §5
+const (
+	minMTU     = 1280 // RFC 8200 §5
+	maxTrailer = 256
+)
 
 // LinkConfig describes a link. Zero durations and a zero MTU take the usual values: 5 s, 1 s and 1500.
 type LinkConfig struct {
@@ -19,7 +22,8 @@ type LinkConfig struct {
 	PointToPoint       bool // there is no Designated Router, and every neighbour is adjacent
 	Unicast            bool // there is no multicast, so each adjacency is sent its own copy
 	Stub               bool // the link takes no LSAs of AS scope
-	MTU                int
+	MTU                int  // of IPv6
+	Trailer            int  // the bytes that follow each packet, for its authentication
 	RetransmitInterval time.Duration
 	TransmitDelay      time.Duration
 }
@@ -32,9 +36,10 @@ type Link struct {
 	dr, backup  lsa.RouterID
 	adjacencies []*Adjacency
 
-	queue  list[lsa.Key, lsa.LSA] // to be multicast
-	acks   []lsa.Header           // delayed
-	acksAt time.Time
+	queue   list[lsa.Key, lsa.LSA] // to be multicast
+	burstAt time.Time              // when the last full burst of them left
+	acks    []lsa.Header           // delayed
+	acksAt  time.Time
 
 	due   time.Time // nothing is due before this
 	woken bool
@@ -46,6 +51,7 @@ func (f *Flooder) AddLink(config LinkConfig) *Link {
 	config.TransmitDelay = max(config.TransmitDelay, time.Second)
 	l := &Link{flooder: f, config: config}
 	l.SetMTU(config.MTU)
+	l.SetTrailer(config.Trailer)
 	l.stores[lsa.ScopeLink] = f.db.Store(l.Domain())
 	l.stores[lsa.ScopeArea] = f.db.Store(lsdb.Area(config.AreaID))
 	if !config.Stub {
@@ -82,6 +88,9 @@ func (l *Link) RouterID() lsa.RouterID { return l.flooder.self }
 // SetMTU changes the MTU. It is kept between 1280 and 65535, which is all that IPv6 and a description allow.
 func (l *Link) SetMTU(mtu int) { l.config.MTU = min(max(cmp.Or(mtu, 1500), minMTU), math.MaxUint16) }
 
+// SetTrailer changes the room that packets leave for a trailer, which is at most 256 bytes.
+func (l *Link) SetTrailer(bytes int) { l.config.Trailer = min(max(bytes, 0), maxTrailer) }
+
 // SetDesignated records the result of an election.
 func (l *Link) SetDesignated(dr, backup lsa.RouterID) { l.dr, l.backup = dr, backup }
 
@@ -110,7 +119,7 @@ func (l *Link) wake(at time.Time) {
 }
 
 // flood is RFC 2328 §13.3 for one eligible interface. It reports whether the LSA is to be sent there.
-func (l *Link) flood(e lsdb.Entry, h lsa.Header, flushing *flush, from source) bool {
+func (l *Link) flood(e lsdb.Entry, h lsa.Header, news retransmission, from source) bool {
 	now, key := e.Installed, h.Key()
 	l.queue.remove(key)
 	listed := false
@@ -118,11 +127,11 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, flushing *flush, from source) b
 		if a.phase == idle { // step 1a
 			continue
 		}
-		a.unlist(key)                                                      // §13 step 5c
+		old, _ := a.unlist(key)                                            // §13 step 5c
 		if a.hasAtLeast(now, h) || a == from.Adjacency && !from.doubtful { // steps 1b and 1c
 			continue
 		}
-		a.list(key, now.Add(l.config.RetransmitInterval), flushing) // step 1d
+		a.list(key, retransmission{due: now.Add(l.config.RetransmitInterval), flushing: news.flushing, changed: news.changed || old.changed}) // step 1d
 		listed = listed || a != from.Adjacency
 	}
 	if !listed { // step 2

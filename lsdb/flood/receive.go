@@ -71,7 +71,7 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 		a.unwant(now, h.Key())
 		a.ackDirectly(now, h)
 		if a.unacked.get(h.Key()) == nil {
-			a.list(h.Key(), now.Add(a.link.config.RetransmitInterval), nil)
+			a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval)})
 		}
 	case order > 0: // step 5
 		return a.receiveNewer(now, store, l, held)
@@ -111,7 +111,11 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, he
 	}
 	f, link := a.link.flooder, a.link
 	if !f.fits(l, held.LSA) {
-		return fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, f.maxLSAs, f.maxBytes)
+		// A flood goes unacknowledged, and so comes again. But a neighbour that stayed in Loading would keep flushes from
+		// ever making room.
+		a.incomplete = a.incomplete || a.wanted.get(l.Key()) != nil
+		a.unwant(now, l.Key())
+		return f.refusal
 	}
 	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(l.Key()) == nil}
 	// The sender may no longer hold it: its own flush may have overtaken it, or the sender may have restarted since.
@@ -137,7 +141,7 @@ func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) error {
 			return fmt.Errorf("%w: it is older than described", ErrBadRequest)
 		}
 	}
-	switch implied := a.unlist(h.Key()); { // Table 19
+	switch implied := a.acknowledged(now, h.Key()); { // Table 19
 	case !implied:
 		a.ackDirectly(now, h)
 	case a.link.isBackup() && a.id == a.link.dr:
@@ -155,7 +159,7 @@ func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, ours lsa.LSA) {
 	// The RFC lists no reply for retransmission. But if a flush left before this neighbour had it, the older instance
 	// would come back as new, and the two could chase each other round a cycle of routers until MaxAge.
 	if flushing := a.link.flooder.flushes.get(heldKey{store, h.Key()}); flushing != nil && a.unacked.get(h.Key()) == nil {
-		a.list(h.Key(), now.Add(a.link.config.RetransmitInterval), *flushing)
+		a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval), flushing: *flushing})
 	}
 	for key, at := range a.sentBack.all() {
 		if now.Sub(*at) < lsa.MinArrival {
@@ -196,7 +200,7 @@ func (a *Adjacency) ReceiveAck(now time.Time, ack *packet.Ack) error {
 			continue
 		}
 		if held, ok := a.link.get(h.Key()); ok && lsa.Compare(h, held.At(now).Header()) == 0 {
-			a.unlist(h.Key())
+			a.acknowledged(now, h.Key())
 		}
 	}
 	return nil

@@ -11,10 +11,11 @@ const (
 // recent remembers LSAs for a while. All that are added to one must stay for equally long.
 type recent struct {
 	until list[heldKey, time.Time]
+	limit int
 }
 
 func (r *recent) add(held heldKey, until time.Time) {
-	if r.until.len() < maxLSAs {
+	if r.until.len() < r.limit {
 		r.until.push(held, until)
 	}
 }

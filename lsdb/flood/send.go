@@ -24,10 +24,6 @@ const (
 	// A long queue leaves in bursts that fit the receive buffer of a Linux socket.
 	burstPackets = 32
 	burstGap     = time.Millisecond
-
-	// This many packets of retransmissions may be unacknowledged. RFC 2328 §13.6 allows one, which takes hours to
-	// mend a large loss when the neighbour delays its acknowledgments.
-	retransmitWindow = 16
 )
 
 // Advance sends what is due on the link: acknowledgments first (RFC 4222 §2), then requests and updates.
@@ -72,7 +68,7 @@ func (l *Link) room(theirMTU int) int {
 	if theirMTU != 0 {
 		mtu = min(mtu, max(theirMTU, minMTU))
 	}
-	return mtu - ipv6HeaderLen - packet.HeaderLen
+	return mtu - ipv6HeaderLen - packet.HeaderLen - l.config.Trailer
 }
 
 func (a *Adjacency) room() int { return a.link.room(a.mtu) }
@@ -151,10 +147,18 @@ func (a *Adjacency) sendRequest(now time.Time, send Sender) {
 }
 
 func (l *Link) sendFloods(now time.Time, send Sender, room int) {
+	if l.queue.len() == 0 {
+		return
+	}
+	if at := l.nextBurst(); now.Before(at) {
+		l.wake(at)
+		return
+	}
 	p := l.packer(send, l.group(), room)
 	for key, queued := range l.queue.all() {
 		if !p.add(*queued) {
-			l.wake(now.Add(burstGap))
+			l.burstAt = now
+			l.wake(l.nextBurst())
 			break
 		}
 		l.queue.remove(key)
@@ -172,42 +176,6 @@ func (a *Adjacency) sendReplies(now time.Time, send Sender) {
 		a.replies.remove(key)
 	}
 	p.flush()
-}
-
-func (a *Adjacency) windowFull() bool { return a.inFlight >= retransmitWindow*a.room() }
-
-// retransmit is RFC 2328 §13.6. Acknowledgments open the window again, and so does each RxmtInterval.
-func (a *Adjacency) retransmit(now time.Time, send Sender) {
-	if timer.Due(now, a.windowResets) {
-		a.inFlight = 0
-	}
-	p := a.link.packer(send, a.Destination(), a.room())
-	defer p.flush()
-	for {
-		key, next := a.unacked.first()
-		switch {
-		case next == nil:
-			return
-		case now.Before(next.due):
-			a.link.wake(next.due)
-			return
-		case a.windowFull():
-			a.link.wake(a.windowResets)
-			return
-		}
-		held, ok := a.link.get(key)
-		if !ok { // removed behind the flooder's back
-			a.unlist(key)
-			continue
-		}
-		if !p.add(held.At(now)) {
-			a.link.wake(now.Add(burstGap))
-			return
-		}
-		a.inFlight += held.LSA.Len()
-		a.windowResets = now.Add(a.link.config.RetransmitInterval)
-		a.unacked.push(key, retransmission{due: a.windowResets, flushing: next.flushing, inFlight: held.LSA.Len()})
-	}
 }
 
 // A packer fills one burst of updates.

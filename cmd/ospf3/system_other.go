@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 )
+
+func restartSignals() []os.Signal { return nil }
 
 func listenPrivately(string) (net.Listener, error) {
 	return nil, fmt.Errorf("a socket for its owner only: %w", errors.ErrUnsupported)

@@ -1,0 +1,251 @@
+package ospfv3
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/internal/instance"
+	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+// An External is a route that the router brings into the AS (RFC 5340 §4.4.3.6).
+type External struct {
+	Prefix netip.Prefix
+	Metric uint32 // below 2²⁴-1
+	// MetricType 1 is added to the cost inside the AS, and 2 outweighs it. Zero is 2.
+	MetricType uint8
+	Tag        uint32
+	// ForwardingAddr, if set, is where traffic is sent in place of this router. It must lie in a prefix that OSPF
+	// routes, or every router ignores the external.
+	ForwardingAddr netip.Addr
+	NoPropagate    bool // keep it from being translated out of an NSSA: the P-bit is clear
+	DN             bool // it came down from a VPN backbone, and is not to go back (RFC 5340 A.4.1.1)
+	// ReferencedType, unless zero, and ReferencedID name a [CustomLSA] that says more of the route.
+	ReferencedType lsa.Type
+	ReferencedID   lsa.ID
+}
+
+// An Internal is a prefix that is reached at the router although it is on none of its interfaces: a service address, a
+// node's range, or a host route (RFC 5340 C.7). It is an intra-area route everywhere, and at the router itself one that
+// is [Route.Local] and has no next hop.
+type Internal struct {
+	Prefix netip.Prefix
+	AreaID AreaID
+	Metric uint16
+}
+
+// A CustomLSA is an LSA of a type that the router does not use itself (RFC 5340 §4.4.4). Others learn of it through an
+// [LSAEvent].
+type CustomLSA struct {
+	// Type decides the scope: see [lsa.Type.Scope]. Without the U-bit it is the link.
+	Type      lsa.Type
+	ID        lsa.ID
+	AreaID    AreaID // for area scope
+	Interface string // for link scope
+	Data      []byte // the body: whole 32-bit words, at most 65,000 bytes
+}
+
+const maxCustomData = 65_000
+
+// Announcements are what a host has a router say. An external and an internal are named by their prefix, and an LSA by
+// its type, its ID and where it is flooded.
+type Announcements struct {
+	Externals []External
+	Internals []Internal
+	LSAs      []CustomLSA
+}
+
+// Announce adds to what an instance says, in place of what has the same name, in the configuration too. Announcements
+// outlive [Router.Reconfigure] for as long as the instance does; one whose area or interface is gone waits for it.
+// It keeps nothing of a. A failure is a [ConfigError] and changes nothing.
+func (r *Router) Announce(key InstanceKey, a Announcements) error {
+	return r.restate(key, a.plan, func(announced *origin.Statements, s origin.Statements) origin.Statements {
+		announced.Add(s)
+		return s
+	})
+}
+
+// Withdraw takes back announcements. Only their names count, and one that was never announced is no error.
+func (r *Router) Withdraw(key InstanceKey, a Announcements) error {
+	return r.restate(key, a.names, func(announced *origin.Statements, s origin.Statements) origin.Statements {
+		announced.Remove(s)
+		return s
+	})
+}
+
+// ReplaceAnnouncements is [Router.Announce] that also withdraws all others. What stays the same is not disturbed.
+func (r *Router) ReplaceAnnouncements(key InstanceKey, a Announcements) error {
+	return r.restate(key, a.plan, (*origin.Statements).Replace)
+}
+
+func (r *Router) restate(
+	key InstanceKey, plan func(*instancePlan) (origin.Statements, *ConfigError),
+	apply func(announced *origin.Statements, s origin.Statements) (changed origin.Statements),
+) error {
+	r.mu.Lock()
+	in, err := r.planned(key)
+	r.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	s, fault := plan(in) // which may take long
+	if fault != nil {
+		return fault
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.change(func() {
+		if in := r.instance(in.key); in != nil && in.wanted != nil {
+			in.Restate(apply(&in.sources.Announced, s))
+		}
+	})
+	return nil
+}
+
+func (a Announcements) plan(in *instancePlan) (s origin.Statements, _ *ConfigError) {
+	family := in.key.Family
+	switch prefixes := len(a.Externals) + len(a.Internals); {
+	case prefixes > 0 && in.settings.Stance.NoPrefixes:
+		return s, faulty("role", "a listener announces no prefix")
+	case len(a.Externals) > 0 && !in.hasArea(func(a origin.Area) bool { return a.Options&(lsa.OptionE|lsa.OptionN) != 0 }):
+		return s, faulty("external", "a router in stub areas only can bring in no route (RFC 2328 §3.6)")
+	}
+	s = a.room()
+	for n, e := range a.Externals {
+		_, twice := s.Externals[e.Prefix]
+		body, err := e.plan(family, twice)
+		if s.Externals[e.Prefix] = body; err != nil {
+			return s, err.within("external", n)
+		}
+	}
+	for n, i := range a.Internals {
+		_, twice := s.Internals[i.Prefix]
+		err := cmp.Or(checkPrefix(i.Prefix, family, twice), in.checkArea(i.AreaID))
+		if s.Internals[i.Prefix] = (origin.Internal{Area: i.AreaID, Metric: i.Metric}); err != nil {
+			return s, err.within("internal", n)
+		}
+	}
+	for n, l := range a.LSAs {
+		_, twice := s.Customs[l.key()]
+		if err := l.check(in, twice); err != nil {
+			return s, err.within("lsas", n)
+		}
+		s.Customs[l.key()] = string(l.Data)
+	}
+	return s, nil
+}
+
+func (a Announcements) room() origin.Statements {
+	return origin.Statements{
+		Externals: make(map[netip.Prefix]lsa.External, len(a.Externals)),
+		Internals: make(map[netip.Prefix]origin.Internal, len(a.Internals)),
+		Customs:   make(map[origin.CustomKey]string, len(a.LSAs)),
+	}
+}
+
+func (a Announcements) names(in *instancePlan) (origin.Statements, *ConfigError) {
+	s := a.room()
+	for n, e := range a.Externals {
+		if err := checkPrefix(e.Prefix, in.key.Family, false); err != nil {
+			return s, err.within("external", n)
+		}
+		s.Externals[e.Prefix] = lsa.External{}
+	}
+	for n, i := range a.Internals {
+		if err := checkPrefix(i.Prefix, in.key.Family, false); err != nil {
+			return s, err.within("internal", n)
+		}
+		s.Internals[i.Prefix] = origin.Internal{}
+	}
+	for _, l := range a.LSAs {
+		s.Customs[l.key()] = ""
+	}
+	return s, nil
+}
+
+func checkPrefix(p netip.Prefix, family Family, twice bool) *ConfigError {
+	switch {
+	case !p.IsValid():
+		return faulty("prefix", "required")
+	case !family.Holds(p.Addr()) || !lsa.Routable(p):
+		return faulty("prefix", "%v is no routable %s prefix", p, versionOf(family))
+	case p != p.Masked():
+		return faulty("prefix", "%v has bits beyond its length, unlike %v", p, p.Masked())
+	case twice:
+		return faulty("prefix", "%v is listed twice", p)
+	}
+	return nil
+}
+
+func versionOf(family Family) string {
+	if family.Is4() {
+		return "IPv4"
+	}
+	return "IPv6"
+}
+
+func metricFlags(field string, metricType uint8) (lsa.ExternalFlags, *ConfigError) {
+	switch metricType {
+	case 0, 2:
+		return lsa.ExternalE, nil
+	case 1:
+		return 0, nil
+	}
+	return 0, faulty(field, "%d is neither 1 nor 2", metricType)
+}
+
+func (e External) plan(family Family, twice bool) (body lsa.External, err *ConfigError) {
+	body = lsa.External{
+		Prefix: e.Prefix, Metric: e.Metric, Tag: e.Tag, ForwardingAddr: e.ForwardingAddr, ReferencedType: e.ReferencedType, ReferencedID: e.ReferencedID,
+	}
+	if !e.NoPropagate {
+		body.Options |= lsa.PrefixP
+	}
+	if e.DN {
+		body.Options |= lsa.PrefixDN
+	}
+	switch to := e.ForwardingAddr; {
+	case e.Metric >= lsa.Infinity:
+		err = faulty("metric", "%d is not below %d, which means unreachable", e.Metric, lsa.Infinity)
+	case to.IsValid() && (!family.Holds(to) || to.Is4In6() || !to.IsGlobalUnicast() || to.Zone() != ""):
+		err = faulty("forwarding-address", "%q is no global %s address (RFC 5340 A.4.7)", to, versionOf(family))
+	case e.ReferencedType == 0 && e.ReferencedID != 0:
+		err = faulty("referenced-type", "required with a referenced ID")
+	default:
+		body.Flags, err = metricFlags("metric-type", e.MetricType)
+	}
+	return body, cmp.Or(checkPrefix(e.Prefix, family, twice), err)
+}
+
+func (l CustomLSA) key() origin.CustomKey {
+	key := origin.CustomKey{Type: l.Type, ID: l.ID}
+	switch l.Type.Scope() {
+	case lsa.ScopeLink:
+		key.Interface = l.Interface
+	case lsa.ScopeArea:
+		key.Area = l.AreaID
+	}
+	return key
+}
+
+func (l CustomLSA) check(in *instancePlan, twice bool) *ConfigError {
+	switch scope := l.Type.Scope(); {
+	case !instance.ForHost(l.Type) || scope == lsa.ScopeReserved:
+		return faulty("type", "%v is the router's own, or reserved", l.Type)
+	case l.ID == 0 && (l.Type == lsa.TypeAreaInformation || l.Type == lsa.TypeASInformation):
+		return faulty("id", "the first Router Information LSA is the router's own")
+	case len(l.Data)%4 != 0 || len(l.Data) > maxCustomData:
+		return faulty("data", "%d bytes are not whole 32-bit words up to %d bytes", len(l.Data), maxCustomData)
+	case twice:
+		return faulty("id", "%v is listed twice", l.ID)
+	case scope == lsa.ScopeLink && !slices.ContainsFunc(in.interfaces, func(i interfacePlan) bool { return i.name == l.Interface }):
+		return faulty("interface", "type %v has link scope, and the instance has no interface %q", l.Type, l.Interface)
+	case scope == lsa.ScopeAS && !in.hasArea(func(a origin.Area) bool { return a.Options&lsa.OptionE != 0 }):
+		return faulty("type", "%v has AS scope, which no area of the instance floods", l.Type)
+	case scope == lsa.ScopeArea:
+		return in.checkArea(l.AreaID)
+	}
+	return nil
+}

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+)
+
+const maxStateBytes = 1 << 20
+
+// A stateFile keeps what a router leaves to its next life.
+type stateFile struct{ path atomic.Pointer[string] }
+
+// follow takes the path of these settings. By default it is named after the Router ID, so routers do not share one.
+func (f *stateFile) follow(s settings) {
+	f.path.Store(new(cmp.Or(s.stateFile, fmt.Sprintf("/var/lib/ospf3/%v.state", s.router.RouterID))))
+}
+
+// load returns nothing if there is no file.
+func (f *stateFile) load() ([]byte, error) {
+	file, err := os.Open(*f.path.Load())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.LimitReader(file, maxStateBytes))
+}
+
+// save leaves the old contents or the new, whenever the power fails.
+func (f *stateFile) save(state []byte) error {
+	path := *f.path.Load()
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	next, err := os.CreateTemp(dir, filepath.Base(path)+".*")
+	if err != nil {
+		return err
+	}
+	_, err = next.Write(state)
+	if err = errors.Join(err, next.Sync(), next.Close()); err == nil {
+		err = os.Rename(next.Name(), path)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(next.Name()))
+	}
+	parent, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(parent.Sync(), parent.Close())
+}

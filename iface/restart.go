@@ -1,0 +1,34 @@
+package iface
+
+import (
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// SetRestarting says whether the router is in a graceful restart, and so takes back the role that its neighbours' Hellos
+// still give it (RFC 3623 §2).
+func (i *Interface) SetRestarting(restarting bool) { i.restarting = restarting }
+
+// resumeRole reports whether a Hello has ended our wait. A Backup waits for the Designated Router's, or else the
+// election would promote it.
+func (i *Interface) resumeRole(from lsa.RouterID, h *packet.Hello) bool {
+	self := i.flooding.RouterID()
+	resumes := i.restarting && i.state == StateWaiting && (h.DR == self || h.Backup == self && h.DR == from)
+	if resumes {
+		i.dr, i.backup = h.DR, h.Backup
+	}
+	return resumes
+}
+
+// SetHelped begins or ends our help with a neighbour's restart. The end brings an election (RFC 3623 §3.2).
+func (i *Interface) SetHelped(now time.Time, id lsa.RouterID, helped bool) {
+	if n := i.Neighbor(id); n != nil && n.Helped() != helped {
+		n.SetHelped(helped)
+		i.watch(n)
+		i.revision++
+		i.neighborChanged = i.neighborChanged || !helped
+		i.runScheduled(now)
+	}
+}

@@ -1,0 +1,99 @@
+package instance
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+)
+
+// helping is our help with neighbours' graceful restarts (RFC 3623 §3).
+type helping struct {
+	cases  []helpCase
+	graces []lsdb.Change // to Grace-LSAs, not yet looked at
+}
+
+type helpCase struct {
+	port     *Port
+	neighbor lsa.RouterID
+	until    time.Time
+	over     string // why it ends, if that is known
+}
+
+func (h *helping) notice(c lsdb.Change) {
+	switch t := c.Key().Type; {
+	case t == lsa.TypeGrace:
+		h.graces = append(h.graces, c)
+	case len(h.cases) > 0 && t.Routing() && t != lsa.TypeLink && c.Significant(): // §3.2, event 3
+		h.cancel(func(p *Port) bool {
+			return c.Domain == lsdb.Area(p.Config().AreaID) || c.Domain == lsdb.AS() && p.Config().Options&lsa.OptionE != 0 && !p.isVirtual()
+		})
+	}
+}
+
+func (h *helping) cancel(match func(*Port) bool) {
+	for i := range h.cases {
+		if c := &h.cases[i]; match(c.port) {
+			c.over = "the network or the configuration has changed"
+		}
+	}
+}
+
+func (h *helping) deadline(now time.Time) (at time.Time) {
+	for _, c := range h.cases {
+		if at = timer.Earliest(at, c.until); c.over != "" {
+			return now
+		}
+	}
+	return at
+}
+
+func (in *Instance) followHelp(now time.Time) {
+	h := &in.help
+	for _, c := range h.graces {
+		if p := in.speaking[c.Domain.Link]; p != nil {
+			in.followGrace(now, p, c)
+		}
+	}
+	h.graces = nil
+	h.cases = slices.DeleteFunc(h.cases, func(c helpCase) bool {
+		switch n := c.port.Neighbor(c.neighbor); {
+		case n == nil || !n.Helped():
+			c.over = "the neighbor is down"
+		case c.over == "" && now.Before(c.until):
+			return false
+		case c.over == "":
+			c.over = "the grace period is over"
+		}
+		in.config.Log.Info("no longer helping a neighbor restart", "interface", c.port.Name, "neighbor", c.neighbor, "cause", c.over)
+		c.port.SetHelped(now, c.neighbor, false)
+		in.follow(c.port)
+		return true
+	})
+}
+
+// followGrace is §3.1, and event 1 of §3.2.
+func (in *Instance) followGrace(now time.Time, p *Port, change lsdb.Change) {
+	id := change.Key().AdvRouter
+	var until time.Time
+	body, _ := change.New.Body()
+	if grace, ok := body.(*lsa.Grace); ok && change.New.Live() {
+		until = now.Add(grace.Period() - change.New.Age())
+	}
+	if at := slices.IndexFunc(in.help.cases, func(c helpCase) bool { return c.port == p && c.neighbor == id }); at >= 0 {
+		if in.help.cases[at].until = until; until.IsZero() {
+			in.help.cases[at].over = "it has ended its restart"
+		}
+		return
+	}
+	n := p.Neighbor(id)
+	if n == nil || !n.MayHelp() || !now.Before(until) || in.settings.Capabilities&lsa.CanHelpRestart == 0 || in.Restarting() || in.stop.begun() {
+		return
+	}
+	in.config.Log.Info("helping a neighbor restart", "interface", p.Name, "neighbor", id, "for", until.Sub(now))
+	in.help.cases = append(in.help.cases, helpCase{port: p, neighbor: id, until: until})
+	p.SetHelped(now, id, true)
+	in.follow(p)
+}

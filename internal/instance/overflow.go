@@ -1,0 +1,44 @@
+package instance
+
+import (
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/neighbor"
+)
+
+const (
+	overflowPoll = time.Second
+	overflowHold = time.Minute // at least, so that a neighbour that stays too large costs one exchange a minute
+)
+
+// Overflowing reports whether the database has refused LSAs, and has had no room since.
+func (in *Instance) Overflowing() bool { return !in.overflowCheck.IsZero() }
+
+func (in *Instance) overflow(now time.Time) {
+	if !in.Overflowing() {
+		in.overflowCheck = now.Add(overflowHold)
+		lsas, bytes := in.DB.Size()
+		in.config.Log.Warn("the database is at its limit and refuses new LSAs", "lsas", lsas, "bytes", bytes)
+	}
+}
+
+// recoverFromOverflow repeats the exchanges that left LSAs out, once there is room.
+func (in *Instance) recoverFromOverflow(now time.Time) {
+	if !timer.Due(now, in.overflowCheck) {
+		return
+	}
+	if in.overflowCheck = now.Add(overflowPoll); !in.flooder.HasRoom() {
+		return
+	}
+	in.overflowCheck = time.Time{}
+	in.config.Log.Info("the database has room again")
+	for _, p := range in.ports {
+		for n := range p.Neighbors() {
+			if n.Incomplete() {
+				p.Raise(now, n.Info().RouterID, neighbor.SeqNumberMismatch)
+			}
+		}
+		in.follow(p)
+	}
+}

@@ -1,0 +1,52 @@
+package instance
+
+import (
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb/flood"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// Settings are what can change while an instance runs, apart from its ports and the host's statements.
+type Settings struct {
+	Areas        []origin.Area // by Area ID
+	Backoff      spf.Backoff
+	Limits       flood.Limits
+	Hostname     string
+	Capabilities lsa.Capabilities
+	Stance       origin.Stance
+	// Stub is added to the stance for so long after the start.
+	Stub    origin.Stance
+	StubFor time.Duration
+}
+
+// Apply keeps s. It leaves a calculation that is scheduled as it is.
+func (in *Instance) Apply(s Settings) {
+	b := &in.backoff
+	b.InitialDelay, b.ShortDelay, b.LongDelay = s.Backoff.InitialDelay, s.Backoff.ShortDelay, s.Backoff.LongDelay
+	b.TimeToLearn, b.HoldDown = s.Backoff.TimeToLearn, s.Backoff.HoldDown
+	in.flooder.SetLimits(s.Limits)
+	in.settings, in.outdated = s, true
+	in.help.cancel(func(*Port) bool { return s.Capabilities&lsa.CanHelpRestart == 0 })
+}
+
+// Restate tells the instance that these keys have changed in its [Config.Sources].
+func (in *Instance) Restate(changed origin.Statements) {
+	in.exporter.Revisit(changed)
+	if len(changed.Customs) > 0 {
+		in.redescribeLinks()
+	}
+	in.outdated = in.outdated || in.exporter.HasExternals() != in.hadExternals
+}
+
+// stanceAt also returns when that ends, or the zero time.
+func (in *Instance) stanceAt(now time.Time) (_ origin.Stance, until time.Time) {
+	s := in.settings.Stance
+	if until = in.startedAt.Add(in.settings.StubFor); !now.Before(until) || in.restart.resumed {
+		return s, time.Time{}
+	}
+	s.MaxMetric, s.NoTransit = s.MaxMetric || in.settings.Stub.MaxMetric, s.NoTransit || in.settings.Stub.NoTransit
+	return s, until
+}

@@ -1,0 +1,51 @@
+package neighbor
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+const (
+	minIPv6MTU    = 1280
+	signallingLen = 12 // of a block with the IPv6 MTU TLV
+)
+
+// familyMTU is that of the packets which the instance routes.
+func (n *Neighbor) familyMTU() int {
+	return min(cmp.Or(n.config.IPv4MTU, n.link.Config().MTU), math.MaxUint16)
+}
+
+func (n *Neighbor) twoMTUs() bool { return n.familyMTU() != n.link.Config().MTU }
+
+// stateMTU is RFC 5340 A.3.3 and RFC 5838 §2.7.
+func (n *Neighbor) stateMTU(d *packet.Description) {
+	if n.config.Virtual {
+		return
+	}
+	if d.MTU = uint16(n.familyMTU()); n.twoMTUs() {
+		d.Flags, d.Options, d.IPv6MTU = d.Flags|packet.FlagM6, d.Options|lsa.OptionL, uint32(n.link.Config().MTU)
+	}
+}
+
+func (n *Neighbor) ipv6MTUOf(d *packet.Description) int {
+	if n.config.IPv4MTU == 0 || d.Flags&packet.FlagM6 == 0 {
+		return int(d.MTU)
+	}
+	return int(min(cmp.Or(d.IPv6MTU, minIPv6MTU), math.MaxUint16))
+}
+
+// checkMTU is RFC 2328 §10.6 and RFC 5838 §2.7.
+func (n *Neighbor) checkMTU(d *packet.Description) error {
+	switch ours := n.link.Config().MTU; {
+	case n.config.MTUIgnore || n.config.Virtual:
+	case int(d.MTU) > n.familyMTU():
+		return fmt.Errorf("%w: MTU %d, ours %d", ErrMTU, d.MTU, n.familyMTU())
+	case n.ipv6MTUOf(d) > ours:
+		return fmt.Errorf("%w: IPv6 MTU %d, ours %d", ErrMTU, n.ipv6MTUOf(d), ours)
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package ospfv3
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/internal/instance"
+	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+// A port is one interface of one instance.
+type port struct {
+	*instance.Port
+	protocol *protocol
+	link     *link
+	plan     interfacePlan
+	keys     keyChain
+	watched  map[RouterID]netip.Addr
+	refusals []Refusal
+}
+
+// setPort adds a port, or changes what can change while it is up.
+func (r *Router) setPort(in *protocol, plan interfacePlan) {
+	p := in.ports[plan.name]
+	if p == nil {
+		p = r.addPort(in, plan)
+	}
+	p.plan = plan
+	p.SetTrailer(p.keys.set(plan.keys))
+	p.SetMaxNeighbors(in.plan.maxNeighbors)
+	if p.conceal(); plan.fixed.kind != iface.Virtual { // whose cost is that of its path
+		in.Tune(r.now, p.Port, plan.cost, plan.priority)
+	}
+}
+
+func (r *Router) addPort(in *protocol, plan interfacePlan) *port {
+	p, f := &port{protocol: in, link: r.link(plan.name), plan: plan, watched: map[RouterID]netip.Addr{}}, plan.fixed
+	p.Port = in.AddPort(plan.name, plan.cost, iface.Config{
+		AreaID: f.area, Family: in.key.Family, Options: f.options, Neighbors: plan.neighbors, PollInterval: f.poll, Peer: f.peer,
+		InstanceID: f.instanceID, Type: f.kind, Priority: plan.priority, Passive: f.passive, MTUIgnore: f.mtuIgnore,
+		HelloInterval: f.hello, DeadInterval: f.dead, RetransmitInterval: f.retransmit, TransmitDelay: f.transmitDelay,
+		OnTransition: func(t iface.Transition) { r.interfaceMoved(p, t) },
+		OnNeighbor:   func(n *neighbor.Neighbor, t neighbor.Transition) { r.neighborMoved(p, n, t) },
+	}, func(dst netip.Addr, body packet.Body) { r.send(p, dst, body) })
+	if in.ports[plan.name], p.Transit = p, f.transit; f.kind != iface.Virtual {
+		p.link.ports = append(p.link.ports, p)
+		r.inform(p)
+	}
+	r.forgetIfUnused(p.link)
+	return p
+}
+
+// conceal leaves out what the role and the configuration say. The prefix of a link to a router would draw the traffic
+// for that router's address through a speaker.
+func (p *port) conceal() {
+	role, own := p.protocol.plan.role, p.plan.fixed.passive || p.link.facts.Loopback
+	p.protocol.Conceal(p.Port, role == Listener || role == Speaker && !own, p.plan.noLinkLSA)
+}
+
+// removePortsUnlike removes the ports that cannot become one of these while they are up.
+func (r *Router) removePortsUnlike(in *protocol, plans []interfacePlan) {
+	wanted := map[string]interfacePlan{}
+	for _, i := range plans {
+		wanted[i.name] = i
+	}
+	for _, each := range slices.Clone(in.Ports()) {
+		p := in.ports[each.Name]
+		if plan := wanted[p.Name]; plan.fixed == p.plan.fixed && slices.Equal(plan.neighbors, p.plan.neighbors) {
+			continue
+		}
+		in.RemovePort(r.now, p.Port)
+		delete(in.ports, p.Name)
+		p.link.ports = slices.DeleteFunc(p.link.ports, func(each *port) bool { return each == p })
+		r.forgetIfUnused(p.link)
+	}
+}
