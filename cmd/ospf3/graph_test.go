@@ -29,7 +29,7 @@ func saved(t testing.TB, net *ospftest.Network, router string) []byte {
 // campus has five routers, and one of everything that is drawn.
 func campus(t testing.TB) *ospftest.Network {
 	net := ospftest.Ring(t, "a", "b", "c")
-	net.AddRouter("d")
+	net.AddRouter("d").Configure(func(c *ospfv3.Config) { c.Hostname = "library-1" })
 	net.AddRouter("e")
 	net.Link("a", "b").End("b").SetCost(25)
 	net.AddParallelLink("twin", "b", "c").SetCost(100)
@@ -79,6 +79,7 @@ func TestGraphOfASmallNetwork(t *testing.T) {
 	assert.Equal(t, svg, drawn(t, file), "the same every time")
 	require.Len(t, svg.Nodes, 6)
 	assert.Len(t, svg.Paths, 7)
+	assert.Equal(t, []string{"library-1", "10.0.0.4"}, svg.Nodes[3].Label)
 	assert.Equal(t, []string{"2001:db8:f::/64"}, svg.Nodes[5].Label)
 	assert.Contains(t, svg.Nodes[2].Title, "::/0 external-2 metric 5")
 	assert.Subset(t, svg.Texts, []string{"10", "25", "100", "■ area 0.0.0.1"})

@@ -73,6 +73,9 @@ func (t *Topology) Paths(from, to lsa.RouterID) (iter.Seq[Path], error) {
 	if goals == nil {
 		return nil, fmt.Errorf("an area with both %v and %v is %w", from, to, ErrUnknown)
 	}
+	if from == to { // one empty path, and not one for each area
+		goals = goals[:1]
+	}
 	return func(yield func(Path) bool) {
 		for _, goal := range goals {
 			if tree.distance(goal) == least && !tree.walkBack(goal, nil, yield) {

@@ -158,6 +158,7 @@ func TestVerdictsAcrossAreas(t *testing.T) {
 	assert.Contains(t, explain("b", "2001:db8:e::/48"), "10.0.0.3 chosen 15; 10.0.0.1 less-preferred 11; ")
 	assert.Contains(t, explain("b", "2001:db8::1/128"), "10.0.0.2 own 0; 10.0.0.4 unusable 0; ")
 
+	assert.Equal(t, "\n", pathsIn(t, seenBy(net.Router("b")), net.Router("b").ID(), net.Router("b").ID()))
 	_, err := seenBy(net.Router("b")).Paths(net.Router("a").ID(), net.Router("e").ID())
 	assert.EqualError(t, err, "an area with both 10.0.0.1 and 10.0.0.3 is not in the topology")
 }

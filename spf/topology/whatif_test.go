@@ -28,6 +28,7 @@ func pick[T any](s sample, items []T) T { return items[s.random.IntN(len(items))
 func forEachSample(t *testing.T, count uint64, test func(*testing.T, sample)) {
 	for seed := range count {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
+			t.Parallel()
 			random := rand.New(rand.NewPCG(seed, 7))
 			size := 4 + random.IntN(8)
 			s := sample{ospftest.Random(t, seed, size, size-1+random.IntN(size-1)), random}
