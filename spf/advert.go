@@ -36,7 +36,7 @@ func (t RouteType) lsType() lsa.Type {
 }
 
 func (a *advert) from(area lsa.AreaID, key lsa.Key, g *graph) bool {
-	return a.advRouter == key.AdvRouter && a.id == key.ID && a.kind.lsType() == key.Type && g.vertices[a.vertex].id.area == area
+	return a.advRouter == key.AdvRouter && a.id == key.ID && a.kind.lsType() == key.Type && g.at(a.vertex).id.area == area
 }
 
 // An offer is an advert as its LSA states it.
@@ -50,19 +50,19 @@ type offer struct {
 }
 
 type adverts struct {
-	all  []advert
+	all  table.Array[advert]
 	free advertIndex // linked through nextOfDestination
 }
 
+func (s *adverts) at(i advertIndex) *advert { return s.all.At(table.Slot(i)) }
+
 func (s *adverts) add(a advert) advertIndex {
-	if s.all == nil {
-		s.all = make([]advert, 1)
-	}
 	index := s.free
-	if index == 0 {
-		index, s.all = advertIndex(len(s.all)), append(s.all, advert{})
+	for index == 0 { // twice at first, since zero is none
+		index = advertIndex(s.all.Extend())
 	}
-	s.free, s.all[index] = s.all[index].nextOfDestination, a
+	place := s.at(index)
+	s.free, *place = place.nextOfDestination, a
 	return index
 }
 
@@ -114,13 +114,14 @@ func (c *Calculator) addAdverts(area lsa.AreaID, l lsa.LSA) {
 		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.prefix)})
 		d := c.destinations.Edit(slot)
 		c.dirty.Add(slot)
-		if d.adverts != 0 && c.adverts.all[d.adverts].from(area, key, &c.graph) { // the LSA repeats itself
-			c.adverts.all[d.adverts].merge(p)
+		if d.adverts != 0 && c.adverts.at(d.adverts).from(area, key, &c.graph) { // the LSA repeats itself
+			c.adverts.at(d.adverts).merge(p)
 			continue
 		}
 		index := c.graph.use(p.at)
-		v := &c.graph.vertices[index]
-		if p.at.boundary && v.adverts == 0 {
+		v := c.graph.at(index)
+		if p.at.boundary() && v.adverts == 0 {
+			c.boundaries.touch(p.at.router)
 			c.treeStale = true // the way to it is worked out with the tree
 		}
 		d.adverts = c.adverts.add(advert{
@@ -128,7 +129,7 @@ func (c *Calculator) addAdverts(area lsa.AreaID, l lsa.LSA) {
 			metric: p.metric, tag: p.tag, options: p.options, forwarder: c.forwarders.use(p.forwardTo, slot),
 			nextOfDestination: d.adverts, nextOfVertex: v.adverts,
 		})
-		c.adverts.all[v.adverts].prevOfVertex, v.adverts = d.adverts, d.adverts
+		c.adverts.at(v.adverts).prevOfVertex, v.adverts = d.adverts, d.adverts
 	}
 }
 
@@ -141,28 +142,32 @@ func (a *advert) merge(p offer) {
 }
 
 func (c *Calculator) removeAdverts(area lsa.AreaID, l lsa.LSA) {
-	all, key := c.adverts.all, l.Key()
+	all, key := &c.adverts, l.Key()
 	for p := range c.offers(area, l) {
 		slot, ok := c.destinations.Find(table.PackPrefix(p.prefix))
 		if !ok {
 			continue
 		}
 		link := &c.destinations.Edit(slot).adverts
-		for *link != 0 && !all[*link].from(area, key, &c.graph) {
-			link = &all[*link].nextOfDestination
+		for *link != 0 && !all.at(*link).from(area, key, &c.graph) {
+			link = &all.at(*link).nextOfDestination
 		}
 		index := *link
 		if index == 0 {
 			continue
 		}
-		a := &all[index]
+		a := all.at(index)
 		*link = a.nextOfDestination
-		if v := &c.graph.vertices[a.vertex]; v.adverts == index {
+		v := c.graph.at(a.vertex)
+		if v.adverts == index {
 			v.adverts = a.nextOfVertex
 		} else {
-			all[a.prevOfVertex].nextOfVertex = a.nextOfVertex
+			all.at(a.prevOfVertex).nextOfVertex = a.nextOfVertex
 		}
-		all[a.nextOfVertex].prevOfVertex = a.prevOfVertex // all[0] takes the writes that concern nobody
+		all.at(a.nextOfVertex).prevOfVertex = a.prevOfVertex // advert zero takes the writes that concern nobody
+		if v.id.boundary() && v.adverts == 0 {
+			c.boundaries.touch(v.id.router)
+		}
 		c.forwarders.release(a.forwarder, slot)
 		c.graph.release(a.vertex)
 		a.nextOfDestination, c.adverts.free = c.adverts.free, index
@@ -171,7 +176,7 @@ func (c *Calculator) removeAdverts(area lsa.AreaID, l lsa.LSA) {
 }
 
 func (c *Calculator) markAdverts(v vertexIndex) {
-	for i := c.graph.vertices[v].adverts; i != 0; i = c.adverts.all[i].nextOfVertex {
-		c.dirty.Add(c.adverts.all[i].destination)
+	for i := c.graph.at(v).adverts; i != 0; i = c.adverts.at(i).nextOfVertex {
+		c.dirty.Add(c.adverts.at(i).destination)
 	}
 }

@@ -27,9 +27,8 @@ type RouterRoute struct {
 // Routers yields the other routers that are reached inside an area.
 func (c *Calculator) Routers(area lsa.AreaID) iter.Seq[RouterRoute] {
 	return func(yield func(RouterRoute) bool) {
-		for index, p := range c.tree.paths {
-			v := &c.graph.vertices[index]
-			if p.hops != nil && v.id == routerVertex(area, v.id.router) &&
+		for index, v := range c.graph.vertices.All() {
+			if p := c.tree.path(index); p.hops != nil && v.id == routerVertex(area, v.id.router) &&
 				!yield(RouterRoute{v.id.router, area, IntraArea, p.distance, p.flags, v.options, p.hops.list()}) {
 				return
 			}
@@ -59,7 +58,8 @@ func (c *Calculator) Boundaries() (found []RouterRoute) {
 // optionsOf reads only the LSA that the way comes from. Any other may be an echo of our own summary.
 func (c *Calculator) optionsOf(router lsa.RouterID, way choice) (options lsa.Options) {
 	if way.kind == IntraArea {
-		return c.graph.vertices[c.graph.index[routerVertex(way.area, router)]].options
+		v, _ := c.graph.vertices.Find(routerVertex(way.area, router))
+		return c.graph.at(v).options
 	}
 	for _, s := range c.boundaries.summaries[router] {
 		if s.area == way.area && s.key.AdvRouter == way.advRouter {
@@ -72,12 +72,12 @@ func (c *Calculator) optionsOf(router lsa.RouterID, way choice) (options lsa.Opt
 // Address returns the lowest address that a router advertises as its own in an area, which is where a virtual link to
 // it ends (RFC 5340 §4.8.1). It is the zero value if there is none.
 func (c *Calculator) Address(area lsa.AreaID, router lsa.RouterID) (lowest netip.Addr) {
-	v, ok := c.graph.index[routerVertex(area, router)]
+	v, ok := c.graph.vertices.Find(routerVertex(area, router))
 	if !ok {
 		return lowest
 	}
-	for i := c.graph.vertices[v].adverts; i != 0; i = c.adverts.all[i].nextOfVertex {
-		a := &c.adverts.all[i]
+	for i := c.graph.at(v).adverts; i != 0; i = c.adverts.at(i).nextOfVertex {
+		a := c.adverts.at(i)
 		prefix := c.destinations.At(a.destination).prefix.Unpack()
 		if a.kind == IntraArea && a.options&lsa.PrefixLA != 0 && prefix.IsSingleIP() && (!lowest.IsValid() || prefix.Addr().Less(lowest)) {
 			lowest = prefix.Addr()
@@ -127,12 +127,12 @@ func (c *Calculator) Rivals(prefix netip.Prefix) iter.Seq2[lsdb.Domain, lsa.LSA]
 		if d == nil {
 			return
 		}
-		for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
-			a := &c.adverts.all[i]
+		for i := d.adverts; i != 0; i = c.adverts.at(i).nextOfDestination {
+			a := c.adverts.at(i)
 			if a.forwarder == 0 || !c.boundaries.entries[a.advRouter].exists() && a.kind < NSSA1 || !c.tree.path(a.vertex).reached() && a.kind >= NSSA1 {
 				continue
 			}
-			if !yield(c.held(c.graph.vertices[a.vertex].id.area, lsa.Key{Type: a.kind.lsType(), ID: a.id, AdvRouter: a.advRouter})) {
+			if !yield(c.held(c.graph.at(a.vertex).id.area, lsa.Key{Type: a.kind.lsType(), ID: a.id, AdvRouter: a.advRouter})) {
 				return
 			}
 		}
@@ -149,7 +149,7 @@ func (c *Calculator) held(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.LSA) {
 // in the backbone takes the summaries of all its areas.
 func (c *Calculator) SetAlternativeBorder(on bool) {
 	if c.tree.alternative != on {
-		c.tree.alternative, c.treeStale = on, true
+		c.tree.alternative, c.tree.uprooted, c.treeStale = on, true, true
 		for slot := range c.destinations.All() {
 			c.dirty.Add(slot)
 		}

@@ -2,6 +2,7 @@ package spf
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/ospfv3/ospfv3/lsa"
@@ -10,8 +11,14 @@ import (
 
 // boundaries are the ways to the AS boundary routers that have externals.
 type boundaries struct {
-	summaries       map[lsa.RouterID][]routerSummary // by destination
-	entries, before map[lsa.RouterID]choice          // of this calculation and the one before
+	summaries map[lsa.RouterID][]routerSummary // by destination
+	entries   map[lsa.RouterID]choice          // as of the last calculation
+	stale     map[lsa.RouterID]struct{}        // the entries to work out at the next
+	allStale  bool
+}
+
+func newBoundaries() boundaries {
+	return boundaries{summaries: map[lsa.RouterID][]routerSummary{}, entries: map[lsa.RouterID]choice{}, stale: map[lsa.RouterID]struct{}{}}
 }
 
 // A routerSummary is one Inter-Area-Router-LSA.
@@ -25,15 +32,14 @@ type routerSummary struct {
 func (c *Calculator) followRouterSummary(change lsdb.Change) {
 	b, area, key := &c.boundaries, change.Domain.Area, change.Key()
 	if old := c.routerSummaryBody(change.Old); old != nil {
+		b.touch(old.Destination)
 		rest := slices.DeleteFunc(b.summaries[old.Destination], func(s routerSummary) bool { return s.area == area && s.key == key })
 		if b.summaries[old.Destination] = rest; len(rest) == 0 {
 			delete(b.summaries, old.Destination)
 		}
 	}
 	if body := c.routerSummaryBody(change.New); body != nil {
-		if b.summaries == nil {
-			b.summaries = map[lsa.RouterID][]routerSummary{}
-		}
+		b.touch(body.Destination)
 		b.summaries[body.Destination] = append(b.summaries[body.Destination], routerSummary{area, key, body.Metric, body.Options})
 	}
 }
@@ -50,14 +56,37 @@ func (c *Calculator) routerSummaryBody(l lsa.LSA) *lsa.InterAreaRouter {
 	return nil
 }
 
-// locateBoundary reports whether the way to an AS boundary router has changed.
-func (c *Calculator) locateBoundary(router lsa.RouterID) (moved bool) {
-	if c.boundaries.entries == nil {
-		c.boundaries.entries = map[lsa.RouterID]choice{}
+func (b *boundaries) touch(router lsa.RouterID) { b.stale[router] = struct{}{} }
+
+// routerMoved takes a router whose path has changed, with the flags that it has or had.
+func (b *boundaries) routerMoved(router lsa.RouterID, flags lsa.RouterFlags) {
+	if flags&lsa.RouterE != 0 {
+		b.touch(router)
 	}
-	best := c.wayToBoundary(router)
-	c.boundaries.entries[router] = best
-	return !best.equal(c.boundaries.before[router])
+	b.allStale = b.allStale || flags&lsa.RouterB != 0 && len(b.summaries) > 0
+}
+
+// locateBoundaries works out the stale entries, and marks the externals of those that change.
+func (c *Calculator) locateBoundaries() {
+	b := &c.boundaries
+	if b.allStale {
+		for router := range b.entries {
+			b.touch(router)
+		}
+	}
+	for _, router := range slices.Sorted(maps.Keys(b.stale)) {
+		if v, hasExternals := c.graph.vertices.Find(boundaryVertex(router)); hasExternals {
+			best := c.wayToBoundary(router)
+			if !best.equal(b.entries[router]) {
+				c.markAdverts(v)
+			}
+			b.entries[router] = best
+		} else {
+			delete(b.entries, router)
+		}
+	}
+	clear(b.stale)
+	b.allStale = false
 }
 
 // wayToBoundary picks the preferred way to an AS boundary router (RFC 2328 §16.4 step 3).

@@ -55,7 +55,9 @@ func (c *Calculator) evaluateInside(slot table.Slot) {
 	d := c.destinations.At(slot)
 	best := c.chooseInside(d)
 	if best.exists() != d.inside || d.inside && !best.equal(d.best) {
-		c.forwarders.markWithin(d.prefix.Unpack())
+		c.forwarders.markWithin(d.prefix)
+	}
+	if best.exists() != d.inside {
 		c.forwarders.count(d.prefix.Unpack(), d.inside, best.exists())
 		c.destinations.Edit(slot).inside = best.exists()
 	}

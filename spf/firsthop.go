@@ -163,7 +163,7 @@ func (c *Calculator) linkBody(l lsa.LSA) *lsa.Link {
 
 // hopFromRoot returns the next hop over one of the root's own links, or nil if that link cannot be used.
 func (c *Calculator) hopFromRoot(e edge) *hopSet {
-	to, link := c.graph.vertices[e.to].id, NextHop{InterfaceID: e.near}
+	to, link := c.graph.at(e.to).id, NextHop{InterfaceID: e.near}
 	i := c.firstHops.byID[e.near]
 	if i != nil {
 		link.Interface = i.Name
@@ -173,7 +173,7 @@ func (c *Calculator) hopFromRoot(e edge) *hopSet {
 		return c.hopsOverVirtualLink(to)
 	case i == nil && c.firstHops.firstHand:
 		return nil
-	case to.network:
+	case to.network():
 		return newHopSet(link)
 	case c.firstHops.firstHand && !i.neighborAddr(to.router).IsValid():
 		return nil
@@ -196,7 +196,7 @@ func (c *Calculator) hopsOverVirtualLink(far vertexID) *hopSet {
 // hopsAcross returns the next hops to a router on a network that the root is attached to.
 func (c *Calculator) hopsAcross(toNetwork *hopSet, network, router vertexIndex) *hopSet {
 	var hops []NextHop
-	w := &c.graph.vertices[router]
+	w := c.graph.at(router)
 	for _, hop := range toNetwork.hops {
 		if hop.RouterID != 0 {
 			hops = append(hops, hop) // an equal-cost path to the network through another router

@@ -75,13 +75,14 @@ func (f *forwarders) count(prefix netip.Prefix, had, has bool) {
 	}
 }
 
-func (f *forwarders) markWithin(prefix netip.Prefix) {
+func (f *forwarders) markWithin(packed table.Prefix) {
 	if f.dirty.Len() == len(f.byAddr) {
 		return
 	}
 	if f.sorted == nil {
 		f.sorted = slices.SortedFunc(maps.Keys(f.byAddr), netip.Addr.Compare)
 	}
+	prefix := packed.Unpack()
 	at, _ := slices.BinarySearchFunc(f.sorted, prefix.Addr(), netip.Addr.Compare)
 	for ; at < len(f.sorted) && prefix.Contains(f.sorted[at]); at++ {
 		f.dirty.Add(f.byAddr[f.sorted[at]])

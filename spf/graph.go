@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
@@ -11,22 +12,34 @@ import (
 // A vertexID names a router, or a transit network by its Designated Router's interface (RFC 5340 §4.8.1). It can also
 // name an AS boundary router apart from any area: that vertex has no edges, and is where its externals are.
 type vertexID struct {
-	area     lsa.AreaID
-	router   lsa.RouterID
-	iface    lsa.InterfaceID
-	network  bool
-	boundary bool
+	area   lsa.AreaID
+	router lsa.RouterID
+	iface  lsa.InterfaceID
+	kind   vertexKind
 }
+
+type vertexKind uint32 // leaves a vertexID without padding, so that it is hashed in one piece
+
+const (
+	routerKind vertexKind = iota
+	networkKind
+	boundaryKind
+)
+
+func (id vertexID) network() bool  { return id.kind == networkKind }
+func (id vertexID) boundary() bool { return id.kind == boundaryKind }
 
 func routerVertex(area lsa.AreaID, router lsa.RouterID) vertexID {
 	return vertexID{area: area, router: router}
 }
 
 func networkVertex(area lsa.AreaID, dr lsa.RouterID, iface lsa.InterfaceID) vertexID {
-	return vertexID{area: area, router: dr, iface: iface, network: true}
+	return vertexID{area: area, router: dr, iface: iface, kind: networkKind}
 }
 
-func boundaryVertex(router lsa.RouterID) vertexID { return vertexID{router: router, boundary: true} }
+func boundaryVertex(router lsa.RouterID) vertexID {
+	return vertexID{router: router, kind: boundaryKind}
+}
 
 // vertexOf returns the vertex that a Router-LSA or a Network-LSA describes.
 func vertexOf(area lsa.AreaID, key lsa.Key) vertexID {
@@ -36,7 +49,7 @@ func vertexOf(area lsa.AreaID, key lsa.Key) vertexID {
 	return routerVertex(area, key.AdvRouter)
 }
 
-type vertexIndex int32
+type vertexIndex = table.Slot
 
 type vertex struct {
 	edges   []edge   // sorted by their far ends
@@ -49,6 +62,8 @@ type vertex struct {
 	stale   bool
 }
 
+func (v vertex) Key() vertexID { return v.id }
+
 type edge struct {
 	to        vertexIndex
 	cost      uint16
@@ -58,38 +73,27 @@ type edge struct {
 
 // A graph is the Router-LSAs and Network-LSAs of all areas as dense arrays. No edge joins two areas.
 type graph struct {
-	vertices []vertex
-	index    map[vertexID]vertexIndex
-	free     []vertexIndex
-	stale    []vertexIndex
-	areas    []lsa.AreaID // sorted
-	required lsa.Options  // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
+	vertices table.Table[vertexID, vertex]
+	stale    []vertexIndex // those whose LSAs have changed since the last calculation
+	areas    []lsa.AreaID  // sorted
+	required lsa.Options   // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
 	scratch  []edge
 }
 
+// at returns a vertex that is in use. The pointer is valid until the next is added.
+func (g *graph) at(v vertexIndex) *vertex { return g.vertices.Edit(v) }
+
 // use returns the index of a vertex, which is valid until it is released.
 func (g *graph) use(id vertexID) vertexIndex {
-	v, ok := g.index[id]
-	if !ok {
-		if last := len(g.free) - 1; last >= 0 {
-			v, g.free = g.free[last], g.free[:last]
-		} else {
-			v, g.vertices = vertexIndex(len(g.vertices)), append(g.vertices, vertex{})
-		}
-		if g.index == nil {
-			g.index = map[vertexID]vertexIndex{}
-		}
-		g.index[id], g.vertices[v].id = v, id
-	}
-	g.vertices[v].uses++
+	v, _ := g.vertices.Insert(vertex{id: id})
+	g.at(v).uses++
 	return v
 }
 
-func (g *graph) release(v vertexIndex) {
-	if g.vertices[v].uses--; g.vertices[v].uses == 0 {
-		delete(g.index, g.vertices[v].id)
-		g.vertices[v] = vertex{}
-		g.free = append(g.free, v)
+func (g *graph) release(index vertexIndex) {
+	v := g.at(index)
+	if v.uses--; v.uses == 0 {
+		g.vertices.Delete(index)
 	}
 }
 
@@ -99,7 +103,7 @@ func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
 		g.areas = slices.Insert(g.areas, at, area)
 	}
 	index := g.use(vertexOf(area, key))
-	v := &g.vertices[index]
+	v := g.at(index)
 	if !v.stale {
 		v.stale, g.stale = true, append(g.stale, index)
 		v.uses++
@@ -115,14 +119,22 @@ func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
 	g.release(index)
 }
 
+// reload reads the stale vertices from the database.
 func (g *graph) reload(db *lsdb.DB, bodies *lsa.Decoder) {
 	for _, index := range g.stale {
 		options, flags := g.readEdges(db, bodies, index)
-		v := &g.vertices[index]
+		v := g.at(index)
 		for _, e := range v.edges {
 			g.release(e.to)
 		}
-		v.edges, v.options, v.flags, v.stale = append(v.edges[:0], g.scratch...), options, flags, false
+		v.edges, v.options, v.flags = append(v.edges[:0], g.scratch...), options, flags
+	}
+}
+
+// forgetStale ends a calculation. Until then a vertex that has lost its LSAs keeps its index and its name.
+func (g *graph) forgetStale() {
+	for _, index := range g.stale {
+		g.at(index).stale = false
 		g.release(index)
 	}
 	g.stale = g.stale[:0]
@@ -131,12 +143,12 @@ func (g *graph) reload(db *lsdb.DB, bodies *lsa.Decoder) {
 // readEdges reads all of a vertex's LSAs as one into g.scratch. The options and flags are those of the LSA with the lowest Link
 // State ID (RFC 5340 §4.8.1).
 func (g *graph) readEdges(db *lsdb.DB, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
-	id, key := g.vertices[index].id, lsa.Key{Type: lsa.TypeRouter}
-	if key.AdvRouter = id.router; id.network {
+	id, key := g.at(index).id, lsa.Key{Type: lsa.TypeRouter}
+	if key.AdvRouter = id.router; id.network() {
 		key.Type = lsa.TypeNetwork
 	}
 	g.scratch = g.scratch[:0]
-	for _, key.ID = range slices.Backward(g.vertices[index].lsas) {
+	for _, key.ID = range slices.Backward(g.at(index).lsas) {
 		held, _ := db.Get(lsdb.Area(id.area), key)
 		body, _ := bodies.Decode(held.LSA) // a malformed LSA describes nothing
 		switch body := body.(type) {

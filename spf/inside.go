@@ -9,14 +9,14 @@ import (
 // chooseInside is RFC 2328 §16.1 to §16.3 for one prefix.
 func (c *Calculator) chooseInside(d *destination) choice {
 	var w ways
-	for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
-		a := &c.adverts.all[i]
+	for i := d.adverts; i != 0; i = c.adverts.at(i).nextOfDestination {
+		a := c.adverts.at(i)
 		p := c.tree.path(a.vertex)
 		if !p.reached() {
 			continue
 		}
 		way := choice{
-			hops: p.hops, metric: p.distance + a.metric, area: c.graph.vertices[a.vertex].id.area,
+			hops: p.hops, metric: p.distance + a.metric, area: c.graph.at(a.vertex).id.area,
 			advRouter: a.advRouter, kind: a.kind, options: a.options,
 		}
 		switch {

@@ -16,8 +16,8 @@ type exit struct {
 // chooseOutside is RFC 2328 §16.4 for one prefix, as RFC 3101 §2.5 extends it.
 func (c *Calculator) chooseOutside(d *destination) exit {
 	var best exit
-	for i := d.adverts; i != 0; i = c.adverts.all[i].nextOfDestination {
-		a := &c.adverts.all[i]
+	for i := d.adverts; i != 0; i = c.adverts.at(i).nextOfDestination {
+		a := c.adverts.at(i)
 		if a.kind < External1 {
 			continue
 		}
@@ -26,7 +26,7 @@ func (c *Calculator) chooseOutside(d *destination) exit {
 			continue
 		}
 		e := exit{rank: inside.rank(), id: a.id, choice: choice{
-			hops: inside.hops, metric: inside.metric, tag: a.tag, area: c.graph.vertices[a.vertex].id.area,
+			hops: inside.hops, metric: inside.metric, tag: a.tag, area: c.graph.at(a.vertex).id.area,
 			advRouter: a.advRouter, kind: a.kind, options: a.options,
 		}}
 		if e.type2() { // step 5
@@ -50,7 +50,7 @@ func (c *Calculator) chooseOutside(d *destination) exit {
 
 // wayToExit is step 3: the way to the AS boundary router, or to its forwarding address.
 func (c *Calculator) wayToExit(d *destination, a *advert) choice {
-	area, nssa := c.graph.vertices[a.vertex].id.area, a.kind >= NSSA1
+	area, nssa := c.graph.at(a.vertex).id.area, a.kind >= NSSA1
 	toRouter := c.boundaries.entries[a.advRouter]
 	if nssa {
 		p := c.tree.path(a.vertex)

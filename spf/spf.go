@@ -3,8 +3,8 @@
 //
 // A [Calculator] follows one database from any root. Changes to the database only mark what they touch.
 // [Calculator.Calculate] then does the work that they call for: a changed prefix is evaluated alone, and a changed
-// link runs Dijkstra's algorithm on dense arrays and evaluates the prefixes at the vertices that moved. The result is
-// a [Table] to keep, or a stream of [Calculator.Changes]. [Backoff] says when to calculate.
+// link runs Dijkstra's algorithm on the part of the tree behind it and evaluates the prefixes at the vertices that
+// moved. The result is a [Table] to keep, or a stream of [Calculator.Changes]. [Backoff] says when to calculate.
 //
 // All that it knows of the root comes from the root's own LSAs. So it knows no address ranges but those of
 // [Calculator.SetRanges], and has no route to what the root itself brings into the AS. Only a Table is safe for
@@ -52,7 +52,7 @@ type Calculator struct {
 
 // New returns a calculator for the router root. It knows what db holds now and follows it until it is closed.
 func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
-	c := &Calculator{db: db, root: root}
+	c := &Calculator{db: db, root: root, boundaries: newBoundaries()}
 	if db.Family == lsa.IPv6Unicast {
 		c.graph.required = lsa.OptionV6
 	}
@@ -108,23 +108,24 @@ func (c *Calculator) Start() (rerouted bool) {
 		return false
 	}
 	c.treeStale = false
-	c.graph.reload(c.db, &c.bodies)
 	interfacesChanged, areasBefore := c.refreshFirstHops(), c.tree.areas
-	c.growTree()
-	c.boundaries.before, c.boundaries.entries = c.boundaries.entries, nil
+	if !interfacesChanged && c.repairable() {
+		c.repairTree()
+	} else {
+		c.growTree()
+	}
+	c.followMoves(interfacesChanged)
+	c.graph.forgetStale()
 	areasChanged := !slices.Equal(areasBefore, c.tree.areas)
-	for v := range vertexIndex(len(c.graph.vertices)) {
-		now := c.tree.path(v)
-		moved := !now.equal(c.tree.previous(v)) || interfacesChanged && now.atRoot()
-		if c.graph.vertices[v].id.boundary {
-			moved = c.locateBoundary(c.graph.vertices[v].id.router)
-		}
-		if moved || areasChanged {
+	if areasChanged {
+		c.boundaries.allStale = true
+		for v := range c.graph.vertices.All() {
 			c.markAdverts(v)
 		}
 	}
+	c.locateBoundaries()
 	if interfacesChanged || areasChanged {
-		c.forwarders.markWithin(c.db.Family.Default())
+		c.forwarders.markWithin(table.PackPrefix(c.db.Family.Default()))
 	}
 	return true
 }
@@ -169,7 +170,7 @@ func (c *Calculator) Reaches(d lsdb.Domain, router lsa.RouterID) bool {
 }
 
 func (c *Calculator) pathTo(area lsa.AreaID, router lsa.RouterID) path {
-	if v, ok := c.graph.index[routerVertex(area, router)]; ok {
+	if v, ok := c.graph.vertices.Find(routerVertex(area, router)); ok {
 		return c.tree.path(v)
 	}
 	return path{distance: unreachable}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
@@ -26,16 +27,21 @@ func (p path) equal(other path) bool {
 	return p.distance == other.distance && p.flags == other.flags && p.hops.equal(other.hops)
 }
 
+func (p path) isRoot() bool { return p.reached() && p.hops == nil }
+
 // atRoot reports whether the vertex is the root or a network that the root is attached to.
 func (p path) atRoot() bool { return p.reached() && (p.hops == nil || p.hops.attached) }
 
-// A tree is the shortest paths of this calculation and of the one before, by vertex.
+// A tree is the shortest paths from the root, by vertex.
 type tree struct {
-	paths, before []path
+	paths, before []path    // the two differ only during a calculation
+	touched       table.Set // where they may
 	candidates    candidates
+	cut           []vertexIndex // scratch space
 	unions        unions
 	areas         []attachment // of the root, the backbone last
 	alternative   bool         // RFC 3509 applies
+	uprooted      bool         // no part of it can be kept for the next calculation
 }
 
 // An attachment is an area in which the root has a Router-LSA.
@@ -63,72 +69,94 @@ func (t *tree) border() bool {
 // stranded reports whether the root takes the summaries of all its areas for want of the backbone's (RFC 3509 §2.2).
 func (t *tree) stranded() bool { return t.alternative && !t.attachment(backbone).connected }
 
-func (t *tree) path(v vertexIndex) path     { return pathAt(t.paths, v) }
-func (t *tree) previous(v vertexIndex) path { return pathAt(t.before, v) }
-
-func pathAt(paths []path, v vertexIndex) path {
-	if int(v) >= len(paths) {
+func (t *tree) path(v vertexIndex) path {
+	if int(v) >= len(t.paths) {
 		return path{distance: unreachable}
 	}
-	return paths[v]
+	return t.paths[v]
+}
+
+// makeRoom gives every vertex of the graph a path.
+func (t *tree) makeRoom(g *graph) {
+	missing := int(g.vertices.End()) - len(t.paths)
+	if missing > 0 {
+		added := slices.Repeat([]path{{distance: unreachable}}, max(missing, len(t.paths)))
+		t.paths, t.before = slices.Concat(t.paths, added), slices.Concat(t.before, added)
+	}
+}
+
+func (t *tree) drop(v vertexIndex) {
+	t.paths[v] = path{distance: unreachable}
+	t.touched.Add(v)
 }
 
 // growTree is the first stage of RFC 2328 §16.1, for every area.
 func (c *Calculator) growTree() {
 	t, g := &c.tree, &c.graph
-	t.before, t.paths = t.paths, slices.Grow(t.before[:0], len(g.vertices))[:len(g.vertices)]
-	for v := range t.paths {
-		t.paths[v] = path{distance: unreachable}
+	g.reload(c.db, &c.bodies)
+	t.makeRoom(g)
+	for v, p := range t.paths {
+		if p.reached() {
+			t.drop(vertexIndex(v))
+		}
 	}
 	clear(t.unions)
-	t.areas = nil
+	t.areas, t.uprooted = nil, false
 	for _, area := range slices.Backward(g.areas) { // the backbone's virtual links follow the other areas' trees
-		root, ok := g.index[routerVertex(area, c.root)]
-		if !ok || len(g.vertices[root].lsas) == 0 {
+		root, ok := g.vertices.Find(routerVertex(area, c.root))
+		if !ok || len(g.at(root).lsas) == 0 {
 			continue
 		}
-		own := &g.vertices[root]
+		own := g.at(root)
 		t.areas = append(t.areas, attachment{
 			id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0,
 			connected: t.alternative && area == backbone && len(own.edges) > 0,
 		})
+		t.uprooted = t.uprooted || slices.ContainsFunc(own.edges, func(e edge) bool { return e.virtual })
 		t.paths[root].distance = 0
-		for _, e := range own.edges {
-			if e.to != root && g.usable(root, e) {
-				t.offer(g, e.to, uint32(e.cost), c.hopFromRoot(e))
-			}
-		}
-		for len(t.candidates) > 0 {
-			if v := t.candidates.pop(); t.paths[v].queued {
-				c.visit(root, v)
-			}
+		t.touched.Add(root)
+		c.examine(root, own.edges)
+		c.visitCandidates()
+	}
+}
+
+// visitCandidates is step 3, until no candidate is left.
+func (c *Calculator) visitCandidates() {
+	for t := &c.tree; len(t.candidates) > 0; {
+		if index := t.candidates.pop(); t.paths[index].queued {
+			v := c.graph.at(index)
+			t.paths[index].queued, t.paths[index].flags = false, v.flags
+			c.examine(index, v.edges)
 		}
 	}
 }
 
-// visit is step 2: it examines the links of a vertex that was just added to the tree.
-func (c *Calculator) visit(root, index vertexIndex) {
+// examine is step 2, for links of a vertex that is on the tree.
+func (c *Calculator) examine(from vertexIndex, edges []edge) {
 	t, g := &c.tree, &c.graph
-	v := &g.vertices[index]
-	t.paths[index].queued, t.paths[index].flags = false, v.flags
-	here := t.paths[index]
-	if v.flags&lsa.RouterV != 0 {
-		t.areas[len(t.areas)-1].transit = true
+	v, here := g.at(from), t.paths[from]
+	if here.isRoot() {
+		for _, e := range edges {
+			if e.to != from && g.usable(from, e) {
+				t.offer(g, e.to, uint32(e.cost), c.hopFromRoot(e))
+			}
+		}
+		return
 	}
-	if !v.id.network && v.options&lsa.OptionR == 0 || here.distance > maxDistance {
+	if !v.id.network() && v.options&lsa.OptionR == 0 || here.distance > maxDistance {
 		return // a router without the R-bit is reached, and nothing through it (RFC 5340 erratum 2078)
 	}
-	for _, e := range v.edges {
+	for _, e := range edges {
 		distance, known := here.distance+uint32(e.cost), &t.paths[e.to]
 		if distance > known.distance || distance == known.distance && known.hops == here.hops && !here.hops.attached {
 			continue
 		}
-		if e.to == root || !g.usable(index, e) {
+		if known.isRoot() || !g.usable(from, e) {
 			continue
 		}
 		hops := here.hops
 		if hops.attached {
-			hops = c.hopsAcross(hops, index, e.to)
+			hops = c.hopsAcross(hops, from, e.to)
 		}
 		t.offer(g, e.to, distance, hops)
 	}
@@ -136,12 +164,12 @@ func (c *Calculator) visit(root, index vertexIndex) {
 
 // usable is step 2b: the far end links back, and takes part in the family.
 func (g *graph) usable(from vertexIndex, e edge) bool {
-	w := &g.vertices[e.to]
-	return (w.id.network || w.options&g.required == g.required) && len(w.edgesTo(from)) > 0
+	w := g.at(e.to)
+	return (w.id.network() || w.options&g.required == g.required) && len(w.edgesTo(from)) > 0
 }
 
-// offer is step 2d. A vertex that gains next hops after its visit is visited again, which only a link of cost zero
-// can cause. That keeps the result free of the order of ties.
+// offer is step 2d. A vertex that gains next hops after its visit is visited again, which a link of cost zero or a
+// repair can cause. That keeps the result free of the order of ties.
 func (t *tree) offer(g *graph, v vertexIndex, distance uint32, hops *hopSet) {
 	p := &t.paths[v]
 	switch {
@@ -157,44 +185,6 @@ func (t *tree) offer(g *graph, v vertexIndex, distance uint32, hops *hopSet) {
 		p.distance, p.hops = distance, hops
 	}
 	p.queued = true
-	t.candidates.push(distance, g.vertices[v].id.network, v)
-}
-
-// candidates is a binary heap, ordered by distance and with networks before routers (step 3). A vertex that comes
-// closer is pushed again, and its older entry is skipped.
-type candidates []uint64
-
-const routerBit = 1 << 31
-
-func (h *candidates) push(distance uint32, network bool, v vertexIndex) {
-	item := uint64(distance)<<32 | uint64(v)
-	if !network {
-		item |= routerBit
-	}
-	s := append(*h, item)
-	i := len(s) - 1
-	for ; i > 0 && s[(i-1)/2] > item; i = (i - 1) / 2 {
-		s[i] = s[(i-1)/2]
-	}
-	s[i], *h = item, s
-}
-
-func (h *candidates) pop() vertexIndex {
-	s := *h
-	top, item := s[0], s[len(s)-1]
-	s = s[:len(s)-1]
-	if *h = s; len(s) > 0 {
-		i := 0
-		for child := 1; child < len(s); i, child = child, 2*child+1 {
-			if child+1 < len(s) && s[child+1] < s[child] {
-				child++
-			}
-			if item <= s[child] {
-				break
-			}
-			s[i] = s[child]
-		}
-		s[i] = item
-	}
-	return vertexIndex(top & (routerBit - 1))
+	t.touched.Add(v)
+	t.candidates.push(distance, g.at(v).id.network(), v)
 }

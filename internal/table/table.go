@@ -14,6 +14,9 @@ const PageLen = 256
 // A Slot is the place of a value for as long as it is in the table.
 type Slot int32
 
+func (s Slot) page() uint32   { return uint32(s) / PageLen }
+func (s Slot) offset() uint32 { return uint32(s) % PageLen }
+
 // Keyed is a value that holds its own key, which spares the table a copy.
 type Keyed[K comparable] interface{ Key() K }
 
@@ -55,7 +58,7 @@ func (v *View[V]) At(s Slot) *V {
 	if s >= v.end {
 		return nil
 	}
-	p, i := v.pages[s/PageLen], s%PageLen
+	p, i := v.pages[s.page()], s.offset()
 	if p.used[i/64]&(1<<(i%64)) == 0 {
 		return nil
 	}
@@ -111,7 +114,7 @@ func (t *Table[K, V]) Insert(v V) (s Slot, added bool) {
 	}
 	s = t.allocate()
 	*c = cell{hash, s + 1}
-	p, i := t.ownPage(s), s%PageLen
+	p, i := t.ownPage(s), s.offset()
 	p.values[i] = v
 	p.used[i/64] |= 1 << (i % 64)
 	t.count++
@@ -119,7 +122,7 @@ func (t *Table[K, V]) Insert(v V) (s Slot, added bool) {
 }
 
 // Edit returns the value in a used slot for writing. Its key must stay the same.
-func (t *Table[K, V]) Edit(s Slot) *V { return &t.ownPage(s).values[s%PageLen] }
+func (t *Table[K, V]) Edit(s Slot) *V { return &t.ownPage(s).values[s.offset()] }
 
 // Delete frees a used slot.
 func (t *Table[K, V]) Delete(s Slot) {
@@ -136,7 +139,7 @@ func (t *Table[K, V]) Delete(s Slot) {
 	}
 	t.index[hole] = cell{}
 
-	p, i := t.ownPage(s), s%PageLen
+	p, i := t.ownPage(s), s.offset()
 	clear(p.values[i : i+1])
 	p.used[i/64] &^= 1 << (i % 64)
 	t.free = append(t.free, s)
@@ -182,26 +185,20 @@ func (t *Table[K, V]) allocate() Slot {
 		return s
 	}
 	s := t.end
-	t.end++
-	switch {
-	case s == 0:
-		t.pages = append(t.pages, &page[V]{epoch: t.epoch, values: make([]V, 1)})
-	case s < PageLen: // most tables are tiny, so the first page grows as needed
-		var zero V
-		p := t.ownPage(s)
-		p.values = append(p.values, zero)
-	case s%PageLen == 0:
-		t.pages = append(t.pages, &page[V]{epoch: t.epoch, values: make([]V, PageLen)})
+	if t.end++; s.offset() == 0 {
+		t.pages = append(t.pages, &page[V]{epoch: t.epoch})
 	}
+	p := t.ownPage(s)
+	p.values = extend(p.values, s)
 	return s
 }
 
 // ownPage returns the page of a slot, after copying it if a snapshot shares it.
 func (t *Table[K, V]) ownPage(s Slot) *page[V] {
-	p := t.pages[s/PageLen]
+	p := t.pages[s.page()]
 	if p.epoch != t.epoch {
-		p = &page[V]{epoch: t.epoch, used: p.used, values: slices.Clone(p.values)}
-		t.pages[s/PageLen] = p
+		p = &page[V]{epoch: t.epoch, used: p.used, values: append(make([]V, 0, cap(p.values)), p.values...)}
+		t.pages[s.page()] = p
 	}
 	return p
 }

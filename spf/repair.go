@@ -1,0 +1,89 @@
+package spf
+
+import (
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+// repairable reports whether the root's own links are as they were. Every next hop rests on those.
+func (c *Calculator) repairable() bool {
+	return !c.tree.uprooted && !slices.ContainsFunc(c.graph.stale, func(v vertexIndex) bool {
+		id := c.graph.at(v).id
+		return id == routerVertex(id.area, c.root)
+	})
+}
+
+// repairTree has the result of [Calculator.growTree] and leaves most of the tree alone. It cuts off the vertices whose
+// LSAs have changed with all that lies behind them, and lets Dijkstra's algorithm go on from the edge of the cut. What
+// was not cut off can only come closer or gain next hops, which that algorithm finds by itself.
+func (c *Calculator) repairTree() {
+	t, g := &c.tree, &c.graph
+	t.makeRoom(g)
+	cut := t.cutBehind(g, g.stale) // by the links as they were
+	g.reload(c.db, &c.bodies)
+	t.makeRoom(g)
+	for _, v := range cut {
+		for _, back := range g.at(v).edges { // no other link to v is usable
+			if p := t.paths[back.to]; p.reached() && !p.queued {
+				c.examine(back.to, g.at(back.to).edgesTo(v))
+			}
+		}
+	}
+	c.visitCandidates()
+}
+
+// cutBehind drops these vertices and each that has a shortest path through one of them, and returns them all.
+func (t *tree) cutBehind(g *graph, changed []vertexIndex) []vertexIndex {
+	cut := append(t.cut[:0], changed...)
+	for _, v := range cut {
+		t.drop(v)
+	}
+	for i := 0; i < len(cut); i++ {
+		was := t.before[cut[i]]
+		if !was.reached() {
+			continue
+		}
+		for _, e := range g.at(cut[i]).edges {
+			if p := t.paths[e.to]; p.hops != nil && p.distance == was.distance+uint32(e.cost) {
+				t.drop(e.to)
+				cut = append(cut, e.to)
+			}
+		}
+	}
+	t.cut = cut
+	return cut
+}
+
+// followMoves marks what depends on the vertices whose paths this calculation has changed.
+func (c *Calculator) followMoves(interfacesChanged bool) {
+	t := &c.tree
+	var anyFlags lsa.RouterFlags
+	for v, ok := t.touched.Pop(); ok; v, ok = t.touched.Pop() {
+		was, now := t.before[v], t.paths[v]
+		t.before[v] = now
+		anyFlags |= was.flags | now.flags
+		if now.equal(was) && (!interfacesChanged || !now.atRoot()) {
+			continue
+		}
+		c.markAdverts(v)
+		c.boundaries.routerMoved(c.graph.at(v).id.router, was.flags|now.flags)
+	}
+	if anyFlags&lsa.RouterV != 0 {
+		c.findTransitAreas()
+	}
+}
+
+// findTransitAreas is the TransitCapability of RFC 2328 §16.1 step 2.
+func (c *Calculator) findTransitAreas() {
+	crossed := map[lsa.AreaID]bool{}
+	for index, v := range c.graph.vertices.All() {
+		if v.flags&lsa.RouterV != 0 && c.tree.paths[index].reached() {
+			crossed[v.id.area] = true
+		}
+	}
+	c.tree.areas = slices.Clone(c.tree.areas) // the caller compares them with those before
+	for i := range c.tree.areas {
+		c.tree.areas[i].transit = crossed[c.tree.areas[i].id]
+	}
+}
