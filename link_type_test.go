@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/ospftest"
@@ -128,4 +129,69 @@ func TestVirtualLinkFollowsItsTransitArea(t *testing.T) {
 	assert.Zero(t, metric())
 	transit.SetUp(true)
 	assert.EqualValues(t, 55, metric())
+}
+
+func TestNeighborInAttemptIsShownAndAnotherRouterIDAtItsAddressIsRefused(t *testing.T) {
+	net := cloud(t, ospfv3.NonBroadcast, 1, 1)
+	a := net.Router("a").Configure(func(c *ospfv3.Config) { c.Instances[0].Areas[0].Interfaces[1].Neighbors[0].RouterID = 9 })
+	net.Run(39 * time.Second)
+	assert.Equal(t, []string{"0.0.0.9 attempt"}, states(a))
+	assert.EqualError(t, a.Snapshot().Instances[0].Interfaces[0].Refusals[0].Err, "unusable router ID: 10.0.0.2, and 0.0.0.9 is configured for that address")
+	net.Run(time.Second)
+	assert.Empty(t, states(a))
+}
+
+func TestSuppressedLinkLSALeavesTheNextHopToTheHello(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	settle(t, net)
+	net.Link("a", "b").End("b").Configure(func(i *ospfv3.Interface) { i.SuppressLinkLSA = true })
+	settle(t, net)
+	assert.Empty(t, held(net.Router("a"), net.Router("b").ID(), lsa.TypeLink))
+}
+
+// RFC 5340 §4.9.
+func TestSecondInterfaceOnALinkStandsByAndCarriesTraffic(t *testing.T) {
+	for _, family := range []ospfv3.Family{ospfv3.IPv6Unicast, ospfv3.IPv4Unicast} {
+		net := ospftest.New(t)
+		net.SetFamily(family)
+		twice, other := net.AddRouter("twice"), net.AddRouter("other")
+		lan := net.AddSegment("lan", "twice", "other")
+		active := lan.JoinAgain("twice")
+		hops := func(from, to *ospftest.Router) int {
+			settle(t, net)
+			route, _ := from.Routes().Lookup(to.Addr())
+			return len(route.NextHops)
+		}
+		assert.Equal(t, 2, hops(twice, other))
+		assert.Len(t, held(other, twice.ID(), lsa.TypeLink), 2)
+		assert.Len(t, bodiesOf(t, other, twice, lsa.TypeRouter)[0].(*lsa.Router).Links, 2)
+		assert.Equal(t, iface.StateStandby, twice.Snapshot().Instances[0].Interfaces[0].State)
+		stop := net.Intercept(func(f *ospftest.Frame) bool { return assert.NotEqual(t, lan.End("twice").Addr(), f.Src) })
+		net.Run(time.Hour)
+		stop()
+
+		lan.End("twice").SetUp(false)
+		assert.Equal(t, 1, hops(twice, other))
+		assert.Len(t, held(other, twice.ID(), lsa.TypeLink), 1)
+		lan.End("twice").SetUp(true)
+		assert.Equal(t, 2, hops(twice, other))
+		active.SetMuted(true) // only the standby's timer can tell
+		net.Run(3 * time.Minute)
+		assert.NotEqual(t, iface.StateStandby, twice.Snapshot().Instances[0].Interfaces[0].State)
+		active.SetUp(false)
+		assert.Equal(t, 1, hops(other, twice))
+	}
+}
+
+func TestVirtualLinkWhoseEndIsRoutedThroughAnotherAreaComesUp(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	net.AddParallelLink("transit", "a", "b").SetArea(1).SetCost(50)
+	a, b := net.Router("a"), net.Router("b")
+	for from, to := range map[*ospftest.Router]*ospftest.Router{a: b, b: a} {
+		from.ConfigureArea(1, func(a *ospfv3.Area) {
+			a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID(), InstanceID: new(ospfv3.InstanceID(7))}}
+		})
+	}
+	settle(t, net)
+	assert.Len(t, a.Neighbors(), 3)
 }

@@ -54,15 +54,27 @@ func (r *Router) receive(raw *transport.Packet) {
 	}
 }
 
-// portFor returns the port that a packet from this link is for, which may be a virtual link (RFC 2328 §8.2), or nil.
+// portFor returns the port that a packet from this link is for, or nil.
 func (l *link) portFor(pkt *packet.Packet, dst netip.Addr) (found *port) {
 	for _, p := range l.ports {
 		if pkt.AreaID == 0 && dst.IsGlobalUnicast() {
-			if v := p.protocol.ports[virtualLinkName(p.plan.fixed.area, pkt.RouterID)]; v != nil && v.plan.fixed.instanceID == pkt.InstanceID {
+			if v := p.protocol.virtualLinkFrom(pkt, p.plan.fixed.area); v != nil {
 				return v
 			}
 		}
 		if p.plan.fixed.instanceID == pkt.InstanceID {
+			found = p
+		}
+	}
+	return found
+}
+
+// virtualLinkFrom prefers the virtual link across the area that a packet came by. RFC 2328 §8.2 allows no other, but
+// the address of an end may be in several areas, and is then routed through the nearest.
+func (in *protocol) virtualLinkFrom(pkt *packet.Packet, area AreaID) (found *port) {
+	for _, each := range in.Ports() {
+		p := in.ports[each.Name]
+		if f := &p.plan.fixed; f.kind == iface.Virtual && f.peer == pkt.RouterID && f.instanceID == pkt.InstanceID && (found == nil || f.transit == area) {
 			found = p
 		}
 	}

@@ -11,12 +11,7 @@ import (
 func (l *Link) SetArea(id ospfv3.AreaID) *Link {
 	l.net.tb.Helper()
 	l.area = &id
-	for _, e := range l.ends {
-		if e.node.router != nil {
-			e.node.router.reconfigure()
-		}
-	}
-	return l
+	return l.reconfigure()
 }
 
 // Area returns the area that the interface is in.
@@ -45,12 +40,12 @@ func (n *Network) SetAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
 	}
 }
 
-// ConfigureArea changes the ranges, virtual links, NoSummary and DefaultCost with which the router borders an area.
+// ConfigureArea changes how the router borders an area: all but its ID, its type and its interfaces.
 func (r *Router) ConfigureArea(id ospfv3.AreaID, change func(*ospfv3.Area)) *Router {
 	r.net.tb.Helper()
 	before := r.borders[id]
 	after := r.area(id)
-	after.Ranges, after.VirtualLinks = slices.Clone(after.Ranges), slices.Clone(after.VirtualLinks)
+	after.Ranges, after.VirtualLinks, after.NSSA.Ranges = slices.Clone(after.Ranges), slices.Clone(after.VirtualLinks), slices.Clone(after.NSSA.Ranges)
 	change(&after)
 	if r.borders[id] = after; after.ID != id || after.Type != r.net.areaTypes[id] || after.Interfaces != nil {
 		r.borders[id] = before
@@ -71,6 +66,23 @@ func (r *Router) SetExternals(externals ...ospfv3.External) *Router {
 	return r
 }
 
+// SetAnnouncements is [ospfv3.Router.ReplaceAnnouncements], for this life and later ones.
+func (r *Router) SetAnnouncements(a ospfv3.Announcements) *Router {
+	r.net.tb.Helper()
+	r.announced = ospfv3.Announcements{Externals: slices.Clone(a.Externals), Internals: slices.Clone(a.Internals), LSAs: slices.Clone(a.LSAs)}
+	if r.current != nil {
+		if err := r.announce(r.current); err != nil {
+			r.net.failf("router %q: %w", r.name, err)
+		}
+		r.changed()
+	}
+	return r
+}
+
+func (r *Router) announce(to *ospfv3.Router) error {
+	return to.ReplaceAnnouncements(ospfv3.InstanceKey{Family: r.instance.Family, InstanceID: r.instance.InstanceID}, r.announced)
+}
+
 // area returns the router's configuration of an area, without interfaces.
 func (r *Router) area(id ospfv3.AreaID) ospfv3.Area {
 	a := r.borders[id]
@@ -85,7 +97,11 @@ func (r *Router) areas() (areas []ospfv3.Area) {
 		if at < 0 {
 			at, areas = len(areas), append(areas, r.area(id))
 		}
-		areas[at].Interfaces = append(areas[at].Interfaces, e.config)
+		areas[at].Interfaces = append(areas[at].Interfaces, e.listed())
+	}
+	virtual, backbone := func(a ospfv3.Area) bool { return len(a.VirtualLinks) > 0 }, func(a ospfv3.Area) bool { return a.ID == 0 }
+	if slices.ContainsFunc(areas, virtual) && !slices.ContainsFunc(areas, backbone) {
+		areas = append(areas, r.area(0))
 	}
 	return areas
 }

@@ -41,6 +41,9 @@ func (c *chaos) area() ospfv3.AreaID { return pick[ospfv3.AreaID](c, 0, 0, 0, 1,
 
 // wide returns one of a few prefixes, so that they meet. Some hold the prefixes of links and of loopbacks.
 func (c *chaos) wide() netip.Prefix {
+	if c.family.Is4() {
+		return netip.MustParsePrefix(pick(c, "0.0.0.0/0", "10.0.0.0/8", "10.1.0.0/20", "10.1.16.0/20", "10.1.16.0/23", "10.0.0.0/30"))
+	}
 	return netip.MustParsePrefix(pick(c, "::/0", "2001:db8::/32", "2001:db8::/44", "2001:db8:10::/44", "2001:db8:10::/47", "2001:db8::/126"))
 }
 
@@ -58,12 +61,14 @@ func (c *chaos) areaFault() {
 		func() { c.externals(r) },
 		func() { c.externals(r) },
 		func() { c.externals(r) },
+		c.virtualLink,
+		c.virtualLink,
 	)()
 }
 
 func (c *chaos) setAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
 	for _, r := range c.net.Routers() {
-		r.ConfigureArea(id, func(a *ospfv3.Area) { a.NoSummary = false })
+		r.ConfigureArea(id, func(a *ospfv3.Area) { a.NoSummary, a.NSSA, a.VirtualLinks = false, ospfv3.NSSABorder{}, nil })
 	}
 	c.net.SetAreaType(id, kind)
 }
@@ -76,7 +81,30 @@ func (c *chaos) border(r *ospftest.Router) {
 		} else if !slices.ContainsFunc(a.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
 			a.Ranges = append(a.Ranges, ospfv3.Range{Prefix: prefix, Hidden: pick(c, false, false, true)})
 		}
+		if a.Type == ospfv3.NSSA {
+			a.NSSA = ospfv3.NSSABorder{AlwaysTranslate: pick(c, false, true), NoDefault: pick(c, false, false, true), DefaultMetricType: pick[uint8](c, 1, 2)}
+			a.NSSA.Ranges = []ospfv3.Range{{Prefix: c.wide(), Hidden: pick(c, false, false, true)}}[:c.random.IntN(2)]
+		}
 	})
+}
+
+// virtualLink joins two routers on links of one area, or takes that area's virtual links away.
+func (c *chaos) virtualLink() {
+	a, b := c.end(), c.end()
+	for try := 0; try < 20 && (a.Area() == 0 || b.Area() != a.Area() || a.Router() == b.Router()); try++ {
+		a, b = c.end(), c.end()
+	}
+	if !c.virtual || a.Area() == 0 || b.Area() != a.Area() || a.Router() == b.Router() {
+		return
+	}
+	c.setAreaType(a.Area(), ospfv3.NormalArea)
+	for _, pair := range [][2]*ospftest.End{{a, b}, {b, a}}[:pick(c, 0, 2, 2, 2)] {
+		r := c.net.Router(pair[0].Router())
+		c.pin(r)
+		r.ConfigureArea(a.Area(), func(area *ospfv3.Area) {
+			area.VirtualLinks = []ospfv3.VirtualLink{{RouterID: c.net.Router(pair[1].Router()).ID(), HelloInterval: c.hello}}
+		})
+	}
 }
 
 func (c *chaos) externals(r *ospftest.Router) {
@@ -87,16 +115,21 @@ func (c *chaos) externals(r *ospftest.Router) {
 	}
 	c.stubs = append(c.stubs, r.AddPrefix(own, c.cost()).SetArea(area))
 	var externals []ospfv3.External
-	for _, prefix := range []netip.Prefix{c.wide(), netip.MustParsePrefix("2001:db8:e000::/48"), c.prefix()} {
-		e := ospfv3.External{Prefix: prefix, Metric: pick[uint32](c, 0, 10, 10, 20), MetricType: pick[uint8](c, 1, 2)}
+	for _, prefix := range []netip.Prefix{c.wide(), c.either("2001:db8:e000::/48", "10.224.0.0/16"), c.prefix()} {
+		e := ospfv3.External{Prefix: prefix, Metric: pick[uint32](c, 0, 10, 10, 20), MetricType: pick[uint8](c, 1, 2), NoPropagate: c.random.IntN(6) == 0}
 		if c.random.IntN(4) == 0 {
-			gateway := own.Addr().As16()
-			gateway[15] = 0xfe
-			e.ForwardingAddr = netip.AddrFrom16(gateway)
+			gateway := own.Addr().AsSlice()
+			gateway[len(gateway)-1] = 0x3e
+			e.ForwardingAddr, _ = netip.AddrFromSlice(gateway)
 		}
 		if c.random.IntN(3) > 0 {
 			externals = append(externals, e)
 		}
 	}
-	r.SetExternals(externals...)
+	if f := c.pin(r); pick(c, false, true) {
+		f.announced.Externals = externals
+		r.SetAnnouncements(f.announced)
+	} else {
+		r.SetExternals(externals...)
+	}
 }

@@ -45,13 +45,17 @@ func forEachSeed(t *testing.T, prepare func(*chaos)) {
 
 type chaos struct {
 	*testing.T
-	net     *ospftest.Network
-	random  *rand.Rand
-	stubs   []*ospftest.Link
-	sinks   map[*ospftest.Router]*tableSink
-	hello   time.Duration
-	count   int
-	inAreas bool
+	net      *ospftest.Network
+	random   *rand.Rand
+	stubs    []*ospftest.Link
+	sinks    map[*ospftest.Router]*tableSink
+	hello    time.Duration
+	count    int
+	inAreas  bool
+	family   ospfv3.Family
+	keys     []ospfv3.Key
+	virtual  bool // there may be virtual links, so no cost is near 65535
+	features map[*ospftest.Router]*features
 }
 
 func pick[T any](c *chaos, items ...T) T { return items[c.random.IntN(len(items))] }
@@ -59,7 +63,13 @@ func pick[T any](c *chaos, items ...T) T { return items[c.random.IntN(len(items)
 func (c *chaos) router() *ospftest.Router { return pick(c, c.net.Routers()...) }
 func (c *chaos) link() *ospftest.Link     { return pick(c, c.net.Links()...) }
 func (c *chaos) end() *ospftest.End       { return pick(c, c.link().Ends()...) }
-func (c *chaos) cost() uint16             { return pick[uint16](c, 1, 10, 10, 20, 30, 65535) }
+
+func (c *chaos) cost() uint16 {
+	if c.virtual {
+		return pick[uint16](c, 1, 10, 10, 20, 30)
+	}
+	return pick[uint16](c, 1, 10, 10, 20, 30, 65535)
+}
 
 func (c *chaos) next() int {
 	c.count++
@@ -67,7 +77,10 @@ func (c *chaos) next() int {
 }
 
 func (c *chaos) prefix() netip.Prefix {
-	return netip.MustParsePrefix(fmt.Sprintf("2001:db8:%x::/%d", c.next(), pick(c, 48, 64, 100)))
+	if n := c.next(); c.family.Is4() {
+		return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, byte(1 + n>>8), byte(n), 0}), pick(c, 24, 25, 26))
+	}
+	return netip.MustParsePrefix(fmt.Sprintf("2001:db8:%x::/%d", c.count, pick(c, 48, 64, 100)))
 }
 
 func newChaos(t *testing.T, seed uint64) *chaos {
@@ -76,11 +89,20 @@ func newChaos(t *testing.T, seed uint64) *chaos {
 	c.net = ospftest.Random(c, seed, size, min(size-1+c.random.IntN(size), size*(size-1)/2))
 	c.hello = pick(c, time.Second, 2*time.Second, 10*time.Second)
 	retransmit := pick(c, time.Second, 2*time.Second, 5*time.Second)
-	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) { i.HelloInterval, i.RetransmitInterval = c.hello, retransmit })
+	c.family = pick(c, ospfv3.IPv6Unicast, ospfv3.IPv6Unicast, ospfv3.IPv6Unicast, ospfv3.IPv6Multicast, ospfv3.IPv4Unicast, ospfv3.IPv4Multicast)
+	c.virtual = c.family == ospfv3.IPv6Unicast && c.random.IntN(2) == 0
+	if c.net.SetFamily(c.family); c.random.IntN(3) == 0 {
+		c.keys = []ospfv3.Key{c.key()}
+	}
+	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) {
+		i.HelloInterval, i.RetransmitInterval, i.PollInterval, i.Keys = c.hello, retransmit, 3*c.hello, c.keys
+	})
+	c.features = map[*ospftest.Router]*features{}
 	for _, r := range c.net.Routers() {
 		c.sinks[r] = &tableSink{routes: map[netip.Prefix]ospfv3.Route{}, random: c.random}
 		r.SetID(ospfv3.RouterID(c.random.Uint32()<<8 | uint32(c.next()))).SetSink(c.sinks[r])
-		if c.random.IntN(2) == 0 {
+		c.features[r] = &features{restart: ospfv3.GracefulRestart{Enabled: true, Interval: pick(c, 5*time.Second, 2*time.Minute)}}
+		if r.Configure(c.features[r].apply); c.random.IntN(2) == 0 {
 			r.Configure(noSPFDelay)
 		}
 	}
@@ -102,6 +124,12 @@ func (c *chaos) grow() {
 		routers := c.net.Routers()
 		for _, i := range c.random.Perm(len(routers))[:1+c.random.IntN(min(len(routers), 6))] {
 			lan.Join(routers[i].Name()).End(routers[i].Name()).SetCost(c.cost()).SetPriority(pick[uint8](c, 0, 1, 1, 2))
+		}
+		switch c.random.IntN(6) {
+		case 0, 1:
+			lan.SetType(pick(c, ospfv3.NonBroadcast, ospfv3.PointToMultipoint))
+		case 2:
+			lan.JoinAgain(pick(c, lan.Ends()...).Router()).SetCost(c.cost())
 		}
 	case 2:
 		if a, b := c.router(), c.router(); a != b {
@@ -153,7 +181,7 @@ func (c *chaos) fault() {
 		func() {
 			r := c.router()
 			r.Crash()
-			c.restart(r.SetID(ospfv3.RouterID(c.random.Uint32()<<12 | uint32(c.next()))))
+			c.restart(c.renumber(r))
 		},
 		func() {
 			if len(c.stubs) > 0 {
@@ -161,6 +189,18 @@ func (c *chaos) fault() {
 			}
 		},
 		c.wrap,
+		c.restartGracefully,
+		c.restartGracefully,
+		c.changeFeatures,
+		c.changeFeatures,
+		c.changeKeys,
+		c.announceInternals,
+		func() { c.renumber(c.router()) },
+		func() {
+			if r, l := c.router(), c.link(); r.Running() {
+				r.Use(func(r *ospfv3.Router) { r.NeighborDown(l.Name(), c.router().ID()) })
+			}
+		},
 		c.grow,
 		c.net.Heal,
 	)()
@@ -204,6 +244,7 @@ func (c *chaos) storm() {
 // calm ends what would keep a network from converging, and leaves down what is down.
 func (c *chaos) calm() {
 	c.net.Heal()
+	c.settleKeys()
 	for _, l := range c.net.Links() {
 		mtu := pick(c, 1280, 1500, 1500)
 		for _, e := range l.Ends() {

@@ -33,7 +33,7 @@ func elementsOf(net *topology.Topology) map[topology.Element]bool {
 func (s *subscriber) read(t *testing.T, r *ospftest.Router) (changes int) {
 	r.Use(func(current *ospfv3.Router) {
 		if current != s.router {
-			feed, err := current.WatchTopology(t.Context(), ospfv3.InstanceKey{})
+			feed, err := current.WatchTopology(t.Context(), r.Snapshot().Instances[0].Instance)
 			require.NoError(t, err)
 			*s = subscriber{current, feed, elementsOf(feed.Topology())}
 		}

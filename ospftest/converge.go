@@ -10,8 +10,6 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/iface"
-	"github.com/ospfv3/ospfv3/lsa"
-	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
@@ -133,7 +131,7 @@ func (n *Network) wrongNeighbors(yield func(string) bool) {
 			if !e.speaks() && e.link.kind != attached {
 				continue
 			}
-			if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", r.name, e.link.name, line, r.drops())) {
+			if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", r.name, e.name, line, r.drops())) {
 				return
 			}
 		}
@@ -154,7 +152,7 @@ func (n *Network) formingVirtualLinks(yield func(string) bool) {
 
 func (e *End) status() ospfv3.InterfaceStatus {
 	for _, i := range e.node.router.state().Interfaces {
-		if i.Name == e.link.name {
+		if i.Name == e.name {
 			return i
 		}
 	}
@@ -164,16 +162,22 @@ func (e *End) status() ospfv3.InterfaceStatus {
 // wrongNeighbor describes the first neighbour that is not as the link allows.
 func (e *End) wrongNeighbor() string {
 	n, status := e.node.net, e.status()
-	present := slices.DeleteFunc(slices.Clone(e.node.router.Neighbors()), func(nb ospfv3.NeighborStatus) bool { return nb.Interface != e.link.name })
+	present := slices.DeleteFunc(slices.Clone(e.node.router.Neighbors()), func(nb ospfv3.NeighborStatus) bool { return nb.Interface != e.name })
 	designated := func(id ospfv3.RouterID) bool { return id == status.DR || id == status.Backup }
 	settled := func(id ospfv3.RouterID) neighbor.State {
-		if status.Type == ospfv3.PointToPoint || designated(e.node.id) || designated(id) {
+		if !e.elects() || designated(e.node.id) || designated(id) {
 			return neighbor.Full
 		}
 		return neighbor.TwoWay
 	}
+	if standby := e.standsBy(); standby != (status.State == iface.StateStandby) {
+		return fmt.Sprintf("is in state %v", status.State)
+	} else if standby {
+		return ""
+	}
 	for _, other := range e.link.ends {
-		if !other.speaks() || !other.reaches(e) {
+		unheard := status.Type == ospfv3.NonBroadcast && settled(other.node.id) != neighbor.Full && (!e.eligible() || !other.eligible()) // RFC 2328 §9.5.1
+		if !other.speaks() || !other.reaches(e) || other.node == e.node || other.standsBy() || unheard {
 			continue
 		}
 		at := slices.IndexFunc(present, func(nb ospfv3.NeighborStatus) bool { return nb.RouterID == other.node.id })
@@ -218,77 +222,4 @@ func (r *Router) drops() string {
 		return ""
 	}
 	return " (it has dropped: " + strings.Join(counts, ", ") + ")"
-}
-
-func (n *Network) differentDatabases(yield func(string) bool) {
-	for _, domain := range n.wideDomains() {
-		floods := func(id ospfv3.AreaID) bool {
-			return domain == lsdb.Area(id) || domain == lsdb.AS() && n.areaTypes[id] == ospfv3.NormalArea
-		}
-		wide := func(d lsdb.Domain) bool { return d == domain }
-		for _, members := range n.areaModel(floods).components(n.Routers()) {
-			first := members[0].holdings(wide)
-			for _, r := range members[1:] {
-				if line := difference(members[0].name, first, r.name, r.holdings(wide)); line != "" && !yield(line) {
-					return
-				}
-			}
-		}
-	}
-	for _, c := range n.circles() {
-		on := func(e *End) []lsa.Header {
-			return e.node.router.holdings(func(d lsdb.Domain) bool { return d.Scope == lsa.ScopeLink && d.Link == e.id })
-		}
-		for _, e := range c[1:] {
-			if line := difference(c[0].node.name, on(c[0]), e.node.name, on(e)); line != "" && c.joined() && !yield(fmt.Sprintf("on %q, %s", e.link.name, line)) {
-				return
-			}
-		}
-	}
-}
-
-func (n *Network) wideDomains() []lsdb.Domain {
-	domains := []lsdb.Domain{lsdb.AS()}
-	for _, l := range n.Links() {
-		if len(l.ends) > 0 && !slices.Contains(domains, lsdb.Area(l.ends[0].Area())) {
-			domains = append(domains, lsdb.Area(l.ends[0].Area()))
-		}
-	}
-	return domains
-}
-
-func (r *Router) holdings(in func(lsdb.Domain) bool) (headers []lsa.Header) {
-	for _, domain := range r.Database().Domains() {
-		if in(domain) {
-			for l := range r.Database().In(domain) {
-				headers = append(headers, l.Header())
-			}
-		}
-	}
-	return headers
-}
-
-// difference describes the first LSA that two routers disagree on.
-func difference(a string, as []lsa.Header, b string, bs []lsa.Header) string {
-	same := func(x, y lsa.Header) bool { return x.Key() == y.Key() && lsa.Compare(x, y) == 0 }
-	if slices.EqualFunc(as, bs, same) {
-		return ""
-	}
-	describe := func(headers []lsa.Header, key lsa.Key) string {
-		if at := slices.IndexFunc(headers, func(h lsa.Header) bool { return h.Key() == key }); at >= 0 {
-			return fmt.Sprintf("seq %v checksum 0x%04x age %v", headers[at].Seq, headers[at].Checksum, headers[at].Age)
-		}
-		return "missing"
-	}
-	i := 0
-	for i < len(as) && i < len(bs) && same(as[i], bs[i]) {
-		i++
-	}
-	var key lsa.Key
-	if i == len(as) || i < len(bs) && describe(as, bs[i].Key()) == "missing" {
-		key = bs[i].Key()
-	} else {
-		key = as[i].Key()
-	}
-	return fmt.Sprintf("%v is %s at %q and %s at %q", key, describe(as, key), a, describe(bs, key), b)
 }

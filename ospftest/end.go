@@ -15,6 +15,7 @@ import (
 type End struct {
 	node   *node
 	link   *Link
+	name   string // that of the link, unless the router is on it twice
 	id     lsa.InterfaceID
 	addr   netip.Addr
 	config ospfv3.Interface
@@ -33,7 +34,7 @@ func (e *End) InterfaceID() lsa.InterfaceID { return e.id }
 // Addr returns the link-local address.
 func (e *End) Addr() netip.Addr { return e.addr }
 
-// Configure changes the interface's parameters, but for its name and type.
+// Configure changes the interface's parameters, but for its name and type. See [Link.SetType].
 func (e *End) Configure(change func(*ospfv3.Interface)) *End {
 	n := e.node.net
 	n.tb.Helper()
@@ -62,7 +63,9 @@ func (e *End) SetCost(cost uint16) *End {
 // SetPriority sets the Router Priority.
 func (e *End) SetPriority(priority uint8) *End {
 	e.node.net.tb.Helper()
-	return e.Configure(func(i *ospfv3.Interface) { i.Priority = &priority })
+	e.Configure(func(i *ospfv3.Interface) { i.Priority = &priority })
+	e.link.relistNeighbors()
+	return e
 }
 
 // SetMTU sets this end's MTU, which is 1500 at first. It loses the frames that are larger.
@@ -84,6 +87,7 @@ func (e *End) SetAddr(addr netip.Addr) *End {
 		return e
 	}
 	e.addr = addr
+	e.link.relistNeighbors()
 	return e.announce()
 }
 
@@ -104,6 +108,35 @@ func (e *End) up() bool { return !e.down && !e.link.down }
 
 func (e *End) cost() uint32 { return uint32(cmp.Or(e.config.Cost, 10)) }
 
+func (e *End) eligible() bool {
+	return (e.config.Priority == nil || *e.config.Priority > 0) && (e.isGuest() || e.node.router.instance.Role == ospfv3.Forwarder)
+}
+
+func (e *End) elects() bool {
+	return e.config.Type == ospfv3.Broadcast || e.config.Type == ospfv3.NonBroadcast
+}
+
+// hosts returns the end's addresses in the network's family.
+func (e *End) hosts() (hosts []netip.Prefix) {
+	for _, p := range e.link.prefixes {
+		if e.node.net.family.Holds(p.Addr()) {
+			hosts = append(hosts, netip.PrefixFrom(withHost(p, e.node.number), p.Bits()))
+		}
+	}
+	return hosts
+}
+
+// gateway is the address that others use as their next hop to this end.
+func (e *End) gateway() netip.Addr {
+	switch hosts := e.hosts(); {
+	case !e.node.net.family.Is4():
+		return e.addr
+	case len(hosts) > 0 || e.isGuest():
+		return append(hosts, netip.Prefix{})[0].Addr()
+	}
+	return e.node.router.addr
+}
+
 func (e *End) addrs() (addrs []netip.Prefix) {
 	if e.link.bridge != nil {
 		return e.link.bridge.facts.Addrs
@@ -116,7 +149,7 @@ func (e *End) addrs() (addrs []netip.Prefix) {
 }
 
 func (e *End) facts() transport.Link {
-	facts := transport.Link{Name: e.link.name, InterfaceID: e.id, MTU: e.mtu, Up: e.up(), Loopback: e.link.loopback, Addrs: e.addrs()}
+	facts := transport.Link{Name: e.name, InterfaceID: e.id, MTU: e.mtu, Up: e.up(), Loopback: e.link.loopback, Addrs: e.addrs()}
 	if b := e.link.bridge; b != nil {
 		facts.MTU, facts.Up = b.facts.MTU, facts.Up && b.facts.Up
 	}

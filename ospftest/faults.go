@@ -151,7 +151,7 @@ func (e *End) transmit(p transport.Packet) {
 	}
 	p.Data = bytes.Clone(p.Data)
 	next := p.Dst
-	if hop, routed := e.node.hopTo(p.Dst); routed && hop.Addr.IsValid() {
+	if hop, routed := e.node.hopTo(p); routed && hop.Addr.IsValid() {
 		next = hop.Addr
 	}
 	for _, to := range e.link.ends {
@@ -194,26 +194,29 @@ func (e *End) arrive(p transport.Packet) {
 	}
 	n.noteTraffic(at, p)
 	n.schedule(at, func() {
-		switch hop, routed := e.node.hopTo(p.Dst); {
+		switch _, routed := e.node.hopTo(p); {
 		case !e.up() || p.Dst.IsMulticast() && !e.hears(p.Dst):
 		case !routed:
+			p.Link = e.name
 			e.node.receive(p)
 		case p.HopLimit > 1:
-			p.Link, p.HopLimit = hop.Interface, p.HopLimit-1
+			p.Link, p.HopLimit = "", p.HopLimit-1
 			e.node.send(p)
 		}
 	})
 }
 
 // hopTo returns how a simulated router passes on a packet for another's global address, as a virtual link needs.
-func (x *node) hopTo(dst netip.Addr) (hop ospfv3.NextHop, routed bool) {
-	if x.router == nil || !dst.IsGlobalUnicast() || x.has(dst) {
+// Like Linux it prefers the packet's own link, and does not insist on it.
+func (x *node) hopTo(p transport.Packet) (hop ospfv3.NextHop, routed bool) {
+	if x.router == nil || !p.Dst.IsGlobalUnicast() || x.has(p.Dst) {
 		return hop, false
 	}
-	if route, _ := x.router.Routes().Lookup(dst); len(route.NextHops) > 0 {
-		return route.NextHops[0], true
+	route, _ := x.router.forwarding().Lookup(p.Dst)
+	if len(route.NextHops) == 0 {
+		return hop, false
 	}
-	return hop, false
+	return route.NextHops[max(slices.IndexFunc(route.NextHops, func(h ospfv3.NextHop) bool { return h.Interface == p.Link }), 0)], true
 }
 
 func (n *Network) noteTraffic(at time.Time, p transport.Packet) {

@@ -20,7 +20,7 @@ import (
 //   - Every table has the prefixes, types, metrics and next hops that a naive model derives from the topology.
 //
 // The model knows nothing of guests. With one on a link, routes to prefixes that it does not know are let pass, and a
-// guest must not offer a better path between simulated routers. Nor does it know virtual links: with one, this fails.
+// guest must not offer a better path between simulated routers.
 func (n *Network) CheckInvariants() {
 	n.tb.Helper()
 	if text := report(n.differentDatabases, n.pendingLists, n.loops, n.wrongRoutes); text != "" {
@@ -49,15 +49,9 @@ func (n *Network) loops(yield func(string) bool) {
 
 func (n *Network) wrongRoutes(yield func(string) bool) {
 	m, routers := n.model(), n.Routers()
-	for _, r := range routers {
-		if slices.ContainsFunc(r.areas(), func(a ospfv3.Area) bool { return len(a.VirtualLinks) > 0 }) {
-			yield(fmt.Sprintf("%q has a virtual link, so the model cannot check the tables", r.name))
-			return
-		}
-	}
 	for _, prefix := range m.prefixes {
 		wanted := m.routes(prefix)
-		if len(wanted) == 0 && prefix == defaultRoute() && n.hasGuests() {
+		if len(wanted) == 0 && prefix.Bits() == 0 && n.hasGuests() {
 			continue
 		}
 		for _, r := range routers {

@@ -1,6 +1,7 @@
 package ospftest
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -27,7 +28,8 @@ type Link struct {
 	name     string
 	kind     linkKind
 	loopback bool
-	area     *ospfv3.AreaID // nil unless it was set
+	typed    ospfv3.InterfaceType // of a segment
+	area     *ospfv3.AreaID       // nil unless it was set
 	ends     []*End
 	prefixes []netip.Prefix
 	down     bool
@@ -103,9 +105,12 @@ func (l *Link) Join(router string) *Link {
 
 func (l *Link) attach(x *node) {
 	l.net.tb.Helper()
-	e := &End{node: x, link: l, id: lsa.InterfaceID(len(x.ends) + 1), mtu: 1500}
+	e := &End{node: x, link: l, name: l.name, id: lsa.InterfaceID(len(x.ends) + 1), mtu: 1500}
 	e.addr = netip.AddrFrom16([16]byte{0xfe, 0x80, 10: byte(x.number >> 24), byte(x.number >> 16), byte(x.number >> 8), byte(x.number), byte(e.id >> 8), byte(e.id)})
-	e.config = ospfv3.Interface{Name: l.name, Passive: l.kind == stub}
+	for n := 2; x.end(e.name) != nil; n++ {
+		e.name = fmt.Sprint(l.name, "#", n)
+	}
+	e.config = ospfv3.Interface{Name: e.name, Type: l.typed, Passive: l.kind == stub}
 	if l.kind == pointToPoint {
 		e.config.Type = ospfv3.PointToPoint
 	}
@@ -117,6 +122,7 @@ func (l *Link) attach(x *node) {
 			}
 		}
 	})
+	l.relistNeighbors()
 	e.announce()
 }
 
@@ -183,11 +189,11 @@ func (l *Link) SetCost(cost uint16) *Link {
 	return l
 }
 
-// AddPrefix gives every end an address in an IPv6 prefix. Its last bits are the router's number.
+// AddPrefix gives every end an address in a prefix. Its last bits are the router's number.
 func (l *Link) AddPrefix(prefix netip.Prefix) *Link {
 	l.net.tb.Helper()
-	if prefix = prefix.Masked(); !prefix.Addr().Is6() || !lsa.Routable(prefix) || slices.Contains(l.prefixes, prefix) {
-		l.net.failf("%v cannot be added to %q: it needs a routable IPv6 prefix that it does not have yet", prefix, l.name)
+	if prefix = prefix.Masked(); !lsa.Routable(prefix) || slices.Contains(l.prefixes, prefix) {
+		l.net.failf("%v cannot be added to %q: it needs a routable prefix that it does not have yet", prefix, l.name)
 		return l
 	}
 	l.prefixes = append(l.prefixes, prefix)

@@ -2,6 +2,7 @@ package ospftest
 
 import (
 	"maps"
+	"math"
 	"net/netip"
 	"slices"
 
@@ -12,13 +13,20 @@ import (
 // The model is the oracle for routes. It works from the topology alone, shares no code with package spf, and prefers
 // being obvious to being fast.
 
-// A circle is the routers on one link that all hear each other. A partition can make several of one link.
+// A circle is the interfaces on one link that all hear each other. A partition can make several of one link.
 type circle []*End
 
-// speaks reports whether a simulated router sends Hellos on this end.
+// speaks reports whether a simulated router sends Hellos on this end, or stands by to.
 func (e *End) speaks() bool {
 	r := e.node.router
 	return r != nil && r.Running() && !r.stopping && e.up() && !e.config.Passive && e.link.kind <= segment
+}
+
+// standsBy is RFC 5340 §4.9.
+func (e *End) standsBy() bool {
+	return e.speaks() && slices.ContainsFunc(e.node.ends, func(other *End) bool {
+		return other.link == e.link && other.id > e.id && other.speaks() && other.reaches(e)
+	})
 }
 
 func (n *Network) circles() (circles []circle) {
@@ -39,40 +47,68 @@ func (n *Network) circles() (circles []circle) {
 	return circles
 }
 
-// joined reports whether the circle can form adjacencies, which on a segment takes a Designated Router.
+// joined reports whether the circle can form adjacencies, which on some links takes a Designated Router.
 func (c circle) joined() bool {
-	eligible := func(e *End) bool { return e.config.Priority == nil || *e.config.Priority > 0 }
-	return len(c) > 1 && (c[0].link.kind == pointToPoint || slices.ContainsFunc(c, eligible))
+	return slices.ContainsFunc(c, func(e *End) bool { return e.node != c[0].node }) &&
+		(!c[0].elects() || slices.ContainsFunc(c, func(e *End) bool { return e.eligible() && !e.standsBy() }))
+}
+
+// stance is RFC 6987 §2 and §2.1, as they apply now.
+func (r *Router) stance() (maxMetric, noTransit bool) {
+	stub, aside := r.instance.StubRouter, r.instance.Role != ospfv3.Forwarder
+	if stub.OnStartup > 0 && r.net.now.Sub(r.startedAt) >= stub.OnStartup {
+		stub = ospfv3.StubRouter{}
+	}
+	return aside || stub.MaxMetric, aside || stub.NoTransit
+}
+
+func (x *node) transits() bool {
+	_, noTransit := x.router.stance()
+	return !noTransit
+}
+
+func (e *End) linkCost() uint32 {
+	if maxMetric, _ := e.node.router.stance(); maxMetric {
+		return math.MaxUint16
+	}
+	return e.cost()
 }
 
 // A step is a way from one router to a neighbour.
-type step struct{ from, to *End }
+type step struct {
+	from, to *node
+	cost     uint32
+	hops     []modelHop
+}
+
+// A stake is a router's own way to a prefix.
+type stake struct {
+	at      *node
+	cost    uint32
+	hops    []modelHop
+	transit bool // for others it leads through the router, and does not end there
+}
 
 // An areaModel is the links of one area, or of several.
 type areaModel struct {
-	steps      map[*node][]step // by the router that they leave
-	arrivals   map[*node][]step // by the router that they reach
-	interfaces map[netip.Prefix][]*End
-	toRouters  map[*node]modelRoutes // as far as they were asked for
+	steps     map[*node][]step // by the router that they leave
+	arrivals  map[*node][]step // by the router that they reach
+	networks  map[*End]bool    // the ends on links that have a Designated Router
+	stakes    map[netip.Prefix][]stake
+	toRouters map[*node]modelRoutes // as far as they were asked for
 }
 
 func (n *Network) areaModel(in func(ospfv3.AreaID) bool) *areaModel {
-	m := &areaModel{steps: map[*node][]step{}, arrivals: map[*node][]step{}, interfaces: map[netip.Prefix][]*End{}, toRouters: map[*node]modelRoutes{}}
+	m := &areaModel{map[*node][]step{}, map[*node][]step{}, map[*End]bool{}, map[netip.Prefix][]stake{}, map[*node]modelRoutes{}}
 	for _, c := range n.circles() {
-		for _, from := range c {
-			for _, to := range c {
-				if from != to && c.joined() && in(from.Area()) {
-					m.steps[from.node] = append(m.steps[from.node], step{from, to})
-					m.arrivals[to.node] = append(m.arrivals[to.node], step{from, to})
-				}
-			}
+		if !c.joined() || !in(c[0].Area()) {
+			continue
 		}
-	}
-	for _, l := range n.links {
-		for _, prefix := range l.prefixes {
-			for _, e := range l.ends {
-				if r := e.node.router; r != nil && r.Running() && e.up() && in(e.Area()) {
-					m.interfaces[prefix] = append(m.interfaces[prefix], e)
+		for _, from := range c {
+			m.networks[from] = from.elects()
+			for _, to := range c {
+				if from.node != to.node {
+					m.add(step{from.node, to.node, from.linkCost(), []modelHop{{from.name, to.gateway()}}})
 				}
 			}
 		}
@@ -80,33 +116,32 @@ func (n *Network) areaModel(in func(ospfv3.AreaID) bool) *areaModel {
 	return m
 }
 
-func (e *End) prefixCost() uint32 {
-	if e.link.loopback {
-		return 0
-	}
-	return e.cost()
+func (m *areaModel) add(s step) {
+	m.steps[s.from], m.arrivals[s.to] = append(m.steps[s.from], s), append(m.arrivals[s.to], s)
 }
 
-func (m *areaModel) toPrefix(prefix netip.Prefix) modelRoutes {
-	goals := map[*node]uint32{}
-	for _, e := range m.interfaces[prefix] {
-		if known, ok := goals[e.node]; !ok || e.prefixCost() < known {
-			goals[e.node] = e.prefixCost()
+// addPrefixes is RFC 5340 §4.4.3.9 for one working interface.
+func (m *areaModel) addPrefixes(e *End) {
+	role := e.node.router.instance.Role
+	hidden := role == ospfv3.Listener || role == ospfv3.Speaker && !e.config.Passive
+	for _, host := range e.hosts() {
+		prefix, s := host.Masked(), stake{at: e.node, cost: e.cost(), hops: []modelHop{{link: e.name}}}
+		switch {
+		case m.networks[e]:
+			s.cost, s.transit = e.linkCost(), true
+		case hidden:
+			continue
+		case e.link.loopback || e.config.Type == ospfv3.PointToMultipoint:
+			prefix, s.cost = netip.PrefixFrom(host.Addr(), host.Addr().BitLen()), 0
 		}
+		m.stakes[prefix] = append(m.stakes[prefix], s)
 	}
-	routes := m.towards(goals)
-	for _, e := range m.interfaces[prefix] {
-		if route := routes[e.node]; e.prefixCost() == route.metric {
-			routes[e.node] = route.with([]modelHop{{link: e.link.name}})
-		}
-	}
-	return routes
 }
 
 // toRouter returns the ways of all other routers to one. The caller must not change them.
 func (m *areaModel) toRouter(x *node) modelRoutes {
 	if m.toRouters[x] == nil {
-		m.toRouters[x] = m.towards(map[*node]uint32{x: 0})
+		m.toRouters[x] = m.towards([]stake{{at: x}})
 		delete(m.toRouters[x], x)
 	}
 	return m.toRouters[x]
@@ -114,12 +149,18 @@ func (m *areaModel) toRouter(x *node) modelRoutes {
 
 // towards extends some routers' distances to all, by relaxing until nothing improves, and gives each router every
 // first step that lies on a shortest path.
-func (m *areaModel) towards(distance map[*node]uint32) modelRoutes {
-	for improved := slices.Collect(maps.Keys(distance)); len(improved) > 0; improved = improved[1:] {
+func (m *areaModel) towards(stakes []stake) modelRoutes {
+	distance, offered := map[*node]uint32{}, map[*node]uint32{} // a router's own, and what others get through it
+	for _, s := range stakes {
+		if lower(distance, s.at, s.cost); !s.transit || s.at.transits() {
+			lower(offered, s.at, s.cost)
+		}
+	}
+	for improved := slices.Collect(maps.Keys(offered)); len(improved) > 0; improved = improved[1:] {
 		for _, s := range m.arrivals[improved[0]] {
-			d := s.from.cost() + distance[improved[0]]
-			if known, ok := distance[s.from.node]; !ok || d < known {
-				distance[s.from.node], improved = d, append(improved, s.from.node)
+			d := s.cost + offered[s.to]
+			if lower(distance, s.from, d); s.from.transits() && lower(offered, s.from, d) {
+				improved = append(improved, s.from)
 			}
 		}
 	}
@@ -127,13 +168,26 @@ func (m *areaModel) towards(distance map[*node]uint32) modelRoutes {
 	for x, d := range distance {
 		route := modelRoute{kind: spf.IntraArea, metric: d}
 		for _, s := range m.steps[x] {
-			if s.from.cost()+distance[s.to.node] == d {
-				route.hops = append(route.hops, modelHop{s.from.link.name, s.to.addr})
+			if rest, ok := offered[s.to]; ok && s.cost+rest == d {
+				route.hops = append(route.hops, s.hops...)
 			}
 		}
 		routes[x] = route
 	}
+	for _, s := range stakes {
+		if route := routes[s.at]; s.cost == route.metric {
+			routes[s.at] = route.with(s.hops)
+		}
+	}
 	return routes
+}
+
+func lower(distance map[*node]uint32, x *node, d uint32) (lowered bool) {
+	if known, ok := distance[x]; ok && known <= d {
+		return false
+	}
+	distance[x] = d
+	return true
 }
 
 // A modelHop is a next hop as both the model and a router can state it.
@@ -153,8 +207,8 @@ func (m *areaModel) components(routers []*Router) (components [][]*Router) {
 		members := []*Router{r}
 		for i := 0; i < len(members); i++ {
 			for _, s := range m.steps[members[i].node] {
-				if !seen[s.to.node] {
-					seen[s.to.node], members = true, append(members, s.to.node.router)
+				if !seen[s.to] {
+					seen[s.to], members = true, append(members, s.to.router)
 				}
 			}
 		}

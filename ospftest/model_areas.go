@@ -18,6 +18,12 @@ type model struct {
 	areas    map[ospfv3.AreaID]*areaModel
 	attached map[*node][]ospfv3.AreaID
 	borders  []*Router
+	virtual  []virtualStep
+
+	// These hold what has been asked for.
+	resolved   map[netip.Prefix]resolution
+	boundaries map[*node]modelRoutes
+
 	ranges   map[modelRange]uint32 // the active ones, and their costs
 	prefixes []netip.Prefix        // all that could have a route
 }
@@ -31,28 +37,35 @@ type modelRange struct {
 // modelRoutes are every router's route to one destination.
 type modelRoutes map[*node]modelRoute
 
-func defaultRoute() netip.Prefix { return netip.PrefixFrom(netip.IPv6Unspecified(), 0) }
-
 func (n *Network) model() *model {
-	m := &model{net: n, routers: n.Routers(), areas: map[ospfv3.AreaID]*areaModel{}, attached: map[*node][]ospfv3.AreaID{}, ranges: map[modelRange]uint32{}}
-	m.prefixes = []netip.Prefix{defaultRoute()}
+	m := &model{
+		net: n, routers: n.Routers(), virtual: n.virtualLinks(), prefixes: []netip.Prefix{n.family.Default()},
+		areas: map[ospfv3.AreaID]*areaModel{}, attached: map[*node][]ospfv3.AreaID{}, ranges: map[modelRange]uint32{}, resolved: map[netip.Prefix]resolution{},
+		boundaries: map[*node]modelRoutes{},
+	}
+	for _, v := range m.virtual {
+		m.attach(v.from, 0)
+	}
 	for _, r := range m.routers {
 		for _, e := range r.ends {
-			if id := e.Area(); r.Running() && e.up() && !slices.Contains(m.attached[r.node], id) {
-				m.attached[r.node], m.areas[id] = append(m.attached[r.node], id), nil
+			if r.Running() && e.up() {
+				m.attach(r.node, e.Area())
+				m.areas[e.Area()].addPrefixes(e)
 			}
-			m.prefixes = append(m.prefixes, e.link.prefixes...)
 		}
-		for _, external := range r.externals {
-			m.prefixes = append(m.prefixes, external.Prefix)
-		}
+	}
+	if m.areas[0] != nil {
+		m.areas[0].addVirtualLinks(m.virtual)
+	}
+	for _, r := range m.routers {
+		m.addStatements(r)
 		if m.isBorder(r.node) {
 			m.borders = append(m.borders, r)
 		}
 	}
 	m.ids = slices.Sorted(maps.Keys(m.areas))
-	for _, id := range m.ids {
-		m.areas[id] = n.areaModel(func(area ospfv3.AreaID) bool { return area == id })
+	for _, area := range m.areas {
+		m.prefixes = slices.AppendSeq(m.prefixes, maps.Keys(area.stakes))
 	}
 	m.activateRanges()
 	slices.SortFunc(m.prefixes, netip.Prefix.Compare)
@@ -60,30 +73,98 @@ func (n *Network) model() *model {
 	return m
 }
 
-func (m *model) isBorder(x *node) bool { return len(m.attached[x]) > 1 }
+func (m *model) attach(x *node, id ospfv3.AreaID) {
+	if at, listed := slices.BinarySearch(m.attached[x], id); !listed {
+		m.attached[x] = slices.Insert(m.attached[x], at, id)
+	}
+	if m.areas[id] == nil {
+		m.areas[id] = m.net.areaModel(func(area ospfv3.AreaID) bool { return area == id })
+	}
+}
+
+// addStatements takes the prefixes that are on no interface.
+func (m *model) addStatements(r *Router) {
+	for _, external := range r.ownExternals() {
+		m.prefixes = append(m.prefixes, external.Prefix)
+	}
+	for _, id := range m.attached[r.node] {
+		for _, internal := range r.ownInternals() {
+			if stakes := m.areas[id].stakes; internal.AreaID == id {
+				stakes[internal.Prefix] = append(stakes[internal.Prefix], stake{at: r.node, cost: uint32(internal.Metric)})
+			}
+		}
+		if len(r.borders[id].VirtualLinks) > 0 {
+			m.addEndpoint(r.node, id)
+		}
+		for _, each := range r.borders[id].NSSA.Ranges {
+			m.prefixes = append(m.prefixes, each.Prefix)
+		}
+	}
+}
+
+func (r *Router) ownExternals() []ospfv3.External {
+	return said(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix })
+}
+
+func (r *Router) ownInternals() []ospfv3.Internal {
+	return said(r, r.announced.Internals, r.instance.Internals, func(i ospfv3.Internal) netip.Prefix { return i.Prefix })
+}
+
+func said[T any](r *Router, announced, configured []T, prefix func(T) netip.Prefix) []T {
+	if r.instance.Role == ospfv3.Listener {
+		return nil
+	}
+	return append(slices.DeleteFunc(slices.Clone(configured), func(c T) bool {
+		return slices.ContainsFunc(announced, func(a T) bool { return prefix(a) == prefix(c) })
+	}), announced...)
+}
+
+// isBorder is RFC 2328 §3.3, or RFC 3509 §2.1 and §3.
+func (m *model) isBorder(x *node) bool {
+	virtual := func(id ospfv3.AreaID) bool { return len(x.router.borders[id].VirtualLinks) > 0 }
+	return len(m.attached[x]) > 1 && x.transits() &&
+		(!x.router.instance.AlternativeBorder || m.attached[x][0] == 0 || slices.ContainsFunc(m.attached[x], virtual))
+}
+
+func (m *model) alternative(x *node) bool {
+	return x.router.instance.AlternativeBorder || !x.transits()
+}
+
+// calculatesAsBorder is what counts for a router's own table.
+func (m *model) calculatesAsBorder(x *node) bool {
+	return len(m.attached[x]) > 1 && (!m.alternative(x) || m.attached[x][0] == 0)
+}
+
+// backboneOnly reports whether a router passes over the summaries of other areas (RFC 2328 §16.2, RFC 3509 §2.2).
+func (m *model) backboneOnly(x *node) bool {
+	return m.calculatesAsBorder(x) && (!m.alternative(x) || len(m.areas[0].steps[x]) > 0)
+}
 
 func (m *model) in(x *node, kind ospfv3.AreaType) bool {
 	return slices.ContainsFunc(m.attached[x], func(id ospfv3.AreaID) bool { return m.net.areaTypes[id] == kind })
 }
 
+// activateRanges goes round again with virtual links, since a shortcut lowers the cost of a backbone prefix.
 func (m *model) activateRanges() {
-	for _, prefix := range slices.Clone(m.prefixes) {
-		if len(m.borders) == 0 {
-			return
-		}
-		routes := m.intraArea(prefix)
-		for _, b := range m.borders {
-			route, ok := routes[b.node]
-			if r, within := b.rangeOf(route.area, prefix); ok && within {
-				key := modelRange{b.node, route.area, r.Prefix}
-				m.ranges[key], m.prefixes = max(m.ranges[key], route.metric), append(m.prefixes, r.Prefix)
+	prefixes := slices.Clone(m.prefixes)
+	for _, routesTo := range []func(netip.Prefix) modelRoutes{m.intraArea, m.inside}[:min(len(m.borders), 1+len(m.virtual), 2)] {
+		ranges := map[modelRange]uint32{}
+		for _, prefix := range prefixes {
+			routes := routesTo(prefix)
+			for _, b := range m.borders {
+				route := routes[b.node]
+				if r, within := rangeOf(b.borders[route.area].Ranges, prefix); within && route.kind == spf.IntraArea {
+					key := modelRange{b.node, route.area, r.Prefix}
+					ranges[key], m.prefixes = max(ranges[key], route.metric), append(m.prefixes, r.Prefix)
+				}
 			}
 		}
+		m.ranges = ranges
 	}
 }
 
-func (r *Router) rangeOf(area ospfv3.AreaID, prefix netip.Prefix) (longest ospfv3.Range, found bool) {
-	for _, each := range r.borders[area].Ranges {
+func rangeOf(ranges []ospfv3.Range, prefix netip.Prefix) (longest ospfv3.Range, found bool) {
+	for _, each := range ranges {
 		if each.Prefix.Contains(prefix.Addr()) && each.Prefix.Bits() <= prefix.Bits() && each.Prefix.Bits() > longest.Prefix.Bits() {
 			longest, found = each, true
 		}
@@ -98,7 +179,7 @@ func (r *Router) defaultCost(area ospfv3.AreaID) uint32 {
 func (m *model) intraArea(prefix netip.Prefix) modelRoutes {
 	routes := modelRoutes{}
 	for _, id := range m.ids {
-		for x, route := range m.areas[id].toPrefix(prefix) {
+		for x, route := range m.areas[id].towards(m.areas[id].stakes[prefix]) {
 			if known, ok := routes[x]; !ok || route.metric < known.metric {
 				route.area = id
 				routes[x] = route
@@ -106,68 +187,4 @@ func (m *model) intraArea(prefix netip.Prefix) modelRoutes {
 		}
 	}
 	return routes
-}
-
-// inside returns the intra-area and inter-area routes to a prefix.
-func (m *model) inside(prefix netip.Prefix) modelRoutes {
-	routes := m.intraArea(prefix)
-	for _, b := range m.borders {
-		for _, id := range m.ids {
-			if cost, active := m.ranges[modelRange{b.node, id, prefix}]; active && routes[b.node].kind != spf.IntraArea {
-				routes[b.node] = modelRoute{kind: spf.InterArea, metric: cost, area: id, discard: true}
-			}
-		}
-	}
-	for _, id := range m.ids { // the backbone first, whose routes the others get
-		offers := m.viaBorders(id, func(b *Router) (uint32, bool) { return m.summary(b, id, prefix, routes[b.node]) })
-		for x, route := range offers {
-			if _, known := routes[x]; !known {
-				routes[x] = route
-			}
-		}
-	}
-	return routes
-}
-
-// viaBorders returns the best ways through the border routers of an area, for the routers that listen to them.
-func (m *model) viaBorders(area ospfv3.AreaID, offer func(*Router) (uint32, bool)) modelRoutes {
-	routes := modelRoutes{}
-	for _, b := range m.borders {
-		cost, offered := offer(b)
-		for x, way := range m.areas[area].toRouter(b.node) {
-			if !offered || area != 0 && m.isBorder(x) {
-				continue
-			}
-			way.kind, way.area, way.metric = spf.InterArea, area, way.metric+cost
-			if known, ok := routes[x]; !ok || way.metric < known.metric {
-				routes[x] = way
-			} else if way.metric == known.metric {
-				routes[x] = known.with(way.hops)
-			}
-		}
-	}
-	return routes
-}
-
-// summary returns the cost at which a border router shows a prefix to an area.
-func (m *model) summary(b *Router, into ospfv3.AreaID, prefix netip.Prefix, route modelRoute) (uint32, bool) {
-	area := b.area(into)
-	if prefix == defaultRoute() && area.Type != ospfv3.NormalArea {
-		return b.defaultCost(into), area.Type == ospfv3.StubArea || area.NoSummary
-	}
-	var costs []uint32
-	for _, from := range m.ids {
-		r, _ := b.rangeOf(from, prefix)
-		if cost, active := m.ranges[modelRange{b.node, from, prefix}]; active && from != into && !r.Hidden {
-			costs = append(costs, cost)
-		}
-	}
-	_, condensed := b.rangeOf(route.area, prefix)
-	if route.area != into && (route.kind == spf.IntraArea && !condensed || route.kind == spf.InterArea && !route.discard) {
-		costs = append(costs, route.metric)
-	}
-	if len(costs) == 0 || area.NoSummary {
-		return 0, false
-	}
-	return slices.Min(costs), true
 }

@@ -2,9 +2,9 @@ package ospftest
 
 import (
 	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/spf"
@@ -27,39 +27,76 @@ func one(b bool) int {
 	return 0
 }
 
-// routes returns every router's route to a prefix.
-func (m *model) routes(prefix netip.Prefix) modelRoutes {
-	routes, own := m.inside(prefix), m.announcements(prefix)
-	all := own
-	for range len(m.borders) { // a translation can displace the route that another is made from
-		all = m.withTranslations(own, all, routes)
+// A resolution is every router's route to a prefix, and the exit of those whose route leaves the AS.
+type resolution struct {
+	routes modelRoutes
+	exits  map[*node]exit
+}
+
+func (m *model) routes(prefix netip.Prefix) modelRoutes { return m.resolve(prefix).routes }
+
+func (m *model) resolve(prefix netip.Prefix) resolution {
+	if known, ok := m.resolved[prefix]; ok {
+		return known
 	}
-	for x, best := range m.exits(all) {
-		if _, inside := routes[x]; !inside {
-			routes[x] = best.modelRoute
+	routes, own := m.inside(prefix), m.announcements(prefix)
+	outside := func(all []announcement) map[*node]exit {
+		exits := m.exits(m.withoutEquivalents(all))
+		maps.DeleteFunc(exits, func(x *node, _ exit) bool { return routes[x].kind != 0 })
+		return exits
+	}
+	exits := outside(own)
+	for range len(m.borders) { // a translation can displace the route that another is made from
+		exits = outside(m.withTranslations(prefix, own, exits))
+	}
+	for x, best := range exits {
+		routes[x] = best.modelRoute
+	}
+	m.resolved[prefix] = resolution{routes, exits}
+	return m.resolved[prefix]
+}
+
+// withoutEquivalents is RFC 2328 §12.4.4.1 and RFC 3101 §2.4.
+func (m *model) withoutEquivalents(all []announcement) (kept []announcement) {
+	outranks := func(a, b announcement) int {
+		return cmp.Or(one(b.propagates)-one(a.propagates), cmp.Compare(b.from.id, a.from.id))
+	}
+	for _, a := range slices.SortedStableFunc(slices.Values(all), outranks) {
+		if !a.ForwardingAddr.IsValid() || !slices.ContainsFunc(kept, func(b announcement) bool {
+			return b.nssa == a.nssa && b.ForwardingAddr == a.ForwardingAddr && b.Metric == a.Metric && b.type2() == a.type2() && m.toSender(b)[a.from].kind != 0
+		}) {
+			kept = append(kept, a)
 		}
 	}
-	return routes
+	return kept
+}
+
+func (m *model) toSender(a announcement) modelRoutes {
+	if a.nssa != 0 {
+		return m.areas[a.nssa].toRouter(a.from)
+	}
+	return m.toBoundary(a.from)
 }
 
 // announcements is RFC 2328 §12.4.4 and RFC 3101 §2.4.
 func (m *model) announcements(prefix netip.Prefix) (all []announcement) {
 	for _, r := range m.routers {
-		at := slices.IndexFunc(r.externals, func(e ospfv3.External) bool { return e.Prefix == prefix })
+		externals := r.ownExternals()
+		at := slices.IndexFunc(externals, func(e ospfv3.External) bool { return e.Prefix == prefix })
 		wide := m.in(r.node, ospfv3.NormalArea)
 		if at >= 0 && wide {
-			all = append(all, announcement{External: r.externals[at], from: r.node})
+			all = append(all, announcement{External: externals[at], from: r.node})
 		}
 		for _, id := range m.attached[r.node] {
 			switch area := r.area(id); {
 			case area.Type != ospfv3.NSSA:
-			case prefix == defaultRoute() && m.isBorder(r.node):
-				if !area.NoSummary {
-					all = append(all, announcement{ospfv3.External{Prefix: prefix, Metric: r.defaultCost(id)}, r.node, id, false})
+			case prefix.Bits() == 0 && m.isBorder(r.node):
+				if !area.NoSummary && !area.NSSA.NoDefault {
+					all = append(all, announcement{ospfv3.External{Prefix: prefix, Metric: r.defaultCost(id), MetricType: area.NSSA.DefaultMetricType}, r.node, id, false})
 				}
 			case at >= 0:
-				a := announcement{r.externals[at], r.node, id, !wide}
-				if a.ForwardingAddr = m.forwardingAddr(a); wide || a.ForwardingAddr.IsValid() {
+				a := announcement{externals[at], r.node, id, !wide && !externals[at].NoPropagate}
+				if a.ForwardingAddr = m.forwardingAddr(a); !a.propagates || a.ForwardingAddr.IsValid() {
 					all = append(all, a)
 				}
 			}
@@ -70,46 +107,15 @@ func (m *model) announcements(prefix netip.Prefix) (all []announcement) {
 
 // forwardingAddr is RFC 3101 §2.3.
 func (m *model) forwardingAddr(a announcement) netip.Addr {
-	ends := slices.DeleteFunc(slices.Clone(a.from.ends), func(e *End) bool { return !e.up() || e.Area() != a.nssa || len(e.link.prefixes) == 0 })
-	for _, e := range ends {
+	for _, e := range a.from.addressed(a.nssa) {
 		if slices.ContainsFunc(e.link.prefixes, func(p netip.Prefix) bool { return p.Contains(a.ForwardingAddr) }) {
 			return a.ForwardingAddr
 		}
 	}
-	if !a.propagates || len(ends) == 0 {
-		return netip.Addr{}
+	if best := m.preferredEnd(a.from, a.nssa); best != nil && a.propagates {
+		return best.hosts()[0].Addr()
 	}
-	rank := func(e *End) int {
-		transit := e.link.kind == segment && slices.ContainsFunc(m.areas[a.nssa].steps[a.from], func(s step) bool { return s.from == e })
-		return one(transit) - one(e.link.loopback)
-	}
-	best := slices.MinFunc(ends, func(a, b *End) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a.link.name, b.link.name)) })
-	return withHost(best.link.prefixes[0], a.from.number)
-}
-
-// withTranslations adds to own what the translators make of the routes that before gives them (RFC 3101 §3.2).
-func (m *model) withTranslations(own, before []announcement, inside modelRoutes) []announcement {
-	all, exits := slices.Clone(own), m.exits(before)
-	for _, b := range m.borders {
-		t := exits[b.node].announcement
-		if _, ok := inside[b.node]; ok || !t.propagates || !m.in(b.node, ospfv3.NormalArea) || !m.translates(b.node, t.nssa) {
-			continue
-		}
-		translation := announcement{External: t.External, from: b.node}
-		if at := slices.IndexFunc(all, func(a announcement) bool { return a.from == b.node && a.nssa == 0 }); at < 0 {
-			all = append(all, translation)
-		} else if cmp.Or(t.type2()-all[at].type2(), cmp.Compare(t.Metric, all[at].Metric)) < 0 {
-			all[at] = translation
-		}
-	}
-	return all
-}
-
-// translates is RFC 3101 §3.1.
-func (m *model) translates(x *node, nssa ospfv3.AreaID) bool {
-	return !slices.ContainsFunc(m.borders, func(b *Router) bool {
-		return b.id > x.id && m.areas[nssa].toRouter(b.node)[x].kind != 0 && m.toBoundary(b.node)[x].kind != 0
-	})
+	return netip.Addr{}
 }
 
 // preferred is lower for an intra-area route outside the backbone (RFC 2328 §16.4.1).
@@ -117,6 +123,9 @@ func (r modelRoute) preferred() int { return one(r.kind != spf.IntraArea || r.ar
 
 // toBoundary returns every router's preferred way to an AS boundary router.
 func (m *model) toBoundary(target *node) modelRoutes {
+	if known := m.boundaries[target]; known != nil {
+		return known
+	}
 	routes := modelRoutes{}
 	normal := slices.DeleteFunc(slices.Clone(m.ids), func(id ospfv3.AreaID) bool { return m.net.areaTypes[id] != ospfv3.NormalArea })
 	for _, id := range normal {
@@ -127,17 +136,11 @@ func (m *model) toBoundary(target *node) modelRoutes {
 			}
 		}
 	}
-	for _, id := range normal {
-		offers := m.viaBorders(id, func(b *Router) (uint32, bool) {
-			way, ok := routes[b.node]
-			return way.metric, ok && way.area != id
-		})
-		for x, way := range offers {
-			if _, known := routes[x]; !known && x != target {
-				routes[x] = way
-			}
-		}
-	}
+	routes = m.withSummaries(routes, func(b *Router, into ospfv3.AreaID, way modelRoute) (uint32, bool) {
+		return way.metric, b.node != target && slices.Contains(normal, into) && passesOn(b, into, way)
+	})
+	delete(routes, target)
+	m.boundaries[target] = routes
 	return routes
 }
 
@@ -196,10 +199,7 @@ func (m *model) exits(all []announcement) map[*node]exit {
 }
 
 func (m *model) waysOut(a announcement) modelRoutes {
-	toRouter, toAddr, ways := m.toBoundary(a.from), modelRoutes(nil), modelRoutes{}
-	if a.nssa != 0 {
-		toRouter = m.areas[a.nssa].toRouter(a.from)
-	}
+	toRouter, toAddr, ways := m.toSender(a), modelRoutes(nil), modelRoutes{}
 	if a.ForwardingAddr.IsValid() {
 		toAddr = m.toAddr(a.ForwardingAddr)
 	}
@@ -209,7 +209,7 @@ func (m *model) waysOut(a announcement) modelRoutes {
 		}
 		usable := way.kind != 0 && m.net.areaTypes[way.area] == ospfv3.NormalArea
 		if a.nssa != 0 {
-			usable = way.kind == spf.IntraArea && way.area == a.nssa && (a.propagates || a.Prefix != defaultRoute() || !m.isBorder(x))
+			usable = way.kind == spf.IntraArea && way.area == a.nssa && (a.propagates || a.Prefix.Bits() != 0 || !m.calculatesAsBorder(x))
 		}
 		if usable {
 			ways[x] = way

@@ -53,6 +53,7 @@ type Network struct {
 	err    error
 	seed   uint64
 	random *rand.Rand
+	family ospfv3.Family
 
 	nodes       []*node
 	nodesByName map[string]*node
@@ -103,6 +104,22 @@ func (n *Network) SetSeed(seed uint64) {
 		return
 	}
 	n.seed, n.random = seed, rand.New(rand.NewPCG(seed, 0))
+}
+
+// SetFamily chooses what the routers route, before the network first runs. In an IPv4 family the n-th has 10.0.0.n on
+// its loopback.
+func (n *Network) SetFamily(family ospfv3.Family) {
+	n.tb.Helper()
+	if n.started || family > ospfv3.IPv4Multicast {
+		n.failf("SetFamily after the network has run, or with an unknown family")
+		return
+	}
+	n.family = family
+	for _, r := range n.Routers() {
+		r.ends[0].link.prefixes[0] = r.chooseLoopback()
+		r.ends[0].announce()
+		r.reconfigure()
+	}
 }
 
 // Err returns the first failure. After one the network goes on as well as it can, and a router or a link that could

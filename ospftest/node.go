@@ -82,8 +82,6 @@ func (x *node) setID(id ospfv3.RouterID, mayDuplicate bool) {
 		n.failf("the Router ID of %q cannot be %v", x.name, id)
 	case other != nil && other != x && !mayDuplicate:
 		n.failf("%q cannot have the Router ID %v, which is that of %q; DuplicateID does that on purpose", x.name, id, other.name)
-	case x.router != nil && x.machine != nil:
-		n.failf("the Router ID of %q cannot change while it runs", x.name)
 	default:
 		if n.ids[x.id] == x {
 			delete(n.ids, x.id)
@@ -91,11 +89,14 @@ func (x *node) setID(id ospfv3.RouterID, mayDuplicate bool) {
 		if x.id = id; other == nil {
 			n.ids[id] = x
 		}
+		if x.router != nil {
+			x.router.reconfigure()
+		}
 	}
 }
 
 func (x *node) end(link string) *End {
-	if at := slices.IndexFunc(x.ends, func(e *End) bool { return e.link.name == link }); at >= 0 {
+	if at := slices.IndexFunc(x.ends, func(e *End) bool { return e.name == link }); at >= 0 {
 		return x.ends[at]
 	}
 	return nil
@@ -134,6 +135,9 @@ func (x *node) step() {
 }
 
 func (x *node) send(p transport.Packet) {
+	if hop, routed := x.hopTo(p); routed {
+		p.Link = hop.Interface
+	}
 	if e := x.end(p.Link); e != nil {
 		e.transmit(p)
 	} else {

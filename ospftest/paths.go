@@ -60,7 +60,7 @@ func (n *Network) NextHops(from, to string) (names []string) {
 func (r *Router) across(hop ospfv3.NextHop) (near, far *End) {
 	near = r.end(hop.Interface)
 	if near != nil {
-		if at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e != near && (e.addr == hop.Addr || e.owns(hop.Addr)) }); at >= 0 {
+		if at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e != near && (e.gateway() == hop.Addr || e.owns(hop.Addr)) }); at >= 0 {
 			far = near.link.ends[at]
 		}
 	}
@@ -83,12 +83,12 @@ func (x *node) forward(dst netip.Addr) (moves []move) {
 	switch {
 	case r == nil:
 		return []move{{outcome: Guest, final: true}}
-	case r.Running() && x.has(dst):
+	case r.forwards() && x.has(dst):
 		return []move{{outcome: Delivered, final: true}}
 	}
-	route, _ := r.Routes().Lookup(dst)
+	route, _ := r.forwarding().Lookup(dst)
 	leaves := func(e ospfv3.External) bool { return e.Prefix.Contains(dst) && e.Prefix.Bits() >= route.Prefix.Bits() }
-	if r.Running() && slices.ContainsFunc(r.externals, leaves) {
+	if r.forwards() && slices.ContainsFunc(r.ownExternals(), leaves) || route.Local && len(route.NextHops) == 0 {
 		return []move{{outcome: Delivered, final: true}}
 	}
 	for _, hop := range route.NextHops {
@@ -187,7 +187,7 @@ func (n *Network) search(wanted Outcome) (found []Path) {
 			done[x], trail = true, trail[:len(trail)-1]
 		}
 		for _, r := range routers {
-			if _, ok := r.Routes().Lookup(dst); ok {
+			if _, ok := r.forwarding().Lookup(dst); ok {
 				walk(r.node)
 			}
 		}
@@ -199,7 +199,7 @@ func (n *Network) search(wanted Outcome) (found []Path) {
 func (n *Network) destinations() (addrs []netip.Addr) {
 	seen := map[netip.Addr]bool{}
 	for _, r := range n.Routers() {
-		for route := range r.Routes().All() {
+		for route := range r.forwarding().All() {
 			if addr := route.Prefix.Addr(); !seen[addr] {
 				seen[addr], addrs = true, append(addrs, addr)
 			}

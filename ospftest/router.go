@@ -1,12 +1,8 @@
 package ospftest
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
@@ -14,19 +10,22 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-const sinkRetryGap = time.Second
-
 // A Router is a simulated [ospfv3.Router]. The n-th has the Router ID 10.0.0.n, and 2001:db8::n on a loopback.
 type Router struct {
 	*node
 	addr      netip.Addr
 	borders   map[ospfv3.AreaID]ospfv3.Area // what ConfigureArea has set
 	externals []ospfv3.External
+	announced ospfv3.Announcements
 	tweaks    []func(*ospfv3.Config)
-	current   *ospfv3.Router // nil while it does not run
+	instance  ospfv3.Instance // the first, as last configured
+	stored    []byte          // what the last life left
+	kept      *spf.Table      // by which it forwards during a graceful restart
+	current   *ospfv3.Router  // nil while it does not run
 	starting  bool
 	stopping  bool
 	lives     uint64
+	startedAt time.Time
 	snapshot  *ospfv3.Snapshot // until the next step
 
 	sink         ospfv3.RouteSink
@@ -38,10 +37,17 @@ type Router struct {
 func (n *Network) AddRouter(name string) *Router {
 	n.tb.Helper()
 	r := &Router{node: n.addNode(name), starting: true, borders: map[ospfv3.AreaID]ospfv3.Area{}}
-	r.router, r.addr = r, withHost(netip.MustParsePrefix("2001:db8::/64"), r.number)
-	r.addStub("lo", netip.PrefixFrom(r.addr, r.addr.BitLen()), true)
+	r.router = r
+	r.addStub("lo", r.chooseLoopback(), true)
 	r.wake()
 	return r
+}
+
+func (r *Router) chooseLoopback() netip.Prefix {
+	if r.addr = withHost(netip.MustParsePrefix("2001:db8::/64"), r.number); r.net.family.Is4() {
+		r.addr = withHost(netip.MustParsePrefix("10.0.0.0/8"), r.number)
+	}
+	return netip.PrefixFrom(r.addr, r.addr.BitLen())
 }
 
 // Router returns the simulated router with that name.
@@ -74,7 +80,7 @@ func (r *Router) ID() ospfv3.RouterID { return r.id }
 // Addr returns the address on its loopback.
 func (r *Router) Addr() netip.Addr { return r.addr }
 
-// SetID gives a router that does not run yet, or no longer, a Router ID that no other has.
+// SetID gives the router a Router ID that no other has.
 func (r *Router) SetID(id ospfv3.RouterID) *Router {
 	r.net.tb.Helper()
 	r.setID(id, false)
@@ -105,8 +111,9 @@ func (r *Router) addStub(name string, prefix netip.Prefix, loopback bool) *Link 
 }
 
 // Configure changes the router's configuration, such as its logger or its SPF delays, for this life and later ones.
-// change is called anew whenever the configuration is built. Use [End.Configure], [Router.ConfigureArea] and
-// [Router.SetExternals] for what decides routes, so that the model behind [Network.CheckInvariants] knows of it.
+// change is called anew whenever the configuration is built. Use [End.Configure] for interfaces and
+// [Router.ConfigureArea] for areas, so that the model behind [Network.CheckInvariants] knows of them. All that this
+// package says of a router is about its first instance.
 func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 	r.net.tb.Helper()
 	if r.tweaks = append(r.tweaks, change); !r.reconfigure() {
@@ -135,7 +142,8 @@ func (r *Router) SetSink(sink ospfv3.RouteSink) *Router {
 }
 
 func (r *Router) config() ospfv3.Config {
-	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.lives<<32, Instances: []ospfv3.Instance{{Areas: r.areas(), Externals: r.externals}}}
+	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.lives<<32, State: r.stored}
+	config.Instances = []ospfv3.Instance{{Family: r.net.family, Areas: r.areas(), Externals: r.externals}}
 	for _, change := range r.tweaks {
 		change(&config)
 	}
@@ -144,130 +152,24 @@ func (r *Router) config() ospfv3.Config {
 
 func (r *Router) reconfigure() (ok bool) {
 	r.net.tb.Helper()
+	config := r.config()
 	var err error
 	if r.current == nil {
-		err = r.config().Validate()
-	} else if err = r.current.Reconfigure(r.config()); err == nil {
+		err = config.Validate()
+	} else if err = r.current.Reconfigure(config); err == nil {
 		r.changed()
 	}
 	if err != nil {
 		r.net.failf("router %q: %w", r.name, err)
+		return false
 	}
-	return err == nil
+	r.instance = config.Instances[0]
+	return true
 }
 
 func (r *Router) changed() {
 	r.snapshot = nil
 	r.wake()
-}
-
-// Crash ends the router at once and without a word, as kill -9 does. Its links keep their carrier.
-func (r *Router) Crash() {
-	r.machine, r.current, r.snapshot, r.inbox = nil, nil, nil, nil
-	r.starting, r.stopping, r.owed, r.owesComplete = false, false, nil, false
-	for _, e := range r.ends {
-		for _, group := range slices.Clone(e.groups) {
-			e.setGroup(group, false)
-		}
-	}
-}
-
-// Stop begins a clean stop, which takes a little over a second of virtual time.
-func (r *Router) Stop() {
-	if r.starting = false; r.current != nil {
-		r.stopping = true
-		r.current.Stop()
-		r.changed()
-	}
-}
-
-// Restart starts the router anew with nothing remembered, after a crash if it is running.
-func (r *Router) Restart() {
-	r.Crash()
-	r.starting = true
-	r.lives++
-	r.wake()
-}
-
-// Running reports whether the router runs, or will when the network does.
-func (r *Router) Running() bool { return r.starting || r.current != nil }
-
-// prepare comes before each step.
-func (r *Router) prepare() {
-	if r.snapshot = nil; !r.starting {
-		return
-	}
-	r.starting = false
-	started, err := ospfv3.New(r.config())
-	for _, e := range r.ends {
-		if err == nil {
-			err = started.SetLink(e.facts())
-		}
-	}
-	if err != nil {
-		r.net.trouble = fmt.Errorf("router %q: %w", r.name, err)
-		return
-	}
-	r.machine, r.current = started, started
-}
-
-// follow comes after each step.
-func (r *Router) follow(out ospfv3.Output) {
-	for _, c := range out.Groups {
-		r.end(c.Link).setGroup(c.Group, c.Join)
-	}
-	if len(out.Events) > 0 || len(out.Routes) > 0 {
-		r.net.lastBusy = later(r.net.lastBusy, r.net.now)
-	}
-	for _, u := range out.Routes {
-		r.deliver(u)
-	}
-	if out.Stopped {
-		r.Crash()
-	}
-}
-
-func (r *Router) deliver(u ospfv3.RouteUpdate) {
-	if r.sink == nil {
-		return
-	}
-	prefixes := slices.Clone(u.Withdrawn)
-	for _, route := range u.Routes {
-		prefixes = append(prefixes, route.Prefix)
-	}
-	err := r.sink.UpdateRoutes(context.Background(), u)
-	if err == nil {
-		return
-	}
-	if r.owed == nil {
-		r.owed = map[netip.Prefix]bool{}
-		life := r.current
-		r.net.schedule(r.net.now.Add(sinkRetryGap), func() {
-			if r.current == life && life != nil {
-				r.redeliver(u.Instance)
-			}
-		})
-	}
-	some, partial := errors.AsType[ospfv3.PrefixErrors](err)
-	r.owesComplete = r.owesComplete || u.Complete && !partial
-	for _, prefix := range prefixes {
-		if _, failed := some[prefix]; failed || !partial {
-			r.owed[prefix] = true
-		}
-	}
-}
-
-func (r *Router) redeliver(instance ospfv3.InstanceKey) {
-	u := ospfv3.RouteUpdate{Instance: instance, Complete: r.owesComplete}
-	for _, prefix := range slices.SortedFunc(maps.Keys(r.owed), netip.Prefix.Compare) {
-		if route, ok := r.Routes().Get(prefix); ok {
-			u.Routes = append(u.Routes, route)
-		} else {
-			u.Withdrawn = append(u.Withdrawn, prefix)
-		}
-	}
-	r.owed, r.owesComplete = nil, false
-	r.deliver(u)
 }
 
 // Snapshot returns all that the router knows as of its last step. One that does not run knows nothing.
@@ -295,9 +197,10 @@ func (r *Router) Database() *lsdb.Snapshot { return r.state().Database }
 
 // withHost returns the address of a prefix that has n in its last bits, as far as they are the host's.
 func withHost(prefix netip.Prefix, n int) netip.Addr {
-	b := prefix.Masked().Addr().As16()
-	for bit := range min(128-prefix.Bits(), 24) {
-		b[15-bit/8] |= byte(n>>bit&1) << (bit % 8)
+	b := prefix.Masked().Addr().AsSlice()
+	for bit := range min(8*len(b)-prefix.Bits(), 24) {
+		b[len(b)-1-bit/8] |= byte(n>>bit&1) << (bit % 8)
 	}
-	return netip.AddrFrom16(b)
+	addr, _ := netip.AddrFromSlice(b)
+	return addr
 }

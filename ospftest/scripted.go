@@ -19,7 +19,7 @@ import (
 )
 
 // A Scripted is a neighbour that says what the test tells it to. By itself it sends Hellos, becomes Full and takes
-// part in flooding, but originates nothing and is never Designated Router. It sits on one link, with the timers of its
+// part in flooding, but originates nothing and is never Designated Router. It has no keys. It sits on one link, with the area and the timers of its
 // [End] as they are when the network next runs.
 type Scripted struct {
 	node     *node
@@ -69,7 +69,7 @@ func (s *Scripted) Flood(lsas ...lsa.LSA) {
 	lsas = slices.Clone(lsas)
 	s.do(func() {
 		for _, l := range lsas {
-			domain, _ := lsdb.Link(0, s.link.InterfaceID).For(l.Key().Type)
+			domain, _ := lsdb.Link(s.node.ends[0].Area(), s.link.InterfaceID).For(l.Key().Type)
 			s.flooder.Originate(n.now, domain, l)
 		}
 	})
@@ -120,9 +120,9 @@ func (s *Scripted) do(act func()) {
 }
 
 func (s *Scripted) packet(body packet.Body) *packet.Packet {
-	p := &packet.Packet{RouterID: s.node.id, Body: body}
-	if len(s.node.ends) > 0 && s.node.ends[0].config.InstanceID != nil {
-		p.InstanceID = *s.node.ends[0].config.InstanceID
+	p := &packet.Packet{RouterID: s.node.id, InstanceID: packet.FirstInstanceID(s.node.net.family), Body: body}
+	if len(s.node.ends) > 0 {
+		p.AreaID, p.InstanceID = s.node.ends[0].Area(), *cmp.Or(s.node.ends[0].config.InstanceID, &p.InstanceID)
 	}
 	return p
 }
@@ -144,10 +144,12 @@ func (s scriptedNode) SetLink(link transport.Link) error {
 
 func (s scriptedNode) Step(now time.Time, received ...transport.Packet) ospfv3.Output {
 	if s.iface == nil {
-		c := s.node.ends[0].config
+		c, area := s.node.ends[0].config, s.node.ends[0].Area()
+		kind := [...]lsa.Options{ospfv3.NormalArea: lsa.OptionE, ospfv3.NSSA: lsa.OptionN}[s.node.net.areaTypes[area]]
+		s.db.Family = s.node.net.family
 		s.flooder = flood.New(&s.db, s.node.id)
 		s.iface = iface.New(s.flooder, iface.Config{
-			Type: c.Type, InstanceID: s.packet(nil).InstanceID, Options: lsa.OptionV6 | lsa.OptionE | lsa.OptionR, MTUIgnore: c.MTUIgnore,
+			Type: c.Type, InstanceID: s.packet(nil).InstanceID, AreaID: area, Options: lsa.OptionV6 | lsa.OptionR | lsa.OptionAF | kind, MTUIgnore: c.MTUIgnore,
 			HelloInterval: c.HelloInterval, DeadInterval: c.DeadInterval, RetransmitInterval: c.RetransmitInterval,
 		})
 	}

@@ -44,6 +44,7 @@ type lists struct {
 	inFlight     int                           // bytes that were retransmitted and are not acknowledged
 	windowResets time.Time
 	silentRounds uint8 // of retransmissions, since the last acknowledgment
+	heard        bool  // there has been one in this round
 
 	replies  list[lsa.Key, struct{}]  // to be sent to this neighbour alone, once
 	sentBack list[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival

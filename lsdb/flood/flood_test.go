@@ -275,8 +275,8 @@ func TestFlushLeavesWithItsLastAcknowledgment(t *testing.T) {
 			r.update(5, flush)
 			r.run(time.Second)
 			r.ack(flush, 2, 3)
-			r.ack(r.instance(1), 4) // not for the flush
-			assert.Len(t, r.run(35*time.Second), 3) // 5, 10 and 20 s apart
+			r.ack(r.instance(1), 4)                 // not for the flush
+			assert.Len(t, r.run(35*time.Second), 3) // after 5, 10 and 20 s
 			require.True(t, r.held(flush))
 			last(r, flush)
 			assert.False(t, r.held(flush))

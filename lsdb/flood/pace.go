@@ -38,13 +38,14 @@ func (l *Link) nextBurst() time.Time {
 
 // acknowledged is unlist for an LSA that the neighbour has shown to have, which also shows that it keeps up.
 func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
+	retransmitting := a.inFlight > 0
 	if _, listed := a.unlist(key); !listed {
 		return false
 	}
 	if a.link.queue.len() > 0 && a.unacked.len()%(lsasPerDoubling/8) == 0 {
 		a.link.wake(now) // the next burst may be due sooner
 	}
-	if a.silentRounds > 0 {
+	if a.heard = a.heard || retransmitting; a.silentRounds > 0 {
 		soon := now.Add(a.link.config.RetransmitInterval)
 		for _, each := range a.unacked.all() {
 			each.due = timer.Earliest(each.due, soon)
@@ -60,10 +61,10 @@ func (a *Adjacency) windowFull() bool { return a.inFlight >= retransmitWindow*a.
 // retransmit is RFC 2328 §13.6. Acknowledgments open the window again, and so does each round.
 func (a *Adjacency) retransmit(now time.Time, send Sender) {
 	if timer.Due(now, a.windowResets) {
-		if a.inFlight > 0 && a.unacked.len() > 0 {
+		if a.inFlight > 0 && !a.heard {
 			a.silentRounds = min(a.silentRounds+1, maxRetransmitDoublings)
 		}
-		a.inFlight = 0
+		a.inFlight, a.heard = 0, false
 	}
 	p := a.link.packer(send, a.Destination(), a.room())
 	defer p.flush()

@@ -106,6 +106,7 @@ func (l *Link) ackLater(now time.Time, h lsa.Header) {
 
 // sendDelayedAcks sends full packets at once, and the rest when its time has come.
 func (l *Link) sendDelayedAcks(now time.Time, send Sender, room int) {
+	l.dropStaleAcks()
 	count := len(l.acks)
 	if !timer.Due(now, l.acksAt) {
 		count -= count % (room / lsa.HeaderLen)

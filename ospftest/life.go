@@ -1,0 +1,105 @@
+package ospftest
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// Crash ends the router at once and without a word, as kill -9 does. Its links keep their carrier.
+func (r *Router) Crash() {
+	r.machine, r.current, r.snapshot, r.inbox, r.kept = nil, nil, nil, nil, nil
+	r.starting, r.stopping, r.owed, r.owesComplete = false, false, nil, false
+	for _, e := range r.ends {
+		for _, group := range slices.Clone(e.groups) {
+			e.setGroup(group, false)
+		}
+	}
+}
+
+// Stop begins a clean stop, which takes a little over a second of virtual time.
+func (r *Router) Stop() {
+	if r.starting = false; r.current != nil {
+		r.stopping = true
+		r.current.Stop()
+		r.changed()
+	}
+}
+
+// StopForRestart is [ospfv3.Router.StopForRestart]. With graceful restart enabled the router goes on forwarding by its
+// table, until after [Router.Restart] it has a new one.
+func (r *Router) StopForRestart() {
+	if r.starting = false; r.current != nil && !r.stopping {
+		if r.stopping = true; r.instance.GracefulRestart.Enabled {
+			r.kept = r.forwarding()
+		}
+		r.current.StopForRestart()
+		r.changed()
+	}
+}
+
+// forwarding returns the table that packets take.
+func (r *Router) forwarding() *spf.Table { return cmp.Or(r.kept, r.Routes()) }
+
+func (r *Router) forwards() bool { return r.Running() || r.kept != nil }
+
+// Restart starts the router anew, after a crash if it is running. It remembers only what it has asked to have stored.
+func (r *Router) Restart() {
+	if r.current != nil {
+		r.Crash()
+	}
+	r.starting = true
+	r.lives++
+	r.wake()
+}
+
+// Running reports whether the router runs, or will when the network does.
+func (r *Router) Running() bool { return r.starting || r.current != nil }
+
+// prepare comes before each step.
+func (r *Router) prepare() {
+	if r.snapshot = nil; !r.starting {
+		return
+	}
+	r.starting = false
+	started, err := ospfv3.New(r.config())
+	if err == nil {
+		err = r.announce(started)
+	}
+	for _, e := range r.ends {
+		if err == nil {
+			err = started.SetLink(e.facts())
+		}
+	}
+	if err != nil {
+		r.net.trouble = fmt.Errorf("router %q: %w", r.name, err)
+		return
+	}
+	r.machine, r.current, r.startedAt = started, started, r.net.now
+}
+
+// follow comes after each step.
+func (r *Router) follow(out ospfv3.Output) {
+	if out.State != nil {
+		r.stored = out.State
+	}
+	if r.kept != nil && !r.stopping && !r.state().Restarting {
+		r.kept = nil
+	}
+	for _, c := range out.Groups {
+		r.end(c.Link).setGroup(c.Group, c.Join)
+	}
+	if len(out.Events) > 0 || len(out.Routes) > 0 {
+		r.net.lastBusy = later(r.net.lastBusy, r.net.now)
+	}
+	for _, u := range out.Routes {
+		r.deliver(u)
+	}
+	if kept := r.kept; out.Stopped {
+		r.Crash()
+		r.kept = kept
+	}
+}
