@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -77,6 +78,8 @@ type driver struct {
 	routesChanged chan struct{}
 	patience      *time.Timer // ends the running call to the sink, if there is one
 	left, ended   bool        // the network, and Run
+
+	named []netip.Prefix // by the update that the sink has; only the goroutine that delivers uses it
 
 	unjoined []GroupChange
 	rejoinAt time.Time

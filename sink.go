@@ -186,16 +186,16 @@ func (d *driver) deliverOne(ctx context.Context, in *protocol, now time.Time) (s
 	if !ok {
 		return false, nil
 	}
-	prefixes := append(make([]netip.Prefix, 0, len(u.Withdrawn)+len(u.Routes)), u.Withdrawn...)
+	d.named = append(d.named[:0], u.Withdrawn...)
 	for i := range u.Routes {
-		prefixes = append(prefixes, u.Routes[i].Prefix)
+		d.named = append(d.named, u.Routes[i].Prefix)
 	}
 	err := d.callSink(ctx, u)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.patience.Stop()
 	d.patience, in.underWay = nil, false
-	if in.record(time.Now(), prefixes, u.Complete && life == in.Instance, err); err != nil {
+	if in.record(time.Now(), d.named, u.Complete && life == in.Instance, err); err != nil {
 		d.counters.SinkErrors++
 		d.complain(complaintKey{topic: "sink"}, slog.LevelWarn, "cannot update routes", slog.Any("instance", in.key), slog.Any("error", err))
 	}

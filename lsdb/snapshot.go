@@ -27,7 +27,7 @@ type frozenStore struct {
 	order []table.Slot
 }
 
-// Snapshot freezes the database with the ages of that time. It copies one pointer for every 256 LSAs; sorting is left
+// Snapshot freezes the database with the ages of that time. It copies one pointer for every 255 LSAs; sorting is left
 // to the first reader.
 func (db *DB) Snapshot(now time.Time) *Snapshot {
 	snapshot := &Snapshot{elapsed: now.Sub(db.epoch), count: db.count, family: db.Family, stores: make([]frozenStore, len(db.stores))}

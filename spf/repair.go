@@ -19,13 +19,12 @@ func (c *Calculator) repairable() bool {
 // was not cut off can only come closer or gain next hops, which that algorithm finds by itself.
 func (c *Calculator) repairTree() {
 	t, g := &c.tree, &c.graph
-	t.makeRoom(g)
 	cut := t.cutBehind(g, g.stale) // by the links as they were
 	g.reload(c.db, &c.bodies)
-	t.makeRoom(g)
 	for _, v := range cut {
 		for _, back := range g.at(v).edges { // no other link to v is usable
-			if p := t.paths[back.to]; p.reached() && !p.queued {
+			if p := t.path(back.to); p.reached() && !p.queued {
+				t.makeRoom(g)
 				c.examine(back.to, g.at(back.to).edgesTo(v))
 			}
 		}
@@ -40,12 +39,12 @@ func (t *tree) cutBehind(g *graph, changed []vertexIndex) []vertexIndex {
 		t.drop(v)
 	}
 	for i := 0; i < len(cut); i++ {
-		was := t.before[cut[i]]
-		if !was.reached() {
-			continue
+		if !t.touched.Has(cut[i]) {
+			continue // it was not reached
 		}
+		was := t.before[cut[i]]
 		for _, e := range g.at(cut[i]).edges {
-			if p := t.paths[e.to]; p.hops != nil && p.distance == was.distance+uint32(e.cost) {
+			if p := t.path(e.to); p.hops != nil && p.distance == was.distance+uint32(e.cost) {
 				t.drop(e.to)
 				cut = append(cut, e.to)
 			}
@@ -78,7 +77,7 @@ func (c *Calculator) followMoves(interfacesChanged bool) {
 func (c *Calculator) findTransitAreas() {
 	crossed := map[lsa.AreaID]bool{}
 	for index, v := range c.graph.vertices.All() {
-		if v.flags&lsa.RouterV != 0 && c.tree.paths[index].reached() {
+		if v.flags&lsa.RouterV != 0 && c.tree.path(index).reached() {
 			crossed[v.id.area] = true
 		}
 	}

@@ -19,7 +19,7 @@ type Table struct {
 	lengths [129]bool    // the prefix lengths among them
 }
 
-// Table returns the routes as they are now. It copies one pointer for every 256; sorting is left to the first reader.
+// Table returns the routes as they are now. It copies one pointer for every 255; sorting is left to the first reader.
 func (c *Calculator) Table() *Table {
 	if c.snapshot == nil {
 		c.snapshot = &Table{destinations: c.destinations.Snapshot(), count: c.routes}

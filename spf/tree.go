@@ -76,18 +76,19 @@ func (t *tree) path(v vertexIndex) path {
 	return t.paths[v]
 }
 
-// makeRoom gives every vertex of the graph a path.
+// makeRoom gives every vertex a path. That is put off until one may be reached, which is after a first exchange.
 func (t *tree) makeRoom(g *graph) {
-	missing := int(g.vertices.End()) - len(t.paths)
-	if missing > 0 {
-		added := slices.Repeat([]path{{distance: unreachable}}, max(missing, len(t.paths)))
-		t.paths, t.before = slices.Concat(t.paths, added), slices.Concat(t.before, added)
+	if missing := int(g.vertices.End()) - len(t.paths); missing > 0 {
+		added := slices.Repeat([]path{{distance: unreachable}}, missing)
+		t.paths, t.before = append(t.paths, added...), append(t.before, added...)
 	}
 }
 
 func (t *tree) drop(v vertexIndex) {
-	t.paths[v] = path{distance: unreachable}
-	t.touched.Add(v)
+	if t.path(v).reached() {
+		t.paths[v] = path{distance: unreachable}
+		t.touched.Add(v)
+	}
 }
 
 // growTree is the first stage of RFC 2328 §16.1, for every area.
@@ -95,10 +96,8 @@ func (c *Calculator) growTree() {
 	t, g := &c.tree, &c.graph
 	g.reload(c.db, &c.bodies)
 	t.makeRoom(g)
-	for v, p := range t.paths {
-		if p.reached() {
-			t.drop(vertexIndex(v))
-		}
+	for v := range t.paths {
+		t.drop(vertexIndex(v))
 	}
 	clear(t.unions)
 	t.areas, t.uprooted = nil, false

@@ -8,8 +8,9 @@ import (
 	"slices"
 )
 
-// PageLen is the number of slots in a page, which is what a write after a snapshot copies.
-const PageLen = 256
+// PageLen is the number of slots in a page, which is what a write after a snapshot copies. One more would not
+// leave room for the allocator's header, and cost up to a sixth in rounding.
+const PageLen = 255
 
 // A Slot is the place of a value for as long as it is in the table.
 type Slot int32
@@ -36,7 +37,7 @@ type cell struct {
 
 type page[V any] struct {
 	epoch  uint64
-	used   [PageLen / 64]uint64
+	used   [(PageLen + 63) / 64]uint64
 	values []V
 }
 

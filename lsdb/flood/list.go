@@ -1,90 +1,107 @@
 package flood
 
-import "iter"
+import (
+	"iter"
+
+	"github.com/ospfv3/ospfv3/internal/table"
+)
 
 // A list is a queue whose entries can also be found and removed by key. The zero value is empty.
 // Pointers into it are valid until the next push.
 type list[K comparable, V any] struct {
-	places map[K]int32
-	nodes  []node[K, V] // a ring through nodes[0], which holds no entry
-	free   int32
+	nodes          table.Table[K, node[K, V]]
+	oldest, newest place
 }
+
+// A place is a slot of nodes plus one, so that zero is none.
+type place = table.Slot
 
 type node[K comparable, V any] struct {
-	key        K
 	value      V
-	prev, next int32
+	key        K
+	prev, next place
 }
 
-// An emptied list that grew past this gives its memory back.
-const keepNodes = 256
+func (n node[K, V]) Key() K { return n.key }
 
-func (l *list[K, V]) len() int { return len(l.places) }
+func (l *list[K, V]) len() int { return l.nodes.Len() }
+
+func (l *list[K, V]) at(p place) *node[K, V] { return l.nodes.Edit(p - 1) }
+
+// find tries the oldest entry first, since answers and acknowledgments mostly come in order.
+func (l *list[K, V]) find(key K) place {
+	if l.oldest == 0 || l.at(l.oldest).key == key {
+		return l.oldest
+	}
+	if slot, ok := l.nodes.Find(key); ok {
+		return slot + 1
+	}
+	return 0
+}
 
 func (l *list[K, V]) get(key K) *V {
-	if i, ok := l.places[key]; ok {
-		return &l.nodes[i].value
+	if p := l.find(key); p != 0 {
+		return &l.at(p).value
 	}
 	return nil
 }
 
 // push puts an entry last, in place of any with that key.
 func (l *list[K, V]) push(key K, value V) {
-	if l.nodes == nil {
-		l.places, l.nodes = map[K]int32{}, make([]node[K, V], 1, 4)
+	slot, added := l.nodes.Insert(node[K, V]{key: key})
+	p := slot + 1
+	n := l.at(p)
+	if !added {
+		l.join(n.prev, n.next)
 	}
-	i, ok := l.places[key]
-	switch {
-	case ok:
-		l.unlink(i)
-	case l.free != 0:
-		i, l.free = l.free, l.nodes[l.free].next
-	default:
-		i = int32(len(l.nodes))
-		l.nodes = append(l.nodes, node[K, V]{})
-	}
-	last := l.nodes[0].prev
-	l.nodes[i] = node[K, V]{key: key, value: value, prev: last}
-	l.nodes[last].next, l.nodes[0].prev, l.places[key] = i, i, i
+	n.value = value
+	l.join(l.newest, p)
+	l.join(p, 0)
 }
 
 func (l *list[K, V]) remove(key K) (value V, ok bool) {
-	i, ok := l.places[key]
-	if !ok {
+	p := l.find(key)
+	if p == 0 {
 		return value, false
 	}
-	value = l.nodes[i].value
-	l.unlink(i)
-	l.nodes[i], l.free = node[K, V]{next: l.free}, i
-	if delete(l.places, key); len(l.places) == 0 && len(l.nodes) > keepNodes {
-		*l = list[K, V]{}
+	n := l.at(p)
+	value = n.value
+	l.join(n.prev, n.next)
+	if l.nodes.Delete(p - 1); l.len() == 0 && l.nodes.End() > table.PageLen {
+		*l = list[K, V]{} // a list that was long gives its memory back
 	}
 	return value, true
 }
 
-func (l *list[K, V]) unlink(i int32) {
-	prev, next := l.nodes[i].prev, l.nodes[i].next
-	l.nodes[prev].next, l.nodes[next].prev = next, prev
+// join makes two entries neighbours. None stands for an end of the list.
+func (l *list[K, V]) join(prev, next place) {
+	if prev == 0 {
+		l.oldest = next
+	} else {
+		l.at(prev).next = next
+	}
+	if next == 0 {
+		l.newest = prev
+	} else {
+		l.at(next).prev = prev
+	}
 }
 
 // first returns the oldest entry, or a nil value if there is none.
 func (l *list[K, V]) first() (key K, value *V) {
-	if l.len() == 0 {
+	if l.oldest == 0 {
 		return key, nil
 	}
-	n := &l.nodes[l.nodes[0].next]
+	n := l.at(l.oldest)
 	return n.key, &n.value
 }
 
 // all yields the entries, oldest first. The loop may remove the entry that it is at, and no other.
 func (l *list[K, V]) all() iter.Seq2[K, *V] {
 	return func(yield func(K, *V) bool) {
-		if l.len() == 0 {
-			return
-		}
-		for i := l.nodes[0].next; i != 0; {
-			n := &l.nodes[i]
-			i = n.next
+		for p := l.oldest; p != 0; {
+			n := l.at(p)
+			p = n.next
 			if !yield(n.key, &n.value) {
 				return
 			}
