@@ -107,7 +107,7 @@ func (k *Kernel) removeOthers(c change, old *hops) (ambiguous bool) {
 
 // record notes what became of a change, and returns the first error that leaves the kernel otherwise than asked.
 func (k *Kernel) record(c change, results []request) (first error) {
-	now := route{routeKey: c.routeKey, hops: c.want}
+	now := route{metric: c.metric, prefix: c.prefix, hops: c.want}
 	delete(k.strays, c.routeKey)
 	for _, r := range results {
 		err := r.failure()

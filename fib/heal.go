@@ -111,7 +111,7 @@ func (k *Kernel) findDamage() (damaged table.Set, _ error) {
 		return damaged, err
 	}
 	for slot, r := range k.routes.All() {
-		strays := len(k.strays[r.routeKey]) > 0
+		strays := len(k.strays[r.Key()]) > 0
 		k.routes.Edit(slot).absent = !intact.Has(slot) && !strays
 		switch {
 		case r.stale && r.absent:
@@ -138,7 +138,7 @@ func (k *Kernel) mendSome(damaged *table.Set, r *repair) error {
 	for len(k.changes) < changesAtOnce && damaged.Len() > 0 {
 		slot, _ := damaged.Pop()
 		if each := k.routes.At(slot); each != nil && !each.stale && !r.linkless[each.hops] {
-			k.changes = append(k.changes, change{routeKey: each.routeKey, want: each.hops})
+			k.changes = append(k.changes, change{routeKey: each.Key(), want: each.hops})
 		}
 	}
 	altered, err := k.apply(k.changes, r.refused)

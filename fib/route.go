@@ -21,15 +21,16 @@ type routeKey struct {
 func (key routeKey) ipv4() bool   { return key.prefix.Unpack().Addr().Is4() }
 func (key routeKey) owner() owner { return owner{key.metric, key.ipv4()} }
 
-// A route is one that the kernel should have. It takes 32 bytes.
+// A route is one that the kernel should have. It takes 32 bytes, which it would not with a padded routeKey in it.
 type route struct {
-	hops *hops
-	routeKey
+	hops   *hops
+	metric uint32
+	prefix table.Prefix
 	stale  bool // found in the kernel, and named by no update since
 	absent bool // the kernel has refused or lost it
 }
 
-func (r route) Key() routeKey { return r.routeKey }
+func (r route) Key() routeKey { return routeKey{r.metric, r.prefix} }
 
 type hop struct {
 	gateway netip.Addr // none for a route onto a link

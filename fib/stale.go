@@ -28,7 +28,7 @@ func (k *Kernel) survey() (intact table.Set, _ error) {
 	before := k.strays
 	k.strays = nil
 	err := k.conn.list(func(key routeKey, found []hop) {
-		slot, added := k.routes.Insert(route{routeKey: key, stale: true})
+		slot, added := k.routes.Insert(route{metric: key.metric, prefix: key.prefix, stale: true})
 		if added {
 			k.routes.Edit(slot).hops = k.shared.share(found)
 		}
@@ -50,8 +50,8 @@ func (k *Kernel) sweep() error {
 	allComplete := k.expected != nil && !slices.ContainsFunc(k.expected, func(o owner) bool { return !k.complete[o] })
 	var changes []change
 	for _, r := range k.routes.All() {
-		if r.stale && (allComplete || k.complete[r.owner()]) {
-			changes = append(changes, change{routeKey: r.routeKey})
+		if r.stale && (allComplete || k.complete[r.Key().owner()]) {
+			changes = append(changes, change{routeKey: r.Key()})
 		}
 	}
 	for key := range k.strays { // what an earlier sweep has failed to remove

@@ -1,6 +1,9 @@
 package table
 
-import "net/netip"
+import (
+	"encoding/binary"
+	"net/netip"
+)
 
 // A Prefix is a [netip.Prefix] in 18 bytes and without a pointer, for use as a key.
 type Prefix struct {
@@ -21,4 +24,12 @@ func (p Prefix) Unpack() netip.Prefix {
 		addr = addr.Unmap()
 	}
 	return netip.PrefixFrom(addr, int(p.bits))
+}
+
+// Leading returns the first 64 bits of an IPv6 address, and an IPv4 address whole.
+func (p Prefix) Leading() uint64 {
+	if p.is4 {
+		return binary.BigEndian.Uint64(p.addr[8:])
+	}
+	return binary.BigEndian.Uint64(p.addr[:])
 }

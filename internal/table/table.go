@@ -27,12 +27,7 @@ type Table[K comparable, V Keyed[K]] struct {
 	epoch uint64 // pages of an earlier one are shared with a snapshot
 	free  []Slot
 	seed  maphash.Seed
-	index []cell // open addressing with linear probing
-}
-
-type cell struct {
-	hash  uint32
-	place Slot // the slot plus one, so that zero is empty
+	index index
 }
 
 type page[V any] struct {
@@ -104,8 +99,11 @@ func (t *Table[K, V]) Find(key K) (Slot, bool) {
 
 // Insert returns the slot of v's key. It stores v there only if the key is new.
 func (t *Table[K, V]) Insert(v V) (s Slot, added bool) {
-	if 4*t.count >= 3*len(t.index) {
-		t.grow()
+	if t.index.size == 0 {
+		t.seed = maphash.MakeSeed()
+	}
+	if t.count >= int(t.index.size/4*3) {
+		t.index.grow()
 	}
 	key := v.Key()
 	hash := t.hash(key)
@@ -127,19 +125,7 @@ func (t *Table[K, V]) Edit(s Slot) *V { return &t.ownPage(s).values[s.offset()] 
 
 // Delete frees a used slot.
 func (t *Table[K, V]) Delete(s Slot) {
-	mask := uint32(len(t.index) - 1)
-	hole := t.hash((*t.At(s)).Key()) & mask
-	for t.index[hole].place != s+1 {
-		hole = (hole + 1) & mask
-	}
-	// Close the hole with each later cell of the run that would otherwise be cut off from its home.
-	for next := (hole + 1) & mask; t.index[next].place != 0; next = (next + 1) & mask {
-		if (next-t.index[next].hash)&mask >= (next-hole)&mask {
-			t.index[hole], hole = t.index[next], next
-		}
-	}
-	t.index[hole] = cell{}
-
+	t.index.remove(cell{t.hash((*t.At(s)).Key()), s + 1})
 	p, i := t.ownPage(s), s.offset()
 	clear(p.values[i : i+1])
 	p.used[i/64] &^= 1 << (i % 64)
@@ -152,30 +138,10 @@ func (t *Table[K, V]) hash(key K) uint32 { return uint32(maphash.Comparable(t.se
 
 // probe returns the key's cell, or the empty one where it belongs.
 func (t *Table[K, V]) probe(key K, hash uint32) *cell {
-	mask := uint32(len(t.index) - 1)
-	for i := hash & mask; ; i = (i + 1) & mask {
-		if c := &t.index[i]; c.place == 0 || c.hash == hash && (*t.At(c.place - 1)).Key() == key {
+	for i := hash; ; i++ {
+		if c := t.index.at(i); c.place == 0 || c.hash == hash && (*t.At(c.place - 1)).Key() == key {
 			return c
 		}
-	}
-}
-
-func (t *Table[K, V]) grow() {
-	if t.index == nil {
-		t.seed = maphash.MakeSeed()
-	}
-	old := t.index
-	t.index = make([]cell, max(8, 2*len(old)))
-	mask := uint32(len(t.index) - 1)
-	for _, c := range old {
-		if c.place == 0 {
-			continue
-		}
-		i := c.hash & mask
-		for t.index[i].place != 0 {
-			i = (i + 1) & mask
-		}
-		t.index[i] = c
 	}
 }
 
