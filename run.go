@@ -79,7 +79,9 @@ type driver struct {
 	patience      *time.Timer // ends the running call to the sink, if there is one
 	left, ended   bool        // the network, and Run
 
-	named []netip.Prefix // by the update that the sink has; only the goroutine that delivers uses it
+	// These are of the last update, and only for the goroutine that delivers.
+	named []netip.Prefix
+	spare RouteUpdate // if the sink has only borrowed it
 
 	unjoined []GroupChange
 	rejoinAt time.Time

@@ -32,6 +32,13 @@ type RouteSink interface {
 	UpdateRoutes(ctx context.Context, u RouteUpdate) error
 }
 
+// A BorrowingSink is a [RouteSink] that is done with an update's Routes and Withdrawn when UpdateRoutes returns. The
+// router then uses that memory again, and so needs less at its peak. A type that embeds one makes the same promise.
+type BorrowingSink interface {
+	RouteSink
+	BorrowsUpdates() // is never called
+}
+
 // RouteSinkFunc makes a function a [RouteSink].
 type RouteSinkFunc func(ctx context.Context, u RouteUpdate) error
 
@@ -67,12 +74,13 @@ func (in *protocol) hasUpdate() bool {
 	return (in.Routes.Unreported() > 0 || in.Complete() && !in.toldComplete) && !in.Restarting()
 }
 
-func (in *protocol) nextUpdate() (RouteUpdate, bool) {
+// nextUpdate uses the memory of spare, which may be the zero value.
+func (in *protocol) nextUpdate(spare RouteUpdate) (RouteUpdate, bool) {
 	if !in.hasUpdate() {
 		return RouteUpdate{}, false
 	}
 	u := RouteUpdate{Instance: in.key}
-	u.Routes, u.Withdrawn = in.Routes.Changes(prefixesPerUpdate)
+	u.Routes, u.Withdrawn = in.Routes.AppendChanges(spare.Routes[:0], spare.Withdrawn[:0], prefixesPerUpdate)
 	u.Complete = in.Complete() && !in.toldComplete && in.Routes.Unreported() == 0
 	return u, true
 }
@@ -89,7 +97,7 @@ type delivery struct {
 
 func (v *delivery) owes() bool { return v.underWay || len(v.failed) > 0 }
 
-func (in *protocol) next(now time.Time) (RouteUpdate, bool) {
+func (in *protocol) next(now time.Time, spare RouteUpdate) (RouteUpdate, bool) {
 	if timer.Due(now, in.retryAt) {
 		for prefix := range in.failed {
 			in.Routes.Repeat(prefix)
@@ -99,7 +107,7 @@ func (in *protocol) next(now time.Time) (RouteUpdate, bool) {
 	if in.blocked {
 		return RouteUpdate{}, false
 	}
-	return in.nextUpdate()
+	return in.nextUpdate(spare)
 }
 
 // record notes the outcome of an update that named these prefixes.
@@ -179,7 +187,7 @@ func (d *driver) deliverLast(ctx context.Context) (last error) {
 
 func (d *driver) deliverOne(ctx context.Context, in *protocol, now time.Time) (sent bool, _ error) {
 	d.mu.Lock()
-	u, ok := in.next(now)
+	u, ok := in.next(now, d.spare)
 	in.underWay = ok
 	life := in.Instance
 	d.mu.Unlock()
@@ -189,6 +197,9 @@ func (d *driver) deliverOne(ctx context.Context, in *protocol, now time.Time) (s
 	d.named = append(d.named[:0], u.Withdrawn...)
 	for i := range u.Routes {
 		d.named = append(d.named, u.Routes[i].Prefix)
+	}
+	if _, borrows := d.sink.(BorrowingSink); borrows {
+		d.spare = u
 	}
 	err := d.callSink(ctx, u)
 	d.mu.Lock()

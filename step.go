@@ -48,7 +48,7 @@ func (r *Router) Step(now time.Time, received ...transport.Packet) Output {
 	out := Output{State: r.takeState(), Groups: r.out.groups, Packets: r.out.packets, Deadline: r.calculate()}
 	out.Events = r.out.events
 	for _, in := range r.instances {
-		if update, ok := in.nextUpdate(); ok {
+		if update, ok := in.nextUpdate(RouteUpdate{}); ok {
 			out.Routes, in.toldComplete = append(out.Routes, update), in.toldComplete || update.Complete
 		}
 		if in.hasUpdate() {

@@ -143,6 +143,9 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	return nil
 }
 
+// BorrowsUpdates implements [ospfv3.BorrowingSink].
+func (*Kernel) BorrowsUpdates() {}
+
 // An owner is an instance, as far as a kernel route shows it.
 type owner struct {
 	metric uint32

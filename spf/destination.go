@@ -1,8 +1,6 @@
 package spf
 
 import (
-	"net/netip"
-
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -101,36 +99,5 @@ func (c *Calculator) collect(slot table.Slot) {
 		c.dirty.Remove(slot)
 		c.dirtyOutside.Remove(slot)
 		c.destinations.Delete(slot)
-	}
-}
-
-// Unreported is the number of prefixes that [Calculator.Changes] has yet to give.
-func (c *Calculator) Unreported() int { return c.unreported.Len() }
-
-// Changes returns at most limit prefixes whose routes have changed since it last gave them. However often one has
-// changed in between, it comes once and as it is now, so a reader may be as slow as it likes.
-func (c *Calculator) Changes(limit int) (routes []Route, withdrawn []netip.Prefix) {
-	for left := min(limit, c.unreported.Len()); left > 0; left-- {
-		slot, _ := c.unreported.Pop()
-		d := c.destinations.Edit(slot)
-		if d.reported = d.best.exists(); !d.reported {
-			withdrawn = append(withdrawn, d.prefix.Unpack())
-			c.collect(slot)
-			continue
-		}
-		if routes == nil {
-			routes = make([]Route, 0, left)
-		}
-		routes = append(routes, d.route())
-	}
-	return routes, withdrawn
-}
-
-// Repeat makes [Calculator.Changes] give a prefix again, as a route or as withdrawn, for a reader that has lost it.
-func (c *Calculator) Repeat(prefix netip.Prefix) {
-	if prefix.IsValid() {
-		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(prefix.Masked())})
-		c.destinations.Edit(slot).reported = true
-		c.unreported.Add(slot)
 	}
 }

@@ -43,6 +43,7 @@ type Calculator struct {
 	dirty        table.Set // destinations to evaluate
 	dirtyOutside table.Set // those whose externals are to be evaluated, once the others are done
 	unreported   table.Set // destinations whose route has changed since Changes last gave it
+	backlog      []pending // some of those, in the order in which to give them
 	routes       int
 	snapshot     *Table // nil once a route has changed
 

@@ -1,0 +1,83 @@
+package spf
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/internal/table"
+)
+
+// sortedAtOnce bounds the time and the memory that one call of Changes spends on sorting.
+const sortedAtOnce = 1 << 15
+
+// A pending is a destination that was unreported when the backlog was sorted.
+type pending struct {
+	order uint64
+	slot  table.Slot
+}
+
+// Unreported is the number of prefixes that [Calculator.Changes] has yet to give.
+func (c *Calculator) Unreported() int { return c.unreported.Len() }
+
+// Changes returns at most limit prefixes whose routes have changed since it last gave them. However often one has
+// changed in between, it comes once and as it is now, so a reader may be as slow as it likes.
+func (c *Calculator) Changes(limit int) (routes []Route, withdrawn []netip.Prefix) {
+	return c.AppendChanges(nil, nil, limit)
+}
+
+// AppendChanges is [Calculator.Changes] into the caller's memory.
+func (c *Calculator) AppendChanges(routes []Route, withdrawn []netip.Prefix, limit int) ([]Route, []netip.Prefix) {
+	if len(c.backlog) == 0 && c.unreported.Len() > limit {
+		c.sortBacklog()
+	}
+	for left := min(limit, c.unreported.Len()); left > 0; left-- {
+		slot := c.nextUnreported()
+		d := c.destinations.Edit(slot)
+		if d.reported = d.best.exists(); !d.reported {
+			withdrawn = append(withdrawn, d.prefix.Unpack())
+			c.collect(slot)
+			continue
+		}
+		routes = append(slices.Grow(routes, left), d.route())
+	}
+	if len(c.backlog) == 0 || c.unreported.Len() == 0 {
+		c.backlog = nil
+	}
+	return routes, withdrawn
+}
+
+// sortBacklog puts changes that have piled up roughly in the order of their addresses. Most forwarding tables are
+// trees, and that of Linux takes a large one a quarter faster so.
+func (c *Calculator) sortBacklog() {
+	c.backlog = make([]pending, min(c.unreported.Len(), sortedAtOnce))
+	for i := range c.backlog {
+		slot, _ := c.unreported.Pop()
+		c.backlog[i] = pending{c.destinations.At(slot).prefix.Leading(), slot}
+	}
+	for _, p := range c.backlog {
+		c.unreported.Add(p.slot)
+	}
+	slices.SortFunc(c.backlog, func(a, b pending) int { return cmp.Compare(a.order, b.order) })
+}
+
+func (c *Calculator) nextUnreported() table.Slot {
+	for len(c.backlog) > 0 {
+		slot := c.backlog[0].slot
+		if c.backlog = c.backlog[1:]; c.unreported.Has(slot) {
+			c.unreported.Remove(slot)
+			return slot
+		}
+	}
+	slot, _ := c.unreported.Pop()
+	return slot
+}
+
+// Repeat makes [Calculator.Changes] give a prefix again, as a route or as withdrawn, for a reader that has lost it.
+func (c *Calculator) Repeat(prefix netip.Prefix) {
+	if prefix.IsValid() {
+		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(prefix.Masked())})
+		c.destinations.Edit(slot).reported = true
+		c.unreported.Add(slot)
+	}
+}
