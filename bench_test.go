@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/netip"
 	"runtime"
-	"slices"
 	"testing"
 	"time"
 
@@ -110,7 +109,7 @@ func BenchmarkPrefixChangesAtABorderRouter(b *testing.B) {
 			}
 			announce := func(internals []ospfv3.Internal) {
 				net.Router("a").Use(func(r *ospfv3.Router) {
-					require.NoError(b, r.Announce(ospfv3.InstanceKey{}, ospfv3.Announcements{Internals: slices.Clone(internals)}))
+					require.NoError(b, r.Announce(ospfv3.InstanceKey{}, ospfv3.Announcements{Internals: internals}))
 				})
 			}
 			net.Converge()
