@@ -158,6 +158,26 @@ func TestGraceLSAIsHonouredOnlyFromANeighborThatKnowsAllAndIsRenewed(t *testing.
 	assert.False(t, helpedAfter(0, 2*time.Second), "it lacks a change")
 }
 
+func TestRouterLSAThatIsFlushedForASecondAtTheEndOfARestartMovesNoRoute(t *testing.T) {
+	net := ospftest.New(t)
+	a, peer := net.AddRouter("a"), net.AddScripted("peer")
+	link := net.AddLink("a", "peer")
+	h := lsa.Header{AdvRouter: peer.ID(), Seq: 1}
+	router := build(t, h, &lsa.Router{Options: v6er, Links: []lsa.RouterLink{{
+		Type: lsa.LinkPointToPoint, InterfaceID: 1, NeighborInterfaceID: link.End("a").InterfaceID(), NeighborRouterID: a.ID(),
+	}}})
+	grace := build(t, h, &lsa.Grace{Seconds: 120})
+	peer.Flood(router, build(t, h, &lsa.IntraAreaPrefix{Referenced: router.Key(), Prefixes: []lsa.AreaPrefix{{Prefix: prefix("2001:db8:1::/64")}}}))
+	net.Run(time.Minute)
+	require.Equal(t, 2, a.Routes().Len())
+	watchRoutes(t, a)
+	for _, lsas := range [][]lsa.LSA{{grace}, {grace.WithAge(lsa.MaxAge), router.WithAge(lsa.MaxAge)}, {router.WithSeq(2)}} {
+		peer.Flood(lsas...)
+		net.Run(1100 * time.Millisecond)
+	}
+	net.Converge()
+}
+
 func TestRestartEndsAtOnceIfANeighborDoesNotHelp(t *testing.T) {
 	var log bytes.Buffer
 	net := ospftest.Ring(t, "helper", "a", "other")

@@ -13,6 +13,7 @@ import (
 type helping struct {
 	cases  []helpCase
 	graces []lsdb.Change // to Grace-LSAs, not yet looked at
+	helped []helpCase    // until a moment after each has ended
 }
 
 type helpCase struct {
@@ -31,6 +32,14 @@ func (h *helping) notice(c lsdb.Change) {
 			return c.Domain == lsdb.Area(p.Config().AreaID) || c.Domain == lsdb.AS() && p.Config().Options&lsa.OptionE != 0 && !p.isVirtual()
 		})
 	}
+}
+
+// relapses reports the flush of a Router-LSA by a router whose restart is ending. BIRD 2.0 does that, and originates it
+// again a second later.
+func (h *helping) relapses(now time.Time, c lsdb.Change) bool {
+	sender := func(each helpCase) bool { return each.neighbor == c.Key().AdvRouter && now.Before(each.until) }
+	return len(h.cases)+len(h.helped) > 0 && c.Key().Type == lsa.TypeRouter && c.Old.Live() && !c.New.Live() &&
+		(slices.ContainsFunc(h.cases, sender) || slices.ContainsFunc(h.helped, sender))
 }
 
 func (h *helping) cancel(match func(*Port) bool) {
@@ -57,7 +66,7 @@ func (in *Instance) followHelp(now time.Time) {
 			in.followGrace(now, p, c)
 		}
 	}
-	h.graces = nil
+	h.graces, h.helped = nil, slices.DeleteFunc(h.helped, func(c helpCase) bool { return !now.Before(c.until) })
 	h.cases = slices.DeleteFunc(h.cases, func(c helpCase) bool {
 		switch n := c.port.Neighbor(c.neighbor); {
 		case n == nil || !n.Helped():
@@ -85,6 +94,7 @@ func (in *Instance) followGrace(now time.Time, p *Port, change lsdb.Change) {
 	if at := slices.IndexFunc(in.help.cases, func(c helpCase) bool { return c.port == p && c.neighbor == id }); at >= 0 {
 		if in.help.cases[at].until = until; until.IsZero() {
 			in.help.cases[at].over = "it has ended its restart"
+			in.help.helped = append(in.help.helped, helpCase{neighbor: id, until: now.Add(time.Second)})
 		}
 		return
 	}

@@ -93,6 +93,7 @@ func New(config Config) *Instance {
 
 func (in *Instance) notice(c lsdb.Change) {
 	in.wrap.notice(c)
+	in.wrap.noticed = in.wrap.noticed || in.help.relapses(in.now, c)
 	in.help.notice(c)
 	if key := c.Key(); key.AdvRouter != in.config.RouterID {
 		// A Designated Router speaks for the link out of its neighbours' Link-LSAs.

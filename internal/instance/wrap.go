@@ -13,7 +13,8 @@ const (
 )
 
 // A wrapPause holds the calculation back while a sequence number wraps. The LSA has to be flushed before its
-// successor can follow (RFC 2328 §12.1.6), and routes need not go and come back for that.
+// successor can follow (RFC 2328 §12.1.6), and routes need not go and come back for that. The same goes for
+// [helping.relapses].
 type wrapPause struct {
 	noticed bool
 	until   time.Time
