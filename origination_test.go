@@ -309,6 +309,32 @@ func TestNetworkLSAOfAnEarlierLifeReturnsWhileWeAreElected(t *testing.T) {
 	assert.Equal(t, lsa.Seq(0x21), held(net.Router("b"), a.ID(), lsa.TypeNetwork)[0].Header().Seq)
 }
 
+func TestExternalOfAnEarlierLifeReturnsWhileTheHostAnnouncesItLate(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	peer, a := net.AddScripted("peer"), net.Router("a")
+	net.AddLink("a", "peer")
+	late := ospfv3.External{Prefix: prefix("2001:db8:e::/48")}
+	a.SetExternals(late)
+	net.Converge()
+	header := held(a, a.ID(), lsa.TypeExternal)[0].Header()
+	header.Seq = 0x20
+	old := build(t, header, &lsa.External{Prefix: late.Prefix})
+	a.SetExternals()
+	net.Converge()
+
+	stop := net.Intercept(func(f *ospftest.Frame) bool { return f.From != "b" || packet.Type(f.Data[1]) != packet.TypeAck })
+	peer.Send(&packet.Update{LSAs: []lsa.LSA{old}})
+	net.Run(2 * time.Second)
+	require.True(t, slices.ContainsFunc(a.Neighbors(), func(n ospfv3.NeighborStatus) bool { return n.Unacknowledged > 0 }), "the flush")
+	a.SetExternals(late)
+	net.Run(time.Second)
+	peer.Send(&packet.Update{LSAs: []lsa.LSA{old}})
+	stop()
+	net.Converge()
+	net.CheckInvariants()
+	assert.Equal(t, lsa.Seq(0x21), held(net.Router("b"), a.ID(), lsa.TypeExternal)[0].Header().Seq)
+}
+
 func TestDesignatedRouterWhosePriorityFallsToZero(t *testing.T) {
 	net := ospftest.New(t)
 	a, b, c := net.AddRouter("a"), net.AddRouter("b"), net.AddRouter("c")

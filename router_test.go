@@ -385,6 +385,27 @@ func TestInstanceThatItsOwnFlushOvertakesLeavesNoDifference(t *testing.T) {
 	net.ConvergeWithin(time.Minute)
 }
 
+func TestNSSANeighborNeedsTheNBitInItsHellosAlone(t *testing.T) {
+	for _, bit := range []lsa.Options{0, lsa.OptionN} {
+		net := ospftest.Line(t, "a", "b")
+		net.SetAreaType(1, ospfv3.NSSA)
+		net.Link("a", "b").SetArea(1)
+		a := net.Router("a")
+		a.SetExternals(ospfv3.External{Prefix: prefix("2001:db8:e::/48"), NoPropagate: true})
+		net.Intercept(func(f *ospftest.Frame) bool {
+			p, err := f.Packet()
+			require.NoError(t, err)
+			if d, ok := p.Body.(*packet.Description); ok && f.From == "b" {
+				d.Options = d.Options&^lsa.OptionN | bit
+				require.NoError(t, f.SetPacket(p))
+			}
+			return true
+		})
+		net.Converge()
+		assert.Len(t, held(net.Router("b"), a.ID(), lsa.TypeNSSA), 1)
+	}
+}
+
 func TestStubAreaAndNSSATakeTheirOwnKindOfNeighborAndNoLSAOfASScope(t *testing.T) {
 	for kind, options := range map[ospfv3.AreaType]lsa.Options{ospfv3.StubArea: 0, ospfv3.NSSA: lsa.OptionN} {
 		net := ospftest.Line(t, "a", "b")

@@ -86,10 +86,12 @@ func New(tb TB) *Network {
 		areaTypes: map[ospfv3.AreaID]ospfv3.AreaType{},
 	}
 	n.SetSeed(1)
+	open := n
 	tb.Cleanup(func() {
-		if n.Close(); tb.Failed() {
-			tb.Logf("ospftest: seed %d, at %v of virtual time", n.seed, n.Elapsed())
+		if open.Close(); tb.Failed() {
+			tb.Logf("ospftest: seed %d, at %v of virtual time", open.seed, open.Elapsed())
 		}
+		open = nil // package testing keeps this function for as long as the parent test runs
 	})
 	return n
 }

@@ -22,6 +22,7 @@ import (
 )
 
 func TestFrameTransport(t *testing.T) {
+	t.Parallel()
 	scenarios := map[string]func(*testing.T){
 		"bird/non-broadcast": testFramesWithoutMulticast, "bird/fragments": testFramesInFragments, "ARP": testFramesAnswerARP,
 	}

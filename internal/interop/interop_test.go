@@ -48,19 +48,10 @@ func program(t *testing.T, pkg string) string {
 	return filepath.Join(binaries, filepath.Base(pkg))
 }
 
-// The scenarios spend their time waiting for timers, so more of them run at once than there are processors.
 func TestInterop(t *testing.T) {
-	testenv.Root(t)
-	program(t, "cmd/ospf3")
-	var running sync.WaitGroup
-	slots := make(chan struct{}, 10)
-	run := func(name string, scenario func(*testing.T)) {
-		slots <- struct{}{}
-		running.Go(func() {
-			defer func() { <-slots }()
-			t.Run(name, scenario)
-		})
-	}
+	t.Parallel()
+	scenarios := map[string]func(*testing.T){}
+	run := func(name string, scenario func(*testing.T)) { scenarios[name] = scenario }
 	for _, peer := range []kind{frr, bird} {
 		run(string(peer)+"/loss", func(t *testing.T) { testLoss(t, peer) })
 		run(string(peer)+"/kill and restart", func(t *testing.T) { testKillAndRestart(t, peer) })
@@ -81,7 +72,7 @@ func TestInterop(t *testing.T) {
 	run("example emulate", testEmulatedNetwork)
 	run("reload and changing interfaces", testReloadAndChangingInterfaces)
 	run("privileges", testPrivileges)
-	running.Wait()
+	together(t, scenarios)
 }
 
 // line returns us between two peers. We are master of the exchange with the left one, and slave of the right one.

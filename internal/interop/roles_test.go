@@ -16,6 +16,7 @@ import (
 )
 
 func TestRoles(t *testing.T) {
+	t.Parallel()
 	scenarios := map[string]func(*testing.T){"example anycast": testAnycast, "example monitor": testMonitor}
 	for _, role := range []string{"forwarder", "speaker", "listener"} {
 		scenarios[role] = func(t *testing.T) { testShortcut(t, role) }

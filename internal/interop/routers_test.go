@@ -1,7 +1,6 @@
 package interop
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -39,6 +38,10 @@ type router struct {
 	areaType string // of area 1; empty is "normal"
 	inArea1  string // more of that area's configuration, in the router's own syntax
 	external string // a prefix that ospf3 brings into the AS
+	ipv4     bool   // it runs an IPv4 instance beside the other
+
+	// More configuration in the router's own syntax: at the top, and inside the protocol.
+	atTop, inProtocol string
 }
 
 type port struct {
@@ -49,6 +52,7 @@ type port struct {
 	area      int
 	unicast   string // the type of a link without multicast, in the router's own syntax
 	far       int    // the router at its other end
+	options   string // more, in the router's own syntax
 }
 
 func newRouter(t *testing.T, k kind, number int) *router {
@@ -75,8 +79,8 @@ func connect(name string, a, b *router) {
 }
 
 // segment puts routers on a LAN with 2001:db8:f::/64.
-func segment(t *testing.T, priorities map[*router]int) {
-	hub := netlab.New(t)
+func segment(t *testing.T, priorities map[*router]int) (hub *netlab.Namespace) {
+	hub = netlab.New(t)
 	hub.IP("link add name hub up type bridge mcast_snooping 0")
 	for r, priority := range priorities {
 		name := fmt.Sprint("port", r.number)
@@ -85,111 +89,13 @@ func segment(t *testing.T, priorities map[*router]int) {
 		r.Address("lan", fmt.Sprintf("2001:db8:f::%d/64", r.number))
 		r.add(port{name: "lan", broadcast: true, priority: priority})
 	}
+	return hub
 }
 
 func start(routers ...*router) {
 	for _, r := range routers {
 		map[kind]func(){frr: r.startFRR, bird: r.startBIRD, us: r.startOurs}[r.kind]()
 	}
-}
-
-func (p port) choose(broadcast, pointToPoint string) string {
-	if p.broadcast {
-		return broadcast
-	}
-	return cmp.Or(p.unicast, pointToPoint)
-}
-
-// areas returns the ports by area.
-func (r *router) areas() map[int][]port {
-	areas := map[int][]port{}
-	for _, p := range r.ports {
-		areas[p.area] = append(areas[p.area], p)
-	}
-	return areas
-}
-
-func (r *router) writeOurConfig() string {
-	config := fmt.Sprintf("router-id: %s\ncontrol: %s/control\ninstances:\n- spf: {long-delay: 200ms}\n", r.id(), r.Dir)
-	if r.external != "" {
-		config += fmt.Sprintf("  external: [{prefix: %q}]\n", r.external)
-	}
-	config += "  areas:\n"
-	for area, ports := range r.areas() {
-		if config += fmt.Sprintf("  - id: %d\n", area); area == 1 {
-			config += fmt.Sprintf("    type: %s\n    %s\n", cmp.Or(r.areaType, "normal"), r.inArea1)
-		}
-		config += "    interfaces:\n"
-		for _, p := range ports {
-			var neighbors string
-			if p.unicast != "" {
-				neighbors = fmt.Sprintf(`, poll-interval: 1, neighbors: [{address: "fe80::%d"}]`, p.far)
-			}
-			config += fmt.Sprintf("    - {name: %s, type: %s, priority: %d, passive: %t, hello-interval: 1, dead-interval: %d, retransmit-interval: 2%s}\n",
-				p.name, p.choose("broadcast", "point-to-point"), p.priority, p.passive, deadSeconds, neighbors)
-		}
-	}
-	return r.File("ospf3.yaml", config)
-}
-
-// With 20% loss, ten Hellos in a row are lost once in ten million.
-const deadSeconds = 10
-
-func (r *router) startOurs() {
-	r.process = r.Start(program(r.t, "cmd/ospf3"), "run", "-c", r.writeOurConfig())
-}
-
-func (r *router) startBIRD() {
-	var areas string
-	for area, ports := range r.areas() {
-		if areas += fmt.Sprintf("area %d {", area); area == 1 {
-			areas += map[string]string{"stub": "stub;", "nssa": "nssa;"}[r.areaType] + r.inArea1
-		}
-		for _, p := range ports {
-			var neighbors string
-			if p.unicast != "" {
-				neighbors = fmt.Sprintf("poll 1; neighbors { fe80::%d eligible; };", p.far)
-			}
-			areas += fmt.Sprintf("interface %q { type %s; priority %d; stub %s; hello 1; dead %d; wait %[5]d; retransmit 2; rx buffer large; %s };\n",
-				p.name, p.choose("broadcast", "ptp"), p.priority, map[bool]string{true: "yes", false: "no"}[p.passive], deadSeconds, neighbors)
-		}
-		areas += "};"
-	}
-	r.startBIRDWith(areas)
-}
-
-func (r *router) startBIRDWith(areas string) {
-	config := fmt.Sprintf(`router id %s; log stderr all; protocol device {} protocol kernel { ipv6 { export all; }; }
-		protocol ospf v3 { debug { states }; %s }`, r.id(), areas)
-	r.process = r.Start(testenv.Program(r.t, "bird"), "-f", "-c", r.File("bird.conf", config), "-s", r.Dir+"/bird.ctl")
-}
-
-func (r *router) startFRR() {
-	config := "router ospf6\n ospf6 router-id " + r.id() + "\n"
-	if r.areaType == "stub" || r.areaType == "nssa" {
-		config += " area 0.0.0.1 " + r.areaType + "\n"
-	}
-	config += "exit\n"
-	for _, p := range r.ports {
-		options := []string{
-			"network " + p.choose("broadcast", "point-to-point"), "cost 10", fmt.Sprint("priority ", p.priority),
-			"hello-interval 1", fmt.Sprint("dead-interval ", deadSeconds), "retransmit-interval 2",
-		}
-		if p.passive {
-			options = append(options, "passive")
-		}
-		config += "interface " + p.name + "\n ipv6 ospf6 " + strings.Join(append(options, fmt.Sprint("area 0.0.0.", p.area)), "\n ipv6 ospf6 ") + "\nexit\n"
-	}
-	daemon := func(name, config string) *netlab.Process {
-		// FRR keeps state in these two directories whatever its flags say. The mounts are private to the process.
-		return r.Start("sh", "-c", `mkdir -p /var/run/frr && mount --bind "$0" /var/run/frr && mount --bind "$0" /var/tmp && exec "$@"`,
-			r.Dir, testenv.Program(r.t, "/usr/lib/frr/"+name), "-f", r.File(name+".conf", config), "-P", "0", "--log", "stdout")
-	}
-	testenv.Program(r.t, "vtysh")
-	r.Run("chown", "frr:frr", r.Dir)
-	daemon("zebra", "")
-	netlab.Eventually(r.t, func(c *assert.CollectT) { assert.FileExists(c, filepath.Join(r.Dir, "zebra.vty")) })
-	r.process = daemon("ospf6d", config)
 }
 
 // ask returns what a router says about a topic of "ospf3 show".
@@ -252,7 +158,7 @@ var (
 func (r *router) peerDatabase(c require.TestingT) (all []held) {
 	pattern, link := map[kind]*regexp.Regexp{bird: birdEntry, frr: frrEntry}[r.kind], ""
 	text := strings.NewReplacer("Type: Router", "Type: 2001", "Type: Network\n", "Type: 2002\n", "Type: Intra-Prefix", "Type: 2009",
-		"Type: Link", "Type: 0008").Replace(r.ask(c, "database"))
+		"Type: Link", "Type: 0008", "Type: 0x", "Type: ").Replace(r.ask(c, "database"))
 	for _, m := range pattern.FindAllStringSubmatch(text, -1) {
 		field := func(name string) string { return m[pattern.SubexpIndex(name)] }
 		number := func(name string, base int) uint64 {

@@ -1,18 +1,27 @@
 package interop
 
 import (
+	"maps"
+	"slices"
 	"sync"
 	"testing"
 
 	"github.com/ospfv3/ospfv3/internal/testenv"
 )
 
-// together runs a few scenarios at once, however many processors there are, since they only wait for timers.
+var slots = make(chan struct{}, 20)
+
+// together runs many scenarios at once, however many processors there are, since they mostly wait for timers.
 func together(t *testing.T, scenarios map[string]func(*testing.T)) {
 	testenv.Root(t)
+	program(t, "cmd/ospf3")
 	var running sync.WaitGroup
-	for name, scenario := range scenarios {
-		running.Go(func() { t.Run(name, scenario) })
+	for _, name := range slices.Sorted(maps.Keys(scenarios)) {
+		slots <- struct{}{}
+		running.Go(func() {
+			defer func() { <-slots }()
+			t.Run(name, scenarios[name])
+		})
 	}
 	running.Wait()
 }
