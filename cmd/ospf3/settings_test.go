@@ -251,3 +251,18 @@ func FuzzSettings(f *testing.F) {
 		}
 	})
 }
+
+func TestDocumentedDefaultsAreTheDefaults(t *testing.T) {
+	page, err := os.ReadFile("../../docs/configuration.md")
+	require.NoError(t, err)
+	_, documented, _ := strings.Cut(string(page), "```yaml\n")
+	documented, _, _ = strings.Cut(documented, "```")
+	interfaces := func(text string) []ospfv3.InterfaceStatus {
+		s, err := loadSettings(fileWith(t, text))
+		require.NoError(t, err)
+		router, err := ospfv3.New(s.router)
+		require.NoError(t, err)
+		return router.Snapshot().Instances[0].Interfaces
+	}
+	assert.Equal(t, interfaces("router-id: 192.0.2.1\ninstances: [{areas: [{interfaces: [{name: eth0}]}]}]"), interfaces(documented))
+}

@@ -1,0 +1,119 @@
+package ospfv3_test
+
+import (
+	"errors"
+	"go/ast"
+	"go/importer"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"io"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// matches returns the first group of each match in the README and the pages, by file.
+func matches(t *testing.T, pattern string) map[string][]string {
+	pages, err := filepath.Glob("docs/*.md")
+	require.NoError(t, err)
+	found := map[string][]string{}
+	for _, page := range append(pages, "README.md") {
+		text, err := os.ReadFile(page)
+		require.NoError(t, err)
+		for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(string(text), -1) {
+			found[page] = append(found[page], match[1])
+		}
+	}
+	require.NotEmpty(t, found)
+	return found
+}
+
+// docContext is what the pages' fragments take for granted.
+const docContext = `package doc
+
+import (
+	"context"
+	"net/netip"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"MODULE"
+	"MODULE/fib"
+	"MODULE/ospftest"
+	"MODULE/spf/topology"
+	"MODULE/transport"
+	"MODULE/transport/ether"
+)
+
+var (
+	t         *testing.T
+	ctx       context.Context
+	err       error
+	config    ospfv3.Config
+	router    *ospfv3.Router
+	hop       ospfv3.NextHop
+	port      ether.Port
+	frame     []byte
+	packetOut func(ether.Port, []byte) error
+)
+`
+
+func TestCodeInTheDocsCompiles(t *testing.T) {
+	files := token.NewFileSet()
+	exported := importer.ForCompiler(files, "gc", func(path string) (io.ReadCloser, error) {
+		file, err := exec.Command("go", "list", "-export", "-f", "{{.Export}}", path).Output()
+		if err != nil {
+			return nil, err
+		}
+		return os.Open(strings.TrimSpace(string(file)))
+	})
+	for page, fragments := range matches(t, "(?s)```go\n(.*?)```") {
+		source := strings.ReplaceAll(docContext, "MODULE", module)
+		for _, fragment := range fragments {
+			source += "func _() error {\n" + fragment + "return nil\n}\n"
+		}
+		file, err := parser.ParseFile(files, page, source, 0)
+		require.NoError(t, err)
+		checker := types.Config{Importer: exported, Error: func(err error) {
+			fault, _ := errors.AsType[types.Error](err)
+			assert.True(t, fault.Soft && strings.Contains(fault.Msg, "not used"), err)
+		}}
+		_, _ = checker.Check("doc", files, []*ast.File{file}, nil)
+	}
+}
+
+func TestDocsNameOnlyTestsThatExist(t *testing.T) {
+	var sources strings.Builder
+	require.NoError(t, filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+		if strings.HasSuffix(path, "_test.go") {
+			text, _ := os.ReadFile(path)
+			sources.Write(text)
+		}
+		return err
+	}))
+	for page, names := range matches(t, "`((?:Test|Example)[A-Z]\\w*)`") {
+		for _, name := range names {
+			assert.True(t, strings.Contains(sources.String(), "func "+name+"("), "%s names %s", page, name)
+		}
+	}
+}
+
+func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
+	for page, links := range matches(t, `\]\(([^):]+)\)`) {
+		for _, link := range links {
+			file, heading, _ := strings.Cut(link, "#")
+			text, err := os.ReadFile(filepath.Join(filepath.Dir(page), file))
+			require.NoError(t, err, page)
+			assert.Regexp(t, "(?im)^#+ "+strings.ReplaceAll(heading, "-", "[ -]"), string(text), "%s links to %s", page, link)
+		}
+	}
+}
