@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -56,6 +57,12 @@ func (t AreaType) String() string {
 	}
 	return [...]string{"normal", "stub", "nssa"}[t]
 }
+
+// MarshalText writes what [AreaType.String] returns.
+func (t AreaType) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// UnmarshalText reads what [AreaType.MarshalText] writes.
+func (t *AreaType) UnmarshalText(text []byte) error { return enum.Parse(t, text, NormalArea, NSSA) }
 
 // options is RFC 5340 §4.4.3.1 and RFC 5838 §2.2.
 func (t AreaType) options(family Family) lsa.Options {

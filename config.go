@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
@@ -73,6 +74,12 @@ func (r Role) String() string {
 	}
 	return [...]string{"forwarder", "speaker", "listener"}[r]
 }
+
+// MarshalText writes what [Role.String] returns.
+func (r Role) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
+
+// UnmarshalText reads what [Role.MarshalText] writes.
+func (r *Role) UnmarshalText(text []byte) error { return enum.Parse(r, text, Forwarder, Listener) }
 
 // A StubRouter turns transit traffic away, while its own prefixes stay reachable (RFC 6987).
 type StubRouter struct {

@@ -46,7 +46,9 @@ func TestAThousandLivesOnRealSocketsLeaveNoDescriptor(t *testing.T) {
 		lives.Wait()
 		require.LessOrEqual(t, descriptors(), open)
 	}
-	netlab.Eventually(t, func(c *assert.CollectT) { assert.LessOrEqual(c, runtime.NumGoroutine(), goroutines+2, "two are this check's") })
+	netlab.Eventually(t, func(c *assert.CollectT) {
+		assert.LessOrEqual(c, runtime.NumGoroutine(), goroutines+2, "two are this check's")
+	})
 }
 
 // live starts a router on one interface, moves it to the other, and stops it.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/packet"
@@ -35,6 +36,9 @@ func (t Type) elects() bool { return t == Broadcast || t == NonBroadcast }
 
 // MarshalText writes what [Type.String] returns.
 func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// UnmarshalText reads what [Type.MarshalText] writes.
+func (t *Type) UnmarshalText(text []byte) error { return enum.Parse(t, text, Broadcast, Virtual) }
 
 // Config holds the parameters of RFC 5340 C.3. Zero durations take the RFC's sample values.
 type Config struct {

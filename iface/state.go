@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
 	"github.com/ospfv3/ospfv3/neighbor"
@@ -35,6 +36,9 @@ func (s State) String() string {
 // MarshalText writes what [State.String] returns.
 func (s State) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
+// UnmarshalText reads what [State.MarshalText] writes.
+func (s *State) UnmarshalText(text []byte) error { return enum.Parse(s, text, StateDown, StateStandby) }
+
 // An Event drives the state machine (RFC 2328 §9.2).
 type Event uint8
 
@@ -60,6 +64,14 @@ func (e Event) String() string {
 		"InterfaceUp", "WaitTimer", "BackupSeen", "NeighborChange", "LoopInd", "UnloopInd", "InterfaceDown",
 		"MultipleInterfacesToLink", "ActiveInterfaceDead",
 	}[e]
+}
+
+// MarshalText writes what [Event.String] returns.
+func (e Event) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
+
+// UnmarshalText reads what [Event.MarshalText] writes.
+func (e *Event) UnmarshalText(text []byte) error {
+	return enum.Parse(e, text, InterfaceUp, ActiveInterfaceDead)
 }
 
 // A Transition is a change of state and the event that caused it.

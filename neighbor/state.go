@@ -3,6 +3,8 @@ package neighbor
 import (
 	"fmt"
 	"time"
+
+	"github.com/ospfv3/ospfv3/internal/enum"
 )
 
 // A State is how far the conversation with a neighbour has come (RFC 2328 §10.1). States are ordered.
@@ -30,6 +32,9 @@ func (s State) String() string {
 
 // MarshalText writes what [State.String] returns.
 func (s State) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText reads what [State.MarshalText] writes.
+func (s *State) UnmarshalText(text []byte) error { return enum.Parse(s, text, Down, Full) }
 
 // An Event drives the state machine (RFC 2328 §10.2).
 type Event uint8
@@ -61,6 +66,12 @@ func (e Event) String() string {
 		"AdjOK?", "SeqNumberMismatch", "1-WayReceived", "KillNbr", "InactivityTimer", "LLDown",
 	}[e]
 }
+
+// MarshalText writes what [Event.String] returns.
+func (e Event) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
+
+// UnmarshalText reads what [Event.MarshalText] writes.
+func (e *Event) UnmarshalText(text []byte) error { return enum.Parse(e, text, HelloReceived, LLDown) }
 
 // A Transition is a change of state and the event that caused it.
 type Transition struct {

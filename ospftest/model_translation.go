@@ -38,6 +38,9 @@ func (m *model) withTranslations(prefix netip.Prefix, own []announcement, exits 
 // cost as the metric. itself is its exit for that prefix, which does not count alone.
 func (m *model) aggregated(b *Router, prefix netip.Prefix, itself exit) (members []ospfv3.External) {
 	for _, id := range m.attached[b.node] {
+		if !slices.ContainsFunc(b.borders[id].NSSA.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
+			continue
+		}
 		before := len(members)
 		consider := func(p netip.Prefix, exitOf func() exit) {
 			if r, ranged := rangeOf(b.borders[id].NSSA.Ranges, p); !ranged || r.Prefix != prefix || r.Hidden {

@@ -10,6 +10,8 @@ import (
 	"hash"
 	"io"
 	"net/netip"
+
+	"github.com/ospfv3/ospfv3/internal/enum"
 )
 
 // An Algorithm computes the digest of an authentication trailer (RFC 7166 §4.3).
@@ -31,6 +33,14 @@ func (a Algorithm) String() string {
 	return [...]string{"hmac-sha-256", "hmac-sha-1", "hmac-sha-384", "hmac-sha-512"}[a]
 }
 
+// MarshalText writes what [Algorithm.String] returns.
+func (a Algorithm) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
+
+// UnmarshalText reads what [Algorithm.MarshalText] writes.
+func (a *Algorithm) UnmarshalText(text []byte) error {
+	return enum.Parse(a, text, HMACSHA256, HMACSHA512)
+}
+
 // A Variant is a way to make an HMAC key of a secret.
 type Variant uint8
 
@@ -47,6 +57,14 @@ func (v Variant) String() string {
 		return fmt.Sprintf("Variant(%d)", uint8(v))
 	}
 	return [...]string{"rfc7166", "frr-8", "bird"}[v]
+}
+
+// MarshalText writes what [Variant.String] returns.
+func (v Variant) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
+
+// UnmarshalText reads what [Variant.MarshalText] writes.
+func (v *Variant) UnmarshalText(text []byte) error {
+	return enum.Parse(v, text, VariantRFC7166, VariantBIRD)
 }
 
 // A Secret is key material that no formatting, logging or encoding shows. The zero value is none.
@@ -69,6 +87,15 @@ func (Secret) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, hiddenSecre
 
 // MarshalText writes "[secret]".
 func (Secret) MarshalText() ([]byte, error) { return []byte(hiddenSecret), nil }
+
+// UnmarshalText is [NewSecret]. It refuses what [Secret.MarshalText] writes, which everyone knows.
+func (s *Secret) UnmarshalText(text []byte) error {
+	if string(text) == hiddenSecret {
+		return errors.New(hiddenSecret + " stands for a secret that was left out")
+	}
+	*s = NewSecret(string(text))
+	return nil
+}
 
 // An Authenticator computes and checks trailers with one key. It is not safe for concurrent use.
 type Authenticator struct {

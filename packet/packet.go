@@ -15,6 +15,7 @@ import (
 	"math"
 	"net/netip"
 
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
@@ -74,6 +75,9 @@ func (t Type) String() string {
 
 // MarshalText writes a name such as "link-state-update".
 func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// UnmarshalText reads what [Type.MarshalText] writes.
+func (t *Type) UnmarshalText(text []byte) error { return enum.Parse(t, text, TypeHello, TypeAck) }
 
 // A Body is what follows the header: a pointer to a [Hello], [Description], [Request], [Update] or [Ack].
 type Body interface {

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
@@ -31,6 +32,9 @@ func (t RouteType) String() string {
 
 // MarshalText writes what [RouteType.String] returns.
 func (t RouteType) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// UnmarshalText reads what [RouteType.MarshalText] writes.
+func (t *RouteType) UnmarshalText(text []byte) error { return enum.Parse(t, text, IntraArea, NSSA2) }
 
 // A Route is the best way to one prefix.
 type Route struct {

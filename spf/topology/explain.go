@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf"
@@ -56,6 +57,9 @@ func (v Verdict) String() string {
 
 // MarshalText writes what [Verdict.String] returns.
 func (v Verdict) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
+
+// UnmarshalText reads what [Verdict.MarshalText] writes.
+func (v *Verdict) UnmarshalText(text []byte) error { return enum.Parse(v, text, Chosen, Unusable) }
 
 // Explain gives the reason for a router's route to exactly this prefix, or for its having none.
 func (t *Topology) Explain(router lsa.RouterID, prefix netip.Prefix) (Explanation, error) {
