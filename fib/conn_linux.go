@@ -20,9 +20,7 @@ const (
 	batchMessages = 128
 	batchBytes    = 32 << 10
 	receiveBuffer = 1 << 20
-	// The kernel answers before the write returns, so only a lost answer takes this long.
-	answerTimeout = 5 * time.Second
-	listTimeout   = time.Minute
+	readTimeout   = time.Minute
 )
 
 // A conn speaks rtnetlink for one table and protocol.
@@ -98,45 +96,47 @@ func (c *conn) execute(requests []request) error {
 func (c *conn) send(requests []request) (sent int, _ error) {
 	c.batch = c.batch[:0]
 	c.sequence = c.sequence%(1<<31) + batchMessages // never zero, which stands for an error of the socket
-	var last int
 	for ; sent < min(len(requests), batchMessages) && len(c.batch) < batchBytes; sent++ {
-		last = len(c.batch)
 		c.batch = appendRequest(c.batch, &requests[sent], &c.config, c.sequence+uint32(sent))
 	}
-	// Failures are answered anyway, and an answer to the last request shows that none is still to come.
-	flags := c.batch[last+headerFlags:]
-	native.PutUint16(flags, native.Uint16(flags)|unix.NLM_F_ACK)
 	var failure error
 	err := c.raw.Control(func(fd uintptr) { _, failure = unix.Write(int(fd), c.batch) })
 	return sent, errors.Join(err, os.NewSyscallError("write", failure))
 }
 
+// collect reads the refusals. The kernel has carried out a batch when the write returns, so none is still to come, and
+// asking for an acknowledgment would only wake another thread.
 func (c *conn) collect(batch []request) error {
-	if err := c.socket.SetReadDeadline(time.Now().Add(answerTimeout)); err != nil {
-		return err
-	}
-	for size := uint32(len(batch)); ; {
-		var i uint32 // an answer to an earlier batch is out of range
-		answers, err := c.socket.Receive()
-		switch refusal, ok := errors.AsType[*netlink.OpError](err); {
-		case ok && refusal.Sequence != 0:
-			if i = refusal.Sequence - c.sequence; i < size {
+	for {
+		if waiting, err := c.answerWaits(); !waiting {
+			return err
+		}
+		if err := c.socket.SetReadDeadline(time.Now().Add(readTimeout)); err != nil {
+			return err
+		}
+		_, err := c.socket.Receive()
+		if refusal, ok := errors.AsType[*netlink.OpError](err); ok && refusal.Sequence != 0 {
+			if i := refusal.Sequence - c.sequence; i < uint32(len(batch)) { // else it is for an earlier batch
 				batch[i].err = refusal.Err
 				if refusal.Message != "" {
 					batch[i].err = fmt.Errorf("%s: %w", refusal.Message, refusal.Err)
 				}
 			}
-		case err != nil:
+		} else if err != nil {
 			return err
-		case len(answers) == 0:
-			continue
-		default:
-			i = answers[0].Header.Sequence - c.sequence
-		}
-		if i == size-1 {
-			return nil
 		}
 	}
+}
+
+// answerWaits fails with ENOBUFS if an answer was lost.
+func (c *conn) answerWaits() (bool, error) {
+	var failure error
+	err := c.raw.Control(func(fd uintptr) { _, _, failure = unix.Recvfrom(int(fd), nil, unix.MSG_PEEK|unix.MSG_DONTWAIT) })
+	if errors.Is(failure, unix.EAGAIN) {
+		return false, nil
+	}
+	err = errors.Join(err, os.NewSyscallError("recvfrom", failure))
+	return err == nil, err
 }
 
 // list calls f for each route with our table and protocol. The hops are valid during the call.
@@ -153,7 +153,7 @@ func (c *conn) list(f func(routeKey, []hop)) error {
 		if _, err := c.socket.Send(query); err != nil {
 			return err
 		}
-		if err := c.socket.SetReadDeadline(time.Now().Add(listTimeout)); err != nil {
+		if err := c.socket.SetReadDeadline(time.Now().Add(readTimeout)); err != nil {
 			return err
 		}
 		for m, err := range c.socket.ReceiveIter() {

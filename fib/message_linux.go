@@ -14,9 +14,8 @@ var native = binary.NativeEndian
 
 // Offsets in struct nlmsghdr.
 const (
-	headerType  = 4
-	headerFlags = 6
-	headerPort  = 12
+	headerType = 4
+	headerPort = 12
 )
 
 // appendRequest appends a whole netlink message.
