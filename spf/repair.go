@@ -6,12 +6,21 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// repairable reports whether the root's own links are as they were. Every next hop rests on those.
-func (c *Calculator) repairable() bool {
-	return !c.tree.uprooted && !slices.ContainsFunc(c.graph.stale, func(v vertexIndex) bool {
-		id := c.graph.at(v).id
-		return id == routerVertex(id.area, c.root)
-	})
+// readAtOnce bounds the vertices that are left unread, and so the pause when a first adjacency comes up.
+const readAtOnce = 1 << 14
+
+// updateTree brings the tree up to date, and marks what depends on the parts that move.
+func (c *Calculator) updateTree(interfacesChanged bool) {
+	switch {
+	case interfacesChanged || c.tree.uprooted: // every next hop rests on the root's own links
+		c.growTree()
+	case c.tree.isolated && len(c.graph.stale) < readAtOnce:
+		return // a first database is read much faster in one go than packet by packet
+	default:
+		c.repairTree()
+	}
+	c.followMoves(interfacesChanged)
+	c.graph.forgetStale()
 }
 
 // repairTree has the result of [Calculator.growTree] and leaves most of the tree alone. It cuts off the vertices whose

@@ -79,6 +79,7 @@ func (c *Calculator) follow(change lsdb.Change) {
 	switch key := change.Key(); key.Type {
 	case lsa.TypeRouter, lsa.TypeNetwork:
 		c.graph.touch(change.Domain.Area, key, change.New.Live())
+		c.tree.uprooted = c.tree.uprooted || key.Type == lsa.TypeRouter && key.AdvRouter == c.root
 		c.treeStale = true
 	case lsa.TypeLink:
 		c.firstHops.stale, c.treeStale = true, true
@@ -110,13 +111,7 @@ func (c *Calculator) Start() (rerouted bool) {
 	}
 	c.treeStale = false
 	interfacesChanged, areasBefore := c.refreshFirstHops(), c.tree.areas
-	if !interfacesChanged && c.repairable() {
-		c.repairTree()
-	} else {
-		c.growTree()
-	}
-	c.followMoves(interfacesChanged)
-	c.graph.forgetStale()
+	c.updateTree(interfacesChanged)
 	areasChanged := !slices.Equal(areasBefore, c.tree.areas)
 	if areasChanged {
 		c.boundaries.allStale = true

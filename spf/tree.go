@@ -42,6 +42,7 @@ type tree struct {
 	areas         []attachment // of the root, the backbone last
 	alternative   bool         // RFC 3509 applies
 	uprooted      bool         // no part of it can be kept for the next calculation
+	isolated      bool         // the root has no links
 }
 
 // An attachment is an area in which the root has a Router-LSA.
@@ -100,7 +101,7 @@ func (c *Calculator) growTree() {
 		t.drop(vertexIndex(v))
 	}
 	clear(t.unions)
-	t.areas, t.uprooted = nil, false
+	t.areas, t.uprooted, t.isolated = nil, false, true
 	for _, area := range slices.Backward(g.areas) { // the backbone's virtual links follow the other areas' trees
 		root, ok := g.vertices.Find(routerVertex(area, c.root))
 		if !ok || len(g.at(root).lsas) == 0 {
@@ -111,6 +112,8 @@ func (c *Calculator) growTree() {
 			id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0,
 			connected: t.alternative && area == backbone && len(own.edges) > 0,
 		})
+		t.isolated = t.isolated && len(own.edges) == 0
+		// A virtual link moves with the tree of its transit area.
 		t.uprooted = t.uprooted || slices.ContainsFunc(own.edges, func(e edge) bool { return e.virtual })
 		t.paths[root].distance = 0
 		t.touched.Add(root)
