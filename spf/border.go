@@ -150,6 +150,7 @@ func (c *Calculator) held(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.LSA) {
 func (c *Calculator) SetAlternativeBorder(on bool) {
 	if c.tree.alternative != on {
 		c.tree.alternative, c.tree.uprooted, c.treeStale = on, true, true
+		c.boundaries.allStale = true
 		for slot := range c.destinations.All() {
 			c.dirty.Add(slot)
 		}

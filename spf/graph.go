@@ -71,7 +71,7 @@ type edge struct {
 	near, far lsa.InterfaceID
 }
 
-// A graph is the Router-LSAs and Network-LSAs of all areas as dense arrays. No edge joins two areas.
+// A graph is the Router-LSAs and Network-LSAs of all areas, with vertices numbered densely. No edge joins two areas.
 type graph struct {
 	vertices table.Table[vertexID, vertex]
 	stale    []vertexIndex // those whose LSAs have changed since the last calculation

@@ -199,7 +199,7 @@ func randomOutsideLSA(r *rand.Rand) lsa.Body {
 
 func TestNoRouteDependsOnHistory(t *testing.T) {
 	kinds := map[spf.RouteType]int{}
-	for seed := range uint64(150) {
+	for seed := range uint64(200) {
 		random, r, read := rand.New(rand.NewPCG(seed, 0)), newRig(t), map[netip.Prefix]spf.Route{}
 		for step := range 500 {
 			area := lsa.AreaID(random.IntN(1 + int(seed%3)))
@@ -222,6 +222,8 @@ func TestNoRouteDependsOnHistory(t *testing.T) {
 				domain, _ := lsdb.Link(area, 1).For(l.Key().Type)
 				r.db.Store(domain).Remove(l.Key())
 			}
+			alternative := seed >= 150 && step/7%2 == 0
+			r.SetAlternativeBorder(alternative)
 			limit := random.IntN(3)
 			if step%7 == 0 {
 				limit = 1000
@@ -240,6 +242,7 @@ func TestNoRouteDependsOnHistory(t *testing.T) {
 			}
 			if limit == 1000 {
 				fresh := spf.New(&r.db, 1)
+				fresh.SetAlternativeBorder(alternative)
 				fresh.Calculate()
 				fresh.Close()
 				require.Equal(t, byPrefix(fresh.Table()), byPrefix(r.Table()), "seed %d step %d", seed, step)
@@ -267,4 +270,15 @@ func TestChangedPrefixEvaluatesOnlyTheExternalsThatForwardThroughIt(t *testing.T
 	r.Start()
 	assert.True(t, r.Continue(2+10))
 	assert.Equal(t, 1+10, r.Unreported())
+}
+
+func TestAlternativeBorderRuleMovesExternalsToo(t *testing.T) {
+	r := newRig(t)
+	r.star(0, normal)
+	r.star(1, normal, spoke{2, 10, lsa.RouterB})
+	r.in(1, 2, 0, &lsa.InterAreaRouter{Destination: 9, Metric: 5})
+	r.in(1, 9, 0, &lsa.External{Prefix: target})
+	assert.Equal(t, "none", r.route(), "a border router takes only the backbone's summaries")
+	r.SetAlternativeBorder(true)
+	assert.Equal(t, "external-1 0/15 [2]", r.route())
 }
