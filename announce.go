@@ -28,8 +28,8 @@ type External struct {
 }
 
 // An Internal is a prefix that is reached at the router although it is on none of its interfaces: a service address, a
-// node's range, or a host route (RFC 5340 C.7). It is an intra-area route everywhere, and at the router itself one that
-// is [Route.Local] and has no next hop.
+// node's range, or a host route (RFC 5340 C.7). It is an intra-area route of its area, and so is said only while the
+// router has a working interface there. At the router itself it is [Route.Local] and has no next hop.
 type Internal struct {
 	Prefix netip.Prefix
 	AreaID AreaID
@@ -67,7 +67,8 @@ func (r *Router) Announce(key InstanceKey, a Announcements) error {
 	})
 }
 
-// Withdraw takes back announcements. Only their names count, and one that was never announced is no error.
+// Withdraw takes back announcements. Only their names count, and one that was never announced is no error. What the
+// configuration has by that name stays, or returns.
 func (r *Router) Withdraw(key InstanceKey, a Announcements) error {
 	return r.restate(key, a.names, func(announced *origin.Statements, s origin.Statements) origin.Statements {
 		announced.Remove(s)

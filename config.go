@@ -56,6 +56,9 @@ type Instance struct {
 	AlternativeBorder bool
 }
 
+// Key returns the instance's name, as it is in a [RouteUpdate] and in events.
+func (in Instance) Key() InstanceKey { return InstanceKey{in.Family, in.InstanceID}.resolved() }
+
 // A Role is what part a router takes in forwarding.
 type Role uint8
 

@@ -18,6 +18,7 @@ type protocol struct {
 	plan    *instancePlan // that it runs by
 	wanted  *instancePlan // the latest; nil if the configuration no longer has it
 	leaving bool          // it stops, to be replaced or removed
+	checked bool          // for links that do not exist
 	sources origin.Sources
 	ports   map[string]*port
 	delivery

@@ -110,7 +110,21 @@ func (r *Router) inform(p *port) {
 	}
 }
 
+// reportMissingLinks waits for the first table, by when a transport has long stated its links.
+func (r *Router) reportMissingLinks(in *protocol) {
+	if in.checked || !in.Complete() {
+		return
+	}
+	in.checked = true
+	for _, name := range slices.Sorted(maps.Keys(in.ports)) {
+		if in.ports[name].whyDown() == noLink {
+			r.log.Warn("interface cannot come up", "instance", in.key, "interface", name, "cause", noLink)
+		}
+	}
+}
+
 const (
+	noLink      = "no such link"
 	noLinkLocal = "no usable link-local address"
 	noIPv4      = "no IPv4 address, on the link or on a loopback"
 )
@@ -124,7 +138,7 @@ func (p *port) whyDown() string {
 	case p.plan.fixed.kind == iface.Virtual:
 		return "the far end is not reached across the transit area, or an end has no global address"
 	case facts.InterfaceID == 0:
-		return "no such link"
+		return noLink
 	case !facts.Up:
 		return "the link is down"
 	case facts.Source().IsValid():

@@ -68,7 +68,8 @@ func MustParseRouterID(s string) RouterID {
 	return id
 }
 
-// An InstanceKey names one of a router's instances. Given to a router, an InstanceID of zero is as in [Instance].
+// An InstanceKey names one of a router's instances. Given to a router, an InstanceID of zero is as in [Instance]. The keys
+// that a router gives out have it filled in, so compare them with [Instance.Key].
 type InstanceKey struct {
 	Family     Family     `json:"family"`
 	InstanceID InstanceID `json:"instance-id"`

@@ -175,3 +175,31 @@ func TestNeighborsRestartMovesThousandsOfRoutesOnceEachAndDropsNoOtherAdjacency(
 	assert.Equal(t, []string{"near"}, net.NextHops("a", "source"))
 	assert.False(t, slices.ContainsFunc(events(), func(e ospfv3.NeighborEvent) bool { return e.Interface != "a-near" }))
 }
+
+func TestLostRouterLSAIsRetransmittedAheadOfWhatAFullNeighborRefuses(t *testing.T) {
+	net := ospftest.Line(t, "a", "b", "c")
+	net.Router("a").Configure(func(c *ospfv3.Config) { c.Limits.LSAs = 1000 })
+	settle(t, net)
+	net.Router("b").SetExternals(manyExternals(10_000)...)
+	net.Run(2 * time.Minute)
+	net.Link("a", "b").SetLoss(1)
+	net.Link("b", "c").SetUp(false)
+	net.Run(time.Second)
+	net.Link("a", "b").SetLoss(0)
+	require.NotEmpty(t, net.NextHops("a", "c"))
+	net.Run(10 * time.Second)
+	assert.Empty(t, net.NextHops("a", "c"))
+}
+
+func TestCleanStopFlushesThousandsOfLSAsThatWereJustFlooded(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	net.Link("a", "b").SetDelay(20 * time.Millisecond)
+	settle(t, net)
+	a, b := net.Router("a"), net.Router("b").SetExternals(manyExternals(10_000)...)
+	net.Run(300 * time.Millisecond)
+	require.Len(t, held(a, b.ID(), lsa.TypeExternal), 10_000)
+	b.Stop()
+	net.Run(1200 * time.Millisecond)
+	assert.False(t, b.Running())
+	assert.Zero(t, len(held(a, b.ID(), lsa.TypeExternal))) //nolint:testifylint // Empty would print them all
+}

@@ -3,11 +3,13 @@ package ospfv3_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -18,6 +20,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/ospftest"
+	"github.com/ospfv3/ospfv3/transport"
 )
 
 func restarting(in *ospfv3.Instance) { in.GracefulRestart.Enabled = true }
@@ -246,4 +249,65 @@ func TestStoredStateIsUsedOnceAndOnlyWhileItIsGood(t *testing.T) {
 		assert.Contains(t, string(out.State), `"version":1`)
 		assert.NotContains(t, string(out.State), "restarts")
 	}
+}
+
+func TestRestartIsHelpedHoweverSoonItFollowsAChangeOrAnother(t *testing.T) {
+	for name, before := range map[string]func(*ospftest.Network){
+		"a change that MinLSInterval holds back": func(net *ospftest.Network) {
+			net.Link("b", "c").End("b").SetCost(11)
+			net.Run(time.Second)
+			net.Link("b", "c").End("b").SetCost(12)
+		},
+		"a restart": func(net *ospftest.Network) {
+			net.Router("b").StopForRestart()
+			net.Run(5 * time.Second)
+			net.Router("b").Restart()
+		},
+	} {
+		for gap := 100 * time.Millisecond; gap < 7*time.Second; gap += 450 * time.Millisecond {
+			net := ospftest.Line(t, "a", "b", "c")
+			b := net.Router("b").Configure(configure(restarting))
+			settle(t, net)
+			net.Run(time.Minute)
+			before(net)
+			net.Run(gap)
+			b.StopForRestart()
+			net.Run(time.Minute)
+			assert.Equal(t, []string{"b"}, net.NextHops("a", "c"), "%v after %s", gap, name)
+			b.Restart()
+			settle(t, net)
+		}
+	}
+}
+
+func TestVirtualLinksKeepTheirInterfaceIDsOverARestartWhateverOrderTheyCameIn(t *testing.T) {
+	net := ospftest.Line(t, "x", "hub", "y")
+	x, hub, y, core := net.Router("x"), net.Router("hub").Configure(configure(restarting)), net.Router("y"), net.AddRouter("core")
+	net.Link("x", "hub").SetArea(1)
+	net.Link("hub", "y").SetArea(1)
+	net.AddLink("hub", "core")
+	for _, ends := range [][2]*ospftest.Router{{x, hub}, {y, hub}, {hub, y}, {hub, x}} {
+		ends[0].ConfigureArea(1, func(a *ospfv3.Area) {
+			a.VirtualLinks = append([]ospfv3.VirtualLink{{RouterID: ends[1].ID()}}, a.VirtualLinks...)
+		})
+		net.Run(time.Minute)
+	}
+	before := contents(t, core)
+	hub.StopForRestart()
+	net.Run(10 * time.Second)
+	hub.Restart()
+	settle(t, net)
+	assert.Equal(t, before, contents(t, core))
+}
+
+func TestRunFailsIfItsLastStateIsNotStored(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		config, full := configOf("192.0.2.1"), errors.New("disk full")
+		config.Transport, config.SaveState = new(transport.Memory), func([]byte) error { return full }
+		restarting(&config.Instances[0])
+		r, err := ospfv3.New(config)
+		require.NoError(t, err)
+		time.AfterFunc(time.Minute, r.StopForRestart)
+		assert.ErrorIs(t, r.Run(t.Context()), full)
+	})
 }

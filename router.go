@@ -102,7 +102,7 @@ func (r *Router) NeighborDown(link string, id RouterID) {
 // little over a second. [Output.Stopped] says when that is done, and [Router.Run] returns. It cannot start again.
 func (r *Router) Stop() { r.stop(false) }
 
-// StopForRestart is [Router.Stop] before a graceful restart, and takes at most 3.4 s. Each instance that has
+// StopForRestart is [Router.Stop] before a graceful restart, and takes 3.4 s at most. Each instance that has
 // [GracefulRestart.Enabled] asks its neighbours to go on using it, and leaves its LSAs and its routes in place. The host
 // must keep forwarding by those, and start the next router with the last state, the same Interface IDs and, before its
 // first step, the same announcements.
@@ -117,6 +117,9 @@ func (r *Router) stop(forRestart bool) {
 			if forRestart && in.plan.gracePeriod > 0 {
 				in.StopForRestart(r.now, in.plan.gracePeriod)
 			} else {
+				if forRestart {
+					r.log.Warn("graceful restart is not enabled, so this is a clean stop", "instance", in.key)
+				}
 				in.Stop(r.now)
 			}
 		}

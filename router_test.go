@@ -432,3 +432,17 @@ func TestStubAreaAndNSSATakeTheirOwnKindOfNeighborAndNoLSAOfASScope(t *testing.T
 		assert.Equal(t, map[ospfv3.DropReason]uint64{ospfv3.DropLSAScope: 1, ospfv3.DropOptions: 2}, a.Snapshot().Counters.Dropped)
 	}
 }
+
+func TestInterfaceWhoseLinkNeverComesIsLoggedOnce(t *testing.T) {
+	var log bytes.Buffer
+	config := configOf("192.0.2.1", ospfv3.Interface{Name: "eht0"})
+	config.Instances[0].Family = ospfv3.IPv4Unicast
+	logTo(&log)(&config)
+	r, err := ospfv3.New(config)
+	require.NoError(t, err)
+	for minute := range int64(5) {
+		r.Step(time.Unix(60*minute, 0))
+	}
+	assert.Equal(t, 1, strings.Count(log.String(), `interface=eht0 cause="no such link"`))
+	assert.Equal(t, r.Snapshot().Instances[0].Instance, config.Instances[0].Key())
+}

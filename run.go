@@ -19,8 +19,9 @@ import (
 const joinRetryGap = time.Second
 
 // Run drives the router on the clock until ctx ends or [Router.Stop] is called. It then stops cleanly, waits for the
-// sink to remove the routes, and returns nil. It returns an error if the transport fails, or if the sink does not take
-// the last withdrawals; it waits at most 5 s for each of those calls. No goroutine is left behind.
+// sink to remove the routes, and returns nil. It returns an error if the transport fails, if the last
+// [Config.SaveState] does, or if the sink does not take the last withdrawals; it waits at most 5 s for each of those
+// calls. No goroutine is left behind.
 //
 // A router runs once. Run works inside testing/synctest if the transport does.
 func (r *Router) Run(ctx context.Context) error {
@@ -66,7 +67,7 @@ func (r *Router) Run(ctx context.Context) error {
 	for d.ended = true; len(r.subscribers) > 0; {
 		r.unsubscribe(r.subscribers[0])
 	}
-	return errors.Join(transportErr, sinkErr)
+	return errors.Join(transportErr, sinkErr, d.stateErr)
 }
 
 // A driver steps the router from whichever goroutine has something for it. The router's lock guards its fields.
@@ -77,6 +78,7 @@ type driver struct {
 	stopped       chan struct{}
 	routesChanged chan struct{}
 	patience      *time.Timer // ends the running call to the sink, if there is one
+	stateErr      error       // of the last attempt to store it
 	left, ended   bool        // the network, and Run
 
 	// These are of the last update, and only for the goroutine that delivers.
@@ -119,8 +121,9 @@ func (d *driver) turn(received []transport.Packet) {
 	}
 	d.speak(time.Now(), received)
 	if state := d.takeState(); state != nil && d.saveState != nil {
-		if err := d.saveState(state); err != nil {
-			d.log.Error("cannot store the state", "error", err)
+		if d.stateErr = d.saveState(state); d.stateErr != nil {
+			d.log.Error("cannot store the state", "error", d.stateErr)
+			d.stateErr = fmt.Errorf("ospfv3: storing the state: %w", d.stateErr)
 		}
 	}
 	d.changeGroups()

@@ -94,6 +94,7 @@ func (r *Router) speak(now time.Time, received []transport.Packet) {
 func (r *Router) calculate() (deadline time.Time) {
 	for _, in := range r.instances {
 		in.Calculate(r.now)
+		r.reportMissingLinks(in)
 		deadline = timer.Earliest(deadline, in.Deadline(r.now))
 	}
 	return deadline

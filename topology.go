@@ -52,8 +52,8 @@ type TopologyFeed struct {
 	ended   bool
 }
 
-// WatchTopology starts a feed, which lasts until ctx ends. While the configuration lacks the instance, its topology is
-// empty.
+// WatchTopology starts a feed, which lasts until ctx ends. The instance must be in the configuration. While a later one
+// lacks it, its topology is empty.
 //
 //	show(feed.Topology())
 //	for feed.Wait() {

@@ -215,11 +215,11 @@ func (r *Router) drops() string {
 	var counts []string
 	for _, reason := range slices.Sorted(maps.Keys(dropped)) {
 		if reason != ospfv3.DropLSATooSoon && reason != ospfv3.DropNeighborState {
-			counts = append(counts, fmt.Sprintf("%s %d", reason, dropped[reason]))
+			counts = append(counts, fmt.Sprintf("%d for %s", dropped[reason], reason))
 		}
 	}
 	if len(counts) == 0 {
 		return ""
 	}
-	return " (it has dropped: " + strings.Join(counts, ", ") + ")"
+	return " (it has dropped packets: " + strings.Join(counts, ", ") + ")"
 }

@@ -23,7 +23,9 @@ import (
 // guest must not offer a better path between simulated routers.
 func (n *Network) CheckInvariants() {
 	n.tb.Helper()
-	if text := report(n.differentDatabases, n.pendingLists, n.loops, n.wrongRoutes); text != "" {
+	if !n.started {
+		n.failf("CheckInvariants before the network has run: call Converge first")
+	} else if text := report(n.differentDatabases, n.pendingLists, n.loops, n.wrongRoutes); text != "" {
 		n.failf("broken invariants at %v:%s", n.Elapsed(), text)
 	}
 }
@@ -71,7 +73,7 @@ func (n *Network) wrongRoutes(yield func(string) bool) {
 	for _, r := range routers {
 		for route := range r.Routes().All() {
 			if _, known := slices.BinarySearchFunc(m.prefixes, route.Prefix, netip.Prefix.Compare); !known &&
-				!yield(fmt.Sprintf("%q has a route to %v, which is nowhere", r.name, route.Prefix)) {
+				!yield(fmt.Sprintf("%q has a route to %v, which no running router has or was told to announce", r.name, route.Prefix)) {
 				return
 			}
 		}

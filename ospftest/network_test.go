@@ -113,8 +113,11 @@ func TestMisuseFailsAtTheCallersLineAndNamesTheCause(t *testing.T) {
 		`"spin" never lets time pass`:       func(n *network) { n.AddNode("spin", spinner{}); n.Run(time.Second) },
 		`capture: disk full`:                func(n *network) { n.Capture(brokenWriter{}); n.Converge() },
 		`cannot be run from a hook`:         func(n *network) { n.Intercept(func(*ospftest.Frame) bool { n.Run(0); return true }); n.Converge() },
-		`broken invariants at 0s`:           func(n *network) { n.CheckInvariants() },
-		`no convergence within 1s`:          func(n *network) { n.ConvergeWithin(time.Second) },
+		"a sink is set with SetSink": func(n *ospftest.Network) {
+			n.Router("a").Configure(func(c *ospfv3.Config) { c.Sink = new(tableSink) })
+		},
+		`call Converge first`:      func(n *network) { n.CheckInvariants() },
+		`no convergence within 1s`: func(n *network) { n.ConvergeWithin(time.Second) },
 	} {
 		s := &spy{helpers: map[string]bool{}}
 		misuse(ospftest.Line(s, "a", "b", "c"))
@@ -170,7 +173,7 @@ func TestReportSaysWhyANetworkDoesNotConverge(t *testing.T) {
 	dropUpdatesToC := func(f *ospftest.Frame) bool { return f.To != "c" || packet.Type(f.Data[1]) != packet.TypeUpdate }
 	for want, spoil := range map[string]func(*ospftest.Network){
 		`"b" on "a-b" has "a" in state exstart, not full`: func(n *ospftest.Network) { n.Link("a", "b").End("b").SetMTU(9000) },
-		`"a" on "a-b" does not hear "b" (it has dropped: hello-interval`: func(n *ospftest.Network) {
+		`"a" on "a-b" does not hear "b" (it has dropped packets: 600 for hello-interval`: func(n *ospftest.Network) {
 			n.Link("a", "b").End("b").Configure(func(i *ospfv3.Interface) { i.HelloInterval = time.Second })
 		},
 		`"b" waits for "c" on "b-c" to acknowledge 1 LSAs
@@ -179,7 +182,7 @@ func TestReportSaysWhyANetworkDoesNotConverge(t *testing.T) {
 			n.Intercept(dropUpdatesToC)
 			n.Link("a", "b").End("a").SetCost(3)
 		},
-		`(it has dropped: router-id`: func(n *ospftest.Network) { n.Router("a").DuplicateID("b") },
+		` for router-id`: func(n *ospftest.Network) { n.Router("a").DuplicateID("b") },
 	} {
 		net := ospftest.Line(nil, "a", "b", "c")
 		spoil(net)

@@ -1,6 +1,7 @@
 package ospftest
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf"
+	"github.com/ospfv3/ospfv3/spf/topology"
 )
 
 // A Router is a simulated [ospfv3.Router]. The n-th has the Router ID 10.0.0.n, and 2001:db8::n on a loopback.
@@ -123,6 +125,7 @@ func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 }
 
 // Use calls f with the router that runs, which it starts if need be, for what this package has no method of its own.
+// The model behind [Network.CheckInvariants] does not see what f does, so announce with [Router.SetAnnouncements].
 func (r *Router) Use(f func(*ospfv3.Router)) *Router {
 	r.net.tb.Helper()
 	if r.prepare(); r.current == nil {
@@ -154,7 +157,9 @@ func (r *Router) reconfigure() (ok bool) {
 	r.net.tb.Helper()
 	config := r.config()
 	var err error
-	if r.current == nil {
+	if config.Sink != nil || config.Transport != nil {
+		err = errors.New("a sink is set with SetSink, and the network is the transport")
+	} else if r.current == nil {
 		err = config.Validate()
 	} else if err = r.current.Reconfigure(config); err == nil {
 		r.changed()
@@ -204,3 +209,6 @@ func withHost(prefix netip.Prefix, n int) netip.Addr {
 	addr, _ := netip.AddrFromSlice(b)
 	return addr
 }
+
+// Topology returns the network as the router knows it.
+func (r *Router) Topology() *topology.Topology { return topology.New(r.Database(), r.id) }

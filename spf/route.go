@@ -48,6 +48,7 @@ type Route struct {
 	AdvRouter   lsa.RouterID      `json:"adv-router"` // one of them, if several tie
 	Options     lsa.PrefixOptions `json:"prefix-options,omitzero"`
 	// Attached says that the prefix is on one of the router's own links. At equal cost it may be behind a router too.
+	// One that the router announces without a link is attached and local, and has no next hop.
 	Attached bool `json:"attached,omitzero"`
 	// Local says that an attached prefix is configured on the router itself, and not only on others on that link.
 	Local bool `json:"local,omitzero"`

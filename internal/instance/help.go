@@ -28,8 +28,9 @@ func (h *helping) notice(c lsdb.Change) {
 	case t == lsa.TypeGrace:
 		h.graces = append(h.graces, c)
 	case len(h.cases) > 0 && t.Routing() && t != lsa.TypeLink && c.Significant(): // §3.2, event 3
-		h.cancel(func(p *Port) bool {
-			return c.Domain == lsdb.Area(p.Config().AreaID) || c.Domain == lsdb.AS() && p.Config().Options&lsa.OptionE != 0 && !p.isVirtual()
+		h.cancel(func(p *Port, neighbor lsa.RouterID) bool {
+			floodedThere := c.Domain == lsdb.Area(p.Config().AreaID) || c.Domain == lsdb.AS() && p.Config().Options&lsa.OptionE != 0 && !p.isVirtual()
+			return floodedThere && c.Key().AdvRouter != neighbor
 		})
 	}
 }
@@ -42,9 +43,9 @@ func (h *helping) relapses(now time.Time, c lsdb.Change) bool {
 		(slices.ContainsFunc(h.cases, sender) || slices.ContainsFunc(h.helped, sender))
 }
 
-func (h *helping) cancel(match func(*Port) bool) {
+func (h *helping) cancel(match func(*Port, lsa.RouterID) bool) {
 	for i := range h.cases {
-		if c := &h.cases[i]; match(c.port) {
+		if c := &h.cases[i]; match(c.port, c.neighbor) {
 			c.over = "the network or the configuration has changed"
 		}
 	}
@@ -99,7 +100,11 @@ func (in *Instance) followGrace(now time.Time, p *Port, change lsdb.Change) {
 		return
 	}
 	n := p.Neighbor(id)
-	if n == nil || !n.MayHelp() || !now.Before(until) || in.settings.Capabilities&lsa.CanHelpRestart == 0 || in.Restarting() || in.stop.begun() {
+	if n == nil || !now.Before(until) || in.settings.Capabilities&lsa.CanHelpRestart == 0 || in.Restarting() || in.stop.begun() {
+		return
+	}
+	if !n.MayHelp() {
+		in.config.Log.Info("cannot help a neighbor restart", "interface", p.Name, "neighbor", id, "cause", "it is not Full, or lacks a change")
 		return
 	}
 	in.config.Log.Info("helping a neighbor restart", "interface", p.Name, "neighbor", id, "for", until.Sub(now))

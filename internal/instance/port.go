@@ -34,7 +34,7 @@ type Port struct {
 func (in *Instance) AddPort(name string, cost uint16, config iface.Config, send flood.Sender) *Port {
 	p := &Port{Port: origin.Port{Interface: iface.New(in.flooder, config), Cost: cost}, Name: name, send: send}
 	if p.timer.Value = p; p.isVirtual() {
-		p.id, in.virtualStale = in.freeVirtualID(), true
+		p.id, in.virtualStale = in.freeVirtualID(name), true
 	}
 	p.SetRestarting(in.Restarting())
 	at, _ := in.findPort(name)

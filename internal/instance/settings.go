@@ -29,7 +29,7 @@ func (in *Instance) Apply(s Settings) {
 	b.TimeToLearn, b.HoldDown = s.Backoff.TimeToLearn, s.Backoff.HoldDown
 	in.flooder.SetLimits(s.Limits)
 	in.settings, in.outdated = s, true
-	in.help.cancel(func(*Port) bool { return s.Capabilities&lsa.CanHelpRestart == 0 })
+	in.help.cancel(func(*Port, lsa.RouterID) bool { return s.Capabilities&lsa.CanHelpRestart == 0 })
 }
 
 // Restate tells the instance that these keys have changed in its [Config.Sources].

@@ -14,6 +14,7 @@ import (
 const (
 	// The last transmission has this long to arrive before the Hello that ends the adjacency.
 	farewellGap = 50 * time.Millisecond
+	sendingTime = time.Microsecond // of one more LSA
 	// A neighbour that misses our Grace-LSA spoils the restart, so that is worth more tries than a flush.
 	graceRepeats = 3
 )
@@ -29,7 +30,7 @@ type shutdown struct {
 
 func (s *shutdown) begun() bool { return !s.begunAt.IsZero() }
 
-// Stop flushes our LSAs, takes leave of the neighbours and withdraws all routes. It takes a little over a second.
+// Stop flushes our LSAs, takes leave of the neighbours and withdraws all routes. It takes a little over a second, or two with very many LSAs.
 func (in *Instance) Stop(now time.Time) {
 	if !in.stop.begun() {
 		in.stop = shutdown{begunAt: now, next: now.Add(origin.ArrivalGap), repeats: 1}
@@ -39,7 +40,7 @@ func (in *Instance) Stop(now time.Time) {
 }
 
 // StopForRestart asks the neighbours for a grace period, and falls silent with its LSAs and its routes left as they are
-// (RFC 3623 §2.1). It takes at most 3.4 s.
+// (RFC 3623 §2.1). It takes a little over three seconds at most.
 func (in *Instance) StopForRestart(now time.Time, period time.Duration) {
 	if in.stop.begun() {
 		return
@@ -51,6 +52,7 @@ func (in *Instance) StopForRestart(now time.Time, period time.Duration) {
 		*grace, in.stop.repeats = in.restart.Grace, 0
 		return
 	}
+	in.originator.HoldAllButGrace() // a change that MinLSInterval has kept waiting would end the neighbours' help
 	for _, p := range in.ports {
 		if area := p.Config().AreaID; p.hasFull() && !slices.Contains(grace.Areas, area) {
 			grace.Areas = append(grace.Areas, area)
@@ -82,7 +84,7 @@ func (in *Instance) continueStop(now time.Time) {
 		if s.repeats--; s.repeats > 0 {
 			s.next = now.Add(origin.ArrivalGap)
 		} else {
-			s.next = now.Add(farewellGap)
+			s.next = now.Add(farewellGap + min(time.Duration(in.flooder.Unacknowledged())*sendingTime, time.Second))
 		}
 	default:
 		in.finishStop(now)

@@ -1,6 +1,7 @@
 package instance
 
 import (
+	"hash/crc32"
 	"math"
 	"net/netip"
 	"slices"
@@ -26,12 +27,14 @@ type virtualLink struct {
 
 func (p *Port) isVirtual() bool { return p.Config().Type == iface.Virtual }
 
-func (in *Instance) freeVirtualID() lsa.InterfaceID {
-	id := firstVirtualID
-	for slices.ContainsFunc(in.ports, func(p *Port) bool { return p.id == id }) {
-		id++
+// freeVirtualID derives an Interface ID from a link's name, so that it outlives a restart (RFC 5187 §3.2) unless two
+// collide.
+func (in *Instance) freeVirtualID(name string) lsa.InterfaceID {
+	for n := uint16(crc32.ChecksumIEEE([]byte(name))); ; n++ {
+		if id := firstVirtualID + lsa.InterfaceID(n); !slices.ContainsFunc(in.ports, func(p *Port) bool { return p.id == id }) {
+			return id
+		}
 	}
-	return id
 }
 
 // markTransit gives an area the V-bit and our address for the virtual links that cross it (RFC 5340 §4.4.3.9).

@@ -53,6 +53,7 @@ type Originator struct {
 	pending  int       // records that the database does not match yet
 	writing  bool      // a change in the database is our own doing
 	holding  bool
+	parting  bool // only Grace-LSAs are originated
 }
 
 type recordKey struct {
@@ -76,6 +77,10 @@ type record struct {
 }
 
 func (r *record) Key() recordKey { return r.recordKey }
+
+func (r *record) isGrace() bool {
+	return r.key.Type == lsa.TypeGrace && r.key.ID == lsa.ID(r.domain.Link)
+}
 
 // New returns an originator that has declared nothing.
 func New(db *lsdb.DB, flooder *flood.Flooder, self lsa.RouterID, random *rand.Rand) *Originator {
@@ -171,6 +176,9 @@ func (o *Originator) Settled() bool { return o.pending == 0 && len(o.touched) ==
 // Hold keeps the originator from changing the database, during a graceful restart (RFC 3623 §2).
 func (o *Originator) Hold(holding bool) { o.holding = holding }
 
+// HoldAllButGrace leaves all other LSAs as they are from now on.
+func (o *Originator) HoldAllButGrace() { o.parting = true }
+
 // Deadline is when [Originator.Advance] is next due.
 func (o *Originator) Deadline(now time.Time) time.Time {
 	switch {
@@ -193,7 +201,10 @@ func (o *Originator) Advance(now time.Time) {
 	}
 	slice := o.touched[:min(len(o.touched), recordsPerSlice)]
 	for _, r := range slice {
-		next, pending := o.reconcile(now, r)
+		next, pending := time.Time{}, false
+		if !o.parting || r.isGrace() {
+			next, pending = o.reconcile(now, r)
+		}
 		o.timers.Set(&r.timer, next)
 		if r.touched = false; pending && !r.pending {
 			o.pending++
@@ -279,7 +290,8 @@ func (o *Originator) forget(now time.Time, r *record, held lsa.LSA) time.Time {
 	if at := r.originatedAt.Add(linger); now.Before(at) {
 		return at
 	}
-	if at := r.flushedAt.Add(linger); now.Before(at) && !r.originatedAt.IsZero() {
+	// What others have made up in our name is not worth remembering, but the last life's Grace-LSA may have a successor.
+	if at := r.flushedAt.Add(linger); now.Before(at) && (!r.originatedAt.IsZero() || r.isGrace()) {
 		return at
 	}
 	slot, _ := o.records.Find(r.recordKey)

@@ -40,11 +40,8 @@ type lists struct {
 	askAgainAt time.Time
 	incomplete bool
 
-	unacked      list[lsa.Key, retransmission] // the Link state retransmission list, by due time
-	inFlight     int                           // bytes that were retransmitted and are not acknowledged
-	windowResets time.Time
-	silentRounds uint8 // of retransmissions, since the last acknowledgment
-	heard        bool  // there has been one in this round
+	// The Link state retransmission list is in two parts, so that a backlog of routes does not hold back news of links.
+	topology, bulk unacknowledged
 
 	replies  list[lsa.Key, struct{}]  // to be sent to this neighbour alone, once
 	sentBack list[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
@@ -64,14 +61,6 @@ type request struct {
 }
 
 const maxUnmetAnswers = 8
-
-// A retransmission always stands for the instance that is in the database.
-type retransmission struct {
-	due      time.Time
-	flushing *flush
-	inFlight int32
-	changed  bool // it is more than a refresh of what the neighbour had
-}
 
 // AddAdjacency makes the state for a neighbour.
 func (l *Link) AddAdjacency(id lsa.RouterID, addr netip.Addr) *Adjacency {
@@ -121,8 +110,10 @@ func (a *Adjacency) Finish() {
 
 // Reset clears the three lists, as the neighbour falls below Exchange.
 func (a *Adjacency) Reset() {
-	for key := range a.unacked.all() {
-		a.unlist(key)
+	for _, part := range a.parts() {
+		for key := range part.all() {
+			a.unlist(key)
+		}
 	}
 	a.Finish()
 	a.lists = lists{}
@@ -131,19 +122,6 @@ func (a *Adjacency) Reset() {
 // Requests is the length of the request list. In Loading, zero is the event LoadingDone. An update from another
 // neighbour can bring that about too, and then makes this link due.
 func (a *Adjacency) Requests() int { return a.wanted.len() }
-
-// Unacknowledged is the length of the retransmission list.
-func (a *Adjacency) Unacknowledged() int { return a.unacked.len() }
-
-// LacksChange reports whether the neighbour has yet to acknowledge an LSA that changes routes (RFC 3623 §3.1).
-func (a *Adjacency) LacksChange() bool {
-	for key, each := range a.unacked.all() {
-		if each.changed && key.Type.Routing() {
-			return true
-		}
-	}
-	return false
-}
 
 // Describe appends as many headers from the summary list as one description holds, less reserved bytes, and says
 // whether more may follow.
@@ -243,33 +221,4 @@ func (a *Adjacency) unwant(now time.Time, key lsa.Key) {
 	if ok && a.asked == 0 {
 		a.link.wake(now) // for the next request, or LoadingDone
 	}
-}
-
-func (a *Adjacency) list(key lsa.Key, r retransmission) {
-	a.unacked.push(key, r)
-	a.link.flooder.unacked++
-	if r.flushing != nil {
-		r.flushing.waiting++
-	}
-	a.link.wake(r.due)
-}
-
-// unlist takes an LSA off the retransmission list, and reports whether it was there.
-func (a *Adjacency) unlist(key lsa.Key) (retransmission, bool) {
-	removed, ok := a.unacked.remove(key)
-	if !ok {
-		return removed, false
-	}
-	a.link.flooder.unacked--
-	if a.windowFull() && removed.inFlight > 0 {
-		if _, next := a.unacked.first(); next != nil {
-			a.link.wake(next.due)
-		}
-	}
-	a.inFlight = max(a.inFlight-int(removed.inFlight), 0)
-	if removed.flushing != nil {
-		removed.flushing.waiting--
-		a.link.flooder.retire(removed.flushing)
-	}
-	return removed, true
 }

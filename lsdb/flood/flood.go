@@ -138,19 +138,6 @@ func (f *Flooder) Flushing(d lsdb.Domain, key lsa.Key) bool {
 	return fl != nil && (*fl).waiting > 0
 }
 
-// Retransmit makes everything on the retransmission lists due at once, for a router that cannot wait.
-func (f *Flooder) Retransmit(now time.Time) {
-	for _, l := range f.links {
-		for _, a := range l.adjacencies {
-			for _, each := range a.unacked.all() {
-				each.due = now
-			}
-			a.windowResets, a.silentRounds = now, 0
-		}
-		l.wake(now)
-	}
-}
-
 // A source is the neighbour that an LSA came from, if any.
 type source struct {
 	*Adjacency

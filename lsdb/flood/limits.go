@@ -22,10 +22,14 @@ func (f *Flooder) SetLimits(l Limits) {
 	f.gone.limit, f.revived.limit, f.wrapped.limit = l.LSAs, l.LSAs, l.LSAs
 }
 
+// describesTopology reports whether LSAs of a type say what is attached to what, as against routes from elsewhere.
+func describesTopology(t lsa.Type) bool {
+	return t == lsa.TypeRouter || t == lsa.TypeNetwork || t == lsa.TypeLink || t == lsa.TypeIntraAreaPrefix || t == lsa.TypeGrace
+}
+
 // share is how much of a limit is open to LSAs of a type.
 func share(limit int, t lsa.Type) int {
-	switch t {
-	case lsa.TypeRouter, lsa.TypeNetwork, lsa.TypeLink, lsa.TypeIntraAreaPrefix, lsa.TypeGrace:
+	if describesTopology(t) {
 		return limit
 	}
 	return limit - limit/10

@@ -70,7 +70,7 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	case order > 0 && a.link.flooder.outlivedWrap(now, store, l, current):
 		a.unwant(now, h.Key())
 		a.ackDirectly(now, h)
-		if a.unacked.get(h.Key()) == nil {
+		if !a.listed(h.Key()) {
 			a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval)})
 		}
 	case order > 0: // step 5
@@ -158,7 +158,7 @@ func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, ours lsa.LSA) {
 	}
 	// The RFC lists no reply for retransmission. But if a flush left before this neighbour had it, the older instance
 	// would come back as new, and the two could chase each other round a cycle of routers until MaxAge.
-	if flushing := a.link.flooder.flushes.get(heldKey{store, h.Key()}); flushing != nil && a.unacked.get(h.Key()) == nil {
+	if flushing := a.link.flooder.flushes.get(heldKey{store, h.Key()}); flushing != nil && !a.listed(h.Key()) {
 		a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval), flushing: *flushing})
 	}
 	for key, at := range a.sentBack.all() {
@@ -196,7 +196,7 @@ func (a *Adjacency) ReceiveAck(now time.Time, ack *packet.Ack) error {
 		return ErrNotExchanging
 	}
 	for _, h := range ack.Headers {
-		if a.unacked.get(h.Key()) == nil {
+		if !a.listed(h.Key()) {
 			continue
 		}
 		if held, ok := a.link.get(h.Key()); ok && lsa.Compare(h, held.At(now).Header()) == 0 {

@@ -12,11 +12,16 @@ import (
 )
 
 // A Fault is something to suppose in [Topology.WhatIf].
-type Fault struct{ apply func(*supposition) error }
+type Fault struct {
+	text  string
+	apply func(*supposition) error
+}
+
+func (f Fault) String() string { return f.text }
 
 // RouterDown supposes that a router falls silent. Its neighbours keep their carrier, and its segments elect a new DR.
 func RouterDown(router lsa.RouterID) Fault {
-	return Fault{func(s *supposition) error {
+	return Fault{fmt.Sprintf("router %v down", router), func(s *supposition) error {
 		s.routersDown[router] = true
 		return s.check(router)
 	}}
@@ -25,7 +30,7 @@ func RouterDown(router lsa.RouterID) Fault {
 // LinksDown supposes that all links between two routers lose their carrier, at both ends. A segment counts as such a
 // link if no other router is on it.
 func LinksDown(a, b lsa.RouterID) Fault {
-	return Fault{func(s *supposition) error {
+	return Fault{fmt.Sprintf("links between %v and %v down", a, b), func(s *supposition) error {
 		ends := s.endsBetween(a, b)
 		for _, e := range ends {
 			s.portsDown[e.port()] = true
@@ -39,7 +44,7 @@ func LinksDown(a, b lsa.RouterID) Fault {
 
 // InterfaceDown supposes that one end of a link, or one attachment to a segment, goes down.
 func InterfaceDown(router lsa.RouterID, id lsa.InterfaceID) Fault {
-	return Fault{func(s *supposition) error {
+	return Fault{fmt.Sprintf("interface %d of router %v down", id, router), func(s *supposition) error {
 		s.portsDown[port{router, id}] = true
 		return s.checkPort(port{router, id})
 	}}
@@ -47,7 +52,7 @@ func InterfaceDown(router lsa.RouterID, id lsa.InterfaceID) Fault {
 
 // InterfaceCost supposes another cost of sending from an interface.
 func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
-	return Fault{func(s *supposition) error {
+	return Fault{fmt.Sprintf("interface %d of router %v at cost %d", id, router, cost), func(s *supposition) error {
 		if s.costs[port{router, id}] = cost; cost == 0 {
 			return fmt.Errorf("interface %d of router %v cannot cost 0", id, router)
 		}
@@ -56,7 +61,8 @@ func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
 }
 
 // WhatIf returns the topology that the network would settle on after all of these faults. Ask it the usual questions,
-// and compare the answers with [Diff] and [DiffRoutes].
+// and compare the answers with [Diff] and [DiffRoutes]. It has no observer, so routers that are cut off stay in it: the
+// tables show who can reach them.
 //
 // A prefix on a point-to-point link goes down with it and follows its cost. A database says which prefixes those are
 // only for its owner's links. For any other link they are taken to be those which its two routers alone advertise,
@@ -111,6 +117,16 @@ type RouteChange struct {
 
 // Lost reports whether the prefix has no route of its own any more. A shorter prefix may still cover it.
 func (c RouteChange) Lost() bool { return !c.New.Prefix.IsValid() }
+
+func (c RouteChange) String() string {
+	switch {
+	case c.Lost():
+		return "lost " + c.Old.String()
+	case !c.Old.Prefix.IsValid():
+		return "new " + c.New.String()
+	}
+	return fmt.Sprintf("%v, which was %v", c.New, c.Old)
+}
 
 // DiffRoutes returns the routes that differ in more than their advertising router, by prefix.
 func DiffRoutes(before, after *spf.Table) (changes []RouteChange) {
