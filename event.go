@@ -13,7 +13,7 @@ import (
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
-// An Event is an [InterfaceEvent], a [NeighborEvent], a [WatchEvent], an [LSAEvent], a [DuplicateIDEvent] or a
+// An Event is an [InterfaceEvent], a [NeighborEvent], a [NeighborWatchEvent], an [LSAEvent], a [DuplicateIDEvent] or a
 // [ResyncEvent]. More kinds may be added.
 type Event interface{ event() }
 
@@ -35,9 +35,9 @@ type NeighborEvent struct {
 	neighbor.Transition
 }
 
-// A WatchEvent says that a neighbour is worth watching for [Router.NeighborDown], or no longer: one in state 2-Way or
+// A NeighborWatchEvent says that a neighbour is worth watching for [Router.NeighborDown], or no longer: one in state 2-Way or
 // beyond (RFC 5882 §4.1). A change of its address is an end and a beginning.
-type WatchEvent struct {
+type NeighborWatchEvent struct {
 	Time      time.Time
 	Instance  InstanceKey
 	Interface string
@@ -72,12 +72,12 @@ type DuplicateIDEvent struct {
 // A ResyncEvent stands for events that a slow reader has missed. A [Router.Snapshot] taken after it reflects them all.
 type ResyncEvent struct{}
 
-func (InterfaceEvent) event()   {}
-func (NeighborEvent) event()    {}
-func (WatchEvent) event()       {}
-func (LSAEvent) event()         {}
-func (DuplicateIDEvent) event() {}
-func (ResyncEvent) event()      {}
+func (InterfaceEvent) event()     {}
+func (NeighborEvent) event()      {}
+func (NeighborWatchEvent) event() {}
+func (LSAEvent) event()           {}
+func (DuplicateIDEvent) event()   {}
+func (ResyncEvent) event()        {}
 
 const eventBuffer = 256
 
@@ -152,7 +152,7 @@ func (r *Router) neighborMoved(p *port, n *neighbor.Neighbor, t neighbor.Transit
 }
 
 func (r *Router) followWatch(p *port, n *neighbor.Neighbor) {
-	e := WatchEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, RouterID: n.Info().RouterID}
+	e := NeighborWatchEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, RouterID: n.Info().RouterID}
 	var wanted netip.Addr
 	if n.State() >= neighbor.TwoWay {
 		wanted = n.Info().Addr

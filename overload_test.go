@@ -125,7 +125,7 @@ func TestDuplicateRouterIDIsReportedAndFoughtSlowly(t *testing.T) {
 func TestHostIsToldWhomToWatchAndItsReportActsAtOnce(t *testing.T) {
 	net := ospftest.Ring(t, "a", "b", "c")
 	a, b := net.Router("a"), net.Router("b")
-	events := eventsOf[ospfv3.WatchEvent](t, a)
+	events := eventsOf[ospfv3.NeighborWatchEvent](t, a)
 	told := func() (all []string) {
 		for _, e := range events() {
 			all = append(all, fmt.Sprint(e.Interface, " ", e.RouterID, " ", e.Addr, " ", e.Watch))

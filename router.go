@@ -85,7 +85,7 @@ func (r *Router) Reconfigure(config Config) error {
 }
 
 // NeighborDown ends the adjacencies with a neighbour at once, in every instance on that link, on the word of something
-// that knows sooner than Hellos do, such as BFD. A [WatchEvent] says whom to watch. An unknown neighbour is no error.
+// that knows sooner than Hellos do, such as BFD. A [NeighborWatchEvent] says whom to watch. An unknown neighbour is no error.
 func (r *Router) NeighborDown(link string, id RouterID) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

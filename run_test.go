@@ -132,7 +132,7 @@ func TestRunDeliversRoutesAndEventsAndCleansUp(t *testing.T) {
 		}
 		require.Len(t, got, 3)
 		assert.Equal(t, neighbor.Transition{From: neighbor.Full, To: neighbor.Down, Event: neighbor.KillNbr}, got[0].(ospfv3.NeighborEvent).Transition)
-		assert.False(t, got[1].(ospfv3.WatchEvent).Watch)
+		assert.False(t, got[1].(ospfv3.NeighborWatchEvent).Watch)
 		assert.Equal(t, iface.StateDown, got[2].(ospfv3.InterfaceEvent).To)
 		assert.ErrorContains(t, b.Run(t.Context()), "has run already")
 		_, open := <-b.Events(t.Context())

@@ -50,23 +50,23 @@ func newPicture(t *topology.Topology) *picture {
 	routers, segments := map[lsa.RouterID]int{}, map[topology.Segment]int{}
 	for _, r := range t.Routers {
 		if _, drawn := routers[r.ID]; !drawn {
-			routers[r.ID], p.nodes = len(p.nodes), append(p.nodes, node{label: labelOf(r), color: p.colors[r.Area]})
+			routers[r.ID], p.nodes = len(p.nodes), append(p.nodes, node{label: labelOf(r), color: p.colors[r.AreaID]})
 		}
 		p.nodes[routers[r.ID]].describe(r)
 	}
 	for _, s := range t.Segments {
-		segments[s], p.nodes = len(p.nodes), append(p.nodes, node{details: []string{s.String()}, color: p.colors[s.Area], segment: true})
+		segments[s], p.nodes = len(p.nodes), append(p.nodes, node{details: []string{s.String()}, color: p.colors[s.AreaID], segment: true})
 	}
 	for _, l := range t.Links {
-		p.edges = append(p.edges, edge{[2]int{routers[l.A.Router], routers[l.B.Router]}, [2]uint16{l.A.Cost, l.B.Cost}, l.Virtual, p.colors[l.Area], l.String()})
+		p.edges = append(p.edges, edge{[2]int{routers[l.A.RouterID], routers[l.B.RouterID]}, [2]uint16{l.A.Cost, l.B.Cost}, l.Virtual, p.colors[l.AreaID], l.String()})
 	}
 	for _, a := range t.Attachments {
-		p.edges = append(p.edges, edge{[2]int{routers[a.Router], segments[a.Segment]}, [2]uint16{a.Cost, a.Cost}, false, p.colors[a.Segment.Area], a.String()})
+		p.edges = append(p.edges, edge{[2]int{routers[a.RouterID], segments[a.Segment]}, [2]uint16{a.Cost, a.Cost}, false, p.colors[a.Segment.AreaID], a.String()})
 	}
 	for _, prefix := range t.Prefixes {
 		at, drawn := segments[prefix.Segment]
 		if !drawn {
-			at, drawn = routers[prefix.Router]
+			at, drawn = routers[prefix.RouterID]
 		}
 		if drawn && prefix.Type != spf.InterArea {
 			p.nodes[at].addPrefix(prefix)

@@ -116,7 +116,7 @@ func (s *scan) listRouters(networks []network, asJSON bool) error {
 			if i == 0 || n.Routers[i-1].ID != r.ID {
 				found = append(found, routerJSON{InstanceKey: n.key, RouterID: r.ID, Hostname: r.Hostname})
 			}
-			found[len(found)-1].Areas = append(found[len(found)-1].Areas, r.Area)
+			found[len(found)-1].Areas = append(found[len(found)-1].Areas, r.AreaID)
 		}
 	}
 	if asJSON {

@@ -41,7 +41,7 @@ func (a Area) String() string {
 // A Router is a router as one area sees it. A border router is there once for each of its areas.
 type Router struct {
 	ID       lsa.RouterID `json:"router-id"`
-	Area     lsa.AreaID   `json:"area-id"`
+	AreaID   lsa.AreaID   `json:"area-id"`
 	Hostname string       `json:"hostname,omitzero"` // as it came from the wire (RFC 5642)
 	Border   bool         `json:"border,omitzero"`   // between areas
 	Boundary bool         `json:"boundary,omitzero"` // of the AS
@@ -49,7 +49,7 @@ type Router struct {
 }
 
 func (r Router) compare(other Router) int {
-	return cmp.Or(cmp.Compare(r.ID, other.ID), cmp.Compare(r.Area, other.Area))
+	return cmp.Or(cmp.Compare(r.ID, other.ID), cmp.Compare(r.AreaID, other.AreaID))
 }
 
 func (r Router) String() string {
@@ -57,38 +57,38 @@ func (r Router) String() string {
 	if r.Hostname != "" {
 		name += fmt.Sprintf(" %q", r.Hostname)
 	}
-	return fmt.Sprintf("router %s in area %v%s", name, r.Area,
+	return fmt.Sprintf("router %s in area %v%s", name, r.AreaID,
 		traits(trait{"border", r.Border}, trait{"AS boundary", r.Boundary}, trait{"no transit", !r.Transit}))
 }
 
 // A Segment is a network that routers share, named by its Designated Router's interface. With another DR it is
 // another segment.
 type Segment struct {
-	Area        lsa.AreaID      `json:"area-id"`
+	AreaID      lsa.AreaID      `json:"area-id"`
 	DR          lsa.RouterID    `json:"dr-router-id"`
 	InterfaceID lsa.InterfaceID `json:"dr-interface-id"`
 }
 
 func (s Segment) compare(other Segment) int {
-	return cmp.Or(cmp.Compare(s.Area, other.Area), cmp.Compare(s.DR, other.DR), cmp.Compare(s.InterfaceID, other.InterfaceID))
+	return cmp.Or(cmp.Compare(s.AreaID, other.AreaID), cmp.Compare(s.DR, other.DR), cmp.Compare(s.InterfaceID, other.InterfaceID))
 }
 
 func (s Segment) String() string {
-	return fmt.Sprintf("segment %v/%d in area %v", s.DR, s.InterfaceID, s.Area)
+	return fmt.Sprintf("segment %v/%d in area %v", s.DR, s.InterfaceID, s.AreaID)
 }
 
 // An End is a router's interface, and the cost of sending from it.
 type End struct {
-	Router      lsa.RouterID    `json:"router-id"`
+	RouterID    lsa.RouterID    `json:"router-id"`
 	InterfaceID lsa.InterfaceID `json:"interface-id"`
 	Cost        uint16          `json:"cost"`
 }
 
 func (e End) compare(other End) int {
-	return cmp.Or(cmp.Compare(e.Router, other.Router), cmp.Compare(e.InterfaceID, other.InterfaceID))
+	return cmp.Or(cmp.Compare(e.RouterID, other.RouterID), cmp.Compare(e.InterfaceID, other.InterfaceID))
 }
 
-func (e End) String() string { return fmt.Sprintf("%v/%d cost %d", e.Router, e.InterfaceID, e.Cost) }
+func (e End) String() string { return fmt.Sprintf("%v/%d cost %d", e.RouterID, e.InterfaceID, e.Cost) }
 
 // An Attachment is a router's interface on a segment. Both the router and the DR say so.
 type Attachment struct {
@@ -104,27 +104,27 @@ func (a Attachment) String() string { return fmt.Sprintf("attachment %v to %v", 
 
 // A Link joins two routers directly, and both of them say so. A has the lower Router ID.
 type Link struct {
-	Area    lsa.AreaID `json:"area-id"`
+	AreaID  lsa.AreaID `json:"area-id"`
 	A       End        `json:"a"`
 	B       End        `json:"b"`
 	Virtual bool       `json:"virtual,omitzero"`
 }
 
 func (l Link) compare(other Link) int {
-	return cmp.Or(cmp.Compare(l.Area, other.Area), l.A.compare(other.A), l.B.compare(other.B))
+	return cmp.Or(cmp.Compare(l.AreaID, other.AreaID), l.A.compare(other.A), l.B.compare(other.B))
 }
 
 func (l Link) String() string {
-	return fmt.Sprintf("link %v and %v in area %v%s", l.A, l.B, l.Area, traits(trait{"virtual", l.Virtual}))
+	return fmt.Sprintf("link %v and %v in area %v%s", l.A, l.B, l.AreaID, traits(trait{"virtual", l.Virtual}))
 }
 
 // A Prefix is one advertisement of a prefix. Several routers may advertise the same one.
 type Prefix struct {
 	Prefix netip.Prefix  `json:"prefix"`
 	Type   spf.RouteType `json:"type"`    // of the route that it would give
-	Area   lsa.AreaID    `json:"area-id"` // zero for [spf.External1] and [spf.External2]
-	// The prefix is at Router, or on Segment, for which Router then speaks.
-	Router         lsa.RouterID      `json:"router-id"`
+	AreaID lsa.AreaID    `json:"area-id"` // zero for [spf.External1] and [spf.External2]
+	// The prefix is at RouterID, or on Segment, for which RouterID then speaks.
+	RouterID       lsa.RouterID      `json:"router-id"`
 	Segment        Segment           `json:"segment,omitzero"`
 	Metric         uint32            `json:"metric"` // from there
 	Options        lsa.PrefixOptions `json:"prefix-options,omitzero"`
@@ -133,8 +133,8 @@ type Prefix struct {
 }
 
 func (p Prefix) compare(q Prefix) int {
-	return cmp.Or(p.Prefix.Compare(q.Prefix), cmp.Compare(p.Type, q.Type), cmp.Compare(p.Area, q.Area),
-		cmp.Compare(p.Router, q.Router), p.Segment.compare(q.Segment), p.ForwardingAddr.Compare(q.ForwardingAddr))
+	return cmp.Or(p.Prefix.Compare(q.Prefix), cmp.Compare(p.Type, q.Type), cmp.Compare(p.AreaID, q.AreaID),
+		cmp.Compare(p.RouterID, q.RouterID), p.Segment.compare(q.Segment), p.ForwardingAddr.Compare(q.ForwardingAddr))
 }
 
 func (p Prefix) onSegment() bool { return p.Segment != Segment{} }
@@ -146,9 +146,9 @@ func (p Prefix) String() string {
 	case p.onSegment():
 		s += fmt.Sprint("on ", p.Segment)
 	case p.external():
-		s += fmt.Sprint("at ", p.Router)
+		s += fmt.Sprint("at ", p.RouterID)
 	default:
-		s += fmt.Sprintf("at %v in area %v", p.Router, p.Area)
+		s += fmt.Sprintf("at %v in area %v", p.RouterID, p.AreaID)
 	}
 	return s + traits(trait{fmt.Sprint("forward to ", p.ForwardingAddr), p.ForwardingAddr.IsValid()},
 		trait{fmt.Sprint("tag ", p.Tag), p.Tag != 0}, trait{p.Options.String(), p.Options != 0})

@@ -56,7 +56,7 @@ func ExampleTopology_Explain() {
 		log.Fatal(err)
 	}
 	for _, offer := range why.Offers {
-		fmt.Println(offer.Verdict, "at", offer.Alone.Metric, "from", offer.Prefix.Router)
+		fmt.Println(offer.Verdict, "at", offer.Alone.Metric, "from", offer.Prefix.RouterID)
 	}
 	for _, hop := range why.Hops {
 		fmt.Println(hop)

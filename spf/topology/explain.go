@@ -159,7 +159,7 @@ func (x *inquiry) verdict(o Offer, best spf.Route) Verdict {
 	elsewhere := alone.Type <= spf.InterArea && alone.AreaID != best.AreaID ||
 		slices.ContainsFunc(alone.NextHops, func(h spf.NextHop) bool { return !slices.Contains(best.NextHops, h) })
 	switch {
-	case !alone.Prefix.IsValid() && p.Router == x.root && !p.onSegment() && p.Type != spf.IntraArea:
+	case !alone.Prefix.IsValid() && p.RouterID == x.root && !p.onSegment() && p.Type != spf.IntraArea:
 		return Own
 	case !alone.Prefix.IsValid() && !x.reaches(p):
 		return Unreachable

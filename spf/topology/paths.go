@@ -14,7 +14,7 @@ import (
 
 // A Hop is a step from one router to the next. It costs From.Cost.
 type Hop struct {
-	Area    lsa.AreaID `json:"area-id"`
+	AreaID  lsa.AreaID `json:"area-id"`
 	From    End        `json:"from"`
 	To      End        `json:"to,omitzero"`      // zero if the segment itself is the goal
 	Segment Segment    `json:"segment,omitzero"` // zero over a [Link]
@@ -25,9 +25,9 @@ func (h Hop) String() string {
 	case h.To == End{}:
 		return fmt.Sprintf("%v onto %v", h.From, h.Segment)
 	case h.Segment == Segment{}:
-		return fmt.Sprintf("%v to %v/%d in area %v", h.From, h.To.Router, h.To.InterfaceID, h.Area)
+		return fmt.Sprintf("%v to %v/%d in area %v", h.From, h.To.RouterID, h.To.InterfaceID, h.AreaID)
 	}
-	return fmt.Sprintf("%v to %v/%d over %v", h.From, h.To.Router, h.To.InterfaceID, h.Segment)
+	return fmt.Sprintf("%v to %v/%d over %v", h.From, h.To.RouterID, h.To.InterfaceID, h.Segment)
 }
 
 // A Path is the hops from one router to another.
@@ -46,9 +46,9 @@ func (p Path) String() string {
 	if len(p) == 0 {
 		return ""
 	}
-	routers := []string{p[0].From.Router.String()}
+	routers := []string{p[0].From.RouterID.String()}
 	for _, h := range p {
-		routers = append(routers, h.To.Router.String())
+		routers = append(routers, h.To.RouterID.String())
 	}
 	return strings.Join(routers, " > ")
 }
@@ -66,8 +66,8 @@ func (t *Topology) Paths(from, to lsa.RouterID) (iter.Seq[Path], error) {
 	var goals []place
 	least := uint64(unreached)
 	for _, r := range t.routersWith(to) {
-		if _, shared := t.router(r.Area, from); shared {
-			goals, least = append(goals, place{r.Area, to}), min(least, tree.distance(place{r.Area, to}))
+		if _, shared := t.router(r.AreaID, from); shared {
+			goals, least = append(goals, place{r.AreaID, to}), min(least, tree.distance(place{r.AreaID, to}))
 		}
 	}
 	if goals == nil {
@@ -101,11 +101,11 @@ func (t *Topology) treeOf(routes *spf.Calculator, root lsa.RouterID) *tree {
 	tr := &tree{Topology: t, routes: routes, root: root, exits: t.exits(), depths: map[place]int{}}
 	var open []place
 	for _, r := range t.routersWith(root) {
-		open, tr.depths[place{r.Area, root}] = append(open, place{r.Area, root}), 0
+		open, tr.depths[place{r.AreaID, root}] = append(open, place{r.AreaID, root}), 0
 	}
 	for ; len(open) > 0; open = open[1:] {
 		for h := range tr.hopsFrom(open[0]) {
-			next := place{h.Area, h.To.Router}
+			next := place{h.AreaID, h.To.RouterID}
 			if _, seen := tr.depths[next]; !seen && tr.shortest(h) {
 				open, tr.depths[next] = append(open, next), tr.depths[open[0]]+1
 			}
@@ -116,13 +116,15 @@ func (t *Topology) treeOf(routes *spf.Calculator, root lsa.RouterID) *tree {
 
 func (t *Topology) exits() map[place][]Hop {
 	exits := map[place][]Hop{}
-	add := func(h Hop) { exits[place{h.Area, h.From.Router}] = append(exits[place{h.Area, h.From.Router}], h) }
+	add := func(h Hop) {
+		exits[place{h.AreaID, h.From.RouterID}] = append(exits[place{h.AreaID, h.From.RouterID}], h)
+	}
 	for _, l := range t.Links {
-		add(Hop{Area: l.Area, From: l.A, To: l.B})
-		add(Hop{Area: l.Area, From: l.B, To: l.A})
+		add(Hop{AreaID: l.AreaID, From: l.A, To: l.B})
+		add(Hop{AreaID: l.AreaID, From: l.B, To: l.A})
 	}
 	for _, a := range t.Attachments {
-		add(Hop{Area: a.Segment.Area, From: a.End, Segment: a.Segment})
+		add(Hop{AreaID: a.Segment.AreaID, From: a.End, Segment: a.Segment})
 	}
 	return exits
 }
@@ -134,7 +136,7 @@ func (t *tree) hopsFrom(at place) iter.Seq[Hop] {
 				return
 			}
 			for _, a := range t.attachmentsTo(h.Segment) {
-				if h.To = a.End; a.Router != at.router && !yield(h) {
+				if h.To = a.End; a.RouterID != at.router && !yield(h) {
 					return
 				}
 			}
@@ -151,15 +153,15 @@ func (t *tree) distance(to place) uint64 {
 
 // beyond returns the cost from the root to the far side of a hop.
 func (t *tree) beyond(h Hop) uint64 {
-	if r, _ := t.router(h.Area, h.From.Router); !r.Transit && r.ID != t.root {
+	if r, _ := t.router(h.AreaID, h.From.RouterID); !r.Transit && r.ID != t.root {
 		return unreached
 	}
-	return t.distance(place{h.Area, h.From.Router}) + uint64(h.From.Cost)
+	return t.distance(place{h.AreaID, h.From.RouterID}) + uint64(h.From.Cost)
 }
 
 func (t *tree) shortest(h Hop) bool {
 	cost := t.beyond(h)
-	return cost < unreached && cost == t.distance(place{h.Area, h.To.Router})
+	return cost < unreached && cost == t.distance(place{h.AreaID, h.To.RouterID})
 }
 
 // lastHops yields the hops with which the shortest paths to a router end. Following them always leads to the root.
@@ -167,7 +169,7 @@ func (t *tree) lastHops(to place) iter.Seq[Hop] {
 	return func(yield func(Hop) bool) {
 		for h := range t.hopsFrom(to) {
 			h.From, h.To = h.To, h.From
-			depth, reached := t.depths[place{h.Area, h.From.Router}]
+			depth, reached := t.depths[place{h.AreaID, h.From.RouterID}]
 			if reached && t.shortest(h) && (h.From.Cost > 0 || depth < t.depths[to]) && !yield(h) {
 				return
 			}
@@ -183,7 +185,7 @@ func (t *tree) walkBack(at place, tail []Hop, yield func(Path) bool) bool {
 		return yield(path)
 	}
 	for h := range t.lastHops(at) {
-		if !t.walkBack(place{h.Area, h.From.Router}, append(tail, h), yield) {
+		if !t.walkBack(place{h.AreaID, h.From.RouterID}, append(tail, h), yield) {
 			return false
 		}
 	}
@@ -194,7 +196,7 @@ func (t *tree) walkBack(at place, tail []Hop, yield func(Path) bool) bool {
 func (t *tree) hopsOnto(s Segment) (hops []Hop) {
 	least := uint64(unreached)
 	for _, a := range t.attachmentsTo(s) {
-		h := Hop{Area: s.Area, From: a.End, Segment: s}
+		h := Hop{AreaID: s.AreaID, From: a.End, Segment: s}
 		hops, least = append(hops, h), min(least, t.beyond(h))
 	}
 	return slices.DeleteFunc(hops, func(h Hop) bool { return t.beyond(h) > least || least == unreached })
@@ -204,12 +206,12 @@ func (t *tree) hopsOnto(s Segment) (hops []Hop) {
 func (t *tree) withHopsBefore(hops []Hop) []Hop {
 	done := map[place]bool{}
 	for i := 0; i < len(hops); i++ {
-		if at := (place{hops[i].Area, hops[i].From.Router}); !done[at] {
+		if at := (place{hops[i].AreaID, hops[i].From.RouterID}); !done[at] {
 			done[at], hops = true, slices.AppendSeq(hops, t.lastHops(at))
 		}
 	}
 	return sortedSet(hops, func(a, b Hop) int {
-		return cmp.Or(cmp.Compare(a.Area, b.Area), cmp.Compare(t.distance(place{a.Area, a.From.Router}), t.distance(place{b.Area, b.From.Router})),
+		return cmp.Or(cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(t.distance(place{a.AreaID, a.From.RouterID}), t.distance(place{b.AreaID, b.From.RouterID})),
 			a.From.compare(b.From), a.To.compare(b.To))
 	})
 }

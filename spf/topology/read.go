@@ -71,7 +71,7 @@ func (t *Topology) readGraph() {
 // addRouter relies on the LSAs being in the order of their areas.
 func (t *Topology) addRouter(at place, hostname string, body *lsa.Router) {
 	t.Routers = append(t.Routers, Router{
-		ID: at.router, Area: at.area, Hostname: hostname,
+		ID: at.router, AreaID: at.area, Hostname: hostname,
 		Border: body.Flags&lsa.RouterB != 0, Boundary: body.Flags&lsa.RouterE != 0, Transit: body.Options&lsa.OptionR != 0,
 	})
 	if len(t.Areas) == 0 || t.Areas[len(t.Areas)-1].ID != at.area {
@@ -131,14 +131,14 @@ func (t *Topology) keepConnected(observer lsa.RouterID) {
 		neighbors[place{area, b}] = append(neighbors[place{area, b}], a)
 	}
 	for _, l := range t.Links {
-		join(l.Area, l.A.Router, l.B.Router)
+		join(l.AreaID, l.A.RouterID, l.B.RouterID)
 	}
 	for _, a := range t.Attachments {
-		join(a.Segment.Area, a.Router, t.attachmentsTo(a.Segment)[0].Router)
+		join(a.Segment.AreaID, a.RouterID, t.attachmentsTo(a.Segment)[0].RouterID)
 	}
 	var open []place
 	for _, r := range t.routersWith(observer) {
-		open = append(open, place{r.Area, r.ID})
+		open = append(open, place{r.AreaID, r.ID})
 	}
 	connected := map[place]bool{}
 	for ; len(open) > 0; open = open[1:] {
@@ -177,12 +177,12 @@ func (t *Topology) advertised() iter.Seq2[held, Prefix] {
 		}
 		for h, body := range t.bodies(lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA) {
 			for _, p := range prefixesIn(h, body) {
-				_, known := t.router(p.Area, p.Router)
+				_, known := t.router(p.AreaID, p.RouterID)
 				switch {
 				case p.onSegment():
 					known = len(t.attachmentsTo(p.Segment)) > 0
 				case p.external():
-					known = afar[p.Router] || len(t.routersWith(p.Router)) > 0
+					known = afar[p.RouterID] || len(t.routersWith(p.RouterID)) > 0
 				}
 				if known && t.family.Holds(p.Prefix.Addr()) && !yield(h, p) {
 					return
@@ -193,7 +193,7 @@ func (t *Topology) advertised() iter.Seq2[held, Prefix] {
 }
 
 func prefixesIn(h held, body lsa.Body) (prefixes []Prefix) {
-	p := Prefix{Area: h.domain.Area, Router: h.Key().AdvRouter}
+	p := Prefix{AreaID: h.domain.Area, RouterID: h.Key().AdvRouter}
 	outside := func(e *lsa.External, type1, type2 spf.RouteType) []Prefix {
 		if p.Type = type1; e.Flags&lsa.ExternalE != 0 {
 			p.Type = type2
@@ -203,9 +203,9 @@ func prefixesIn(h held, body lsa.Body) (prefixes []Prefix) {
 	}
 	switch body := body.(type) {
 	case *lsa.IntraAreaPrefix:
-		p.Type, p.Router = spf.IntraArea, body.Referenced.AdvRouter
+		p.Type, p.RouterID = spf.IntraArea, body.Referenced.AdvRouter
 		if body.Referenced.Type == lsa.TypeNetwork {
-			p.Segment = Segment{p.Area, p.Router, lsa.InterfaceID(body.Referenced.ID)}
+			p.Segment = Segment{p.AreaID, p.RouterID, lsa.InterfaceID(body.Referenced.ID)}
 		} else if body.Referenced.Type != lsa.TypeRouter {
 			return nil
 		}

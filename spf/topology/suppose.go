@@ -14,7 +14,7 @@ type port struct {
 	id     lsa.InterfaceID
 }
 
-func (e End) port() port { return port{e.Router, e.InterfaceID} }
+func (e End) port() port { return port{e.RouterID, e.InterfaceID} }
 
 // A supposition writes the LSAs that the routers would originate after some faults.
 type supposition struct {
@@ -116,17 +116,17 @@ func (s *supposition) stubsOnLinks() map[stub][]End {
 			prefixes = inferred
 		}
 		for _, prefix := range prefixes {
-			at := stub{place{area, e.Router}, prefix}
+			at := stub{place{area, e.RouterID}, prefix}
 			stubs[at] = append(stubs[at], e)
 		}
 	}
 	for _, l := range s.Links {
-		inferred := shared[Link{l.Area, End{Router: l.A.Router, Cost: l.A.Cost}, End{Router: l.B.Router, Cost: l.B.Cost}, l.Virtual}]
-		add(l.Area, l.A, inferred)
-		add(l.Area, l.B, inferred)
+		inferred := shared[Link{l.AreaID, End{RouterID: l.A.RouterID, Cost: l.A.Cost}, End{RouterID: l.B.RouterID, Cost: l.B.Cost}, l.Virtual}]
+		add(l.AreaID, l.A, inferred)
+		add(l.AreaID, l.B, inferred)
 	}
 	for _, a := range s.Attachments {
-		add(a.Segment.Area, a.End, nil)
+		add(a.Segment.AreaID, a.End, nil)
 	}
 	return stubs
 }
@@ -137,8 +137,8 @@ func (s *supposition) sharedPrefixes() map[Link][]netip.Prefix {
 	shared := map[Link][]netip.Prefix{}
 	for _, p := range s.Prefixes {
 		two := run(s.Prefixes, func(q Prefix) int { return cmp.Or(q.Prefix.Compare(p.Prefix), cmp.Compare(q.Type, spf.IntraArea)) })
-		if len(two) == 2 && two[0] == p && two[1].Area == p.Area && !p.onSegment() && !two[1].onSegment() && !p.Prefix.IsSingleIP() {
-			l := Link{Area: p.Area, A: End{Router: p.Router, Cost: uint16(p.Metric)}, B: End{Router: two[1].Router, Cost: uint16(two[1].Metric)}}
+		if len(two) == 2 && two[0] == p && two[1].AreaID == p.AreaID && !p.onSegment() && !two[1].onSegment() && !p.Prefix.IsSingleIP() {
+			l := Link{AreaID: p.AreaID, A: End{RouterID: p.RouterID, Cost: uint16(p.Metric)}, B: End{RouterID: two[1].RouterID, Cost: uint16(two[1].Metric)}}
 			shared[l] = append(shared[l], p.Prefix)
 		}
 	}

@@ -128,7 +128,7 @@ func (t *Topology) routersWith(id lsa.RouterID) []Router {
 }
 
 func (t *Topology) router(area lsa.AreaID, id lsa.RouterID) (Router, bool) {
-	if at, found := slices.BinarySearchFunc(t.Routers, Router{ID: id, Area: area}, Router.compare); found {
+	if at, found := slices.BinarySearchFunc(t.Routers, Router{ID: id, AreaID: area}, Router.compare); found {
 		return t.Routers[at], true
 	}
 	return Router{}, false

@@ -142,7 +142,7 @@ func TestVerdictsAcrossAreas(t *testing.T) {
 		why, err := seenBy(r).Explain(r.ID(), prefix(text))
 		require.NoError(t, err)
 		for _, o := range why.Offers {
-			s += fmt.Sprintf("%v %v %d; ", o.Prefix.Router, o.Verdict, o.Alone.Metric)
+			s += fmt.Sprintf("%v %v %d; ", o.Prefix.RouterID, o.Verdict, o.Alone.Metric)
 		}
 		for _, l := range why.LSAs {
 			s += fmt.Sprintf("%v %v, ", l.Key().Type, l.Key().AdvRouter)

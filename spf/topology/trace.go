@@ -28,9 +28,9 @@ func (x *inquiry) citeRouter(area lsa.AreaID, router lsa.RouterID) {
 }
 
 func (x *inquiry) citeHop(h Hop) {
-	x.citeRouter(h.Area, h.From.Router)
-	x.citeRouter(h.Area, h.To.Router)
-	x.evidence[cite(h.Area, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(h.Segment.InterfaceID), AdvRouter: h.Segment.DR})] = true
+	x.citeRouter(h.AreaID, h.From.RouterID)
+	x.citeRouter(h.AreaID, h.To.RouterID)
+	x.evidence[cite(h.AreaID, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(h.Segment.InterfaceID), AdvRouter: h.Segment.DR})] = true
 }
 
 func (x *inquiry) trace(offers []Offer) {
@@ -40,7 +40,7 @@ func (x *inquiry) trace(offers []Offer) {
 			return
 		}
 		p := o.Prefix
-		x.evidence[cite(p.Area, o.LSA)] = true
+		x.evidence[cite(p.AreaID, o.LSA)] = true
 		if inside := x.prefixInside(p.ForwardingAddr); inside.IsValid() && !forwarded[inside] {
 			forwarded[inside] = true
 			x.trace(x.judge(inside))
@@ -49,10 +49,10 @@ func (x *inquiry) trace(offers []Offer) {
 		case p.onSegment():
 			x.ends = append(x.ends, x.hopsOnto(p.Segment)...)
 		case p.external():
-			x.traceBoundary(p.Router)
+			x.traceBoundary(p.RouterID)
 		default:
-			x.citeRouter(p.Area, p.Router) // which no hop does if it is the root
-			x.ends = slices.AppendSeq(x.ends, x.lastHops(place{p.Area, p.Router}))
+			x.citeRouter(p.AreaID, p.RouterID) // which no hop does if it is the root
+			x.ends = slices.AppendSeq(x.ends, x.lastHops(place{p.AreaID, p.RouterID}))
 		}
 	}
 }
@@ -101,8 +101,8 @@ func (x *inquiry) reaches(p Prefix) bool {
 	case p.onSegment():
 		return len(x.hopsOnto(p.Segment)) > 0
 	case p.external():
-		_, reached := x.boundary(p.Router)
+		_, reached := x.boundary(p.RouterID)
 		return reached
 	}
-	return x.distance(place{p.Area, p.Router}) < unreached
+	return x.distance(place{p.AreaID, p.RouterID}) < unreached
 }

@@ -85,7 +85,7 @@ func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
 
 func (t *Topology) endsBetween(a, b lsa.RouterID) (ends []End) {
 	add := func(low, high End) {
-		if a != b && low.Router == min(a, b) && high.Router == max(a, b) {
+		if a != b && low.RouterID == min(a, b) && high.RouterID == max(a, b) {
 			ends = append(ends, low, high)
 		}
 	}

@@ -169,7 +169,7 @@ func TestPathsAreThoseThatPacketsTake(t *testing.T) {
 			for p := range paths {
 				ids := []ospfv3.RouterID{from.ID()}
 				for _, hop := range p {
-					ids, hops[hop] = append(ids, hop.To.Router), true
+					ids, hops[hop] = append(ids, hop.To.RouterID), true
 				}
 				got[fmt.Sprint(ids)] = true
 				assert.Equal(t, route.Metric, p.Cost())
