@@ -195,3 +195,19 @@ func TestVirtualLinkWhoseEndIsRoutedThroughAnotherAreaComesUp(t *testing.T) {
 	settle(t, net)
 	assert.Len(t, a.Neighbors(), 3)
 }
+
+func TestVirtualLinksToOneRouterAreToldApartByTheirAddresses(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	net.Link("a", "b").SetArea(1)
+	net.AddParallelLink("dear", "a", "b").SetArea(2).SetCost(50)
+	a, b := net.Router("a"), net.Router("b")
+	a.AddPrefix(prefix("2001:db8:1::/64"), 1).SetArea(1)
+	a.AddPrefix(prefix("2001:db8:2::/64"), 1).SetArea(2) // and b has one address for both
+	for from, to := range map[*ospftest.Router]*ospftest.Router{a: b, b: a} {
+		for _, area := range []ospfv3.AreaID{1, 2} {
+			from.ConfigureArea(area, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID()}} })
+		}
+	}
+	settle(t, net)
+	assert.Len(t, b.Neighbors(), 4)
+}

@@ -30,7 +30,7 @@ func (r *Router) receive(raw *transport.Packet) {
 		return
 	}
 	// Another instance may use authentication and no checksum, so this comes first.
-	to := l.portFor(pkt, dst)
+	to := l.portFor(pkt, src, dst)
 	if to == nil {
 		r.drop(l, raw, DropInstance, iface.ErrInstance)
 		return
@@ -55,10 +55,10 @@ func (r *Router) receive(raw *transport.Packet) {
 }
 
 // portFor returns the port that a packet from this link is for, or nil.
-func (l *link) portFor(pkt *packet.Packet, dst netip.Addr) (found *port) {
+func (l *link) portFor(pkt *packet.Packet, src, dst netip.Addr) (found *port) {
 	for _, p := range l.ports {
 		if pkt.AreaID == 0 && dst.IsGlobalUnicast() {
-			if v := p.protocol.virtualLinkFrom(pkt, p.plan.fixed.area); v != nil {
+			if v := p.protocol.virtualLinkFrom(pkt, src, dst, p.plan.fixed.area); v != nil {
 				return v
 			}
 		}
@@ -69,13 +69,23 @@ func (l *link) portFor(pkt *packet.Packet, dst netip.Addr) (found *port) {
 	return found
 }
 
-// virtualLinkFrom prefers the virtual link across the area that a packet came by. RFC 2328 §8.2 allows no other, but
-// the address of an end may be in several areas, and is then routed through the nearest.
-func (in *protocol) virtualLinkFrom(pkt *packet.Packet, area AreaID) (found *port) {
+// virtualLinkFrom tells virtual links to one router apart by their addresses, and then by the area that a packet came
+// by. RFC 2328 §8.2 asks for that area, but the address of an end may be in several, and is then routed through the
+// nearest.
+func (in *protocol) virtualLinkFrom(pkt *packet.Packet, src, dst netip.Addr, area AreaID) (found *port) {
+	best := -1
 	for _, each := range in.Ports() {
 		p := in.ports[each.Name]
-		if f := &p.plan.fixed; f.kind == iface.Virtual && f.peer == pkt.RouterID && f.instanceID == pkt.InstanceID && (found == nil || f.transit == area) {
-			found = p
+		if f := &p.plan.fixed; f.kind == iface.Virtual && f.peer == pkt.RouterID && f.instanceID == pkt.InstanceID {
+			fit := 0
+			for rank, fits := range [...]bool{f.transit == area, p.Link().Far == src, p.Link().Source() == dst} {
+				if fits {
+					fit += 1 << rank
+				}
+			}
+			if fit > best {
+				found, best = p, fit
+			}
 		}
 	}
 	return found

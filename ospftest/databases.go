@@ -3,6 +3,7 @@ package ospftest
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -62,9 +63,17 @@ func (r *Router) holdings(in func(lsdb.Domain) bool) (headers []lsa.Header) {
 	return headers
 }
 
+// same is [lsa.Compare] with a minute's slack. Ages that were just within MaxAgeDiff in one exchange are just beyond it a
+// hop further, and OSPF never mends that.
+func same(x, y lsa.Header) bool {
+	if max(x.Age, y.Age) < lsa.MaxAge && (x.Age-y.Age).Abs() <= lsa.MaxAgeDiff+time.Minute {
+		x.Age = y.Age
+	}
+	return x.Key() == y.Key() && lsa.Compare(x, y) == 0
+}
+
 // difference describes the first LSA that two routers disagree on.
 func difference(a string, as []lsa.Header, b string, bs []lsa.Header) string {
-	same := func(x, y lsa.Header) bool { return x.Key() == y.Key() && lsa.Compare(x, y) == 0 }
 	if slices.EqualFunc(as, bs, same) {
 		return ""
 	}

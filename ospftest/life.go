@@ -22,6 +22,9 @@ func (r *Router) Crash() {
 
 // Stop begins a clean stop, which takes a little over a second of virtual time.
 func (r *Router) Stop() {
+	if r.Running() && !r.stopping {
+		r.kept = nil
+	}
 	if r.starting = false; r.current != nil {
 		r.stopping = true
 		r.current.Stop()

@@ -58,13 +58,20 @@ func (n *Network) NextHops(from, to string) (names []string) {
 
 // across returns the two ends of a next hop. The far one is nil if nobody on the link has its address.
 func (r *Router) across(hop ospfv3.NextHop) (near, far *End) {
-	near = r.end(hop.Interface)
-	if near != nil {
-		if at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e != near && (e.gateway() == hop.Addr || e.owns(hop.Addr)) }); at >= 0 {
-			far = near.link.ends[at]
-		}
+	if near = r.end(hop.Interface); near != nil {
+		far = near.answerer(func(e *End) bool { return e != near && (e.gateway() == hop.Addr || e.owns(hop.Addr)) })
 	}
 	return near, far
+}
+
+// answerer returns an end of the link that has an address, or nil. Of a router's several, it prefers one that works.
+func (e *End) answerer(has func(*End) bool) (far *End) {
+	for _, each := range e.link.ends {
+		if has(each) && (far == nil || !e.reaches(far)) {
+			far = each
+		}
+	}
+	return far
 }
 
 // A move is one thing that a router does with a packet: pass it to another, or end its way.
@@ -112,11 +119,9 @@ func (r *Router) move(hop ospfv3.NextHop, dst netip.Addr) move {
 	case hop.Addr.IsValid() && hop.RouterID == 0 && far == nil: // a forwarding address outside the AS
 		return move{outcome: Delivered, final: true}
 	case !hop.Addr.IsValid():
-		at := slices.IndexFunc(near.link.ends, func(e *End) bool { return e.owns(dst) })
-		if at < 0 {
+		if far = near.answerer(func(e *End) bool { return e.owns(dst) }); far == nil {
 			return move{outcome: Delivered, final: true}
 		}
-		far = near.link.ends[at]
 	}
 	if far == nil || !near.reaches(far) {
 		return move{outcome: BlackHole, final: true}
