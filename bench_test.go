@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -97,7 +98,8 @@ func BenchmarkExternals(b *testing.B) {
 	}
 }
 
-// The time is that of a whole simulated network: the prefix changes at a, and the border router b tells c.
+// The time is that of a whole simulated network: the prefix changes at a, and the border router b tells c. The median
+// leaves out the rounds in which the other LSAs are refreshed.
 func BenchmarkPrefixChangesAtABorderRouter(b *testing.B) {
 	for _, count := range []int{100, 100_000} {
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
@@ -116,11 +118,16 @@ func BenchmarkPrefixChangesAtABorderRouter(b *testing.B) {
 			announce(internals)
 			net.Run(time.Minute)
 			require.Greater(b, net.Router("c").Routes().Len(), count)
+			var times []time.Duration
 			for b.Loop() {
+				began := time.Now()
 				internals[0].Metric++
 				announce(internals[:1])
 				net.Run(lsa.MinInterval)
+				times = append(times, time.Since(began))
 			}
+			slices.Sort(times)
+			b.ReportMetric(float64(times[len(times)/2]), "median-ns")
 		})
 	}
 }
