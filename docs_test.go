@@ -3,14 +3,11 @@ package ospfv3_test
 import (
 	"errors"
 	"go/ast"
-	"go/importer"
 	"go/parser"
 	"go/token"
 	"go/types"
-	"io"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -69,13 +66,7 @@ var (
 
 func TestCodeInTheDocsCompiles(t *testing.T) {
 	files := token.NewFileSet()
-	exported := importer.ForCompiler(files, "gc", func(path string) (io.ReadCloser, error) {
-		file, err := exec.Command("go", "list", "-export", "-f", "{{.Export}}", path).Output()
-		if err != nil {
-			return nil, err
-		}
-		return os.Open(strings.TrimSpace(string(file)))
-	})
+	exported := compiled(files)
 	for page, fragments := range matches(t, "(?s)```go\n(.*?)```") {
 		source := strings.ReplaceAll(docContext, "MODULE", module)
 		for _, fragment := range fragments {
@@ -92,18 +83,18 @@ func TestCodeInTheDocsCompiles(t *testing.T) {
 }
 
 func TestDocsNameOnlyTestsThatExist(t *testing.T) {
-	var sources strings.Builder
+	var tests []string
 	require.NoError(t, filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
 		if strings.HasSuffix(path, "_test.go") {
 			text, _ := os.ReadFile(path)
-			sources.Write(text)
+			for _, match := range regexp.MustCompile(`(?m)^func (\w+)`).FindAllSubmatch(text, -1) {
+				tests = append(tests, string(match[1]))
+			}
 		}
 		return err
 	}))
 	for page, names := range matches(t, "`((?:Test|Example)[A-Z]\\w*)`") {
-		for _, name := range names {
-			assert.True(t, strings.Contains(sources.String(), "func "+name+"("), "%s names %s", page, name)
-		}
+		assert.Empty(t, without(names, tests), page)
 	}
 }
 

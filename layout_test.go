@@ -15,7 +15,7 @@ const module = "github.com/ospfv3/ospfv3"
 // A package may import only those before it. This is the table of docs/architecture.md.
 var layers = []string{
 	"/internal/enum", "/internal/table", "/internal/jsonout", "/internal/timer", "/internal/mailbox", "/internal/netns", "/internal/testenv", "/internal/netlab",
-	"/lsa", "/packet", "/internal/fragment", "/packet/capture", "/lsdb", "/lsdb/replay", "/lsdb/flood", "/neighbor", "/iface",
+	"/lsa", "/packet", "/internal/fragment", "/packet/capture", "/packet/layer", "/lsdb", "/lsdb/replay", "/lsdb/flood", "/neighbor", "/iface",
 	"/spf", "/spf/topology", "/transport", "/transport/ether",
 	"/internal/origin", "/internal/instance", "", "/fib", "/ospftest", "/internal/interop",
 }
@@ -52,7 +52,7 @@ func TestImportersLinkOnlyWhatTheyNeed(t *testing.T) {
 	dependencies := list(t, "Deps")
 	for name, allowed := range map[string][]string{
 		"/lsa": nil, "/packet": nil, "/lsdb": nil, "/lsdb/replay": nil, "/lsdb/flood": nil, "/neighbor": nil, "/iface": nil, "/spf": nil,
-		"/spf/topology": nil, "/transport": sockets, "": sockets, "/fib": sockets,
+		"/spf/topology": nil, "/packet/capture": nil, "/transport": sockets, "": sockets, "/fib": sockets,
 	} {
 		for _, path := range dependencies[name] {
 			host, _, _ := strings.Cut(path, "/")

@@ -20,20 +20,20 @@ import (
 
 // A Domain is where an LSA is flooded: the whole AS, one area, or one link.
 type Domain struct {
-	Scope lsa.Scope
-	Area  lsa.AreaID      // zero for the AS
-	Link  lsa.InterfaceID // the local interface; zero for an area and the AS
+	Scope       lsa.Scope
+	AreaID      lsa.AreaID      // zero for the AS
+	InterfaceID lsa.InterfaceID // the local interface; zero for an area and the AS
 }
 
 // AS returns the domain of the whole autonomous system.
 func AS() Domain { return Domain{Scope: lsa.ScopeAS} }
 
 // Area returns the domain of an area.
-func Area(area lsa.AreaID) Domain { return Domain{Scope: lsa.ScopeArea, Area: area} }
+func Area(area lsa.AreaID) Domain { return Domain{Scope: lsa.ScopeArea, AreaID: area} }
 
 // Link returns the domain of the link at a local interface.
 func Link(area lsa.AreaID, id lsa.InterfaceID) Domain {
-	return Domain{Scope: lsa.ScopeLink, Area: area, Link: id}
+	return Domain{Scope: lsa.ScopeLink, AreaID: area, InterfaceID: id}
 }
 
 // For returns the domain of an LSA of type t that was heard on link d. There is none if its scope is the reserved one
@@ -43,7 +43,7 @@ func (d Domain) For(t lsa.Type) (Domain, bool) {
 	case lsa.ScopeLink:
 		return d, true
 	case lsa.ScopeArea:
-		return Area(d.Area), true
+		return Area(d.AreaID), true
 	case lsa.ScopeAS:
 		return AS(), true
 	default:
@@ -54,9 +54,9 @@ func (d Domain) For(t lsa.Type) (Domain, bool) {
 func (d Domain) String() string {
 	switch d.Scope {
 	case lsa.ScopeLink:
-		return fmt.Sprintf("link %d in area %v", d.Link, d.Area)
+		return fmt.Sprintf("link %d in area %v", d.InterfaceID, d.AreaID)
 	case lsa.ScopeArea:
-		return fmt.Sprintf("area %v", d.Area)
+		return fmt.Sprintf("area %v", d.AreaID)
 	default:
 		return "AS"
 	}
@@ -64,7 +64,7 @@ func (d Domain) String() string {
 
 // compare puts wider domains first.
 func (d Domain) compare(other Domain) int {
-	return cmp.Or(cmp.Compare(other.Scope, d.Scope), cmp.Compare(d.Area, other.Area), cmp.Compare(d.Link, other.Link))
+	return cmp.Or(cmp.Compare(other.Scope, d.Scope), cmp.Compare(d.AreaID, other.AreaID), cmp.Compare(d.InterfaceID, other.InterfaceID))
 }
 
 // A DB holds the LSAs of one instance. The zero value is empty.

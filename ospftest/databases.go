@@ -32,7 +32,7 @@ func (n *Network) differentDatabases(yield func(string) bool) {
 	for _, c := range n.circles() {
 		c = slices.DeleteFunc(c, (*End).standsBy)
 		on := func(e *End) []lsa.Header {
-			return e.node.router.holdings(func(d lsdb.Domain) bool { return d.Scope == lsa.ScopeLink && d.Link == e.id })
+			return e.node.router.holdings(func(d lsdb.Domain) bool { return d.Scope == lsa.ScopeLink && d.InterfaceID == e.id })
 		}
 		for _, e := range c[1:] {
 			if line := difference(c[0].node.name, on(c[0]), e.node.name, on(e)); line != "" && c.joined() && !yield(fmt.Sprintf("on %q, %s", e.link.name, line)) {

@@ -30,7 +30,7 @@ type routerSummary struct {
 }
 
 func (c *Calculator) followRouterSummary(change lsdb.Change) {
-	b, area, key := &c.boundaries, change.Domain.Area, change.Key()
+	b, area, key := &c.boundaries, change.Domain.AreaID, change.Key()
 	if old := c.routerSummaryBody(change.Old); old != nil {
 		b.touch(old.Destination)
 		rest := slices.DeleteFunc(b.summaries[old.Destination], func(s routerSummary) bool { return s.area == area && s.key == key })

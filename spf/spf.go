@@ -78,7 +78,7 @@ func (c *Calculator) follow(change lsdb.Change) {
 	}
 	switch key := change.Key(); key.Type {
 	case lsa.TypeRouter, lsa.TypeNetwork:
-		c.graph.touch(change.Domain.Area, key, change.New.Live())
+		c.graph.touch(change.Domain.AreaID, key, change.New.Live())
 		c.tree.uprooted = c.tree.uprooted || key.Type == lsa.TypeRouter && key.AdvRouter == c.root
 		c.treeStale = true
 	case lsa.TypeLink:
@@ -87,8 +87,8 @@ func (c *Calculator) follow(change lsdb.Change) {
 		c.followRouterSummary(change)
 		c.treeStale = true
 	case lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA:
-		c.removeAdverts(change.Domain.Area, change.Old)
-		c.addAdverts(change.Domain.Area, change.New)
+		c.removeAdverts(change.Domain.AreaID, change.Old)
+		c.addAdverts(change.Domain.AreaID, change.New)
 	default:
 		return
 	}
@@ -159,7 +159,7 @@ func (c *Calculator) Distance(area lsa.AreaID, router lsa.RouterID) (uint32, boo
 // (RFC 5340 §4.4.4).
 func (c *Calculator) Reaches(d lsdb.Domain, router lsa.RouterID) bool {
 	if d.Scope != lsa.ScopeAS {
-		return c.pathTo(d.Area, router).reached()
+		return c.pathTo(d.AreaID, router).reached()
 	}
 	return c.wayToBoundary(router).exists() ||
 		slices.ContainsFunc(c.tree.areas, func(a attachment) bool { return c.pathTo(a.id, router).reached() })

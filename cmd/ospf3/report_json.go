@@ -185,9 +185,9 @@ func databaseJSON(w io.Writer, s ospfv3.Snapshot) error {
 	for _, in := range s.Instances {
 		names := linkNames(in)
 		for domain, l := range in.Database.All() {
-			place := placeJSON{InstanceKey: in.Instance, Interface: names[domain], InterfaceID: domain.Link, Raw: l.Append(nil)}
+			place := placeJSON{InstanceKey: in.Instance, Interface: names[domain], InterfaceID: domain.InterfaceID, Raw: l.Append(nil)}
 			if domain.Scope != lsa.ScopeAS {
-				place.AreaID = &domain.Area
+				place.AreaID = &domain.AreaID
 			}
 			array.add(heldJSON{l, place})
 		}

@@ -21,7 +21,7 @@ type Sender struct {
 
 func (s Sender) compare(other Sender) int {
 	a, b := s.Domain, other.Domain
-	return cmp.Or(cmp.Compare(s.RouterID, other.RouterID), cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.Area, b.Area), cmp.Compare(a.Link, b.Link))
+	return cmp.Or(cmp.Compare(s.RouterID, other.RouterID), cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(a.InterfaceID, b.InterfaceID))
 }
 
 // foreign follows the LSAs of others whose worth depends on whether their originator is reachable: those that routing

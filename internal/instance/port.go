@@ -107,7 +107,7 @@ func (in *Instance) follow(p *Port) {
 	}
 	if p.domain != (lsdb.Domain{}) && (!p.Speaks() || p.domain != p.Domain()) {
 		in.originator.Declare(p.domain, nil)
-		delete(in.speaking, p.domain.Link)
+		delete(in.speaking, p.domain.InterfaceID)
 		p.domain = lsdb.Domain{}
 	}
 	if p.Speaks() {

@@ -207,7 +207,7 @@ func (e *Exporter) followRouters(now time.Time) {
 func (e *Exporter) markEverything() {
 	var left []topic // in an area that we have left, or that is no NSSA any more
 	for _, l := range e.catalog.listings.All() {
-		if b := e.area(l.domain.Area); l.domain != lsdb.AS() && (b == nil || l.kind == lsa.TypeNSSA && !b.nssa()) {
+		if b := e.area(l.domain.AreaID); l.domain != lsdb.AS() && (b == nil || l.kind == lsa.TypeNSSA && !b.nssa()) {
 			left = append(left, l.topic)
 		}
 		e.changed = append(e.changed, l.prefix.Unpack())

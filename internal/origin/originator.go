@@ -79,7 +79,7 @@ type record struct {
 func (r *record) Key() recordKey { return r.recordKey }
 
 func (r *record) isGrace() bool {
-	return r.key.Type == lsa.TypeGrace && r.key.ID == lsa.ID(r.domain.Link)
+	return r.key.Type == lsa.TypeGrace && r.key.ID == lsa.ID(r.domain.InterfaceID)
 }
 
 // New returns an originator that has declared nothing.

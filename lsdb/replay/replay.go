@@ -161,10 +161,10 @@ func (in *Instance) link(area lsa.AreaID, name string) lsdb.Domain {
 
 // LinkName returns the name that [Replay.Add] was given for a link's domain, and "" for any other domain.
 func (in *Instance) LinkName(d lsdb.Domain) string {
-	if d.Link == 0 || uint64(d.Link) > uint64(len(in.linkNames)) {
+	if d.InterfaceID == 0 || uint64(d.InterfaceID) > uint64(len(in.linkNames)) {
 		return ""
 	}
-	return in.linkNames[d.Link-1]
+	return in.linkNames[d.InterfaceID-1]
 }
 
 // placeOf keeps a Link-LSA where it was first heard. Its key is unique across links, and one link can appear under
@@ -172,7 +172,7 @@ func (in *Instance) LinkName(d lsdb.Domain) string {
 func (in *Instance) placeOf(heardOn lsdb.Domain, key lsa.Key) (place, bool) {
 	domain, ok := heardOn.For(key.Type)
 	if key.Type == lsa.TypeLink {
-		if home, known := in.homes[areaKey{heardOn.Area, key}]; known {
+		if home, known := in.homes[areaKey{heardOn.AreaID, key}]; known {
 			domain = home
 		}
 	}
@@ -199,7 +199,7 @@ func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 	// Flooded has no other use here, and marks all but a rebirth.
 	in.DB.Store(at.domain).Install(lsdb.Entry{LSA: l.Clone(), Installed: r.now, Flooded: !reborn})
 	if h.Type == lsa.TypeLink {
-		in.homes[areaKey{heardOn.Area, at.key}] = at.domain
+		in.homes[areaKey{heardOn.AreaID, at.key}] = at.domain
 	}
 	if !l.Live() {
 		in.flushes = append(in.flushes, flush{at, r.now})
@@ -212,7 +212,7 @@ func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 // whereverHeard names a Link-LSA that has no home yet, whichever name its link had when it was mentioned.
 func (p place) whereverHeard() place {
 	if p.key.Type == lsa.TypeLink {
-		p.domain = lsdb.Area(p.domain.Area)
+		p.domain = lsdb.Area(p.domain.AreaID)
 	}
 	return p
 }
@@ -249,7 +249,7 @@ func (in *Instance) sweep(now time.Time) {
 		f := in.flushes[0]
 		if held, ok := in.DB.Get(f.domain, f.key); ok && !held.LSA.Live() && !held.Installed.After(f.at) {
 			in.DB.Store(f.domain).Remove(f.key)
-			delete(in.homes, areaKey{f.domain.Area, f.key})
+			delete(in.homes, areaKey{f.domain.AreaID, f.key})
 		}
 	}
 	if now.Sub(in.prunedAt) >= flushMemory {

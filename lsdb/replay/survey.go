@@ -23,7 +23,7 @@ func (in *Instance) Routers() []Router {
 	in.eachLive(func(d lsdb.Domain, key lsa.Key, body lsa.Body) {
 		if own, ok := body.(*lsa.Router); ok {
 			r := found[key.AdvRouter]
-			r.ID, r.Areas, r.Options = key.AdvRouter, slices.Compact(append(r.Areas, d.Area)), r.Options|own.Options
+			r.ID, r.Areas, r.Options = key.AdvRouter, slices.Compact(append(r.Areas, d.AreaID)), r.Options|own.Options
 			found[r.ID] = r
 		}
 	})
@@ -108,7 +108,7 @@ func (in *Instance) Missing() []Gap {
 		missing = append(missing, Gap{at.domain, at.key, evidence})
 	}
 	slices.SortFunc(missing, func(a, b Gap) int {
-		return cmp.Or(cmp.Compare(a.Domain.Area, b.Domain.Area), a.Key.Compare(b.Key), cmp.Compare(a.Domain.Link, b.Domain.Link))
+		return cmp.Or(cmp.Compare(a.Domain.AreaID, b.Domain.AreaID), a.Key.Compare(b.Key), cmp.Compare(a.Domain.InterfaceID, b.Domain.InterfaceID))
 	})
 	return missing
 }

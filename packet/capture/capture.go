@@ -1,8 +1,8 @@
-// Package capture reads OSPFv3 packets out of pcap and pcapng files, writes them as pcapng, and offers a gopacket layer.
+// Package capture reads OSPFv3 packets out of pcap and pcapng files, and writes them as pcapng.
 //
 // A [Reader] streams a capture as people take them: in either byte order, compressed with gzip, from any common link
-// type, and through VLANs, tunnels, IPsec without encryption and fragments. It uses no cgo, and none of gopacket's
-// readers. A [Writer] makes files for Wireshark. [Layer] decodes and serializes within gopacket.
+// type, and through VLANs, tunnels, IPsec without encryption and fragments. A [Writer] makes files for
+// Wireshark. Neither uses cgo or gopacket.
 package capture
 
 import (

@@ -79,7 +79,7 @@ func (t *Topology) Explain(router lsa.RouterID, prefix netip.Prefix) (Explanatio
 		x.citeHop(h)
 	}
 	for _, h := range t.lsas {
-		if x.evidence[cite(h.domain.Area, h.Key())] {
+		if x.evidence[cite(h.domain.AreaID, h.Key())] {
 			e.LSAs = append(e.LSAs, h.LSA)
 		}
 	}

@@ -49,7 +49,7 @@ func (t *Topology) readGraph() {
 	var claims []claim
 	members, names := map[membership]bool{}, t.hostnames()
 	for h, body := range t.bodies(lsa.TypeRouter, lsa.TypeNetwork) {
-		at := place{h.domain.Area, h.Key().AdvRouter}
+		at := place{h.domain.AreaID, h.Key().AdvRouter}
 		switch body := body.(type) {
 		case *lsa.Router:
 			t.addRouter(at, names[at.router], body)
@@ -151,7 +151,7 @@ func (t *Topology) keepConnected(observer lsa.RouterID) {
 	}
 	if len(connected) < len(t.Routers) {
 		t.lsas = slices.DeleteFunc(t.lsas, func(h held) bool {
-			return h.Key().Type == lsa.TypeRouter && !connected[place{h.domain.Area, h.Key().AdvRouter}]
+			return h.Key().Type == lsa.TypeRouter && !connected[place{h.domain.AreaID, h.Key().AdvRouter}]
 		})
 		t.readGraph()
 	}
@@ -171,7 +171,7 @@ func (t *Topology) advertised() iter.Seq2[held, Prefix] {
 	return func(yield func(held, Prefix) bool) {
 		afar := map[lsa.RouterID]bool{} // AS boundary routers in other areas
 		for h, body := range t.bodies(lsa.TypeInterAreaRouter) {
-			if _, known := t.router(h.domain.Area, h.Key().AdvRouter); known {
+			if _, known := t.router(h.domain.AreaID, h.Key().AdvRouter); known {
 				afar[body.(*lsa.InterAreaRouter).Destination] = true
 			}
 		}
@@ -193,7 +193,7 @@ func (t *Topology) advertised() iter.Seq2[held, Prefix] {
 }
 
 func prefixesIn(h held, body lsa.Body) (prefixes []Prefix) {
-	p := Prefix{AreaID: h.domain.Area, RouterID: h.Key().AdvRouter}
+	p := Prefix{AreaID: h.domain.AreaID, RouterID: h.Key().AdvRouter}
 	outside := func(e *lsa.External, type1, type2 spf.RouteType) []Prefix {
 		if p.Type = type1; e.Flags&lsa.ExternalE != 0 {
 			p.Type = type2

@@ -81,7 +81,7 @@ func (s *supposition) revisePrefixes(h held, stubs map[stub][]End) held {
 	prefixes := list.Prefixes
 	list.Prefixes = nil
 	for _, p := range prefixes {
-		ends := stubs[stub{place{h.domain.Area, list.Referenced.AdvRouter}, p.Prefix}]
+		ends := stubs[stub{place{h.domain.AreaID, list.Referenced.AdvRouter}, p.Prefix}]
 		var costs []uint16
 		for _, e := range ends {
 			if !s.portsDown[e.port()] {

@@ -65,7 +65,7 @@ func (x *inquiry) traceBoundary(router lsa.RouterID) {
 		return
 	}
 	for h, body := range x.bodies(lsa.TypeInterAreaRouter) {
-		summary, border := body.(*lsa.InterAreaRouter), place{h.domain.Area, h.Key().AdvRouter}
+		summary, border := body.(*lsa.InterAreaRouter), place{h.domain.AreaID, h.Key().AdvRouter}
 		if summary.Destination == router && border.router != x.root && (border.area == way.AreaID || x.routes.Transit(border.area)) &&
 			x.distance(border)+uint64(summary.Metric) == uint64(way.Metric) {
 			x.evidence[cite(border.area, h.Key())] = true

@@ -1,6 +1,9 @@
-package capture
+// Package layer makes OSPFv3 a gopacket layer. It stands apart because a program that links gopacket's layers pays
+// 8 MiB of memory for their tables.
+package layer
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -45,7 +48,7 @@ func (*Layer) NextLayerType() gopacket.LayerType { return gopacket.LayerTypeZero
 func (l *Layer) DecodeFromBytes(data []byte, feedback gopacket.DecodeFeedback) error {
 	p, err := l.decoder.Decode(data)
 	if l.Packet, l.Length, l.contents = (packet.Packet{}), 0, data; p != nil {
-		l.Packet, l.Length = *p, be.Uint16(data[2:])
+		l.Packet, l.Length = *p, binary.BigEndian.Uint16(data[2:])
 	}
 	if err != nil && errors.Is(err, lsa.ErrTruncated) && feedback != nil {
 		feedback.SetTruncated()
@@ -57,7 +60,7 @@ func (l *Layer) DecodeFromBytes(data []byte, feedback gopacket.DecodeFeedback) e
 func (l *Layer) SetNetworkLayerForChecksum(network gopacket.NetworkLayer) error {
 	ip, ok := network.(*layers.IPv6)
 	if !ok {
-		return fmt.Errorf("capture: OSPFv3 runs over IPv6, not over %T", network)
+		return fmt.Errorf("layer: OSPFv3 runs over IPv6, not over %T", network)
 	}
 	l.network = ip
 	return nil
@@ -65,7 +68,7 @@ func (l *Layer) SetNetworkLayerForChecksum(network gopacket.NetworkLayer) error 
 
 func (l *Layer) addresses() (src, dst netip.Addr, _ error) {
 	if l.network == nil {
-		return src, dst, errors.New("capture: the checksum needs SetNetworkLayerForChecksum")
+		return src, dst, errors.New("layer: the checksum needs SetNetworkLayerForChecksum")
 	}
 	src, _ = netip.AddrFromSlice(l.network.SrcIP)
 	dst, _ = netip.AddrFromSlice(l.network.DstIP)

@@ -1,8 +1,6 @@
-package capture_test
+package layer_test
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"log"
 	"net"
@@ -17,7 +15,7 @@ import (
 
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
-	"github.com/ospfv3/ospfv3/packet/capture"
+	"github.com/ospfv3/ospfv3/packet/layer"
 )
 
 var fixAll = gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}
@@ -27,7 +25,7 @@ func linkLocal() *layers.IPv6 {
 }
 
 func ExampleLayer() {
-	ip, hello := linkLocal(), &capture.Layer{Packet: packet.Packet{RouterID: 1, Body: &packet.Hello{HelloInterval: 10 * time.Second}}}
+	ip, hello := linkLocal(), &layer.Layer{Packet: packet.Packet{RouterID: 1, Body: &packet.Hello{HelloInterval: 10 * time.Second}}}
 	if err := hello.SetNetworkLayerForChecksum(ip); err != nil {
 		log.Fatal(err)
 	}
@@ -36,32 +34,12 @@ func ExampleLayer() {
 		log.Fatal(err)
 	}
 
-	var ospf capture.Layer
+	var ospf layer.Layer
 	var found []gopacket.LayerType
 	parser := gopacket.NewDecodingLayerParser(layers.LayerTypeIPv6, new(layers.IPv6), &ospf)
 	err := parser.DecodeLayers(buffer.Bytes(), &found)
 	fmt.Println(found, ospf.Body.Type(), "from", ospf.RouterID, err)
 	// Output: [IPv6 OSPF] hello from 0.0.0.1 <nil>
-}
-
-func ExampleReader() {
-	var file bytes.Buffer
-	from, to := netip.MustParseAddr("fe80::1"), packet.AllSPFRouters()
-	ack, err := (&packet.Packet{RouterID: 1, Body: &packet.Ack{}}).Append(nil, from, to)
-	writer := capture.NewWriter(&file)
-	if err = errors.Join(err, writer.Write(capture.Record{Time: time.Unix(0, 0), Interface: "eth0", Src: from, Dst: to, Data: ack}), writer.Flush()); err != nil {
-		log.Fatal(err)
-	}
-
-	reader, err := capture.NewReader(&file)
-	if err != nil {
-		log.Fatal(err)
-	}
-	for record, err := reader.Next(); err == nil; record, err = reader.Next() {
-		p, err := packet.Decode(record.Data)
-		fmt.Println(record.Frame, record.Interface, p, err)
-	}
-	// Output: 1 eth0 link-state-ack from 0.0.0.1 area 0.0.0.0 instance 0 <nil>
 }
 
 // awkward is an update that gopacket's own layer cannot read: an unknown type, and then a prefix of odd length.
@@ -72,9 +50,9 @@ func awkward(t testing.TB) (wire []byte, sent *packet.Update) {
 		require.NoError(t, err)
 		sent.LSAs = append(sent.LSAs, l.Clone())
 	}
-	ip, layer, buffer := linkLocal(), &capture.Layer{Packet: packet.Packet{Body: sent}}, gopacket.NewSerializeBuffer()
-	require.NoError(t, layer.SetNetworkLayerForChecksum(ip))
-	require.NoError(t, gopacket.SerializeLayers(buffer, fixAll, ip, layer))
+	ip, ospf, buffer := linkLocal(), &layer.Layer{Packet: packet.Packet{Body: sent}}, gopacket.NewSerializeBuffer()
+	require.NoError(t, ospf.SetNetworkLayerForChecksum(ip))
+	require.NoError(t, gopacket.SerializeLayers(buffer, fixAll, ip, ospf))
 	return buffer.Bytes(), sent
 }
 
@@ -83,17 +61,17 @@ var beforeRegister = fmt.Sprintf("%T", gopacket.NewPacket([]byte{3, 5, 0, 16, 15
 
 func TestRegisterReplacesOnlyVersion3AndOnlyWhenAsked(t *testing.T) {
 	assert.Equal(t, "*layers.OSPFv3", beforeRegister)
-	capture.Register()
-	capture.Register()
+	layer.Register()
+	layer.Register()
 
 	wire, sent := awkward(t)
 	p := gopacket.NewPacket(wire, layers.LayerTypeIPv6, gopacket.Default)
 	require.Nil(t, p.ErrorLayer())
-	layer := p.Layer(layers.LayerTypeOSPF).(*capture.Layer)
-	assert.Equal(t, sent, layer.Body)
-	assert.ErrorContains(t, layer.VerifyChecksum(), "SetNetworkLayerForChecksum")
-	require.NoError(t, layer.SetNetworkLayerForChecksum(p.NetworkLayer()))
-	assert.NoError(t, layer.VerifyChecksum())
+	ospf := p.Layer(layers.LayerTypeOSPF).(*layer.Layer)
+	assert.Equal(t, sent, ospf.Body)
+	assert.ErrorContains(t, ospf.VerifyChecksum(), "SetNetworkLayerForChecksum")
+	require.NoError(t, ospf.SetNetworkLayerForChecksum(p.NetworkLayer()))
+	assert.NoError(t, ospf.VerifyChecksum())
 	assert.Contains(t, p.Dump(), "2001:db8:8000::/33")
 
 	again := gopacket.NewSerializeBuffer()
@@ -107,19 +85,19 @@ func TestRegisterReplacesOnlyVersion3AndOnlyWhenAsked(t *testing.T) {
 }
 
 func TestSerializeOptions(t *testing.T) {
-	layer, buffer := &capture.Layer{Packet: packet.Packet{Checksum: 0x1234, Body: &packet.Ack{}}, Length: 99}, gopacket.NewSerializeBuffer()
-	require.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{}, layer))
+	ospf, buffer := &layer.Layer{Packet: packet.Packet{Checksum: 0x1234, Body: &packet.Ack{}}, Length: 99}, gopacket.NewSerializeBuffer()
+	require.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{}, ospf))
 	assert.Equal(t, []byte{3, 5, 0, 99, 12: 0x12, 0x34, 0, 0}, buffer.Bytes())
-	require.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true}, layer))
+	require.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true}, ospf))
 	assert.Equal(t, []byte{3, 5, 0, 16, 12: 0x12, 0x34, 0, 0}, buffer.Bytes())
-	assert.ErrorContains(t, gopacket.SerializeLayers(buffer, fixAll, layer), "SetNetworkLayerForChecksum")
-	assert.ErrorContains(t, layer.SetNetworkLayerForChecksum(&layers.IPv4{}), "over IPv6")
+	assert.ErrorContains(t, gopacket.SerializeLayers(buffer, fixAll, ospf), "SetNetworkLayerForChecksum")
+	assert.ErrorContains(t, ospf.SetNetworkLayerForChecksum(&layers.IPv4{}), "over IPv6")
 }
 
 func TestParserAllocatesNothing(t *testing.T) {
 	wire, _ := awkward(t)
 	var found []gopacket.LayerType
-	parser := gopacket.NewDecodingLayerParser(layers.LayerTypeIPv6, new(layers.IPv6), new(capture.Layer))
+	parser := gopacket.NewDecodingLayerParser(layers.LayerTypeIPv6, new(layers.IPv6), new(layer.Layer))
 	assert.Zero(t, testing.AllocsPerRun(10, func() { _ = parser.DecodeLayers(wire, &found) }))
 	assert.Len(t, found, 2)
 }
@@ -127,14 +105,14 @@ func TestParserAllocatesNothing(t *testing.T) {
 func FuzzLayer(f *testing.F) {
 	wire, _ := awkward(f)
 	f.Add(wire[40:])
-	var reused capture.Layer
+	var reused layer.Layer
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if reused.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil {
 			return
 		}
 		first, second := gopacket.NewSerializeBuffer(), gopacket.NewSerializeBuffer()
 		require.NoError(t, reused.SerializeTo(first, gopacket.SerializeOptions{FixLengths: true}))
-		var fresh capture.Layer
+		var fresh layer.Layer
 		require.NoError(t, fresh.DecodeFromBytes(first.Bytes(), gopacket.NilDecodeFeedback))
 		require.NoError(t, fresh.SerializeTo(second, gopacket.SerializeOptions{}))
 		require.Equal(t, first.Bytes(), second.Bytes())

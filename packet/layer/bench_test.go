@@ -1,4 +1,4 @@
-package capture_test
+package layer_test
 
 import (
 	"net/netip"
