@@ -62,13 +62,6 @@ func manyExternals(count int) []ospfv3.External {
 	return externals
 }
 
-func heapInUse() int {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int(stats.HeapAlloc)
-}
-
 // One router originates the externals. Another learns them in an exchange, calculates, and sees each refreshed once.
 func BenchmarkExternals(b *testing.B) {
 	for _, count := range []int{100_000, 1_000_000} {
@@ -79,7 +72,7 @@ func BenchmarkExternals(b *testing.B) {
 			}
 			for b.Loop() {
 				at := func(d time.Duration) time.Time { return time.Unix(0, 0).Add(d) }
-				before, source, learner := heapInUse(), newTimedRouter(b, 1), newTimedRouter(b, 2)
+				before, source, learner := liveHeap(), newTimedRouter(b, 1), newTimedRouter(b, 2)
 				require.NoError(b, source.Announce(ospfv3.InstanceKey{}, ospfv3.Announcements{Externals: manyExternals(count)}))
 				runWired(at(0), at(time.Minute), source)
 				report(source, "originate-ns/LSA")
@@ -91,7 +84,7 @@ func BenchmarkExternals(b *testing.B) {
 				require.Equal(b, count, learner.routes)
 				report(source, "refresh-ns/LSA")
 				report(learner, "refreshed-ns/LSA")
-				b.ReportMetric(float64(heapInUse()-before)/float64(count), "heap-B/LSA")
+				b.ReportMetric(float64(liveHeap()-before)/float64(count), "heap-B/LSA")
 				runtime.KeepAlive(learner)
 			}
 		})

@@ -39,7 +39,7 @@ func (c Config) plan() ([]*instancePlan, error) {
 	names, onLinks := map[InstanceID]bool{}, map[linkInstance]bool{}
 	for n, each := range c.Instances {
 		plan := &instancePlan{
-			routerID: c.RouterID, key: InstanceKey{each.Family, each.InstanceID}.resolved(), maxNeighbors: c.Limits.Neighbors,
+			routerID: c.RouterID, key: each.Key(), maxNeighbors: c.Limits.Neighbors,
 			settings: instance.Settings{Hostname: c.Hostname, Limits: flood.Limits{LSAs: c.Limits.LSAs, Bytes: c.Limits.Bytes}},
 		}
 		err := plan.fill(each, onLinks)
