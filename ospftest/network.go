@@ -88,8 +88,8 @@ func New(tb TB) *Network {
 	n.SetSeed(1)
 	open := n
 	tb.Cleanup(func() {
-		if open.Close(); tb.Failed() {
-			tb.Logf("ospftest: seed %d, at %v of virtual time", open.seed, open.Elapsed())
+		if open.Close(); open.tb.Failed() {
+			open.tb.Logf("ospftest: seed %d, at %v of virtual time", open.seed, open.Elapsed())
 		}
 		open = nil // package testing keeps this function for as long as the parent test runs
 	})
