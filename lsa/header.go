@@ -48,7 +48,13 @@ func (k Key) String() string { return fmt.Sprintf("%v %v from %v", k.Type, k.ID,
 
 // Compare orders keys by type, advertising router and Link State ID.
 func (k Key) Compare(other Key) int {
-	return cmp.Or(cmp.Compare(k.Type, other.Type), cmp.Compare(k.AdvRouter, other.AdvRouter), cmp.Compare(k.ID, other.ID))
+	switch {
+	case k.Type != other.Type:
+		return cmp.Compare(k.Type, other.Type)
+	case k.AdvRouter != other.AdvRouter:
+		return cmp.Compare(k.AdvRouter, other.AdvRouter)
+	}
+	return cmp.Compare(k.ID, other.ID)
 }
 
 // A Header names one instance of an LSA (RFC 5340 A.4.2).

@@ -128,11 +128,16 @@ func (e *End) hosts() (hosts []netip.Prefix) {
 
 // gateway is the address that others use as their next hop to this end.
 func (e *End) gateway() netip.Addr {
-	switch hosts := e.hosts(); {
-	case !e.node.net.family.Is4():
+	if !e.node.net.family.Is4() {
 		return e.addr
-	case len(hosts) > 0 || e.isGuest():
-		return append(hosts, netip.Prefix{})[0].Addr()
+	}
+	for _, p := range e.link.prefixes {
+		if p.Addr().Is4() {
+			return withHost(p, e.node.number)
+		}
+	}
+	if e.isGuest() {
+		return netip.Addr{}
 	}
 	return e.node.router.addr
 }
@@ -186,7 +191,7 @@ func (e *End) hears(group netip.Addr) bool { return e.isGuest() || slices.Contai
 func (e *End) isGuest() bool { return e.node.router == nil }
 
 func (e *End) owns(addr netip.Addr) bool {
-	return slices.ContainsFunc(e.link.prefixes, func(p netip.Prefix) bool { return withHost(p, e.node.number) == addr })
+	return slices.ContainsFunc(e.link.prefixes, func(p netip.Prefix) bool { return p.Contains(addr) && withHost(p, e.node.number) == addr })
 }
 
 // reaches reports whether anything that e sends can arrive at other.

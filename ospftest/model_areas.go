@@ -23,6 +23,7 @@ type model struct {
 	// These hold what has been asked for.
 	resolved   map[netip.Prefix]resolution
 	boundaries map[*node]modelRoutes
+	gateways   map[netip.Addr]modelRoutes
 
 	ranges   map[modelRange]uint32 // the active ones, and their costs
 	prefixes []netip.Prefix        // all that could have a route
@@ -41,7 +42,7 @@ func (n *Network) model() *model {
 	m := &model{
 		net: n, routers: n.Routers(), virtual: n.virtualLinks(), prefixes: []netip.Prefix{n.family.Default()},
 		areas: map[ospfv3.AreaID]*areaModel{}, attached: map[*node][]ospfv3.AreaID{}, ranges: map[modelRange]uint32{}, resolved: map[netip.Prefix]resolution{},
-		boundaries: map[*node]modelRoutes{},
+		boundaries: map[*node]modelRoutes{}, gateways: map[netip.Addr]modelRoutes{},
 	}
 	for _, v := range m.virtual {
 		m.attach(v.from, 0)

@@ -146,9 +146,13 @@ func (m *model) toBoundary(target *node) modelRoutes {
 
 // toAddr returns every router's way to a forwarding address.
 func (m *model) toAddr(addr netip.Addr) modelRoutes {
+	if known := m.gateways[addr]; known != nil {
+		return known
+	}
 	routes := modelRoutes{}
-	for bits := range addr.BitLen() + 1 { // a longer match replaces a shorter
-		if prefix, _ := addr.Prefix(bits); slices.Contains(m.prefixes, prefix) {
+	m.gateways[addr] = routes
+	for _, prefix := range m.prefixes { // in whose order a longer match replaces a shorter
+		if prefix.Contains(addr) {
 			for x, route := range m.inside(prefix) {
 				route.hops = slices.Clone(route.hops)
 				for i := range route.hops {

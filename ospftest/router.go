@@ -202,12 +202,13 @@ func (r *Router) Database() *lsdb.Snapshot { return r.state().Database }
 
 // withHost returns the address of a prefix that has n in its last bits, as far as they are the host's.
 func withHost(prefix netip.Prefix, n int) netip.Addr {
-	b := prefix.Masked().Addr().AsSlice()
-	for bit := range min(8*len(b)-prefix.Bits(), 24) {
-		b[len(b)-1-bit/8] |= byte(n>>bit&1) << (bit % 8)
+	base := prefix.Masked().Addr()
+	b, host := base.As16(), n&(1<<min(base.BitLen()-prefix.Bits(), 24)-1)
+	b[13], b[14], b[15] = b[13]|byte(host>>16), b[14]|byte(host>>8), b[15]|byte(host)
+	if base.Is4() {
+		return netip.AddrFrom16(b).Unmap()
 	}
-	addr, _ := netip.AddrFromSlice(b)
-	return addr
+	return netip.AddrFrom16(b)
 }
 
 // Topology returns the network as the router knows it.

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
+	"sort"
 	"sync"
 
 	"github.com/ospfv3/ospfv3/internal/table"
@@ -43,10 +44,8 @@ func (t *Table) All() iter.Seq[Route] {
 
 // Get returns the route to exactly this prefix.
 func (t *Table) Get(prefix netip.Prefix) (Route, bool) {
-	order := t.sorted()
-	i, found := slices.BinarySearchFunc(order, prefix, func(slot table.Slot, prefix netip.Prefix) int {
-		return t.destinations.At(slot).prefix.Unpack().Compare(prefix)
-	})
+	order, packed := t.sorted(), table.PackPrefix(prefix)
+	i, found := sort.Find(len(order), func(i int) int { return packed.Compare(&t.destinations.At(order[i]).prefix) })
 	if !found {
 		return Route{}, false
 	}
@@ -57,7 +56,8 @@ func (t *Table) Get(prefix netip.Prefix) (Route, bool) {
 func (t *Table) Lookup(addr netip.Addr) (Route, bool) {
 	t.sorted()
 	for bits := addr.BitLen(); bits >= 0; bits-- {
-		if prefix, _ := addr.Prefix(bits); t.lengths[bits] {
+		if t.lengths[bits] {
+			prefix, _ := addr.Prefix(bits)
 			if route, ok := t.Get(prefix); ok {
 				return route, true
 			}
@@ -68,7 +68,7 @@ func (t *Table) Lookup(addr netip.Addr) (Route, bool) {
 
 func (t *Table) sorted() []table.Slot {
 	t.once.Do(func() {
-		t.order = t.destinations.Sorted(func(a, b *destination) int { return a.prefix.Unpack().Compare(b.prefix.Unpack()) })
+		t.order = t.destinations.Sorted(func(a, b *destination) int { return a.prefix.Compare(&b.prefix) })
 		t.order = slices.DeleteFunc(t.order, func(slot table.Slot) bool { return !t.destinations.At(slot).best.exists() })
 		for _, slot := range t.order {
 			t.lengths[t.destinations.At(slot).prefix.Unpack().Bits()] = true

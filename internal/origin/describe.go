@@ -1,7 +1,6 @@
 package origin
 
 import (
-	"maps"
 	"math"
 	"net/netip"
 	"slices"
@@ -26,15 +25,14 @@ const maxLinkPrefixes = 3200
 func DescribeLink(self lsa.RouterID, active Port) (lsas []lsa.LSA) {
 	for _, p := range active.withStandbys() {
 		body := &lsa.Link{Priority: p.Config().Priority, Options: p.Config().Options, Addr: p.Link().Gateway(p.Config().Family)}
-		set := prefixSet{}
+		var all []lsa.AreaPrefix
 		for _, each := range p.withStandbys() {
-			for _, prefix := range each.prefixes(false) {
-				if !each.Hidden && len(set) < maxLinkPrefixes {
-					set.add(prefix)
-				}
+			if !each.Hidden {
+				all = append(all, each.prefixes(false)...)
 			}
 		}
-		for _, each := range set.sorted() {
+		all = merged(all)
+		for _, each := range all[:min(len(all), maxLinkPrefixes)] {
 			body.Prefixes = append(body.Prefixes, lsa.LinkPrefix{Prefix: each.Prefix, Options: each.Options})
 		}
 		lsas = append(lsas, encode(self, lsa.ID(p.Link().InterfaceID), body))
@@ -52,9 +50,9 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, stance 
 		d.taken[lsa.ID(p.Link().InterfaceID)] = true
 	}
 	var links []lsa.RouterLink
-	stubs := prefixSet{}
+	var stubs []lsa.AreaPrefix
 	if a.Endpoint.IsValid() {
-		stubs.add(hostPrefix(a.Endpoint))
+		stubs = append(stubs, hostPrefix(a.Endpoint))
 	}
 	if a.Transit {
 		flags |= lsa.RouterV
@@ -76,7 +74,7 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, stance 
 		}
 		for _, each := range p.advertised() {
 			if !transit || each.Options&lsa.PrefixLA != 0 {
-				stubs.add(each)
+				stubs = append(stubs, each)
 			}
 		}
 		if transit && p.State() == iface.StateDR {
@@ -129,10 +127,10 @@ func (d *description) add(id lsa.ID, body lsa.Body) {
 // describeNetwork is the Designated Router's work: RFC 5340 §4.4.3.3, and the first half of §4.4.3.9.
 func (d *description) describeNetwork(p Port, full []neighbor.Info) {
 	network := &lsa.Network{Options: p.Config().Options, Routers: []lsa.RouterID{d.self}}
-	prefixes := prefixSet{}
+	var prefixes []lsa.AreaPrefix
 	include := func(prefix netip.Prefix, options lsa.PrefixOptions) {
 		if options&(lsa.PrefixNU|lsa.PrefixLA) == 0 && lsa.Routable(prefix) && d.db.Family.Holds(prefix.Addr()) {
-			prefixes.add(lsa.AreaPrefix{Prefix: prefix, Options: options})
+			prefixes = append(prefixes, lsa.AreaPrefix{Prefix: prefix, Options: options})
 		}
 	}
 	for _, each := range p.advertised() {
@@ -156,9 +154,9 @@ func (d *description) describeNetwork(p Port, full []neighbor.Info) {
 
 // describePrefixes gives the first LSA the Link State ID of what it refers to, which is the same after a restart.
 // Further ones count down from the highest ID, past any that an interface has.
-func (d *description) describePrefixes(at lsa.Key, set prefixSet) {
+func (d *description) describePrefixes(at lsa.Key, prefixes []lsa.AreaPrefix) {
 	first := true
-	for part := range slices.Chunk(set.sorted(), prefixesPerLSA) {
+	for part := range slices.Chunk(merged(prefixes), prefixesPerLSA) {
 		id := at.ID
 		if !first {
 			for d.taken[d.spareID] {
@@ -177,16 +175,16 @@ func encode(self lsa.RouterID, id lsa.ID, body lsa.Body) lsa.LSA {
 	return l
 }
 
-// A prefixSet merges duplicates: their options are joined, and the lowest metric stays.
-type prefixSet map[netip.Prefix]lsa.AreaPrefix
-
-func (s prefixSet) add(p lsa.AreaPrefix) {
-	if other, ok := s[p.Prefix]; ok {
-		p.Options, p.Metric = p.Options|other.Options, min(p.Metric, other.Metric)
+// merged sorts prefixes in place and merges duplicates: their options are joined, and the lowest metric stays.
+func merged(prefixes []lsa.AreaPrefix) []lsa.AreaPrefix {
+	slices.SortFunc(prefixes, func(a, b lsa.AreaPrefix) int { return a.Prefix.Compare(b.Prefix) })
+	kept := prefixes[:0]
+	for _, p := range prefixes {
+		if last := len(kept) - 1; last >= 0 && kept[last].Prefix == p.Prefix {
+			kept[last].Options, kept[last].Metric = p.Options|kept[last].Options, min(p.Metric, kept[last].Metric)
+		} else {
+			kept = append(kept, p)
+		}
 	}
-	s[p.Prefix] = p
-}
-
-func (s prefixSet) sorted() []lsa.AreaPrefix {
-	return slices.SortedFunc(maps.Values(s), func(a, b lsa.AreaPrefix) int { return a.Prefix.Compare(b.Prefix) })
+	return kept
 }

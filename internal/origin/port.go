@@ -42,20 +42,20 @@ func (p Port) prefixes(asHosts bool) []lsa.AreaPrefix {
 	if p.State() == iface.StateDown || p.Config().Type == iface.Virtual {
 		return nil
 	}
-	set := prefixSet{}
+	var all []lsa.AreaPrefix
 	for _, each := range p.Link().Addrs {
 		addr := each.Addr()
 		switch {
 		case !p.Config().Family.Holds(addr) || !lsa.Routable(each):
 		case asHosts:
-			set.add(hostPrefix(addr))
+			all = append(all, hostPrefix(addr))
 		case each.IsSingleIP():
-			set.add(lsa.AreaPrefix{Prefix: each, Options: lsa.PrefixLA, Metric: p.Cost}) // A.4.1.1
+			all = append(all, lsa.AreaPrefix{Prefix: each, Options: lsa.PrefixLA, Metric: p.Cost}) // A.4.1.1
 		default:
-			set.add(lsa.AreaPrefix{Prefix: each.Masked(), Metric: p.Cost})
+			all = append(all, lsa.AreaPrefix{Prefix: each.Masked(), Metric: p.Cost})
 		}
 	}
-	return set.sorted()
+	return merged(all)
 }
 
 func hostPrefix(addr netip.Addr) lsa.AreaPrefix {

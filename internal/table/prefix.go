@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 )
@@ -26,10 +27,32 @@ func (p Prefix) Unpack() netip.Prefix {
 	return netip.PrefixFrom(addr, int(p.bits))
 }
 
+// Compare is [netip.Prefix.Compare] for masked prefixes.
+func (p *Prefix) Compare(other *Prefix) int {
+	high, low := p.words()
+	otherHigh, otherLow := other.words()
+	switch {
+	case p.is4 && !other.is4:
+		return -1
+	case other.is4 && !p.is4:
+		return 1
+	case high != otherHigh:
+		return cmp.Compare(high, otherHigh)
+	case low != otherLow:
+		return cmp.Compare(low, otherLow)
+	}
+	return cmp.Compare(p.bits, other.bits)
+}
+
+func (p *Prefix) words() (high, low uint64) {
+	return binary.BigEndian.Uint64(p.addr[:]), binary.BigEndian.Uint64(p.addr[8:])
+}
+
 // Leading returns the first 64 bits of an IPv6 address, and an IPv4 address whole.
 func (p Prefix) Leading() uint64 {
+	high, low := p.words()
 	if p.is4 {
-		return binary.BigEndian.Uint64(p.addr[8:])
+		return low
 	}
-	return binary.BigEndian.Uint64(p.addr[:])
+	return high
 }

@@ -3,7 +3,6 @@
 package table
 
 import (
-	"hash/maphash"
 	"iter"
 	"slices"
 )
@@ -26,7 +25,7 @@ type Table[K comparable, V Keyed[K]] struct {
 	View[V]
 	epoch uint64 // pages of an earlier one are shared with a snapshot
 	free  []Slot
-	seed  maphash.Seed
+	seed  seed
 	index index
 }
 
@@ -93,20 +92,20 @@ func (t *Table[K, V]) Find(key K) (Slot, bool) {
 	if t.count == 0 {
 		return 0, false
 	}
-	c := t.probe(key, t.hash(key))
+	c := t.probe(key, hashOf(&t.seed, key))
 	return c.place - 1, c.place != 0
 }
 
 // Insert returns the slot of v's key. It stores v there only if the key is new.
 func (t *Table[K, V]) Insert(v V) (s Slot, added bool) {
 	if t.index.size == 0 {
-		t.seed = maphash.MakeSeed()
+		t.seed = newSeed()
 	}
 	if t.count >= int(t.index.size/4*3) {
 		t.index.grow()
 	}
 	key := v.Key()
-	hash := t.hash(key)
+	hash := hashOf(&t.seed, key)
 	c := t.probe(key, hash)
 	if c.place != 0 {
 		return c.place - 1, false
@@ -125,16 +124,13 @@ func (t *Table[K, V]) Edit(s Slot) *V { return &t.ownPage(s).values[s.offset()] 
 
 // Delete frees a used slot.
 func (t *Table[K, V]) Delete(s Slot) {
-	t.index.remove(cell{t.hash((*t.At(s)).Key()), s + 1})
+	t.index.remove(cell{hashOf(&t.seed, (*t.At(s)).Key()), s + 1})
 	p, i := t.ownPage(s), s.offset()
 	clear(p.values[i : i+1])
 	p.used[i/64] &^= 1 << (i % 64)
 	t.free = append(t.free, s)
 	t.count--
 }
-
-// hash has a random seed, so that keys from the wire cannot be made to collide. No result depends on it.
-func (t *Table[K, V]) hash(key K) uint32 { return uint32(maphash.Comparable(t.seed, key)) }
 
 // probe returns the key's cell, or the empty one where it belongs.
 func (t *Table[K, V]) probe(key K, hash uint32) *cell {
