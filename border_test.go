@@ -175,3 +175,19 @@ func TestListenerAnnouncesNothingAndASpeakerOnlyWhatIsItsOwn(t *testing.T) {
 		assert.NotEqual(t, "none", way(guest, "2001:db8::3/128"))
 	}
 }
+
+func TestOwnPrefixLeadsToTheInterfaceThatGivesItsMetric(t *testing.T) {
+	for name, change := range map[string]func(*ospfv3.Instance){
+		"speaker":     func(in *ospfv3.Instance) { in.Role = ospfv3.Speaker },
+		"stub router": func(in *ospfv3.Instance) { in.StubRouter.MaxMetric = true },
+	} {
+		net, shared := ospftest.Line(t, "a", "b"), prefix("2001:db8:1::/64")
+		net.AddSegment("lan", "a", "b").AddPrefix(shared).End("b").SetCost(10)
+		dearer := net.Router("b").Configure(configure(change)).AddPrefix(shared, 30)
+		settle(t, net)
+		route, _ := net.Router("b").Routes().Get(shared)
+		require.Len(t, route.NextHops, 1, name)
+		assert.Equal(t, dearer.Name(), route.NextHops[0].Interface, name)
+		assert.EqualValues(t, 30, route.Metric, name)
+	}
+}

@@ -108,6 +108,7 @@ func (r *Router) Snapshot() Snapshot {
 			Instance: in.key, Database: in.DB.Snapshot(s.Time), Routes: in.Routes.Table(), self: in.plan.routerID, unreachable: in.Unreachable(),
 			Idle: in.Idle(r.now) && len(r.changes) == 0 && (!in.leaving || r.stopping), Restarting: in.Restarting(), Overflowing: in.Overflowing(),
 		}
+		each.Interfaces = slices.Grow(each.Interfaces, len(in.Ports()))
 		for _, p := range in.Ports() {
 			each.Interfaces = append(each.Interfaces, in.ports[p.Name].status(s.Time))
 			each.Neighbors = in.ports[p.Name].appendNeighbors(each.Neighbors, s.Time)

@@ -100,8 +100,6 @@ func (s *Snapshot) store(d Domain) *frozenStore {
 func (s *Snapshot) aged(r *record) lsa.LSA { return aged(r.lsa, s.elapsed-r.installed()) }
 
 func (s *frozenStore) sorted() []table.Slot {
-	s.once.Do(func() {
-		s.order = s.records.Sorted(func(a, b *record) int { return a.Key().Compare(b.Key()) })
-	})
+	s.once.Do(func() { s.order = table.Sorted(&s.records, lsa.Key.Compare) })
 	return s.order
 }

@@ -36,13 +36,16 @@ func (n *Network) ConvergeWithin(limit time.Duration) {
 	if n.hasGuests() {
 		quiet, n.lastBusy = guestQuiet, later(n.lastBusy, n.clock())
 	}
+	var suspect *Router // asked first, since a look at one router is much cheaper than at all
 	for end := n.clock().Add(limit); ; {
 		if err := n.run(max(min(lookGap, end.Sub(n.now)), 0)); err != nil {
 			n.failf("%w", err)
 			return
 		}
-		calm := n.now.Sub(n.lastBusy) >= quiet
-		if calm && isEmpty(n.unsettled) {
+		if suspect == nil || suspect.settled() {
+			suspect = n.firstUnsettled()
+		}
+		if suspect == nil && n.now.Sub(n.lastBusy) >= quiet && isEmpty(n.differentDatabases) {
 			return
 		}
 		if !n.now.Before(end) {
@@ -87,35 +90,46 @@ func report(finders ...finder) string {
 	return b.String()
 }
 
-// unsettled looks at the cheap things first.
+func (n *Network) firstUnsettled() *Router {
+	for _, r := range n.Routers() {
+		if !r.settled() {
+			return r
+		}
+	}
+	return nil
+}
+
+func (r *Router) settled() bool {
+	return isEmpty(r.work) && isEmpty(r.wrongNeighbors) && isEmpty(r.formingVirtualLinks)
+}
+
+// unsettled puts causes before their effects.
 func (n *Network) unsettled(yield func(string) bool) {
-	for _, f := range []finder{n.wrongNeighbors, n.formingVirtualLinks, n.busyRouters, n.differentDatabases} {
-		for line := range f {
-			if !yield(line) {
+	for _, find := range []func(*Router, func(string) bool){(*Router).wrongNeighbors, (*Router).formingVirtualLinks, (*Router).work} {
+		for _, r := range n.Routers() {
+			more := true
+			if find(r, func(line string) bool { more = yield(line); return more }); !more {
 				return
 			}
 		}
 	}
+	n.differentDatabases(yield)
 }
 
-func (n *Network) busyRouters(yield func(string) bool) {
-	for _, r := range n.Routers() {
-		if !r.Running() || r.state().Idle && !r.stopping && r.owed == nil {
-			continue
-		}
-		why := "is electing, originating or calculating"
-		for _, nb := range r.Neighbors() {
-			if nb.Unacknowledged > 0 {
-				why = fmt.Sprintf("waits for %s on %q to acknowledge %d LSAs", n.nameOf(nb.RouterID), nb.Interface, nb.Unacknowledged)
-			}
-		}
-		if r.owed != nil {
-			why = fmt.Sprintf("has a sink that has not taken %d prefixes", len(r.owed))
-		}
-		if !yield(fmt.Sprintf("%q %s", r.name, why)) {
-			return
+func (r *Router) work(yield func(string) bool) {
+	if !r.Running() || r.state().Idle && !r.stopping && r.owed == nil {
+		return
+	}
+	why := "is electing, originating or calculating"
+	for _, nb := range r.Neighbors() {
+		if nb.Unacknowledged > 0 {
+			why = fmt.Sprintf("waits for %s on %q to acknowledge %d LSAs", r.net.nameOf(nb.RouterID), nb.Interface, nb.Unacknowledged)
 		}
 	}
+	if r.owed != nil {
+		why = fmt.Sprintf("has a sink that has not taken %d prefixes", len(r.owed))
+	}
+	yield(fmt.Sprintf("%q %s", r.name, why))
 }
 
 func (n *Network) nameOf(id ospfv3.RouterID) string {
@@ -125,27 +139,23 @@ func (n *Network) nameOf(id ospfv3.RouterID) string {
 	return id.String()
 }
 
-func (n *Network) wrongNeighbors(yield func(string) bool) {
-	for _, r := range n.Routers() {
-		for _, e := range r.ends {
-			if !e.speaks() && e.link.kind != attached {
-				continue
-			}
-			if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", r.name, e.name, line, r.drops())) {
-				return
-			}
+func (r *Router) wrongNeighbors(yield func(string) bool) {
+	for _, e := range r.ends {
+		if !e.speaks() && e.link.kind != attached {
+			continue
+		}
+		if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", r.name, e.name, line, r.drops())) {
+			return
 		}
 	}
 }
 
-func (n *Network) formingVirtualLinks(yield func(string) bool) {
-	for _, r := range n.Routers() {
-		for _, i := range r.state().Interfaces {
-			full := func(nb ospfv3.NeighborStatus) bool { return nb.Interface == i.Name && nb.State == neighbor.Full }
-			if i.Type == iface.Virtual && i.State != iface.StateDown && !slices.ContainsFunc(r.Neighbors(), full) &&
-				!yield(fmt.Sprintf("%q is not Full on %q%s", r.name, i.Name, r.drops())) {
-				return
-			}
+func (r *Router) formingVirtualLinks(yield func(string) bool) {
+	for _, i := range r.state().Interfaces {
+		full := func(nb ospfv3.NeighborStatus) bool { return nb.Interface == i.Name && nb.State == neighbor.Full }
+		if i.Type == iface.Virtual && i.State != iface.StateDown && !slices.ContainsFunc(r.Neighbors(), full) &&
+			!yield(fmt.Sprintf("%q is not Full on %q%s", r.name, i.Name, r.drops())) {
+			return
 		}
 	}
 }
@@ -162,7 +172,12 @@ func (e *End) status() ospfv3.InterfaceStatus {
 // wrongNeighbor describes the first neighbour that is not as the link allows.
 func (e *End) wrongNeighbor() string {
 	n, status := e.node.net, e.status()
-	present := slices.DeleteFunc(slices.Clone(e.node.router.Neighbors()), func(nb ospfv3.NeighborStatus) bool { return nb.Interface != e.name })
+	var present []*ospfv3.NeighborStatus
+	for all := e.node.router.Neighbors(); len(all) > 0; all = all[1:] {
+		if all[0].Interface == e.name {
+			present = append(present, &all[0])
+		}
+	}
 	designated := func(id ospfv3.RouterID) bool { return id == status.DR || id == status.Backup }
 	settled := func(id ospfv3.RouterID) neighbor.State {
 		if !e.elects() || designated(e.node.id) || designated(id) {
@@ -180,7 +195,7 @@ func (e *End) wrongNeighbor() string {
 		if !other.speaks() || !other.reaches(e) || other.node == e.node || other.standsBy() || unheard {
 			continue
 		}
-		at := slices.IndexFunc(present, func(nb ospfv3.NeighborStatus) bool { return nb.RouterID == other.node.id })
+		at := slices.IndexFunc(present, func(nb *ospfv3.NeighborStatus) bool { return nb.RouterID == other.node.id })
 		if at < 0 {
 			return fmt.Sprintf("does not hear %q", other.node.name)
 		}

@@ -11,6 +11,7 @@ import (
 )
 
 func (n *Network) differentDatabases(yield func(string) bool) {
+	var compare comparer
 	for _, domain := range n.wideDomains() {
 		floods := func(id ospfv3.AreaID) bool {
 			return domain == lsdb.Area(id) || domain == lsdb.AS() && n.areaTypes[id] == ospfv3.NormalArea
@@ -19,23 +20,17 @@ func (n *Network) differentDatabases(yield func(string) bool) {
 		if domain == lsdb.Area(0) {
 			m.addVirtualLinks(n.virtualLinks())
 		}
-		wide := func(d lsdb.Domain) bool { return d == domain }
-		for _, members := range m.components(n.Routers()) {
-			first := members[0].holdings(wide)
-			for _, r := range members[1:] {
-				if line := difference(members[0].name, first, r.name, r.holdings(wide)); line != "" && !yield(line) {
-					return
-				}
+		for _, s := range m.spanningSteps(n.Routers()) {
+			if line := compare.difference(holding{s.from.router, domain}, holding{s.to.router, domain}); line != "" && !yield(line) {
+				return
 			}
 		}
 	}
 	for _, c := range n.circles() {
 		c = slices.DeleteFunc(c, (*End).standsBy)
-		on := func(e *End) []lsa.Header {
-			return e.node.router.holdings(func(d lsdb.Domain) bool { return d.Scope == lsa.ScopeLink && d.InterfaceID == e.id })
-		}
+		on := func(e *End) holding { return holding{e.node.router, lsdb.Link(e.Area(), e.id)} }
 		for _, e := range c[1:] {
-			if line := difference(c[0].node.name, on(c[0]), e.node.name, on(e)); line != "" && c.joined() && !yield(fmt.Sprintf("on %q, %s", e.link.name, line)) {
+			if line := compare.difference(on(c[0]), on(e)); line != "" && c.joined() && !yield(fmt.Sprintf("on %q, %s", e.link.name, line)) {
 				return
 			}
 		}
@@ -52,28 +47,35 @@ func (n *Network) wideDomains() []lsdb.Domain {
 	return domains
 }
 
-func (r *Router) holdings(in func(lsdb.Domain) bool) (headers []lsa.Header) {
-	for _, domain := range r.Database().Domains() {
-		if in(domain) {
-			for l := range r.Database().In(domain) {
-				headers = append(headers, l.Header())
-			}
-		}
+// A holding is what one router has in one domain.
+type holding struct {
+	*Router
+	domain lsdb.Domain
+}
+
+func (h holding) appendHeaders(headers []lsa.Header) []lsa.Header {
+	for l := range h.Database().In(h.domain) {
+		headers = append(headers, l.Header())
 	}
 	return headers
 }
 
-// same is [lsa.Compare] with a minute's slack. Ages that were just within MaxAgeDiff in one exchange are just beyond it a
-// hop further, and OSPF never mends that.
+// same is [lsa.Compare] for two routers on one link. Each adjacency lets ages differ by MaxAgeDiff and the time in
+// transit, which OSPF never mends (RFC 2328 §13.1), and there may be two: to the Designated Router and from it.
 func same(x, y lsa.Header) bool {
-	if max(x.Age, y.Age) < lsa.MaxAge && (x.Age-y.Age).Abs() <= lsa.MaxAgeDiff+time.Minute {
+	if max(x.Age, y.Age) < lsa.MaxAge && (x.Age-y.Age).Abs() <= 2*lsa.MaxAgeDiff+time.Minute {
 		x.Age = y.Age
 	}
 	return x.Key() == y.Key() && lsa.Compare(x, y) == 0
 }
 
+// A comparer uses its memory again.
+type comparer struct{ as, bs []lsa.Header }
+
 // difference describes the first LSA that two routers disagree on.
-func difference(a string, as []lsa.Header, b string, bs []lsa.Header) string {
+func (c *comparer) difference(a, b holding) string {
+	c.as, c.bs = a.appendHeaders(c.as[:0]), b.appendHeaders(c.bs[:0])
+	as, bs := c.as, c.bs
 	if slices.EqualFunc(as, bs, same) {
 		return ""
 	}
@@ -93,5 +95,5 @@ func difference(a string, as []lsa.Header, b string, bs []lsa.Header) string {
 	} else {
 		key = as[i].Key()
 	}
-	return fmt.Sprintf("%v is %s at %q and %s at %q", key, describe(as, key), a, describe(bs, key), b)
+	return fmt.Sprintf("%v is %s at %q and %s at %q", key, describe(as, key), a.name, describe(bs, key), b.name)
 }

@@ -196,23 +196,21 @@ type modelHop struct {
 	addr netip.Addr
 }
 
-// components returns the sets of running routers that adjacencies connect.
-func (m *areaModel) components(routers []*Router) (components [][]*Router) {
+// spanningSteps returns just enough steps to connect the running routers that adjacencies connect.
+func (m *areaModel) spanningSteps(routers []*Router) (steps []step) {
 	seen := map[*node]bool{}
 	for _, r := range routers {
 		if seen[r.node] || !r.Running() {
 			continue
 		}
 		seen[r.node] = true
-		members := []*Router{r}
-		for i := 0; i < len(members); i++ {
-			for _, s := range m.steps[members[i].node] {
+		for reached := []*node{r.node}; len(reached) > 0; reached = reached[1:] {
+			for _, s := range m.steps[reached[0]] {
 				if !seen[s.to] {
-					seen[s.to], members = true, append(members, s.to.router)
+					seen[s.to], reached, steps = true, append(reached, s.to), append(steps, s)
 				}
 			}
 		}
-		components = append(components, members)
 	}
-	return components
+	return steps
 }

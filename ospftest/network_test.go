@@ -455,3 +455,26 @@ func TestRealRouterRunsOnTheFarSideOfAnAttachedTransport(t *testing.T) {
 		require.NoError(t, <-done)
 	})
 }
+
+// RFC 2328 §13.1 takes two copies for the same while their ages are within 15 minutes, which adds up from hop to hop.
+func TestAgesMayDriftApartAlongALine(t *testing.T) {
+	net := ospftest.Line(t, "a", "b", "c", "d")
+	a := net.Router("a").SetExternals(ospfv3.External{Prefix: netip.MustParsePrefix("2001:db8:e::/48")})
+	net.Intercept(func(f *ospftest.Frame) bool {
+		p, err := f.Packet()
+		require.NoError(t, err)
+		if update, ok := p.Body.(*packet.Update); ok && f.From < f.To {
+			for i, l := range update.LSAs {
+				if l.Key().Type == lsa.TypeExternal {
+					update.LSAs[i] = l.WithAge(l.Age() + 14*time.Minute)
+				}
+			}
+			require.NoError(t, f.SetPacket(p))
+		}
+		return true
+	})
+	net.ConvergeWithin(time.Minute)
+	net.CheckInvariants()
+	age := func(r *ospftest.Router) time.Duration { return slices.Collect(r.Database().In(lsdb.AS()))[0].Age() }
+	assert.Greater(t, age(net.Router("d"))-age(a), 42*time.Minute)
+}

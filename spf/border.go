@@ -182,7 +182,7 @@ func (c *Calculator) SetRanges(active []Range) {
 		return
 	}
 	touched := slices.AppendSeq(slices.Collect(maps.Keys(ranges)), maps.Keys(c.ranges))
-	slices.SortFunc(touched, func(a, b table.Prefix) int { return a.Compare(&b) })
+	slices.SortFunc(touched, table.Prefix.Compare)
 	for _, prefix := range touched {
 		slot, _ := c.destinations.Insert(destination{prefix: prefix})
 		c.dirty.Add(slot)

@@ -45,7 +45,7 @@ func (t *Table) All() iter.Seq[Route] {
 // Get returns the route to exactly this prefix.
 func (t *Table) Get(prefix netip.Prefix) (Route, bool) {
 	order, packed := t.sorted(), table.PackPrefix(prefix)
-	i, found := sort.Find(len(order), func(i int) int { return packed.Compare(&t.destinations.At(order[i]).prefix) })
+	i, found := sort.Find(len(order), func(i int) int { return packed.Compare(t.destinations.At(order[i]).prefix) })
 	if !found {
 		return Route{}, false
 	}
@@ -68,7 +68,7 @@ func (t *Table) Lookup(addr netip.Addr) (Route, bool) {
 
 func (t *Table) sorted() []table.Slot {
 	t.once.Do(func() {
-		t.order = t.destinations.Sorted(func(a, b *destination) int { return a.prefix.Compare(&b.prefix) })
+		t.order = table.Sorted(&t.destinations, table.Prefix.Compare)
 		t.order = slices.DeleteFunc(t.order, func(slot table.Slot) bool { return !t.destinations.At(slot).best.exists() })
 		for _, slot := range t.order {
 			t.lengths[t.destinations.At(slot).prefix.Unpack().Bits()] = true

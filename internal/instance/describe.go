@@ -1,6 +1,7 @@
 package instance
 
 import (
+	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -47,7 +48,7 @@ func (in *Instance) describe(now time.Time) {
 			in.originator.Declare(p.domain, append(p.linkLSAs(in.config.RouterID), extras[p.domain]...))
 		}
 		if p.State() != iface.StateDown && !p.isVirtual() {
-			working = append(working, p.firstHop(in.attached))
+			working = append(working, in.firstHop(p, stance))
 		}
 	}
 	in.Routes.SetInterfaces(working)
@@ -87,17 +88,22 @@ func (in *Instance) attachments() []origin.Attachment {
 	return all[:min(len(all), 1)]
 }
 
-func (p *Port) firstHop(areas []origin.Attachment) spf.Interface {
-	i := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, Prefixes: p.Prefixes()}
-	for _, own := range p.Link().Addrs {
-		i.Addrs = append(i.Addrs, own.Addr())
-		if slices.ContainsFunc(areas, func(a origin.Attachment) bool { return a.Endpoint == own.Addr() }) {
-			i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: netip.PrefixFrom(own.Addr(), own.Addr().BitLen())})
-		}
-	}
-	speaker := p
+func (in *Instance) firstHop(p *Port, stance origin.Stance) spf.Interface {
+	i, speaker := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, Prefixes: p.Prefixes()}, p
 	if p.active != nil {
 		speaker, i.Active = p.active, p.active.Link().InterfaceID
+	}
+	// Our LSAs do not offer these prefixes at the port's cost, so another port that has one of them comes first.
+	if p.Hidden || stance.MaxMetric && speaker.OnTransit(in.config.RouterID) {
+		for n := range i.Prefixes {
+			i.Prefixes[n].Metric = math.MaxUint16
+		}
+	}
+	for _, own := range p.Link().Addrs {
+		i.Addrs = append(i.Addrs, own.Addr())
+		if slices.ContainsFunc(in.attached, func(a origin.Attachment) bool { return a.Endpoint == own.Addr() }) {
+			i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: netip.PrefixFrom(own.Addr(), own.Addr().BitLen())})
+		}
 	}
 	for n := range speaker.Neighbors() {
 		if n.State() >= neighbor.TwoWay {

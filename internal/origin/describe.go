@@ -63,7 +63,7 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, stance 
 		}
 		full := p.adjacent()
 		described := routerLinks(p, self, full)
-		transit := len(described) > 0 && described[0].Type == lsa.LinkTransit
+		transit := isTransit(described)
 		for _, each := range p.withStandbys() {
 			for _, link := range described {
 				if link.InterfaceID, link.Metric = each.Link().InterfaceID, each.Cost; stance.MaxMetric {

@@ -70,3 +70,8 @@ func (p Port) adjacent() (full []neighbor.Info) {
 	}
 	return full
 }
+
+// OnTransit reports whether the router describes the port's link as a transit network.
+func (p Port) OnTransit(self lsa.RouterID) bool { return isTransit(routerLinks(p, self, p.adjacent())) }
+
+func isTransit(links []lsa.RouterLink) bool { return len(links) > 0 && links[0].Type == lsa.LinkTransit }

@@ -28,7 +28,7 @@ func (p Prefix) Unpack() netip.Prefix {
 }
 
 // Compare is [netip.Prefix.Compare] for masked prefixes.
-func (p *Prefix) Compare(other *Prefix) int {
+func (p Prefix) Compare(other Prefix) int {
 	high, low := p.words()
 	otherHigh, otherLow := other.words()
 	switch {

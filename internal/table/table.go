@@ -71,13 +71,21 @@ func (v *View[V]) All() iter.Seq2[Slot, *V] {
 	}
 }
 
-// Sorted returns the used slots in the order of their values.
-func (v *View[V]) Sorted(compare func(a, b *V) int) []Slot {
-	slots := make([]Slot, 0, v.count)
-	for s := range v.All() {
-		slots = append(slots, s)
+// Sorted returns the used slots in the order of their keys. It sorts copies of those, which lie side by side.
+func Sorted[K comparable, V Keyed[K]](v *View[V], compare func(a, b K) int) []Slot {
+	type keyed struct {
+		key  K
+		slot Slot
 	}
-	slices.SortFunc(slots, func(a, b Slot) int { return compare(v.At(a), v.At(b)) })
+	all := make([]keyed, 0, v.count)
+	for s, value := range v.All() {
+		all = append(all, keyed{(*value).Key(), s})
+	}
+	slices.SortFunc(all, func(a, b keyed) int { return compare(a.key, b.key) })
+	slots := make([]Slot, len(all))
+	for i := range all {
+		slots[i] = all[i].slot
+	}
 	return slots
 }
 
