@@ -194,7 +194,7 @@ func (d *driver) deliverOne(ctx context.Context, in *protocol, now time.Time) (s
 	if !ok {
 		return false, nil
 	}
-	d.named = append(d.named[:0], u.Withdrawn...)
+	d.named = append(slices.Grow(d.named[:0], len(u.Withdrawn)+len(u.Routes)), u.Withdrawn...)
 	for i := range u.Routes {
 		d.named = append(d.named, u.Routes[i].Prefix)
 	}

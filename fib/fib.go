@@ -17,6 +17,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -119,7 +120,7 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.changes = k.changes[:0]
+	k.changes = slices.Grow(k.changes[:0], len(u.Withdrawn)+len(u.Routes))
 	for _, prefix := range u.Withdrawn {
 		k.changes = append(k.changes, change{routeKey: routeKey{from.metric, table.PackPrefix(prefix)}})
 	}

@@ -85,8 +85,12 @@ func (c *Calculator) offers(area lsa.AreaID, l lsa.LSA) iter.Seq[offer] {
 			if body.Referenced.Type != lsa.TypeRouter && body.Referenced.Type != lsa.TypeNetwork {
 				return
 			}
+			at := vertexOf(area, body.Referenced)
+			if at == routerVertex(area, c.root) && from != c.root {
+				return // no other router says what our prefixes are
+			}
 			for _, p := range body.Prefixes {
-				if !more(offer{at: vertexOf(area, body.Referenced), prefix: p.Prefix, kind: IntraArea, options: p.Options, metric: uint32(p.Metric)}) {
+				if !more(offer{at: at, prefix: p.Prefix, kind: IntraArea, options: p.Options, metric: uint32(p.Metric)}) {
 					return
 				}
 			}

@@ -117,7 +117,7 @@ func (c *Calculator) wayToRouter(area lsa.AreaID, router lsa.RouterID) choice {
 	if w.interArea.area != area {
 		w.interArea = choice{}
 	}
-	return c.bestOf(w)
+	return c.bestOf(&w)
 }
 
 // rank is lower for the ways inside the AS that RFC 2328 §16.4.1 prefers, whatever they cost.

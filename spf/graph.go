@@ -68,6 +68,7 @@ type edge struct {
 	to        vertexIndex
 	cost      uint16
 	virtual   bool
+	usable    bool // as was found once, and the far end has not changed since
 	near, far lsa.InterfaceID
 }
 
@@ -125,6 +126,9 @@ func (g *graph) reload(db *lsdb.DB, bodies *lsa.Decoder) {
 		options, flags := g.readEdges(db, bodies, index)
 		v := g.at(index)
 		for _, e := range v.edges {
+			for back := g.at(e.to).edgesTo(index); len(back) > 0; back = back[1:] {
+				back[0].usable = false
+			}
 			g.release(e.to)
 		}
 		v.edges, v.options, v.flags = append(v.edges[:0], g.scratch...), options, flags

@@ -15,10 +15,9 @@ func (c *Calculator) chooseInside(d *destination) choice {
 		if !p.reached() {
 			continue
 		}
-		way := choice{
-			hops: p.hops, metric: p.distance + a.metric, area: c.graph.at(a.vertex).id.area,
-			advRouter: a.advRouter, kind: a.kind, options: a.options,
-		}
+		var way choice // filled in place, since a copy of fields just written stalls the processor
+		way.hops, way.metric, way.area = p.hops, p.distance+a.metric, c.graph.at(a.vertex).id.area
+		way.advRouter, way.kind, way.options = a.advRouter, a.kind, a.options
 		switch {
 		case a.kind == InterArea:
 			c.addSummary(&w, way, p)
@@ -26,10 +25,10 @@ func (c *Calculator) chooseInside(d *destination) choice {
 			c.merge(&w.intraArea, way)
 		}
 	}
-	if discard, ok := c.ranges[d.prefix]; ok && !w.intraArea.exists() {
-		return discard
+	if !w.intraArea.exists() && c.ranges[d.prefix].exists() {
+		return c.ranges[d.prefix]
 	}
-	return c.bestOf(w)
+	return c.bestOf(&w)
 }
 
 // attach completes a way to a prefix at the root or on one of its networks, and reports whether it is still good.
@@ -60,7 +59,7 @@ func (c *Calculator) addSummary(w *ways, way choice, to path) {
 	}
 }
 
-func (c *Calculator) bestOf(w ways) choice {
+func (c *Calculator) bestOf(w *ways) choice {
 	best := w.intraArea
 	if !best.exists() { // §16.2 step 6
 		best = w.interArea

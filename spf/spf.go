@@ -21,7 +21,10 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-const backbone lsa.AreaID = 0
+const (
+	backbone    lsa.AreaID = 0
+	linklessLen            = lsa.HeaderLen + 4 // of a Router-LSA
+)
 
 // A Calculator holds the routing table of one router.
 type Calculator struct {
@@ -30,6 +33,8 @@ type Calculator struct {
 	unwatch  func()
 	revision uint64
 	bodies   lsa.Decoder
+	linked   bool // the root has had a link
+	awake    bool // other routers' LSAs are followed
 
 	graph     graph
 	tree      tree
@@ -57,11 +62,7 @@ func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
 	if db.Family == lsa.IPv6Unicast {
 		c.graph.required = lsa.OptionV6
 	}
-	for store := range db.Stores() {
-		for e := range store.All() {
-			c.follow(lsdb.Change{Domain: store.Domain(), New: e.LSA})
-		}
-	}
+	c.followAll(func(lsa.Key) bool { return true })
 	c.unwatch = db.Watch(c.follow)
 	return c
 }
@@ -72,14 +73,42 @@ func (c *Calculator) Close() { c.unwatch() }
 // Revision grows with every change that calls for a calculation: the "IGP event" of RFC 8405.
 func (c *Calculator) Revision() uint64 { return c.revision }
 
+func (c *Calculator) followAll(match func(lsa.Key) bool) {
+	for store := range c.db.Stores() {
+		for e := range store.All() {
+			if match(e.LSA.Key()) {
+				c.follow(lsdb.Change{Domain: store.Domain(), New: e.LSA})
+			}
+		}
+	}
+}
+
+// wake reads the other routers' LSAs once they can matter, or before that would be a long pause. Passing them over till
+// then takes a sixth of the work out of a first database exchange, and they are read faster in one go.
+func (c *Calculator) wake() {
+	if lsas, _ := c.db.Size(); !c.awake && (c.linked || lsas > 2*readAtOnce) {
+		revision := c.revision
+		c.awake = true
+		c.followAll(func(key lsa.Key) bool { return key.AdvRouter != c.root })
+		c.revision = revision
+	}
+}
+
 func (c *Calculator) follow(change lsdb.Change) {
 	if !change.Significant() {
 		return
 	}
-	switch key := change.Key(); key.Type {
+	key := change.Key()
+	if !c.awake && key.AdvRouter != c.root && key.Type.Routing() && key.Type != lsa.TypeLink {
+		c.revision++
+		return
+	}
+	switch key.Type {
 	case lsa.TypeRouter, lsa.TypeNetwork:
 		c.graph.touch(change.Domain.AreaID, key, change.New.Live())
-		c.tree.uprooted = c.tree.uprooted || key.Type == lsa.TypeRouter && key.AdvRouter == c.root
+		if key.Type == lsa.TypeRouter && key.AdvRouter == c.root {
+			c.tree.uprooted, c.linked = true, c.linked || change.New.Len() > linklessLen
+		}
 		c.treeStale = true
 	case lsa.TypeLink:
 		c.firstHops.stale, c.treeStale = true, true
@@ -106,7 +135,7 @@ func (c *Calculator) Calculate() {
 func (c *Calculator) Start() (rerouted bool) {
 	f := &c.firstHops
 	f.repeating, f.bounced = append(f.repeating, f.bounced...), nil
-	if !c.treeStale {
+	if c.wake(); !c.treeStale {
 		return false
 	}
 	c.treeStale = false

@@ -276,3 +276,11 @@ func TestBackoff(t *testing.T) {
 		assert.Equal(t, at(c.calculation), b.Deadline(), "event at %d ms", c.event)
 	}
 }
+
+func TestOnlyTheRootSaysWhatItsPrefixesAre(t *testing.T) {
+	r := newRig(t)
+	r.star(0, normal, spoke{2, 10, 0})
+	r.install(2, 0, &lsa.IntraAreaPrefix{Referenced: lsa.Key{Type: lsa.TypeRouter, AdvRouter: 1}, Prefixes: []lsa.AreaPrefix{{Prefix: target}}})
+	r.Calculate()
+	assert.Zero(t, r.Table().Len())
+}

@@ -79,9 +79,10 @@ func (t *tree) path(v vertexIndex) path {
 
 // makeRoom gives every vertex a path. That is put off until one may be reached, which is after a first exchange.
 func (t *tree) makeRoom(g *graph) {
-	if missing := int(g.vertices.End()) - len(t.paths); missing > 0 {
-		added := slices.Repeat([]path{{distance: unreachable}}, missing)
-		t.paths, t.before = append(t.paths, added...), append(t.before, added...)
+	missing := max(int(g.vertices.End())-len(t.paths), 0)
+	t.paths, t.before = slices.Grow(t.paths, missing), slices.Grow(t.before, missing)
+	for range missing {
+		t.paths, t.before = append(t.paths, path{distance: unreachable}), append(t.before, path{distance: unreachable})
 	}
 }
 
@@ -139,7 +140,7 @@ func (c *Calculator) examine(from vertexIndex, edges []edge) {
 	v, here := g.at(from), t.paths[from]
 	if here.isRoot() {
 		for _, e := range edges {
-			if e.to != from && g.usable(from, e) {
+			if e.to != from && g.usable(from, &e) {
 				t.offer(g, e.to, uint32(e.cost), c.hopFromRoot(e))
 			}
 		}
@@ -148,7 +149,8 @@ func (c *Calculator) examine(from vertexIndex, edges []edge) {
 	if !v.id.network() && v.options&lsa.OptionR == 0 || here.distance > maxDistance {
 		return // a router without the R-bit is reached, and nothing through it (RFC 5340 erratum 2078)
 	}
-	for _, e := range edges {
+	for i := range edges {
+		e := &edges[i]
 		distance, known := here.distance+uint32(e.cost), &t.paths[e.to]
 		if distance > known.distance || distance == known.distance && known.hops == here.hops && !here.hops.attached {
 			continue
@@ -165,9 +167,12 @@ func (c *Calculator) examine(from vertexIndex, edges []edge) {
 }
 
 // usable is step 2b: the far end links back, and takes part in the family.
-func (g *graph) usable(from vertexIndex, e edge) bool {
-	w := g.at(e.to)
-	return (w.id.network() || w.options&g.required == g.required) && len(w.edgesTo(from)) > 0
+func (g *graph) usable(from vertexIndex, e *edge) bool {
+	if !e.usable {
+		w := g.at(e.to)
+		e.usable = (w.id.network() || w.options&g.required == g.required) && len(w.edgesTo(from)) > 0
+	}
+	return e.usable
 }
 
 // offer is step 2d. A vertex that gains next hops after its visit is visited again, which a link of cost zero or a

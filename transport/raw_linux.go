@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"sync"
 	"syscall"
 	"time"
@@ -35,6 +36,17 @@ type rawSocket struct {
 	links    *linkWatcher
 	groups   memberships
 	outgoing []ipv6.Message
+	// Most packets go the way of the last, so what the kernel is told of that is kept.
+	last    way
+	control []byte
+	to      net.Addr
+}
+
+// A way is all of a packet but its data.
+type way struct {
+	src, dst netip.Addr
+	index    int
+	hopLimit uint8
 }
 
 func openRaw(namespace, device string) (*rawSocket, error) {
@@ -100,6 +112,9 @@ func (s *rawSocket) serve(ctx context.Context, h Handler) error {
 	if err := s.links.resync(h); err != nil {
 		return fmt.Errorf("transport: %w", err)
 	}
+	if ctx.Err() != nil {
+		return nil
+	}
 	var running sync.WaitGroup
 	failed := make(chan error, 2)
 	running.Go(func() { failed <- s.links.follow(h) })
@@ -144,17 +159,16 @@ func (s *rawSocket) receive(h Handler) error {
 }
 
 func (s *rawSocket) send(packets []Packet) (first error) {
-	defer func() { clear(s.outgoing) }()
-	s.outgoing = s.outgoing[:0]
-	for _, p := range packets {
-		control := ipv6.ControlMessage{HopLimit: int(p.HopLimit), Src: p.Src.AsSlice(), IfIndex: s.links.index(p.Link)}
-		s.outgoing = append(s.outgoing, ipv6.Message{
-			Buffers: [][]byte{p.Data}, OOB: control.Marshal(), Addr: &net.IPAddr{IP: p.Dst.AsSlice()},
-		})
-		if control.IfIndex == 0 {
-			s.outgoing[len(s.outgoing)-1].Addr = nil // the kernel refuses this, where it would else choose an interface
-		}
+	s.outgoing = slices.Grow(s.outgoing[:0], len(packets))[:len(packets)]
+	for i, p := range packets {
+		s.turnTo(way{p.Src, p.Dst, s.links.index(p.Link), p.HopLimit})
+		s.outgoing[i] = ipv6.Message{Buffers: append(s.outgoing[i].Buffers[:0], p.Data), OOB: s.control, Addr: s.to}
 	}
+	defer func() {
+		for _, m := range s.outgoing {
+			clear(m.Buffers)
+		}
+	}()
 	if err := s.conn.SetWriteDeadline(time.Now().Add(sendTimeout)); err != nil {
 		return err
 	}
@@ -170,6 +184,16 @@ func (s *rawSocket) send(packets []Packet) (first error) {
 		sent++
 	}
 	return first
+}
+
+func (s *rawSocket) turnTo(w way) {
+	if w == s.last {
+		return
+	}
+	control := ipv6.ControlMessage{HopLimit: int(w.hopLimit), Src: w.src.AsSlice(), IfIndex: w.index}
+	if s.last, s.control, s.to = w, control.Marshal(), nil; w.index != 0 { // with no address the kernel refuses, where it would choose an interface
+		s.to = &net.IPAddr{IP: w.dst.AsSlice()}
+	}
 }
 
 func (s *rawSocket) join(link string, group netip.Addr) error {

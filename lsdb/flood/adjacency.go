@@ -31,6 +31,7 @@ type Adjacency struct {
 type lists struct {
 	phase      phase
 	mtu        int
+	began      time.Time
 	doubtUntil time.Time // updates from before this exchange may still arrive
 
 	summary []summaryPart
@@ -53,11 +54,24 @@ type summaryPart struct {
 	cursor *lsdb.Cursor
 }
 
+// A request keeps of a header only what tells its instance, since a whole database may be listed.
 type request struct {
-	header      lsa.Header
-	describedAt time.Time
+	describedAt time.Duration // after the exchange began
+	seq         lsa.Seq
+	checksum    uint16
+	age         uint16 // in seconds
+	ages        bool
 	asked       bool
 	unmet       uint8 // how often an older instance has come since it was asked for
+}
+
+func (r *request) describe(h lsa.Header, at time.Duration) {
+	r.describedAt, r.seq, r.checksum = at, h.Seq, h.Checksum
+	r.age, r.ages = uint16(min(h.Age, lsa.MaxAge)/time.Second), h.Age < lsa.MaxAge && !h.DoNotAge
+}
+
+func (r *request) instance(age time.Duration) lsa.Header {
+	return lsa.Header{Age: age, Seq: r.seq, Checksum: r.checksum}
 }
 
 const maxUnmetAnswers = 8
@@ -82,7 +96,7 @@ func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
 // stated, or zero; packets for it fit the smaller of that and our own.
 func (a *Adjacency) Begin(now time.Time, mtu int) {
 	a.Reset()
-	if a.phase, a.mtu = syncing, mtu; a.exchanged {
+	if a.phase, a.mtu, a.began = syncing, mtu, now; a.exchanged {
 		a.doubtUntil = now.Add(longestDelay)
 	}
 	a.exchanged = true
@@ -147,6 +161,7 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 	if a.phase != syncing {
 		return ErrNotExchanging
 	}
+	at := now.Sub(a.began)
 	for _, h := range headers {
 		key, store := h.Key(), a.link.storeFor(h.Type)
 		if store == nil {
@@ -161,13 +176,10 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if order <= 0 {
 			continue
 		}
-		switch listed := a.wanted.get(key); {
-		case listed != nil:
-			listed.header, listed.describedAt = h, now
-		case a.wanted.len() >= share(a.link.flooder.limits.LSAs, h.Type):
+		if a.wanted.len() >= share(a.link.flooder.limits.LSAs, h.Type) && a.wanted.get(key) == nil {
 			a.incomplete = true
-		default:
-			a.wanted.push(key, request{header: h, describedAt: now})
+		} else {
+			a.wanted.add(key).describe(h, at)
 		}
 	}
 	if a.asked == 0 && a.wanted.len() > 0 {
@@ -192,11 +204,11 @@ func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
 	if listed == nil {
 		return false
 	}
-	theirs := listed.header
-	if theirs.Age < lsa.MaxAge && !theirs.DoNotAge { // it has aged since, and must not make the LSA itself look too old
-		theirs.Age = min(theirs.Age+now.Sub(listed.describedAt), lsa.MaxAge-time.Second)
+	age := time.Duration(listed.age) * time.Second
+	if listed.ages { // it has aged since, and must not make the LSA itself look too old
+		age = min(age+now.Sub(a.began)-listed.describedAt, lsa.MaxAge-time.Second)
 	}
-	order := lsa.Compare(h, theirs)
+	order := lsa.Compare(h, listed.instance(age))
 	if order >= 0 {
 		a.unwant(now, h.Key())
 	}
@@ -206,10 +218,8 @@ func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
 // answered drops a request that the neighbour's own copy meets. Its age does not count: a description keeps the ages
 // of its first transmission, however long it has been repeated.
 func (a *Adjacency) answered(now time.Time, h lsa.Header) {
-	if listed := a.wanted.get(h.Key()); listed != nil {
-		if h.Age = listed.header.Age; lsa.Compare(h, listed.header) >= 0 {
-			a.unwant(now, h.Key())
-		}
+	if listed := a.wanted.get(h.Key()); listed != nil && lsa.Compare(h, listed.instance(h.Age)) >= 0 {
+		a.unwant(now, h.Key())
 	}
 }
 

@@ -46,6 +46,16 @@ func (l *list[K, V]) get(key K) *V {
 	return nil
 }
 
+// add returns the entry of a key, which it puts last if it is new.
+func (l *list[K, V]) add(key K) *V {
+	slot, added := l.nodes.Insert(node[K, V]{key: key})
+	if added {
+		l.join(l.newest, slot+1)
+		l.join(slot+1, 0)
+	}
+	return &l.at(slot + 1).value
+}
+
 // push puts an entry last, in place of any with that key.
 func (l *list[K, V]) push(key K, value V) {
 	slot, added := l.nodes.Insert(node[K, V]{key: key})

@@ -74,7 +74,7 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 			a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval)})
 		}
 	case order > 0: // step 5
-		return a.receiveNewer(now, store, l, held)
+		return a.receiveNewer(now, store, l, h, held)
 	case order == 0: // step 7, which erratum 3974 puts before step 6
 		return a.receiveDuplicate(now, h)
 	case a.wanted.get(h.Key()) != nil: // step 6
@@ -105,7 +105,7 @@ func (f *Flooder) outlivedWrap(now time.Time, store *lsdb.Store, l, ours lsa.LSA
 		f.wrapped.has(now, heldKey{store, l.Key()})
 }
 
-func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, held lsdb.Entry) error {
+func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h lsa.Header, held lsdb.Entry) error {
 	if held.Flooded && now.Sub(held.Installed) < lsa.MinArrival { // step 5a
 		return ErrTooSoon
 	}
@@ -113,22 +113,22 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, he
 	if !f.fits(l, held.LSA) {
 		// A flood goes unacknowledged, and so comes again. But a neighbour that stayed in Loading would keep flushes from
 		// ever making room.
-		a.incomplete = a.incomplete || a.wanted.get(l.Key()) != nil
-		a.unwant(now, l.Key())
+		a.incomplete = a.incomplete || a.wanted.get(h.Key()) != nil
+		a.unwant(now, h.Key())
 		return f.refusal
 	}
-	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(l.Key()) == nil}
+	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(h.Key()) == nil}
 	// The sender may no longer hold it: its own flush may have overtaken it, or the sender may have restarted since.
 	// Nothing else would then ever bring the two databases together.
-	back := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, l.Key()})
+	back := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, h.Key()})
 	doubt := back || e.Flooded && now.Before(a.doubtUntil)
 	if back { // were its next flush forgotten as soon, copies on retransmission lists could revive it for ever
-		f.revived.add(heldKey{store, l.Key()}, now.Add(revivalHold))
+		f.revived.add(heldKey{store, h.Key()}, now.Add(revivalHold))
 	}
 	floodedBack := f.install(store, e, source{a, doubt})
-	a.answered(now, l.Header())
+	a.answered(now, h)
 	if !floodedBack && (!link.isBackup() || a.id == link.dr) { // step 5e and Table 19
-		link.ackLater(now, l.Header())
+		link.ackLater(now, h)
 	}
 	return nil
 }
