@@ -14,13 +14,13 @@ import (
 // A protocol is an instance as the router sees it. The instance inside is replaced when it has to start afresh.
 type protocol struct {
 	*instance.Instance
-	key     InstanceKey
-	plan    *instancePlan // that it runs by
-	wanted  *instancePlan // the latest; nil if the configuration no longer has it
-	leaving bool          // it stops, to be replaced or removed
-	checked bool          // for links that do not exist
-	sources origin.Sources
-	ports   map[string]*port
+	key       InstanceKey
+	plan      *instancePlan // that it runs by
+	wanted    *instancePlan // the latest; nil if the configuration no longer has it
+	leaving   bool          // it stops, to be replaced or removed
+	unchecked []*port       // new ones, whose links may not exist
+	sources   origin.Sources
+	ports     map[string]*port
 	delivery
 }
 
@@ -90,7 +90,7 @@ func (r *Router) renew(in *protocol, plan *instancePlan) {
 		},
 	})
 	if in.SetTime(r.now); old != nil {
-		_, withdrawn := old.Routes.Changes(math.MaxInt)
+		_, withdrawn := old.Routes.AppendChanges(nil, nil, math.MaxInt)
 		for _, prefix := range withdrawn {
 			in.Routes.Repeat(prefix)
 		}

@@ -112,15 +112,15 @@ func (r *Router) inform(p *port) {
 
 // reportMissingLinks waits for the first table, by when a transport has long stated its links.
 func (r *Router) reportMissingLinks(in *protocol) {
-	if in.checked || !in.Complete() {
+	if !in.Complete() {
 		return
 	}
-	in.checked = true
-	for _, name := range slices.Sorted(maps.Keys(in.ports)) {
-		if in.ports[name].whyDown() == noLink {
-			r.log.Warn("interface cannot come up", "instance", in.key, "interface", name, "cause", noLink)
+	for _, p := range in.unchecked {
+		if p.whyDown() == noLink {
+			r.log.Warn("interface cannot come up", "instance", in.key, "interface", p.Name, "cause", noLink)
 		}
 	}
+	in.unchecked = nil
 }
 
 const (

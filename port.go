@@ -36,7 +36,7 @@ func (r *Router) setPort(in *protocol, plan interfacePlan) {
 }
 
 func (r *Router) addPort(in *protocol, plan interfacePlan) *port {
-	p, f := &port{protocol: in, link: r.link(plan.name), plan: plan, watched: map[RouterID]netip.Addr{}}, plan.fixed
+	p, f := &port{protocol: in, link: new(link), plan: plan, watched: map[RouterID]netip.Addr{}}, plan.fixed
 	p.Port = in.AddPort(plan.name, plan.cost, iface.Config{
 		AreaID: f.area, Family: in.key.Family, Options: f.options, Neighbors: plan.neighbors, PollInterval: f.poll, Peer: f.peer,
 		InstanceID: f.instanceID, Type: f.kind, Priority: plan.priority, Passive: f.passive, MTUIgnore: f.mtuIgnore,
@@ -45,10 +45,10 @@ func (r *Router) addPort(in *protocol, plan interfacePlan) *port {
 		OnNeighbor:   func(n *neighbor.Neighbor, t neighbor.Transition) { r.neighborMoved(p, n, t) },
 	}, func(dst netip.Addr, body packet.Body) { r.send(p, dst, body) })
 	if in.ports[plan.name], p.Transit = p, f.transit; f.kind != iface.Virtual {
-		p.link.ports = append(p.link.ports, p)
+		p.link = r.link(plan.name)
+		p.link.ports, in.unchecked = append(p.link.ports, p), append(in.unchecked, p)
 		r.inform(p)
 	}
-	r.forgetIfUnused(p.link)
 	return p
 }
 
@@ -73,6 +73,7 @@ func (r *Router) removePortsUnlike(in *protocol, plans []interfacePlan) {
 		in.RemovePort(r.now, p.Port)
 		delete(in.ports, p.Name)
 		p.link.ports = slices.DeleteFunc(p.link.ports, func(each *port) bool { return each == p })
+		in.unchecked = slices.DeleteFunc(in.unchecked, func(each *port) bool { return each == p })
 		r.forgetIfUnused(p.link)
 	}
 }

@@ -443,6 +443,13 @@ func TestInterfaceWhoseLinkNeverComesIsLoggedOnce(t *testing.T) {
 	for minute := range int64(5) {
 		r.Step(time.Unix(60*minute, 0))
 	}
+	area := &config.Instances[0].Areas[0]
+	area.Interfaces = append(area.Interfaces, ospfv3.Interface{Name: "eht1"})
+	require.NoError(t, r.Reconfigure(config))
+	for minute := range int64(5) {
+		r.Step(time.Unix(300+60*minute, 0))
+	}
 	assert.Equal(t, 1, strings.Count(log.String(), `interface=eht0 cause="no such link"`))
+	assert.Equal(t, 1, strings.Count(log.String(), `interface=eht1 cause="no such link"`))
 	assert.Equal(t, r.Snapshot().Instances[0].Instance, config.Instances[0].Key())
 }

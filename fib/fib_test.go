@@ -38,6 +38,11 @@ func Example() {
 	log.Print(err)
 }
 
+func ExampleConfig_Validate() {
+	fmt.Println(fib.Config{Protocol: 4}.Validate())
+	// Output: protocol: 4 marks the kernel's or the administrator's routes
+}
+
 const target = "2001:db8::/64"
 
 type table = map[string][]string
@@ -81,14 +86,22 @@ func (h *host) update(u ospfv3.RouteUpdate) {
 	require.NoError(h.t, h.UpdateRoutes(h.t.Context(), u))
 }
 
-func (h *host) set(routes ...ospfv3.Route) {
-	h.t.Helper()
-	h.update(ospfv3.RouteUpdate{Routes: routes})
+func instanceFor(prefix netip.Prefix) ospfv3.InstanceKey {
+	if prefix.Addr().Is4() {
+		return ipv4
+	}
+	return ospfv3.InstanceKey{}
 }
 
-func (h *host) withdraw(prefix string) {
+func (h *host) set(routes ...ospfv3.Route) {
 	h.t.Helper()
-	h.update(ospfv3.RouteUpdate{Withdrawn: []netip.Prefix{netip.MustParsePrefix(prefix)}})
+	h.update(ospfv3.RouteUpdate{Instance: instanceFor(routes[0].Prefix), Routes: routes})
+}
+
+func (h *host) withdraw(text string) {
+	h.t.Helper()
+	prefix := netip.MustParsePrefix(text)
+	h.update(ospfv3.RouteUpdate{Instance: instanceFor(prefix), Withdrawn: []netip.Prefix{prefix}})
 }
 
 func (h *host) table(filter ...string) table {

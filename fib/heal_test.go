@@ -62,7 +62,7 @@ func TestDamageIsRepaired(t *testing.T) {
 			t.Parallel()
 			h := newHost(t, fib.Config{})
 			h.set(route(target, "fe80::1%a"), route(wide, "fe80::1%a", "fe80::1%b"))
-			h.set4(route(target4, "10.0.0.1%a"), route(wide4, "10.0.0.1%a", "10.0.0.1%b"))
+			h.set(route(target4, "10.0.0.1%a"), route(wide4, "10.0.0.1%a", "10.0.0.1%b"))
 			h.IP(commands...)
 			h.await(table{target: {"fe80::1%a"}, wide: {"fe80::1%a", "fe80::1%b"}}, table{target4: {"10.0.0.1%a"}, wide4: {"10.0.0.1%a", "10.0.0.1%b"}})
 		})
@@ -74,7 +74,7 @@ func TestRefusedRouteComesWhenItsLinkDoes(t *testing.T) {
 	h.IP("link set dev a down")
 	assert.Error(t, h.UpdateRoutes(t.Context(), ospfv3.RouteUpdate{Routes: []ospfv3.Route{route(target, "fe80::1%a")}}))
 	assert.Error(t, h.UpdateRoutes(t.Context(), ospfv3.RouteUpdate{Instance: ipv4, Routes: []ospfv3.Route{route(target4, "10.0.0.1%a"), route("0.0.0.0/0", "%a")}}))
-	h.withdraw4("0.0.0.0/0")
+	h.withdraw("0.0.0.0/0")
 	h.IP("link set dev a up")
 	h.await(table{target: {"fe80::1%a"}}, table{target4: {"10.0.0.1%a"}})
 }
@@ -86,7 +86,7 @@ func TestRouteThatReplacedOursStaysUntilItsOwnerRemovesIt(t *testing.T) {
 	t.Cleanup(func() { log.Close() })
 	h := newHost(t, fib.Config{Logger: slog.New(slog.NewTextHandler(log, nil))})
 	h.set(route(target, "fe80::1%a"))
-	h.set4(route(target4, "10.0.0.1%a"))
+	h.set(route(target4, "10.0.0.1%a"))
 	theirs := []string{target + " via fe80::9 dev a proto static metric 1100", target4 + " via 10.0.0.9 dev a onlink proto static metric 1164"}
 	h.IP("route replace "+theirs[0], "route replace "+theirs[1])
 	netlab.Eventually(t, func(c *assert.CollectT) {
@@ -101,10 +101,10 @@ func TestRouteThatReplacedOursStaysUntilItsOwnerRemovesIt(t *testing.T) {
 func TestRoutesFollowAnInterfaceToItsNewIndex(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	h.set(route(target, "fe80::1%a"))
-	h.set4(route(target4, "10.0.0.1%a", "10.0.0.1%b"))
+	h.set(route(target4, "10.0.0.1%a", "10.0.0.1%b"))
 	h.IP("link delete dev a", "link add name gone index 99 up type veth peer name far")
 	h.set(route(target, "fe80::1%gone"))
-	h.set4(route(target4, "10.0.0.1%gone"))
+	h.set(route(target4, "10.0.0.1%gone"))
 	h.IP("link set dev gone down", "link set dev gone up")
 	h.await(table{target: {"fe80::1%gone"}}, table{target4: {"10.0.0.1%gone"}})
 }
@@ -127,7 +127,7 @@ func TestLostNoticeLeadsToAResync(t *testing.T) {
 func TestBulkWritesAreNotHeard(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	h.set(manyRoutes(5000, false)...) // the lock is held meanwhile, so notices would pile up
-	h.set4(manyRoutes(5000, true)...)
+	h.set(manyRoutes(5000, true)...)
 	var others []string
 	for i := range 5000 {
 		others = append(others, fmt.Sprintf("route add 2001:db8:f:%x::/64 dev a metric %d", i, []int{1099, 1356, 1100 << 16}[i%3]))
@@ -140,7 +140,7 @@ func TestBulkWritesAreNotHeard(t *testing.T) {
 func TestWholeTableIsRestored(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	h.set(manyRoutes(3000, false)...)
-	h.set4(manyRoutes(3000, true)...)
+	h.set(manyRoutes(3000, true)...)
 	want6, want4 := h.ours(), h.ours4()
 	require.Len(t, want4, 3000)
 	h.IP("link set dev a down", "link set dev a up")

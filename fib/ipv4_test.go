@@ -2,7 +2,6 @@ package fib_test
 
 import (
 	"fmt"
-	"net/netip"
 	"strings"
 	"testing"
 
@@ -18,16 +17,6 @@ import (
 const target4 = "198.51.100.0/24"
 
 var ipv4 = ospfv3.InstanceKey{Family: lsa.IPv4Unicast, InstanceID: 64}
-
-func (h *host) set4(routes ...ospfv3.Route) {
-	h.t.Helper()
-	h.update(ospfv3.RouteUpdate{Instance: ipv4, Routes: routes})
-}
-
-func (h *host) withdraw4(prefix string) {
-	h.t.Helper()
-	h.update(ospfv3.RouteUpdate{Instance: ipv4, Withdrawn: []netip.Prefix{netip.MustParsePrefix(prefix)}})
-}
 
 func (h *host) table4(filter ...string) table {
 	routes, err := h.Routes4(filter...)
@@ -45,7 +34,7 @@ func TestKernelHoldsExactlyEachSetOfIPv4NextHops(t *testing.T) {
 	set := func(hops []string) {
 		r := route(target4, hops...)
 		r.Discard = hops[0] == "%"
-		h.set4(r)
+		h.set(r)
 	}
 	for _, from := range sets {
 		for _, to := range sets {
@@ -59,7 +48,7 @@ func TestKernelHoldsExactlyEachSetOfIPv4NextHops(t *testing.T) {
 			assert.Equal(t, table{target4: to}, h.ours4(), "from %v, which was lost", from)
 		}
 		set(from)
-		h.withdraw4(target4)
+		h.withdraw(target4)
 		assert.Empty(t, h.ours4())
 	}
 	assert.Equal(t, table{target4: {"10.0.0.9%a"}}, h.table4("proto", "static"))
@@ -73,7 +62,7 @@ func TestPrefixNeverLacksARouteWhileItChanges(t *testing.T) {
 		since := marks
 		netlab.Eventually(t, func(c *assert.CollectT) {
 			marks++
-			h.set4(route(fmt.Sprintf("10.9.%d.%d/32", since%256, marks%256), "%a"))
+			h.set(route(fmt.Sprintf("10.9.%d.%d/32", since%256, marks%256), "%a"))
 			assert.Contains(c, monitor.Log(), fmt.Sprintf("10.9.%d.", since%256))
 		})
 	}
@@ -84,7 +73,7 @@ func TestPrefixNeverLacksARouteWhileItChanges(t *testing.T) {
 			hops6, hops4 = append(hops6[:i], "fe80::"+each), append(hops4[:i], "10.0.0."+each)
 		}
 		h.set(route(target, hops6...))
-		h.set4(route(target4, hops4...))
+		h.set(route(target4, hops4...))
 	}
 	mark()
 	for _, prefix := range []string{target, target4} {
@@ -104,9 +93,9 @@ func TestPrefixNeverLacksARouteWhileItChanges(t *testing.T) {
 func TestFormsOfIPv4Routes(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	local, discard := route("10.4.0.0/16", "10.0.0.1%a"), route("10.3.0.0/16")
-	h.set4(local)
+	h.set(local)
 	local.Local, discard.Discard = true, true
-	h.set4(route("0.0.0.0/0", "10.0.0.1%a"), route("10.1.0.0/16", "%a", "%b"), route("10.2.0.0/16", "10.0.0.1%a", "%b"), discard, local)
+	h.set(route("0.0.0.0/0", "10.0.0.1%a"), route("10.1.0.0/16", "%a", "%b"), route("10.2.0.0/16", "10.0.0.1%a", "%b"), discard, local)
 	assert.Equal(t, `default via 10.0.0.1 dev a metric 1164 onlink
 10.1.0.0/16 dev a scope link metric 1164
 10.2.0.0/16 dev b scope link metric 1164
@@ -120,13 +109,13 @@ func TestIPv4RouteOfAnotherProtocolAtOurMetricIsNeverTouched(t *testing.T) {
 	h.IP("route add " + target4 + static)
 	err := h.UpdateRoutes(t.Context(), ospfv3.RouteUpdate{Instance: ipv4, Routes: []ospfv3.Route{route(target4, "10.0.0.1%a")}})
 	assert.ErrorContains(t, err, "another protocol has a route at metric 1164")
-	h.withdraw4(target4)
+	h.withdraw(target4)
 
 	const later = "203.0.113.0/24"
-	h.set4(route(later, "10.0.0.1%a"))
+	h.set(route(later, "10.0.0.1%a"))
 	h.IP("route prepend " + later + static)
-	h.set4(route(later, "10.0.0.2%a"))
-	h.withdraw4(later)
+	h.set(route(later, "10.0.0.2%a"))
+	h.withdraw(later)
 	assert.Equal(t, table{target4: {"10.0.0.1%a"}, later: {"10.0.0.1%a"}}, h.table4("proto", "static"))
 	assert.Empty(t, h.ours4())
 }
@@ -134,7 +123,7 @@ func TestIPv4RouteOfAnotherProtocolAtOurMetricIsNeverTouched(t *testing.T) {
 func TestInstanceSweepsOnlyItsOwnStaleRoutes(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	h.set(route(target, "fe80::1%a"))
-	h.set4(route(target4, "10.0.0.1%a"), route("10.1.0.0/16", "10.0.0.1%a", "10.0.0.2%b"), route("0.0.0.0/0", "%a"))
+	h.set(route(target4, "10.0.0.1%a"), route("10.1.0.0/16", "10.0.0.1%a", "10.0.0.2%b"), route("0.0.0.0/0", "%a"))
 	require.NoError(t, h.Close())
 	// A crash in the middle of a change leaves the old entry and the new one.
 	h.IP("route append "+target4+" via 10.0.0.2 dev a onlink proto 89 metric 1164", "route append 10.1.0.0/16 via 10.0.0.1 dev a onlink proto 89 metric 1164")

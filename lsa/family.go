@@ -3,7 +3,8 @@ package lsa
 import (
 	"fmt"
 	"net/netip"
-	"slices"
+
+	"github.com/ospfv3/ospfv3/internal/enum"
 )
 
 // A Family says what the prefixes of a protocol instance are (RFC 5838 §2.1).
@@ -45,12 +46,7 @@ func (f Family) MarshalText() ([]byte, error) { return []byte(f.String()), nil }
 
 // UnmarshalText reads what [Family.MarshalText] writes.
 func (f *Family) UnmarshalText(text []byte) error {
-	i := slices.Index(familyNames[:], string(text))
-	if i < 0 {
-		return fmt.Errorf("%w: %q is none of %v", ErrValue, text, familyNames)
-	}
-	*f = Family(i)
-	return nil
+	return enum.Parse(f, text, IPv6Unicast, IPv4Multicast)
 }
 
 // In returns l as an LSA of an instance of that family, which its bytes do not tell. Its body then has IPv4 prefixes

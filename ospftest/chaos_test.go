@@ -21,6 +21,7 @@ import (
 var (
 	chaosSeeds = flag.Int("chaos.seeds", 300, "how many seeds each chaos test runs")
 	chaosFirst = flag.Uint64("chaos.first", 1, "the first of those seeds")
+	chaosSize  = flag.Int("chaos.routers", 12, "the most routers in a network, from 2")
 )
 
 func TestChaos(t *testing.T) { forEachSeed(t, func(*chaos) {}) }
@@ -85,7 +86,7 @@ func (c *chaos) prefix() netip.Prefix {
 
 func newChaos(t *testing.T, seed uint64) *chaos {
 	c := &chaos{T: t, random: rand.New(rand.NewPCG(seed, 2)), sinks: map[*ospftest.Router]*tableSink{}}
-	size := 2 + c.random.IntN(11)
+	size := 2 + c.random.IntN(*chaosSize-1)
 	c.net = ospftest.Random(c, seed, size, min(size-1+c.random.IntN(size), size*(size-1)/2))
 	c.hello = pick(c, time.Second, 2*time.Second, 10*time.Second)
 	retransmit := pick(c, time.Second, 2*time.Second, 5*time.Second)

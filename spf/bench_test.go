@@ -64,11 +64,11 @@ func BenchmarkPrefixChangesBesideExternals(b *testing.B) {
 			}
 			versions := []lsa.LSA{r.advertise(3, lsa.AreaPrefix{Prefix: target}), r.advertise(3, lsa.AreaPrefix{Prefix: target, Metric: 1})}
 			r.Calculate()
-			r.Changes(math.MaxInt)
+			r.AppendChanges(nil, nil, math.MaxInt)
 			for i := 0; b.Loop(); i++ {
 				r.put(versions[i%2])
 				r.Calculate()
-				r.Changes(1)
+				r.AppendChanges(nil, nil, 1)
 			}
 		})
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/table"
 )
 
-// sortedAtOnce bounds the time and the memory that one call of Changes spends on sorting.
+// sortedAtOnce bounds the time and the memory that one call of AppendChanges spends on sorting.
 const sortedAtOnce = 1 << 15
 
 // A pending is a destination that was unreported when the backlog was sorted.
@@ -17,16 +17,11 @@ type pending struct {
 	slot  table.Slot
 }
 
-// Unreported is the number of prefixes that [Calculator.Changes] has yet to give.
+// Unreported is the number of prefixes that [Calculator.AppendChanges] has yet to give.
 func (c *Calculator) Unreported() int { return c.unreported.Len() }
 
-// Changes returns at most limit prefixes whose routes have changed since it last gave them. However often one has
+// AppendChanges appends at most limit prefixes whose routes have changed since it last gave them. However often one has
 // changed in between, it comes once and as it is now, so a reader may be as slow as it likes.
-func (c *Calculator) Changes(limit int) (routes []Route, withdrawn []netip.Prefix) {
-	return c.AppendChanges(nil, nil, limit)
-}
-
-// AppendChanges is [Calculator.Changes] into the caller's memory.
 func (c *Calculator) AppendChanges(routes []Route, withdrawn []netip.Prefix, limit int) ([]Route, []netip.Prefix) {
 	if len(c.backlog) == 0 && c.unreported.Len() > limit {
 		c.sortBacklog()
@@ -73,7 +68,7 @@ func (c *Calculator) nextUnreported() table.Slot {
 	return slot
 }
 
-// Repeat makes [Calculator.Changes] give a prefix again, as a route or as withdrawn, for a reader that has lost it.
+// Repeat makes [Calculator.AppendChanges] give a prefix again, as a route or as withdrawn, for a reader that has lost it.
 func (c *Calculator) Repeat(prefix netip.Prefix) {
 	if prefix.IsValid() {
 		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(prefix.Masked())})

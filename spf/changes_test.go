@@ -19,13 +19,13 @@ func TestChangesThatPileUpComeOnceEachAndByAddress(t *testing.T) {
 		lsas = append(lsas, r.in(0, 2, lsa.ID(id), &lsa.External{Prefix: numbered(0, n)}))
 	}
 	r.Calculate()
-	read, _ := r.Changes(100)
+	read, _ := r.AppendChanges(nil, nil, 100)
 	for _, l := range lsas[:500] { // some of these have been given, and the others never will be
 		r.put(l.WithAge(lsa.MaxAge))
 	}
 	r.Calculate()
 	for r.Unreported() > 0 {
-		routes, withdrawn := r.Changes(100)
+		routes, withdrawn := r.AppendChanges(nil, nil, 100)
 		read = slices.DeleteFunc(append(read, routes...), func(route spf.Route) bool { return slices.Contains(withdrawn, route.Prefix) })
 	}
 	assert.Equal(t, slices.Collect(r.Table().All()), read)

@@ -11,7 +11,7 @@ type destination struct {
 	adverts  advertIndex
 	prefix   table.Prefix
 	inside   bool // best is an intra-area or inter-area route, and current
-	reported bool // the reader of Changes has a route to it
+	reported bool // the reader of AppendChanges has a route to it
 }
 
 func (d destination) Key() table.Prefix { return d.prefix }

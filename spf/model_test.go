@@ -178,7 +178,7 @@ func TestRandomHistoriesAgainstANaiveModel(t *testing.T) {
 				r.Calculate()
 				limit = 1000
 			}
-			routes, withdrawn := r.Changes(limit)
+			routes, withdrawn := r.AppendChanges(nil, nil, limit)
 			for _, route := range routes {
 				read[route.Prefix] = route
 			}

@@ -232,7 +232,7 @@ func TestNoRouteDependsOnHistory(t *testing.T) {
 				r.Start()
 			}
 			r.Continue(limit)
-			routes, withdrawn := r.Changes(limit)
+			routes, withdrawn := r.AppendChanges(nil, nil, limit)
 			for _, route := range routes {
 				read[route.Prefix] = route
 				kinds[route.Type]++
@@ -264,7 +264,7 @@ func TestChangedPrefixEvaluatesOnlyTheExternalsThatForwardThroughIt(t *testing.T
 		})
 	}
 	r.Calculate()
-	r.Changes(2000)
+	r.AppendChanges(nil, nil, 2000)
 	covering[0].Metric++
 	r.advertise(2, covering...)
 	r.Start()

@@ -4,11 +4,17 @@
 // A [Calculator] follows one database from any root. Changes to the database only mark what they touch.
 // [Calculator.Calculate] then does the work that they call for: a changed prefix is evaluated alone, and a changed
 // link runs Dijkstra's algorithm on the part of the tree behind it and evaluates the prefixes at the vertices that
-// moved. The result is a [Table] to keep, or a stream of [Calculator.Changes]. [Backoff] says when to calculate.
-//
-// All that it knows of the root comes from the root's own LSAs. So it knows no address ranges but those of
-// [Calculator.SetRanges], and has no route to what the root itself brings into the AS. Only a Table is safe for
+// moved. The result is a [Table] to keep, or a stream from [Calculator.AppendChanges]. Only a Table is safe for
 // concurrent use.
+//
+// That is all that a tool needs. The rest is for a host that composes a router of its own:
+//
+//   - [Calculator.Revision] and [Backoff] say when to calculate, and [Calculator.Start] and [Calculator.Continue] do it
+//     in slices.
+//   - All that the calculator knows of the root comes from the root's own LSAs, unless the methods that begin with Set
+//     say more. So it has no route to what the root itself brings into the AS.
+//   - [Calculator.OnEvaluate] and queries such as [Calculator.Boundaries] and [Calculator.Source] serve origination: what a
+//     border router summarizes or translates, and where a virtual link ends.
 package spf
 
 import (
@@ -47,7 +53,7 @@ type Calculator struct {
 	forwarders   forwarders
 	dirty        table.Set // destinations to evaluate
 	dirtyOutside table.Set // those whose externals are to be evaluated, once the others are done
-	unreported   table.Set // destinations whose route has changed since Changes last gave it
+	unreported   table.Set // destinations whose route has changed since AppendChanges last gave it
 	backlog      []pending // some of those, in the order in which to give them
 	routes       int
 	snapshot     *Table // nil once a route has changed

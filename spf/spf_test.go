@@ -240,7 +240,7 @@ func TestChangesAreMergedAndARefreshIsNone(t *testing.T) {
 		l = r.advertise(2, lsa.AreaPrefix{Prefix: target, Metric: metric})
 		r.Calculate()
 	}
-	routes, withdrawn := r.Changes(10)
+	routes, withdrawn := r.AppendChanges(nil, nil, 10)
 	require.Len(t, routes, 1)
 	assert.Equal(t, uint32(12), routes[0].Metric)
 	assert.Empty(t, withdrawn)
@@ -252,7 +252,7 @@ func TestChangesAreMergedAndARefreshIsNone(t *testing.T) {
 	r.router(2)
 	r.Calculate()
 	for range 2 {
-		_, withdrawn = r.Changes(10)
+		_, withdrawn = r.AppendChanges(nil, nil, 10)
 		assert.Equal(t, []netip.Prefix{target}, withdrawn)
 		r.Repeat(target)
 	}

@@ -170,7 +170,7 @@ func readInterface(v value) ospfv3.Interface {
 		TransmitDelay:      field("transmit-delay").interval(),
 		PollInterval:       field("poll-interval").interval(),
 	}
-	// Such an interface could never appear, and the router would wait for it in silence.
+	// Such an interface could never appear.
 	if len(i.Name) > maxInterfaceName || printable(i.Name) != i.Name || strings.ContainsAny(i.Name, " /:") {
 		field("name").failf("%q cannot be a Linux interface: at most %d bytes, and no space, slash or colon", i.Name, maxInterfaceName)
 	}

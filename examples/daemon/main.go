@@ -40,9 +40,11 @@ func run(args []string) error {
 		return err
 	}
 	defer kernel.Close()
+	instance := ospfv3.Instance{Areas: []ospfv3.Area{backbone}}
+	kernel.Expect(instance.Key())
 	router, err := ospfv3.New(ospfv3.Config{
 		RouterID:  id,
-		Instances: []ospfv3.Instance{{Areas: []ospfv3.Area{backbone}}},
+		Instances: []ospfv3.Instance{instance},
 		Transport: new(transport.Raw),
 		Sink:      kernel,
 		Logger:    slog.Default(),

@@ -63,7 +63,7 @@ type Instance struct {
 	revision    uint64 // of Routes, as the back-off has seen it
 	calculating bool
 	rerouted    bool // by the calculation that is under way
-	wrap        wrapPause
+	pause       pause
 
 	foreign       foreign
 	overflowCheck time.Time
@@ -92,8 +92,7 @@ func New(config Config) *Instance {
 }
 
 func (in *Instance) notice(c lsdb.Change) {
-	in.wrap.notice(c)
-	in.wrap.noticed = in.wrap.noticed || in.help.relapses(in.now, c)
+	in.pause.wanted = in.pause.wanted || wraps(c) || in.help.relapses(in.now, c)
 	in.help.notice(c)
 	if key := c.Key(); key.AdvRouter != in.config.RouterID {
 		// A Designated Router speaks for the link out of its neighbours' Link-LSAs.
@@ -177,7 +176,7 @@ func (in *Instance) Calculate(now time.Time) {
 		in.revision = revision
 		in.backoff.Event(now)
 	}
-	if in.wrap.holds(now) {
+	if in.pause.holds(now) {
 		return
 	}
 	if in.backoff.Fire(now) {
@@ -224,8 +223,8 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 	switch {
 	case in.outdated, in.virtualStale && in.tableFit():
 		return now
-	case now.Before(in.wrap.until):
-		return earliest(in.wrap.until)
+	case now.Before(in.pause.until):
+		return earliest(in.pause.until)
 	case in.calculating:
 		return now
 	case !in.complete:

@@ -74,4 +74,6 @@ func (p Port) adjacent() (full []neighbor.Info) {
 // OnTransit reports whether the router describes the port's link as a transit network.
 func (p Port) OnTransit(self lsa.RouterID) bool { return isTransit(routerLinks(p, self, p.adjacent())) }
 
-func isTransit(links []lsa.RouterLink) bool { return len(links) > 0 && links[0].Type == lsa.LinkTransit }
+func isTransit(links []lsa.RouterLink) bool {
+	return len(links) > 0 && links[0].Type == lsa.LinkTransit
+}
