@@ -15,6 +15,7 @@ import (
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/ospftest"
 	"github.com/ospfv3/ospfv3/packet"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 // cloud is a segment of routers with these priorities, named a, b and so on, each of which lists all the others.
@@ -210,4 +211,34 @@ func TestVirtualLinksToOneRouterAreToldApartByTheirAddresses(t *testing.T) {
 	}
 	settle(t, net)
 	assert.Len(t, b.Neighbors(), 4)
+}
+
+func TestVirtualLinkLeadsThroughItsOwnTransitAreaThoughAnotherIsNearer(t *testing.T) {
+	net, whole := ospftest.Line(t, "a", "b", "c"), prefix("2001:db8:100::/40")
+	a, b, c := net.Router("a"), net.Router("b"), net.Router("c")
+	net.Link("a", "b").SetArea(1)
+	net.Link("b", "c").SetArea(1).SetCost(100)
+	dear := net.AddParallelLink("dear", "a", "b").SetArea(2).SetCost(50)
+	b.AddPrefix(prefix("2001:db8:101::/64"), 1).SetArea(1)
+	b.ConfigureArea(1, func(a *ospfv3.Area) { a.Ranges = []ospfv3.Range{{Prefix: whole}} }) // so area 1 has no shortcut to it
+	join := func(area ospfv3.AreaID, x, y *ospftest.Router) {
+		for from, to := range map[*ospftest.Router]*ospftest.Router{x: y, y: x} {
+			from.ConfigureArea(area, func(a *ospfv3.Area) { a.VirtualLinks = append(a.VirtualLinks, ospfv3.VirtualLink{RouterID: to.ID()}) })
+		}
+	}
+	join(2, a, b)
+	join(1, b, c)
+	check := func() {
+		net.Converge()
+		fromDatabase, err := a.Topology().Routes(a.ID())
+		require.NoError(t, err)
+		for _, table := range []*spf.Table{a.Routes(), fromDatabase} {
+			route, _ := table.Get(whole)
+			require.Len(t, route.NextHops, 1)
+			assert.Equal(t, dear.End("a").InterfaceID(), route.NextHops[0].InterfaceID)
+		}
+	}
+	check()
+	join(1, a, c) // both ends now have the V-bit in both areas
+	check()
 }

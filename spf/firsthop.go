@@ -19,6 +19,8 @@ type Interface struct {
 	Neighbors []Neighbor       // those in state 2-Way or beyond
 	// Active is, for a standby interface, the one that holds the LSAs of its link (RFC 5340 §4.9).
 	Active lsa.InterfaceID
+	// TransitArea is, for a virtual link, the area that it crosses. Such an interface needs only this and its ID.
+	TransitArea lsa.AreaID
 }
 
 // A Neighbor is a router that an [Interface] hears, and the source of its Hellos.
@@ -28,8 +30,8 @@ type Neighbor struct {
 }
 
 func (i Interface) equal(other Interface) bool {
-	return i.ID == other.ID && i.Active == other.Active && i.Name == other.Name && slices.Equal(i.Addrs, other.Addrs) &&
-		slices.Equal(i.Prefixes, other.Prefixes) && slices.Equal(i.Neighbors, other.Neighbors)
+	return i.ID == other.ID && i.Active == other.Active && i.TransitArea == other.TransitArea && i.Name == other.Name &&
+		slices.Equal(i.Addrs, other.Addrs) && slices.Equal(i.Prefixes, other.Prefixes) && slices.Equal(i.Neighbors, other.Neighbors)
 }
 
 // SetInterfaces gives the calculator the root's interfaces, and it keeps the slice. Next hops then have names and
@@ -169,8 +171,12 @@ func (c *Calculator) hopFromRoot(e edge) *hopSet {
 		link.Interface = i.Name
 	}
 	switch {
+	case e.virtual && to.area != backbone:
+		return nil
+	case e.virtual && i != nil && i.TransitArea != backbone:
+		return c.pathTo(i.TransitArea, to.router).hops
 	case e.virtual:
-		return c.hopsOverVirtualLink(to)
+		return c.hopsOverVirtualLink(to.router, e.cost)
 	case i == nil && c.firstHops.firstHand:
 		return nil
 	case to.network():
@@ -182,11 +188,15 @@ func (c *Calculator) hopFromRoot(e edge) *hopSet {
 }
 
 // hopsOverVirtualLink returns the next hops to the far end through a transit area. No LSA says which area that is, so
-// it is the nearest in which both ends have the V-bit.
-func (c *Calculator) hopsOverVirtualLink(far vertexID) *hopSet {
+// it is one in which both ends have the V-bit: that in which they are the link's cost apart, or else the nearest.
+func (c *Calculator) hopsOverVirtualLink(far lsa.RouterID, cost uint16) *hopSet {
 	best := path{distance: unreachable}
 	for _, area := range c.tree.areas {
-		if p := c.pathTo(area.id, far.router); far.area == backbone && area.id != backbone && p.flags&lsa.RouterV != 0 && p.distance < best.distance {
+		switch p := c.pathTo(area.id, far); {
+		case area.id == backbone || !area.virtualEnd || p.flags&lsa.RouterV == 0:
+		case p.distance == uint32(cost):
+			return p.hops
+		case p.distance < best.distance:
 			best = p
 		}
 	}

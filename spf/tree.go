@@ -47,10 +47,11 @@ type tree struct {
 
 // An attachment is an area in which the root has a Router-LSA.
 type attachment struct {
-	id        lsa.AreaID
-	externals bool // it takes AS-External-LSAs, so is neither a stub nor an NSSA
-	transit   bool // TransitCapability: a virtual link crosses it
-	connected bool // it is the backbone, with an adjacency; noted for RFC 3509 only
+	id         lsa.AreaID
+	externals  bool // it takes AS-External-LSAs, so is neither a stub nor an NSSA
+	transit    bool // TransitCapability: a virtual link crosses it
+	virtualEnd bool // one of those ends at the root
+	connected  bool // it is the backbone, with an adjacency; noted for RFC 3509 only
 }
 
 func (t *tree) attachment(area lsa.AreaID) attachment {
@@ -110,7 +111,7 @@ func (c *Calculator) growTree() {
 		}
 		own := g.at(root)
 		t.areas = append(t.areas, attachment{
-			id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0,
+			id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0, virtualEnd: own.flags&lsa.RouterV != 0,
 			connected: t.alternative && area == backbone && len(own.edges) > 0,
 		})
 		t.isolated = t.isolated && len(own.edges) == 0

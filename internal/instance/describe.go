@@ -47,7 +47,11 @@ func (in *Instance) describe(now time.Time) {
 			p.described = true
 			in.originator.Declare(p.domain, append(p.linkLSAs(in.config.RouterID), extras[p.domain]...))
 		}
-		if p.State() != iface.StateDown && !p.isVirtual() {
+		switch {
+		case p.State() == iface.StateDown:
+		case p.isVirtual():
+			working = append(working, spf.Interface{ID: p.Link().InterfaceID, TransitArea: p.Transit})
+		default:
 			working = append(working, in.firstHop(p, stance))
 		}
 	}

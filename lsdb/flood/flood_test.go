@@ -532,6 +532,18 @@ func TestUpdateThatMayBeFromBeforeARestartIsRetransmittedToItsSender(t *testing.
 	assert.Equal(t, []string{"p2p ack ff02::5 2"}, r.run(time.Minute))
 }
 
+// Our flush may still be on its way to the neighbour, which will then drop what it has just given us.
+func TestRequestedLSAThatFollowsItsFlushIsRetransmittedToItsSender(t *testing.T) {
+	r := newRig(t, 2, 3)
+	live := r.instance(1)
+	r.settle(live)
+	r.settle(live.WithAge(lsa.MaxAge))
+	r.peer[5].Begin(r.now, 0)
+	require.NoError(t, r.peer[5].Described(r.now, []lsa.Header{live.Header()}))
+	r.update(5, live)
+	assert.Equal(t, [2]int{0, 1}, [2]int{r.peer[5].Requests(), r.peer[5].Unacknowledged()})
+}
+
 func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {
 	r := newRig(t, 2, 3)
 	flush := r.instance(lsa.MaxSeq).WithAge(lsa.MaxAge)

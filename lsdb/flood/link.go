@@ -127,8 +127,12 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, news retransmission, from sourc
 		if a.phase == idle { // step 1a
 			continue
 		}
-		old, _ := a.unlist(key)                                            // §13 step 5c
-		if a.hasAtLeast(now, h) || a == from.Adjacency && !from.doubtful { // steps 1b and 1c
+		old, _ := a.unlist(key)     // §13 step 5c
+		has := a.hasAtLeast(now, h) // step 1b
+		if a == from.Adjacency {    // step 1c
+			has = !from.doubtful
+		}
+		if has {
 			continue
 		}
 		a.list(key, retransmission{due: now.Add(l.config.RetransmitInterval), flushing: news.flushing, changed: news.changed || old.changed}) // step 1d
