@@ -135,6 +135,8 @@ func (p *port) whyDown() string {
 		return ""
 	case p.protocol.Stopped():
 		return "the router has stopped"
+	case p.plan.fixed.kind == iface.Virtual && facts.Far.IsValid() && len(facts.Addrs) > 0:
+		return "another virtual link has the same two addresses and Instance ID"
 	case p.plan.fixed.kind == iface.Virtual:
 		return "the far end is not reached across the transit area, or an end has no global address"
 	case facts.InterfaceID == 0:

@@ -82,9 +82,7 @@ func TestOwnEndOfAVirtualLinkIsNeverRoutedAway(t *testing.T) {
 	net := ospftest.Line(t, "core", "near", "far")
 	net.Link("near", "far").SetArea(1).AddPrefix(prefix("2001:db8:1::/64"))
 	near, far := net.Router("near"), net.Router("far")
-	for from, to := range map[*ospftest.Router]*ospftest.Router{near: far, far: near} {
-		from.ConfigureArea(1, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID()}} })
-	}
+	joinVirtually(1, near, far)
 	net.Converge()
 	own, _ := near.Routes().Get(prefix("2001:db8:1::2/128"))
 	assert.True(t, own.Local, own)
@@ -204,11 +202,8 @@ func TestVirtualLinksToOneRouterAreToldApartByTheirAddresses(t *testing.T) {
 	a, b := net.Router("a"), net.Router("b")
 	a.AddPrefix(prefix("2001:db8:1::/64"), 1).SetArea(1)
 	a.AddPrefix(prefix("2001:db8:2::/64"), 1).SetArea(2) // and b has one address for both
-	for from, to := range map[*ospftest.Router]*ospftest.Router{a: b, b: a} {
-		for _, area := range []ospfv3.AreaID{1, 2} {
-			from.ConfigureArea(area, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID()}} })
-		}
-	}
+	joinVirtually(1, a, b)
+	joinVirtually(2, a, b)
 	settle(t, net)
 	assert.Len(t, b.Neighbors(), 4)
 }
@@ -221,13 +216,8 @@ func TestVirtualLinkLeadsThroughItsOwnTransitAreaThoughAnotherIsNearer(t *testin
 	dear := net.AddParallelLink("dear", "a", "b").SetArea(2).SetCost(50)
 	b.AddPrefix(prefix("2001:db8:101::/64"), 1).SetArea(1)
 	b.ConfigureArea(1, func(a *ospfv3.Area) { a.Ranges = []ospfv3.Range{{Prefix: whole}} }) // so area 1 has no shortcut to it
-	join := func(area ospfv3.AreaID, x, y *ospftest.Router) {
-		for from, to := range map[*ospftest.Router]*ospftest.Router{x: y, y: x} {
-			from.ConfigureArea(area, func(a *ospfv3.Area) { a.VirtualLinks = append(a.VirtualLinks, ospfv3.VirtualLink{RouterID: to.ID()}) })
-		}
-	}
-	join(2, a, b)
-	join(1, b, c)
+	joinVirtually(2, a, b)
+	joinVirtually(1, b, c)
 	check := func() {
 		net.Converge()
 		fromDatabase, err := a.Topology().Routes(a.ID())
@@ -239,6 +229,34 @@ func TestVirtualLinkLeadsThroughItsOwnTransitAreaThoughAnotherIsNearer(t *testin
 		}
 	}
 	check()
-	join(1, a, c) // both ends now have the V-bit in both areas
+	joinVirtually(1, a, c) // both ends now have the V-bit in both areas
 	check()
+}
+
+func TestVirtualLinkWithTheSameAddressesAsAnotherIsASpare(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	first := net.Link("a", "b").SetArea(1)
+	net.AddParallelLink("dear", "a", "b").SetArea(2).SetCost(50)
+	a, b := net.Router("a"), net.Router("b")
+	joinVirtually(1, a, b)
+	joinVirtually(2, a, b)
+	whyDown := func() (causes []string) {
+		settle(t, net)
+		for _, i := range a.Snapshot().Instances[0].Interfaces {
+			if i.Type == iface.Virtual {
+				causes = append(causes, i.WhyDown)
+			}
+		}
+		return causes
+	}
+	assert.Equal(t, []string{"", "another virtual link has the same two addresses and Instance ID"}, whyDown())
+	first.SetUp(false)
+	assert.Empty(t, whyDown()[1])
+	assert.Len(t, a.Neighbors(), 2)
+}
+
+func joinVirtually(area ospfv3.AreaID, x, y *ospftest.Router) {
+	for from, to := range map[*ospftest.Router]*ospftest.Router{x: y, y: x} {
+		from.ConfigureArea(area, func(a *ospfv3.Area) { a.VirtualLinks = append(a.VirtualLinks, ospfv3.VirtualLink{RouterID: to.ID()}) })
+	}
 }

@@ -29,7 +29,7 @@ func (l *Link) SetLoss(share float64) *Link {
 	return l.setShare("loss", &l.loss, share)
 }
 
-// SetDuplication delivers this share of packets twice.
+// SetDuplication delivers this share of packets twice. A router does not forward the copy.
 func (l *Link) SetDuplication(share float64) *Link {
 	l.net.tb.Helper()
 	return l.setShare("duplication", &l.duplication, share)
@@ -180,13 +180,13 @@ func (e *End) carry(to *End, p transport.Packet) {
 		p.Data = bytes.Clone(p.Data)
 		p.Data[n.random.IntN(len(p.Data))] ^= 1 << n.random.IntN(8)
 	}
-	to.arrive(p)
+	to.arrive(p, p.HopLimit > 1)
 	if n.chance(l.duplication) {
-		to.arrive(p)
+		to.arrive(p, false) // a packet in a loop would else double at every hop
 	}
 }
 
-func (e *End) arrive(p transport.Packet) {
+func (e *End) arrive(p transport.Packet, mayPassOn bool) {
 	n, l := e.node.net, e.link
 	at := n.now.Add(l.delay + n.upTo(l.jitter))
 	if n.chance(l.reordering) {
@@ -199,7 +199,7 @@ func (e *End) arrive(p transport.Packet) {
 		case !routed:
 			p.Link = e.name
 			e.node.receive(p)
-		case p.HopLimit > 1:
+		case mayPassOn:
 			p.Link, p.HopLimit = "", p.HopLimit-1
 			e.node.send(p)
 		}

@@ -2,12 +2,14 @@ package ospftest
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/iface"
 )
 
 // A virtualStep is one direction of a virtual link that is up.
@@ -26,6 +28,9 @@ func (n *Network) virtualLinks() (up []virtualStep) {
 				if far == nil || far.router == nil || !slices.ContainsFunc(far.router.borders[id].VirtualLinks, back) {
 					continue
 				}
+				if slices.ContainsFunc(up, func(v virtualStep) bool { return v.from == r.node && v.to == far }) && r.virtualLinkIsDown(id, far) {
+					continue // a spare, which may rest while another joins the two routers
+				}
 				transit := n.areaModel(func(area ospfv3.AreaID) bool { return area == id })
 				if way, ok := transit.toRouter(far)[r.node]; ok {
 					up = append(up, virtualStep{step{r.node, far, way.metric, way.hops}, id})
@@ -34,6 +39,11 @@ func (n *Network) virtualLinks() (up []virtualStep) {
 		}
 	}
 	return up
+}
+
+func (r *Router) virtualLinkIsDown(transit ospfv3.AreaID, far *node) bool {
+	name := fmt.Sprintf("virtual:%v:%v", transit, far.id)
+	return slices.ContainsFunc(r.state().Interfaces, func(i ospfv3.InterfaceStatus) bool { return i.Name == name && i.State == iface.StateDown })
 }
 
 func (m *areaModel) addVirtualLinks(links []virtualStep) {

@@ -478,3 +478,24 @@ func TestAgesMayDriftApartAlongALine(t *testing.T) {
 	age := func(r *ospftest.Router) time.Duration { return slices.Collect(r.Database().In(lsdb.AS()))[0].Age() }
 	assert.Greater(t, age(net.Router("d"))-age(a), 42*time.Minute)
 }
+
+// Otherwise the copies of a packet that is in a loop would double 63 times.
+func TestRouterDoesNotForwardADuplicate(t *testing.T) {
+	net := ospftest.Line(t, "a", "b", "c")
+	a, c := net.Router("a"), net.Router("c")
+	net.Link("a", "b").SetArea(1).SetDuplication(1)
+	net.Link("b", "c").SetArea(1)
+	for from, to := range map[*ospftest.Router]*ospftest.Router{a: c, c: a} {
+		from.ConfigureArea(1, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID()}} })
+	}
+	net.Converge()
+	sent := map[string]int{}
+	net.Intercept(func(f *ospftest.Frame) bool {
+		if f.Dst == c.Addr() {
+			sent[f.From]++
+		}
+		return true
+	})
+	net.Run(time.Minute)
+	assert.Equal(t, map[string]int{"a": 6, "b": 6}, sent)
+}

@@ -56,7 +56,7 @@ func (in *Instance) markTransit(a *origin.Attachment, all []origin.Attachment) {
 
 // followVirtualLinks takes each virtual link's state, cost and addresses from its transit area (RFC 2328 §15).
 func (in *Instance) followVirtualLinks(now time.Time) {
-	for _, p := range in.ports {
+	for i, p := range in.ports {
 		if !p.isVirtual() {
 			continue
 		}
@@ -66,7 +66,11 @@ func (in *Instance) followVirtualLinks(now time.Time) {
 				link.Far, cost, p.Via = in.Routes.Address(p.Transit, r.RouterID), uint16(r.Metric), r.NextHops[0].Interface
 			}
 		}
-		link.Up = link.Far.IsValid() && len(link.Addrs) > 0
+		// The packets of two links with the same ends would be mixed up, and neither would stay Full. The later is a spare.
+		link.Up = link.Far.IsValid() && len(link.Addrs) > 0 && !slices.ContainsFunc(in.ports[:i], func(other *Port) bool {
+			return other.isVirtual() && other.Link().Up && other.Config().Peer == p.Config().Peer && other.Config().InstanceID == p.Config().InstanceID &&
+				other.Link().Far == link.Far && other.Link().Addrs[0] == link.Addrs[0]
+		})
 		if old := p.Link(); old.Up != link.Up || old.Far != link.Far || !slices.Equal(old.Addrs, link.Addrs) {
 			in.SetLink(now, p, link)
 		}
