@@ -260,3 +260,16 @@ func joinVirtually(area ospfv3.AreaID, x, y *ospftest.Router) {
 		from.ConfigureArea(area, func(a *ospfv3.Area) { a.VirtualLinks = append(a.VirtualLinks, ospfv3.VirtualLink{RouterID: to.ID()}) })
 	}
 }
+
+// With a shortcut by the summary of "side", "near" would send to "middle", whose intra-area route leads back.
+func TestNoShortcutLeadsToTheEndOfAVirtualLink(t *testing.T) {
+	net := ospftest.Line(t, "far", "near", "middle", "side")
+	for _, l := range [][2]string{{"far", "near"}, {"near", "middle"}, {"middle", "side"}} {
+		net.Link(l[0], l[1]).SetArea(1)
+	}
+	net.Link("far", "near").SetCost(30)
+	net.AddLink("side", "far").SetCost(1)
+	joinVirtually(1, net.Router("near"), net.Router("far"))
+	settle(t, net)
+	assert.Equal(t, []string{"far"}, net.NextHops("near", "far"))
+}

@@ -136,7 +136,7 @@ func (m *model) toBoundary(target *node) modelRoutes {
 			}
 		}
 	}
-	routes = m.withSummaries(routes, func(b *Router, into ospfv3.AreaID, way modelRoute) (uint32, bool) {
+	routes = m.withSummaries(routes, nil, func(b *Router, into ospfv3.AreaID, way modelRoute) (uint32, bool) {
 		return way.metric, b.node != target && slices.Contains(normal, into) && passesOn(b, into, way)
 	})
 	delete(routes, target)

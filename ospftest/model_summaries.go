@@ -19,7 +19,7 @@ func (m *model) inside(prefix netip.Prefix) modelRoutes {
 			}
 		}
 	}
-	return m.withSummaries(routes, func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, bool) {
+	return m.withSummaries(routes, m.insideTransitAreas(prefix), func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, bool) {
 		return m.summary(b, into, prefix, route)
 	})
 }
@@ -28,7 +28,7 @@ func (m *model) inside(prefix netip.Prefix) modelRoutes {
 type summarizer func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, bool)
 
 // withSummaries adds the inter-area routes to one destination: those of the backbone first, since they are passed on.
-func (m *model) withSummaries(routes modelRoutes, summary summarizer) modelRoutes {
+func (m *model) withSummaries(routes modelRoutes, noShortcut map[*node]bool, summary summarizer) modelRoutes {
 	own := maps.Clone(routes)
 	for _, id := range m.ids {
 		for x, way := range m.viaBorders(id, routes, summary) {
@@ -39,7 +39,7 @@ func (m *model) withSummaries(routes modelRoutes, summary summarizer) modelRoute
 		}
 		if base := routes; id == 0 {
 			for range len(m.virtual) * len(m.borders) { // a shortcut changes the summaries that others find theirs in
-				routes = m.shortcuts(base, routes, summary)
+				routes = m.shortcuts(base, routes, noShortcut, summary)
 			}
 		}
 	}

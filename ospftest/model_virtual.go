@@ -90,13 +90,26 @@ func (m *model) isTransit(x *node, area ospfv3.AreaID) bool {
 	})
 }
 
+// insideTransitAreas returns the routers that reach a single address inside a transit area. They take no shortcut to it.
+func (m *model) insideTransitAreas(prefix netip.Prefix) map[*node]bool {
+	routers := map[*node]bool{}
+	for _, v := range m.virtual {
+		if area := m.areas[v.transit]; prefix.IsSingleIP() {
+			for x := range area.towards(area.stakes[prefix]) {
+				routers[x] = routers[x] || m.isTransit(x, v.transit)
+			}
+		}
+	}
+	return routers
+}
+
 // shortcuts is RFC 2328 §16.3: it returns base with the better ways that the summaries of now give in transit areas.
-func (m *model) shortcuts(base, now modelRoutes, summary summarizer) modelRoutes {
+func (m *model) shortcuts(base, now modelRoutes, noShortcut map[*node]bool, summary summarizer) modelRoutes {
 	routes := maps.Clone(base)
 	for _, id := range m.ids {
 		for x, way := range m.viaBorders(id, now, summary) {
 			switch route, ok := routes[x]; {
-			case !ok || route.area != 0 || route.discard || !m.backboneOnly(x) || !m.isTransit(x, id):
+			case !ok || noShortcut[x] || route.area != 0 || route.discard || !m.backboneOnly(x) || !m.isTransit(x, id):
 			case way.metric < route.metric:
 				route.metric, route.hops = way.metric, way.hops
 				routes[x] = route

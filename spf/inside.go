@@ -25,10 +25,26 @@ func (c *Calculator) chooseInside(d *destination) choice {
 			c.merge(&w.intraArea, way)
 		}
 	}
+	if w.transit.exists() && c.mayEndVirtualLink(d) {
+		w.transit = choice{}
+	}
 	if !w.intraArea.exists() && c.ranges[d.prefix].exists() {
 		return c.ranges[d.prefix]
 	}
 	return c.bestOf(&w)
+}
+
+// mayEndVirtualLink reports whether d is a single address inside a transit area. The routers there prefer their
+// intra-area route to any summary, so a shortcut of §16.3 could lead into a loop, and take the virtual link down.
+func (c *Calculator) mayEndVirtualLink(d *destination) bool {
+	for i := d.adverts; i != 0; i = c.adverts.at(i).nextOfDestination {
+		a := c.adverts.at(i)
+		area := c.graph.at(a.vertex).id.area
+		if a.kind == IntraArea && area != backbone && c.tree.attachment(area).transit && c.tree.path(a.vertex).reached() {
+			return d.prefix.Unpack().IsSingleIP()
+		}
+	}
+	return false
 }
 
 // attach completes a way to a prefix at the root or on one of its networks, and reports whether it is still good.

@@ -525,7 +525,9 @@ func TestUpdateThatMayBeFromBeforeARestartIsRetransmittedToItsSender(t *testing.
 	r.peer[5].Begin(r.now, 0)
 	r.peer[5].Finish()
 	r.update(5, r.instance(1))
-	assert.Equal(t, []string{"p2p ack ff02::5 1", "p2p update ff02::5 1"}, r.run(9*time.Second))
+	assert.Equal(t, []string{"p2p ack ff02::5 1"}, r.run(time.Second))
+	r.update(5, r.instance(1)) // as late as the first, and so no acknowledgment
+	assert.Equal(t, []string{"p2p ack ff02::5 1", "p2p update ff02::5 1"}, r.run(8*time.Second))
 	r.ack(r.instance(1), 5)
 	r.run(time.Second)
 	r.update(5, r.instance(2))
@@ -542,6 +544,15 @@ func TestRequestedLSAThatFollowsItsFlushIsRetransmittedToItsSender(t *testing.T)
 	require.NoError(t, r.peer[5].Described(r.now, []lsa.Header{live.Header()}))
 	r.update(5, live)
 	assert.Equal(t, [2]int{0, 1}, [2]int{r.peer[5].Requests(), r.peer[5].Unacknowledged()})
+}
+
+func TestFlushOfAWrapThatMayBeLateIsRetransmittedToItsSender(t *testing.T) {
+	for before, listed := range map[lsa.Seq]int{lsa.InitialSeq: 1, lsa.MaxSeq: 0} {
+		r := newRig(t, 2, 3)
+		r.settle(r.instance(before))
+		r.update(5, r.instance(lsa.MaxSeq).WithAge(lsa.MaxAge))
+		assert.Equal(t, listed, r.peer[5].Unacknowledged())
+	}
 }
 
 func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {

@@ -135,7 +135,9 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, news retransmission, from sourc
 		if has {
 			continue
 		}
-		a.list(key, retransmission{due: now.Add(l.config.RetransmitInterval), flushing: news.flushing, changed: news.changed || old.changed}) // step 1d
+		a.list(key, retransmission{ // step 1d
+			due: now.Add(l.config.RetransmitInterval), flushing: news.flushing, changed: news.changed || old.changed, doubtful: a == from.Adjacency,
+		})
 		listed = listed || a != from.Adjacency
 	}
 	if !listed { // step 2

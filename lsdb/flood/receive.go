@@ -121,7 +121,9 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h 
 	// The sender may no longer hold it: its own flush may have overtaken it, or the sender may have restarted since.
 	// Nothing else would then ever bring the two databases together.
 	back := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, h.Key()})
-	doubt := back || e.Flooded && now.Before(a.doubtUntil)
+	// Or it may hold the successor to the flush of a wrap, which we take for the older.
+	lateWrap := h.Seq == lsa.MaxSeq && !l.Live() && held.LSA.Live() && held.LSA.Header().Seq != lsa.MaxSeq
+	doubt := back || lateWrap || e.Flooded && now.Before(a.doubtUntil)
 	if back { // were its next flush forgotten as soon, copies on retransmission lists could revive it for ever
 		f.revived.add(heldKey{store, h.Key()}, now.Add(revivalHold))
 	}

@@ -31,6 +31,7 @@ type retransmission struct {
 	flushing *flush
 	inFlight int32
 	changed  bool // it is more than a refresh of what the neighbour had
+	doubtful bool // it came from this neighbour, perhaps late. So may an acknowledgment, until we have sent it.
 }
 
 func (a *Adjacency) parts() [2]*unacknowledged { return [...]*unacknowledged{&a.topology, &a.bulk} }
@@ -109,9 +110,10 @@ func (a *Adjacency) unlist(key lsa.Key) (retransmission, bool) {
 func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
 	part := a.partFor(key)
 	retransmitting := part.inFlight > 0
-	if _, listed := a.unlist(key); !listed {
+	if listed := part.get(key); listed == nil || listed.doubtful && listed.inFlight == 0 {
 		return false
 	}
+	a.unlist(key)
 	if a.link.queue.len() > 0 && a.Unacknowledged()%(lsasPerDoubling/8) == 0 {
 		a.link.wake(now) // the next burst may be due sooner
 	}
