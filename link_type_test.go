@@ -235,8 +235,8 @@ func TestVirtualLinkLeadsThroughItsOwnTransitAreaThoughAnotherIsNearer(t *testin
 
 func TestVirtualLinkWithTheSameAddressesAsAnotherIsASpare(t *testing.T) {
 	net := ospftest.Line(t, "a", "b")
-	first := net.Link("a", "b").SetArea(1)
-	net.AddParallelLink("dear", "a", "b").SetArea(2).SetCost(50)
+	first := net.Link("a", "b").SetArea(1).SetCost(50)
+	net.AddParallelLink("near", "a", "b").SetArea(2) // which the packets of either take
 	a, b := net.Router("a"), net.Router("b")
 	joinVirtually(1, a, b)
 	joinVirtually(2, a, b)

@@ -69,16 +69,16 @@ func (l *link) portFor(pkt *packet.Packet, src, dst netip.Addr) (found *port) {
 	return found
 }
 
-// virtualLinkFrom tells virtual links to one router apart by their addresses, and then by the area that a packet came
-// by. RFC 2328 §8.2 asks for that area, but the address of an end may be in several, and is then routed through the
-// nearest.
+// virtualLinkFrom tells virtual links to one router apart by their addresses, by which is up, and then by the area
+// that a packet came by. RFC 2328 §8.2 asks for that area, but the address of an end may be in several, and is then
+// routed through the nearest.
 func (in *protocol) virtualLinkFrom(pkt *packet.Packet, src, dst netip.Addr, area AreaID) (found *port) {
 	best := -1
 	for _, each := range in.Ports() {
 		p := in.ports[each.Name]
 		if f := &p.plan.fixed; f.kind == iface.Virtual && f.peer == pkt.RouterID && f.instanceID == pkt.InstanceID {
 			fit := 0
-			for rank, fits := range [...]bool{f.transit == area, p.Link().Far == src, p.Link().Source() == dst} {
+			for rank, fits := range [...]bool{f.transit == area, p.Listens(), p.Link().Far == src, p.Link().Source() == dst} {
 				if fits {
 					fit += 1 << rank
 				}

@@ -12,6 +12,10 @@ import (
 
 const firstFlags = packet.FlagInit | packet.FlagMore | packet.FlagMaster
 
+// The RFC gives a slave no timer. But its master may take the exchange for done, if another of our interfaces on the link
+// has answered. A slave starts anew when it has heard no description for this and a dead interval.
+const slavePatience = time.Minute
+
 // An exchange is one run of the Database Exchange process (RFC 2328 §10.6, §10.8).
 type exchange struct {
 	master   bool
@@ -21,6 +25,7 @@ type exchange struct {
 	sent      packet.Description
 	sendAt    time.Time
 	keepUntil time.Time // how long the slave answers duplicates after the exchange
+	giveUpAt  time.Time // of the slave, during the exchange
 	prompted  bool      // the first description was already repeated ahead of its timer
 	ambiguous bool      // the master may have taken our answer from the exchange before for this one's
 }
@@ -70,7 +75,7 @@ func (n *Neighbor) endExchange(now time.Time) State {
 	if x := &n.exchange; x.master {
 		x.sent, x.sendAt = packet.Description{}, time.Time{}
 	} else {
-		x.keepUntil = now.Add(n.config.DeadInterval)
+		x.keepUntil, x.giveUpAt = now.Add(n.config.DeadInterval), time.Time{}
 	}
 	if n.adjacency.Requests() > 0 {
 		return Loading
@@ -209,5 +214,7 @@ func (n *Neighbor) sendDescription(now time.Time, send flood.Sender) {
 	x.sendAt = time.Time{}
 	if x.master {
 		x.sendAt = now.Add(n.link.Config().RetransmitInterval)
+	} else if n.state == Exchange {
+		x.giveUpAt = now.Add(slavePatience + n.config.DeadInterval)
 	}
 }

@@ -145,10 +145,11 @@ func (n *Neighbor) checkLoaded(now time.Time) {
 
 // Deadline is when [Neighbor.Advance] is next due, or the zero time. Call it also whenever the link is due.
 func (n *Neighbor) Deadline() time.Time {
+	next := timer.Earliest(n.exchange.sendAt, n.exchange.giveUpAt)
 	if n.helped {
-		return n.exchange.sendAt
+		return next
 	}
-	return timer.Earliest(n.deadAt, n.exchange.sendAt)
+	return timer.Earliest(n.deadAt, next)
 }
 
 // Advance runs the inactivity timer and sends a description that is due.
@@ -157,5 +158,8 @@ func (n *Neighbor) Advance(now time.Time, send flood.Sender) {
 		n.Handle(now, InactivityTimer)
 	}
 	n.checkLoaded(now)
+	if x := &n.exchange; timer.Due(now, x.giveUpAt) && x.sendAt.IsZero() {
+		n.Handle(now, SeqNumberMismatch)
+	}
 	n.sendDescription(now, send)
 }

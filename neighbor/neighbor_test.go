@@ -206,6 +206,20 @@ func TestSlaveOnlyAnswersAndKeepsItsLastAnswerForADeadInterval(t *testing.T) {
 	assert.Equal(t, neighbor.ExStart, r.State())
 }
 
+func TestSlaveWhoseMasterHasFallenSilentStartsAnew(t *testing.T) {
+	for from, want := range map[neighbor.State]neighbor.State{neighbor.Exchange: neighbor.ExStart, neighbor.Full: neighbor.Full} {
+		r := slaveIn(t, from)
+		r.sent(0)
+		for range 3 {
+			r.hello(us)
+			r.sent(33 * time.Second)
+		}
+		assert.Equal(t, from, r.State())
+		r.sent(time.Second)
+		assert.Equal(t, want, r.State())
+	}
+}
+
 func TestDescriptionInInitCountsAsTwoWay(t *testing.T) {
 	r := slaveIn(t, neighbor.Init)
 	require.NoError(t, r.describe(first, 100))

@@ -34,7 +34,8 @@ type lists struct {
 	began      time.Time
 	doubtUntil time.Time // updates from before this exchange may still arrive
 
-	summary []summaryPart
+	summary      []summaryPart
+	descriptions int // that the neighbour has sent
 
 	wanted     list[lsa.Key, request] // the Link state request list
 	asked      int                    // how many of those the last request is still owed
@@ -161,6 +162,7 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 	if a.phase != syncing {
 		return ErrNotExchanging
 	}
+	a.descriptions++
 	at := now.Sub(a.began)
 	for _, h := range headers {
 		key, store := h.Key(), a.link.storeFor(h.Type)

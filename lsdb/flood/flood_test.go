@@ -555,6 +555,17 @@ func TestFlushOfAWrapThatMayBeLateIsRetransmittedToItsSender(t *testing.T) {
 	}
 }
 
+func TestAcknowledgmentCountsOnlyOnceTheMasterHasLeftExStart(t *testing.T) {
+	r := newRig(t, 2, 3)
+	r.peer[5].Begin(r.now, 0)
+	r.update(2, r.instance(1))
+	for _, listed := range []int{1, 0} {
+		require.NoError(t, r.peer[5].Described(r.now, nil))
+		r.ack(r.instance(1), 5)
+		assert.Equal(t, listed, r.peer[5].Unacknowledged())
+	}
+}
+
 func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {
 	r := newRig(t, 2, 3)
 	flush := r.instance(lsa.MaxSeq).WithAge(lsa.MaxAge)

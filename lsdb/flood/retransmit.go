@@ -108,6 +108,9 @@ func (a *Adjacency) unlist(key lsa.Key) (retransmission, bool) {
 
 // acknowledged is unlist for an LSA that the neighbour has shown to have, which also shows that it keeps up.
 func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
+	if a.phase == syncing && a.descriptions == 1 {
+		return false // a master that has missed our answer is still in ExStart, and would not flood us this LSA's flush
+	}
 	part := a.partFor(key)
 	retransmitting := part.inFlight > 0
 	if listed := part.get(key); listed == nil || listed.doubtful && listed.inFlight == 0 {
