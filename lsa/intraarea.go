@@ -56,7 +56,9 @@ func (p *IntraAreaPrefix) decode(wire []byte) error {
 		if err != nil {
 			return err
 		}
-		p.Prefixes = append(p.Prefixes, AreaPrefix{prefix, PrefixOptions(wire[offset+1]), be.Uint16(wire[offset+2:])})
+		p.Prefixes = append(p.Prefixes, AreaPrefix{})
+		each := &p.Prefixes[len(p.Prefixes)-1]
+		each.Prefix, each.Options, each.Metric = prefix, PrefixOptions(wire[offset+1]), be.Uint16(wire[offset+2:])
 		offset = next
 	}
 	return nil

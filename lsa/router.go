@@ -78,13 +78,10 @@ func (r *Router) decode(wire []byte) error {
 		if len(b) < routerLinkLen {
 			return truncated("link", wire, offset, routerLinkLen)
 		}
-		r.Links = append(r.Links, RouterLink{
-			Type:                LinkType(b[0]),
-			Metric:              be.Uint16(b[2:]),
-			InterfaceID:         InterfaceID(be.Uint32(b[4:])),
-			NeighborInterfaceID: InterfaceID(be.Uint32(b[8:])),
-			NeighborRouterID:    RouterID(be.Uint32(b[12:])),
-		})
+		r.Links = append(r.Links, RouterLink{}) // and filled in place, since a copy of fields just written stalls the processor
+		l := &r.Links[len(r.Links)-1]
+		l.Type, l.Metric, l.InterfaceID = LinkType(b[0]), be.Uint16(b[2:]), InterfaceID(be.Uint32(b[4:]))
+		l.NeighborInterfaceID, l.NeighborRouterID = InterfaceID(be.Uint32(b[8:])), RouterID(be.Uint32(b[12:]))
 	}
 	return nil
 }
