@@ -112,6 +112,7 @@ func BenchmarkPrefixChangesAtABorderRouter(b *testing.B) {
 			net.Run(time.Minute)
 			require.Greater(b, net.Router("c").Routes().Len(), count)
 			var times []time.Duration
+			runtime.GC() // of the set-up's garbage, which would else run beside the few milliseconds that are timed
 			for b.Loop() {
 				began := time.Now()
 				internals[0].Metric++
