@@ -178,6 +178,9 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if order <= 0 {
 			continue
 		}
+		if h.AdvRouter == a.link.flooder.self { // from an earlier life, for which updates may still be on their way
+			a.doubtUntil = a.began.Add(longestDelay)
+		}
 		if a.wanted.len() >= share(a.link.flooder.limits.LSAs, h.Type) && a.wanted.get(key) == nil {
 			a.incomplete = true
 		} else {

@@ -566,6 +566,18 @@ func TestAcknowledgmentCountsOnlyOnceTheMasterHasLeftExStart(t *testing.T) {
 	}
 }
 
+func TestUpdateThatMayBeForOurEarlierLifeIsRetransmittedToItsSender(t *testing.T) {
+	for advRouter, listed := range map[lsa.RouterID]int{us: 1, 9: 0} {
+		r := newRig(t, 2, 3)
+		first := r.p2p.AddAdjacency(6, netip.MustParseAddr("fe80::6"))
+		r.peer[6] = first
+		first.Begin(r.now, 0)
+		require.NoError(t, first.Described(r.now, []lsa.Header{{Type: lsa.TypeRouter, AdvRouter: advRouter, Seq: 7}}))
+		r.update(6, r.instance(1))
+		assert.Equal(t, listed, first.Unacknowledged())
+	}
+}
+
 func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {
 	r := newRig(t, 2, 3)
 	flush := r.instance(lsa.MaxSeq).WithAge(lsa.MaxAge)
