@@ -17,6 +17,7 @@
 //   - A flush that answers an older instance is retransmitted until it is acknowledged.
 //   - An LSA that arrives just after its flush has left, or just after an exchange was restarted, is retransmitted to
 //     its sender too.
+//   - A flush that has just left is flooded again if a neighbour then acknowledges the live instance.
 //   - The flush that wraps a sequence number does not beat the instance that has followed it.
 //   - Retransmissions leave several packets at a time, not one, and back off while nothing is acknowledged. Floods
 //     slow down as unacknowledged ones pile up (RFC 4222 §2).
@@ -177,8 +178,9 @@ func (f *Flooder) retire(fl *flush) {
 	}
 	if current := f.flushes.get(fl.heldKey); current != nil && *current == fl {
 		f.flushes.remove(fl.heldKey)
+		last, _ := fl.store.Get(fl.key)
 		fl.store.Remove(fl.key)
-		f.gone.add(fl.heldKey, f.now.Add(longestDelay))
+		f.gone.addFlush(fl.heldKey, f.now.Add(longestDelay), last.LSA)
 	}
 }
 

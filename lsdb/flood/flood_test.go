@@ -578,6 +578,22 @@ func TestUpdateThatMayBeForOurEarlierLifeIsRetransmittedToItsSender(t *testing.T
 	}
 }
 
+func TestFlushIsRepeatedForANeighborThatThenAcknowledgesTheLiveInstance(t *testing.T) {
+	r := newRig(t, 2, 3)
+	live := r.instance(1)
+	flush := live.WithAge(lsa.MaxAge)
+	r.settle(live)
+	r.settle(flush)
+	r.ack(flush, 5)
+	assert.Empty(t, r.run(time.Second))
+	r.ack(live, 5)
+	assert.Equal(t, []string{"lan update ff02::6 1!", "p2p update ff02::5 1!"}, r.run(time.Second))
+	r.ack(flush, 2, 3, 5)
+	r.run(10 * time.Second)
+	r.ack(live, 5)
+	assert.Empty(t, r.run(time.Second))
+}
+
 func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {
 	r := newRig(t, 2, 3)
 	flush := r.instance(lsa.MaxSeq).WithAge(lsa.MaxAge)

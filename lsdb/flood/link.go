@@ -127,7 +127,7 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, news retransmission, from sourc
 		if a.phase == idle { // step 1a
 			continue
 		}
-		old, _ := a.unlist(key)     // §13 step 5c
+		old := a.unlist(key)        // §13 step 5c
 		has := a.hasAtLeast(now, h) // step 1b
 		if a == from.Adjacency {    // step 1c
 			has = !from.doubtful

@@ -57,7 +57,8 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	}
 	held, ok := store.Get(h.Key())
 	if !ok && !l.Live() && a.link.flooder.syncing == 0 { // step 4
-		a.link.flooder.gone.add(heldKey{store, h.Key()}, now.Add(longestDelay))
+		gone, key := &a.link.flooder.gone, heldKey{store, h.Key()}
+		gone.addFlush(key, now.Add(longestDelay), gone.flush(now, key))
 		a.ackDirectly(now, h)
 		return nil
 	}
@@ -199,6 +200,7 @@ func (a *Adjacency) ReceiveAck(now time.Time, ack *packet.Ack) error {
 	}
 	for _, h := range ack.Headers {
 		if !a.listed(h.Key()) {
+			a.link.flushAgain(now, h)
 			continue
 		}
 		if held, ok := a.link.get(h.Key()); ok && lsa.Compare(h, held.At(now).Header()) == 0 {

@@ -1,6 +1,10 @@
 package flood
 
-import "time"
+import (
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
 
 const (
 	longestDelay = 10 * time.Second // by which one packet can be overtaken by another
@@ -8,38 +12,59 @@ const (
 	wrapMemory   = 15 * time.Minute
 )
 
+// Larger flushes are remembered by name alone, so that the limit on their number bounds their memory too.
+const maxRememberedLen = 256
+
 // recent remembers LSAs for a while. All that are added to one must stay for equally long.
 type recent struct {
-	until list[heldKey, time.Time]
-	limit int
+	memories list[heldKey, memory]
+	limit    int
 }
 
-func (r *recent) add(held heldKey, until time.Time) {
-	if r.until.len() < r.limit {
-		r.until.push(held, until)
+type memory struct {
+	until time.Time
+	flush lsa.LSA // or zero
+}
+
+func (r *recent) add(held heldKey, until time.Time) { r.addFlush(held, until, lsa.LSA{}) }
+
+func (r *recent) addFlush(held heldKey, until time.Time, flush lsa.LSA) {
+	if flush.Len() > maxRememberedLen {
+		flush = lsa.LSA{}
+	}
+	if r.memories.len() < r.limit {
+		r.memories.push(held, memory{until, flush})
 	}
 }
 
 func (r *recent) has(now time.Time, held heldKey) bool {
-	until := r.until.get(held)
-	return until != nil && now.Before(*until)
+	m := r.memories.get(held)
+	return m != nil && now.Before(m.until)
+}
+
+// flush returns the zero LSA unless one is remembered.
+func (r *recent) flush(now time.Time, held heldKey) lsa.LSA {
+	if !r.has(now, held) {
+		return lsa.LSA{}
+	}
+	return r.memories.get(held).flush
 }
 
 // next is when the first is to be forgotten, or the zero time.
 func (r *recent) next() time.Time {
-	if _, until := r.until.first(); until != nil {
-		return *until
+	if _, m := r.memories.first(); m != nil {
+		return m.until
 	}
 	return time.Time{}
 }
 
 // forget drops those whose time is over, and returns them.
 func (r *recent) forget(now time.Time) (over []heldKey) {
-	for held, until := range r.until.all() {
-		if now.Before(*until) {
+	for held, m := range r.memories.all() {
+		if now.Before(m.until) {
 			break
 		}
-		r.until.remove(held)
+		r.memories.remove(held)
 		over = append(over, held)
 	}
 	return over

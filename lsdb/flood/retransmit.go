@@ -85,12 +85,12 @@ func (a *Adjacency) list(key lsa.Key, r retransmission) {
 	a.link.wake(r.due)
 }
 
-// unlist takes an LSA off the retransmission list, and reports whether it was there.
-func (a *Adjacency) unlist(key lsa.Key) (retransmission, bool) {
+// unlist takes an LSA off the retransmission list, and returns its entry or the zero value.
+func (a *Adjacency) unlist(key lsa.Key) retransmission {
 	part := a.partFor(key)
 	removed, ok := part.remove(key)
 	if !ok {
-		return removed, false
+		return removed
 	}
 	a.link.flooder.unacked--
 	if removed.inFlight > 0 && a.windowFull(part) {
@@ -103,7 +103,7 @@ func (a *Adjacency) unlist(key lsa.Key) (retransmission, bool) {
 		removed.flushing.waiting--
 		a.link.flooder.retire(removed.flushing)
 	}
-	return removed, true
+	return removed
 }
 
 // acknowledged is unlist for an LSA that the neighbour has shown to have, which also shows that it keeps up.

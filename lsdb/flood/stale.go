@@ -2,8 +2,10 @@ package flood
 
 import (
 	"slices"
+	"time"
 
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 )
 
 // dropStaleAcks takes back the delayed acknowledgments of a flush whose LSA has come back since, and of an LSA that has
@@ -16,4 +18,18 @@ func (l *Link) dropStaleAcks() {
 		held, ok := l.get(h.Key())
 		return ok && held.LSA.Header().Seq == h.Seq && held.LSA.Live() != (h.Age < lsa.MaxAge)
 	})
+}
+
+// flushAgain answers the acknowledgment of a live LSA whose flush has just left. A late copy has reached a neighbour that
+// never saw the flush, and which would keep it until MaxAge.
+func (l *Link) flushAgain(now time.Time, acked lsa.Header) {
+	f, store := l.flooder, l.storeFor(acked.Type)
+	flush := f.gone.flush(now, heldKey{store, acked.Key()})
+	if h := flush.Header(); flush.IsZero() || acked.Age >= lsa.MaxAge || lsa.Compare(h, acked) <= 0 || h.Seq == lsa.MaxSeq && acked.Seq != h.Seq {
+		return // the last is the successor of a wrap
+	}
+	if _, held := store.Get(acked.Key()); !held {
+		f.now = now
+		f.install(store, lsdb.Entry{LSA: flush, Installed: now}, source{})
+	}
 }
