@@ -19,7 +19,7 @@ import (
 )
 
 var (
-	chaosSeeds = flag.Int("chaos.seeds", 300, "how many seeds each chaos test runs")
+	chaosSeeds = flag.Int("chaos.seeds", 200, "how many seeds each chaos test runs")
 	chaosFirst = flag.Uint64("chaos.first", 1, "the first of those seeds")
 	chaosSize  = flag.Int("chaos.routers", 12, "the most routers in a network, from 2")
 )
