@@ -282,3 +282,14 @@ func TestAlternativeBorderRuleMovesExternalsToo(t *testing.T) {
 	r.SetAlternativeBorder(true)
 	assert.Equal(t, "external-1 0/15 [2]", r.route())
 }
+
+// Otherwise two border routers would echo each other's options for ever.
+func TestOptionsOfABoundaryRouterAreThoseOfTheSummaryThatIsUsed(t *testing.T) {
+	r := newRig(t)
+	r.star(0, normal, spoke{2, 10, lsa.RouterB}, spoke{3, 10, lsa.RouterB})
+	r.in(0, 2, 9, &lsa.InterAreaRouter{Options: normal, Metric: 1, Destination: 9})
+	r.in(0, 3, 9, &lsa.InterAreaRouter{Options: normal | lsa.OptionDC, Metric: 2, Destination: 9})
+	r.Calculate()
+	require.Len(t, r.Boundaries(), 1)
+	assert.Equal(t, normal, r.Boundaries()[0].Options)
+}
