@@ -16,7 +16,7 @@ type seed struct {
 
 func newSeed() seed { return seed{maphash.MakeSeed(), rand.Uint64(), rand.Uint64()} }
 
-// hashOf takes the two keys of the largest tables apart. For those maphash takes four times as long.
+// hashOf takes the two keys of the largest tables apart. maphash would hash an lsa.Key in pieces, for its padding.
 func hashOf[K comparable](s *seed, key K) uint32 {
 	switch key := any(&key).(type) {
 	case *lsa.Key:
