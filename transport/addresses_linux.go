@@ -2,6 +2,8 @@ package transport
 
 import (
 	"cmp"
+	"encoding/binary"
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -13,35 +15,56 @@ import (
 type address struct {
 	local netip.Addr
 	peer  netip.Prefix // local with its length, unless the address has a peer
-	rank  int          // the lowest comes first
+	flags uint8
+	scope uint8
+	// born orders addresses by age. In IPv6 it is the kernel's time of creation in hundredths of a second, which is the
+	// same for every reader. In IPv4 it counts arrivals, since a dump lists the oldest first.
+	born        uint64
+	unconfirmed bool // events were lost, and the kernel has not named it since
 }
 
-func parseAddress(data []byte) (a address, usable bool) {
+// An addressKey is what the kernel tells addresses apart by. IPv4 can hold one with several lengths or peers.
+type addressKey struct {
+	local netip.Addr
+	peer  netip.Prefix
+}
+
+func parseAddress(data []byte) address {
+	a := address{flags: data[2], scope: data[3]}
 	var peer netip.Addr
 	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfAddrmsg:])
 	for err == nil && attributes.Next() {
-		switch attributes.Type() {
+		switch value := attributes.Bytes(); attributes.Type() {
 		case unix.IFA_ADDRESS:
-			peer, _ = netip.AddrFromSlice(attributes.Bytes())
+			peer, _ = netip.AddrFromSlice(value)
 		case unix.IFA_LOCAL:
-			a.local, _ = netip.AddrFromSlice(attributes.Bytes())
+			a.local, _ = netip.AddrFromSlice(value)
+		case unix.IFA_CACHEINFO:
+			a.born = uint64(word(value, 2)) // cstamp
 		}
 	}
-	bits, flags, scope := int(data[1]), data[2], int(data[3])
-	a.local, a.peer = cmp.Or(a.local, peer), netip.PrefixFrom(cmp.Or(peer, a.local), bits)
-	if !a.local.Is4() {
-		return a, a.peer.IsValid() && flags&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
-	}
-	// IPv4 follows IPv6: primary addresses before secondary ones, and among each the widest scope first.
-	if a.rank = 1 + scope; flags&unix.IFA_F_SECONDARY != 0 {
-		a.rank += unix.RT_SCOPE_NOWHERE + 1
-	}
-	return a, a.peer.IsValid()
+	a.local = cmp.Or(a.local, peer)
+	a.peer = netip.PrefixFrom(cmp.Or(peer, a.local), int(data[1]))
+	return a
 }
 
-// is reports whether the kernel takes the two for one. IPv4 can hold an address with several lengths or peers.
-func (a address) is(b address) bool {
-	return a.local == b.local && (!a.local.Is4() || a.peer == b.peer)
+// word returns one of an array of 32-bit numbers, or zero if the kernel's array is shorter.
+func word(array []byte, index int) uint32 {
+	if len(array) < 4*(index+1) {
+		return 0
+	}
+	return binary.NativeEndian.Uint32(array[4*index:])
+}
+
+func (a address) key() addressKey {
+	if a.local.Is4() {
+		return addressKey{a.local, a.peer}
+	}
+	return addressKey{local: a.local}
+}
+
+func (a address) usable() bool {
+	return a.peer.IsValid() && (a.local.Is4() || a.flags&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0)
 }
 
 // prefix has the length of the peer's prefix only if that holds the address.
@@ -52,25 +75,49 @@ func (a address) prefix() netip.Prefix {
 	return netip.PrefixFrom(a.local, a.local.BitLen())
 }
 
-// withAddrMessage keeps addresses of one rank in the order of their arrival, so that a new one does not displace the
-// one in use.
-func (link kernelLink) withAddrMessage(data []byte, added bool) kernelLink {
-	a, usable := parseAddress(data)
-	link.addresses = slices.Clone(link.addresses)
-	switch at, keep := slices.IndexFunc(link.addresses, a.is), added && usable; {
-	case at < 0 && keep:
-		link.addresses = append(link.addresses, a)
-	case at >= 0 && keep:
-		link.addresses[at] = a
-	case at >= 0:
-		link.addresses = slices.Delete(link.addresses, at, at+1)
+// compare puts the preferred address first. The older one wins a tie, so that a new one does not displace it.
+func (a address) compare(b address) int {
+	flag := func(f uint8) int { return cmp.Compare(a.flags&f, b.flags&f) }
+	switch {
+	case a.local.Is4() != b.local.Is4():
+		return cmp.Compare(b.local.BitLen(), a.local.BitLen())
+	case a.local.Is4(): // a wider scope has a lower number
+		return cmp.Or(flag(unix.IFA_F_SECONDARY), cmp.Compare(a.scope, b.scope), cmp.Compare(a.born, b.born))
 	}
-	slices.SortStableFunc(link.addresses, func(a, b address) int { return cmp.Compare(a.rank, b.rank) })
-	link.Addrs = make([]netip.Prefix, 0, len(link.addresses))
-	for _, each := range link.addresses {
-		if prefix := each.prefix(); !each.local.Is4() || !slices.Contains(link.Addrs, prefix) {
-			link.Addrs = append(link.Addrs, prefix)
+	// A deprecated address is no source while there is another (RFC 4862 §5.5.4).
+	return cmp.Or(cmp.Compare(b.scope, a.scope), flag(unix.IFA_F_DEPRECATED), cmp.Compare(a.born, b.born), a.local.Compare(b.local))
+}
+
+// addresses are the usable ones of a link.
+type addresses struct {
+	byKey    map[addressKey]address
+	arrivals uint64
+}
+
+func (all *addresses) apply(a address, added bool) {
+	if !added || !a.usable() {
+		delete(all.byKey, a.key())
+		return
+	}
+	if a.local.Is4() {
+		all.arrivals++
+		a.born = all.arrivals
+		// A secondary address that is promoted goes behind the primary ones, as a new one does.
+		if old, known := all.byKey[a.key()]; known && (old.flags^a.flags)&unix.IFA_F_SECONDARY == 0 {
+			a.born = old.born
 		}
 	}
-	return link
+	all.byKey[a.key()] = a
+}
+
+// prefixes returns [Link.Addrs].
+func (all *addresses) prefixes() []netip.Prefix {
+	prefixes := make([]netip.Prefix, 0, len(all.byKey))
+	listed := make(map[netip.Prefix]bool, len(all.byKey))
+	for _, a := range slices.SortedFunc(maps.Values(all.byKey), address.compare) {
+		if prefix := a.prefix(); !listed[prefix] {
+			prefixes, listed[prefix] = append(prefixes, prefix), true
+		}
+	}
+	return prefixes
 }

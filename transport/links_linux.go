@@ -1,39 +1,49 @@
 package transport
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
+	"os"
+	"reflect"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
-
-	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// A dump that keeps being interrupted by changes is used as it is after this many tries. Events then mend it.
-const dumpTries = 5
+const (
+	// A dump skips entries if others are removed meanwhile, and the kernel does not always say so. What this many such
+	// dumps have all missed is taken as gone.
+	dumpTries = 5
+	// Then the dumps go on at growing intervals, until one is undisturbed.
+	firstRecheckDelay   = 200 * time.Millisecond
+	longestRecheckDelay = 30 * time.Second
+	// No storm of events holds a resync up for longer than this many take.
+	maxEventsAfterDump = 1 << 14
 
-// A kernelLink is a link, and the kernel's addresses that its Addrs are made from.
-type kernelLink struct {
-	Link
-	addresses []address
-}
+	loopbackIndex = 1
+)
 
-// A linkWatcher follows the kernel's interfaces and addresses.
+// A linkWatcher follows the kernel's interfaces, their addresses and their sysctls, and states them as links.
 type linkWatcher struct {
 	events, queries *netlink.Conn
+	device          string
+	kernel          interfaces
+	lostEvents      bool
+	resyncAt        time.Time // zero if none is needed
+	recheckDelay    time.Duration
 
-	mu      sync.Mutex // one goroutine writes, so it may read without this
-	byIndex map[int]kernelLink
-	byName  map[string]int
+	mu     sync.Mutex // one goroutine writes, so it may read without this
+	stated map[int]Link
+	byName map[string]int // and by altname
 }
 
-func newLinkWatcher() (*linkWatcher, error) {
-	events, err := netlink.Dial(unix.NETLINK_ROUTE, &netlink.Config{Groups: unix.RTMGRP_LINK | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_IFADDR})
+func newLinkWatcher(device string) (*linkWatcher, error) {
+	const netconf = 1<<(unix.RTNLGRP_IPV4_NETCONF-1) | 1<<(unix.RTNLGRP_IPV6_NETCONF-1)
+	events, err := netlink.Dial(unix.NETLINK_ROUTE, &netlink.Config{Groups: unix.RTMGRP_LINK | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_IFADDR | netconf})
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +53,11 @@ func newLinkWatcher() (*linkWatcher, error) {
 		events.Close()
 		return nil, err
 	}
-	return &linkWatcher{events: events, queries: queries, byIndex: map[int]kernelLink{}, byName: map[string]int{}}, nil
+	return &linkWatcher{
+		events: events, queries: queries, device: device,
+		kernel: interfaces{byIndex: map[int]*kernelLink{}, changed: map[int]bool{}},
+		stated: map[int]Link{}, byName: map[string]int{},
+	}, nil
 }
 
 func (w *linkWatcher) close() {
@@ -54,7 +68,7 @@ func (w *linkWatcher) close() {
 func (w *linkWatcher) name(index int) string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.byIndex[index].Name
+	return w.stated[index].Name
 }
 
 func (w *linkWatcher) index(name string) int {
@@ -65,14 +79,15 @@ func (w *linkWatcher) index(name string) int {
 
 func (w *linkWatcher) follow(h Handler) error {
 	for {
-		messages, err := w.events.Receive()
-		if errors.Is(err, unix.ENOBUFS) { // events were lost
-			err = errors.Join(w.discardEvents(), w.resync(h))
+		err := w.events.SetReadDeadline(w.resyncAt)
+		if err == nil {
+			_, err = w.readEvent()
 		}
-		for _, m := range messages {
-			if index, link, ok := interpret(m, w.byIndex); ok {
-				err = errors.Join(err, w.publish(h, index, link))
-			}
+		switch {
+		case w.lostEvents, errors.Is(err, os.ErrDeadlineExceeded):
+			err = w.resync(h)
+		case err == nil:
+			err = w.publish(h)
 		}
 		if err != nil {
 			return fmt.Errorf("follow interfaces: %w", err)
@@ -80,146 +95,182 @@ func (w *linkWatcher) follow(h Handler) error {
 	}
 }
 
-// discardEvents empties the socket of events from before a loss, which would undo the resync that follows.
-func (w *linkWatcher) discardEvents() error {
+// readEvent waits for the kernel's next event, and applies it. The result says whether anything may have been removed.
+func (w *linkWatcher) readEvent() (removal bool, _ error) {
+	messages, err := w.events.Receive()
+	if errors.Is(err, unix.ENOBUFS) {
+		w.lostEvents = true
+		return true, nil
+	}
+	for _, m := range messages {
+		removal = removal || m.Header.Type == unix.RTM_DELLINK || m.Header.Type == unix.RTM_DELADDR
+		if m.Header.Type == unix.RTM_NEWNETCONF {
+			err = errors.Join(err, w.rereadSysctls(netconfValue(m, netconfIndex)))
+		} else {
+			w.kernel.apply(m)
+		}
+	}
+	return removal, err
+}
+
+// rereadSysctls asks, since the event lacks some values. Writing those of "default" changes links without any event.
+func (w *linkWatcher) rereadSysctls(index uint32) error {
+	if index == netconfAll || index == netconfDefault {
+		w.resyncAt = time.Now()
+		return nil
+	}
+	link := w.kernel.byIndex[int(index)]
+	if link == nil { // a new one, whose own event follows
+		return nil
+	}
+	own, err := askSysctlsOfLink(w.queries, int(index))
+	if errors.Is(err, unix.ENODEV) {
+		return nil
+	}
+	link.sysctls, w.kernel.changed[int(index)] = own, true
+	return err
+}
+
+// pollEvent returns nil if an event waits, and EAGAIN if none does. Without MSG_PEEK in flags it drops the event.
+func (w *linkWatcher) pollEvent(flags int) error {
 	raw, err := w.events.SyscallConn()
 	if err != nil {
 		return err
 	}
-	return raw.Control(func(fd uintptr) {
-		var scrap [1]byte
-		for {
-			if _, _, err := unix.Recvfrom(int(fd), scrap[:], unix.MSG_DONTWAIT); err != nil && !errors.Is(err, unix.ENOBUFS) {
-				return
-			}
+	var failure error
+	if err := raw.Control(func(fd uintptr) { _, _, failure = unix.Recvfrom(int(fd), nil, flags|unix.MSG_DONTWAIT) }); err != nil {
+		return err
+	}
+	return failure
+}
+
+// discardEvents empties the socket of events from before a loss, which would undo the resync that follows.
+func (w *linkWatcher) discardEvents() {
+	for {
+		if err := w.pollEvent(0); err != nil && !errors.Is(err, unix.ENOBUFS) {
+			return
 		}
-	})
+	}
 }
 
 // resync reads all links afresh and publishes the differences.
 func (w *linkWatcher) resync(h Handler) error {
-	fresh, err := w.dump()
+	if w.lostEvents {
+		w.discardEvents()
+		w.kernel.doubt()
+		w.lostEvents, w.recheckDelay = false, 0
+	}
+	w.resyncAt = time.Time{}
+	disturbed, err := true, w.events.SetReadDeadline(time.Time{})
+	for try := 0; err == nil && disturbed && try < dumpTries; try++ {
+		disturbed, err = w.dump()
+	}
 	if err != nil {
 		return fmt.Errorf("list interfaces: %w", err)
 	}
-	for _, index := range slices.Sorted(maps.Keys(w.byIndex)) {
-		if fresh[index].Name != w.byIndex[index].Name {
-			err = errors.Join(err, w.publish(h, index, kernelLink{}))
+	w.kernel.sweep()
+	switch {
+	case w.lostEvents:
+		w.resyncAt = time.Now()
+	case disturbed && w.resyncAt.IsZero():
+		w.recheckDelay = min(max(2*w.recheckDelay, firstRecheckDelay), longestRecheckDelay)
+		w.resyncAt = time.Now().Add(w.recheckDelay)
+	}
+	return w.publish(h)
+}
+
+// dump applies all that the kernel lists, and then the events since. It is disturbed if it may have skipped something.
+func (w *linkWatcher) dump() (disturbed bool, err error) {
+	for _, request := range []netlink.Message{
+		{Header: netlink.Header{Type: unix.RTM_GETLINK}, Data: make([]byte, unix.SizeofIfInfomsg)},
+		{Header: netlink.Header{Type: unix.RTM_GETADDR}, Data: make([]byte, unix.SizeofIfAddrmsg)},
+	} {
+		request.Header.Flags = netlink.Request | netlink.Dump
+		messages, err := w.queries.Execute(request)
+		if err != nil {
+			return false, err
+		}
+		for _, m := range messages {
+			disturbed = disturbed || m.Header.Flags&netlink.DumpInterrupted != 0
+			w.kernel.apply(m)
 		}
 	}
-	for _, index := range slices.Sorted(maps.Keys(fresh)) {
-		err = errors.Join(err, w.publish(h, index, fresh[index]))
+	if w.kernel.all, err = askSysctlsOfAll(w.queries); err != nil {
+		return false, err
+	}
+	// This waits for the kernel's lock, and so for the event of a removal that is under way.
+	if _, err := askSysctlsOfLink(w.queries, loopbackIndex); err != nil {
+		return false, err
+	}
+	removal, err := w.readWaitingEvents()
+	return disturbed || removal, err
+}
+
+func (w *linkWatcher) readWaitingEvents() (removals bool, _ error) {
+	for range maxEventsAfterDump {
+		switch err := w.pollEvent(unix.MSG_PEEK); {
+		case errors.Is(err, unix.EAGAIN):
+			return removals, nil
+		case errors.Is(err, unix.ENOBUFS):
+			w.lostEvents = true
+			return true, nil
+		}
+		removal, err := w.readEvent()
+		if err != nil {
+			return false, err
+		}
+		removals = removals || removal
+	}
+	return true, nil
+}
+
+// publish tells h of the links that have changed. Names are given up first, since another link may have taken one.
+func (w *linkWatcher) publish(h Handler) (err error) {
+	changed := slices.Sorted(maps.Keys(w.kernel.changed))
+	w.kernel.changed = map[int]bool{}
+	for _, index := range changed {
+		if link := w.kernel.byIndex[index]; link == nil || link.Name != w.stated[index].Name {
+			err = errors.Join(err, w.withdraw(h, index))
+		}
+	}
+	for _, index := range changed {
+		link := w.kernel.describe(index, w.device)
+		if link.Name == "" || reflect.DeepEqual(link, w.stated[index]) {
+			continue
+		}
+		if other := w.byName[link.Name]; other != index && w.stated[other].Name == link.Name { // an event that a dump has overtaken
+			err = errors.Join(err, w.withdraw(h, other))
+		}
+		w.record(index, link)
+		err = errors.Join(err, h.SetLink(link))
 	}
 	return err
 }
 
-func (w *linkWatcher) dump() (links map[int]kernelLink, _ error) {
-	requests := []netlink.Message{
-		{Header: netlink.Header{Type: unix.RTM_GETLINK}, Data: make([]byte, unix.SizeofIfInfomsg)},
-		{Header: netlink.Header{Type: unix.RTM_GETADDR}, Data: make([]byte, unix.SizeofIfAddrmsg)},
-	}
-	for try, interrupted := 0, true; interrupted && try < dumpTries; try++ {
-		links, interrupted = map[int]kernelLink{}, false
-		for _, request := range requests {
-			request.Header.Flags = netlink.Request | netlink.Dump
-			messages, err := w.queries.Execute(request)
-			if err != nil {
-				return nil, err
-			}
-			for _, m := range messages {
-				interrupted = interrupted || m.Header.Flags&netlink.DumpInterrupted != 0
-				if index, link, ok := interpret(m, links); ok {
-					links[index] = link
-				}
-			}
-		}
-	}
-	return links, nil
-}
-
-// publish records a link and tells h if it has changed. The zero link is one that is gone.
-func (w *linkWatcher) publish(h Handler, index int, link kernelLink) error {
-	old := w.byIndex[index]
-	if other, taken := w.byName[link.Name]; taken && other != index { // an event that a dump has overtaken
-		if err := w.publish(h, other, kernelLink{}); err != nil {
-			return err
-		}
-	}
-	w.mu.Lock()
-	delete(w.byName, old.Name)
-	if delete(w.byIndex, index); link.Name != "" {
-		w.byIndex[index], w.byName[link.Name] = link, index
-	}
-	w.mu.Unlock()
-	if old.Name != "" && old.Name != link.Name {
-		if err := h.SetLink(Link{Name: old.Name}); err != nil {
-			return err
-		}
-	}
-	if link.Name == "" || old.Name == link.Name && old.MTU == link.MTU && old.IPv4MTU == link.IPv4MTU && old.Up == link.Up && slices.Equal(old.Addrs, link.Addrs) {
+func (w *linkWatcher) withdraw(h Handler, index int) error {
+	old, stated := w.stated[index]
+	if !stated {
 		return nil
 	}
-	return h.SetLink(link.Link)
+	w.record(index, Link{})
+	return h.SetLink(Link{Name: old.Name})
 }
 
-// interpret returns what a link is after a message, given the links before it.
-func interpret(m netlink.Message, links map[int]kernelLink) (index int, _ kernelLink, ok bool) {
-	if len(m.Data) < unix.SizeofIfAddrmsg {
-		return 0, kernelLink{}, false
-	}
-	family, index := m.Data[0], int(binary.NativeEndian.Uint32(m.Data[4:]))
-	link, known := links[index]
-	switch kind := m.Header.Type; {
-	// A bridge reports on its ports with these types too, in a family of its own.
-	case kind == unix.RTM_DELLINK && family == unix.AF_UNSPEC:
-		return index, kernelLink{}, known
-	case kind == unix.RTM_NEWLINK && family == unix.AF_UNSPEC && len(m.Data) >= unix.SizeofIfInfomsg:
-		link.InterfaceID = lsa.InterfaceID(index)
-		return index, link.withLinkMessage(m.Data), true
-	case (kind == unix.RTM_NEWADDR || kind == unix.RTM_DELADDR) && (family == unix.AF_INET6 || family == unix.AF_INET) && known:
-		return index, link.withAddrMessage(m.Data, kind == unix.RTM_NEWADDR), true
-	}
-	return 0, kernelLink{}, false
-}
-
-func (link kernelLink) withLinkMessage(data []byte) kernelLink {
-	const working = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
-	flags := binary.NativeEndian.Uint32(data[8:])
-	link.Up, link.Loopback = flags&working == working, flags&unix.IFF_LOOPBACK != 0
-	ipv6MTU, before := 0, max(link.MTU, link.IPv4MTU)
-	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfInfomsg:])
-	for err == nil && attributes.Next() {
-		switch attributes.Type() {
-		case unix.IFLA_IFNAME:
-			link.Name = attributes.String()
-		case unix.IFLA_MTU:
-			link.MTU, link.IPv4MTU = int(attributes.Uint32()), 0
-		case unix.IFLA_AF_SPEC:
-			ipv6MTU = ipv6MTUIn(attributes.Bytes())
+// record notes what is stated of an interface. The zero link is one that is gone.
+func (w *linkWatcher) record(index int, link Link) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, name := range w.stated[index].names() {
+		if w.byName[name] == index {
+			delete(w.byName, name)
 		}
 	}
-	// A new MTU of the device becomes that of IPv6 too, but only after the kernel has told of it.
-	if ipv6MTU != 0 && ipv6MTU < link.MTU && (before == 0 || before == link.MTU) {
-		link.MTU, link.IPv4MTU = ipv6MTU, link.MTU
+	delete(w.stated, index)
+	if link.Name == "" {
+		return
 	}
-	return link
-}
-
-// ipv6MTUIn returns the sysctl net.ipv6.conf.NAME.mtu, or zero. The kernel sends no event when that alone changes.
-func ipv6MTUIn(families []byte) int {
-	const offset = 2 * 4 // DEVCONF_MTU6
-	if conf := attribute(attribute(families, unix.AF_INET6), unix.IFLA_INET6_CONF); len(conf) >= offset+4 {
-		return int(binary.NativeEndian.Uint32(conf[offset:]))
+	w.stated[index] = link
+	for _, name := range link.names() {
+		w.byName[name] = index
 	}
-	return 0
-}
-
-func attribute(list []byte, kind uint16) []byte {
-	attributes, err := netlink.NewAttributeDecoder(list)
-	for err == nil && attributes.Next() {
-		if attributes.Type() == kind {
-			return attributes.Bytes()
-		}
-	}
-	return nil
 }

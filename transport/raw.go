@@ -12,16 +12,21 @@ import (
 var errNotServing = errors.New("transport: the raw socket is not open")
 
 // A Raw is a [Transport] over the kernel's raw IPv6 sockets, and needs CAP_NET_RAW. It states all of the kernel's
-// interfaces as links, with the interface index as Interface ID, and follows their changes. An IPv6 address counts once
-// duplicate address detection has passed. IPv4 addresses follow the IPv6 ones, primary before secondary.
-// Packets leave with the traffic class CS6 (RFC 5340 A.1).
+// interfaces as links, with the interface index as Interface ID, and follows their changes and those of their sysctls.
+// Send, Join and Leave take a link's altnames too. Packets leave with the traffic class CS6 (RFC 5340 A.1), and a link
+// whose queue is stalled costs no packet on another.
+//
+// An IPv6 address counts once duplicate address detection has passed. Link-local addresses come first, and among them
+// as among the others the oldest that is not deprecated, so the source of packets is the same after a restart.
+// IPv4 addresses follow the IPv6 ones, primary before secondary.
 //
 // It works on Linux. Elsewhere Serve returns an error that matches [errors.ErrUnsupported].
 // The zero value uses the process's own network namespace.
 type Raw struct {
 	// Namespace is the path of another network namespace, such as "/run/netns/blue". It needs CAP_SYS_ADMIN.
 	Namespace string
-	// Device confines the socket to one device, which is how a socket is put into a VRF.
+	// Device confines the socket to one device, which is how a socket is put into a VRF. That VRF's own device is then
+	// stated as a loopback.
 	Device string
 
 	socket atomic.Pointer[rawSocket]

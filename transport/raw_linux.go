@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,10 +8,8 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"slices"
 	"sync"
 	"syscall"
-	"time"
 
 	"golang.org/x/net/ipv6"
 	"golang.org/x/sys/unix"
@@ -25,28 +22,15 @@ const (
 	trafficClassCS6 = 0xc0
 	receiveBatch    = 16
 	socketBuffer    = 4 << 20
-	// A full send buffer costs at most this long, and then the packets that did not fit.
-	sendTimeout = 50 * time.Millisecond
 )
 
 // A rawSocket is one socket for all interfaces. It does not ask the kernel for checksums: the router computes them,
 // and must not when it authenticates (RFC 7166 §4.2).
 type rawSocket struct {
-	conn     *ipv6.PacketConn
-	links    *linkWatcher
-	groups   memberships
-	outgoing []ipv6.Message
-	// Most packets go the way of the last, so what the kernel is told of that is kept.
-	last    way
-	control []byte
-	to      net.Addr
-}
-
-// A way is all of a packet but its data.
-type way struct {
-	src, dst netip.Addr
-	index    int
-	hopLimit uint8
+	conn   *ipv6.PacketConn
+	links  *linkWatcher
+	groups memberships
+	sender sender
 }
 
 func openRaw(namespace, device string) (*rawSocket, error) {
@@ -55,7 +39,7 @@ func openRaw(namespace, device string) (*rawSocket, error) {
 		if s.conn, err = listen(device); err != nil {
 			return err
 		}
-		if s.links, err = newLinkWatcher(); err != nil {
+		if s.links, err = newLinkWatcher(device); err != nil {
 			s.conn.Close()
 		}
 		return err
@@ -63,6 +47,7 @@ func openRaw(namespace, device string) (*rawSocket, error) {
 	if err != nil {
 		return nil, fmt.Errorf("transport: %w", err)
 	}
+	s.sender = sender{namespace: namespace, links: s.links, shared: s.conn, own: map[int]*ipv6.PacketConn{}}
 	return s, nil
 }
 
@@ -106,6 +91,7 @@ func (s *rawSocket) close() {
 	s.conn.Close()
 	s.links.close()
 	s.groups.close()
+	s.sender.close()
 }
 
 func (s *rawSocket) serve(ctx context.Context, h Handler) error {
@@ -158,43 +144,7 @@ func (s *rawSocket) receive(h Handler) error {
 	}
 }
 
-func (s *rawSocket) send(packets []Packet) (first error) {
-	s.outgoing = slices.Grow(s.outgoing[:0], len(packets))[:len(packets)]
-	for i, p := range packets {
-		s.turnTo(way{p.Src, p.Dst, s.links.index(p.Link), p.HopLimit})
-		s.outgoing[i] = ipv6.Message{Buffers: append(s.outgoing[i].Buffers[:0], p.Data), OOB: s.control, Addr: s.to}
-	}
-	defer func() {
-		for _, m := range s.outgoing {
-			clear(m.Buffers)
-		}
-	}()
-	if err := s.conn.SetWriteDeadline(time.Now().Add(sendTimeout)); err != nil {
-		return err
-	}
-	for sent := 0; sent < len(packets); {
-		n, err := s.conn.WriteBatch(s.outgoing[sent:], 0)
-		if sent += max(n, 0); err == nil || sent == len(packets) {
-			continue
-		}
-		first = cmp.Or(first, fmt.Errorf("send to %v on %q: %w", packets[sent].Dst, packets[sent].Link, err))
-		if errors.Is(err, os.ErrDeadlineExceeded) {
-			break
-		}
-		sent++
-	}
-	return first
-}
-
-func (s *rawSocket) turnTo(w way) {
-	if w == s.last {
-		return
-	}
-	control := ipv6.ControlMessage{HopLimit: int(w.hopLimit), Src: w.src.AsSlice(), IfIndex: w.index}
-	if s.last, s.control, s.to = w, control.Marshal(), nil; w.index != 0 { // with no address the kernel refuses, where it would choose an interface
-		s.to = &net.IPAddr{IP: w.dst.AsSlice()}
-	}
-}
+func (s *rawSocket) send(packets []Packet) error { return s.sender.send(packets) }
 
 func (s *rawSocket) join(link string, group netip.Addr) error {
 	index := s.links.index(link)

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -32,6 +33,8 @@ func TestRawFollowsInterfacesAndAddresses(t *testing.T) {
 	ns.IP("link add name a index 10 type veth peer name b index 11", "link set dev a up")
 	ns.Address("a", "fe80::9/64")
 	r.await(t, "a", "id 10 mtu 1500 up false [fe80::9/64]")
+
+	time.Sleep(20 * time.Millisecond) // the kernel tells ages apart by hundredths of a second
 
 	// Duplicate address detection that takes a day keeps one address tentative.
 	ns.Run("sh", "-ec", "cd /proc/sys/net/ipv6/conf/a; echo 1 >accept_dad; echo 86400 >dad_transmits")
@@ -154,6 +157,11 @@ func (s stalled) SetLink(l transport.Link) error {
 	return s.recorder.SetLink(l)
 }
 
+// droppedEvents returns how many the kernel has failed to give to the socket with the groups of a Raw.
+func droppedEvents(ns *netlab.Namespace) string {
+	return ns.Run("awk", `$4 == "01800111" { print $9 }`, "/proc/net/netlink")
+}
+
 func TestRawResyncsAfterLostEvents(t *testing.T) {
 	ns := netlab.New(t)
 	s, done := stalled{&recorder{links: map[string]transport.Link{}}, make(chan struct{})}, make(chan error)
@@ -166,7 +174,7 @@ func TestRawResyncsAfterLostEvents(t *testing.T) {
 		lines = append(lines, fmt.Sprint("link set dev a mtu ", 1300+i))
 	}
 	ns.IP(append(lines, "link delete dev a", "link add name a index 30 mtu 1280 type veth peer name b")...)
-	drops := ns.Run("awk", `$4 == "00000111" { print $9 }`, "/proc/net/netlink")
+	drops := droppedEvents(ns)
 	close(s.gate)
 	require.NotContains(t, []string{"", "0\n"}, drops, "the test must overflow the socket")
 	s.await(t, "a", "id 30 mtu 1280 up false []")

@@ -33,6 +33,16 @@ type Link struct {
 	// Addrs are the usable IPv6 and IPv4 addresses with their prefix lengths, in each family the preferred one first.
 	// Packets leave from the first IPv6 link-local one.
 	Addrs []netip.Prefix
+
+	// AltNames are other names of the same link, such as Linux's altnames. Received packets carry Name.
+	AltNames []string
+	// PointToPoint says that the system takes the link to have one far end, as it does most tunnels (IFF_POINTOPOINT).
+	PointToPoint bool
+	// NoIPv6Forwarding and NoIPv4Forwarding say that packets of that family which arrive on this link are not forwarded.
+	NoIPv6Forwarding, NoIPv4Forwarding bool
+	// ReversePathFilter says that the sources of IPv4 packets which arrive on this link are checked, strictly or
+	// loosely (RFC 3704). On a link without an IPv4 address, Linux's loose check is as strict as the other.
+	ReversePathFilter bool
 }
 
 // A Handler is the router as its transport sees it. Its methods may be called from any goroutine. They keep no

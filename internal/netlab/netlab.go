@@ -5,12 +5,14 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -48,9 +50,8 @@ func New(t testing.TB) *Namespace {
 		assert.NoError(t, exec.Command(n.ip, "netns", "delete", n.Name).Run())
 		assert.NoError(t, os.RemoveAll(n.Dir))
 	})
-	n.Run("sh", "-ec", `cd /proc/sys/net/ipv6/conf
-		echo 1 >all/forwarding; echo 0 >all/accept_dad; echo 0 >default/accept_dad; echo 1 >default/addr_gen_mode
-		cd ../../ipv4/conf; echo 1 >all/forwarding; echo 0 >all/rp_filter; echo 0 >default/rp_filter`)
+	n.Sysctl("ipv6/conf/all/forwarding=1", "ipv6/conf/all/accept_dad=0", "ipv6/conf/default/accept_dad=0", "ipv6/conf/default/addr_gen_mode=1",
+		"ipv4/ip_forward=1", "ipv4/conf/all/rp_filter=0", "ipv4/conf/default/rp_filter=0")
 	n.IP("link set lo up")
 	return n
 }
@@ -97,6 +98,36 @@ func (n *Namespace) IP(lines ...string) {
 	cmd.Stdin = strings.NewReader(strings.Join(lines, "\n"))
 	out, err := cmd.CombinedOutput()
 	require.NoError(n.t, err, "%s", out)
+}
+
+// Repeat runs lines of the ip command over and over, as a busy daemon would, until stop is called or the test ends.
+func (n *Namespace) Repeat(lines string) (stop func()) {
+	n.t.Helper()
+	cmd := exec.CommandContext(n.t.Context(), n.ip, "-n", n.Name, "-force", "-batch", "-")
+	input, err := cmd.StdinPipe()
+	require.NoError(n.t, err)
+	require.NoError(n.t, cmd.Start())
+	var feeding sync.WaitGroup
+	feeding.Go(func() {
+		for {
+			if _, err := io.WriteString(input, lines); err != nil {
+				return
+			}
+		}
+	})
+	stop = sync.OnceFunc(func() {
+		_ = cmd.Process.Kill()
+		_ = cmd.Wait()
+		feeding.Wait()
+	})
+	n.t.Cleanup(stop)
+	return stop
+}
+
+// Sysctl writes settings such as "ipv4/ip_forward=1" below /proc/sys/net, in order.
+func (n *Namespace) Sysctl(settings ...string) {
+	n.t.Helper()
+	n.Run(append([]string{"sh", "-ec", `for each; do echo "${each#*=}" >"/proc/sys/net/${each%%=*}"; done`, "sh"}, settings...)...)
 }
 
 // Connect joins an interface here to one in another namespace, or in this one. Both are up.
