@@ -16,9 +16,10 @@ const changesAtOnce = 256
 type verb uint8
 
 const (
-	create verb = iota // a whole route, unless the prefix has one at that metric
-	extend             // one entry, behind those that are there
-	remove             // the first entry of ours that matches
+	create  verb = iota // a whole route, unless the prefix has one at that metric
+	extend              // one entry, behind those that are there
+	prepend             // one IPv4 entry, before those that are there
+	remove              // the first entry of ours that matches
 )
 
 type request struct {
@@ -63,8 +64,12 @@ func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) (altered in
 
 func (k *Kernel) plan(c change) {
 	have := route{absent: true}
-	if slot, ok := k.routes.Find(c.routeKey); ok {
-		have = *k.routes.At(slot)
+	if r := k.find(c.routeKey); r != nil {
+		have = *r
+	}
+	if c.metric == 0 {
+		k.planBeforeConnected(c, have.hops)
+		return
 	}
 	if have.absent {
 		k.removeOthers(c, have.hops)
@@ -77,6 +82,38 @@ func (k *Kernel) plan(c change) {
 	if k.removeOthers(c, have.hops) {
 		k.addEntries(c)
 	}
+}
+
+// planBeforeConnected plans an IPv4 override at metric 0, which wins only by standing before the connected route.
+func (k *Kernel) planBeforeConnected(c change, old *hops) {
+	add := func() {
+		if c.want != nil {
+			k.ask(prepend, c.routeKey, *c.want)
+		}
+	}
+	start := len(k.requests)
+	add()
+	added := len(k.requests)
+	if k.removeOthers(c, old) { // the new entry would stand first, and go in place of the old
+		k.requests = slices.Delete(k.requests, start, added)
+		add()
+	}
+	// To a removal, metric 0 is any metric. If the override was lost, it has taken the route that it was a copy of.
+	if slices.ContainsFunc(k.requests[start:], func(r request) bool { return r.verb == remove }) {
+		for key := range k.instanceKeys(c.prefix) {
+			if r := k.find(key); r != nil && !r.absent && !r.stale {
+				k.addEntries(change{routeKey: key, want: r.hops})
+			}
+		}
+	}
+}
+
+// find returns nil if there is no such route.
+func (k *Kernel) find(key routeKey) *route {
+	if slot, ok := k.routes.Find(key); ok {
+		return k.routes.At(slot)
+	}
+	return nil
 }
 
 func (k *Kernel) ask(v verb, key routeKey, entry []hop) {
@@ -136,7 +173,9 @@ func (k *Kernel) addStray(key routeKey, found []hop) {
 	if k.strays == nil {
 		k.strays = map[routeKey][]*hops{}
 	}
-	k.strays[key] = append(k.strays[key], k.shared.share(found))
+	if !slices.ContainsFunc(k.strays[key], func(h *hops) bool { return slices.Equal(*h, found) }) {
+		k.strays[key] = append(k.strays[key], k.shared.share(found))
+	}
 }
 
 // errUnanswered marks a request that the kernel may or may not have carried out.
@@ -144,7 +183,7 @@ var errUnanswered = errors.New("no answer from the kernel")
 
 func (r *request) failure() error {
 	switch {
-	case r.err == nil, r.verb == extend && errors.Is(r.err, syscall.EEXIST), r.verb == remove && errors.Is(r.err, syscall.ESRCH):
+	case r.err == nil, (r.verb == extend || r.verb == prepend) && errors.Is(r.err, syscall.EEXIST), r.verb == remove && errors.Is(r.err, syscall.ESRCH):
 		return nil
 	case errors.Is(r.err, syscall.EEXIST):
 		return fmt.Errorf("another protocol has a route at metric %d: %w", r.metric, r.err)

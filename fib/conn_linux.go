@@ -28,6 +28,7 @@ type conn struct {
 	config   Config
 	socket   *netlink.Conn
 	raw      syscall.RawConn // the library would copy each message twice
+	witness  *netlink.Conn   // hears of removals during a dump
 	sequence uint32
 	batch    []byte
 }
@@ -50,7 +51,11 @@ func dial(config Config) (*conn, error) {
 	_ = socket.SetOption(netlink.ExtendedAcknowledge, true)
 	_ = socket.SetOption(netlink.GetStrictCheck, true)
 	_ = socket.SetReadBuffer(receiveBuffer)
-	c := &conn{config: config, socket: socket}
+	witness, err := openWitness(config.Namespace)
+	if err != nil {
+		return nil, errors.Join(err, socket.Close())
+	}
+	c := &conn{config: config, socket: socket, witness: witness}
 	if c.raw, err = socket.SyscallConn(); err == nil {
 		err = c.probe()
 	}
@@ -60,7 +65,7 @@ func dial(config Config) (*conn, error) {
 	return c, nil
 }
 
-func (c *conn) close() error { return c.socket.Close() }
+func (c *conn) close() error { return errors.Join(c.socket.Close(), c.witness.Close()) }
 
 // probe removes a route that cannot exist. That shows whether we may write at all. It also waits for the kernel's lock,
 // and so for the end of any change to a link or an address, which is announced before its routes are dropped.
@@ -130,40 +135,16 @@ func (c *conn) collect(batch []request) error {
 
 // answerWaits fails with ENOBUFS if an answer was lost.
 func (c *conn) answerWaits() (bool, error) {
+	return poll(c.raw, unix.MSG_PEEK)
+}
+
+// poll reports whether a message was waiting. Without MSG_PEEK in flags it drops the message.
+func poll(raw syscall.RawConn, flags int) (bool, error) {
 	var failure error
-	err := c.raw.Control(func(fd uintptr) { _, _, failure = unix.Recvfrom(int(fd), nil, unix.MSG_PEEK|unix.MSG_DONTWAIT) })
+	err := raw.Control(func(fd uintptr) { _, _, failure = unix.Recvfrom(int(fd), nil, flags|unix.MSG_DONTWAIT) })
 	if errors.Is(failure, unix.EAGAIN) {
 		return false, nil
 	}
 	err = errors.Join(err, os.NewSyscallError("recvfrom", failure))
 	return err == nil, err
-}
-
-// list calls f for each route with our table and protocol. The hops are valid during the call.
-func (c *conn) list(f func(routeKey, []hop)) error {
-	if err := c.probe(); err != nil {
-		return err
-	}
-	var l listing
-	for _, family := range []byte{unix.AF_INET6, unix.AF_INET} {
-		query := netlink.Message{
-			Header: netlink.Header{Type: unix.RTM_GETROUTE, Flags: netlink.Request | netlink.Dump},
-			Data:   []byte{family, 5: c.config.Protocol, unix.SizeofRtMsg - 1: 0},
-		}
-		if _, err := c.socket.Send(query); err != nil {
-			return err
-		}
-		if err := c.socket.SetReadDeadline(time.Now().Add(readTimeout)); err != nil {
-			return err
-		}
-		for m, err := range c.socket.ReceiveIter() {
-			if err != nil {
-				return err
-			}
-			if m.Header.Type == unix.RTM_NEWROUTE && l.decode(m.Data) && l.protocol == c.config.Protocol && l.table == c.config.Table {
-				f(l.routeKey, l.hops)
-			}
-		}
-	}
-	return nil
 }

@@ -19,10 +19,11 @@ func dial(Config) (*conn, error) {
 	return nil, fmt.Errorf("kernel routes work on Linux, not on %s: %w", runtime.GOOS, errors.ErrUnsupported)
 }
 
-func (*conn) close() error                     { return errors.ErrUnsupported }
-func (*conn) list(func(routeKey, []hop)) error { return errors.ErrUnsupported }
-func (*conn) execute([]request) error          { return errors.ErrUnsupported }
-func (*conn) listen() (*monitor, error)        { return nil, errors.ErrUnsupported }
+func (*conn) close() error                             { return errors.ErrUnsupported }
+func (*conn) list(func(routeKey, []hop)) (bool, error) { return false, errors.ErrUnsupported }
+func (*conn) listConnected(*connected) (bool, error)   { return false, errors.ErrUnsupported }
+func (*conn) execute([]request) error                  { return errors.ErrUnsupported }
+func (*conn) listen() (*monitor, error)                { return nil, errors.ErrUnsupported }
 
 func (*monitor) close() error                   { return errors.ErrUnsupported }
 func (*monitor) next(time.Time) (notice, error) { return notice{}, errors.ErrUnsupported }

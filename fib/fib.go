@@ -7,6 +7,9 @@
 //
 // A route that someone else deletes or alters, or that the kernel drops with a link or an address, is put back.
 //
+// Linux goes on using the connected route of a link that has lost its carrier. While it does, the route to that prefix
+// has a copy that the kernel prefers. An address with the flag noprefixroute has no connected route, and gets ours.
+//
 // A next hop's Interface ID is taken as the kernel's interface index, as it is with the raw transport.
 package fib
 
@@ -17,6 +20,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -70,12 +74,15 @@ type Kernel struct {
 	conn   *conn
 	routes table.Table[routeKey, route]
 	// strays are what else the kernel may hold under a key, after a crash, a failure or someone else's change.
-	strays   map[routeKey][]*hops
-	complete map[owner]bool
-	expected []owner // nil until the host names them
-	shared   hopCache
-	changes  []change
-	requests []request
+	strays map[routeKey][]*hops
+	// local holds the links of each prefix that is configured on the router.
+	local     map[routeKey][]uint32
+	connected connected
+	complete  map[owner]bool
+	expected  []owner // nil until the host names them
+	shared    hopCache
+	changes   []change
+	requests  []request
 }
 
 // Open needs CAP_NET_ADMIN, and starts a goroutine that [Kernel.Close] ends.
@@ -91,14 +98,20 @@ func Open(config Config) (*Kernel, error) {
 	if err != nil {
 		return nil, fmt.Errorf("fib: %w", err)
 	}
-	k := &Kernel{config: config, conn: conn, complete: map[owner]bool{}, shared: newHopCache()}
-	if _, err = k.survey(); err == nil {
-		k.monitor, err = conn.listen()
-	}
-	if err != nil {
+	k := &Kernel{config: config, conn: conn, local: map[routeKey][]uint32{}, complete: map[owner]bool{}, shared: newHopCache()}
+	if k.monitor, err = conn.listen(); err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
 	}
-	k.watcher.Go(k.watch)
+	_, disturbed, err := k.survey()
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("fib: %w", err), k.Close())
+	}
+	w := &watcher{Kernel: k}
+	if disturbed {
+		w.healing.schedule(settleDelay)
+	}
+	w.do(&w.following, k.followConnected)
+	k.watcher.Go(w.run)
 	return k, nil
 }
 
@@ -120,16 +133,12 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.changes = slices.Grow(k.changes[:0], len(u.Withdrawn)+len(u.Routes))
-	for _, prefix := range u.Withdrawn {
-		k.changes = append(k.changes, change{routeKey: routeKey{from.metric, table.PackPrefix(prefix)}})
-	}
-	for i := range u.Routes {
-		r := &u.Routes[i]
-		k.changes = append(k.changes, change{routeKey: routeKey{from.metric, table.PackPrefix(r.Prefix)}, want: k.shared.hopsFor(r)})
-	}
 	failed := ospfv3.PrefixErrors{}
+	k.gather(from, u)
 	if _, err := k.apply(k.changes, failed); err != nil {
+		return fmt.Errorf("fib: %w", err)
+	}
+	if _, err := k.apply(k.overridesAfter(k.changes), failed); err != nil {
 		return fmt.Errorf("fib: %w", err)
 	}
 	if u.Complete {
@@ -142,6 +151,33 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 		return failed
 	}
 	return nil
+}
+
+// gather turns an update into k.changes. Routes onto the router's own links come first, since the kernel refuses an IPv6
+// gateway that it has no route to.
+func (k *Kernel) gather(from owner, u ospfv3.RouteUpdate) {
+	k.changes = slices.Grow(k.changes[:0], len(u.Withdrawn)+len(u.Routes))
+	keyOf := func(prefix netip.Prefix) routeKey { return routeKey{from.metric, table.PackPrefix(prefix)} }
+	for i := range u.Routes {
+		if r := &u.Routes[i]; r.Local {
+			key := keyOf(r.Prefix)
+			k.noteLocal(key, r)
+			k.changes = append(k.changes, change{routeKey: key, want: k.prefixRoute(key)})
+		}
+	}
+	add := func(prefix netip.Prefix, want *hops) {
+		key := keyOf(prefix)
+		delete(k.local, key)
+		k.changes = append(k.changes, change{routeKey: key, want: want})
+	}
+	for _, prefix := range u.Withdrawn {
+		add(prefix, nil)
+	}
+	for i := range u.Routes {
+		if r := &u.Routes[i]; !r.Local {
+			add(r.Prefix, k.shared.hopsFor(r))
+		}
+	}
 }
 
 // BorrowsUpdates implements [ospfv3.BorrowingSink].

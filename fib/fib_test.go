@@ -75,7 +75,7 @@ func route(prefix string, hops ...string) ospfv3.Route {
 	for _, hop := range hops {
 		gateway, device, _ := strings.Cut(hop, "%")
 		addr, _ := netip.ParseAddr(gateway)
-		r.NextHops = append(r.NextHops, ospfv3.NextHop{Addr: addr, InterfaceID: map[string]lsa.InterfaceID{"a": 10, "b": 11, "gone": 99}[device]})
+		r.NextHops = append(r.NextHops, ospfv3.NextHop{Addr: addr, InterfaceID: map[string]lsa.InterfaceID{"a": 10, "b": 11, "lan": 12, "gone": 99}[device]})
 		r.Attached = r.Attached || gateway == ""
 	}
 	return r

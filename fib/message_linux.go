@@ -18,6 +18,12 @@ const (
 	headerPort = 12
 )
 
+// Offsets in struct rtmsg.
+const (
+	routeProtocol = 5
+	routeType     = 7
+)
+
 // appendRequest appends a whole netlink message.
 func appendRequest(b []byte, r *request, config *Config, sequence uint32) []byte {
 	kind, flags := uint16(unix.RTM_NEWROUTE), uint16(unix.NLM_F_REQUEST)
@@ -26,6 +32,8 @@ func appendRequest(b []byte, r *request, config *Config, sequence uint32) []byte
 		flags |= unix.NLM_F_CREATE | unix.NLM_F_EXCL
 	case extend:
 		flags |= unix.NLM_F_CREATE | unix.NLM_F_APPEND
+	case prepend:
+		flags |= unix.NLM_F_CREATE
 	case remove:
 		kind = unix.RTM_DELROUTE
 	}
@@ -91,6 +99,8 @@ type listing struct {
 	routeKey
 	table    uint32
 	protocol uint8
+	unicast  bool
+	linkDown bool
 	hops     []hop
 }
 
@@ -99,8 +109,11 @@ func (l *listing) decode(data []byte) bool {
 	if len(data) < unix.SizeofRtMsg || native.Uint32(data[8:])&unix.RTM_F_CLONED != 0 {
 		return false
 	}
-	family, bits, kind := data[0], int(data[1]), data[7]
-	*l = listing{protocol: data[5], hops: l.hops[:0]}
+	family, bits, kind := data[0], int(data[1]), data[routeType]
+	*l = listing{
+		protocol: data[routeProtocol], unicast: kind == unix.RTN_UNICAST,
+		linkDown: native.Uint32(data[8:])&unix.RTNH_F_LINKDOWN != 0, hops: l.hops[:0],
+	}
 	dst, only := netip.IPv6Unspecified(), hop{}
 	if family == unix.AF_INET {
 		dst = netip.IPv4Unspecified()
@@ -132,6 +145,31 @@ func (l *listing) decode(data []byte) bool {
 	prefix := netip.PrefixFrom(dst, bits)
 	l.prefix = table.PackPrefix(prefix)
 	return prefix.IsValid() && (family == unix.AF_INET || family == unix.AF_INET6)
+}
+
+// connected reports whether this is the route that the kernel makes for an address, and OSPF could have one too.
+func (l *listing) connected() bool {
+	return l.protocol == unix.RTPROT_KERNEL && l.unicast && !l.hops[0].gateway.IsValid() && !l.prefix.Unpack().Addr().IsLinkLocalUnicast()
+}
+
+// decodeSubnet returns the prefix of an address's connected route, and whether the flag noprefixroute suppresses it.
+// It reports false for an address that can have no such route: a host's, a link-local, a secondary or a temporary one.
+func decodeSubnet(data []byte) (_ subnet, suppressed, ok bool) {
+	if len(data) < unix.SizeofIfAddrmsg {
+		return subnet{}, false, false
+	}
+	var addr netip.Addr
+	for attribute := range records(data[unix.SizeofIfAddrmsg:], unix.SizeofRtAttr) {
+		switch value := attribute[unix.SizeofRtAttr:]; native.Uint16(attribute[2:]) {
+		case unix.IFA_ADDRESS:
+			addr, _ = netip.AddrFromSlice(value)
+		case unix.IFA_FLAGS:
+			suppressed = decodeUint32(value)&unix.IFA_F_NOPREFIXROUTE != 0
+		}
+	}
+	prefix := netip.PrefixFrom(addr, int(data[1])).Masked()
+	ok = prefix.IsValid() && !prefix.IsSingleIP() && !addr.IsLinkLocalUnicast() && data[2]&unix.IFA_F_SECONDARY == 0
+	return subnet{table.PackPrefix(prefix), native.Uint32(data[4:])}, suppressed, ok
 }
 
 func decodeHop(b []byte) hop {

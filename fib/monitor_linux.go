@@ -21,11 +21,11 @@ type monitor struct {
 
 // listen opens a monitor that is deaf to c's own writes.
 func (c *conn) listen() (*monitor, error) {
-	filter, err := bpf.Assemble(eventFilter(c.socket.PID(), c.config.Metric))
+	filter, err := bpf.Assemble(eventFilter(c.socket.PID(), c.config.Metric, c.config.Protocol))
 	if err != nil {
 		return nil, err
 	}
-	const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+	const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
 	socket, err := openSocket(c.config.Namespace, netlink.Config{Groups: groups})
 	if err != nil {
 		return nil, err
@@ -59,23 +59,26 @@ func (m *monitor) interpret(message netlink.Message) (notice, bool) {
 	switch data, kind := message.Data, message.Header.Type; {
 	case kind == unix.RTM_NEWLINK && len(data) >= unix.SizeofIfInfomsg:
 		flags, changed := native.Uint32(data[8:]), native.Uint32(data[12:])
-		return notice{link: native.Uint32(data[4:])}, flags&changed&unix.IFF_UP != 0
-	case kind == unix.RTM_DELADDR && len(data) >= unix.SizeofIfAddrmsg:
-		return notice{link: native.Uint32(data[4:])}, true
+		return notice{link: native.Uint32(data[4:]), dropsRoutes: flags&changed&unix.IFF_UP != 0}, true
+	case (kind == unix.RTM_NEWADDR || kind == unix.RTM_DELADDR) && len(data) >= unix.SizeofIfAddrmsg:
+		_, _, subnet := decodeSubnet(data)
+		n := notice{link: native.Uint32(data[4:]), dropsRoutes: kind == unix.RTM_DELADDR && data[0] == unix.AF_INET, connected: subnet}
+		return n, n.dropsRoutes || subnet
 	case (kind == unix.RTM_NEWROUTE || kind == unix.RTM_DELROUTE) && m.listing.decode(data):
 		// Any protocol counts: another's route can replace ours without a word of ours going, or make way for it.
-		return notice{route: m.listing.routeKey, byKernel: message.Header.PID == 0}, m.listing.table == m.table
+		return notice{route: m.listing.routeKey, byKernel: message.Header.PID == 0, connected: m.listing.connected()}, m.listing.table == m.table
 	}
 	return notice{}, false
 }
 
-// eventFilter drops, inside the kernel, the news of routes that our own port wrote or that have none of our metrics.
-// So neither our table nor a BGP daemon's beside it ever wakes us.
-func eventFilter(port, metric uint32) []bpf.Instruction {
+// A filter loads in network order, and netlink is in the host's.
+func loaded16(v uint16) uint32 { return uint32(binary.BigEndian.Uint16(native.AppendUint16(nil, v))) }
+func loaded32(v uint32) uint32 { return binary.BigEndian.Uint32(native.AppendUint32(nil, v)) }
+
+// eventFilter drops, inside the kernel, the news of routes that our own port wrote, and of those that have none of our
+// metrics and are neither ours nor the kernel's. So neither our table nor a BGP daemon's beside it ever wakes us.
+func eventFilter(port, metric uint32, protocol uint8) []bpf.Instruction {
 	keep, drop := bpf.RetConstant{Val: math.MaxUint32}, bpf.RetConstant{}
-	// The filter loads in network order, and netlink is in the host's.
-	loaded16 := func(v uint16) uint32 { return uint32(binary.BigEndian.Uint16(native.AppendUint16(nil, v))) }
-	loaded32 := func(v uint32) uint32 { return binary.BigEndian.Uint32(native.AppendUint32(nil, v)) }
 	program := []bpf.Instruction{
 		bpf.LoadAbsolute{Off: headerType, Size: 2},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: loaded16(unix.RTM_NEWROUTE), SkipTrue: 2},
@@ -84,6 +87,10 @@ func eventFilter(port, metric uint32) []bpf.Instruction {
 		bpf.LoadAbsolute{Off: headerPort, Size: 4},
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: loaded32(port), SkipTrue: 1},
 		drop,
+		bpf.LoadAbsolute{Off: unix.SizeofNlMsghdr + routeProtocol, Size: 1},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.RTPROT_KERNEL, SkipTrue: 1},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(protocol), SkipTrue: 1},
+		keep,
 		bpf.LoadConstant{Dst: bpf.RegA, Val: unix.SizeofNlMsghdr + unix.SizeofRtMsg},
 		bpf.LoadConstant{Dst: bpf.RegX, Val: unix.RTA_PRIORITY},
 		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},

@@ -37,6 +37,9 @@ type hop struct {
 	index   uint32
 }
 
+// linkHop returns the hop of a route onto a link.
+func linkHop(index uint32) []hop { return []hop{{index: index}} }
+
 // discards reports whether h is the zero hop, which stands for a route that drops its traffic.
 func (h hop) discards() bool { return h == hop{} }
 
@@ -98,11 +101,8 @@ func (c *hopCache) share(list []hop) *hops {
 	return *cached
 }
 
-// hopsFor returns what the kernel should have for a route, which may be nothing.
+// hopsFor returns what the kernel should have for a route that is not local.
 func (c *hopCache) hopsFor(r *ospfv3.Route) *hops {
-	if r.Local {
-		return nil // the kernel has its connected route
-	}
 	list := make([]hop, 0, 8)
 	if r.Discard {
 		return c.share(append(list, hop{}))

@@ -22,12 +22,15 @@ func (k *Kernel) Expect(instances ...ospfv3.InstanceKey) {
 	}
 }
 
+// A dump that may have skipped entries is repeated at once up to this many times in all, and then after growing delays.
+const dumpTries = 3
+
 // survey reads our routes from the kernel, and returns the slots of those that are as they should be. It takes unknown
-// ones as stale, and notes the rest as strays.
-func (k *Kernel) survey() (intact table.Set, _ error) {
+// ones as stale, and notes the rest as strays. If it was disturbed, it may have missed some.
+func (k *Kernel) survey() (intact table.Set, disturbed bool, err error) {
 	before := k.strays
 	k.strays = nil
-	err := k.conn.list(func(key routeKey, found []hop) {
+	note := func(key routeKey, found []hop) {
 		slot, added := k.routes.Insert(route{metric: key.metric, prefix: key.prefix, stale: true})
 		if added {
 			k.routes.Edit(slot).hops = k.shared.share(found)
@@ -37,12 +40,18 @@ func (k *Kernel) survey() (intact table.Set, _ error) {
 		} else {
 			k.addStray(key, found)
 		}
-	})
-	if err != nil {
-		k.strays = before
-		return intact, fmt.Errorf("list routes: %w", err)
 	}
-	return intact, nil
+	for range dumpTries {
+		known := k.routes.Len()
+		if disturbed, err = k.conn.list(note); err != nil {
+			k.strays = before
+			return intact, false, fmt.Errorf("list routes: %w", err)
+		}
+		if asExpected := k.routes.Len() == known && intact.Len() == known; asExpected || !disturbed {
+			break
+		}
+	}
+	return intact, disturbed, nil
 }
 
 // sweep removes the stale routes that no instance can claim any more.
@@ -59,6 +68,14 @@ func (k *Kernel) sweep() error {
 			changes = append(changes, change{routeKey: key})
 		}
 	}
+	if err := k.applyWhole(changes); err != nil {
+		return err
+	}
+	return k.applyWhole(k.outdatedOverrides())
+}
+
+// applyWhole is apply for changes that no update has asked for.
+func (k *Kernel) applyWhole(changes []change) error {
 	failed := ospfv3.PrefixErrors{}
 	if _, err := k.apply(changes, failed); err != nil || len(failed) == 0 {
 		return err

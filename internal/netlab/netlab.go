@@ -142,7 +142,8 @@ func (n *Namespace) Address(name string, addrs ...string) {
 	n.t.Helper()
 	lines := make([]string, len(addrs))
 	for i, addr := range addrs {
-		if lines[i] = fmt.Sprintf("address add %s dev %s", addr, name); strings.Contains(addr, ":") {
+		lines[i] = fmt.Sprintf("address add %s dev %s", addr, name)
+		if strings.Contains(addr, ":") {
 			lines[i] += " nodad"
 		}
 	}

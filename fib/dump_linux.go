@@ -1,0 +1,126 @@
+package fib
+
+import (
+	"errors"
+	"math"
+	"time"
+
+	"github.com/mdlayher/netlink"
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+)
+
+// list calls f for each route with our table and protocol. The hops are valid during the call.
+func (c *conn) list(f func(routeKey, []hop)) (disturbed bool, _ error) {
+	return c.witnessed(func() error {
+		return c.dumpRoutes(c.config.Protocol, unix.RTN_UNSPEC, func(l *listing) { f(l.routeKey, l.hops) })
+	})
+}
+
+// listConnected adds what the kernel has to what is known.
+func (c *conn) listConnected(known *connected) (disturbed bool, _ error) {
+	return c.witnessed(func() error {
+		err := c.dumpRoutes(unix.RTPROT_KERNEL, unix.RTN_UNICAST, func(l *listing) {
+			if l.connected() {
+				known.addRoute(l.routeKey, l.hops[0].index, l.linkDown)
+			}
+		})
+		if err != nil {
+			return err
+		}
+		return c.dump(unix.RTM_GETADDR, make([]byte, unix.SizeofIfAddrmsg), func(data []byte) {
+			if s, suppressed, ok := decodeSubnet(data); ok {
+				known.addAddress(s, suppressed)
+			}
+		})
+	})
+}
+
+func (c *conn) dumpRoutes(protocol, kind uint8, f func(*listing)) error {
+	var l listing
+	for _, family := range []byte{unix.AF_INET6, unix.AF_INET} {
+		query := []byte{family, routeProtocol: protocol, routeType: kind, unix.SizeofRtMsg - 1: 0}
+		err := c.dump(unix.RTM_GETROUTE, query, func(data []byte) {
+			if l.decode(data) && l.protocol == protocol && l.table == c.config.Table {
+				f(&l)
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *conn) dump(kind netlink.HeaderType, query []byte, f func(data []byte)) error {
+	if _, err := c.socket.Send(netlink.Message{Header: netlink.Header{Type: kind, Flags: netlink.Request | netlink.Dump}, Data: query}); err != nil {
+		return err
+	}
+	if err := c.socket.SetReadDeadline(time.Now().Add(readTimeout)); err != nil {
+		return err
+	}
+	for m, err := range c.socket.ReceiveIter() {
+		if err != nil {
+			return err
+		}
+		if m.Header.Type == unix.RTM_NEWROUTE || m.Header.Type == unix.RTM_NEWADDR {
+			f(m.Data)
+		}
+	}
+	return nil
+}
+
+// openWitness opens a socket that takes only the news of removals, once it has joined their groups.
+func openWitness(namespace string) (*netlink.Conn, error) {
+	filter, err := bpf.Assemble([]bpf.Instruction{
+		bpf.LoadAbsolute{Off: headerType, Size: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: loaded16(unix.RTM_DELROUTE), SkipTrue: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: loaded16(unix.RTM_DELADDR), SkipTrue: 1},
+		bpf.RetConstant{},
+		bpf.RetConstant{Val: math.MaxUint32},
+	})
+	if err != nil {
+		return nil, err
+	}
+	socket, err := openSocket(namespace, netlink.Config{})
+	if err != nil {
+		return nil, err
+	}
+	if err := socket.SetBPF(filter); err != nil {
+		return nil, errors.Join(err, socket.Close())
+	}
+	return socket, nil
+}
+
+// witnessed runs dumps, and reports whether they may have skipped entries. A dump of IPv6 routes or of addresses resumes
+// by counting, so it skips as many as were removed meanwhile, and for routes it does not set NLM_F_DUMP_INTR.
+func (c *conn) witnessed(dumps func() error) (disturbed bool, err error) {
+	groups := []uint32{unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_IPV6_IFADDR, unix.RTNLGRP_IPV4_IFADDR}
+	if err := c.probe(); err != nil {
+		return false, err
+	}
+	for _, group := range groups {
+		err = errors.Join(err, c.witness.JoinGroup(group))
+	}
+	if err == nil {
+		err = errors.Join(dumps(), c.probe())
+	}
+	for _, group := range groups {
+		err = errors.Join(err, c.witness.LeaveGroup(group))
+	}
+	disturbed, failure := c.emptyWitness()
+	return disturbed, errors.Join(err, failure)
+}
+
+func (c *conn) emptyWitness() (heard bool, _ error) {
+	raw, err := c.witness.SyscallConn()
+	if err != nil {
+		return false, err
+	}
+	for {
+		if waiting, err := poll(raw, 0); !waiting && !errors.Is(err, unix.ENOBUFS) {
+			return heard, err
+		}
+		heard = true
+	}
+}
