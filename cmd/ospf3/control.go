@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -12,7 +13,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
@@ -24,13 +24,21 @@ const (
 	defaultControl = "/run/ospf3/ospf3.sock"
 	endOfReport    = 0
 
-	maxClients    = 8
 	maxRequestLen = 64
 	stallTimeout  = 30 * time.Second
+
+	ownerOnly = "the control socket is open to its owner only"
 )
 
 // listenControl opens a socket that only its owner can use, in place of one that a killed router has left.
 func listenControl(path string) (net.Listener, error) {
+	if strings.IndexAny(path, "@\x00") == 0 {
+		listener, err := listenAbstract(path)
+		if err != nil {
+			return nil, fmt.Errorf("control socket: %w", err)
+		}
+		return listener, nil
+	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return nil, fmt.Errorf("control socket: %w", err)
 	}
@@ -55,33 +63,6 @@ func listenControl(path string) (net.Listener, error) {
 
 func serveControl(ctx context.Context, listener net.Listener, router *ospfv3.Router, log *slog.Logger) {
 	serveClients(ctx, listener, log, func(conn net.Conn) { answer(conn, router) })
-}
-
-// serveClients answers at most maxClients at once, until ctx ends. It closes the listener and the connections.
-func serveClients(ctx context.Context, listener net.Listener, log *slog.Logger, answer func(net.Conn)) {
-	var clients sync.WaitGroup
-	for range maxClients {
-		clients.Go(func() {
-			for ctx.Err() == nil {
-				conn, err := listener.Accept()
-				if err == nil {
-					keepOpen := context.AfterFunc(ctx, func() { conn.Close() })
-					answer(conn)
-					keepOpen()
-					conn.Close()
-					continue
-				}
-				select {
-				case <-ctx.Done():
-				case <-time.After(time.Second):
-					log.Warn("cannot accept a client", "error", err)
-				}
-			}
-		})
-	}
-	<-ctx.Done()
-	listener.Close()
-	clients.Wait()
 }
 
 // answer ignores errors: they are those of a client that has gone.
@@ -123,18 +104,17 @@ func show(ctx context.Context, args []string, stdout io.Writer) error {
 	}
 	conn, err := new(net.Dialer).DialContext(ctx, "unix", *path)
 	if errors.Is(err, fs.ErrPermission) {
-		return fmt.Errorf("the control socket is open to its owner only: %w", err)
+		return fmt.Errorf("%s: %w", ownerOnly, err)
 	} else if err != nil {
 		return fmt.Errorf("no router answers: %w", err)
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	if _, err := fmt.Fprintln(impatient{conn}, topic, format); err != nil {
-		return err
-	}
+	_, _ = fmt.Fprintln(impatient{conn}, topic, format) // a router that refuses us has closed, and its answer says why
 	return copyReport(stdout, bufio.NewReaderSize(impatient{conn}, 64<<10))
 }
 
+// copyReport takes the whole report before it writes any, so that a pager keeps only this process waiting.
 func copyReport(stdout io.Writer, in *bufio.Reader) error {
 	status, err := in.ReadSlice('\n')
 	if err != nil {
@@ -143,19 +123,14 @@ func copyReport(stdout io.Writer, in *bufio.Reader) error {
 	if text := strings.TrimSpace(string(status)); text != "ok" {
 		return errors.New(text)
 	}
-	for {
-		part, err := in.ReadSlice(endOfReport)
-		whole := err == nil
-		if whole {
-			part = part[:len(part)-1]
-		}
-		if _, err := stdout.Write(part); err != nil || whole {
-			return err
-		}
-		if !errors.Is(err, bufio.ErrBufferFull) {
-			return fmt.Errorf("the router's answer is cut short: %w", err)
-		}
+	report, cut := in.ReadBytes(endOfReport)
+	if _, err := stdout.Write(bytes.TrimSuffix(report, []byte{endOfReport})); err != nil {
+		return err
 	}
+	if cut != nil {
+		return fmt.Errorf("the router's answer is cut short: %w", cut)
+	}
+	return nil
 }
 
 // impatient gives up on a peer that stalls.

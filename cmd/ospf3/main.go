@@ -51,6 +51,11 @@ type streams struct {
 }
 
 func execute(ctx context.Context, args []string, std streams) (status int) {
+	if len(args) > 0 && args[0] == "run" { // whose last error must not wait for a reader either
+		queue := newLogQueue(std.stderr)
+		defer queue.close()
+		std.stderr = queue
+	}
 	err, stdout, stderr := dispatch(ctx, args, std), std.stdout, std.stderr
 	if _, misused := errors.AsType[usageError](err); misused {
 		fmt.Fprintf(stderr, "ospf3: %s\n\n%s", printable(err.Error()), usage)

@@ -3,11 +3,14 @@ package main
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log/slog"
 	"net"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
@@ -16,7 +19,37 @@ import (
 const (
 	maxScrapeRequestLen = 16 << 10
 	scrapeTimeout       = 10 * time.Second
+	listenRetryGap      = time.Second
 )
+
+// listenMetrics fails only for what waiting cannot cure. An address may come later, or a name resolve, perhaps by the
+// router's own routes. The function that it returns waits for that, and returns nil if ctx ends first.
+func listenMetrics(ctx context.Context, address string, log *slog.Logger) (wait func() net.Listener, _ error) {
+	var config net.ListenConfig
+	soon, cancel := context.WithTimeout(ctx, listenRetryGap)
+	defer cancel()
+	listener, err := config.Listen(soon, "tcp", address)
+	switch {
+	case err == nil:
+		return func() net.Listener { return listener }, nil
+	case errors.Is(err, syscall.EADDRINUSE), errors.Is(err, fs.ErrPermission):
+		return nil, err
+	}
+	log.Warn("metrics are not served until their address is there", "error", err)
+	return func() net.Listener {
+		for {
+			select {
+			case <-ctx.Done():
+				return nil
+			case <-time.After(listenRetryGap):
+			}
+			if listener, err := config.Listen(ctx, "tcp", address); err == nil {
+				log.Info("serving metrics", "address", address)
+				return listener
+			}
+		}
+	}, nil
+}
 
 // serveMetrics speaks just enough HTTP for one GET a connection. Linking net/http, as the metrics libraries do, would
 // cost every router 2 MiB of memory, whether it serves metrics or not.

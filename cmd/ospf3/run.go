@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"os"
 	"os/signal"
 	"sync"
@@ -21,9 +20,7 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	ctx, restoreSignals := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer restoreSignals()
 	context.AfterFunc(ctx, restoreSignals) // a second signal ends the process at once
-	requests := make(chan os.Signal, 4)
-	signal.Notify(requests, append(restartSignals(), syscall.SIGHUP)...)
-	defer signal.Stop(requests)
+	requests := catchRequests()
 
 	flags, level := newFlags(), slog.LevelInfo
 	flags.TextVar(&level, "log-level", level, "")
@@ -82,29 +79,30 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	}
 	background.Go(func() { serveControl(serving, control, router, log) })
 	if s.metrics != "" {
-		scrapes, err := net.Listen("tcp", s.metrics)
+		listen, err := listenMetrics(serving, s.metrics, log)
 		if err != nil {
 			return fmt.Errorf("metrics: %w", err)
 		}
-		background.Go(func() { serveMetrics(serving, scrapes, router, log) })
+		background.Go(func() {
+			if scrapes := listen(); scrapes != nil {
+				serveMetrics(serving, scrapes, router, log)
+			}
+		})
+	}
+	applyFile := func() {
+		applied, err := reload(path, s, router)
+		if err != nil {
+			log.Error("the configuration is unchanged", "error", err)
+			return
+		}
+		state.follow(applied)
+		log.Info("configuration applied", "file", path)
 	}
 	background.Go(func() {
-		for {
-			select {
-			case <-serving.Done():
-				return
-			case request := <-requests:
-				if request != syscall.SIGHUP {
-					log.Info("stopping for a restart")
-					router.StopForRestart()
-				} else if applied, err := reload(path, s, router); err != nil {
-					log.Error("the configuration is unchanged", "error", err)
-				} else {
-					state.follow(applied)
-					log.Info("configuration applied", "file", path)
-				}
-			}
-		}
+		requests.serve(serving, applyFile, func() {
+			log.Info("stopping for a restart")
+			router.StopForRestart()
+		})
 	})
 	log.Info("started", "router-id", config.RouterID, "control", s.control)
 	if err := router.Run(ctx); err != nil {

@@ -9,7 +9,7 @@ import (
 	"os"
 )
 
-func restartSignals() []os.Signal { return nil }
+func notifyRestart(chan<- os.Signal) {}
 
 func listenPrivately(string) (net.Listener, error) {
 	return nil, fmt.Errorf("a socket for its owner only: %w", errors.ErrUnsupported)

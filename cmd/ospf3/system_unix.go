@@ -5,11 +5,12 @@ package main
 import (
 	"net"
 	"os"
+	"os/signal"
 	"syscall"
 )
 
-// restartSignals ask for a graceful restart.
-func restartSignals() []os.Signal { return []os.Signal{syscall.SIGUSR1} }
+// notifyRestart relays the signal that asks for a graceful restart.
+func notifyRestart(c chan<- os.Signal) { signal.Notify(c, syscall.SIGUSR1) }
 
 // listenPrivately uses the umask, since a chmod after the bind would leave a moment in which anyone can connect.
 func listenPrivately(path string) (net.Listener, error) {

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"bytes"
+	"io"
+	"log/slog"
+	"sync"
+	"time"
+)
+
+const (
+	maxQueuedLog = 1 << 20
+	// A process that ends waits this long for the reader of its log.
+	logFlushTimeout = 2 * time.Second
+)
+
+// A logQueue is a writer that never waits for its reader. It drops the records that do not fit, and says how many once
+// the reader takes more.
+type logQueue struct {
+	flushed chan struct{}
+
+	mu      sync.Mutex
+	changed sync.Cond
+	waiting []byte
+	dropped int
+	closed  bool
+}
+
+func newLogQueue(out io.Writer) *logQueue {
+	q := &logQueue{flushed: make(chan struct{})}
+	q.changed.L = &q.mu
+	go q.drain(out)
+	return q
+}
+
+// Write takes one record.
+func (q *logQueue) Write(record []byte) (int, error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.waiting) >= maxQueuedLog {
+		q.dropped++
+	} else {
+		q.waiting = append(q.waiting, record...)
+	}
+	q.changed.Signal()
+	return len(record), nil
+}
+
+// drain ignores errors: a pipe whose reader has gone may get another.
+func (q *logQueue) drain(out io.Writer) {
+	defer close(q.flushed)
+	for {
+		records, dropped := q.take()
+		if len(records) == 0 {
+			return
+		}
+		for line := range bytes.Lines(records) { // whole lines stay whole in a pipe that others write to
+			_, _ = out.Write(line)
+		}
+		if dropped > 0 {
+			slog.New(slog.NewTextHandler(out, nil)).Warn("log records were dropped, since their reader fell behind", "count", dropped)
+		}
+	}
+}
+
+// take waits for records, and returns none once the queue is closed and empty.
+func (q *logQueue) take() (records []byte, dropped int) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for len(q.waiting) == 0 && !q.closed {
+		q.changed.Wait()
+	}
+	records, dropped = q.waiting, q.dropped
+	q.waiting, q.dropped = nil, 0
+	return records, dropped
+}
+
+func (q *logQueue) close() {
+	q.mu.Lock()
+	q.closed = true
+	q.changed.Signal()
+	q.mu.Unlock()
+	select {
+	case <-q.flushed:
+	case <-time.After(logFlushTimeout):
+	}
+}
