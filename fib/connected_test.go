@@ -117,7 +117,7 @@ func TestOverrideFollowsEachSetOfNextHops(t *testing.T) {
 }
 
 func TestOverrideIsRestoredAndItsLossCostsNoOtherRoute(t *testing.T) {
-	inBothFamilies(t, func(t *testing.T, l lan) {
+	inBothFamilies(t, func(_ *testing.T, l lan) {
 		l.Address("lan", l.own)
 		l.IP("link set dev switch down")
 		l.set(l.detour("1%a"))

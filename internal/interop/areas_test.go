@@ -15,7 +15,7 @@ import (
 
 // learned returns the prefixes to which a peer has a kernel route through us.
 func (r *router) learned(c require.TestingT) []string {
-	routes, err := r.Routes("via", "fe80::2")
+	routes, err := r.Routes("via", "fe80::ff:fe00:2")
 	require.NoError(c, err)
 	return slices.Sorted(maps.Keys(routes))
 }
@@ -57,8 +57,8 @@ func testVirtualLink(t *testing.T) {
 func testWithoutMulticast(t *testing.T, ourType, birdType string) {
 	peer, ours := newRouter(t, bird, 1), newRouter(t, us, 2)
 	connect("cloud", peer, ours)
-	peer.ports[1] = port{name: "cloud", priority: 1, unicast: birdType, far: 2}
-	ours.ports[1] = port{name: "cloud", priority: 1, unicast: ourType, far: 1}
+	peer.ports[1] = port{name: "cloud", priority: 1, unicast: birdType, far: []int{2}}
+	ours.ports[1] = port{name: "cloud", priority: 1, unicast: ourType, far: []int{1}}
 	rules := "table ip6 cloud { chain in { type filter hook input priority 0; ip6 daddr ff00::/8 meta l4proto 89 drop; }; }\n"
 	for _, r := range []*router{peer, ours} {
 		r.Run(testenv.Program(t, "nft"), "-f", r.File("rules", rules))

@@ -31,6 +31,7 @@ func testIPv4(t *testing.T) {
 	left.Address("left", "10.12.0.1/24")
 	ours.Address("left", "10.12.0.2/24")
 	ours.Address("lo", "10.99.0.2/32")
+	ours.Sysctl("ipv4/conf/right/rp_filter=0")                 // on a link without an address, even the loose filter drops ARP requests
 	right.IP("address add 10.99.0.3 peer 10.99.0.2 dev right") // BIRD takes no next hop that it does not know to be on the link
 	start(left, ours, right)
 	netlab.Eventually(t, func(c *assert.CollectT) {
@@ -71,7 +72,7 @@ func testBetweenVariants(t *testing.T) {
 	start(left, ours, right)
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		assert.Contains(c, ours.process.Log(), "the variant frr-8 would pass")
-		assert.Regexp(c, `Refused:\n.*\n.* left +192.0.2.1 +fe80::1 +wrong digest with key 1`, ours.show(c, "neighbors"))
+		assert.Regexp(c, `Refused:\n.*\n.* left +192.0.2.1 +fe80::ff:fe00:1 +wrong digest with key 1`, ours.show(c, "neighbors"))
 	})
 	ours.ports[1].options = "keys: [{id: 1, secret: hush, variant: frr-8}]"
 	ours.reload()

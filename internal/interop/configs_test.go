@@ -22,6 +22,14 @@ func (p port) choose(broadcast, pointToPoint string) string {
 	return cmp.Or(p.unicast, pointToPoint)
 }
 
+// neighbors formats the address of each router that the port is told of.
+func (p port) neighbors(format string) (all string) {
+	for _, number := range p.far {
+		all += fmt.Sprintf(format, linkLocal(number))
+	}
+	return all
+}
+
 // areas returns the ports by area.
 func (r *router) areas() map[int][]port {
 	areas := map[int][]port{}
@@ -46,7 +54,7 @@ func (r *router) writeOurConfig() string {
 		for _, p := range ports {
 			var neighbors string
 			if p.unicast != "" {
-				neighbors = fmt.Sprintf(`, poll-interval: 1, neighbors: [{address: "fe80::%d"}]`, p.far)
+				neighbors = ", poll-interval: 1, neighbors: [" + p.neighbors(`{address: "%s"},`) + "]"
 			}
 			config += fmt.Sprintf("    - {name: %s, type: %s, priority: %d, passive: %t, hello-interval: 1, dead-interval: %d, retransmit-interval: 2%s, %s}\n",
 				p.name, p.choose("broadcast", "point-to-point"), p.priority, p.passive, deadSeconds, neighbors, p.options)
@@ -85,7 +93,7 @@ func (r *router) birdAreas() (areas string) {
 		for _, p := range ports {
 			var neighbors string
 			if p.unicast != "" {
-				neighbors = fmt.Sprintf("poll 1; neighbors { fe80::%d eligible; };", p.far)
+				neighbors = "poll 1; neighbors {" + p.neighbors("%s eligible;") + "};"
 			}
 			areas += fmt.Sprintf("interface %q { type %s; priority %d; stub %s; hello 1; dead %d; wait %[5]d; retransmit 2; rx buffer large; %s };\n",
 				p.name, p.choose("broadcast", "ptp"), p.priority, map[bool]string{true: "yes", false: "no"}[p.passive], deadSeconds, neighbors+p.options)

@@ -52,7 +52,7 @@ func openTap(t *testing.T, r *router) *os.File {
 		request.SetUint16(unix.IFF_TAP | unix.IFF_NO_PI)
 		return unix.IoctlIfreq(fd, unix.TUNSETIFF, request)
 	}))
-	r.IP("link set dev link up")
+	r.IP("link set dev link address " + r.MAC + " up")
 	return os.NewFile(uintptr(fd), "tap")
 }
 
@@ -67,7 +67,7 @@ func newTapped(t *testing.T, k kind, theirs port, addrs ...netip.Prefix) (*tappe
 		return err
 	})
 	require.NoError(t, ours.frames.SetLink(ether.Link{Port: 1, MAC: ether.MAC{2, 0, 0, 0, 0, 2}, Link: transport.Link{
-		Name: "link", InterfaceID: 1, Up: true, Addrs: append(addrs, netip.MustParsePrefix("fe80::2/64")),
+		Name: "link", InterfaceID: 1, Up: true, Addrs: append(addrs, netip.MustParsePrefix("fe80::ff:fe00:2/64")),
 	}}))
 	require.NoError(t, ours.frames.SetLink(ether.Link{Link: transport.Link{
 		Name: "stub", InterfaceID: 2, Up: true, Loopback: true, Addrs: []netip.Prefix{netip.MustParsePrefix("2001:db8:2::1/128")},
@@ -107,9 +107,9 @@ func (ours *tapped) awaitFull(t *testing.T) {
 		assert.True(c, routed)
 		routes, err := ours.peer.Routes()
 		require.NoError(c, err)
-		assert.Equal(c, []string{"fe80::2%link"}, routes["2001:db8:2::1"])
+		assert.Equal(c, []string{"fe80::ff:fe00:2%link"}, routes["2001:db8:2::1"])
 	})
-	ours.resolves(t, "fe80::1")
+	ours.resolves(t, "fe80::ff:fe00:1")
 	assert.Zero(t, ours.frames.Counters().Damaged)
 }
 
@@ -135,7 +135,7 @@ func testFrames(t *testing.T, peer kind, theirs port, priority uint8) {
 	begin(config)
 	ours.awaitFull(t)
 	if theirs.broadcast { // where descriptions are unicast
-		assert.Contains(t, ours.peer.Run("ip", "neighbour", "show", "fe80::2"), "lladdr 02:00:00:00:00:02 router")
+		assert.Contains(t, ours.peer.Run("ip", "neighbour", "show", "fe80::ff:fe00:2"), "lladdr 02:00:00:00:00:02 router")
 	}
 
 	ours.frames.SetPortUp(1, false)
@@ -147,10 +147,10 @@ func testFrames(t *testing.T, peer kind, theirs port, priority uint8) {
 
 // BIRD is told of another neighbour than us, so we speak first and have to ask for its MAC address.
 func testFramesWithoutMulticast(t *testing.T) {
-	ours, begin := newTapped(t, bird, port{unicast: "nbma", far: 9})
+	ours, begin := newTapped(t, bird, port{unicast: "nbma", far: []int{9}})
 	ours.peer.Address("link", "2001:db8:f::1/64")
 	begin(ospfv3.Interface{
-		Type: ospfv3.NonBroadcast, PollInterval: time.Second, Neighbors: []ospfv3.StaticNeighbor{{Addr: netip.MustParseAddr("fe80::1")}},
+		Type: ospfv3.NonBroadcast, PollInterval: time.Second, Neighbors: []ospfv3.StaticNeighbor{{Addr: netip.MustParseAddr("fe80::ff:fe00:1")}},
 	})
 	ours.awaitFull(t)
 	ours.resolves(t, "2001:db8:f::1")

@@ -79,6 +79,7 @@ func testWeTranslate(t *testing.T, peer kind) {
 	ours.ports[2].area, right.ports[0].area, right.ports[1].area = 1, 1, 1
 	ours.areaType, right.areaType = "nssa", "nssa"
 	right.redistribute()
+	right.awaitLinkLocal("stub") // BIRD looks for a forwarding address only once
 	start(left, ours, right)
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		assert.Equal(c, []string{ours.prefix(), right.prefix(), "2001:db8:e:1::/64", "2001:db8:e:2::/64"}, left.learned(c))
@@ -126,11 +127,11 @@ func testStubRouters(t *testing.T, peer kind) {
 	left.inProtocol = map[kind]string{frr: " stub-router administrative", bird: "stub router;"}[peer]
 	start(left, ours, right, opposite)
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		assert.Equal(c, []string{"fe80::2%right"}, right.nextHops(c, ours.prefix()))
-		assert.Equal(c, []string{"fe80::4%far-right"}, right.nextHops(c, left.prefix()))
+		assert.Equal(c, []string{"fe80::ff:fe00:2%right"}, right.nextHops(c, ours.prefix()))
+		assert.Equal(c, []string{"fe80::ff:fe00:4%far-right"}, right.nextHops(c, left.prefix()))
 		// FRR clears its V6-bit with its R-bit, and so is left out altogether (RFC 5340 §4.8.1).
-		assert.Equal(c, map[kind][]string{bird: {"fe80::1%left"}}[peer], ours.nextHops(c, left.prefix()))
-		assert.Equal(c, []string{"fe80::3%right"}, ours.nextHops(c, opposite.prefix()))
+		assert.Equal(c, map[kind][]string{bird: {"fe80::ff:fe00:1%left"}}[peer], ours.nextHops(c, left.prefix()))
+		assert.Equal(c, []string{"fe80::ff:fe00:3%right"}, ours.nextHops(c, opposite.prefix()))
 	})
 }
 
@@ -156,14 +157,14 @@ func (r *router) show(c require.TestingT, topic string) string {
 func testTwoInterfaces(t *testing.T, kind kind) {
 	peer, ours := newRouter(t, kind, 1), newRouter(t, us, 2)
 	hub := segment(t, map[*router]int{peer: 1, ours: 0})
+	ours.MAC = "02:00:00:00:00:22"
 	hub.Connect("again", ours.Namespace, "lan2")
 	hub.IP("link set dev again master hub")
-	ours.Address("lan2", "fe80::22/64")
 	ours.ports = append(ours.ports, port{name: "lan2", broadcast: true})
 	start(peer, ours)
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		assert.Regexp(c, `lan .* standby`, ours.show(c, "interfaces"))
-		assert.Equal(c, []string{"fe80::1%lan", "fe80::1%lan2"}, ours.nextHops(c, peer.prefix()))
+		assert.Equal(c, []string{"fe80::ff:fe00:1%lan", "fe80::ff:fe00:1%lan2"}, ours.nextHops(c, peer.prefix()))
 		peer.ping(c, ours)
 	})
 	ours.IP("link set dev lan2 down")
@@ -171,9 +172,9 @@ func testTwoInterfaces(t *testing.T, kind kind) {
 		agree(c, ours, "lan", peer)
 		hops := peer.nextHops(c, ours.prefix())
 		if kind == frr { // it takes next hops from a flushed Link-LSA until that leaves its database, a minute later
-			hops = slices.DeleteFunc(hops, func(hop string) bool { return hop == "fe80::22%lan" })
+			hops = slices.DeleteFunc(hops, func(hop string) bool { return hop == "fe80::ff:fe00:22%lan" })
 		}
-		assert.Equal(c, []string{"fe80::2%lan"}, hops)
+		assert.Equal(c, []string{"fe80::ff:fe00:2%lan"}, hops)
 		peer.ping(c, ours)
 	})
 }

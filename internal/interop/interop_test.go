@@ -15,9 +15,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ospfv3/ospfv3/internal/guest"
 	"github.com/ospfv3/ospfv3/internal/netlab"
 	"github.com/ospfv3/ospfv3/internal/testenv"
 )
+
+// binariesVariable tells a guest where the programs are, which it would take far too long to build.
+const binariesVariable = "OSPFV3_BINARIES"
 
 var (
 	binaries  string
@@ -26,6 +30,12 @@ var (
 )
 
 func TestMain(m *testing.M) {
+	if guest.Inside() {
+		binaries = os.Getenv(binariesVariable)
+		buildOnce.Do(func() {})
+		m.Run()
+		return
+	}
 	var err error
 	if binaries, err = os.MkdirTemp("", "ospf3-bin"); err != nil {
 		log.Fatal(err)
@@ -86,7 +96,7 @@ func line(t *testing.T, peer kind) (left, ours, right *router) {
 func awaitLine(t *testing.T, left, ours, right *router) {
 	t.Helper()
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		require.Equal(c, map[string][]string{left.prefix(): {"fe80::1%left"}, right.prefix(): {"fe80::3%right"}}, ours.ourRoutes(c))
+		require.Equal(c, map[string][]string{left.prefix(): {"fe80::ff:fe00:1%left"}, right.prefix(): {"fe80::ff:fe00:3%right"}}, ours.ourRoutes(c))
 		agree(c, ours, "left", left)
 		agree(c, ours, "right", right)
 		left.ping(c, right)
@@ -123,7 +133,7 @@ func testBroadcast(t *testing.T, peer kind, role string) {
 	}
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		require.Equal(c, map[string][]string{
-			low.prefix(): {"fe80::1%lan"}, high.prefix(): {"fe80::3%lan"}, behind.prefix(): {"fe80::4%right"},
+			low.prefix(): {"fe80::ff:fe00:1%lan"}, high.prefix(): {"fe80::ff:fe00:3%lan"}, behind.prefix(): {"fe80::ff:fe00:4%right"},
 		}, ours.ourRoutes(c))
 		assert.Equal(c, role, askJSON[[]struct{ State string }](c, ours, "interfaces")[0].State)
 		agree(c, ours, "lan", low)
@@ -137,7 +147,7 @@ func testBroadcast(t *testing.T, peer kind, role string) {
 // record captures what a router sends on a link, and returns a function that has tshark judge it.
 func record(t *testing.T, r *router, link string) (inspect func()) {
 	file, tshark := r.File("sent.pcapng", ""), testenv.Program(t, "tshark")
-	capture := r.Start(testenv.Program(t, "dumpcap"), "-i", link, "-f", fmt.Sprintf("ip6 proto 89 and src fe80::%d", r.number), "-a", "duration:300", "-w", file)
+	capture := r.Start(testenv.Program(t, "dumpcap"), "-i", link, "-f", fmt.Sprintf("ip6 proto 89 and src fe80::ff:fe00:%d", r.number), "-a", "duration:300", "-w", file)
 	netlab.Eventually(t, func(c *assert.CollectT) { assert.Contains(c, capture.Log(), "File:") })
 	return func() {
 		capture.Stop(os.Interrupt)
@@ -164,7 +174,7 @@ func testKillAndRestart(t *testing.T, peer kind) {
 	left, ours, right := line(t, peer)
 	start(left, ours, right)
 	awaitLine(t, left, ours, right)
-	ours.IP("route add 2001:db8:99::/64 via fe80::1 dev left metric 1100 proto static")
+	ours.IP("route add 2001:db8:99::/64 via fe80::ff:fe00:1 dev left metric 1100 proto static")
 
 	// We come back with a neighbour less and no prefix, so a route and an LSA of the first life are stale.
 	ours.kill()
@@ -173,7 +183,7 @@ func testKillAndRestart(t *testing.T, peer kind) {
 	ours.ports = ours.ports[1:]
 	start(ours)
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		require.Equal(c, map[string][]string{left.prefix(): {"fe80::1%left"}}, ours.ourRoutes(c))
+		require.Equal(c, map[string][]string{left.prefix(): {"fe80::ff:fe00:1%left"}}, ours.ourRoutes(c))
 		agree(c, ours, "left", left)
 		for h := range left.database(c, "left") {
 			assert.False(c, h.Adv == ours.id() && h.Type == 0x2009, "our old prefixes are still there")
@@ -205,7 +215,7 @@ func testLargeLSAs(t *testing.T, peer kind) {
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		require.Len(c, ours.ourRoutes(c), count+1)
 		agree(c, ours, "link", far)
-		theirs, err := far.Routes("via", "fe80::2")
+		theirs, err := far.Routes("via", "fe80::ff:fe00:2")
 		require.NoError(c, err)
 		assert.Len(c, theirs, count+1)
 	})
@@ -249,7 +259,7 @@ func testEmulatedNetwork(t *testing.T) {
 	host.Start(program(t, "examples/emulate"), "-routers", "200", "-hello", "1s", "-dead", fmt.Sprint(deadSeconds, "s"), "link")
 	want := map[string][]string{}
 	for n := 1; n <= 200; n++ {
-		want[fmt.Sprintf("2001:db8::%x", n)] = []string{"fe80::2%link"}
+		want[fmt.Sprintf("2001:db8::%x", n)] = []string{"fe80::ff:fe00:2%link"}
 	}
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		routes, err := peer.Routes("proto", "ospf")
@@ -264,7 +274,7 @@ func testReloadAndChangingInterfaces(t *testing.T) {
 	ours.ports = all[:2]
 	start(left, ours, right)
 	onlyLeft := func(c *assert.CollectT) {
-		assert.Equal(c, map[string][]string{left.prefix(): {"fe80::1%left"}}, ours.ourRoutes(c))
+		assert.Equal(c, map[string][]string{left.prefix(): {"fe80::ff:fe00:1%left"}}, ours.ourRoutes(c))
 	}
 	netlab.Eventually(t, onlyLeft)
 
@@ -279,8 +289,6 @@ func testReloadAndChangingInterfaces(t *testing.T) {
 	ours.IP("link delete dev right")
 	netlab.Eventually(t, onlyLeft)
 	ours.Connect("right", right.Namespace, "right")
-	ours.Address("right", "fe80::2/64")
-	right.Address("right", "fe80::3/64")
 	netlab.Eventually(t, func(c *assert.CollectT) { left.ping(c, right) })
 	assert.NotContains(t, ours.process.Log(), "interface=left neighbor=192.0.2.1 from=full", "the other adjacency was disturbed")
 }

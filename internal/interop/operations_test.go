@@ -26,7 +26,7 @@ func TestRunningRouterHealsTheKernelAndServesMetrics(t *testing.T) {
 		t.Helper()
 		netlab.Eventually(t, func(c *assert.CollectT) { assert.Equal(c, want, ours.ourRoutes(c)) })
 	}
-	throughFar := map[string][]string{far.prefix(): {"fe80::2%link"}}
+	throughFar := map[string][]string{far.prefix(): {"fe80::ff:fe00:2%link"}}
 	awaitRoutes(throughFar)
 
 	scrape := ours.Run(testenv.Program(t, "bash"), "-ec", `exec 3<>/dev/tcp/127.0.0.1/9689; printf 'GET /metrics HTTP/1.0\r\n\r\n' >&3; cat <&3`)
@@ -40,8 +40,6 @@ func TestRunningRouterHealsTheKernelAndServesMetrics(t *testing.T) {
 
 	ours.IP("link delete dev link")
 	ours.Connect("link", far.Namespace, "link")
-	ours.Address("link", "fe80::1/64")
-	far.Address("link", "fe80::2/64")
 	awaitRoutes(throughFar)
 
 	ours.Address("stub", "2001:db8:2::9/64") // the far prefix is now our own

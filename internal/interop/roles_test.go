@@ -45,20 +45,20 @@ func testShortcut(t *testing.T, role string) {
 
 	expect := func(c *assert.CollectT, toRight, toLeft []string) {
 		if role == "forwarder" {
-			toRight, toLeft = []string{"fe80::2%left"}, []string{"fe80::2%right"}
+			toRight, toLeft = []string{"fe80::ff:fe00:2%left"}, []string{"fe80::ff:fe00:2%right"}
 		}
 		// With the same databases and routes at our end, the peers have heard all that could lure them.
 		agree(c, ours, "left", left)
 		agree(c, ours, "right", right)
-		assert.Equal(c, []string{"fe80::1%left"}, ours.nextHops(c, left.prefix()))
-		assert.Equal(c, []string{"fe80::3%right"}, ours.nextHops(c, right.prefix()))
+		assert.Equal(c, []string{"fe80::ff:fe00:1%left"}, ours.nextHops(c, left.prefix()))
+		assert.Equal(c, []string{"fe80::ff:fe00:3%right"}, ours.nextHops(c, right.prefix()))
 		assert.Equal(c, toRight, left.nextHops(c, right.prefix()))
 		assert.Equal(c, toLeft, right.nextHops(c, left.prefix()))
 		assert.Equal(c, role != "listener", left.nextHops(c, ours.prefix()) != nil)
 		assert.Equal(c, role != "listener", right.nextHops(c, ours.prefix()) != nil)
 	}
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		expect(c, []string{"fe80::4%far-left"}, []string{"fe80::4%far-right"})
+		expect(c, []string{"fe80::ff:fe00:4%far-left"}, []string{"fe80::ff:fe00:4%far-right"})
 		left.ping(c, right)
 	})
 
@@ -97,7 +97,7 @@ func testAnycast(t *testing.T) {
 			for _, peer := range peers {
 				var want []string
 				for _, n := range speakers {
-					want = append(want, fmt.Sprintf("fe80::%d%%link%d%d", n, peer.number, n))
+					want = append(want, fmt.Sprintf("fe80::ff:fe00:%d%%link%d%d", n, peer.number, n))
 				}
 				assert.Equal(c, want, peer.nextHops(c, service), peer.kind)
 			}

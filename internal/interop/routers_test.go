@@ -26,7 +26,8 @@ const (
 	us   kind = "ospf3"
 )
 
-// Router n is 192.0.2.n, is at fe80::n on every link, and has 2001:db8:n::1/64 on a passive interface.
+// Router n is 192.0.2.n, is at fe80::ff:fe00:n on every link, and has 2001:db8:n::1/64 on a passive interface.
+// It has the sysctls of a distribution.
 type router struct {
 	*netlab.Namespace
 	t       *testing.T
@@ -51,12 +52,12 @@ type port struct {
 	passive   bool
 	area      int
 	unicast   string // the type of a link without multicast, in the router's own syntax
-	far       int    // the router at its other end
+	far       []int  // the routers that it is told of
 	options   string // more, in the router's own syntax
 }
 
 func newRouter(t *testing.T, k kind, number int) *router {
-	r := &router{Namespace: netlab.New(t), t: t, kind: k, number: number}
+	r := &router{Namespace: netlab.NewHost(t, number), t: t, kind: k, number: number}
 	r.Connect("stub", r.Namespace, "stub-far")
 	r.Address("stub", r.host()+"/64")
 	r.add(port{name: "stub", broadcast: true, passive: true})
@@ -67,10 +68,19 @@ func (r *router) id() string     { return fmt.Sprint("192.0.2.", r.number) }
 func (r *router) host() string   { return fmt.Sprintf("2001:db8:%d::1", r.number) }
 func (r *router) prefix() string { return fmt.Sprintf("2001:db8:%d::/64", r.number) }
 
-func (r *router) add(p port) {
-	r.Address(p.name, fmt.Sprintf("fe80::%d/64", r.number))
-	r.ports = append(r.ports, p)
+func linkLocal(number int) string { return fmt.Sprint("fe80::ff:fe00:", number) }
+
+// awaitLinkLocal waits for the end of duplicate address detection on an interface.
+func (r *router) awaitLinkLocal(name string) {
+	r.t.Helper()
+	netlab.Eventually(r.t, func(c *assert.CollectT) {
+		out, err := r.Try("ip", "-6", "address", "show", "dev", name, "scope", "link", "-tentative")
+		require.NoError(c, err)
+		assert.NotEmpty(c, out)
+	})
 }
+
+func (r *router) add(p port) { r.ports = append(r.ports, p) }
 
 func connect(name string, a, b *router) {
 	a.Connect(name, b.Namespace, name)

@@ -34,10 +34,30 @@ type Namespace struct {
 	Dir  string
 	t    testing.TB
 	ip   string
+	// MAC, if set, is the address of each interface that Connect joins to another namespace.
+	MAC string
 }
 
-// New makes a namespace that forwards IPv6 and IPv4 and gives its interfaces no addresses by itself.
+// New makes a namespace for tests that must know every address from the start. It forwards IPv6 and IPv4, gives its
+// interfaces no addresses by itself, and has neither duplicate address detection nor a reverse path filter.
 func New(t testing.TB) *Namespace {
+	t.Helper()
+	return newNamespace(t, "ipv6/conf/default/accept_dad=0", "ipv6/conf/default/addr_gen_mode=1", "ipv4/conf/default/rp_filter=0")
+}
+
+// NewHost makes a namespace with the sysctls of a distribution that takes systemd's, on which the operator has turned
+// forwarding on and done no more. Its links get the address fe80::ff:fe00:NUMBER from their MAC address, once duplicate
+// address detection has passed.
+func NewHost(t testing.TB, number int) *Namespace {
+	t.Helper()
+	n := newNamespace(t, "ipv6/conf/default/accept_dad=1", "ipv6/conf/default/addr_gen_mode=0", "ipv4/conf/default/rp_filter=2",
+		"ipv4/conf/default/promote_secondaries=1", "ipv4/conf/default/accept_source_route=0")
+	n.MAC = fmt.Sprintf("02:00:00:00:00:%02d", number)
+	return n
+}
+
+// newNamespace writes even the kernel's defaults, since a namespace inherits some of the machine's settings.
+func newNamespace(t testing.TB, sysctls ...string) *Namespace {
 	t.Helper()
 	testenv.Root(t)
 	n := &Namespace{Name: fmt.Sprintf("ospf3test-%d-%08x", os.Getpid(), rand.Uint32()), t: t, ip: testenv.Program(t, "ip")}
@@ -50,8 +70,7 @@ func New(t testing.TB) *Namespace {
 		assert.NoError(t, exec.Command(n.ip, "netns", "delete", n.Name).Run())
 		assert.NoError(t, os.RemoveAll(n.Dir))
 	})
-	n.Sysctl("ipv6/conf/all/forwarding=1", "ipv6/conf/all/accept_dad=0", "ipv6/conf/default/accept_dad=0", "ipv6/conf/default/addr_gen_mode=1",
-		"ipv4/ip_forward=1", "ipv4/conf/all/rp_filter=0", "ipv4/conf/default/rp_filter=0")
+	n.Sysctl(append(sysctls, "ipv6/conf/all/forwarding=1", "ipv4/ip_forward=1", "ipv6/conf/all/accept_dad=0", "ipv4/conf/all/rp_filter=0")...)
 	n.IP("link set lo up")
 	return n
 }
@@ -133,7 +152,13 @@ func (n *Namespace) Sysctl(settings ...string) {
 // Connect joins an interface here to one in another namespace, or in this one. Both are up.
 func (n *Namespace) Connect(name string, far *Namespace, farName string) {
 	n.t.Helper()
-	n.IP(fmt.Sprintf("link add name %s type veth peer name %s netns %s", name, farName, far.Name), "link set dev "+name+" up")
+	address := func(end *Namespace) string {
+		if end.MAC == "" || far == n {
+			return ""
+		}
+		return "address " + end.MAC
+	}
+	n.IP(fmt.Sprintf("link add name %s %s type veth peer name %s %s netns %s", name, address(n), farName, address(far), far.Name), "link set dev "+name+" up")
 	far.IP("link set dev " + farName + " up")
 }
 

@@ -9,8 +9,8 @@ import (
 	"testing"
 )
 
-// unavailable fails where OSPFV3_REQUIRE_LAB says that nothing may skip.
-func unavailable(t testing.TB, reason string) {
+// Unavailable skips the test. It fails it where OSPFV3_REQUIRE_LAB says that nothing may skip.
+func Unavailable(t testing.TB, reason string) {
 	t.Helper()
 	if os.Getenv("OSPFV3_REQUIRE_LAB") != "" {
 		t.Fatal(reason)
@@ -22,7 +22,7 @@ func unavailable(t testing.TB, reason string) {
 func Root(t testing.TB) {
 	t.Helper()
 	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
-		unavailable(t, "network namespaces need Linux and root")
+		Unavailable(t, "network namespaces need Linux and root")
 	}
 }
 
@@ -34,7 +34,7 @@ func Program(t testing.TB, name string) string {
 			return path
 		}
 	}
-	unavailable(t, name+" is not installed")
+	Unavailable(t, name+" is not installed")
 	return ""
 }
 
