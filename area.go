@@ -35,8 +35,8 @@ type NSSABorder struct {
 	StabilityInterval *time.Duration // for which a deposed translator goes on; nil is 40 s
 	NoDefault         bool           // send no default route as an NSSA-LSA
 	DefaultMetricType uint8          // of that route; zero is 2
-	// Ranges are translated in place of the NSSA's externals within them (RFC 3101 §3.2). They have no route that
-	// discards.
+	// Ranges are translated in place of the NSSA's externals within them (RFC 3101 §3.2). While one is, the router has a
+	// route to it that discards.
 	Ranges []Range
 }
 

@@ -54,10 +54,28 @@ func checkKeys(keys []Key) *ConfigError {
 	return nil
 }
 
+// nextKeyGap returns the first time from now on in which no key may be sent with, although one may later.
+func nextKeyGap(keys []Key, now time.Time) (from, until time.Time, found bool) {
+	bySendFrom := slices.SortedFunc(slices.Values(keys), func(a, b Key) int { return a.SendFrom.Compare(b.SendFrom) })
+	covered := now
+	for _, k := range bySendFrom {
+		switch {
+		case k.SendFrom.After(covered):
+			return covered, k.SendFrom, true
+		case k.SendUntil.IsZero():
+			return from, until, false
+		case k.SendUntil.After(covered):
+			covered = k.SendUntil
+		}
+	}
+	return from, until, false
+}
+
 // A keyChain authenticates the packets of one interface. The zero value has no keys.
 type keyChain struct {
-	keys  []chainedKey
-	peers map[RouterID]*peer // those that are neighbours
+	keys     []chainedKey
+	peers    map[RouterID]*peer // the neighbors, and the last of those that have gone Down
+	departed []RouterID         // the latter, the oldest first
 }
 
 type chainedKey struct {
@@ -69,11 +87,53 @@ type chainedKey struct {
 type peer struct {
 	keyID uint16
 	seq   [packet.TypeAck + 1]uint64 // by packet type
+	down  bool
+}
+
+// maxDeparted bounds the former neighbors of an interface whose sequence numbers are remembered.
+const maxDeparted = 4096
+
+// startsOver reports whether a former neighbor is let back with a sequence number that is not above its last. RFC 7166 §4.1
+// has the upper half count boots. BIRD 2.0 starts from 1 each time, and FRR 8.4 whenever its file in /run is gone.
+func (p *peer) startsOver(seq uint64) bool { return p.down && seq>>32 == 0 }
+
+// neighborDown keeps the neighbor's numbers, so that a recording of its packets cannot bring it back.
+func (c *keyChain) neighborDown(id RouterID) {
+	known := c.peers[id]
+	if known == nil || known.down {
+		return
+	}
+	known.down = true
+	known.setAll(slices.Max(known.seq[:]))
+	c.departed = append(c.departed, id)
+	if len(c.departed) > maxDeparted {
+		c.forgetDeparted(1)
+	}
+}
+
+func (c *keyChain) forgetDeparted(count int) {
+	for _, id := range c.departed[:count] {
+		delete(c.peers, id)
+	}
+	c.departed = slices.Delete(c.departed, 0, count)
+}
+
+func (p *peer) setAll(seq uint64) {
+	for t := range p.seq {
+		p.seq[t] = seq
+	}
 }
 
 // set takes keys that have been checked, and returns the length of the longest trailer.
 func (c *keyChain) set(keys []Key) (trailer int) {
-	if c.keys = make([]chainedKey, len(keys)); len(keys) == 0 || c.peers == nil {
+	kept := func(old chainedKey) bool {
+		return slices.ContainsFunc(keys, func(k Key) bool { return k.ID == old.ID })
+	}
+	if !slices.ContainsFunc(c.keys, kept) { // new keys are the way back for a router that has lost its counter
+		c.forgetDeparted(len(c.departed))
+	}
+	c.keys = make([]chainedKey, len(keys))
+	if len(keys) == 0 || c.peers == nil {
 		c.peers = map[RouterID]*peer{}
 	}
 	for n, k := range keys {
@@ -132,7 +192,7 @@ func (c *keyChain) verify(now time.Time, data []byte, pkt *packet.Packet, src, d
 		return DropAuthKeyID, fmt.Errorf("%v uses key %d outside the time in which we accept it", pkt.RouterID, k.ID)
 	case !k.variants[k.Variant].Verify(data, pkt, src):
 		return k.whyWrong(data, pkt, src, known)
-	case known != nil && pkt.Body != nil && pkt.Auth.Seq <= known.seq[pkt.Body.Type()]:
+	case known != nil && pkt.Body != nil && pkt.Auth.Seq <= known.seq[pkt.Body.Type()] && !known.startsOver(pkt.Auth.Seq):
 		return DropAuthReplay, fmt.Errorf("a replay: sequence number %d from %v, after %d", pkt.Auth.Seq, pkt.RouterID, known.seq[pkt.Body.Type()])
 	}
 	return "", nil
@@ -155,7 +215,7 @@ func (k *chainedKey) whyWrong(data []byte, pkt *packet.Packet, src netip.Addr, k
 			return DropAuthKey, fmt.Errorf("wrong digest with key %d, which the variant %v would pass", k.ID, packet.Variant(v))
 		}
 	}
-	if known != nil && known.keyID == k.ID {
+	if known != nil && !known.down && known.keyID == k.ID {
 		return DropAuthAltered, fmt.Errorf("wrong digest with key %d, with which %v has passed before: the packet was changed or forged", k.ID, pkt.RouterID)
 	}
 	return DropAuthKey, fmt.Errorf("wrong digest with key %d: %v has another secret, or an algorithm other than %v", k.ID, pkt.RouterID, k.Algorithm)
@@ -164,11 +224,10 @@ func (k *chainedKey) whyWrong(data []byte, pkt *packet.Packet, src netip.Addr, k
 // passed notes a neighbour's packet that verify has let through.
 func (c *keyChain) passed(pkt *packet.Packet) {
 	known := c.peers[pkt.RouterID]
-	if known == nil {
+	if known == nil || known.down {
+		c.departed = slices.DeleteFunc(c.departed, func(id RouterID) bool { return id == pkt.RouterID })
 		known = new(peer)
-		for t := range known.seq { // nothing from before its first packet can be of use
-			known.seq[t] = pkt.Auth.Seq
-		}
+		known.setAll(pkt.Auth.Seq) // nothing from before its first packet can be of use
 		c.peers[pkt.RouterID] = known
 	}
 	known.keyID, known.seq[pkt.Body.Type()] = pkt.Auth.KeyID, pkt.Auth.Seq

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/ospftest"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
@@ -192,4 +193,89 @@ func TestSequenceNumbersRiseOverRestartsAndAClockThatStepsBack(t *testing.T) {
 	live(now.AddDate(-2, 0, 0), state)
 	assert.Len(t, slices.Compact(seqs), 8)
 	assert.True(t, slices.IsSorted(seqs), seqs)
+}
+
+// RFC 7166 §4.6.
+func TestRecordingDoesNotBringBackANeighborThatIsDown(t *testing.T) {
+	net := ospftest.New(t)
+	a, b, player := net.AddRouter("a"), net.AddRouter("b"), net.AddScripted("player")
+	lan := net.AddSegment("lan", "a", "b", "player")
+	setKeys(lan.End("a"), key(1, "secret"))
+	setKeys(lan.End("b"), key(1, "secret"))
+	var recording [][]byte
+	net.Intercept(func(f *ospftest.Frame) bool {
+		if f.From == "b" && f.To == "a" {
+			recording = append(recording, f.Data)
+		}
+		if f.From == "player" {
+			f.Src = lan.End("b").Addr()
+		}
+		return true
+	})
+	net.Run(2 * time.Minute)
+	require.Equal(t, neighbor.Full, a.Neighbors()[0].State)
+	b.Crash()
+	net.Run(2 * time.Hour)
+	lan.End("a").SetUp(false).SetUp(true)
+
+	for _, data := range recording {
+		player.SendBytes(data)
+	}
+	net.Run(time.Second)
+	assert.Empty(t, a.Neighbors())
+	assert.Equal(t, uint64(len(recording)), a.Snapshot().Counters.Dropped[ospfv3.DropAuthReplay])
+
+	b.Restart()
+	net.Run(2 * time.Minute)
+	assert.Equal(t, neighbor.Full, a.Neighbors()[0].State)
+}
+
+// signedHellos returns a way to send "a" a Hello from any router with any sequence number, which reports whether that
+// router is a neighbor then.
+func signedHellos(t *testing.T, k ospfv3.Key) (*ospftest.Network, func(from ospfv3.RouterID, seq uint64) bool) {
+	net := ospftest.New(t)
+	a, peer := net.AddRouter("a"), net.AddScripted("peer")
+	lan := net.AddSegment("lan", "a", "peer")
+	setKeys(lan.End("a"), k)
+	signer, err := packet.NewAuthenticator(k.ID, k.Algorithm, k.Secret, k.Variant)
+	require.NoError(t, err)
+	return net, func(from ospfv3.RouterID, seq uint64) bool {
+		hello := &packet.Hello{InterfaceID: 1, Options: lsa.OptionE | lsa.OptionAT, HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second}
+		data, err := signer.Append(nil, packet.Packet{RouterID: from, Body: hello}, seq, lan.End("peer").Addr())
+		require.NoError(t, err)
+		peer.SendBytes(data)
+		net.Run(2 * time.Millisecond)
+		var heard bool
+		a.Use(func(r *ospfv3.Router) {
+			heard = len(a.Neighbors()) > 0
+			r.NeighborDown("lan", from)
+		})
+		return heard
+	}
+}
+
+func TestFormerNeighborWithALowerSequenceNumberReturnsWithoutABootCountOrWithANewKey(t *testing.T) {
+	const boot = 1 << 32
+	net, heard := signedHellos(t, key(1, "secret"))
+	require.True(t, heard(7, 500))
+	assert.True(t, heard(7, 1), "as BIRD 2.0 after each start")
+	require.True(t, heard(7, 2*boot))
+	assert.False(t, heard(7, boot))
+
+	end := net.LinkNamed("lan").End("a")
+	setKeys(end, key(1, "secret"), key(2, "other"))
+	assert.False(t, heard(7, boot))
+	setKeys(end, key(2, "other"))
+	setKeys(end, key(1, "secret"))
+	assert.True(t, heard(7, boot))
+}
+
+func TestOnlyTheLastFormerNeighborsAreRemembered(t *testing.T) {
+	const seq = 1 << 32
+	_, heard := signedHellos(t, key(1, "secret"))
+	for id := range ospfv3.RouterID(4097) {
+		require.True(t, heard(1+id, seq))
+	}
+	assert.False(t, heard(2, seq))
+	assert.True(t, heard(1, seq))
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/ospftest"
-	"github.com/ospfv3/ospfv3/packet"
 )
 
 func configure(change func(*ospfv3.Instance)) func(*ospfv3.Config) {
@@ -97,27 +96,22 @@ func TestRouterInTwoAreasWithoutTheBackboneReachesItOnlyByRFC3509(t *testing.T) 
 	assert.Empty(t, held(r3, r3.ID(), lsa.TypeInterAreaPrefix))
 }
 
-func TestRangeIsFirstAdvertisedWithTheCostOfTheWholeArea(t *testing.T) {
-	net, _, border, in := bordered(t)
-	whole := prefix("2001:db8:100::/40")
-	border.ConfigureArea(1, func(a *ospfv3.Area) { a.Ranges = []ospfv3.Range{{Prefix: whole}} })
-	border.AddPrefix(prefix("2001:db8:101::/64"), 1).SetArea(1)
-	in.AddPrefix(prefix("2001:db8:102::/64"), 50)
-	costs := map[uint32]bool{}
-	net.Intercept(func(f *ospftest.Frame) bool {
-		p, err := f.Packet()
-		require.NoError(t, err)
-		if update, ok := p.Body.(*packet.Update); ok {
-			for _, l := range update.LSAs {
-				if body, ok := bodyOf(t, l).(*lsa.InterAreaPrefix); ok && body.Prefix == whole {
-					costs[body.Metric] = true
-				}
-			}
+// RFC 2328 §12.4.3. One of the ABR's interfaces in the area waits for a neighbor that never comes.
+func TestRangeIsAdvertisedAsEarlyAsItsPrefixesWouldBe(t *testing.T) {
+	firstRoute := func(ranges ...ospfv3.Range) time.Duration {
+		net, out, border, in := bordered(t)
+		net.AddSegment("hosts", "border").SetArea(1)
+		in.AddPrefix(prefix("2001:db8:102::/64"), 50)
+		border.ConfigureArea(1, func(a *ospfv3.Area) { a.Ranges = ranges })
+		for found := false; !found && net.Elapsed() < time.Minute; {
+			net.Run(10 * time.Millisecond)
+			_, found = out.Routes().Lookup(addr("2001:db8:102::1"))
 		}
-		return true
-	})
-	settle(t, net)
-	assert.Equal(t, map[uint32]bool{60: true}, costs)
+		return net.Elapsed()
+	}
+	without := firstRoute()
+	require.Less(t, without, 40*time.Second)
+	assert.Equal(t, without, firstRoute(ospfv3.Range{Prefix: prefix("2001:db8:100::/40")}))
 }
 
 // Each border router also holds the other's summary of the router, made of its own.

@@ -20,17 +20,23 @@ type Config struct {
 
 	Transport transport.Transport // for [Router.Run] only, which requires it
 	Sink      RouteSink           // for [Router.Run] only; nil leaves the routes to [Router.Snapshot]
-	Logger    *slog.Logger        // nil logs nothing
 	Seed      uint64              // with the Router ID, decides all that is random
+
+	// Logger may be nil, which logs nothing. Its handler may block and may call the router, but not in Enabled.
+	// [Router.Step] calls it before it returns. [Router.Run] calls it from a goroutine of its own, and drops what is more than
+	// 4,096 records behind: see [Counters.LostLogRecords].
+	Logger *slog.Logger
 
 	// State is what the router's last life gave [Output.State] or SaveState, if anything. One that is damaged or stale
 	// is logged, and the start is an ordinary one.
 	State []byte
-	// SaveState is [Output.State] for [Router.Run]. The router waits for it, and it must not call the router.
+	// SaveState is [Output.State] for [Router.Run]. The router waits for it, and it must not call the router. A call that
+	// fails is repeated, with delays that grow from 100 ms to 30 s, while the protocol goes on.
 	SaveState func(state []byte) error
 }
 
-// Limits bound what neighbours can make a router hold. Past one, it refuses what is new and keeps what it has.
+// Limits bound what neighbours can make a router hold. Past one, it refuses what is new and keeps what it has. Its own LSAs
+// are counted apart and are always originated. If they take the LSDB past a limit, that is a [Problem].
 type Limits struct {
 	LSAs      int // in the database of each instance; zero is 4,000,000
 	Bytes     int // of those LSAs on the wire; zero is 1 GiB
@@ -47,8 +53,11 @@ type Instance struct {
 	Externals  []External
 	Internals  []Internal
 
-	SPF             SPFDelays
-	Role            Role
+	SPF  SPFDelays
+	Role Role
+	// LastResort sets a [Speaker]'s R-bit, without which FRR takes none of its externals. Its links still have the highest
+	// cost, so traffic passes through it only if its area has no other path.
+	LastResort      bool
 	StubRouter      StubRouter
 	GracefulRestart GracefulRestart
 	// AlternativeBorder follows RFC 3509, in Cisco's interpretation: without the backbone a router borders no areas, and
@@ -63,7 +72,8 @@ func (in Instance) Key() InstanceKey { return InstanceKey{in.Family, in.Instance
 type Role uint8
 
 // The roles. A speaker and a listener learn all that a router does. But they are never Designated Router, border no
-// areas, and have the R-bit clear and the highest cost on every link, so that no traffic passes through them.
+// areas, and have the R-bit clear and the highest cost on every link, so that no traffic passes through them. A speaker
+// with externals needs [Instance.LastResort] beside FRR.
 const (
 	Forwarder Role = iota
 	Speaker        // its externals, its internals and the prefixes of its passive interfaces and loopbacks are reachable
@@ -110,7 +120,7 @@ type SPFDelays struct {
 
 // An Interface holds the parameters of RFC 5340 C.3.
 type Interface struct {
-	Name       string // of its link, which need not exist yet
+	Name       string // of its link, which need not exist yet; with another InstanceID it can be in another area too
 	Type       InterfaceType
 	Cost       uint16      // zero is 10
 	Priority   *uint8      // nil is 1; zero can never be Designated Router or Backup
@@ -121,7 +131,8 @@ type Interface struct {
 	SuppressLinkLSA bool
 	// Keys turn on the authentication trailer (RFC 7166).
 	Keys []Key
-	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos.
+	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos, and
+	// answers the routers that it hears.
 	Neighbors []StaticNeighbor
 
 	HelloInterval      time.Duration // whole seconds; zero is 10 s

@@ -22,6 +22,8 @@ type Counters struct {
 	Dropped    map[DropReason]uint64  `json:"dropped"`
 	SendErrors uint64                 `json:"send-errors"`
 	SinkErrors uint64                 `json:"sink-errors"`
+	// LostLogRecords were dropped under [Router.Run] while the log handler was 4,096 behind.
+	LostLogRecords uint64 `json:"lost-log-records"`
 }
 
 func newCounters() Counters {

@@ -22,6 +22,7 @@ type InterfaceEvent struct {
 	Time      time.Time
 	Instance  InstanceKey
 	Interface string
+	AreaID    AreaID
 	iface.Transition
 }
 
@@ -30,6 +31,7 @@ type NeighborEvent struct {
 	Time      time.Time
 	Instance  InstanceKey
 	Interface string
+	AreaID    AreaID
 	RouterID  RouterID
 	Addr      netip.Addr
 	neighbor.Transition
@@ -41,6 +43,7 @@ type NeighborWatchEvent struct {
 	Time      time.Time
 	Instance  InstanceKey
 	Interface string
+	AreaID    AreaID
 	RouterID  RouterID
 	Addr      netip.Addr
 	Watch     bool
@@ -131,7 +134,7 @@ func (r *Router) publish(e Event) {
 func (r *Router) interfaceMoved(p *port, t iface.Transition) {
 	r.updateGroups(p.link)
 	r.log.Info("interface", "instance", p.protocol.key, "interface", p.Name, "from", t.From, "to", t.To, "event", t.Event.String())
-	r.publish(InterfaceEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, Transition: t})
+	r.publish(InterfaceEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, AreaID: p.plan.fixed.area, Transition: t})
 }
 
 func (r *Router) neighborMoved(p *port, n *neighbor.Neighbor, t neighbor.Transition) {
@@ -144,15 +147,16 @@ func (r *Router) neighborMoved(p *port, n *neighbor.Neighbor, t neighbor.Transit
 			"from", t.From, "to", t.To, "event", t.Event.String())
 	}
 	r.publish(NeighborEvent{
-		Time: r.now, Instance: p.protocol.key, Interface: p.Name, RouterID: info.RouterID, Addr: info.Addr, Transition: t,
+		Time: r.now, Instance: p.protocol.key, Interface: p.Name, AreaID: p.plan.fixed.area, RouterID: info.RouterID, Addr: info.Addr, Transition: t,
 	})
-	if r.followWatch(p, n); t.To == neighbor.Down {
-		delete(p.keys.peers, info.RouterID)
+	r.followWatch(p, n)
+	if t.To == neighbor.Down {
+		p.keys.neighborDown(info.RouterID)
 	}
 }
 
 func (r *Router) followWatch(p *port, n *neighbor.Neighbor) {
-	e := NeighborWatchEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, RouterID: n.Info().RouterID}
+	e := NeighborWatchEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, AreaID: p.plan.fixed.area, RouterID: n.Info().RouterID}
 	var wanted netip.Addr
 	if n.State() >= neighbor.TwoWay {
 		wanted = n.Info().Addr

@@ -20,8 +20,16 @@ type protocol struct {
 	leaving   bool          // it stops, to be replaced or removed
 	unchecked []*port       // new ones, whose links may not exist
 	sources   origin.Sources
-	ports     map[string]*port
+	ports     map[portName]*port
+	problems  problems
 	delivery
+
+	delayedRevision uint64 // as the topology feeds have been told
+}
+
+// port returns the router's side of one of the instance's ports.
+func (in *protocol) port(p *instance.Port) *port {
+	return in.ports[portName{p.Name, p.Config().AreaID}]
 }
 
 func (r *Router) instance(key InstanceKey) *protocol {
@@ -48,7 +56,7 @@ func (r *Router) apply(plans []*instancePlan) {
 	for _, plan := range plans {
 		in := r.instance(plan.key)
 		if in == nil {
-			in = &protocol{key: plan.key, ports: map[string]*port{}}
+			in = &protocol{key: plan.key, ports: map[portName]*port{}, problems: problems{}}
 			r.renew(in, plan)
 		}
 		in.wanted, instances = plan, append(instances, in)
@@ -83,6 +91,7 @@ func (r *Router) renew(in *protocol, plan *instancePlan) {
 		OnForeign: func(d lsdb.Domain, l lsa.LSA, reachable bool) {
 			r.publish(LSAEvent{Time: r.now, Instance: in.key, ForeignLSA: ForeignLSA{d, l, reachable}})
 		},
+		OnPrefixesLeftOut: func(p *instance.Port, count int) { r.reportPrefixesLeftOut(in.port(p), count) },
 		OnContest: func(key lsa.Key) {
 			r.complain(complaintKey{topic: "duplicate"}, slog.LevelError, "another router has our Router ID: it keeps overwriting our LSAs",
 				slog.Any("instance", in.key), slog.String("lsa", key.String()))

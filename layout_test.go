@@ -15,7 +15,7 @@ const module = "github.com/ospfv3/ospfv3"
 // A package may import only those before it. This is the table of docs/architecture.md.
 var layers = []string{
 	"/internal/enum", "/internal/jsonout", "/internal/timer", "/internal/mailbox", "/internal/netns", "/internal/testenv", "/internal/netlab", "/internal/guest",
-	"/lsa", "/internal/table", "/packet", "/internal/fragment", "/packet/capture", "/packet/layer", "/lsdb", "/lsdb/replay", "/lsdb/flood", "/neighbor", "/iface",
+	"/internal/logqueue", "/lsa", "/internal/hostname", "/internal/table", "/packet", "/internal/fragment", "/packet/capture", "/packet/layer", "/lsdb", "/lsdb/replay", "/lsdb/flood", "/neighbor", "/iface",
 	"/spf", "/spf/topology", "/transport", "/transport/ether",
 	"/internal/origin", "/internal/instance", "", "/fib", "/ospftest", "/internal/interop",
 }

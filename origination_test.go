@@ -176,7 +176,10 @@ func TestLargeLSAsAreSplitAndTheSpareOnesFlushed(t *testing.T) {
 		assert.LessOrEqual(t, 40+packet.HeaderLen+4+l.Len(), 1280)
 	}
 
-	for _, l := range append(net.Links()[1:3], stubs[:100]...) {
+	for _, link := range bodyOf(t, parts[1]).(*lsa.Router).Links {
+		net.Links()[link.InterfaceID-2].SetUp(false)
+	}
+	for _, l := range stubs {
 		l.SetUp(false)
 	}
 	net.Converge()

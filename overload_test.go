@@ -203,3 +203,36 @@ func TestCleanStopFlushesThousandsOfLSAsThatWereJustFlooded(t *testing.T) {
 	assert.False(t, b.Running())
 	assert.Zero(t, len(held(a, b.ID(), lsa.TypeExternal))) //nolint:testifylint // Empty would print them all
 }
+
+func TestRemovedAreaLeavesNoMemoryBehind(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	a := net.Router("a")
+	net.Converge()
+	before := liveHeap()
+	for id := range ospfv3.AreaID(3) {
+		name := fmt.Sprint("peer", id)
+		peer := net.AddScripted(name)
+		link := net.AddLink(name, "a").SetArea(1 + id)
+		header := lsa.Header{AdvRouter: peer.ID(), Seq: lsa.InitialSeq}
+		net.Converge()
+		peer.Send(&packet.Update{LSAs: []lsa.LSA{build(t, header, routerLSAOf(link, name, a))}})
+		for header.ID = range 20_000 {
+			peer.Send(&packet.Update{LSAs: []lsa.LSA{build(t, header, &lsa.IntraAreaPrefix{
+				Referenced: lsa.Key{Type: lsa.TypeRouter, AdvRouter: peer.ID()}, Prefixes: []lsa.AreaPrefix{{Prefix: subnet(int(id)*20_000 + int(header.ID))}},
+			})}})
+			if header.ID%100 == 0 {
+				net.Run(time.Millisecond)
+			}
+		}
+		net.Converge()
+		require.Greater(t, net.Router("b").Routes().Len(), 20_000)
+		peer.Received()
+		full := liveHeap() - before
+
+		link.SetUp(false).SetArea(0)
+		net.Run(2 * time.Minute)
+		net.Converge()
+		assert.Less(t, liveHeap()-before, full/4, "lists of free slots stay, and are used again")
+	}
+	runtime.KeepAlive(net)
+}

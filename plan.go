@@ -82,7 +82,7 @@ func (plan *instancePlan) fill(in Instance, onLinks map[linkInstance]bool) (err 
 	if plan.settings.Backoff, err = in.SPF.backoff(); err != nil {
 		return err
 	}
-	names := map[string]bool{}
+	names := map[portName]bool{}
 	for n, area := range in.Areas {
 		if err = cmp.Or(plan.addArea(area, names, onLinks), plan.addVirtualLinks(area, names)); err != nil {
 			return err.within("areas", n)
@@ -101,6 +101,8 @@ func (plan *instancePlan) setStance(in Instance) *ConfigError {
 	switch {
 	case in.Role > Listener:
 		return faulty("role", "unknown: %v", in.Role)
+	case in.LastResort && in.Role != Speaker:
+		return faulty("last-resort", "it is for a speaker, and this is a %v", in.Role)
 	case stub.OnStartup < 0 || stub.OnStartup > 0 && !stub.MaxMetric && !stub.NoTransit:
 		return faulty("stub-router.on-startup", "%v: it must be positive, and needs max-metric or no-transit", stub.OnStartup)
 	}
@@ -108,7 +110,8 @@ func (plan *instancePlan) setStance(in Instance) *ConfigError {
 	plan.role, s.Stub, s.StubFor = in.Role, origin.Stance{MaxMetric: stub.MaxMetric, NoTransit: stub.NoTransit}, stub.OnStartup
 	s.Stance = origin.Stance{
 		Alternative: in.AlternativeBorder, NoPrefixes: in.Role == Listener,
-		MaxMetric: aside || permanent && stub.MaxMetric, NoTransit: aside || permanent && stub.NoTransit,
+		MaxMetric: aside || permanent && stub.MaxMetric, NoTransit: aside && !in.LastResort || permanent && stub.NoTransit,
+		NoBorder: aside || permanent && stub.NoTransit,
 	}
 	s.Capabilities |= lsa.CanBeStubRouter
 	return nil
@@ -140,7 +143,7 @@ func (plan *instancePlan) checkArea(id AreaID) *ConfigError {
 	return nil
 }
 
-func (plan *instancePlan) addArea(a Area, names map[string]bool, onLinks map[linkInstance]bool) *ConfigError {
+func (plan *instancePlan) addArea(a Area, names map[portName]bool, onLinks map[linkInstance]bool) *ConfigError {
 	area, err := a.plan(plan.key.Family)
 	if err != nil {
 		return err
@@ -157,32 +160,34 @@ func (plan *instancePlan) addArea(a Area, names map[string]bool, onLinks map[lin
 		onLink := linkInstance{i.name, i.fixed.instanceID}
 		switch {
 		case err != nil:
-		case names[i.name]:
-			err = faulty("name", "%q is in this instance already", i.name)
+		case names[i.portName()]:
+			err = faulty("name", "%q is in this area already", i.name)
+		case onLinks[onLink] && slices.ContainsFunc(plan.interfaces, func(other interfacePlan) bool { return other.name == i.name }):
+			err = faulty("name", "%q is in this instance already, and needs another instance-id in each area (RFC 5340 §2.4)", i.name)
 		case onLinks[onLink]:
 			err = faulty("instance-id", "another instance uses %d on %q", onLink.id, i.name)
 		}
 		if err != nil {
 			return err.within("interfaces", n)
 		}
-		names[i.name], onLinks[onLink], plan.interfaces = true, true, append(plan.interfaces, i)
+		names[i.portName()], onLinks[onLink], plan.interfaces = true, true, append(plan.interfaces, i)
 	}
 	return nil
 }
 
-func (plan *instancePlan) addVirtualLinks(transit Area, names map[string]bool) *ConfigError {
+func (plan *instancePlan) addVirtualLinks(transit Area, names map[portName]bool) *ConfigError {
 	if len(transit.VirtualLinks) > 0 && plan.role != Forwarder {
 		return faulty("virtual-links", "a %v borders no areas", plan.role)
 	}
 	for n, each := range transit.VirtualLinks {
 		i, err := each.plan(transit, plan.routerID, plan.key)
-		if err == nil && names[i.name] {
+		if err == nil && names[i.portName()] {
 			err = faulty("router-id", "%v is listed twice", each.RouterID)
 		}
 		if err != nil {
 			return err.within("virtual-links", n)
 		}
-		names[i.name], plan.interfaces = true, append(plan.interfaces, i)
+		names[i.portName()], plan.interfaces = true, append(plan.interfaces, i)
 	}
 	return nil
 }

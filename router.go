@@ -10,17 +10,24 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/logqueue"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
 // A Router is one OSPFv3 router. Its methods are safe for concurrent use.
+//
+// Under [Router.Run], a method that changes the router runs one step on the caller's goroutine before it returns:
+// Reconfigure, SetLink, NeighborDown, Announce, Withdraw, ReplaceAnnouncements, Stop and StopForRestart. That step may call
+// the transport's Send, Join and Leave and [Config.SaveState], and do a slice of the route calculation. It never calls the
+// sink, or the log handler's Handle.
 type Router struct {
 	transport transport.Transport
 	sink      RouteSink
 	saveState func([]byte) error
 	log       *slog.Logger
+	logQueue  *logqueue.Queue // behind log, since the handler must not run under the lock
 
 	mu      sync.Mutex
 	now     time.Time // of the current or last step
@@ -45,6 +52,7 @@ type Router struct {
 	counters    Counters
 	complaints  map[complaintKey]*complaint
 	subscribers []*subscriber
+	feeds       []*TopologyFeed
 }
 
 // New returns a router that has not started. It keeps nothing of the slices in config. A failure is a [ConfigError].
@@ -53,9 +61,10 @@ func New(config Config) (*Router, error) {
 	if err != nil {
 		return nil, err
 	}
+	logQueue := logqueue.New(cmp.Or(config.Logger, slog.New(slog.DiscardHandler)).Handler())
 	r := &Router{
 		transport: config.Transport, sink: config.Sink, saveState: config.SaveState, plans: plans,
-		log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), random: rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID))),
+		log: logQueue.Logger(), logQueue: logQueue, random: rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID))),
 		linkIDs: map[string]lsa.InterfaceID{}, idLinks: map[lsa.InterfaceID]string{}, links: map[string]*link{},
 		counters: newCounters(), complaints: map[complaintKey]*complaint{},
 	}
@@ -91,8 +100,8 @@ func (r *Router) NeighborDown(link string, id RouterID) {
 	defer r.mu.Unlock()
 	r.change(func() {
 		for _, in := range r.instances {
-			if p := in.ports[link]; p != nil {
-				in.Kill(r.now, p.Port, id)
+			for _, p := range in.PortsNamed(link) {
+				in.Kill(r.now, p, id)
 			}
 		}
 	})
@@ -135,4 +144,13 @@ func (r *Router) change(f func()) {
 	if r.changes = append(r.changes, f); r.driver != nil {
 		r.driver.turn(nil)
 	}
+}
+
+// onceStarted calls f now, or in the first step if the time is not known yet.
+func (r *Router) onceStarted(f func()) {
+	if r.now.IsZero() {
+		r.changes = append(r.changes, f)
+		return
+	}
+	f()
 }

@@ -78,15 +78,15 @@ func TestNeighborThatChangesItsAddressStaysTheSameNeighbor(t *testing.T) {
 	assert.Equal(t, before, a.Snapshot().Counters.Sent[packet.TypeDescription])
 }
 
-func TestChangedMTUShowsAsAMismatchWithBothValues(t *testing.T) {
+func TestLoweredMTUShowsAsAMismatchWithBothValues(t *testing.T) {
 	var log bytes.Buffer
 	net := ospftest.Line(t, "a", "b")
 	a := net.Router("a").Configure(logTo(&log))
 	net.Converge()
-	net.Link("a", "b").End("b").SetMTU(9000)
+	net.Link("a", "b").End("a").SetMTU(1400)
 	net.Run(time.Minute)
 	assert.Equal(t, neighbor.ExStart, net.Router("b").Neighbors()[0].State)
-	assert.Contains(t, log.String(), "MTU 9000, ours 1500")
+	assert.Contains(t, log.String(), "MTU 1500, ours 1400")
 
 	for i := range 200 {
 		net.Router("b").AddPrefix(prefix(fmt.Sprintf("2001:db8:%x::/64", i+1)), 1)

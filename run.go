@@ -16,12 +16,16 @@ import (
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-const joinRetryGap = time.Second
+const (
+	joinRetryGap        = time.Second
+	maxQueuedLogRecords = 4096
+)
 
 // Run drives the router on the clock until ctx ends or [Router.Stop] is called. It then stops cleanly, waits for the
 // sink to remove the routes, and returns nil. It returns an error if the transport fails, if the last
-// [Config.SaveState] does, or if the sink does not take the last withdrawals; it waits at most 5 s for each of those
-// calls. No goroutine is left behind.
+// [Config.SaveState] does three times, or if the sink does not take the last withdrawals; it waits at most 5 s for each
+// call of the sink, and as long for the log handler. No goroutine is left behind, but for one in a log handler that never
+// returns.
 //
 // A router runs once. Run works inside testing/synctest if the transport does.
 func (r *Router) Run(ctx context.Context) error {
@@ -30,6 +34,7 @@ func (r *Router) Run(ctx context.Context) error {
 	}
 	d := &driver{Router: r, alarm: time.NewTimer(0), stopped: make(chan struct{}), routesChanged: make(chan struct{}, 1)}
 	defer d.alarm.Stop()
+	d.states = &stateStore{save: r.saveState, log: r.log, failed: make(chan struct{}, 1)}
 	r.mu.Lock()
 	if r.driver != nil {
 		r.mu.Unlock()
@@ -37,12 +42,14 @@ func (r *Router) Run(ctx context.Context) error {
 	}
 	r.driver = d
 	r.mu.Unlock()
+	defer r.serveLog()()
 
 	// The transport and the sink outlive ctx, since a clean stop needs them.
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	var running sync.WaitGroup
-	var transportErr, sinkErr error
+	var transportErr, sinkErr, stateErr error
+	running.Go(func() { stateErr = d.states.serve(d.stopped) })
 	running.Go(func() {
 		transportErr = r.transport.Serve(background, d)
 		if background.Err() == nil {
@@ -67,7 +74,24 @@ func (r *Router) Run(ctx context.Context) error {
 	for d.ended = true; len(r.subscribers) > 0; {
 		r.unsubscribe(r.subscribers[0])
 	}
-	return errors.Join(transportErr, sinkErr, d.stateErr)
+	return errors.Join(transportErr, sinkErr, stateErr)
+}
+
+// serveLog writes the log from a goroutine until stop is called.
+func (r *Router) serveLog() (stop func()) {
+	done, written := make(chan struct{}), make(chan struct{})
+	r.logQueue.SetLimit(maxQueuedLogRecords)
+	go func() {
+		defer close(written)
+		r.logQueue.Serve(done)
+	}()
+	return func() {
+		close(done)
+		select {
+		case <-written:
+		case <-time.After(stopPatience):
+		}
+	}
 }
 
 // A driver steps the router from whichever goroutine has something for it. The router's lock guards its fields.
@@ -78,8 +102,8 @@ type driver struct {
 	stopped       chan struct{}
 	routesChanged chan struct{}
 	patience      *time.Timer // ends the running call to the sink, if there is one
-	stateErr      error       // of the last attempt to store it
-	left, ended   bool        // the network, and Run
+	states        *stateStore
+	left, ended   bool // the network, and Run
 
 	// These are of the last update, and only for the goroutine that delivers.
 	named []netip.Prefix
@@ -121,10 +145,7 @@ func (d *driver) turn(received []transport.Packet) {
 	}
 	d.speak(time.Now(), received)
 	if state := d.takeState(); state != nil && d.saveState != nil {
-		if d.stateErr = d.saveState(state); d.stateErr != nil {
-			d.log.Error("cannot store the state", "error", d.stateErr)
-			d.stateErr = fmt.Errorf("ospfv3: storing the state: %w", d.stateErr)
-		}
+		d.states.store(state)
 	}
 	d.changeGroups()
 	if len(d.out.packets) > 0 {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/internal/hostname"
 	"github.com/ospfv3/ospfv3/internal/instance"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -25,14 +26,15 @@ type Snapshot struct {
 // An InstanceSnapshot is one instance in a [Snapshot].
 type InstanceSnapshot struct {
 	Instance   InstanceKey
-	Interfaces []InterfaceStatus // by name
+	Interfaces []InterfaceStatus // by name and area
 	Neighbors  []NeighborStatus  // by interface and Router ID, and those in state Attempt last
 	Database   *lsdb.Snapshot
 	Routes     *spf.Table
 	// Idle says that no election, exchange, origination, retransmission, calculation or graceful restart is under way.
 	Idle        bool
-	Restarting  bool // gracefully, so that Routes are not passed on yet
-	Overflowing bool // the database has refused LSAs for its [Limits], and has had no room since
+	Restarting  bool      // gracefully, so that Routes are not passed on yet
+	Overflowing bool      // the database has refused LSAs for its [Limits], and has had no room since
+	Problems    []Problem // those of the instance, and then those of its interfaces
 
 	self        RouterID
 	unreachable map[instance.Sender]time.Time
@@ -51,16 +53,12 @@ func (s InstanceSnapshot) ForeignLSAs() iter.Seq[ForeignLSA] {
 	}
 }
 
-// Hostnames returns the names that routers give themselves (RFC 5642). They may hold any bytes.
+// Hostnames returns the names that routers give themselves (RFC 5642). They may hold any bytes. Of a router's several
+// names it is that of the widest scope, as in a topology.
 func (s InstanceSnapshot) Hostnames() map[RouterID]string {
-	names := map[RouterID]string{}
+	names := hostname.Names{}
 	for _, l := range s.Database.All() {
-		if l.Live() && instance.ForHost(l.Key().Type) {
-			body, _ := l.Body()
-			if information, ok := body.(*lsa.RouterInformation); ok && information.Hostname != "" {
-				names[l.Key().AdvRouter] = information.Hostname
-			}
-		}
+		names.Add(l)
 	}
 	return names
 }
@@ -97,6 +95,7 @@ func (r *Router) Snapshot() Snapshot {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	s := Snapshot{Time: r.now, RouterID: r.id, Counters: r.counters.clone()}
+	s.Counters.LostLogRecords = r.logQueue.Lost()
 	if r.driver != nil {
 		s.Time = time.Now()
 	}
@@ -109,9 +108,12 @@ func (r *Router) Snapshot() Snapshot {
 			Idle: in.Idle(r.now) && len(r.changes) == 0 && (!in.leaving || r.stopping), Restarting: in.Restarting(), Overflowing: in.Overflowing(),
 		}
 		each.Interfaces = slices.Grow(each.Interfaces, len(in.Ports()))
-		for _, p := range in.Ports() {
-			each.Interfaces = append(each.Interfaces, in.ports[p.Name].status(s.Time))
-			each.Neighbors = in.ports[p.Name].appendNeighbors(each.Neighbors, s.Time)
+		each.Problems = in.problems.appendCurrent(nil, s.Time)
+		for _, inner := range in.Ports() {
+			p := in.port(inner)
+			each.Interfaces = append(each.Interfaces, p.status(s.Time))
+			each.Neighbors = p.appendNeighbors(each.Neighbors, s.Time)
+			each.Problems = p.problems.appendCurrent(each.Problems, s.Time)
 		}
 		s.Instances = append(s.Instances, each)
 	}

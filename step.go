@@ -42,6 +42,7 @@ type GroupChange struct {
 //
 // now must not be the zero time. If it goes back, the router's time stands still.
 func (r *Router) Step(now time.Time, received ...transport.Packet) Output {
+	defer r.logQueue.Flush()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.speak(now, received)
@@ -95,6 +96,8 @@ func (r *Router) calculate() (deadline time.Time) {
 	for _, in := range r.instances {
 		in.Calculate(r.now)
 		r.reportMissingLinks(in)
+		r.checkInstanceProblems(in)
+		r.signalDelayed(in)
 		deadline = timer.Earliest(deadline, in.Deadline(r.now))
 	}
 	return deadline

@@ -2,14 +2,18 @@ package ospfv3
 
 import (
 	"context"
+	"iter"
+	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/mailbox"
+	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf/topology"
 )
 
-// Topology returns the network as one instance knows it now, without the routers that it has lost contact with. The
-// work is done on the caller's goroutine and does not hold up the protocol.
+// Topology returns the network as one instance knows it now, without the routers that it has lost contact with. Its
+// own links are as they are now, even while MinLSInterval holds its LSAs back. The work is done on the caller's goroutine and does not hold up the protocol.
 func (r *Router) Topology(key InstanceKey) (*topology.Topology, error) {
 	if err := r.checkInstance(key); err != nil {
 		return nil, err
@@ -27,12 +31,45 @@ func (r *Router) checkInstance(key InstanceKey) error {
 // topologyOf is empty for an instance that is gone, or is yet to start.
 func (r *Router) topologyOf(key InstanceKey) *topology.Topology {
 	db, observer := new(lsdb.Snapshot), RouterID(0)
+	var delayed map[origin.Name]lsa.LSA
 	r.mu.Lock()
 	if in := r.instance(key); in != nil {
-		db, observer = in.DB.Snapshot(r.now), in.plan.routerID
+		db, observer, delayed = in.DB.Snapshot(r.now), in.plan.routerID, in.Delayed()
 	}
 	r.mu.Unlock()
-	return topology.New(db, observer)
+	if len(delayed) == 0 {
+		return topology.New(db, observer)
+	}
+	return topology.FromLSAs(db.Family(), withDelayed(db, delayed), observer)
+}
+
+// withDelayed yields an LSDB as it will be once MinLSInterval lets our own LSAs catch up with our interfaces.
+func withDelayed(db *lsdb.Snapshot, delayed map[origin.Name]lsa.LSA) iter.Seq2[lsdb.Domain, lsa.LSA] {
+	return func(yield func(lsdb.Domain, lsa.LSA) bool) {
+		for domain, l := range db.All() {
+			if _, replaced := delayed[origin.Name{Domain: domain, Key: l.Key()}]; !replaced && !yield(domain, l) {
+				return
+			}
+		}
+		for name, l := range delayed {
+			if !yield(name.Domain, l) {
+				return
+			}
+		}
+	}
+}
+
+// signalDelayed tells the feeds of a change that the LSDB does not show yet. It comes after each step.
+func (r *Router) signalDelayed(in *protocol) {
+	if in.delayedRevision == in.DelayedRevision() {
+		return
+	}
+	in.delayedRevision = in.DelayedRevision()
+	for _, f := range r.feeds {
+		if f.key == in.key {
+			mailbox.Signal(f.stale)
+		}
+	}
 }
 
 // A TopologyFeed is a topology and the changes that follow it, for one goroutine at a time.
@@ -64,6 +101,9 @@ func (r *Router) WatchTopology(ctx context.Context, key InstanceKey) (*TopologyF
 		return nil, err
 	}
 	f := &TopologyFeed{router: r, key: key.resolved(), stale: make(chan struct{}, 1), events: r.Events(ctx), unwatch: func() {}}
+	r.mu.Lock()
+	r.feeds = append(r.feeds, f)
+	r.mu.Unlock()
 	f.watch()
 	f.takeStale()
 	f.current = r.topologyOf(f.key)
@@ -72,6 +112,7 @@ func (r *Router) WatchTopology(ctx context.Context, key InstanceKey) (*TopologyF
 		defer r.mu.Unlock()
 		f.unwatch()
 		f.ended = true
+		r.feeds = slices.DeleteFunc(r.feeds, func(each *TopologyFeed) bool { return each == f })
 	})
 	return f, nil
 }

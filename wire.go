@@ -75,7 +75,7 @@ func (l *link) portFor(pkt *packet.Packet, src, dst netip.Addr) (found *port) {
 func (in *protocol) virtualLinkFrom(pkt *packet.Packet, src, dst netip.Addr, area AreaID) (found *port) {
 	best := -1
 	for _, each := range in.Ports() {
-		p := in.ports[each.Name]
+		p := in.port(each)
 		if f := &p.plan.fixed; f.kind == iface.Virtual && f.peer == pkt.RouterID && f.instanceID == pkt.InstanceID {
 			fit := 0
 			for rank, fits := range [...]bool{f.transit == area, p.Listens(), p.Link().Far == src, p.Link().Source() == dst} {

@@ -52,7 +52,8 @@ type Config struct {
 	MTUIgnore    bool
 	MaxNeighbors int // zero is 2,048
 
-	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos.
+	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos, and
+	// sends one to each neighbor that it hears.
 	Neighbors []StaticNeighbor
 	Peer      lsa.RouterID // the far end of a [Virtual] link
 

@@ -118,12 +118,17 @@ func (i *Interface) followLink(now time.Time, old Link) {
 		i.hellos.hurry(now)
 	}
 	if i.link.MTU != old.MTU || i.config.Family.Is4() && i.link.IPv4MTU != old.IPv4MTU {
-		// Only descriptions carry the MTU, so a mismatch would stay hidden without a new exchange.
+		before := i.flooding.Config().MTU
 		i.flooding.SetMTU(i.link.MTU)
 		for _, n := range i.neighbors {
 			n.SetIPv4MTU(i.ipv4MTU())
+			// An exchange has no route to lose, and the neighbor would go on sending packets of the old size.
+			exchanging := n.State() < neighbor.Full && i.flooding.Config().MTU < before
+			if exchanging || n.MTUMismatch() {
+				n.Handle(now, neighbor.SeqNumberMismatch)
+				i.watch(n)
+			}
 		}
-		i.raiseAll(now, neighbor.SeqNumberMismatch)
 	}
 }
 

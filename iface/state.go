@@ -122,6 +122,7 @@ func (i *Interface) start(now time.Time) State {
 			PointToPoint:       !i.config.Type.elects(),
 			Unicast:            i.config.Type != Broadcast && i.config.Type != PointToPoint,
 			Stub:               i.config.Options&lsa.OptionE == 0 || i.config.Type == Virtual, // RFC 5340 §4.7
+			Options:            i.config.Options,
 			MTU:                i.link.MTU,
 			Trailer:            i.trailer,
 			RetransmitInterval: i.config.RetransmitInterval,

@@ -70,8 +70,11 @@ func (i *Interface) listeners() (targets []netip.Addr) {
 	switch kind := i.config.Type; {
 	case kind == Virtual:
 		return []netip.Addr{i.link.Far}
-	case kind == Broadcast || kind == PointToPoint || kind == PointToMultipoint && len(i.config.Neighbors) == 0:
+	case kind == Broadcast || kind == PointToPoint:
 		return []netip.Addr{packet.AllSPFRouters()}
+	case kind == PointToMultipoint && len(i.config.Neighbors) == 0:
+		// The link may or may not carry multicast, so each neighbor that is heard gets its own Hello too (RFC 2328 §9.5).
+		targets = append(targets, packet.AllSPFRouters())
 	}
 	for _, n := range i.neighbors {
 		if i.config.Type == PointToMultipoint || n.Info().Priority > 0 || i.designated() {

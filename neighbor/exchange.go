@@ -18,9 +18,9 @@ const slavePatience = time.Minute
 
 // An exchange is one run of the Database Exchange process (RFC 2328 §10.6, §10.8).
 type exchange struct {
-	master   bool
-	theirMTU int
-	received stamp // of the last description that was accepted
+	master    bool
+	theirMTUs statedMTUs
+	received  stamp // of the last description that was accepted
 
 	sent      packet.Description
 	sendAt    time.Time
@@ -67,7 +67,7 @@ func (n *Neighbor) negotiate(now time.Time) State {
 }
 
 func (n *Neighbor) beginExchange(now time.Time) State {
-	n.adjacency.Begin(now, n.exchange.theirMTU)
+	n.adjacency.Begin(now, n.exchange.theirMTUs.ipv6)
 	return Exchange
 }
 
@@ -84,7 +84,7 @@ func (n *Neighbor) endExchange(now time.Time) State {
 }
 
 func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) error {
-	if err := n.checkMTU(d); err != nil {
+	if err := n.checkMTU(n.mtusOf(d)); err != nil {
 		return err
 	}
 	if n.state == Init {
@@ -98,7 +98,7 @@ func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) erro
 		if !n.settleMaster(now, d) {
 			return nil
 		}
-		x.theirMTU = n.ipv6MTUOf(d)
+		x.theirMTUs = n.mtusOf(d)
 		n.Handle(now, NegotiationDone)
 	case stampOf(d) == x.received:
 		return n.receiveDuplicate(now)

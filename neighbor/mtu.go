@@ -31,21 +31,28 @@ func (n *Neighbor) stateMTU(d *packet.Description) {
 	}
 }
 
-func (n *Neighbor) ipv6MTUOf(d *packet.Description) int {
+// statedMTUs are those of a neighbor's DD packet.
+type statedMTUs struct{ family, ipv6 int }
+
+func (n *Neighbor) mtusOf(d *packet.Description) statedMTUs {
 	if n.config.IPv4MTU == 0 || d.Flags&packet.FlagM6 == 0 {
-		return int(d.MTU)
+		return statedMTUs{int(d.MTU), int(d.MTU)}
 	}
-	return int(min(cmp.Or(d.IPv6MTU, minIPv6MTU), math.MaxUint16))
+	return statedMTUs{int(d.MTU), int(min(cmp.Or(d.IPv6MTU, minIPv6MTU), math.MaxUint16))}
 }
 
 // checkMTU is RFC 2328 §10.6 and RFC 5838 §2.7.
-func (n *Neighbor) checkMTU(d *packet.Description) error {
+func (n *Neighbor) checkMTU(theirs statedMTUs) error {
 	switch ours := n.link.Config().MTU; {
 	case n.config.MTUIgnore || n.config.Virtual:
-	case int(d.MTU) > n.familyMTU():
-		return fmt.Errorf("%w: MTU %d, ours %d", ErrMTU, d.MTU, n.familyMTU())
-	case n.ipv6MTUOf(d) > ours:
-		return fmt.Errorf("%w: IPv6 MTU %d, ours %d", ErrMTU, n.ipv6MTUOf(d), ours)
+	case theirs.family > n.familyMTU():
+		return fmt.Errorf("%w: MTU %d, ours %d", ErrMTU, theirs.family, n.familyMTU())
+	case theirs.ipv6 > ours:
+		return fmt.Errorf("%w: IPv6 MTU %d, ours %d", ErrMTU, theirs.ipv6, ours)
 	}
 	return nil
 }
+
+// MTUMismatch reports whether our MTU has fallen below the one that the neighbor stated in its database exchange. Only DD
+// packets carry the MTU, so it takes a new exchange to tell the neighbor.
+func (n *Neighbor) MTUMismatch() bool { return n.checkMTU(n.exchange.theirMTUs) != nil }

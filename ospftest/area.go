@@ -19,9 +19,12 @@ func (e *End) Area() ospfv3.AreaID {
 	if e.link.area != nil {
 		return *e.link.area
 	}
+	if e.link.kind != stub {
+		return 0
+	}
 	var areas []ospfv3.AreaID
 	for _, other := range e.node.ends {
-		if e.link.kind == stub && other.link.kind != stub {
+		if other.link.kind != stub {
 			areas = append(areas, other.Area())
 		}
 	}
@@ -69,7 +72,9 @@ func (r *Router) SetExternals(externals ...ospfv3.External) *Router {
 // SetAnnouncements is [ospfv3.Router.ReplaceAnnouncements], for this life and later ones.
 func (r *Router) SetAnnouncements(a ospfv3.Announcements) *Router {
 	r.net.tb.Helper()
+	compare := r.net.guard.watchConfig(r)
 	r.announced = ospfv3.Announcements{Externals: slices.Clone(a.Externals), Internals: slices.Clone(a.Internals), LSAs: slices.Clone(a.LSAs)}
+	compare()
 	if r.current != nil {
 		if err := r.announce(r.current); err != nil {
 			r.net.failf("router %q: %w", r.name, err)

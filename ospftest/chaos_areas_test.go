@@ -23,18 +23,31 @@ func TestChaosAcrossAreas(t *testing.T) {
 	})
 }
 
-// Fatalf lets loops pass across areas. OSPF itself makes them of a default route or a range where areas are drawn at
-// random, and the tables are still held against the model.
+// Fatalf lets broken invariants pass if they are loops alone, and each of those has one of the loopCauses.
 func (c *chaos) Fatalf(format string, args ...any) {
 	c.Helper()
 	head, report, _ := strings.Cut(fmt.Sprintf(format, args...), "\n")
-	onlyLoops := c.inAreas && strings.Contains(head, "broken invariants")
+	onlyLoops := strings.Contains(head, "broken invariants")
 	for line := range strings.SplitSeq(report, "\n") {
 		onlyLoops = onlyLoops && (strings.HasSuffix(line, ": loop") || line == "  and more")
 	}
 	if !onlyLoops {
 		c.T.Fatalf(format, args...)
 	}
+	for _, loop := range c.net.Loops() {
+		if causeOf(c.net, loop) == "" {
+			c.T.Fatalf("ospftest (seed in the name): a loop that no known cause explains: %v\n%s", loop, describeLoop(c.net, loop))
+		}
+	}
+}
+
+func describeLoop(net *ospftest.Network, loop ospftest.Path) string {
+	var b strings.Builder
+	for _, name := range loop.Routers {
+		route := choiceAt(net, name, loop.Dst).route
+		fmt.Fprintf(&b, "  %s has %v in area %v, from %v\n", name, route, route.AreaID, route.AdvRouter)
+	}
+	return b.String()
 }
 
 func (c *chaos) area() ospfv3.AreaID { return pick[ospfv3.AreaID](c, 0, 0, 0, 1, 1, 2, 3) }

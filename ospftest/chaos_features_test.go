@@ -17,6 +17,7 @@ type features struct {
 	stub        ospfv3.StubRouter
 	restart     ospfv3.GracefulRestart
 	alternative bool
+	lastResort  bool // if it is a speaker
 	hostname    string
 	twin        bool // it runs a second instance on the same links
 	pinned      bool // it has externals or virtual links, and so stays a forwarder
@@ -26,6 +27,7 @@ type features struct {
 func (f *features) apply(config *ospfv3.Config) {
 	in := &config.Instances[0]
 	config.Hostname, in.Role, in.StubRouter, in.GracefulRestart, in.AlternativeBorder = f.hostname, f.role, f.stub, f.restart, f.alternative
+	in.LastResort = f.lastResort && f.role == ospfv3.Speaker
 	if f.twin {
 		twin := ospfv3.Instance{Family: in.Family ^ 2, InstanceID: 200, GracefulRestart: f.restart}
 		for _, a := range in.Areas {
@@ -49,7 +51,7 @@ func (c *chaos) changeFeatures() {
 	pick(c,
 		func() {
 			if !f.pinned && len(f.announced.Internals) == 0 {
-				f.role = pick(c, ospfv3.Forwarder, ospfv3.Speaker, ospfv3.Listener)
+				f.role, f.lastResort = pick(c, ospfv3.Forwarder, ospfv3.Speaker, ospfv3.Listener), pick(c, false, true)
 			}
 		},
 		func() {
@@ -120,6 +122,7 @@ func (c *chaos) key() ospfv3.Key {
 
 // changeKeys begins a change that some interface has yet to hear of when the network calms down.
 func (c *chaos) changeKeys() {
+	c.mixedKeys = true
 	next := c.key()
 	next.SendFrom = c.net.Now().Add(10 * c.hello)
 	c.keys = pick(c, nil, []ospfv3.Key{c.key()}, append(slices.Clone(c.keys), c.key(), next))
@@ -129,6 +132,10 @@ func (c *chaos) changeKeys() {
 }
 
 func (c *chaos) settleKeys() {
+	if !c.mixedKeys {
+		return
+	}
+	c.mixedKeys = false
 	for _, l := range c.net.Links() {
 		for _, e := range l.Ends() {
 			e.Configure(func(i *ospfv3.Interface) { i.Keys = c.keys })

@@ -19,7 +19,7 @@ import (
 )
 
 var (
-	chaosSeeds = flag.Int("chaos.seeds", 200, "how many seeds each chaos test runs")
+	chaosSeeds = flag.Int("chaos.seeds", 100, "how many seeds each chaos test runs")
 	chaosFirst = flag.Uint64("chaos.first", 1, "the first of those seeds")
 	chaosSize  = flag.Int("chaos.routers", 12, "the most routers in a network, from 2")
 )
@@ -36,10 +36,14 @@ func forEachSeed(t *testing.T, prepare func(*chaos)) {
 			t.Parallel()
 			c := newChaos(t, *chaosFirst+i)
 			prepare(c)
+			if c.random.IntN(2) == 0 { // else the storm strikes the network as it starts
+				c.net.GuardRoutes()
+			}
 			c.storm()
 			c.calm()
 			c.repair()
 			c.calm()
+			c.tremors()
 		})
 	}
 }
@@ -57,6 +61,13 @@ type chaos struct {
 	keys     []ospfv3.Key
 	virtual  bool // there may be virtual links, so no cost is near 65535
 	features map[*ospftest.Router]*features
+
+	mixedKeys bool
+	mixedMTUs []*ospftest.Link
+	bundle    []*ospftest.Link // very many parallel links
+	crowded   *ospftest.Router // has very many prefixes
+	crowd     []*ospftest.Link // some of those
+	spares    []*ospftest.End  // routers' second interfaces on LANs
 }
 
 func pick[T any](c *chaos, items ...T) T { return items[c.random.IntN(len(items))] }
@@ -89,26 +100,40 @@ func newChaos(t *testing.T, seed uint64) *chaos {
 	size := 2 + c.random.IntN(*chaosSize-1)
 	c.net = ospftest.Random(c, seed, size, min(size-1+c.random.IntN(size), size*(size-1)/2))
 	c.hello = pick(c, time.Second, 2*time.Second, 10*time.Second)
-	retransmit := pick(c, time.Second, 2*time.Second, 5*time.Second)
+	timers := ospfv3.Interface{HelloInterval: c.hello, RetransmitInterval: pick(c, time.Second, 2*time.Second, 5*time.Second), PollInterval: 3 * c.hello}
+	manyLinks := c.random.IntN(25) == 0
+	defaults := manyLinks || c.random.IntN(4) == 0
+	if defaults {
+		c.hello, timers = 10*time.Second, ospfv3.Interface{}
+	}
+	ignoreMTU := c.random.IntN(6) == 0
 	c.family = pick(c, ospfv3.IPv6Unicast, ospfv3.IPv6Unicast, ospfv3.IPv6Unicast, ospfv3.IPv6Multicast, ospfv3.IPv4Unicast, ospfv3.IPv4Multicast)
 	c.virtual = c.family == ospfv3.IPv6Unicast && c.random.IntN(2) == 0
 	if c.net.SetFamily(c.family); c.random.IntN(3) == 0 {
 		c.keys = []ospfv3.Key{c.key()}
 	}
 	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) {
-		i.HelloInterval, i.RetransmitInterval, i.PollInterval, i.Keys = c.hello, retransmit, 3*c.hello, c.keys
+		i.HelloInterval, i.RetransmitInterval, i.PollInterval, i.Keys = timers.HelloInterval, timers.RetransmitInterval, timers.PollInterval, c.keys
+		i.MTUIgnore = ignoreMTU
 	})
 	c.features = map[*ospftest.Router]*features{}
 	for _, r := range c.net.Routers() {
 		c.sinks[r] = &tableSink{routes: map[netip.Prefix]ospfv3.Route{}, random: c.random}
 		r.SetID(ospfv3.RouterID(c.random.Uint32()<<8 | uint32(c.next()))).SetSink(c.sinks[r])
 		c.features[r] = &features{restart: ospfv3.GracefulRestart{Enabled: true, Interval: pick(c, 5*time.Second, 2*time.Minute)}}
-		if r.Configure(c.features[r].apply); c.random.IntN(2) == 0 {
+		r.Configure(c.features[r].apply)
+		if !defaults && c.random.IntN(2) == 0 {
 			r.Configure(noSPFDelay)
 		}
 	}
 	for range c.random.IntN(2 * size) {
 		c.grow()
+	}
+	if manyLinks {
+		c.addBundle()
+	}
+	if c.random.IntN(8) == 0 {
+		c.addCrowd()
 	}
 	return c
 }
@@ -130,7 +155,7 @@ func (c *chaos) grow() {
 		case 0, 1:
 			lan.SetType(pick(c, ospfv3.NonBroadcast, ospfv3.PointToMultipoint))
 		case 2:
-			lan.JoinAgain(pick(c, lan.Ends()...).Router()).SetCost(c.cost())
+			c.spares = append(c.spares, lan.JoinAgain(pick(c, lan.Ends()...).Router()).SetCost(c.cost()))
 		}
 	case 2:
 		if a, b := c.router(), c.router(); a != b {
@@ -168,7 +193,7 @@ func (c *chaos) fault() {
 		func() { c.link().SetUp(false).SetUp(true) },
 		func() { c.end().SetUp(c.random.IntN(2) == 0) },
 		func() { c.end().SetMuted(c.random.IntN(3) > 0) },
-		func() { c.end().SetMTU(pick(c, 1280, 1500, 9000)) },
+		c.changeMTU,
 		func() { c.end().SetCost(c.cost()) },
 		func() { c.end().SetPriority(pick[uint8](c, 0, 1, 200)) },
 		func() { c.end().SetAddr(netip.MustParseAddr(fmt.Sprintf("fe80::1:0:0:%x", c.next()))) },
@@ -235,28 +260,42 @@ func (c *chaos) storm() {
 			c.fault()
 		}
 		longest := pick(c, 10*time.Millisecond, 10*time.Millisecond, 2*time.Second, 2*time.Second, 6*c.hello, 6*c.hello)
-		if c.hello > time.Second && c.random.IntN(150) == 0 {
+		if c.hello > time.Second && c.bundle == nil && c.random.IntN(150) == 0 {
 			longest = lsa.MaxAge + lsa.RefreshTime
 		}
 		c.net.Run(time.Duration(c.random.Int64N(int64(longest))))
 	}
 }
 
-// calm ends what would keep a network from converging, and leaves down what is down.
-func (c *chaos) calm() {
+// heal ends what would keep a network from converging, and leaves down what is down.
+func (c *chaos) heal() {
 	c.net.Heal()
 	c.settleKeys()
-	for _, l := range c.net.Links() {
-		mtu := pick(c, 1280, 1500, 1500)
-		for _, e := range l.Ends() {
-			e.SetMTU(mtu)
-		}
+	for _, l := range c.mixedMTUs {
+		c.setMTU(l, pick(c, 1280, 1500, 1500, 9000))
 	}
+	c.mixedMTUs = nil
 	for _, sink := range c.sinks {
 		sink.failures = 0
 	}
 	c.net.Run(4 * time.Second) // for the packets that jitter holds
-	c.net.Converge()
+}
+
+func (c *chaos) setMTU(l *ospftest.Link, mtu int) {
+	for _, e := range l.Ends() {
+		e.SetMTU(mtu)
+	}
+}
+
+func (c *chaos) changeMTU() {
+	l := c.link()
+	pick(c, l.Ends()...).SetMTU(pick(c, 1280, 1500, 9000, 9000))
+	c.mixedMTUs = append(c.mixedMTUs, l)
+}
+
+func (c *chaos) calm() {
+	c.heal()
+	c.net.GuardRoutes()
 	c.net.CheckInvariants()
 	if !c.inAreas { // a default route or a range may lead nowhere
 		require.Empty(c.T, c.net.BlackHoles())

@@ -29,7 +29,8 @@ func elementsOf(net *topology.Topology) map[topology.Element]bool {
 	return all
 }
 
-// read takes what has changed, and holds the result against the router's database. It subscribes anew after a restart.
+// read takes what has changed, and holds the result against the router's database, or against its topology while
+// MinLSInterval may keep its own links out of that. It subscribes anew after a restart.
 func (s *subscriber) read(t *testing.T, r *ospftest.Router) (changes int) {
 	r.Use(func(current *ospfv3.Router) {
 		if current != s.router {
@@ -45,7 +46,11 @@ func (s *subscriber) read(t *testing.T, r *ospftest.Router) (changes int) {
 		}
 		changes++
 	}
-	if fresh := topology.New(r.Database(), r.ID()); !maps.Equal(s.known, elementsOf(fresh)) {
+	fresh := r.Topology()
+	if r.Snapshot().Instances[0].Idle {
+		fresh = topology.New(r.Database(), r.ID())
+	}
+	if !maps.Equal(s.known, elementsOf(fresh)) {
 		require.ElementsMatch(t, slices.Collect(fresh.All()), slices.Collect(maps.Keys(s.known)), r.Name())
 	}
 	return changes

@@ -29,7 +29,8 @@ func (n *Network) Converge() {
 
 // ConvergeWithin runs until every router is idle, has the neighbours that its links allow, and agrees with them on
 // the database. It looks four times a second. If that takes longer than limit, it fails with a report of who is stuck
-// and what differs. With a guest on a link it also waits for 11 s in which nothing but Hellos is sent.
+// and what differs. With a guest on a link it also waits for 11 s in which nothing but Hellos is sent. A guest of
+// [Network.AddNode] or [Network.AddTransport] that sends Hellos must become a neighbor of the simulated routers there.
 func (n *Network) ConvergeWithin(limit time.Duration) {
 	n.tb.Helper()
 	quiet := time.Duration(0)
@@ -46,6 +47,7 @@ func (n *Network) ConvergeWithin(limit time.Duration) {
 			suspect = n.firstUnsettled()
 		}
 		if suspect == nil && n.now.Sub(n.lastBusy) >= quiet && isEmpty(n.differentDatabases) {
+			n.guard.rebase()
 			return
 		}
 		if !n.now.Before(end) {
@@ -213,6 +215,9 @@ func (e *End) wrongNeighbor() string {
 			return fmt.Sprintf("has DR %v and Backup %v, but %q has %v and %v", status.DR, status.Backup, other.node.name, theirs.DR, theirs.Backup)
 		}
 	}
+	if guest := e.missingGuest(); guest != nil {
+		return fmt.Sprintf("has no neighbor for %q, which sends Hellos", guest.node.name)
+	}
 	for _, nb := range present {
 		guest := e.link.kind == attached || slices.ContainsFunc(e.link.ends, func(other *End) bool {
 			return other.isGuest() && other.addr == nb.Addr && other.reaches(e) && e.reaches(other)
@@ -222,6 +227,47 @@ func (e *End) wrongNeighbor() string {
 		}
 	}
 	return ""
+}
+
+// missingGuest returns a guest on the link whose Hellos arrive, and which is a neighbor in none of the router's instances.
+// A [Scripted] is left out, since it may be refused on purpose.
+func (e *End) missingGuest() *End {
+	for _, other := range e.link.ends {
+		_, scripted := other.node.machine.(scriptedNode)
+		speaking := other.isGuest() && !scripted && e.node.net.now.Sub(other.lastHello) < other.helloDead
+		if speaking && other.reaches(e) && !e.hasNeighborAt(other) {
+			return other
+		}
+	}
+	return nil
+}
+
+func (e *End) hasNeighborAt(other *End) bool {
+	for _, in := range e.node.router.Snapshot().Instances {
+		for _, nb := range in.Neighbors {
+			if nb.Interface == e.name && nb.Addr == other.addr && nb.State > neighbor.Attempt {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// guestsWithoutAdjacency is the part of [Router.wrongNeighbors] that is about guests.
+func (n *Network) guestsWithoutAdjacency(yield func(string) bool) {
+	for _, l := range n.links {
+		if !slices.ContainsFunc(l.ends, (*End).isGuest) {
+			continue
+		}
+		for _, e := range l.ends {
+			if !e.speaks() {
+				continue
+			}
+			if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", e.node.name, e.name, line, e.node.router.drops())) {
+				return
+			}
+		}
+	}
 }
 
 // drops names the counters that explain why a neighbour is refused.

@@ -12,13 +12,14 @@ import (
 
 func (n *Network) differentDatabases(yield func(string) bool) {
 	var compare comparer
+	whole := n.linkModel(everyRouter, everyLink)
 	for _, domain := range n.wideDomains() {
 		floods := func(id ospfv3.AreaID) bool {
 			return domain == lsdb.Area(id) || domain == lsdb.AS() && n.areaTypes[id] == ospfv3.NormalArea
 		}
-		m := n.areaModel(floods)
+		m := newAreaModel(whole.circles, floods)
 		if domain == lsdb.Area(0) {
-			m.addVirtualLinks(n.virtualLinks())
+			m.addVirtualLinks(whole.virtual)
 		}
 		for _, s := range m.spanningSteps(n.Routers()) {
 			if line := compare.difference(holding{s.from.router, domain}, holding{s.to.router, domain}); line != "" && !yield(line) {

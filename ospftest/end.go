@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -23,6 +24,10 @@ type End struct {
 	down   bool
 	muted  bool
 	groups []netip.Addr
+
+	stated    transport.Link // the facts as of their last change
+	lastHello time.Time      // that was sent from here
+	helloDead time.Duration  // the RouterDeadInterval in a guest's last Hello
 }
 
 // Router returns the name of the router or the guest that the interface belongs to.
@@ -100,6 +105,9 @@ func (e *End) SetUp(up bool) *End {
 
 // SetMuted makes the link one-way: all that this end sends is lost, while it still hears the others.
 func (e *End) SetMuted(muted bool) *End {
+	if muted {
+		e.node.net.guard.touchLink(e.link)
+	}
 	e.muted = muted
 	return e
 }
@@ -164,6 +172,9 @@ func (e *End) facts() transport.Link {
 func (e *End) announce() *End {
 	x := e.node
 	x.net.tb.Helper()
+	before := e.stated
+	e.stated = e.facts()
+	x.net.guard.compareFacts(e, before, e.stated)
 	if x.machine == nil {
 		return e
 	}

@@ -15,6 +15,8 @@ const (
 	ipv6HeaderLen = 40
 	maxHoldBack   = 100 * time.Millisecond
 	maxDelay      = time.Hour
+
+	defaultDeadInterval = 40 * time.Second
 )
 
 // faults strike each receiver's copy of a packet on its own.
@@ -51,6 +53,7 @@ func (l *Link) setShare(name string, field *float64, share float64) *Link {
 	l.net.tb.Helper()
 	if share >= 0 && share <= 1 {
 		*field = share
+		l.touchIfImpaired()
 	} else {
 		l.net.failf("the %s of %q is a share from 0 to 1, not %v", name, l.name, share)
 	}
@@ -62,6 +65,7 @@ func (l *Link) SetDelay(delay time.Duration) *Link {
 	l.net.tb.Helper()
 	if delay > 0 && delay <= maxDelay {
 		l.delay = delay
+		l.net.guard.touchLink(l)
 	} else {
 		l.net.failf("the delay of %q must be more than zero and at most %v, not %v", l.name, maxDelay, delay)
 	}
@@ -73,6 +77,7 @@ func (l *Link) SetJitter(jitter time.Duration) *Link {
 	l.net.tb.Helper()
 	if jitter >= 0 && jitter <= maxDelay {
 		l.jitter = jitter
+		l.touchIfImpaired()
 	} else {
 		l.net.failf("the jitter of %q must be from zero to %v, not %v", l.name, maxDelay, jitter)
 	}
@@ -87,6 +92,15 @@ func (n *Network) Partition(routers ...string) {
 		if x := n.node(name); x != nil {
 			x.side = n.sides
 		}
+	}
+	for _, l := range n.links {
+		l.touchIfImpaired()
+	}
+}
+
+func (l *Link) touchIfImpaired() {
+	if l.impaired() {
+		l.net.guard.touchLink(l)
 	}
 }
 
@@ -145,6 +159,9 @@ func (e *End) transmit(p transport.Packet) {
 		return
 	}
 	e.node.net.record(e.link, p)
+	if isHello(p.Data) {
+		e.noteHello(p.Data)
+	}
 	if b := e.link.bridge; b != nil {
 		b.send(p)
 		return
@@ -168,8 +185,12 @@ func (e *End) carry(to *End, p transport.Packet) {
 		f := &Frame{Time: n.now, Link: l.name, From: e.node.name, To: to.node.name, Src: p.Src, Dst: p.Dst, Data: bytes.Clone(p.Data)}
 		for _, hook := range n.hooks {
 			if !(*hook)(f) {
+				n.guard.noteDrop(l, p.Data)
 				return
 			}
+		}
+		if f.Src != p.Src || f.Dst != p.Dst || !bytes.Equal(f.Data, p.Data) {
+			n.guard.noteForgery(to)
 		}
 		p.Src, p.Dst, p.Data = f.Src, f.Dst, f.Data
 	}
@@ -219,8 +240,23 @@ func (x *node) hopTo(p transport.Packet) (hop ospfv3.NextHop, routed bool) {
 	return route.NextHops[max(slices.IndexFunc(route.NextHops, func(h ospfv3.NextHop) bool { return h.Interface == p.Link }), 0)], true
 }
 
+func isHello(data []byte) bool {
+	return len(data) >= packet.HeaderLen && packet.Type(data[1]) == packet.TypeHello
+}
+
+func (e *End) noteHello(data []byte) {
+	e.lastHello = e.node.net.now
+	if !e.isGuest() {
+		return
+	}
+	e.helloDead = defaultDeadInterval // for a Hello that does not decode
+	if p, err := packet.Decode(data); err == nil {
+		e.helloDead = p.Body.(*packet.Hello).DeadInterval
+	}
+}
+
 func (n *Network) noteTraffic(at time.Time, p transport.Packet) {
-	if len(p.Data) < packet.HeaderLen || packet.Type(p.Data[1]) != packet.TypeHello {
+	if !isHello(p.Data) {
 		n.lastBusy = later(n.lastBusy, at)
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 // CheckInvariants fails unless all of this holds now, as it should after [Network.Converge]:
 //
+//   - A guest that sends Hellos has the adjacencies that its link allows with simulated routers.
 //   - Routers that adjacencies connect have the same LSAs in the AS and the area, and those on one link the same
 //     LSAs there.
 //   - Every request list and retransmission list is empty.
@@ -25,7 +26,7 @@ func (n *Network) CheckInvariants() {
 	n.tb.Helper()
 	if !n.started {
 		n.failf("CheckInvariants before the network has run: call Converge first")
-	} else if text := report(n.differentDatabases, n.pendingLists, n.loops, n.wrongRoutes); text != "" {
+	} else if text := report(n.guestsWithoutAdjacency, n.differentDatabases, n.pendingLists, n.loops, n.wrongRoutes); text != "" {
 		n.failf("broken invariants at %v:%s", n.Elapsed(), text)
 	}
 }
@@ -60,7 +61,7 @@ func (n *Network) wrongRoutes(yield func(string) bool) {
 			route, _ := r.Routes().Get(prefix)
 			got := modelRoute{kind: route.Type, metric: route.Metric, type2Metric: route.Type2Metric, discard: route.Discard}
 			for _, hop := range route.NextHops {
-				got.hops = append(got.hops, modelHop{hop.Interface, hop.Addr})
+				got.hops = append(got.hops, modelHop{link: hop.Interface, addr: hop.Addr})
 			}
 			if want := wanted[r.node]; !want.equal(got) && !yield(fmt.Sprintf("%q to %v has %v; the model has %v", r.name, prefix, got, want)) {
 				return
@@ -86,6 +87,7 @@ type modelRoute struct {
 	metric, type2Metric uint32
 	area                ospfv3.AreaID // is not compared
 	discard             bool
+	local               bool // the router has the prefix itself; is not compared
 	hops                []modelHop
 }
 

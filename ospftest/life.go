@@ -11,6 +11,11 @@ import (
 
 // Crash ends the router at once and without a word, as kill -9 does. Its links keep their carrier.
 func (r *Router) Crash() {
+	r.net.guard.touchRouter(r)
+	r.halt()
+}
+
+func (r *Router) halt() {
 	r.machine, r.current, r.snapshot, r.inbox, r.kept = nil, nil, nil, nil, nil
 	r.starting, r.stopping, r.owed, r.owesComplete = false, false, nil, false
 	for _, e := range r.ends {
@@ -22,6 +27,7 @@ func (r *Router) Crash() {
 
 // Stop begins a clean stop, which takes a little over a second of virtual time.
 func (r *Router) Stop() {
+	r.net.guard.touchRouter(r)
 	if r.Running() && !r.stopping {
 		r.kept = nil
 	}
@@ -35,8 +41,14 @@ func (r *Router) Stop() {
 // StopForRestart is [ospfv3.Router.StopForRestart]. With graceful restart enabled the router goes on forwarding by its
 // table, until after [Router.Restart] it has a new one.
 func (r *Router) StopForRestart() {
-	if r.starting = false; r.current != nil && !r.stopping {
-		if r.stopping = true; r.instance.GracefulRestart.Enabled {
+	if r.starting {
+		r.net.guard.touchRouter(r)
+	}
+	r.starting = false
+	if r.current != nil && !r.stopping {
+		r.net.guard.beginRestart(r)
+		r.stopping = true
+		if r.instance.GracefulRestart.Enabled {
 			r.kept = r.forwarding()
 		}
 		r.current.StopForRestart()
@@ -53,6 +65,8 @@ func (r *Router) forwards() bool { return r.Running() || r.kept != nil }
 func (r *Router) Restart() {
 	if r.current != nil {
 		r.Crash()
+	} else if r.kept == nil {
+		r.net.guard.touchRouter(r)
 	}
 	r.starting = true
 	r.lives++
@@ -91,7 +105,9 @@ func (r *Router) follow(out ospfv3.Output) {
 	}
 	if r.kept != nil && !r.stopping && !r.state().Restarting {
 		r.kept = nil
+		r.net.guard.endRestart(r)
 	}
+	r.net.guard.checkWithdrawals(r, out.Routes)
 	for _, c := range out.Groups {
 		r.end(c.Link).setGroup(c.Group, c.Join)
 	}
@@ -102,7 +118,7 @@ func (r *Router) follow(out ospfv3.Output) {
 		r.deliver(u)
 	}
 	if kept := r.kept; out.Stopped {
-		r.Crash()
+		r.halt()
 		r.kept = kept
 	}
 }

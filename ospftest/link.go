@@ -115,6 +115,7 @@ func (l *Link) attach(x *node) {
 		e.config.Type = ospfv3.PointToPoint
 	}
 	l.ends, x.ends = append(l.ends, e), append(x.ends, e)
+	x.endsByName[e.name] = e
 	e.Configure(func(i *ospfv3.Interface) {
 		for _, change := range l.net.defaults {
 			if l.kind != stub {

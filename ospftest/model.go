@@ -1,6 +1,7 @@
 package ospftest
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"net/netip"
@@ -22,10 +23,11 @@ func (e *End) speaks() bool {
 	return r != nil && r.Running() && !r.stopping && e.up() && !e.config.Passive && e.link.kind <= segment
 }
 
-// standsBy is RFC 5340 §4.9.
+// standsBy is RFC 5340 §4.9, which leaves the choice of the active interface open. It is the last that sent a Hello.
 func (e *End) standsBy() bool {
-	return e.speaks() && slices.ContainsFunc(e.node.ends, func(other *End) bool {
-		return other.link == e.link && other.id > e.id && other.speaks() && other.reaches(e)
+	return e.speaks() && slices.ContainsFunc(e.link.ends, func(other *End) bool {
+		return other.node == e.node && other.speaks() && other.reaches(e) &&
+			cmp.Or(other.lastHello.Compare(e.lastHello), cmp.Compare(other.id, e.id)) > 0
 	})
 }
 
@@ -59,7 +61,7 @@ func (r *Router) stance() (maxMetric, noTransit bool) {
 	if stub.OnStartup > 0 && r.net.now.Sub(r.startedAt) >= stub.OnStartup {
 		stub = ospfv3.StubRouter{}
 	}
-	return aside || stub.MaxMetric, aside || stub.NoTransit
+	return aside || stub.MaxMetric, aside && !r.instance.LastResort || stub.NoTransit
 }
 
 func (x *node) transits() bool {
@@ -98,9 +100,9 @@ type areaModel struct {
 	toRouters map[*node]modelRoutes // as far as they were asked for
 }
 
-func (n *Network) areaModel(in func(ospfv3.AreaID) bool) *areaModel {
+func newAreaModel(circles []circle, in func(ospfv3.AreaID) bool) *areaModel {
 	m := &areaModel{map[*node][]step{}, map[*node][]step{}, map[*End]bool{}, map[netip.Prefix][]stake{}, map[*node]modelRoutes{}}
-	for _, c := range n.circles() {
+	for _, c := range circles {
 		if !c.joined() || !in(c[0].Area()) {
 			continue
 		}
@@ -108,7 +110,7 @@ func (n *Network) areaModel(in func(ospfv3.AreaID) bool) *areaModel {
 			m.networks[from] = from.elects()
 			for _, to := range c {
 				if from.node != to.node {
-					m.add(step{from.node, to.node, from.linkCost(), []modelHop{{from.name, to.gateway()}}})
+					m.add(step{from.node, to.node, from.linkCost(), []modelHop{{link: from.name, addr: to.gateway()}}})
 				}
 			}
 		}
@@ -176,6 +178,7 @@ func (m *areaModel) towards(stakes []stake) modelRoutes {
 	}
 	for _, s := range stakes {
 		if route := routes[s.at]; s.cost == route.metric {
+			route.local = true
 			routes[s.at] = route.with(s.hops)
 		}
 	}
@@ -192,8 +195,9 @@ func lower(distance map[*node]uint32, x *node, d uint32) (lowered bool) {
 
 // A modelHop is a next hop as both the model and a router can state it.
 type modelHop struct {
-	link string
-	addr netip.Addr
+	link    string
+	addr    netip.Addr
+	virtual bool // it stands for a virtual link, and is unresolved (RFC 2328 §16.3)
 }
 
 // spanningSteps returns just enough steps to connect the running routers that adjacencies connect.

@@ -14,6 +14,7 @@ import (
 type model struct {
 	net      *Network
 	routers  []*Router
+	circles  []circle
 	ids      []ospfv3.AreaID // sorted
 	areas    map[ospfv3.AreaID]*areaModel
 	attached map[*node][]ospfv3.AreaID
@@ -38,19 +39,41 @@ type modelRange struct {
 // modelRoutes are every router's route to one destination.
 type modelRoutes map[*node]modelRoute
 
-func (n *Network) model() *model {
+func everyRouter(*node) bool { return true }
+func everyLink(*Link) bool   { return true }
+
+func (n *Network) model() *model { return n.modelOf(everyRouter, everyLink) }
+
+// linkModel is the part of [Network.modelOf] that finds the links, the virtual ones included. The links of a router that is
+// left out must be left out too.
+func (n *Network) linkModel(hasRouter func(*node) bool, hasLink func(*Link) bool) *model {
 	m := &model{
-		net: n, routers: n.Routers(), virtual: n.virtualLinks(), prefixes: []netip.Prefix{n.family.Default()},
-		areas: map[ospfv3.AreaID]*areaModel{}, attached: map[*node][]ospfv3.AreaID{}, ranges: map[modelRange]uint32{}, resolved: map[netip.Prefix]resolution{},
+		net: n, prefixes: []netip.Prefix{n.family.Default()},
+		routers: slices.DeleteFunc(n.Routers(), func(r *Router) bool { return !hasRouter(r.node) }),
+		circles: slices.DeleteFunc(n.circles(), func(c circle) bool { return !hasLink(c[0].link) }),
+		areas:   map[ospfv3.AreaID]*areaModel{}, attached: map[*node][]ospfv3.AreaID{}, ranges: map[modelRange]uint32{}, resolved: map[netip.Prefix]resolution{},
 		boundaries: map[*node]modelRoutes{}, gateways: map[netip.Addr]modelRoutes{},
-	}
-	for _, v := range m.virtual {
-		m.attach(v.from, 0)
 	}
 	for _, r := range m.routers {
 		for _, e := range r.ends {
 			if r.Running() && e.up() {
 				m.attach(r.node, e.Area())
+			}
+		}
+	}
+	m.virtual = m.virtualLinks()
+	for _, v := range m.virtual {
+		m.attach(v.from, 0)
+	}
+	return m
+}
+
+// modelOf returns the model of a part of the network.
+func (n *Network) modelOf(hasRouter func(*node) bool, hasLink func(*Link) bool) *model {
+	m := n.linkModel(hasRouter, hasLink)
+	for _, r := range m.routers {
+		for _, e := range r.ends {
+			if r.Running() && e.up() && hasLink(e.link) {
 				m.areas[e.Area()].addPrefixes(e)
 			}
 		}
@@ -79,7 +102,7 @@ func (m *model) attach(x *node, id ospfv3.AreaID) {
 		m.attached[x] = slices.Insert(m.attached[x], at, id)
 	}
 	if m.areas[id] == nil {
-		m.areas[id] = m.net.areaModel(func(area ospfv3.AreaID) bool { return area == id })
+		m.areas[id] = newAreaModel(m.circles, func(area ospfv3.AreaID) bool { return area == id })
 	}
 }
 
@@ -123,12 +146,14 @@ func said[T any](r *Router, announced, configured []T, prefix func(T) netip.Pref
 // isBorder is RFC 2328 §3.3, or RFC 3509 §2.1 and §3.
 func (m *model) isBorder(x *node) bool {
 	virtual := func(id ospfv3.AreaID) bool { return len(x.router.borders[id].VirtualLinks) > 0 }
-	return len(m.attached[x]) > 1 && x.transits() &&
+	return len(m.attached[x]) > 1 && x.mayBeABR() &&
 		(!x.router.instance.AlternativeBorder || m.attached[x][0] == 0 || slices.ContainsFunc(m.attached[x], virtual))
 }
 
+func (x *node) mayBeABR() bool { return x.transits() && x.router.instance.Role == ospfv3.Forwarder }
+
 func (m *model) alternative(x *node) bool {
-	return x.router.instance.AlternativeBorder || !x.transits()
+	return x.router.instance.AlternativeBorder || !x.mayBeABR()
 }
 
 // calculatesAsBorder is what counts for a router's own table.
@@ -178,10 +203,17 @@ func (r *Router) defaultCost(area ospfv3.AreaID) uint32 {
 }
 
 func (m *model) intraArea(prefix netip.Prefix) modelRoutes {
+	return m.intraAreaWhere(prefix, func(*node, ospfv3.AreaID) bool { return true })
+}
+
+func (m *model) intraAreaWhere(prefix netip.Prefix, counts func(*node, ospfv3.AreaID) bool) modelRoutes {
 	routes := modelRoutes{}
 	for _, id := range m.ids {
+		if len(m.areas[id].stakes[prefix]) == 0 {
+			continue
+		}
 		for x, route := range m.areas[id].towards(m.areas[id].stakes[prefix]) {
-			if known, ok := routes[x]; !ok || route.metric < known.metric {
+			if known, ok := routes[x]; counts(x, id) && (!ok || route.metric < known.metric) {
 				route.area = id
 				routes[x] = route
 			}

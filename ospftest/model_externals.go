@@ -49,9 +49,11 @@ func (m *model) resolve(prefix netip.Prefix) resolution {
 	for range len(m.borders) { // a translation can displace the route that another is made from
 		exits = outside(m.withTranslations(prefix, own, exits))
 	}
+	discards := m.type7Discards(prefix, routes, exits)
 	for x, best := range exits {
 		routes[x] = best.modelRoute
 	}
+	maps.Copy(routes, discards)
 	m.resolved[prefix] = resolution{routes, exits}
 	return m.resolved[prefix]
 }
@@ -136,7 +138,7 @@ func (m *model) toBoundary(target *node) modelRoutes {
 			}
 		}
 	}
-	routes = m.withSummaries(routes, nil, func(b *Router, into ospfv3.AreaID, way modelRoute) (uint32, bool) {
+	routes = m.withSummaries(routes, nil, nil, func(b *Router, into ospfv3.AreaID, way modelRoute) (uint32, bool) {
 		return way.metric, b.node != target && slices.Contains(normal, into) && passesOn(b, into, way)
 	})
 	delete(routes, target)
@@ -213,7 +215,8 @@ func (m *model) waysOut(a announcement) modelRoutes {
 		}
 		usable := way.kind != 0 && m.net.areaTypes[way.area] == ospfv3.NormalArea
 		if a.nssa != 0 {
-			usable = way.kind == spf.IntraArea && way.area == a.nssa && (a.propagates || a.Prefix.Bits() != 0 || !m.calculatesAsBorder(x))
+			ignoresDefault := !a.propagates && m.calculatesAsBorder(x) || m.isBorder(x) && x.router.borders[a.nssa].NoSummary
+			usable = way.kind == spf.IntraArea && way.area == a.nssa && (a.Prefix.Bits() != 0 || !ignoresDefault)
 		}
 		if usable {
 			ways[x] = way

@@ -11,7 +11,32 @@ import (
 
 // inside returns the intra-area and inter-area routes to a prefix.
 func (m *model) inside(prefix netip.Prefix) modelRoutes {
-	routes := m.intraArea(prefix)
+	routes := m.withRanges(prefix, m.intraArea(prefix))
+	var fallback modelRoutes
+	if len(m.virtual) > 0 {
+		fallback = m.withRanges(prefix, m.throughTransitAreas(prefix))
+	}
+	return m.withSummaries(routes, fallback, m.ignoredSummaries(prefix), func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, bool) {
+		return m.summary(b, into, prefix, route)
+	})
+}
+
+// ignoredSummaries returns who passes over an area's summaries of a prefix. An ABR that sends its own default route into a
+// stub area or an NSSA takes no other from there.
+func (m *model) ignoredSummaries(prefix netip.Prefix) map[routerInArea]bool {
+	ignored := m.insideTransitAreas(prefix)
+	for _, b := range m.borders {
+		for _, id := range m.attached[b.node] {
+			if area := b.area(id); prefix.Bits() == 0 && (area.Type == ospfv3.StubArea || area.NoSummary) {
+				ignored[routerInArea{b.node, id}] = true
+			}
+		}
+	}
+	return ignored
+}
+
+// withRanges adds the discard routes of the ranges that are this prefix.
+func (m *model) withRanges(prefix netip.Prefix, routes modelRoutes) modelRoutes {
 	for _, b := range m.borders {
 		for _, id := range m.ids {
 			if cost, active := m.ranges[modelRange{b.node, id, prefix}]; active && routes[b.node].kind != spf.IntraArea {
@@ -19,27 +44,30 @@ func (m *model) inside(prefix netip.Prefix) modelRoutes {
 			}
 		}
 	}
-	return m.withSummaries(routes, m.insideTransitAreas(prefix), func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, bool) {
-		return m.summary(b, into, prefix, route)
-	})
+	return routes
 }
 
 // A summarizer returns the cost at which a border router with this route shows its destination to an area.
 type summarizer func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, bool)
 
 // withSummaries adds the inter-area routes to one destination: those of the backbone first, since they are passed on.
-func (m *model) withSummaries(routes modelRoutes, noShortcut map[*node]bool, summary summarizer) modelRoutes {
+func (m *model) withSummaries(routes, fallback modelRoutes, ignored map[routerInArea]bool, summary summarizer) modelRoutes {
 	own := maps.Clone(routes)
 	for _, id := range m.ids {
 		for x, way := range m.viaBorders(id, routes, summary) {
 			_, settled := own[x]
-			if known, ok := routes[x]; !settled && (id == 0 || !m.backboneOnly(x)) && (!ok || way.metric < known.metric) {
+			if known, ok := routes[x]; !settled && !ignored[routerInArea{x, id}] && (id == 0 || !m.backboneOnly(x)) && (!ok || way.metric < known.metric) {
 				routes[x] = way
 			}
 		}
-		if base := routes; id == 0 {
+		if base := routes; id == 0 && len(m.virtual) > 0 {
+			routes = withoutVirtualHops(base, fallback)
 			for range len(m.virtual) * len(m.borders) { // a shortcut changes the summaries that others find theirs in
-				routes = m.shortcuts(base, routes, noShortcut, summary)
+				before := routes
+				routes = m.shortcuts(base, before, fallback, ignored, summary)
+				if maps.EqualFunc(before, routes, modelRoute.equal) {
+					break
+				}
 			}
 		}
 	}
@@ -50,6 +78,9 @@ func (m *model) withSummaries(routes modelRoutes, noShortcut map[*node]bool, sum
 func (m *model) viaBorders(area ospfv3.AreaID, theirs modelRoutes, summary summarizer) modelRoutes {
 	routes := modelRoutes{}
 	for _, b := range m.borders {
+		if !slices.Contains(m.attached[b.node], area) {
+			continue
+		}
 		cost, offered := summary(b, area, theirs[b.node])
 		if !offered {
 			continue

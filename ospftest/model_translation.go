@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 // withTranslations adds to own what the translators make of their exits (RFC 3101 §3.2).
@@ -76,4 +77,26 @@ func (m *model) translatable(x *Router, t exit) bool {
 	return t.propagates && (always(x) || !slices.ContainsFunc(m.borders, func(b *Router) bool {
 		return (b.id > x.id || always(b)) && m.areas[t.nssa].toRouter(b.node)[x.node].kind != 0 && m.toBoundary(b.node)[x.node].kind != 0
 	}))
+}
+
+// type7Discards returns the routes of the translators that advertise this prefix as a range and have no way to it
+// themselves: inside the AS, into an NSSA or as an external of their own.
+func (m *model) type7Discards(prefix netip.Prefix, inside modelRoutes, exits map[*node]exit) modelRoutes {
+	discards := modelRoutes{}
+	for _, b := range m.borders {
+		own := slices.ContainsFunc(b.ownExternals(), func(e ospfv3.External) bool { return e.Prefix == prefix })
+		if own || inside[b.node].kind != 0 || exits[b.node].nssa != 0 || !m.in(b.node, ospfv3.NormalArea) {
+			continue
+		}
+		members := m.aggregated(b, prefix, exits[b.node])
+		if len(members) == 0 {
+			continue
+		}
+		if advertised := aggregate(prefix, members); advertised.MetricType == 1 {
+			discards[b.node] = modelRoute{kind: spf.External1, metric: advertised.Metric, discard: true}
+		} else {
+			discards[b.node] = modelRoute{kind: spf.External2, type2Metric: advertised.Metric, discard: true}
+		}
+	}
+	return discards
 }

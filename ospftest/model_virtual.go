@@ -2,14 +2,13 @@ package ospftest
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
+	"math"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/ospfv3/ospfv3"
-	"github.com/ospfv3/ospfv3/iface"
 )
 
 // A virtualStep is one direction of a virtual link that is up.
@@ -19,31 +18,59 @@ type virtualStep struct {
 }
 
 // virtualLinks is RFC 2328 §15.
-func (n *Network) virtualLinks() (up []virtualStep) {
-	for _, r := range n.Routers() {
-		for _, id := range slices.Sorted(maps.Keys(r.borders)) {
-			for _, v := range r.borders[id].VirtualLinks {
-				far := n.ids[v.RouterID]
-				back := func(v ospfv3.VirtualLink) bool { return v.RouterID == r.id }
-				if far == nil || far.router == nil || !slices.ContainsFunc(far.router.borders[id].VirtualLinks, back) {
-					continue
-				}
-				if slices.ContainsFunc(up, func(v virtualStep) bool { return v.from == r.node && v.to == far }) && r.virtualLinkIsDown(id, far) {
-					continue // a spare, which may rest while another joins the two routers
-				}
-				transit := n.areaModel(func(area ospfv3.AreaID) bool { return area == id })
-				if way, ok := transit.toRouter(far)[r.node]; ok {
-					up = append(up, virtualStep{step{r.node, far, way.metric, way.hops}, id})
-				}
+func (m *model) virtualLinks() (up []virtualStep) {
+	for _, r := range m.routers {
+		for _, v := range m.virtualInterfaces(r) {
+			back := func(other virtualStep) bool { return other.to == r.node && other.transit == v.transit }
+			if slices.ContainsFunc(m.virtualInterfaces(v.to.router), back) {
+				up = append(up, v)
 			}
 		}
 	}
 	return up
 }
 
-func (r *Router) virtualLinkIsDown(transit ospfv3.AreaID, far *node) bool {
-	name := fmt.Sprintf("virtual:%v:%v", transit, far.id)
-	return slices.ContainsFunc(r.state().Interfaces, func(i ospfv3.InterfaceStatus) bool { return i.Name == name && i.State == iface.StateDown })
+// virtualInterfaces returns a router's ends of virtual links that are up. Of those that have the same two addresses and
+// Instance ID, only the first is.
+func (m *model) virtualInterfaces(r *Router) (up []virtualStep) {
+	type identity struct {
+		near, far  netip.Addr
+		instanceID ospfv3.InstanceID
+	}
+	taken := map[identity]bool{}
+	byName := func(a, b ospfv3.AreaID) int { return strings.Compare(a.String()+":", b.String()+":") }
+	for _, id := range slices.SortedFunc(slices.Values(m.attached[r.node]), byName) {
+		for _, v := range r.borders[id].VirtualLinks {
+			far := m.net.ids[v.RouterID]
+			if far == nil || far.router == nil {
+				continue
+			}
+			way, reached := m.areas[id].toRouter(far)[r.node]
+			key := identity{m.endpoint(r.node, id), m.lowestAddress(far, id), *cmp.Or(v.InstanceID, &r.instance.InstanceID)}
+			if reached && way.metric <= math.MaxUint16 && key.near.IsValid() && key.far.IsValid() && !taken[key] {
+				taken[key] = true
+				up = append(up, virtualStep{step{r.node, far, way.metric, []modelHop{{virtual: true}}}, id})
+			}
+		}
+	}
+	return up
+}
+
+// lowestAddress is where others send a virtual link's packets: the lowest that the router advertises with the LA-bit in
+// the transit area (RFC 5340 §4.8.1).
+func (m *model) lowestAddress(x *node, transit ospfv3.AreaID) (lowest netip.Addr) {
+	if len(x.router.borders[transit].VirtualLinks) > 0 {
+		lowest = m.endpoint(x, transit)
+	}
+	for _, e := range x.addressed(transit) {
+		for _, host := range e.hosts() {
+			own := host.IsSingleIP() || e.link.loopback || e.config.Type == ospfv3.PointToMultipoint
+			if own && (!lowest.IsValid() || host.Addr().Less(lowest)) {
+				lowest = host.Addr()
+			}
+		}
+	}
+	return lowest
 }
 
 func (m *areaModel) addVirtualLinks(links []virtualStep) {
@@ -52,18 +79,22 @@ func (m *areaModel) addVirtualLinks(links []virtualStep) {
 	}
 }
 
-// addEndpoint is the address that a router advertises in an area for its virtual links (RFC 5340 §4.4.3.9).
-func (m *model) addEndpoint(x *node, transit ospfv3.AreaID) {
+// endpoint is the address that a router advertises in an area for its virtual links (RFC 5340 §4.4.3.9).
+func (m *model) endpoint(x *node, transit ospfv3.AreaID) netip.Addr {
 	for _, id := range slices.Concat([]ospfv3.AreaID{transit}, m.attached[x]) {
 		if e := m.preferredEnd(x, id); e != nil {
-			addr, stakes := e.hosts()[0].Addr(), m.areas[transit].stakes
-			prefix := netip.PrefixFrom(addr, addr.BitLen())
-			for _, owner := range x.ends {
-				if owner.up() && owner.owns(addr) {
-					stakes[prefix] = append(stakes[prefix], stake{at: x, hops: []modelHop{{link: owner.name}}})
-				}
-			}
-			return
+			return e.hosts()[0].Addr()
+		}
+	}
+	return netip.Addr{}
+}
+
+func (m *model) addEndpoint(x *node, transit ospfv3.AreaID) {
+	addr, stakes := m.endpoint(x, transit), m.areas[transit].stakes
+	prefix := netip.PrefixFrom(addr, addr.BitLen())
+	for _, owner := range x.ends {
+		if owner.up() && owner.owns(addr) {
+			stakes[prefix] = append(stakes[prefix], stake{at: x, hops: []modelHop{{link: owner.name}}})
 		}
 	}
 }
@@ -79,7 +110,7 @@ func (m *model) preferredEnd(x *node, area ospfv3.AreaID) *End {
 	if len(ends) == 0 {
 		return nil
 	}
-	rank := func(e *End) int { return one(m.areas[area].networks[e] && !e.standsBy()) - one(e.link.loopback) }
+	rank := func(e *End) int { return one(m.areas[area].networks[e]) - one(e.link.loopback) }
 	return slices.MinFunc(ends, func(a, b *End) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a.name, b.name)) })
 }
 
@@ -90,26 +121,40 @@ func (m *model) isTransit(x *node, area ospfv3.AreaID) bool {
 	})
 }
 
-// insideTransitAreas returns the routers that reach a single address inside a transit area. They take no shortcut to it.
-func (m *model) insideTransitAreas(prefix netip.Prefix) map[*node]bool {
-	routers := map[*node]bool{}
+type routerInArea struct {
+	router *node
+	area   ospfv3.AreaID
+}
+
+// insideTransitAreas returns who reaches a single address inside a transit area. They take no shortcut to it there.
+func (m *model) insideTransitAreas(prefix netip.Prefix) map[routerInArea]bool {
+	inside := map[routerInArea]bool{}
 	for _, v := range m.virtual {
 		if area := m.areas[v.transit]; prefix.IsSingleIP() {
 			for x := range area.towards(area.stakes[prefix]) {
-				routers[x] = routers[x] || m.isTransit(x, v.transit)
+				inside[routerInArea{x, v.transit}] = true
 			}
 		}
 	}
-	return routers
+	return inside
 }
 
-// shortcuts is RFC 2328 §16.3: it returns base with the better ways that the summaries of now give in transit areas.
-func (m *model) shortcuts(base, now modelRoutes, noShortcut map[*node]bool, summary summarizer) modelRoutes {
+// throughTransitAreas returns the intra-area routes to a prefix that lie in an area which the router knows to be transit.
+func (m *model) throughTransitAreas(prefix netip.Prefix) modelRoutes {
+	return m.intraAreaWhere(prefix, m.isTransit)
+}
+
+// shortcuts is RFC 2328 §16.3: it returns base with the better ways that the summaries of now give in transit areas. A
+// router whose next hops are all virtual after that has the route of fallback, if any.
+func (m *model) shortcuts(base, now, fallback modelRoutes, ignored map[routerInArea]bool, summary summarizer) modelRoutes {
 	routes := maps.Clone(base)
 	for _, id := range m.ids {
+		if !slices.ContainsFunc(m.virtual, func(v virtualStep) bool { return v.transit == id }) {
+			continue
+		}
 		for x, way := range m.viaBorders(id, now, summary) {
 			switch route, ok := routes[x]; {
-			case !ok || noShortcut[x] || route.area != 0 || route.discard || !m.backboneOnly(x) || !m.isTransit(x, id):
+			case !ok || ignored[routerInArea{x, id}] || route.area != 0 || route.discard || !m.backboneOnly(x) || !m.isTransit(x, id):
 			case way.metric < route.metric:
 				route.metric, route.hops = way.metric, way.hops
 				routes[x] = route
@@ -118,10 +163,24 @@ func (m *model) shortcuts(base, now modelRoutes, noShortcut map[*node]bool, summ
 			}
 		}
 	}
-	return routes
+	return withoutVirtualHops(routes, fallback)
+}
+
+func withoutVirtualHops(routes, fallback modelRoutes) modelRoutes {
+	resolved := modelRoutes{}
+	for x, route := range routes {
+		hops := slices.DeleteFunc(slices.Clone(route.hops), func(h modelHop) bool { return h.virtual })
+		if len(hops) > 0 || len(route.hops) == 0 || route.local {
+			route.hops = hops
+			resolved[x] = route
+		} else if other, ok := fallback[x]; ok {
+			resolved[x] = other
+		}
+	}
+	return resolved
 }
 
 // leadsInto reports whether any next hop of a router's route is in an area.
 func (x *node) leadsInto(area ospfv3.AreaID, route modelRoute) bool {
-	return slices.ContainsFunc(route.hops, func(h modelHop) bool { return x.end(h.link).Area() == area })
+	return slices.ContainsFunc(route.hops, func(h modelHop) bool { return !h.virtual && x.end(h.link).Area() == area })
 }

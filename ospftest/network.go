@@ -72,6 +72,7 @@ type Network struct {
 	sides    int       // of partitions
 	hooks    []*func(*Frame) bool
 	taps     []*tap
+	guard    *guard   // nil unless routes are guarded
 	outside  *outside // nil unless the network runs on the clock
 }
 

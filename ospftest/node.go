@@ -2,7 +2,6 @@ package ospftest
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
@@ -27,6 +26,8 @@ type node struct {
 	id     ospfv3.RouterID
 	ends   []*End
 	side   int // of a partition
+
+	endsByName map[string]*End
 
 	machine Node    // nil while it does not run
 	router  *Router // nil for a guest
@@ -56,7 +57,7 @@ func (n *Network) addNode(name string) *node {
 		n.failf("a router needs a name of its own, not %q", name)
 		return New(nil).addNode("stand-in")
 	}
-	added := &node{net: n, name: name, number: len(n.nodes) + 1}
+	added := &node{net: n, name: name, number: len(n.nodes) + 1, endsByName: map[string]*End{}}
 	added.alarm.Value = added.step
 	for added.id = ospfv3.RouterID(10<<24 + added.number); n.ids[added.id] != nil; {
 		added.id++
@@ -95,12 +96,7 @@ func (x *node) setID(id ospfv3.RouterID, mayDuplicate bool) {
 	}
 }
 
-func (x *node) end(link string) *End {
-	if at := slices.IndexFunc(x.ends, func(e *End) bool { return e.name == link }); at >= 0 {
-		return x.ends[at]
-	}
-	return nil
-}
+func (x *node) end(link string) *End { return x.endsByName[link] }
 
 // wake has the node stepped at the current time, after the packets that arrive then.
 func (x *node) wake() { x.net.agenda.Set(&x.alarm, x.net.now) }

@@ -159,8 +159,70 @@ func (n *Network) Paths(from string, dst netip.Addr) (paths []Path) {
 // Loops returns a path into each loop in the routers' tables now.
 func (n *Network) Loops() []Path { return n.search(Loop) }
 
-// BlackHoles returns a path into each place where a packet that some router has a route for is lost now.
+// BlackHoles returns a path into each place where a packet is lost now although its sender has a route. Use it to find
+// routes that lead nowhere. It is empty once a partitioned network has converged, since the routes are gone: ask
+// [Network.Unreachable] what was cut off.
 func (n *Network) BlackHoles() []Path { return n.search(BlackHole) }
+
+// Unreachable returns a path for each running router and each destination that none of its packets reach now, whether it
+// has a route or not. The destinations are what the running routers offer: their loopbacks, the prefixes of their working
+// interfaces, and their announcements. Use it to find what a failure or a partition cuts off, and [Network.BlackHoles] to
+// find routes that lose packets.
+func (n *Network) Unreachable() (paths []Path) {
+	routers := slices.DeleteFunc(n.Routers(), func(r *Router) bool { return !r.forwards() })
+	for _, dst := range n.model().offeredAddrs() {
+		for _, r := range routers {
+			if !r.delivers(dst, map[*node]bool{}) {
+				paths = append(paths, r.firstPath(dst))
+			}
+		}
+	}
+	return paths
+}
+
+// offeredAddrs returns the first address of each prefix that a running router has or announces.
+func (m *model) offeredAddrs() (addrs []netip.Addr) {
+	for _, area := range m.areas {
+		for prefix := range area.stakes {
+			addrs = append(addrs, prefix.Addr())
+		}
+	}
+	for _, r := range m.routers {
+		for _, external := range r.ownExternals() {
+			if r.Running() {
+				addrs = append(addrs, external.Prefix.Addr())
+			}
+		}
+	}
+	slices.SortFunc(addrs, netip.Addr.Compare)
+	return slices.Compact(addrs)
+}
+
+// delivers reports whether any path ends at the destination, or at a guest.
+func (x *node) delivers(dst netip.Addr, seen map[*node]bool) bool {
+	seen[x] = true
+	return slices.ContainsFunc(x.forward(dst), func(m move) bool {
+		if m.final {
+			return m.outcome != BlackHole
+		}
+		return !seen[m.to] && m.to.delivers(dst, seen)
+	})
+}
+
+func (x *node) firstPath(dst netip.Addr) Path {
+	path := Path{Dst: dst}
+	for !slices.Contains(path.Routers, x.name) {
+		path.Routers = append(path.Routers, x.name)
+		m := x.forward(dst)[0]
+		if m.final {
+			path.Outcome = m.outcome
+			return path
+		}
+		x = m.to
+	}
+	path.Routers, path.Outcome = append(path.Routers, x.name), Loop
+	return path
+}
 
 // search visits each router once for each prefix that any has a route to.
 func (n *Network) search(wanted Outcome) (found []Path) {

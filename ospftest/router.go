@@ -20,7 +20,8 @@ type Router struct {
 	externals []ospfv3.External
 	announced ospfv3.Announcements
 	tweaks    []func(*ospfv3.Config)
-	instance  ospfv3.Instance // the first, as last configured
+	applied   ospfv3.Config   // as last configured
+	instance  ospfv3.Instance // the first of those
 	stored    []byte          // what the last life left
 	kept      *spf.Table      // by which it forwards during a graceful restart
 	current   *ospfv3.Router  // nil while it does not run
@@ -132,6 +133,7 @@ func (r *Router) Use(f func(*ospfv3.Router)) *Router {
 		r.net.failf("router %q does not run", r.name)
 		return r
 	}
+	r.net.guard.touchRouter(r)
 	f(r.current)
 	r.changed()
 	return r
@@ -168,7 +170,9 @@ func (r *Router) reconfigure() (ok bool) {
 		r.net.failf("router %q: %w", r.name, err)
 		return false
 	}
-	r.instance = config.Instances[0]
+	compare := r.net.guard.watchConfig(r)
+	r.applied, r.instance = config, config.Instances[0]
+	compare()
 	return true
 }
 
@@ -212,4 +216,11 @@ func withHost(prefix netip.Prefix, n int) netip.Addr {
 }
 
 // Topology returns the network as the router knows it.
-func (r *Router) Topology() *topology.Topology { return topology.New(r.Database(), r.id) }
+func (r *Router) Topology() *topology.Topology {
+	if r.current != nil {
+		if known, err := r.current.Topology(r.instance.Key()); err == nil {
+			return known
+		}
+	}
+	return topology.New(r.Database(), r.id)
+}

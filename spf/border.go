@@ -107,7 +107,7 @@ func (c *Calculator) find(prefix netip.Prefix) *destination {
 // Source returns the AS-External-LSA or the NSSA-LSA that the route to a prefix comes from, or the zero LSA.
 func (c *Calculator) Source(prefix netip.Prefix) lsa.LSA {
 	d := c.find(prefix)
-	if d == nil || d.inside {
+	if d == nil || d.inside || d.best.discards() {
 		return lsa.LSA{}
 	}
 	best := c.chooseOutside(d)
@@ -141,8 +141,7 @@ func (c *Calculator) Rivals(prefix netip.Prefix) iter.Seq2[lsdb.Domain, lsa.LSA]
 
 func (c *Calculator) held(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.LSA) {
 	domain, _ := lsdb.Area(area).For(key.Type)
-	e, _ := c.db.Get(domain, key)
-	return domain, e.LSA
+	return domain, c.get(domain, key)
 }
 
 // SetAlternativeBorder turns the rules of RFC 3509 on or off, in Cisco's interpretation: a root that has no adjacency
@@ -167,26 +166,41 @@ type Range struct {
 	Prefix netip.Prefix
 	AreaID lsa.AreaID
 	Metric uint32
+	// Type is zero for an area's range. For a type 7 range (RFC 3101 §3.2) it is [External1] or [External2], and Metric is
+	// that of the AS-External-LSA which the root originates for it.
+	Type RouteType
 }
 
 // SetRanges gives the calculator the root's active ranges. From the next calculation on each has a route that
-// discards (RFC 2328 §11.1) in place of other routers' summaries (§16.2 step 3), unless it has an intra-area route.
+// discards (RFC 2328 §11.1). That of an area's range takes the place of other routers' summaries (§16.2 step 3), but not
+// of an intra-area route. That of a type 7 range takes the place of other routers' AS-External-LSAs alone.
 func (c *Calculator) SetRanges(active []Range) {
-	ranges := map[table.Prefix]choice{}
+	ranges, type7Ranges := map[table.Prefix]choice{}, map[table.Prefix]choice{}
 	for _, r := range active {
-		if r.Prefix.IsValid() {
-			ranges[table.PackPrefix(r.Prefix.Masked())] = choice{kind: InterArea, metric: r.Metric, area: r.AreaID, advRouter: c.root}
+		switch prefix := r.Prefix.Masked(); {
+		case !prefix.IsValid():
+		case r.Type == External1:
+			type7Ranges[table.PackPrefix(prefix)] = choice{kind: External1, metric: r.Metric, advRouter: c.root}
+		case r.Type == External2:
+			type7Ranges[table.PackPrefix(prefix)] = choice{kind: External2, type2Metric: r.Metric, advRouter: c.root}
+		default:
+			ranges[table.PackPrefix(prefix)] = choice{kind: InterArea, metric: r.Metric, area: r.AreaID, advRouter: c.root}
 		}
 	}
-	if maps.Equal(ranges, c.ranges) {
+	c.replaceRanges(&c.ranges, ranges)
+	c.replaceRanges(&c.type7Ranges, type7Ranges)
+}
+
+func (c *Calculator) replaceRanges(current *map[table.Prefix]choice, next map[table.Prefix]choice) {
+	if maps.Equal(*current, next) {
 		return
 	}
-	touched := slices.AppendSeq(slices.Collect(maps.Keys(ranges)), maps.Keys(c.ranges))
+	touched := slices.AppendSeq(slices.Collect(maps.Keys(next)), maps.Keys(*current))
 	slices.SortFunc(touched, table.Prefix.Compare)
 	for _, prefix := range touched {
 		slot, _ := c.destinations.Insert(destination{prefix: prefix})
 		c.dirty.Add(slot)
 	}
-	c.ranges = ranges
+	*current = next
 	c.revision++
 }

@@ -30,7 +30,7 @@ type choice struct {
 func (c choice) exists() bool { return c.kind != 0 }
 
 // discards reports whether this is the route to one of the root's own ranges.
-func (c choice) discards() bool { return c.kind == InterArea && c.hops == nil }
+func (c choice) discards() bool { return c.kind > IntraArea && c.hops == nil }
 
 func (c choice) equal(other choice) bool {
 	if !c.hops.equal(other.hops) {
@@ -67,9 +67,15 @@ func (c *Calculator) evaluateInside(slot table.Slot) {
 }
 
 func (c *Calculator) evaluateOutside(slot table.Slot) {
-	if d := c.destinations.At(slot); !d.inside { // RFC 2328 §16.4 step 6a
-		c.settle(slot, c.chooseOutside(d).choice)
+	d := c.destinations.At(slot)
+	if d.inside { // RFC 2328 §16.4 step 6a
+		return
 	}
+	best := c.chooseOutside(d).choice
+	if discard := c.type7Ranges[d.prefix]; discard.exists() && best.kind < NSSA1 {
+		best = discard
+	}
+	c.settle(slot, best)
 }
 
 func (c *Calculator) settle(slot table.Slot, best choice) {
@@ -95,7 +101,8 @@ func (c *Calculator) settle(slot table.Slot, best choice) {
 
 // collect frees a destination that nothing refers to.
 func (c *Calculator) collect(slot table.Slot) {
-	if d := c.destinations.At(slot); d.adverts == 0 && !d.best.exists() && !d.reported && !c.ranges[d.prefix].exists() {
+	d := c.destinations.At(slot)
+	if d.adverts == 0 && !d.best.exists() && !d.reported && !c.ranges[d.prefix].exists() && !c.type7Ranges[d.prefix].exists() {
 		c.dirty.Remove(slot)
 		c.dirtyOutside.Remove(slot)
 		c.destinations.Delete(slot)

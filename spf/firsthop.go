@@ -12,8 +12,10 @@ import (
 
 // An Interface is what a running router knows at first hand of one of its working interfaces.
 type Interface struct {
-	ID        lsa.InterfaceID
-	Name      string
+	ID   lsa.InterfaceID
+	Name string
+	// AreaID tells apart interfaces with one ID, on a link that is in several areas (RFC 5340 §2.4). Others need none.
+	AreaID    lsa.AreaID
 	Prefixes  []lsa.AreaPrefix // those configured on it, with its cost as their metric
 	Addrs     []netip.Addr     // its own, which cannot be forwarded to
 	Neighbors []Neighbor       // those in state 2-Way or beyond
@@ -30,7 +32,7 @@ type Neighbor struct {
 }
 
 func (i Interface) equal(other Interface) bool {
-	return i.ID == other.ID && i.Active == other.Active && i.TransitArea == other.TransitArea && i.Name == other.Name &&
+	return i.ID == other.ID && i.AreaID == other.AreaID && i.Active == other.Active && i.TransitArea == other.TransitArea && i.Name == other.Name &&
 		slices.Equal(i.Addrs, other.Addrs) && slices.Equal(i.Prefixes, other.Prefixes) && slices.Equal(i.Neighbors, other.Neighbors)
 }
 
@@ -98,8 +100,18 @@ type firstHops struct {
 
 	bounced, repeating []lsa.InterfaceID // of RepeatVia, before and during a calculation
 
-	byID  map[lsa.InterfaceID]*Interface
+	byID  map[lsa.InterfaceID][]*Interface
 	local map[netip.Prefix]localPrefix
+}
+
+// find returns the root's interface, or nil.
+func (f *firstHops) find(area lsa.AreaID, id lsa.InterfaceID) (found *Interface) {
+	for _, i := range f.byID[id] {
+		if found == nil || i.AreaID == area {
+			found = i
+		}
+	}
+	return found
 }
 
 // A localPrefix is configured on the root's own interfaces. The hops are the cheapest of those.
@@ -117,10 +129,10 @@ func (c *Calculator) refreshFirstHops() bool {
 	if f.stale = false; !f.firstHand {
 		f.interfaces = c.interfacesInDatabase()
 	}
-	f.byID, f.local = map[lsa.InterfaceID]*Interface{}, map[netip.Prefix]localPrefix{}
+	f.byID, f.local = map[lsa.InterfaceID][]*Interface{}, map[netip.Prefix]localPrefix{}
 	for n := range f.interfaces {
 		i := &f.interfaces[n]
-		f.byID[i.ID] = i
+		f.byID[i.ID] = append(f.byID[i.ID], i)
 		link := newHopSet(NextHop{InterfaceID: i.ID, Interface: i.Name})
 		for _, p := range i.Prefixes {
 			switch known, ok := f.local[p.Prefix]; {
@@ -166,7 +178,7 @@ func (c *Calculator) linkBody(l lsa.LSA) *lsa.Link {
 // hopFromRoot returns the next hop over one of the root's own links, or nil if that link cannot be used.
 func (c *Calculator) hopFromRoot(e edge) *hopSet {
 	to, link := c.graph.at(e.to).id, NextHop{InterfaceID: e.near}
-	i := c.firstHops.byID[e.near]
+	i := c.firstHops.find(to.area, e.near)
 	if i != nil {
 		link.Interface = i.Name
 	}
@@ -174,9 +186,9 @@ func (c *Calculator) hopFromRoot(e edge) *hopSet {
 	case e.virtual && to.area != backbone:
 		return nil
 	case e.virtual && i != nil && i.TransitArea != backbone:
-		return c.pathTo(i.TransitArea, to.router).hops
+		return c.pathTo(i.TransitArea, to.router).hops.overVirtualLink()
 	case e.virtual:
-		return c.hopsOverVirtualLink(to.router, e.cost)
+		return c.hopsOverVirtualLink(to.router, e.cost).overVirtualLink()
 	case i == nil && c.firstHops.firstHand:
 		return nil
 	case to.network():
@@ -216,13 +228,17 @@ func (c *Calculator) hopsAcross(toNetwork *hopSet, network, router vertexIndex) 
 			hops = c.appendHop(hops, hop, w.id, back.near)
 		}
 	}
-	return newHopSet(hops...)
+	across := newHopSet(hops...)
+	if across != nil && toNetwork.virtual {
+		across.virtual, across.resolved = true, c.hopsAcross(toNetwork.resolved, network, router)
+	}
+	return across
 }
 
 // appendHop appends the hop over a link to a router's interface, if it is usable.
 func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far lsa.InterfaceID) []NextHop {
 	hop, key := link, lsa.Key{Type: lsa.TypeLink, ID: lsa.ID(far), AdvRouter: to.router}
-	i := cmp.Or(c.firstHops.byID[link.InterfaceID], &Interface{})
+	i := cmp.Or(c.firstHops.find(to.area, link.InterfaceID), &Interface{})
 	hop.RouterID, hop.Addr = to.router, c.addrInLinkLSA(lsdb.Link(to.area, cmp.Or(i.Active, link.InterfaceID)), key)
 	if !hop.Addr.IsValid() && !c.db.Family.Is4() { // the source of a Hello is no IPv4 next hop (RFC 5838 §2.5)
 		hop.Addr = i.neighborAddr(to.router)
@@ -234,16 +250,17 @@ func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far ls
 }
 
 func (c *Calculator) addrInLinkLSA(link lsdb.Domain, key lsa.Key) netip.Addr {
-	held, found := c.db.Get(link, key)
-	if !found && !c.firstHops.firstHand {
+	held := c.get(link, key)
+	if held.IsZero() && !c.firstHops.firstHand {
 		// A database that is not the root's own has other names for its links.
 		for store := range c.db.Stores() {
-			if held, found = store.Get(key); found && held.LSA.Live() {
+			if e, _ := store.Get(key); e.LSA.Live() {
+				held = e.LSA
 				break
 			}
 		}
 	}
-	if body := c.linkBody(held.LSA); body != nil && c.db.Family.Holds(body.Addr) && isGateway(body.Addr) {
+	if body := c.linkBody(held); body != nil && c.db.Family.Holds(body.Addr) && isGateway(body.Addr) {
 		return body.Addr
 	}
 	return netip.Addr{}

@@ -76,7 +76,7 @@ type edge struct {
 type graph struct {
 	vertices table.Table[vertexID, vertex]
 	stale    []vertexIndex // those whose LSAs have changed since the last calculation
-	areas    []lsa.AreaID  // sorted
+	areas    []lsa.AreaID  // in which the root may have a Router-LSA, sorted
 	required lsa.Options   // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
 	scratch  []edge
 }
@@ -98,11 +98,14 @@ func (g *graph) release(index vertexIndex) {
 	}
 }
 
-// touch notes that an LSA has changed. Its edges are read at the next calculation.
-func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
+func (g *graph) addArea(area lsa.AreaID) {
 	if at, listed := slices.BinarySearch(g.areas, area); !listed {
 		g.areas = slices.Insert(g.areas, at, area)
 	}
+}
+
+// touch notes that an LSA has changed. Its edges are read at the next calculation.
+func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
 	index := g.use(vertexOf(area, key))
 	v := g.at(index)
 	if !v.stale {
@@ -120,10 +123,13 @@ func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
 	g.release(index)
 }
 
+// A lookup returns an LSA, or the zero LSA.
+type lookup func(lsdb.Domain, lsa.Key) lsa.LSA
+
 // reload reads the stale vertices from the database.
-func (g *graph) reload(db *lsdb.DB, bodies *lsa.Decoder) {
+func (g *graph) reload(get lookup, bodies *lsa.Decoder) {
 	for _, index := range g.stale {
-		options, flags := g.readEdges(db, bodies, index)
+		options, flags := g.readEdges(get, bodies, index)
 		v := g.at(index)
 		for _, e := range v.edges {
 			for back := g.at(e.to).edgesTo(index); len(back) > 0; back = back[1:] {
@@ -146,15 +152,14 @@ func (g *graph) forgetStale() {
 
 // readEdges reads all of a vertex's LSAs as one into g.scratch. The options and flags are those of the LSA with the lowest Link
 // State ID (RFC 5340 §4.8.1).
-func (g *graph) readEdges(db *lsdb.DB, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
+func (g *graph) readEdges(get lookup, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
 	id, key := g.at(index).id, lsa.Key{Type: lsa.TypeRouter}
 	if key.AdvRouter = id.router; id.network() {
 		key.Type = lsa.TypeNetwork
 	}
 	g.scratch = g.scratch[:0]
 	for _, key.ID = range slices.Backward(g.at(index).lsas) {
-		held, _ := db.Get(lsdb.Area(id.area), key)
-		body, _ := bodies.Decode(held.LSA) // a malformed LSA describes nothing
+		body, _ := bodies.Decode(get(lsdb.Area(id.area), key)) // a malformed LSA describes nothing
 		switch body := body.(type) {
 		case *lsa.Router:
 			options, flags = body.Options, body.Flags

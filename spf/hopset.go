@@ -9,6 +9,28 @@ import (
 type hopSet struct {
 	hops     []NextHop
 	attached bool // one of the hops is a link, with no router
+
+	// Some of the hops may stand for a virtual link. They lead to its far end, but only RFC 2328 §16.3 can tell whether
+	// the transit area carries a packet on from there.
+	virtual  bool
+	resolved *hopSet // the other hops, if virtual is set
+}
+
+// overVirtualLink returns the same hops as those of a virtual link.
+func (s *hopSet) overVirtualLink() *hopSet {
+	if s == nil {
+		return nil
+	}
+	return &hopSet{hops: s.hops, virtual: true}
+}
+
+func (s *hopSet) isVirtual() bool { return s != nil && s.virtual }
+
+func (s *hopSet) withoutVirtual() *hopSet {
+	if s.isVirtual() {
+		return s.resolved
+	}
+	return s
 }
 
 // newHopSet takes hops over.
@@ -30,7 +52,12 @@ func (s *hopSet) list() []NextHop {
 	return s.hops
 }
 
-func (s *hopSet) equal(other *hopSet) bool { return s == other || slices.Equal(s.list(), other.list()) }
+func (s *hopSet) equal(other *hopSet) bool {
+	if s == other {
+		return true
+	}
+	return slices.Equal(s.list(), other.list()) && s.isVirtual() == other.isVirtual() && (!s.isVirtual() || s.resolved.equal(other.resolved))
+}
 
 // unions remembers the results of merging, since a regular network merges the same sets again and again.
 type unions map[[2]*hopSet]*hopSet
@@ -46,13 +73,17 @@ func (u *unions) of(a, b *hopSet) *hopSet {
 	if ok {
 		return merged
 	}
-	switch merged = newHopSet(slices.Concat(a.hops, b.hops)...); len(merged.hops) {
-	case len(a.hops):
+	merged = newHopSet(slices.Concat(a.hops, b.hops)...)
+	if a.virtual || b.virtual {
+		merged.virtual, merged.resolved = true, u.of(a.withoutVirtual(), b.withoutVirtual())
+	}
+	switch {
+	case merged.equal(a):
 		merged = a
-	case len(b.hops):
+	case merged.equal(b):
 		merged = b
 	}
-	if *u == nil || len(*u) == maxUnions {
+	if *u == nil || len(*u) >= maxUnions {
 		*u = unions{}
 	}
 	(*u)[[2]*hopSet{a, b}] = merged

@@ -3,6 +3,7 @@ package spf
 import (
 	"cmp"
 
+	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
@@ -54,8 +55,7 @@ func (c *Calculator) wayToExit(d *destination, a *advert) choice {
 	toRouter := c.boundaries.entries[a.advRouter]
 	if nssa {
 		p := c.tree.path(a.vertex)
-		unpropagatedDefault := d.prefix.Unpack().Bits() == 0 && a.options&lsa.PrefixP == 0
-		if p.flags&lsa.RouterE == 0 || c.tree.attachment(area).externals || c.tree.border() && unpropagatedDefault {
+		if p.flags&lsa.RouterE == 0 || c.tree.attachment(area).externals || d.prefix.Unpack().Bits() == 0 && c.ignoresType7Default(area, a) {
 			return choice{}
 		}
 		toRouter = choice{hops: p.hops, metric: p.distance, area: area, kind: IntraArea}
@@ -68,6 +68,31 @@ func (c *Calculator) wayToExit(d *destination, a *advert) choice {
 		return choice{}
 	}
 	return way
+}
+
+// ignoresType7Default is the two rules for an ABR in RFC 3101 §2.5 step 3. One that sends no summaries into the NSSA
+// originates its own default there as a summary (§2.7), which the NSSA's routers prefer and follow back to it.
+func (c *Calculator) ignoresType7Default(area lsa.AreaID, a *advert) bool {
+	return c.tree.border() && a.options&lsa.PrefixP == 0 || c.ownDefaults[area] > 0
+}
+
+// countOwnDefault takes one of the root's Inter-Area-Prefix-LSAs as it comes or goes.
+func (c *Calculator) countOwnDefault(area lsa.AreaID, l lsa.LSA, delta int) {
+	if !l.Live() {
+		return
+	}
+	decoded, _ := c.bodies.Decode(l)
+	body, ok := decoded.(*lsa.InterAreaPrefix)
+	if !ok || body.Prefix.Bits() != 0 {
+		return
+	}
+	c.ownDefaults[area] += delta
+	if c.ownDefaults[area] == 0 {
+		delete(c.ownDefaults, area)
+	}
+	if slot, found := c.destinations.Find(table.PackPrefix(body.Prefix)); found {
+		c.dirty.Add(slot)
+	}
 }
 
 func (e exit) type2() bool { return e.kind == External2 || e.kind == NSSA2 }

@@ -29,7 +29,7 @@ func (c *Calculator) updateTree(interfacesChanged bool) {
 func (c *Calculator) repairTree() {
 	t, g := &c.tree, &c.graph
 	cut := t.cutBehind(g, g.stale) // by the links as they were
-	g.reload(c.db, &c.bodies)
+	g.reload(c.get, &c.bodies)
 	for _, v := range cut {
 		for _, back := range g.at(v).edges { // no other link to v is usable
 			if p := t.path(back.to); p.reached() && !p.queued {

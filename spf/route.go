@@ -52,7 +52,7 @@ type Route struct {
 	Attached bool `json:"attached,omitzero"`
 	// Local says that an attached prefix is configured on the router itself, and not only on others on that link.
 	Local bool `json:"local,omitzero"`
-	// Discard says that traffic is to be dropped: the prefix is one of the router's own address ranges.
+	// Discard says that traffic is to be dropped: the prefix is one of the router's own area ranges or type 7 ranges.
 	Discard bool `json:"discard,omitzero"`
 	// NextHops are sorted by interface. Many routes share the slice, so it must not be changed.
 	NextHops []NextHop `json:"next-hops"`

@@ -58,18 +58,22 @@ type Calculator struct {
 	routes       int
 	snapshot     *Table // nil once a route has changed
 
-	ranges     map[table.Prefix]choice
-	onEvaluate func(netip.Prefix)
+	ranges      map[table.Prefix]choice // the root's area ranges
+	type7Ranges map[table.Prefix]choice
+	ownDefaults map[lsa.AreaID]int // how many Inter-Area-Prefix-LSAs of the root have the default route
+	retained    map[lsaName]lsa.LSA
+	returns     func(lsdb.Change) bool
+	onEvaluate  func(netip.Prefix)
 }
 
 // New returns a calculator for the router root. It knows what db holds now and follows it until it is closed.
 func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
-	c := &Calculator{db: db, root: root, boundaries: newBoundaries()}
+	c := &Calculator{db: db, root: root, boundaries: newBoundaries(), ownDefaults: map[lsa.AreaID]int{}, retained: map[lsaName]lsa.LSA{}}
 	if db.Family == lsa.IPv6Unicast {
 		c.graph.required = lsa.OptionV6
 	}
 	c.followAll(func(lsa.Key) bool { return true })
-	c.unwatch = db.Watch(c.follow)
+	c.unwatch = db.Watch(c.onChange)
 	return c
 }
 
@@ -113,6 +117,7 @@ func (c *Calculator) follow(change lsdb.Change) {
 	case lsa.TypeRouter, lsa.TypeNetwork:
 		c.graph.touch(change.Domain.AreaID, key, change.New.Live())
 		if key.Type == lsa.TypeRouter && key.AdvRouter == c.root {
+			c.graph.addArea(change.Domain.AreaID)
 			c.tree.uprooted, c.linked = true, c.linked || change.New.Len() > linklessLen
 		}
 		c.treeStale = true
@@ -124,6 +129,10 @@ func (c *Calculator) follow(change lsdb.Change) {
 	case lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA:
 		c.removeAdverts(change.Domain.AreaID, change.Old)
 		c.addAdverts(change.Domain.AreaID, change.New)
+		if key.Type == lsa.TypeInterAreaPrefix && key.AdvRouter == c.root {
+			c.countOwnDefault(change.Domain.AreaID, change.Old, -1)
+			c.countOwnDefault(change.Domain.AreaID, change.New, +1)
+		}
 	default:
 		return
 	}

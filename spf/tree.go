@@ -97,18 +97,19 @@ func (t *tree) drop(v vertexIndex) {
 // growTree is the first stage of RFC 2328 §16.1, for every area.
 func (c *Calculator) growTree() {
 	t, g := &c.tree, &c.graph
-	g.reload(c.db, &c.bodies)
+	g.reload(c.get, &c.bodies)
 	t.makeRoom(g)
 	for v := range t.paths {
 		t.drop(vertexIndex(v))
 	}
 	clear(t.unions)
 	t.areas, t.uprooted, t.isolated = nil, false, true
-	for _, area := range slices.Backward(g.areas) { // the backbone's virtual links follow the other areas' trees
+	g.areas = slices.DeleteFunc(g.areas, func(area lsa.AreaID) bool {
 		root, ok := g.vertices.Find(routerVertex(area, c.root))
-		if !ok || len(g.at(root).lsas) == 0 {
-			continue
-		}
+		return !ok || len(g.at(root).lsas) == 0
+	})
+	for _, area := range slices.Backward(g.areas) { // the backbone's virtual links follow the other areas' trees
+		root, _ := g.vertices.Find(routerVertex(area, c.root))
 		own := g.at(root)
 		t.areas = append(t.areas, attachment{
 			id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0, virtualEnd: own.flags&lsa.RouterV != 0,

@@ -1,5 +1,7 @@
 // Command anycast announces a service address for as long as a health check passes. Run it on several hosts, and the
 // routers share the traffic among those that are healthy. It is a speaker, so nothing else is routed through it.
+// With -external the address is an external route. FRR takes that only from a speaker with LastResort, which draws other
+// traffic if no other path is left.
 // It needs CAP_NET_RAW, and the host must have the address, as on its loopback.
 //
 //	go build ./examples/anycast
@@ -37,6 +39,7 @@ func run() error {
 	flag.TextVar(&config.RouterID, "id", config.RouterID, "this host's Router ID")
 	flag.TextVar(&addr, "address", addr, "the service's IPv6 address")
 	check := flag.String("check", "true", "a shell command that succeeds within a second while the service is healthy")
+	external := flag.Bool("external", false, "announce the address as an external route, not as an intra-area one")
 	pointToPoint := flag.Bool("point-to-point", false, "the interfaces, which are in the backbone, are not broadcast ones")
 	flag.DurationVar(&link.HelloInterval, "hello", 0, "their hello interval (default 10s)")
 	flag.DurationVar(&link.DeadInterval, "dead", 0, "their dead interval (default four Hellos)")
@@ -50,7 +53,7 @@ func run() error {
 	for _, link.Name = range flag.Args() {
 		backbone.Interfaces = append(backbone.Interfaces, link)
 	}
-	config.Instances = []ospfv3.Instance{{Role: ospfv3.Speaker, Areas: []ospfv3.Area{backbone}}}
+	config.Instances = []ospfv3.Instance{{Role: ospfv3.Speaker, LastResort: *external, Areas: []ospfv3.Area{backbone}}}
 	router, err := ospfv3.New(config)
 	if err != nil {
 		return err
@@ -60,7 +63,7 @@ func run() error {
 	defer stop()
 	followed := make(chan error)
 	go func() {
-		err := follow(ctx, router, addr, *check)
+		err := follow(ctx, router, addr, *external, *check)
 		stop()
 		followed <- err
 	}()
@@ -70,8 +73,12 @@ func run() error {
 }
 
 // follow announces and withdraws the address until ctx ends.
-func follow(ctx context.Context, router *ospfv3.Router, addr netip.Addr, check string) error {
-	service := ospfv3.Announcements{Internals: []ospfv3.Internal{{Prefix: netip.PrefixFrom(addr, addr.BitLen())}}}
+func follow(ctx context.Context, router *ospfv3.Router, addr netip.Addr, external bool, check string) error {
+	prefix := netip.PrefixFrom(addr, addr.BitLen())
+	service := ospfv3.Announcements{Internals: []ospfv3.Internal{{Prefix: prefix}}}
+	if external {
+		service = ospfv3.Announcements{Externals: []ospfv3.External{{Prefix: prefix, MetricType: 1}}}
+	}
 	for announced := false; ctx.Err() == nil; {
 		round, cancel := context.WithTimeout(ctx, checkInterval)
 		var err error

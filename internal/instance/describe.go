@@ -39,13 +39,13 @@ func (in *Instance) describe(now time.Time) {
 		if len(extras[lsdb.AS()]) > 0 && a.Options&lsa.OptionE != 0 { // RFC 5340 §4.4.4
 			flags |= lsa.RouterE
 		}
-		in.originator.Declare(domain, append(origin.DescribeArea(in.DB, in.config.RouterID, flags, stance, a), extras[domain]...))
+		in.originator.Declare(domain, append(in.originator.DescribeArea(flags, stance, a), extras[domain]...))
 	}
 	var working []spf.Interface
 	for _, p := range in.ports {
 		if p.Speaks() && !p.described {
 			p.described = true
-			in.originator.Declare(p.domain, append(p.linkLSAs(in.config.RouterID), extras[p.domain]...))
+			in.originator.Declare(p.domain, append(in.linkLSAs(p), extras[p.domain]...))
 		}
 		switch {
 		case p.State() == iface.StateDown:
@@ -56,7 +56,7 @@ func (in *Instance) describe(now time.Time) {
 		}
 	}
 	in.Routes.SetInterfaces(working)
-	in.Routes.SetAlternativeBorder(stance.Alternative || stance.NoTransit)
+	in.Routes.SetAlternativeBorder(stance.Alternative || stance.NoBorder)
 }
 
 func (in *Instance) redescribeLinks() {
@@ -66,20 +66,29 @@ func (in *Instance) redescribeLinks() {
 	}
 }
 
-func (p *Port) linkLSAs(self lsa.RouterID) []lsa.LSA {
-	if p.isVirtual() || p.NoLinkLSA { // RFC 5340 §4.7, §4.4.3.8
-		return nil
+func (in *Instance) linkLSAs(p *Port) (lsas []lsa.LSA) {
+	leftOut := 0
+	if !p.isVirtual() && !p.NoLinkLSA { // RFC 5340 §4.7, §4.4.3.8
+		lsas, leftOut = in.originator.DescribeLink(p.Port)
 	}
-	return origin.DescribeLink(self, p.Port)
+	in.setPrefixesLeftOut(p, leftOut)
+	return lsas
+}
+
+func (in *Instance) setPrefixesLeftOut(p *Port, count int) {
+	if count != p.prefixesLeftOut {
+		p.prefixesLeftOut = count
+		in.config.OnPrefixesLeftOut(p, count)
+	}
 }
 
 // attachments returns the areas that have a working interface, or else the first.
 func (in *Instance) attachments() []origin.Attachment {
 	var all []origin.Attachment
 	for _, area := range in.settings.Areas {
-		a := origin.Attachment{Area: area, Cold: !in.complete && !in.restart.resumed && !in.warm[area.ID]}
+		a := origin.Attachment{Area: area}
 		for _, p := range in.ports {
-			if p.State() != iface.StateDown && p.Config().AreaID == area.ID {
+			if p.State() != iface.StateDown && !p.listening() && p.Config().AreaID == area.ID {
 				a.Ports = append(a.Ports, p.Port)
 			}
 		}
@@ -93,7 +102,7 @@ func (in *Instance) attachments() []origin.Attachment {
 }
 
 func (in *Instance) firstHop(p *Port, stance origin.Stance) spf.Interface {
-	i, speaker := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, Prefixes: p.Prefixes()}, p
+	i, speaker := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, AreaID: p.Config().AreaID, Prefixes: p.Prefixes()}, p
 	if p.active != nil {
 		speaker, i.Active = p.active, p.active.Link().InterfaceID
 	}

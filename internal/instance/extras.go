@@ -20,14 +20,15 @@ func (in *Instance) describeExtras() map[lsdb.Domain][]lsa.LSA {
 		}
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(customs), compareCustom) {
-		link := lsdb.Area(key.Area)
-		if at, found := in.findPort(key.Interface); found {
-			link = in.ports[at].domain // zero, and so never declared, unless it speaks
-		} else if key.Interface != "" {
+		body := &lsa.Unknown{LSType: key.Type, Data: []byte(customs[key])}
+		if key.Interface == "" {
+			domain, _ := lsdb.Area(key.Area).For(key.Type)
+			add(domain, key.ID, body)
 			continue
 		}
-		domain, _ := link.For(key.Type)
-		add(domain, key.ID, &lsa.Unknown{LSType: key.Type, Data: []byte(customs[key])})
+		for _, p := range in.PortsNamed(key.Interface) {
+			add(p.domain, key.ID, body) // the domain is zero, and so never declared, unless the port speaks
+		}
 	}
 	if in.settings.Hostname == "" {
 		return extras

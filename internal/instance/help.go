@@ -63,7 +63,7 @@ func (h *helping) deadline(now time.Time) (at time.Time) {
 func (in *Instance) followHelp(now time.Time) {
 	h := &in.help
 	for _, c := range h.graces {
-		if p := in.speaking[c.Domain.InterfaceID]; p != nil {
+		if p := in.speaking[c.Domain]; p != nil {
 			in.followGrace(now, p, c)
 		}
 	}

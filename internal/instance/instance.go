@@ -36,6 +36,8 @@ type Config struct {
 	OnForeign func(d lsdb.Domain, l lsa.LSA, reachable bool)
 	// OnContest is [origin.Originator.OnContest].
 	OnContest func(lsa.Key)
+	// OnPrefixesLeftOut is told how many of a port's prefixes do not fit its Link-LSA, whenever that changes.
+	OnPrefixesLeftOut func(p *Port, count int)
 }
 
 // An Instance is one run of the protocol, with its own database and routes.
@@ -50,7 +52,7 @@ type Instance struct {
 	originator *origin.Originator
 	exporter   *origin.Exporter
 	ports      []*Port // sorted by name
-	speaking   map[lsa.InterfaceID]*Port
+	speaking   map[lsdb.Domain]*Port
 	timers     timer.Queue[*Port]
 
 	outdated     bool                // what we say of ourselves may have changed
@@ -62,15 +64,14 @@ type Instance struct {
 	backoff     spf.Backoff
 	revision    uint64 // of Routes, as the back-off has seen it
 	calculating bool
-	rerouted    bool // by the calculation that is under way
-	pause       pause
+	rerouted    bool          // by the calculation that is under way
+	retained    []retainedLSA // by their ends
 
 	foreign       foreign
 	overflowCheck time.Time
 	help          helping
 
 	startedAt time.Time
-	warm      map[lsa.AreaID]bool
 	complete  bool
 	restart   restart
 	stop      shutdown
@@ -79,26 +80,27 @@ type Instance struct {
 // New returns an instance with no interface.
 func New(config Config) *Instance {
 	in := &Instance{
-		DB: &lsdb.DB{Family: config.Family}, config: config, outdated: true, speaking: map[lsa.InterfaceID]*Port{}, warm: map[lsa.AreaID]bool{},
+		DB: &lsdb.DB{Family: config.Family}, config: config, outdated: true, speaking: map[lsdb.Domain]*Port{},
 		foreign: foreign{keys: map[Sender]map[lsa.Key]struct{}{}, lostAt: map[Sender]time.Time{}},
 	}
 	in.flooder = flood.New(in.DB, config.RouterID)
 	in.originator = origin.New(in.DB, in.flooder, config.RouterID, config.Random)
 	in.originator.OnContest = config.OnContest
 	in.Routes = spf.New(in.DB, config.RouterID)
+	in.Routes.RetainFlushed(in.retain)
 	in.exporter = origin.NewExporter(in.originator, in.Routes, config.Sources, config.Log)
 	in.DB.Watch(in.notice)
 	return in
 }
 
 func (in *Instance) notice(c lsdb.Change) {
-	in.pause.wanted = in.pause.wanted || wraps(c) || in.help.relapses(in.now, c)
 	in.help.notice(c)
 	if key := c.Key(); key.AdvRouter != in.config.RouterID {
 		// A Designated Router speaks for the link out of its neighbours' Link-LSAs.
 		in.outdated = in.outdated || key.Type == lsa.TypeLink && c.Significant()
 		in.noticeForeign(c)
 	}
+	in.restart.noticeRouterLSA(c)
 }
 
 // SetTime comes first in each step.
@@ -133,12 +135,13 @@ func (in *Instance) Speak(now time.Time) {
 	for in.continueStop(now); !in.Stopped(); {
 		in.originate(now) // first, so that a stale LSA of ours is answered before it is passed on
 		for link := range in.flooder.Woken() {
-			in.follow(in.speaking[link.Config().InterfaceID])
+			in.follow(in.speaking[link.Domain()])
 		}
 		if !timer.Due(now, in.timers.Next()) {
 			return
 		}
 		for p, due := in.timers.Pop(now); due; p, due = in.timers.Pop(now) {
+			in.endListening(now, p)
 			p.Advance(now, p.send)
 			in.follow(p)
 		}
@@ -172,12 +175,10 @@ func (in *Instance) Calculate(now time.Time) {
 	if in.stop.begun() {
 		return // our own LSAs may be gone, but traffic flows until the neighbours have heard of that
 	}
+	in.releaseRetained(now)
 	if revision := in.Routes.Revision(); revision != in.revision {
 		in.revision = revision
 		in.backoff.Event(now)
-	}
-	if in.pause.holds(now) {
-		return
 	}
 	if in.backoff.Fire(now) {
 		in.startCalculation()
@@ -223,14 +224,12 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 	switch {
 	case in.outdated, in.virtualStale && in.tableFit():
 		return now
-	case now.Before(in.pause.until):
-		return earliest(in.pause.until)
 	case in.calculating:
 		return now
 	case !in.complete:
 		earliest(now.Add(completionPoll))
 	}
-	return earliest(in.backoff.Deadline(), in.restart.lookAt)
+	return earliest(in.backoff.Deadline(), in.restart.lookAt, in.nextRelease())
 }
 
 // Idle reports whether nothing is under way: no election, exchange, origination, retransmission, calculation or
@@ -239,11 +238,22 @@ func (in *Instance) Idle(now time.Time) bool {
 	if in.Stopped() {
 		return true
 	}
-	withheld := func(a origin.Attachment) bool { return a.Cold && len(a.Ranges) > 0 }
 	return in.tableCurrent() && in.exporter.Deadline(now).IsZero() && !in.Restarting() && len(in.help.cases) == 0 &&
-		in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.ports, (*Port).forming) && !slices.ContainsFunc(in.attached, withheld)
+		in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.ports, (*Port).forming) && len(in.retained) == 0
 }
 
 func (in *Instance) tableCurrent() bool {
 	return !in.outdated && !in.virtualStale && !in.exporter.Busy() && in.originator.Settled() && !in.calculating && in.backoff.Deadline().IsZero()
 }
+
+// OverLimits is [flood.Flooder.OverLimits].
+func (in *Instance) OverLimits() bool { return in.flooder.OverLimits() }
+
+// Delayed is [origin.Originator.Delayed].
+func (in *Instance) Delayed() map[origin.Name]lsa.LSA { return in.originator.Delayed() }
+
+// DelayedRevision is [origin.Originator.DelayedRevision].
+func (in *Instance) DelayedRevision() uint64 { return in.originator.DelayedRevision() }
+
+// HasExternals reports whether the router brings any route into the AS.
+func (in *Instance) HasExternals() bool { return in.exporter.HasExternals() }

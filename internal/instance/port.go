@@ -1,7 +1,9 @@
 package instance
 
 import (
+	"cmp"
 	"slices"
+	"sort"
 	"strings"
 	"time"
 
@@ -28,6 +30,9 @@ type Port struct {
 	domain    lsdb.Domain     // where our Link-LSA is declared; zero if nowhere
 	described bool            // that declaration is current
 	active    *Port           // the one that speaks for it, in state Standby
+
+	listenUntil     time.Time // see beginListening
+	prefixesLeftOut int
 }
 
 // AddPort adds an interface, which is Down until it has a link.
@@ -37,24 +42,45 @@ func (in *Instance) AddPort(name string, cost uint16, config iface.Config, send 
 		p.id, in.virtualStale = in.freeVirtualID(name), true
 	}
 	p.SetRestarting(in.Restarting())
-	at, _ := in.findPort(name)
+	at, _ := in.findPort(name, config.AreaID)
 	in.ports = slices.Insert(in.ports, at, p)
 	return p
 }
 
-func (in *Instance) findPort(name string) (int, bool) {
-	return slices.BinarySearchFunc(in.ports, name, func(p *Port, name string) int { return strings.Compare(p.Name, name) })
+func (in *Instance) findPort(name string, area lsa.AreaID) (int, bool) {
+	return sort.Find(len(in.ports), func(i int) int {
+		return cmp.Or(strings.Compare(name, in.ports[i].Name), cmp.Compare(area, in.ports[i].Config().AreaID))
+	})
+}
+
+// PortsNamed returns the ports on one link, of which each area can have one. The caller must not change the slice.
+func (in *Instance) PortsNamed(name string) []*Port {
+	first, _ := in.findPort(name, 0)
+	end := first
+	for end < len(in.ports) && in.ports[end].Name == name {
+		end++
+	}
+	return in.ports[first:end]
 }
 
 // RemovePort flushes the port's Link-LSA and takes leave of its neighbours, without waiting for either to arrive.
 func (in *Instance) RemovePort(now time.Time, p *Port) {
-	if p.Speaks() {
+	if p.Speaks() && !p.listening() {
 		in.originator.FlushNow(now, func(d lsdb.Domain) bool { return d == p.domain })
 		p.Advance(now, p.send)
 	}
-	p.Leave(now, p.send)
+	p.leave(now)
 	in.follow(p)
 	in.ports = slices.DeleteFunc(in.ports, func(each *Port) bool { return each == p })
+}
+
+// leave takes the port Down. One that has not spoken yet must stay silent, since another may speak for us on its link.
+func (p *Port) leave(now time.Time) {
+	if p.listening() {
+		p.SetLink(now, iface.Link{})
+		return
+	}
+	p.Leave(now, p.send)
 }
 
 // SetLink takes new facts about a port's link.
@@ -88,15 +114,22 @@ func (in *Instance) Kill(now time.Time, p *Port, id lsa.RouterID) bool {
 	return p.Raise(now, id, neighbor.LLDown)
 }
 
-// Ports returns the ports in the order of their names. The caller must not change the slice.
+// Ports returns the ports in the order of their names and areas. The caller must not change the slice.
 func (in *Instance) Ports() []*Port { return in.ports }
 
 // follow catches up with a port after anything has happened to it.
 func (in *Instance) follow(p *Port) {
-	in.timers.Set(&p.timer, p.Deadline())
-	if p.revision == p.Revision() {
-		return
+	if p.revision != p.Revision() {
+		in.followChange(p)
 	}
+	deadline := p.Deadline()
+	if p.listening() {
+		deadline = p.listenUntil
+	}
+	in.timers.Set(&p.timer, deadline)
+}
+
+func (in *Instance) followChange(p *Port) {
 	p.revision, p.described, in.outdated = p.Revision(), false, true
 	wasWorking := p.working
 	if p.working = p.Link().InterfaceID; p.State() == iface.StateDown {
@@ -107,11 +140,13 @@ func (in *Instance) follow(p *Port) {
 	}
 	if p.domain != (lsdb.Domain{}) && (!p.Speaks() || p.domain != p.Domain()) {
 		in.originator.Declare(p.domain, nil)
-		delete(in.speaking, p.domain.InterfaceID)
-		p.domain = lsdb.Domain{}
+		delete(in.speaking, p.domain)
+		p.domain, p.listenUntil = lsdb.Domain{}, time.Time{}
+		in.setPrefixesLeftOut(p, 0)
 	}
-	if p.Speaks() {
-		p.domain, in.speaking[p.working] = p.Domain(), p
+	if p.Speaks() && p.domain == (lsdb.Domain{}) {
+		p.domain, in.speaking[p.Domain()] = p.Domain(), p
+		in.beginListening(p)
 	}
 	if p.hasNeighbor((*neighbor.Neighbor).Incomplete) {
 		in.overflow(in.now)
@@ -141,5 +176,5 @@ func (p *Port) exchanging() bool {
 
 // forming reports whether an election or a database exchange is under way.
 func (p *Port) forming() bool {
-	return p.State() == iface.StateWaiting || p.hasNeighbor(func(n *neighbor.Neighbor) bool { return n.State() >= neighbor.ExStart && n.State() < neighbor.Full })
+	return p.State() == iface.StateWaiting || p.listening() || p.hasNeighbor(func(n *neighbor.Neighbor) bool { return n.State() >= neighbor.ExStart && n.State() < neighbor.Full })
 }

@@ -33,11 +33,31 @@ type restart struct {
 	relearning bool
 	rounds     int // of calculation that may still be needed
 	lookAt     time.Time
+	routerLSAs map[areaRouter][]lsa.ID // the Link State IDs of those that were received while relearning
+}
+
+type areaRouter struct {
+	area   lsa.AreaID
+	router lsa.RouterID
+}
+
+func (r *restart) noticeRouterLSA(c lsdb.Change) {
+	if key := c.Key(); r.relearning && key.Type == lsa.TypeRouter {
+		owner := areaRouter{c.Domain.AreaID, key.AdvRouter}
+		ids := slices.DeleteFunc(r.routerLSAs[owner], func(id lsa.ID) bool { return id == key.ID })
+		if c.New.Live() {
+			ids = append(ids, key.ID)
+		}
+		r.routerLSAs[owner] = ids
+		if len(ids) == 0 {
+			delete(r.routerLSAs, owner)
+		}
+	}
 }
 
 // Resume makes the instance start gracefully. It must come before the first step.
 func (in *Instance) Resume(now time.Time, g Grace) {
-	in.restart = restart{Grace: g, resumed: true, relearning: true, rounds: restartRounds, lookAt: now}
+	in.restart = restart{Grace: g, resumed: true, relearning: true, rounds: restartRounds, lookAt: now, routerLSAs: map[areaRouter][]lsa.ID{}}
 	in.setRestarting(true)
 }
 
@@ -45,7 +65,11 @@ func (in *Instance) Resume(now time.Time, g Grace) {
 func (in *Instance) Restarting() bool { return !in.restart.lookAt.IsZero() }
 
 func (in *Instance) setRestarting(restarting bool) {
-	in.originator.Hold(restarting)
+	hold := origin.HoldNone
+	if restarting {
+		hold = origin.HoldAll
+	}
+	in.originator.SetHold(hold)
 	for _, p := range in.ports {
 		p.SetRestarting(restarting)
 	}
@@ -54,7 +78,8 @@ func (in *Instance) setRestarting(restarting bool) {
 	}
 }
 
-// continueRestart is §2.2 and §2.3. Nothing is said before all is declared, so that what is unchanged stays so.
+// continueRestart is §2.2 and §2.3. Summaries and externals are held until all are declared, so that those which are
+// unchanged are not flushed and originated again.
 func (in *Instance) continueRestart(now time.Time) {
 	r := &in.restart
 	if !timer.Due(now, r.lookAt) || in.calculating {
@@ -70,13 +95,25 @@ func (in *Instance) continueRestart(now time.Time) {
 		in.config.Log.Info("graceful restart ends", "cause", outcome)
 		r.relearning = false
 		in.exporter.Adopt()
+		in.reoriginateIntraArea(now)
 		in.startCalculation()
-	case in.exporter.Busy():
+	case in.exporter.Busy(), in.originator.Busy():
 	case r.rounds > 0:
 		r.rounds--
 		in.startCalculation()
 	default:
 		in.setRestarting(false)
+	}
+}
+
+// reoriginateIntraArea is steps 1 and 2 of §2.3, which come before the calculation: no neighbor has given back our LSAs of
+// an area in which we have none.
+func (in *Instance) reoriginateIntraArea(now time.Time) {
+	in.redescribeLinks() // each link and prefix goes into the LSA that had it before the restart
+	in.describe(now)
+	in.originator.SetHold(origin.HoldAllButIntraArea)
+	for in.originator.Busy() {
+		in.originator.Advance(now)
 	}
 }
 
@@ -108,16 +145,14 @@ func (in *Instance) restartOutcome(now time.Time) string {
 	return ""
 }
 
-// linksOf returns the links of a router, and whether its Router-LSAs are held. They count from a Link State ID of
-// zero in every router that we know; another one's are taken for absent.
+// linksOf returns the links of a router, and whether any of its Router-LSAs is held.
 func (in *Instance) linksOf(area lsa.AreaID, router lsa.RouterID) (links []lsa.RouterLink, held bool) {
-	for key := (lsa.Key{Type: lsa.TypeRouter, AdvRouter: router}); ; key.ID++ {
-		body, ok := in.liveBody(area, key).(*lsa.Router)
-		if !ok {
-			return links, key.ID > 0
+	for _, id := range in.restart.routerLSAs[areaRouter{area, router}] {
+		if body, ok := in.liveBody(area, lsa.Key{Type: lsa.TypeRouter, ID: id, AdvRouter: router}).(*lsa.Router); ok {
+			links, held = append(links, body.Links...), true
 		}
-		links = append(links, body.Links...)
 	}
+	return links, held
 }
 
 func (in *Instance) liveBody(area lsa.AreaID, key lsa.Key) (body lsa.Body) {
@@ -161,7 +196,7 @@ func (in *Instance) disowned(area lsa.AreaID, link lsa.RouterLink) bool {
 
 // restored reports whether the adjacencies behind a link from before the restart are Full again.
 func (in *Instance) restored(area lsa.AreaID, link lsa.RouterLink) bool {
-	at := slices.IndexFunc(in.ports, func(p *Port) bool { return p.working == link.InterfaceID })
+	at := slices.IndexFunc(in.ports, func(p *Port) bool { return p.working == link.InterfaceID && p.Config().AreaID == area })
 	if at < 0 {
 		return false
 	}

@@ -1,7 +1,6 @@
 package instance
 
 import (
-	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
@@ -17,19 +16,9 @@ const (
 // Complete reports whether the first table is done, so that routes from an earlier run which it lacks are stale.
 func (in *Instance) Complete() bool { return in.complete }
 
-// followFirstTable notes the areas that are learned, and then the whole.
 func (in *Instance) followFirstTable(now time.Time) {
-	if in.complete || in.Restarting() {
-		return
-	}
-	in.complete = in.firstTableDone(now)
-	for _, a := range in.attached {
-		learning := func(p *Port) bool {
-			return p.Config().AreaID == a.ID && p.State() != iface.StateDown && !in.portDone(p, now.Sub(in.startedAt))
-		}
-		if a.Cold && len(a.Ranges) > 0 && (in.complete || in.tableCurrent() && !slices.ContainsFunc(in.ports, learning)) {
-			in.warm[a.ID], in.outdated = true, true
-		}
+	if !in.complete && !in.Restarting() {
+		in.complete = in.firstTableDone(now)
 	}
 }
 

@@ -52,7 +52,7 @@ func (in *Instance) StopForRestart(now time.Time, period time.Duration) {
 		*grace, in.stop.repeats = in.restart.Grace, 0
 		return
 	}
-	in.originator.HoldAllButGrace() // a change that MinLSInterval has kept waiting would end the neighbours' help
+	in.originator.SetHold(origin.HoldAllButGrace) // a change that MinLSInterval has kept waiting would end the neighbours' help
 	for _, p := range in.ports {
 		if area := p.Config().AreaID; p.hasFull() && !slices.Contains(grace.Areas, area) {
 			grace.Areas = append(grace.Areas, area)
@@ -92,10 +92,10 @@ func (in *Instance) continueStop(now time.Time) {
 }
 
 func (in *Instance) finishStop(now time.Time) {
-	in.originator.Hold(true)
+	in.originator.SetHold(origin.HoldAll)
 	for _, p := range slices.Concat(in.standbys(), in.ports) { // none is to take over
 		if in.stop.grace == nil {
-			p.Leave(now, p.send)
+			p.leave(now)
 		} else {
 			p.SetLink(now, iface.Link{})
 		}

@@ -35,7 +35,8 @@ type NSSA struct {
 type Stance struct {
 	Alternative bool // it borders areas by the rules of RFC 3509
 	MaxMetric   bool // its links cost the most that they can (RFC 6987 §2)
-	NoTransit   bool // its R-bit is clear, and it borders no areas (RFC 6987 §2.1)
+	NoTransit   bool // its R-bit is clear (RFC 6987 §2.1)
+	NoBorder    bool // it is no ABR, whatever its areas
 	NoPrefixes  bool // it has neither externals nor internals, whatever the host says
 }
 
@@ -61,15 +62,25 @@ type Attachment struct {
 	Area
 	Ports    []Port
 	Transit  bool       // a virtual link of ours across it is Full
-	Cold     bool       // the router has yet to learn the area for the first time, so a range's cost would be too low
 	Endpoint netip.Addr // ours, if a virtual link is configured across it
 }
 
-// carries reports whether any of the next hops leads into the area.
-func (a *Attachment) carries(hops []spf.NextHop) bool {
-	return slices.ContainsFunc(hops, func(h spf.NextHop) bool {
-		return slices.ContainsFunc(a.Ports, func(p Port) bool { return p.Link().InterfaceID == h.InterfaceID })
+// hasInterface reports whether a next hop leaves by one of our interfaces in the area.
+func (a *Attachment) hasInterface(h spf.NextHop) bool {
+	return slices.ContainsFunc(a.Ports, func(p Port) bool { return p.Link().InterfaceID == h.InterfaceID })
+}
+
+// hasHop is [Attachment.hasInterface] for a hop that also leads to a neighbor in the area, if it leads to a router.
+func (a *Attachment) hasHop(h spf.NextHop) bool {
+	return slices.ContainsFunc(a.Ports, func(p Port) bool {
+		return p.Link().InterfaceID == h.InterfaceID && (h.RouterID == 0 || p.Neighbor(h.RouterID) != nil)
 	})
+}
+
+// carries reports whether any next hop of a route from another area leads into this one. A link can be in both (RFC 5340
+// §2.4), and then counts for the route's own.
+func (a *Attachment) carries(hops []spf.NextHop, from *Attachment) bool {
+	return slices.ContainsFunc(hops, func(h spf.NextHop) bool { return a.hasInterface(h) && !from.hasHop(h) })
 }
 
 // Addrs returns our routable addresses in the area: those of loopbacks, then of stub links, then the others, which is
@@ -81,9 +92,9 @@ func (a *Attachment) Addrs() []netip.Prefix {
 			continue
 		}
 		rank := 1
-		if dr, _ := p.Designated(); p.State() == iface.StateLoopback {
+		if p.State() == iface.StateLoopback {
 			rank = 0
-		} else if dr != 0 && len(p.adjacent()) > 0 {
+		} else if a.activeFor(p).onNetwork() {
 			rank = 2
 		}
 		for _, each := range p.Link().Addrs {
@@ -93,4 +104,16 @@ func (a *Attachment) Addrs() []netip.Prefix {
 		}
 	}
 	return slices.Concat(ranked[:]...)
+}
+
+// activeFor returns the port that speaks for p on its link, which is mostly p itself.
+func (a *Attachment) activeFor(p Port) Port {
+	if p.State() == iface.StateStandby {
+		for _, active := range a.Ports {
+			if slices.ContainsFunc(active.Standbys, func(standby Port) bool { return standby.Interface == p.Interface }) {
+				return active
+			}
+		}
+	}
+	return p
 }

@@ -58,6 +58,8 @@ const FirstOwnID = 1 << 31
 // The Link State IDs of internals take the quarter from FirstOwnID.
 const internalIDs = 1 << 30
 
+func isInternalID(id lsa.ID) bool { return id-FirstOwnID < internalIDs }
+
 // firstChoiceID depends on the prefix alone, so it is the same after a restart and in any order of arrival.
 func firstChoiceID(t topic) lsa.ID {
 	prefix := t.prefix.Unpack()
@@ -97,7 +99,7 @@ func singlePrefix(id lsa.ID, body lsa.Body) netip.Prefix {
 	case *lsa.NSSA:
 		return body.Prefix
 	case *lsa.IntraAreaPrefix:
-		if len(body.Prefixes) == 1 && id-FirstOwnID < internalIDs {
+		if len(body.Prefixes) == 1 && isInternalID(id) {
 			return body.Prefixes[0].Prefix
 		}
 	}

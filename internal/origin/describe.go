@@ -11,43 +11,53 @@ import (
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
-// These keep an LSA within one packet at IPv6's minimum MTU, with room for an authentication trailer.
+// What a DR copies from Link-LSAs. Bits that we do not know, those of MOSPF among them, are cleared (RFC 5340 A.2, A.4.1.1).
 const (
-	linksPerLSA    = 68
-	prefixesPerLSA = 54
+	knownOptions       = lsa.OptionV6 | lsa.OptionE | lsa.OptionN | lsa.OptionR | lsa.OptionDC | lsa.OptionAF
+	knownPrefixOptions = lsa.PrefixNU | lsa.PrefixLA | lsa.PrefixP | lsa.PrefixDN
 )
 
-// A Link-LSA cannot be split, and must fit the largest packet.
-const maxLinkPrefixes = 3200
-
 // DescribeLink returns the Link-LSAs of a port that speaks and of its standbys (RFC 5340 §4.4.3.8, §4.9). Its own has
-// their prefixes too, since a Designated Router reads no other.
-func DescribeLink(self lsa.RouterID, active Port) (lsas []lsa.LSA) {
+// their prefixes too, since a Designated Router reads no other. It also returns how many prefixes do not fit that one.
+func (o *Originator) DescribeLink(active Port) (lsas []lsa.LSA, leftOut int) {
 	for _, p := range active.withStandbys() {
-		body := &lsa.Link{Priority: p.Config().Priority, Options: p.Config().Options, Addr: p.Link().Gateway(p.Config().Family)}
 		var all []lsa.AreaPrefix
 		for _, each := range p.withStandbys() {
 			if !each.Hidden {
 				all = append(all, each.prefixes(false)...)
 			}
 		}
-		all = merged(all)
-		for _, each := range all[:min(len(all), maxLinkPrefixes)] {
+		id, s := lsa.ID(p.Link().InterfaceID), newPrefixSplitter(maxLinkLSALen-linkLSAOverhead)
+		s.hold(id, o.heldLinkPrefixes(active.Domain(), id)...)
+		parts, excess := s.split(merged(all), nil)
+		leftOut = max(leftOut, excess)
+
+		body := &lsa.Link{Priority: p.Config().Priority, Options: p.Config().Options, Addr: p.Link().Gateway(p.Config().Family)}
+		for _, each := range parts[0].items {
 			body.Prefixes = append(body.Prefixes, lsa.LinkPrefix{Prefix: each.Prefix, Options: each.Options})
 		}
-		lsas = append(lsas, encode(self, lsa.ID(p.Link().InterfaceID), body))
+		lsas = append(lsas, encode(o.self, id, body))
 	}
-	return lsas
+	return lsas, leftOut
+}
+
+func (o *Originator) heldLinkPrefixes(d lsdb.Domain, id lsa.ID) (prefixes []lsa.AreaPrefix) {
+	for heldID, body := range o.heldBodies(d) {
+		if link, ok := body.(*lsa.Link); ok && heldID == id {
+			for _, each := range link.Prefixes {
+				prefixes = append(prefixes, lsa.AreaPrefix{Prefix: each.Prefix})
+			}
+		}
+	}
+	return prefixes
 }
 
 // DescribeArea returns a router's Router-LSAs, Network-LSAs and Intra-Area-Prefix-LSAs for one area.
-func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, stance Stance, a Attachment) []lsa.LSA {
-	d := description{db: db, self: self, spareID: math.MaxUint32, taken: map[lsa.ID]bool{}}
+func (o *Originator) DescribeArea(flags lsa.RouterFlags, stance Stance, a Attachment) []lsa.LSA {
+	self := o.self
+	d := o.newDescription(a.domain())
 	if stance.NoTransit {
 		a.Options &^= lsa.OptionR
-	}
-	for _, p := range a.Ports {
-		d.taken[lsa.ID(p.Link().InterfaceID)] = true
 	}
 	var links []lsa.RouterLink
 	var stubs []lsa.AreaPrefix
@@ -81,11 +91,7 @@ func DescribeArea(db *lsdb.DB, self lsa.RouterID, flags lsa.RouterFlags, stance 
 			d.describeNetwork(p, full)
 		}
 	}
-	for id := lsa.ID(0); id == 0 || len(links) > 0; id++ {
-		part := links[:min(len(links), linksPerLSA)]
-		d.add(id, &lsa.Router{Flags: flags, Options: a.Options, Links: part})
-		links = links[len(part):]
-	}
+	d.describeRouter(flags, a.Options, links)
 	d.describePrefixes(lsa.Key{Type: lsa.TypeRouter, AdvRouter: self}, stubs)
 	return d.lsas
 }
@@ -112,12 +118,68 @@ func routerLinks(p Port, self lsa.RouterID, full []neighbor.Info) (links []lsa.R
 }
 
 type description struct {
-	db      *lsdb.DB
-	self    lsa.RouterID
-	lsas    []lsa.LSA
-	bodies  lsa.Decoder
-	spareID lsa.ID
-	taken   map[lsa.ID]bool
+	db     *lsdb.DB
+	self   lsa.RouterID
+	lsas   []lsa.LSA
+	bodies lsa.Decoder
+
+	// These begin with what the LSDB has.
+	links    *splitter[lsa.RouterLink, lsa.RouterLink]
+	prefixes map[lsa.Key]*splitter[lsa.AreaPrefix, netip.Prefix] // by the LSA that they refer to
+	taken    map[lsa.Key]bool
+}
+
+func (o *Originator) newDescription(area lsdb.Domain) *description {
+	d := &description{
+		db: o.db, self: o.self, links: newLinkSplitter(),
+		prefixes: map[lsa.Key]*splitter[lsa.AreaPrefix, netip.Prefix]{}, taken: map[lsa.Key]bool{},
+	}
+	d.links.hold(0)
+	d.taken[lsa.Key{Type: lsa.TypeRouter}] = true
+	for id, body := range o.heldBodies(area) {
+		d.taken[lsa.Key{Type: body.Type(), ID: id}] = true
+		switch body := body.(type) {
+		case *lsa.Router:
+			d.links.hold(id, body.Links...)
+		case *lsa.IntraAreaPrefix:
+			// Any other ID may be that of another vertex's first LSA.
+			if id == body.Referenced.ID || id >= FirstOwnID {
+				d.prefixesOf(body.Referenced).hold(id, body.Prefixes...)
+			}
+		}
+	}
+	return d
+}
+
+// prefixesOf gives the first LSA of a vertex the Link State ID of what it refers to.
+func (d *description) prefixesOf(vertex lsa.Key) *splitter[lsa.AreaPrefix, netip.Prefix] {
+	if d.prefixes[vertex] == nil {
+		d.prefixes[vertex] = newPrefixSplitter(maxSplitLen - prefixLSAOverhead)
+		d.prefixes[vertex].hold(vertex.ID)
+	}
+	return d.prefixes[vertex]
+}
+
+// freeIDs returns a source of the Link State IDs that no LSA of a type has, from first on in steps of 1 or -1.
+func (d *description) freeIDs(kind lsa.Type, first lsa.ID, step int) func() lsa.ID {
+	key := lsa.Key{Type: kind, ID: first}
+	return func() lsa.ID {
+		for d.taken[key] {
+			key.ID += lsa.ID(step)
+		}
+		d.taken[key] = true
+		return key.ID
+	}
+}
+
+// describeRouter keeps the Router-LSA with the ID 0 even if it has no links.
+func (d *description) describeRouter(flags lsa.RouterFlags, options lsa.Options, links []lsa.RouterLink) {
+	parts, _ := d.links.split(links, d.freeIDs(lsa.TypeRouter, 0, 1))
+	for _, p := range parts {
+		if p.id == 0 || len(p.items) > 0 {
+			d.add(p.id, &lsa.Router{Flags: flags, Options: options, Links: p.items})
+		}
+	}
 }
 
 func (d *description) add(id lsa.ID, body lsa.Body) {
@@ -130,7 +192,7 @@ func (d *description) describeNetwork(p Port, full []neighbor.Info) {
 	var prefixes []lsa.AreaPrefix
 	include := func(prefix netip.Prefix, options lsa.PrefixOptions) {
 		if options&(lsa.PrefixNU|lsa.PrefixLA) == 0 && lsa.Routable(prefix) && d.db.Family.Holds(prefix.Addr()) {
-			prefixes = append(prefixes, lsa.AreaPrefix{Prefix: prefix, Options: options})
+			prefixes = append(prefixes, lsa.AreaPrefix{Prefix: prefix, Options: options & knownPrefixOptions})
 		}
 	}
 	for _, each := range p.advertised() {
@@ -141,7 +203,7 @@ func (d *description) describeNetwork(p Port, full []neighbor.Info) {
 		held, _ := d.db.Get(p.Domain(), lsa.Key{Type: lsa.TypeLink, ID: lsa.ID(n.InterfaceID), AdvRouter: n.RouterID})
 		body, _ := d.bodies.Decode(held.LSA)
 		if link, ok := body.(*lsa.Link); ok && held.LSA.Live() {
-			network.Options |= link.Options
+			network.Options |= link.Options & knownOptions
 			for _, each := range link.Prefixes {
 				include(each.Prefix, each.Options)
 			}
@@ -152,20 +214,13 @@ func (d *description) describeNetwork(p Port, full []neighbor.Info) {
 	d.describePrefixes(lsa.Key{Type: lsa.TypeNetwork, ID: id, AdvRouter: d.self}, prefixes)
 }
 
-// describePrefixes gives the first LSA the Link State ID of what it refers to, which is the same after a restart.
-// Further ones count down from the highest ID, past any that an interface has.
-func (d *description) describePrefixes(at lsa.Key, prefixes []lsa.AreaPrefix) {
-	first := true
-	for part := range slices.Chunk(merged(prefixes), prefixesPerLSA) {
-		id := at.ID
-		if !first {
-			for d.taken[d.spareID] {
-				d.spareID--
-			}
-			id, d.taken[d.spareID] = d.spareID, true
+// describePrefixes counts the IDs of further LSAs down from the highest, which no interface can have.
+func (d *description) describePrefixes(vertex lsa.Key, prefixes []lsa.AreaPrefix) {
+	parts, _ := d.prefixesOf(vertex).split(merged(prefixes), d.freeIDs(lsa.TypeIntraAreaPrefix, math.MaxUint32, -1))
+	for _, p := range parts {
+		if len(p.items) > 0 {
+			d.add(p.id, &lsa.IntraAreaPrefix{Referenced: vertex, Prefixes: p.items})
 		}
-		d.add(id, &lsa.IntraAreaPrefix{Referenced: at, Prefixes: part})
-		first = false
 	}
 }
 

@@ -53,7 +53,7 @@ func NewExporter(o *Originator, routes *spf.Calculator, sources *Sources, log *s
 
 // SetAttachments takes the areas in which the router has a working interface, by Area ID.
 func (e *Exporter) SetAttachments(attachments []Attachment, stance Stance) {
-	isBorder := len(attachments) > 1 && !stance.NoTransit &&
+	isBorder := len(attachments) > 1 && !stance.NoBorder &&
 		(!stance.Alternative || slices.ContainsFunc(attachments, func(a Attachment) bool { return a.ID == backbone || a.Endpoint.IsValid() }))
 	e.everything = e.everything || isBorder != e.border || stance.NoPrefixes != e.stance.NoPrefixes || len(attachments) != len(e.areas)
 	var areas []*border
@@ -62,11 +62,6 @@ func (e *Exporter) SetAttachments(attachments []Attachment, stance Stance) {
 		if b == nil || !b.equal(&a.Area) || isBorder != e.border {
 			if b, e.everything = new(border), true; isBorder {
 				b.ranges, b.nssaRanges = newRanges(a.Ranges), newRanges(a.NSSARanges)
-			}
-		}
-		for i := range b.ranges {
-			if a.Cold != b.Cold {
-				e.changed = append(e.changed, b.ranges[i].Prefix)
 			}
 		}
 		if b.Attachment = a; a.nssa() {
@@ -102,6 +97,9 @@ func (e *Exporter) Adopt() {
 	e.catalog.adopt()
 	e.everything = true
 }
+
+// Reset has all LSAs declared again, after some were withdrawn behind the exporter's back.
+func (e *Exporter) Reset() { e.everything = true }
 
 // HasExternals reports whether the host brings any route into the AS.
 func (e *Exporter) HasExternals() bool {

@@ -84,10 +84,18 @@ func (e *Exporter) superfluous(d lsdb.Domain, ours *lsa.External) bool {
 	if !ours.ForwardingAddr.IsValid() {
 		return false
 	}
+	var propagate lsa.PrefixOptions // the P-bit counts in an NSSA-LSA alone
+	if d != lsdb.AS() {
+		propagate = lsa.PrefixP
+	}
 	for domain, l := range e.routes.Rivals(ours.Prefix) {
 		theirs := externalBody(l)
-		if domain == d && theirs != nil && theirs.ForwardingAddr == ours.ForwardingAddr && theirs.Metric == ours.Metric && (theirs.Flags^ours.Flags)&lsa.ExternalE == 0 &&
-			cmp.Or(cmp.Compare(theirs.Options&lsa.PrefixP, ours.Options&lsa.PrefixP), cmp.Compare(l.Key().AdvRouter, e.catalog.originator.self)) > 0 {
+		if domain != d || theirs == nil {
+			continue
+		}
+		equivalent := theirs.ForwardingAddr == ours.ForwardingAddr && theirs.Metric == ours.Metric && (theirs.Flags^ours.Flags)&lsa.ExternalE == 0
+		rank := cmp.Or(cmp.Compare(theirs.Options&propagate, ours.Options&propagate), cmp.Compare(l.Key().AdvRouter, e.catalog.originator.self))
+		if equivalent && rank > 0 {
 			return true
 		}
 	}

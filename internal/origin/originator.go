@@ -52,8 +52,33 @@ type Originator struct {
 	touched  []*record // to be reconciled at once
 	pending  int       // records that the database does not match yet
 	writing  bool      // a change in the database is our own doing
-	holding  bool
-	parting  bool // only Grace-LSAs are originated
+
+	hold     Hold
+	deferred []*record // touched, and waiting for the end of the hold
+
+	ofInterfaces    map[lsdb.Domain]map[lsa.Key]*record // see describesInterfaces
+	delayedRevision uint64
+}
+
+// A Hold says which of our LSAs are left as the LSDB has them, around a graceful restart (RFC 3623 §2).
+type Hold uint8
+
+// The holds.
+const (
+	HoldNone Hold = iota
+	HoldAll
+	HoldAllButGrace
+	HoldAllButIntraArea // those that routes inside an area are calculated from
+)
+
+func (h Hold) covers(r *record) bool {
+	switch h {
+	case HoldAllButGrace:
+		return !r.isGrace()
+	case HoldAllButIntraArea:
+		return !describesInterfaces(r.key) && r.key.Type != lsa.TypeIntraAreaPrefix
+	}
+	return h == HoldAll
 }
 
 type recordKey struct {
@@ -84,7 +109,10 @@ func (r *record) isGrace() bool {
 
 // New returns an originator that has declared nothing.
 func New(db *lsdb.DB, flooder *flood.Flooder, self lsa.RouterID, random *rand.Rand) *Originator {
-	o := &Originator{db: db, flooder: flooder, self: self, random: random, declared: map[lsdb.Domain][]*record{}}
+	o := &Originator{
+		db: db, flooder: flooder, self: self, random: random,
+		declared: map[lsdb.Domain][]*record{}, ofInterfaces: map[lsdb.Domain]map[lsa.Key]*record{},
+	}
 	db.Watch(o.follow)
 	return o
 }
@@ -112,6 +140,7 @@ func (o *Originator) record(d lsdb.Domain, key lsa.Key) *record {
 		r := &record{recordKey: recordKey{d, key}, seq: lsa.InitialSeq - 1}
 		r.timer.Value = r
 		slot, _ = o.records.Insert(r)
+		o.index(r)
 	}
 	return *o.records.At(slot)
 }
@@ -173,16 +202,18 @@ func (o *Originator) FlushNow(now time.Time, match func(lsdb.Domain) bool) {
 // Settled reports whether the database says all that was declared, and nothing else of ours.
 func (o *Originator) Settled() bool { return o.pending == 0 && len(o.touched) == 0 }
 
-// Hold keeps the originator from changing the database, during a graceful restart (RFC 3623 §2).
-func (o *Originator) Hold(holding bool) { o.holding = holding }
+// Busy reports whether [Originator.Advance] is due at once.
+func (o *Originator) Busy() bool { return len(o.touched) > 0 && o.hold != HoldAll }
 
-// HoldAllButGrace leaves all other LSAs as they are from now on.
-func (o *Originator) HoldAllButGrace() { o.parting = true }
+// SetHold replaces the hold.
+func (o *Originator) SetHold(h Hold) {
+	o.hold, o.touched, o.deferred = h, append(o.touched, o.deferred...), nil
+}
 
 // Deadline is when [Originator.Advance] is next due.
 func (o *Originator) Deadline(now time.Time) time.Time {
 	switch {
-	case o.holding:
+	case o.hold == HoldAll:
 		return time.Time{}
 	case len(o.touched) > 0:
 		return now
@@ -192,7 +223,7 @@ func (o *Originator) Deadline(now time.Time) time.Time {
 
 // Advance originates and flushes a slice of what is due.
 func (o *Originator) Advance(now time.Time) {
-	if o.holding {
+	if o.hold == HoldAll {
 		return
 	}
 	for len(o.touched) < recordsPerSlice && timer.Due(now, o.timers.Next()) {
@@ -201,23 +232,35 @@ func (o *Originator) Advance(now time.Time) {
 	}
 	slice := o.touched[:min(len(o.touched), recordsPerSlice)]
 	for _, r := range slice {
-		next, pending := time.Time{}, false
-		if !o.parting || r.isGrace() {
-			next, pending = o.reconcile(now, r)
+		if o.hold.covers(r) {
+			o.deferred = append(o.deferred, r)
+			o.timers.Set(&r.timer, time.Time{})
+			o.setPending(r, false)
+			continue
 		}
+		next, pending := o.reconcile(now, r)
 		o.timers.Set(&r.timer, next)
-		if r.touched = false; pending && !r.pending {
-			o.pending++
-		} else if !pending && r.pending {
-			o.pending--
-		}
-		r.pending = pending
+		o.setPending(r, pending)
+		r.touched = false
 	}
 	if clear(slice); len(slice) == len(o.touched) {
 		o.touched = o.touched[:0]
 	} else {
 		o.touched = o.touched[len(slice):]
 	}
+}
+
+func (o *Originator) setPending(r *record, pending bool) {
+	if (pending || r.pending) && describesInterfaces(r.key) {
+		o.delayedRevision++
+	}
+	switch {
+	case pending && !r.pending:
+		o.pending++
+	case !pending && r.pending:
+		o.pending--
+	}
+	r.pending = pending
 }
 
 // reconcile takes one step towards what is wanted. It returns when to look again, and whether a step is still owed.
@@ -296,5 +339,6 @@ func (o *Originator) forget(now time.Time, r *record, held lsa.LSA) time.Time {
 	}
 	slot, _ := o.records.Find(r.recordKey)
 	o.records.Delete(slot)
+	o.unindex(r)
 	return time.Time{}
 }

@@ -77,3 +77,8 @@ func (p Port) OnTransit(self lsa.RouterID) bool { return isTransit(routerLinks(p
 func isTransit(links []lsa.RouterLink) bool {
 	return len(links) > 0 && links[0].Type == lsa.LinkTransit
 }
+
+func (p Port) onNetwork() bool {
+	dr, _ := p.Designated()
+	return dr != 0 && len(p.adjacent()) > 0
+}

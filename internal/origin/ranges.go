@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
@@ -97,5 +98,25 @@ func (e *Exporter) followRanges() {
 		}
 	}
 	e.due, e.changed = append(e.due, e.changed...), nil
-	e.routes.SetRanges(active)
+	e.routes.SetRanges(append(active, e.advertisedType7Ranges()...))
+}
+
+// advertisedType7Ranges returns those that draw traffic for which we may have no route. One that is also our own external
+// is left out, since the application forwards all of that.
+func (e *Exporter) advertisedType7Ranges() (advertised []spf.Range) {
+	for _, b := range e.areas {
+		for _, r := range b.nssaRanges {
+			_, own := e.own(r.Prefix)
+			body := e.aggregate(r.Prefix)
+			if body == nil || own || !e.floodsAS() {
+				continue
+			}
+			kind := spf.External1
+			if body.Flags&lsa.ExternalE != 0 {
+				kind = spf.External2
+			}
+			advertised = append(advertised, spf.Range{Prefix: r.Prefix, Type: kind, Metric: body.Metric})
+		}
+	}
+	return advertised
 }

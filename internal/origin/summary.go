@@ -22,14 +22,14 @@ func (e *Exporter) summary(into *border, prefix netip.Prefix) lsa.Body {
 	metric, isRange := lsa.Infinity, false
 	for _, from := range e.areas {
 		if r := from.ranges.at(prefix); r != nil {
-			if isRange = true; from != into && !r.Hidden && !from.Cold && condenses(from) {
+			if isRange = true; from != into && !r.Hidden && condenses(from) {
 				metric = min(metric, r.metric)
 			}
 		}
 	}
 	route, _ := e.routes.Route(prefix)
 	switch from := e.area(route.AreaID); {
-	case from == nil || from == into || route.Discard || into.carries(route.NextHops):
+	case from == nil || from == into || route.Discard || into.carries(route.NextHops, &from.Attachment):
 	case route.Type == spf.IntraArea && (from.ranges.of(prefix) == nil || !condenses(from)),
 		route.Type == spf.InterArea && from.ID == backbone && !isRange:
 		metric = min(metric, route.Metric)
@@ -50,8 +50,10 @@ func (e *Exporter) summarizeBoundaries(boundaries []spf.RouterRoute) {
 	for _, into := range e.areas {
 		for _, r := range boundaries {
 			// Only the backbone's summaries are passed on (RFC 3509 §2.2).
-			if (r.Type == spf.IntraArea || r.AreaID == backbone) && into.normal() && r.AreaID != into.ID && r.Metric < lsa.Infinity && !into.carries(r.NextHops) {
-				l := encode(o.self, lsa.ID(r.RouterID), &lsa.InterAreaRouter{Options: r.Options, Metric: r.Metric, Destination: r.RouterID})
+			from := e.area(r.AreaID)
+			passedOn := from != nil && (r.Type == spf.IntraArea || r.AreaID == backbone) && r.Metric < lsa.Infinity
+			if passedOn && into.normal() && from != into && !into.carries(r.NextHops, &from.Attachment) {
+				l := encode(o.self, lsa.ID(r.RouterID), &lsa.InterAreaRouter{Options: r.Options & knownOptions, Metric: r.Metric, Destination: r.RouterID})
 				o.set(into.domain(), l.Key(), l)
 				e.boundaries = append(e.boundaries, recordKey{into.domain(), l.Key()})
 			}

@@ -35,7 +35,7 @@ func (e *Exporter) translation(prefix netip.Prefix) (_ *lsa.External, deposed bo
 		return nil, false
 	}
 	return &lsa.External{
-		Flags: source.Flags & lsa.ExternalE, Metric: source.Metric, Prefix: prefix, Options: source.Options &^ lsa.PrefixP,
+		Flags: source.Flags & lsa.ExternalE, Metric: source.Metric, Prefix: prefix, Options: source.Options & knownPrefixOptions &^ lsa.PrefixP,
 		ForwardingAddr: source.ForwardingAddr, Tag: source.Tag,
 	}, !from.translator.until.IsZero()
 }

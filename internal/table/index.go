@@ -74,3 +74,18 @@ func (x *index) grow() {
 		x.add(c)
 	}
 }
+
+func (x *index) shrink(size uint32) {
+	old := x.pages
+	*x = index{size: size}
+	for range size / cellsPerPage {
+		x.pages = append(x.pages, make([]cell, cellsPerPage))
+	}
+	for _, page := range old {
+		for _, c := range page {
+			if c.place != 0 {
+				x.add(c)
+			}
+		}
+	}
+}

@@ -138,6 +138,22 @@ func (t *Table[K, V]) Delete(s Slot) {
 	p.used[i/64] &^= 1 << (i % 64)
 	t.free = append(t.free, s)
 	t.count--
+	if t.index.size > minShrinkSize && t.count < int(t.index.size/16) {
+		t.shrink()
+	}
+}
+
+// An index up to this size is not worth shrinking.
+const minShrinkSize = 2048
+
+// shrink gives back the memory of a table that was much larger: most of its index, and the values of its empty pages.
+func (t *Table[K, V]) shrink() {
+	t.index.shrink(t.index.size / 4)
+	for n, p := range t.pages[:len(t.pages)-1] {
+		if p.values != nil && p.used == [len(p.used)]uint64{} {
+			t.pages[n] = &page[V]{epoch: t.epoch}
+		}
+	}
 }
 
 // probe returns the key's cell, or the empty one where it belongs.
@@ -153,6 +169,9 @@ func (t *Table[K, V]) allocate() Slot {
 	if last := len(t.free) - 1; last >= 0 {
 		s := t.free[last]
 		t.free = t.free[:last]
+		if t.pages[s.page()].values == nil {
+			t.pages[s.page()] = &page[V]{epoch: t.epoch, values: make([]V, PageLen)}
+		}
 		return s
 	}
 	s := t.end

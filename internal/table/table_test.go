@@ -57,6 +57,31 @@ func TestTableIsAMapAndSnapshotsNeverChange(t *testing.T) {
 	}
 }
 
+func TestTableThatEmptiesAndFillsAgainKeepsItsSlotsAndSnapshots(t *testing.T) {
+	var got table.Table[int, pair]
+	want := map[int]int{}
+	for round := range 3 {
+		for key := range 20_000 {
+			if _, added := got.Insert(pair{key, round}); added {
+				want[key] = round
+			}
+		}
+		kept, _ := got.Find(7000)
+		snapshot, frozen := got.Snapshot(), maps.Clone(want)
+		for slot, p := range got.All() {
+			if p.key%1000 != 0 {
+				delete(want, p.key)
+				got.Delete(slot)
+			}
+		}
+		slot, found := got.Find(7000)
+		require.True(t, found)
+		require.Equal(t, kept, slot)
+		require.Equal(t, want, contents(&got.View))
+		require.Equal(t, frozen, contents(&snapshot))
+	}
+}
+
 func TestSetReachesEverySlotWhileALowOneKeepsComingBack(t *testing.T) {
 	var set table.Set
 	set.Add(900)

@@ -109,7 +109,7 @@ func (a *Adjacency) Begin(now time.Time, mtu int) {
 		}
 	}
 	for held, fl := range f.flushes.all() {
-		if a.link.storeFor(held.key.Type) == held.store {
+		if a.link.storeFor(held.key.Type) == held.store && !a.link.refuses(held.key.Type) {
 			a.list(held.key, retransmission{due: now, flushing: *fl})
 		}
 	}
@@ -148,7 +148,7 @@ func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) 
 		e, ok := a.summary[0].cursor.Next()
 		if !ok {
 			a.summary = a.summary[1:]
-		} else if l := e.At(now); l.Live() { // a flush goes on the retransmission list instead
+		} else if l := e.At(now); l.Live() && !a.link.refuses(l.Key().Type) { // a flush goes on the retransmission list instead
 			headers = append(headers, l.Header())
 			room--
 		}
@@ -169,6 +169,9 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if store == nil {
 			return fmt.Errorf("%v: %w", key, ErrScope)
 		}
+		if a.link.refuses(h.Type) {
+			continue
+		}
 		order := 1
 		if held, ok := store.Get(key); ok {
 			if order = lsa.Compare(h, held.At(now).Header()); order >= 0 {
@@ -181,7 +184,7 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if h.AdvRouter == a.link.flooder.self { // from an earlier life, for which updates may still be on their way
 			a.doubtUntil = a.began.Add(longestDelay)
 		}
-		if a.wanted.len() >= share(a.link.flooder.limits.LSAs, h.Type) && a.wanted.get(key) == nil {
+		if a.wanted.len() >= share(a.link.flooder.limits.LSAs, key) && a.wanted.get(key) == nil {
 			a.incomplete = true
 		} else {
 			a.wanted.add(key).describe(h, at)

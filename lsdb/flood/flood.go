@@ -64,6 +64,7 @@ type Flooder struct {
 	wrapped recent    // LSAs that were flushed at MaxSequenceNumber
 	now     time.Time // of the last Advance or update
 	limits  Limits
+	own     usage // of the LSAs in our name
 	refusal error // made once, since a storm brings many
 
 	// Scratch space.
@@ -88,6 +89,7 @@ type flush struct {
 func New(db *lsdb.DB, self lsa.RouterID) *Flooder {
 	f := &Flooder{db: db, self: self}
 	f.SetLimits(Limits{})
+	db.Watch(f.countOwn)
 	return f
 }
 

@@ -3,13 +3,17 @@ package flood
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 )
 
 // Limits bound what neighbours can make a database hold. The last tenth of each is kept for the LSAs that describe
 // links and their prefixes, so that a storm of others does not keep a new router out. Request lists and retransmission
 // lists are no longer than the database may be.
+//
+// The LSAs in our own name are counted apart, so that they keep out no other router's. [Flooder.Originate] refuses none.
 type Limits struct {
 	LSAs  int // zero is 4,000,000
 	Bytes int // on the wire; zero is 1 GiB
@@ -27,26 +31,56 @@ func describesTopology(t lsa.Type) bool {
 	return t == lsa.TypeRouter || t == lsa.TypeNetwork || t == lsa.TypeLink || t == lsa.TypeIntraAreaPrefix || t == lsa.TypeGrace
 }
 
-// share is how much of a limit is open to LSAs of a type.
-func share(limit int, t lsa.Type) int {
-	if describesTopology(t) {
+// share is how much of a limit is open to an LSA. A vertex has its first prefixes in an LSA whose ID is zero or an
+// Interface ID. Those with high IDs can be any number of announcements.
+func share(limit int, key lsa.Key) int {
+	if describesTopology(key.Type) && (key.Type != lsa.TypeIntraAreaPrefix || key.ID <= math.MaxInt32) {
 		return limit
 	}
 	return limit - limit/10
 }
 
+// A usage is the size of a part of the database.
+type usage struct{ lsas, bytes int }
+
+func (f *Flooder) countOwn(c lsdb.Change) {
+	if c.Key().AdvRouter != f.self {
+		return
+	}
+	f.own.bytes += c.New.Len() - c.Old.Len()
+	switch {
+	case c.Old.IsZero():
+		f.own.lsas++
+	case c.New.IsZero():
+		f.own.lsas--
+	}
+}
+
+func (f *Flooder) usageOfOthers() usage {
+	lsas, bytes := f.db.Size()
+	return usage{lsas - f.own.lsas, bytes - f.own.bytes}
+}
+
 // fits reports whether the database stays within its limits if l replaces old, which may be the zero LSA.
 func (f *Flooder) fits(l, old lsa.LSA) bool {
-	lsas, bytes := f.db.Size()
-	growth, t := l.Len()-old.Len(), l.Key().Type
-	return (lsas < share(f.limits.LSAs, t) || !old.IsZero()) && (growth <= 0 || bytes+growth <= share(f.limits.Bytes, t))
+	used, growth, key := f.usageOfOthers(), l.Len()-old.Len(), l.Key()
+	if key.AdvRouter == f.self {
+		used = f.own
+	}
+	return (used.lsas < share(f.limits.LSAs, key) || !old.IsZero()) && (growth <= 0 || used.bytes+growth <= share(f.limits.Bytes, key))
 }
 
 // HasRoom reports whether the database is well below its limits, so that it is worth asking again for what it has
 // refused.
 func (f *Flooder) HasRoom() bool {
+	used := f.usageOfOthers()
+	return used.lsas < f.limits.LSAs-f.limits.LSAs/5 && used.bytes < f.limits.Bytes-f.limits.Bytes/5
+}
+
+// OverLimits reports whether the database as a whole is larger than its limits, as our own LSAs can make it.
+func (f *Flooder) OverLimits() bool {
 	lsas, bytes := f.db.Size()
-	return lsas < f.limits.LSAs-f.limits.LSAs/5 && bytes < f.limits.Bytes-f.limits.Bytes/5
+	return lsas > f.limits.LSAs || bytes > f.limits.Bytes
 }
 
 // Incomplete reports whether the last exchange has left out LSAs that did not fit. The neighbour does not offer those

@@ -26,6 +26,9 @@ type LinkConfig struct {
 	Trailer            int  // the bytes that follow each packet, for its authentication
 	RetransmitInterval time.Duration
 	TransmitDelay      time.Duration
+	// Options, unless zero, are ours in the area. Without the E-bit the link takes no Inter-Area-Router-LSAs, and without
+	// the N-bit no NSSA-LSAs.
+	Options lsa.Options
 }
 
 // A Link is the flooding state of one interface.
@@ -45,7 +48,7 @@ type Link struct {
 	woken bool
 }
 
-// AddLink starts flooding on an interface, whose Interface ID no other link may have.
+// AddLink starts flooding on an interface, whose Interface ID no other link in its area may have.
 func (f *Flooder) AddLink(config LinkConfig) *Link {
 	config.RetransmitInterval = cmp.Or(max(config.RetransmitInterval, 0), 5*time.Second)
 	config.TransmitDelay = max(config.TransmitDelay, time.Second)
@@ -106,6 +109,18 @@ func (l *Link) isBackup() bool { return l.backup == l.flooder.self }
 // storeFor returns where an LSA of this type belongs when it is on this link, or nil (RFC 5340 §4.5.1, §4.5.3).
 func (l *Link) storeFor(t lsa.Type) *lsdb.Store { return l.stores[t.Scope()] }
 
+// refuses reports whether an LSA that has a store here is still not for this type of area.
+func (l *Link) refuses(t lsa.Type) bool {
+	const scopeBits, asScope = 0x6000, 0x4000
+	switch options := l.config.Options; t {
+	case lsa.TypeInterAreaRouter: // erratum 3746 of RFC 2328
+		return options != 0 && options&lsa.OptionE == 0
+	case lsa.TypeNSSA: // RFC 3101 §2.3
+		return options != 0 && options&lsa.OptionN == 0
+	}
+	return l.config.Stub && t&scopeBits == asScope // even if it is unknown and lacks the U-bit (RFC 5340 §4.5.1)
+}
+
 // Deadline is when [Link.Advance] is next due, or the zero time.
 func (l *Link) Deadline() time.Time { return l.due }
 
@@ -121,6 +136,9 @@ func (l *Link) wake(at time.Time) {
 // flood is RFC 2328 §13.3 for one eligible interface. It reports whether the LSA is to be sent there.
 func (l *Link) flood(e lsdb.Entry, h lsa.Header, news retransmission, from source) bool {
 	now, key := e.Installed, h.Key()
+	if l.refuses(h.Type) {
+		return false
+	}
 	l.queue.remove(key)
 	listed := false
 	for _, a := range l.adjacencies {

@@ -50,6 +50,10 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	if store == nil { // steps 2 and 3, of RFC 5340 §4.5.1
 		return ErrScope
 	}
+	if a.link.refuses(h.Type) {
+		a.ackDirectly(now, h) // it may be left from before the area changed its type, and would be sent until MaxAge
+		return ErrScope
+	}
 	if err := a.link.flooder.validate(l, h); err != nil {
 		a.unwant(now, h.Key())
 		a.ackDirectly(now, h)
@@ -114,7 +118,7 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h 
 	if !f.fits(l, held.LSA) {
 		// A flood goes unacknowledged, and so comes again. But a neighbour that stayed in Loading would keep flushes from
 		// ever making room.
-		a.incomplete = a.incomplete || a.wanted.get(h.Key()) != nil
+		a.incomplete = a.incomplete || a.wanted.get(h.Key()) != nil && h.AdvRouter != f.self
 		a.unwant(now, h.Key())
 		return f.refusal
 	}

@@ -137,7 +137,11 @@ func (a *Adjacency) windowFull(part *unacknowledged) bool {
 
 // retransmit is RFC 2328 §13.6.
 func (a *Adjacency) retransmit(now time.Time, send Sender) {
-	p := a.link.packer(send, a.Destination(), a.room())
+	room := a.room()
+	if a.topology.silentRounds+a.bulk.silentRounds > 0 {
+		room = a.link.room(minMTU) // the neighbor's MTU may have fallen since it stated it
+	}
+	p := a.link.packer(send, a.Destination(), room)
 	defer p.flush()
 	for _, part := range a.parts() {
 		if next := a.packDue(now, part, &p); !next.IsZero() {

@@ -36,7 +36,8 @@ func (l *Link) Advance(now time.Time, send Sender) {
 	for _, a := range l.adjacencies {
 		room = min(room, a.room())
 		if len(a.acks) > 0 {
-			l.flooder.sendAcks(send, a.Destination(), a.acks, a.room())
+			// These mostly answer retransmissions, which may come because our larger packets no longer arrive.
+			l.flooder.sendAcks(send, a.Destination(), a.acks, l.room(minMTU))
 			a.acks = nil
 		}
 	}

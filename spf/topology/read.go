@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/hostname"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/spf"
 )
@@ -82,11 +83,10 @@ func (t *Topology) addRouter(at place, hostname string, body *lsa.Router) {
 	area.NSSA = area.Stub && (area.NSSA || body.Options&lsa.OptionN != 0)
 }
 
-// hostnames prefers the widest scope and the lowest Link State ID.
-func (t *Topology) hostnames() map[lsa.RouterID]string {
-	names := map[lsa.RouterID]string{}
-	for h, body := range t.bodies(lsa.TypeASInformation, lsa.TypeAreaInformation, lsa.TypeLinkInformation) {
-		names[h.Key().AdvRouter] = cmp.Or(names[h.Key().AdvRouter], body.(*lsa.RouterInformation).Hostname)
+func (t *Topology) hostnames() hostname.Names {
+	names := hostname.Names{}
+	for _, h := range t.lsas {
+		names.Add(h.LSA)
 	}
 	return names
 }

@@ -15,6 +15,7 @@ package topology
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"iter"
@@ -28,6 +29,10 @@ import (
 
 // ErrUnknown is matched by the error of a question that names a router, a link or a prefix which is not there.
 var ErrUnknown = errors.New("not in the topology")
+
+// ErrNoLSAs is the error of a question to a Topology that was decoded from JSON or built as a literal. It has the elements,
+// but not the LSAs that routes are calculated from.
+var ErrNoLSAs = errors.New("the topology was not made from an LSDB, and cannot calculate")
 
 // A Topology is the network at one moment. Its slices are sorted and must not be changed. It is safe for concurrent use.
 type Topology struct {
@@ -52,18 +57,51 @@ type held struct {
 // The LSAs of a router that has died or is cut off linger for up to an hour. So give the Router ID of the database's
 // owner as observer, and all that no links connect with it is left out. With zero, nothing is.
 func New(db *lsdb.Snapshot, observer lsa.RouterID) *Topology {
-	lsas := make([]held, 0, db.Len())
-	for domain, l := range db.All() {
+	return read(db.Family(), appendLive(make([]held, 0, db.Len()), db.All()), observer)
+}
+
+// FromLSAs is [New] for LSAs in any order. None may come twice in a domain.
+func FromLSAs(family lsa.Family, lsas iter.Seq2[lsdb.Domain, lsa.LSA], observer lsa.RouterID) *Topology {
+	live := appendLive([]held{}, lsas)
+	for i := range live {
+		live[i].LSA = live[i].In(family)
+	}
+	slices.SortFunc(live, held.compare)
+	return read(family, live, observer)
+}
+
+// compare is the order of [lsdb.Snapshot.All].
+func (h held) compare(other held) int {
+	a, b := h.domain, other.domain
+	if a != b {
+		return cmp.Or(cmp.Compare(b.Scope, a.Scope), cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(a.InterfaceID, b.InterfaceID))
+	}
+	return h.Key().Compare(other.Key())
+}
+
+func appendLive(live []held, lsas iter.Seq2[lsdb.Domain, lsa.LSA]) []held {
+	for domain, l := range lsas {
 		if l.Live() {
-			lsas = append(lsas, held{domain, l})
+			live = append(live, held{domain, l})
 		}
 	}
-	t := &Topology{family: db.Family(), lsas: lsas}
+	return live
+}
+
+func read(family lsa.Family, lsas []held, observer lsa.RouterID) *Topology {
+	t := &Topology{family: family, lsas: lsas}
 	if t.readGraph(); observer != 0 {
 		t.keepConnected(observer)
 	}
 	t.readPrefixes()
 	return t
+}
+
+// UnmarshalJSON reads the elements, for [Diff] and for the caller's own use. The questions then give [ErrNoLSAs].
+func (t *Topology) UnmarshalJSON(text []byte) error {
+	type elements Topology // without this method
+	t.lsas = nil
+	return json.Unmarshal(text, (*elements)(t))
 }
 
 // All yields every element, each after those that it names.
@@ -113,7 +151,11 @@ func calculate(db *lsdb.DB, root lsa.RouterID) *spf.Calculator {
 	return c
 }
 
+// check comes first in every question.
 func (t *Topology) check(routers ...lsa.RouterID) error {
+	if len(t.lsas) == 0 && len(t.Routers) > 0 {
+		return ErrNoLSAs
+	}
 	for _, id := range routers {
 		if len(t.routersWith(id)) == 0 {
 			return fmt.Errorf("router %v is %w", id, ErrUnknown)

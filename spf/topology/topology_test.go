@@ -1,6 +1,7 @@
 package topology_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -260,5 +261,25 @@ func BenchmarkNew(b *testing.B) {
 	db := snapshotOf(lsas...)
 	for b.Loop() {
 		topology.New(db, 1)
+	}
+}
+
+func TestTopologyFromJSONHasItsElementsAndRefusesQuestions(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	net.Converge()
+	a, b, live := net.Router("a").ID(), net.Router("b").ID(), net.Router("a").Topology()
+	text, err := json.Marshal(live)
+	require.NoError(t, err)
+	for _, decoded := range []*topology.Topology{{}, net.Router("b").Topology()} {
+		require.NoError(t, json.Unmarshal(text, decoded))
+		assert.Empty(t, topology.Diff(live, decoded))
+		_, err = decoded.Routes(a)
+		assert.ErrorIs(t, err, topology.ErrNoLSAs)
+		_, err = decoded.Paths(a, b)
+		assert.ErrorIs(t, err, topology.ErrNoLSAs)
+		_, err = decoded.Explain(a, live.Prefixes[0].Prefix)
+		assert.ErrorIs(t, err, topology.ErrNoLSAs)
+		_, err = decoded.WhatIf()
+		assert.ErrorIs(t, err, topology.ErrNoLSAs)
 	}
 }

@@ -68,6 +68,9 @@ func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
 // only for its owner's links. For any other link they are taken to be those which its two routers alone advertise,
 // each at its own cost of that link. See the package's documentation for other areas.
 func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
+	if err := t.check(); err != nil {
+		return nil, err
+	}
 	s := &supposition{Topology: t, routersDown: map[lsa.RouterID]bool{}, portsDown: map[port]bool{}, costs: map[port]uint16{}}
 	for _, f := range faults {
 		if f.apply == nil {

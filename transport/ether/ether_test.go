@@ -246,6 +246,7 @@ func TestBadLinksAreRefused(t *testing.T) {
 		`port 1 with VLAN 0 is link "a"`:   func(l *ether.Link) { l.Port = 1 },
 		"on port 2 and has no MAC address": func(l *ether.Link) { l.MAC = ether.MAC{} },
 		"03:00:00:00:00:00 is a group's":   func(l *ether.Link) { l.MAC = ether.MAC{3} },
+		"0x80000000 is not below":          func(l *ether.Link) { l.InterfaceID = 1 << 31 },
 		"VLAN 4095":                        func(l *ether.Link) { l.VLAN = 4095 },
 		"MTU 40":                           func(l *ether.Link) { l.MTU = 40 },
 		"address is invalid":               func(l *ether.Link) { l.Addrs = make([]netip.Prefix, 1) },

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"slices"
@@ -137,6 +138,8 @@ func (t *Transport) check(l Link) error {
 		return errors.New("an address is invalid")
 	case l.InterfaceID == 0:
 		return nil
+	case l.InterfaceID > math.MaxInt32: // the router would refuse it, and that ends Serve
+		return fmt.Errorf("its Interface ID %#x is not below 2³¹", uint32(l.InterfaceID))
 	case l.hasPort() && !l.MAC.isUnicast():
 		return fmt.Errorf("%v is a group's MAC address", l.MAC)
 	case !l.hasPort() && l.circuit() != circuit{}:

@@ -1,0 +1,123 @@
+package origin
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+const (
+	// maxSplitLen keeps an LSA within one packet at IPv6's minimum MTU, with room for an authentication trailer.
+	maxSplitLen = 1120
+	// A Link-LSA cannot be split, and must fit the largest packet. This is 3,200 prefixes of 128 bits.
+	maxLinkLSALen = linkLSAOverhead + 64_000
+)
+
+// Sizes on the wire (RFC 5340 A.4).
+const (
+	routerLSAOverhead = lsa.HeaderLen + 4
+	prefixLSAOverhead = lsa.HeaderLen + 12
+	linkLSAOverhead   = lsa.HeaderLen + 24
+	routerLinkLen     = 16
+)
+
+func prefixLen(p netip.Prefix) int { return 4 + (p.Bits()+31)/32*4 }
+
+// A splitter spreads the links or prefixes of one vertex over several LSAs.
+//
+// Each stays in the LSA that the LSDB has it in. If it moved, the LSA that it left could arrive first, as MinLSInterval or
+// a lost packet holds the other back, and routes would be lost meanwhile.
+type splitter[T any, K comparable] struct {
+	key  func(T) K
+	size func(T) int
+	room int // in each LSA, in bytes
+
+	parts []part[T]
+	home  map[K]int // the place in parts of the LSA that has an item now
+}
+
+// A part is one LSA's share of the items.
+type part[T any] struct {
+	id    lsa.ID
+	used  int
+	items []T
+}
+
+// hold notes an LSA that may be used, with the items that the LSDB has in it.
+func (s *splitter[T, K]) hold(id lsa.ID, items ...T) {
+	at := slices.IndexFunc(s.parts, func(p part[T]) bool { return p.id == id })
+	if at < 0 {
+		at = len(s.parts)
+		s.parts = append(s.parts, part[T]{id: id})
+	}
+	if s.home == nil {
+		s.home = make(map[K]int, len(items))
+	}
+	for _, item := range items {
+		s.home[s.key(item)] = at
+	}
+}
+
+// split returns the LSAs, of which some may be empty, each with its items in their given order. A new item goes into the
+// first LSA that has room, or else into a new one with the ID that newID gives. If newID is nil, it is left out.
+func (s *splitter[T, K]) split(items []T, newID func() lsa.ID) (_ []part[T], leftOut int) {
+	const nowhere = -1
+	places := make([]int, len(items))
+	for i, item := range items {
+		at, held := s.home[s.key(item)]
+		if !held || !s.reserve(at, item) {
+			at = nowhere
+		}
+		places[i] = at
+	}
+	for i, item := range items {
+		for at := 0; places[i] == nowhere && at < len(s.parts); at++ {
+			if s.reserve(at, item) {
+				places[i] = at
+			}
+		}
+		if places[i] == nowhere && newID == nil {
+			leftOut++
+			continue
+		}
+		if places[i] == nowhere {
+			places[i] = len(s.parts)
+			s.parts = append(s.parts, part[T]{id: newID(), used: s.size(item)})
+		}
+		s.parts[places[i]].items = append(s.parts[places[i]].items, item)
+	}
+	return s.parts, leftOut
+}
+
+func (s *splitter[T, K]) reserve(at int, item T) bool {
+	used := s.parts[at].used + s.size(item)
+	if used > s.room {
+		return false
+	}
+	s.parts[at].used = used
+	return true
+}
+
+// linkName leaves out what can change while a link stays the same link: its cost, and the DR of a transit network.
+func linkName(l lsa.RouterLink) lsa.RouterLink {
+	name := lsa.RouterLink{Type: l.Type, InterfaceID: l.InterfaceID}
+	if l.Type != lsa.LinkTransit {
+		name.NeighborRouterID = l.NeighborRouterID
+	}
+	return name
+}
+
+func newLinkSplitter() *splitter[lsa.RouterLink, lsa.RouterLink] {
+	return &splitter[lsa.RouterLink, lsa.RouterLink]{
+		key: linkName, size: func(lsa.RouterLink) int { return routerLinkLen }, room: maxSplitLen - routerLSAOverhead,
+	}
+}
+
+func newPrefixSplitter(room int) *splitter[lsa.AreaPrefix, netip.Prefix] {
+	return &splitter[lsa.AreaPrefix, netip.Prefix]{
+		key:  func(p lsa.AreaPrefix) netip.Prefix { return p.Prefix },
+		size: func(p lsa.AreaPrefix) int { return prefixLen(p.Prefix) },
+		room: room,
+	}
+}

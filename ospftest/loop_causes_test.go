@@ -1,0 +1,134 @@
+package ospftest_test
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/ospftest"
+	"github.com/ospfv3/ospfv3/spf"
+	"github.com/ospfv3/ospfv3/spf/topology"
+)
+
+// A loopCause is a rule by which OSPF itself makes a loop in a converged network. Each has an example in loopExamples, in
+// which BIRD makes the same loop.
+type loopCause struct {
+	name     string
+	explains func(loopHop) bool
+}
+
+var loopCauses = []loopCause{
+	// RFC 2328 §16.2: an ABR examines the backbone's summaries alone. The other routers of its area still send through it
+	// what they have from summaries there, and it falls back on a shorter prefix or a worse type of route.
+	{"abr-ignores-summary", func(h loopHop) bool {
+		return h.area != 0 && h.to.inSeveralAreas() && h.from.restsOnSummary() && h.changesDestination()
+	}},
+	// RFC 2328 §16.3: the end of a virtual link discards a path that no summary of the transit area resolves. The rest of the
+	// backbone still counts on that path.
+	{"virtual-path-discarded", func(h loopHop) bool {
+		return h.area == 0 && h.to.endsVirtualLink() && h.changesDestination()
+	}},
+	// RFC 2328 §16.4 step 3, RFC 3101 §2.5: a router ignores an external whose forwarding address it does not reach in an area
+	// that takes such LSAs. The router before it may reach the address by its range, or in another way.
+	{"forwarding-address-unusable", func(h loopHop) bool {
+		return slices.ContainsFunc(h.from.Topology().Prefixes, func(p topology.Prefix) bool {
+			return p.Prefix == h.from.route.Prefix && p.ForwardingAddr.IsValid() && h.from.mayForwardTo(p) && !h.to.mayForwardTo(p)
+		}) && h.changesDestination()
+	}},
+}
+
+// causeOf returns the first cause that explains a hop of the loop, or "".
+func causeOf(net *ospftest.Network, loop ospftest.Path) string {
+	cycle := loop.Routers[slices.Index(loop.Routers, loop.Routers[len(loop.Routers)-1]):]
+	for _, cause := range loopCauses {
+		for i := range len(cycle) - 1 {
+			from, to := choiceAt(net, cycle[i], loop.Dst), choiceAt(net, cycle[i+1], loop.Dst)
+			for _, area := range from.areasTowards(to) {
+				if cause.explains(loopHop{from, to, area}) {
+					return cause.name
+				}
+			}
+		}
+	}
+	return ""
+}
+
+// A choice is a router on a loop, and the route that it takes.
+type choice struct {
+	*ospftest.Router
+	route      ospfv3.Route
+	interfaces []ospfv3.InterfaceStatus
+}
+
+func choiceAt(net *ospftest.Network, router string, dst netip.Addr) choice {
+	r := net.Router(router)
+	route, _ := r.Routes().Lookup(dst)
+	return choice{r, route, r.Snapshot().Instances[0].Interfaces}
+}
+
+type loopHop struct {
+	from, to choice
+	area     ospfv3.AreaID // of the link between them
+}
+
+func (c choice) areasTowards(next choice) (areas []ospfv3.AreaID) {
+	for _, hop := range c.route.NextHops {
+		for _, i := range c.interfaces {
+			if i.Name == hop.Interface && (hop.RouterID == next.ID() || hop.RouterID == 0) {
+				areas = append(areas, i.AreaID)
+			}
+		}
+	}
+	return areas
+}
+
+func (c choice) inSeveralAreas() bool {
+	areas := map[ospfv3.AreaID]bool{}
+	for _, i := range c.interfaces {
+		if i.State != iface.StateDown {
+			areas[i.AreaID] = true
+		}
+	}
+	return len(areas) > 1
+}
+
+func (c choice) endsVirtualLink() bool {
+	return slices.ContainsFunc(c.interfaces, func(i ospfv3.InterfaceStatus) bool { return i.Type == iface.Virtual && i.State != iface.StateDown })
+}
+
+// restsOnSummary reports whether the route is an inter-area one, or an external one whose ASBR or forwarding address is.
+func (c choice) restsOnSummary() bool {
+	why, _ := c.Topology().Explain(c.ID(), c.route.Prefix)
+	return c.route.Type == spf.InterArea || slices.ContainsFunc(why.LSAs, func(l lsa.LSA) bool {
+		return l.Key().Type == lsa.TypeInterAreaPrefix || l.Key().Type == lsa.TypeInterAreaRouter
+	})
+}
+
+// mayForwardTo reports whether the router has the route to an external's forwarding address that it needs.
+func (c choice) mayForwardTo(external topology.Prefix) bool {
+	var longest ospfv3.Route
+	for route := range c.Routes().All() {
+		if route.Type <= spf.InterArea && route.Prefix.Contains(external.ForwardingAddr) && route.Prefix.Bits() > longest.Prefix.Bits() {
+			longest = route
+		}
+	}
+	if longest.Type == 0 || longest.Discard {
+		return false
+	}
+	if external.Type >= spf.NSSA1 {
+		return longest.Type == spf.IntraArea && longest.AreaID == external.AreaID
+	}
+	return !slices.ContainsFunc(c.Topology().Areas, func(a topology.Area) bool { return a.ID == longest.AreaID && a.Stub })
+}
+
+// changesDestination reports whether the next router routes by another advertisement than the one that the packet was sent
+// to it for.
+func (h loopHop) changesDestination() bool {
+	a, b := h.from.route, h.to.route
+	if a.Type <= spf.InterArea {
+		return a.Prefix != b.Prefix || b.Type > spf.InterArea
+	}
+	return a.Prefix != b.Prefix || a.AdvRouter != b.AdvRouter
+}
