@@ -2,8 +2,8 @@
 // tunnels, SRv6 and MPLS. It needs neither root nor KVM, and the guest has no network beyond its own.
 //
 // The guest sees the machine's files, read-only, and so its programs. In it the test is root, package netlab works, and
-// the kernel loads modules as they are asked for. A program takes some twenty times as long, so a test should start few,
-// and share one boot among its subtests.
+// the kernel loads modules as they are asked for; tun and mpls_router need a call of modprobe. Starting a program is
+// slow, so a test should start few, and share one boot among its subtests.
 package guest
 
 import (
