@@ -83,7 +83,7 @@ type chainedKey struct {
 	variants [packet.VariantBIRD + 1]*packet.Authenticator
 }
 
-// A peer is what a neighbour has last passed with (RFC 7166 §4.6).
+// A peer is what a neighbor has last passed with (RFC 7166 §4.6).
 type peer struct {
 	keyID uint16
 	seq   [packet.TypeAck + 1]uint64 // by packet type
@@ -221,7 +221,7 @@ func (k *chainedKey) whyWrong(data []byte, pkt *packet.Packet, src netip.Addr, k
 	return DropAuthKey, fmt.Errorf("wrong digest with key %d: %v has another secret, or an algorithm other than %v", k.ID, pkt.RouterID, k.Algorithm)
 }
 
-// passed notes a neighbour's packet that verify has let through.
+// passed notes a neighbor's packet that verify has let through.
 func (c *keyChain) passed(pkt *packet.Packet) {
 	known := c.peers[pkt.RouterID]
 	if known == nil || known.down {

@@ -35,7 +35,7 @@ func keyed(t *testing.T, keys ...ospfv3.Key) (net *ospftest.Network, a, b *ospft
 	return net, a, b
 }
 
-// undisturbed returns a check that no neighbour of a router has changed its state since this call.
+// undisturbed returns a check that no neighbor of a router has changed its state since this call.
 func undisturbed(t *testing.T, r *ospftest.Router) func() {
 	events := eventsOf[ospfv3.NeighborEvent](t, r)
 	return func() {

@@ -35,7 +35,7 @@ type Config struct {
 	SaveState func(state []byte) error
 }
 
-// Limits bound what neighbours can make a router hold. Past one, it refuses what is new and keeps what it has. Its own LSAs
+// Limits bound what neighbors can make a router hold. Past one, it refuses what is new and keeps what it has. Its own LSAs
 // are counted apart and are always originated. If they take the LSDB past a limit, that is a [Problem].
 type Limits struct {
 	LSAs      int // in the database of each instance; zero is 4,000,000
@@ -105,8 +105,8 @@ type StubRouter struct {
 // GracefulRestart holds the parameters of RFC 5187 and RFC 3623.
 type GracefulRestart struct {
 	Enabled  bool          // for [Router.StopForRestart]
-	Interval time.Duration // how long neighbours are asked to wait: whole seconds up to 1800; zero is 120 s
-	NoHelper bool          // do not help neighbours restart
+	Interval time.Duration // how long neighbors are asked to wait: whole seconds up to 1800; zero is 120 s
+	NoHelper bool          // do not help neighbors restart
 }
 
 // SPFDelays are the parameters of [spf.Backoff]. Nil takes the value of RFC 8405 §6.
@@ -126,7 +126,7 @@ type Interface struct {
 	Priority   *uint8      // nil is 1; zero can never be Designated Router or Backup
 	Passive    bool        // advertise its prefixes, but send and accept nothing
 	InstanceID *InstanceID // on this link; nil is that of the instance
-	MTUIgnore  bool        // accept neighbours whose MTU is larger
+	MTUIgnore  bool        // accept neighbors whose MTU is larger
 	// SuppressLinkLSA is for point-to-point and point-to-multipoint interfaces in an IPv6 family.
 	SuppressLinkLSA bool
 	// Keys turn on the authentication trailer (RFC 7166).

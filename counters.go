@@ -64,7 +64,7 @@ const (
 	DropAuthUnexpected   DropReason = "auth-unexpected" // a trailer in place of a checksum, and we have no keys
 	DropAuthKeyID        DropReason = "auth-key-id"     // unknown, or not valid now
 	DropAuthKey          DropReason = "auth-key"        // a wrong digest
-	DropAuthAltered      DropReason = "auth-altered"    // a wrong digest with a key that has worked for that neighbour
+	DropAuthAltered      DropReason = "auth-altered"    // a wrong digest with a key that has worked for that neighbor
 	DropAuthReplay       DropReason = "auth-replay"
 )
 

@@ -26,7 +26,7 @@ type InterfaceEvent struct {
 	iface.Transition
 }
 
-// A NeighborEvent is a change of a neighbour's state.
+// A NeighborEvent is a change of a neighbor's state.
 type NeighborEvent struct {
 	Time      time.Time
 	Instance  InstanceKey
@@ -37,7 +37,7 @@ type NeighborEvent struct {
 	neighbor.Transition
 }
 
-// A NeighborWatchEvent says that a neighbour is worth watching for [Router.NeighborDown], or no longer: one in state 2-Way or
+// A NeighborWatchEvent says that a neighbor is worth watching for [Router.NeighborDown], or no longer: one in state 2-Way or
 // beyond (RFC 5882 §4.1). A change of its address is an end and a beginning.
 type NeighborWatchEvent struct {
 	Time      time.Time
@@ -65,8 +65,8 @@ type ForeignLSA struct {
 	Reachable bool
 }
 
-// A DuplicateIDEvent says that a router beyond our neighbours has our Router ID. Each LSA that the two contend for is
-// then originated once a minute. Such a neighbour is a [Refusal].
+// A DuplicateIDEvent says that a router beyond our neighbors has our Router ID. Each LSA that the two contend for is
+// then originated once a minute. Such a neighbor is a [Refusal].
 type DuplicateIDEvent struct {
 	Time     time.Time
 	Instance InstanceKey

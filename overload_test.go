@@ -69,7 +69,7 @@ func TestTenTimesTheLimitOfLSAsCostsNoAdjacencyAndPassesByItself(t *testing.T) {
 	}
 }
 
-// The neighbour here keeps nothing, so that all growth is the router's.
+// The neighbor here keeps nothing, so that all growth is the router's.
 func TestMemoryFollowsTheLimitAndNotWhatANeighborSends(t *testing.T) {
 	const limit, statedBytesPerLSA = 20_000, 1000
 	net := ospftest.New(t)

@@ -12,7 +12,7 @@ import (
 
 const maxRefusals = 16 // on each interface
 
-// A Refusal says why a router that is heard on a link does not become a neighbour, or not an adjacent one.
+// A Refusal says why a router that is heard on a link does not become a neighbor, or not an adjacent one.
 type Refusal struct {
 	Time     time.Time // of its last such packet
 	RouterID RouterID

@@ -139,7 +139,7 @@ func TestWhatEndsOurHelpAndWhatDoesNot(t *testing.T) {
 	}
 }
 
-func TestGraceLSAIsHonouredOnlyFromANeighborThatKnowsAllAndIsRenewed(t *testing.T) {
+func TestGraceLSAIsHonoredOnlyFromANeighborThatKnowsAllAndIsRenewed(t *testing.T) {
 	net := ospftest.New(t)
 	a, peer := net.AddRouter("a"), net.AddScripted("peer")
 	link := net.AddLink("a", "peer")

@@ -93,8 +93,8 @@ func (r *Router) Reconfigure(config Config) error {
 	return nil
 }
 
-// NeighborDown ends the adjacencies with a neighbour at once, in every instance on that link, on the word of something
-// that knows sooner than Hellos do, such as BFD. A [NeighborWatchEvent] says whom to watch. An unknown neighbour is no error.
+// NeighborDown ends the adjacencies with a neighbor at once, in every instance on that link, on the word of something
+// that knows sooner than Hellos do, such as BFD. A [NeighborWatchEvent] says whom to watch. An unknown neighbor is no error.
 func (r *Router) NeighborDown(link string, id RouterID) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -107,12 +107,12 @@ func (r *Router) NeighborDown(link string, id RouterID) {
 	})
 }
 
-// Stop begins a clean stop: the router flushes its LSAs, takes leave of its neighbours and withdraws its routes, in a
+// Stop begins a clean stop: the router flushes its LSAs, takes leave of its neighbors and withdraws its routes, in a
 // little over a second. [Output.Stopped] says when that is done, and [Router.Run] returns. It cannot start again.
 func (r *Router) Stop() { r.stop(false) }
 
 // StopForRestart is [Router.Stop] before a graceful restart, and takes 3.4 s at most. Each instance that has
-// [GracefulRestart.Enabled] asks its neighbours to go on using it, and leaves its LSAs and its routes in place. The host
+// [GracefulRestart.Enabled] asks its neighbors to go on using it, and leaves its LSAs and its routes in place. The host
 // must keep forwarding by those, and start the next router with the last state, the same Interface IDs and, before its
 // first step, the same announcements.
 func (r *Router) StopForRestart() { r.stop(true) }

@@ -22,7 +22,7 @@ import (
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-// A forwarder is a sink whose behaviour a test decides.
+// A forwarder is a sink whose behavior a test decides.
 type forwarder struct {
 	mu        sync.Mutex
 	routes    map[netip.Prefix]ospfv3.Route

@@ -77,7 +77,7 @@ type InterfaceStatus struct {
 	Refusals    []Refusal // of the last dead interval; at most 16
 }
 
-// A NeighborStatus is one neighbour in a [Snapshot].
+// A NeighborStatus is one neighbor in a [Snapshot].
 type NeighborStatus struct {
 	neighbor.Info
 	Interface      string

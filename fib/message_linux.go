@@ -57,7 +57,7 @@ func appendRoute(b []byte, r *request, config *Config) []byte {
 	case first.discards():
 		kind = unix.RTN_UNREACHABLE // the sender is told, as RFC 2328 §11.1 asks
 	case family == unix.AF_INET && first.gateway.IsValid():
-		hopFlags = unix.RTNH_F_ONLINK // neighbours need not share a subnet (RFC 5838 §2.5)
+		hopFlags = unix.RTNH_F_ONLINK // neighbors need not share a subnet (RFC 5838 §2.5)
 	case family == unix.AF_INET:
 		scope = unix.RT_SCOPE_LINK
 	}

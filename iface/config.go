@@ -96,7 +96,7 @@ func (l Link) Source() netip.Addr {
 	return netip.Addr{}
 }
 
-// Gateway returns the address that neighbours forward a family's traffic to, or the zero value if there is none
+// Gateway returns the address that neighbors forward a family's traffic to, or the zero value if there is none
 // (RFC 5838 §2.5).
 func (l Link) Gateway(f lsa.Family) netip.Addr {
 	if !f.Is4() {

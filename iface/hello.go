@@ -68,7 +68,7 @@ func (i *Interface) sendHello(now time.Time, send flood.Sender) {
 // Greet has a Hello sent early.
 func (i *Interface) Greet(now time.Time) { i.hellos.hurry(now) }
 
-// Leave takes the interface Down, after a Hello that lists nobody. Neighbours then drop the adjacency at once, and
+// Leave takes the interface Down, after a Hello that lists nobody. Neighbors then drop the adjacency at once, and
 // not after RouterDeadInterval.
 func (i *Interface) Leave(now time.Time, send flood.Sender) {
 	if i.Speaks() {

@@ -1,12 +1,12 @@
-// Package iface is the interface state machine of OSPFv3: Hellos, neighbour discovery and the election of the
+// Package iface is the interface state machine of OSPFv3: Hellos, neighbor discovery and the election of the
 // Designated Router (RFC 2328 §9, RFC 5340 §4.1.2 and §4.2).
 //
 // An [Interface] is Down until [Interface.SetLink] tells it of a usable link. From then on give it packets with
 // [Interface.Receive], and call [Interface.Advance] at its [Interface.Deadline]: that sends everything for this link,
-// the packets of its neighbours and of flooding included. Nothing here does I/O or reads a clock, and nothing is safe
+// the packets of its neighbors and of flooding included. Nothing here does I/O or reads a clock, and nothing is safe
 // for concurrent use.
 //
-// Beyond the periodic Hellos, one is sent early when a neighbour appears or an election changes something. That forms
+// Beyond the periodic Hellos, one is sent early when a neighbor appears or an election changes something. That forms
 // adjacencies in a few round trips and not in a few HelloIntervals.
 package iface
 
@@ -37,8 +37,8 @@ type Interface struct {
 	dr, backup lsa.RouterID
 	waitUntil  time.Time // ends Waiting, or Standby
 	hellos     helloTimer
-	contacts   []contact // one for each static neighbour
-	due        time.Time // no neighbour is due before this
+	contacts   []contact // one for each static neighbor
+	due        time.Time // no neighbor is due before this
 
 	neighborChanged bool // the event NeighborChange is scheduled
 }
@@ -71,10 +71,10 @@ func (i *Interface) Speaks() bool { return i.flooding != nil }
 // Revision grows whenever something changes that a router's LSAs or next hops are made from.
 func (i *Interface) Revision() uint64 { return i.revision }
 
-// Neighbors yields the neighbours in the order of their Router IDs.
+// Neighbors yields the neighbors in the order of their Router IDs.
 func (i *Interface) Neighbors() iter.Seq[*neighbor.Neighbor] { return slices.Values(i.neighbors) }
 
-// Neighbor returns one neighbour, or nil.
+// Neighbor returns one neighbor, or nil.
 func (i *Interface) Neighbor(id lsa.RouterID) *neighbor.Neighbor {
 	if at, found := i.find(id); found {
 		return i.neighbors[at]
@@ -146,12 +146,12 @@ func (i *Interface) SetTrailer(bytes int) {
 	}
 }
 
-// SetMaxNeighbors changes that of the [Config]. Neighbours that are there stay.
+// SetMaxNeighbors changes that of the [Config]. Neighbors that are there stay.
 func (i *Interface) SetMaxNeighbors(limit int) {
 	i.config.MaxNeighbors = cmp.Or(max(limit, 0), defaultMaxNeighbors)
 }
 
-// Raise gives a neighbour an event from outside, such as [neighbor.LLDown]. It reports whether there is one.
+// Raise gives a neighbor an event from outside, such as [neighbor.LLDown]. It reports whether there is one.
 func (i *Interface) Raise(now time.Time, id lsa.RouterID, event neighbor.Event) bool {
 	n := i.Neighbor(id)
 	if n != nil {
@@ -232,7 +232,7 @@ func (i *Interface) neighborMoved(n *neighbor.Neighbor, t neighbor.Transition) {
 	}
 }
 
-// settle does what the neighbours' state machines have scheduled, since neither machine may run inside the other
+// settle does what the neighbors' state machines have scheduled, since neither machine may run inside the other
 // (RFC 2328 §10.3).
 func (i *Interface) settle(now time.Time) {
 	i.neighbors = slices.DeleteFunc(i.neighbors, func(n *neighbor.Neighbor) bool {

@@ -44,7 +44,7 @@ func newRig(t *testing.T, config iface.Config) *rig {
 	return r
 }
 
-// A peer is what a neighbour says in its Hellos.
+// A peer is what a neighbor says in its Hellos.
 type peer struct {
 	id         lsa.RouterID
 	priority   uint8
@@ -118,7 +118,7 @@ func TestElection(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, iface.Config{Priority: c.priority})
-			// Neighbours are heard before they hear us, so that all of them take part in the first election.
+			// Neighbors are heard before they hear us, so that all of them take part in the first election.
 			for _, p := range c.peers {
 				r.hear(peer{id: p.id, priority: p.priority})
 			}

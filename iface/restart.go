@@ -7,7 +7,7 @@ import (
 	"github.com/ospfv3/ospfv3/packet"
 )
 
-// SetRestarting says whether the router is in a graceful restart, and so takes back the role that its neighbours' Hellos
+// SetRestarting says whether the router is in a graceful restart, and so takes back the role that its neighbors' Hellos
 // still give it (RFC 3623 §2).
 func (i *Interface) SetRestarting(restarting bool) { i.restarting = restarting }
 
@@ -22,7 +22,7 @@ func (i *Interface) resumeRole(from lsa.RouterID, h *packet.Hello) bool {
 	return resumes
 }
 
-// SetHelped begins or ends our help with a neighbour's restart. The end brings an election (RFC 3623 §3.2).
+// SetHelped begins or ends our help with a neighbor's restart. The end brings an election (RFC 3623 §3.2).
 func (i *Interface) SetHelped(now time.Time, id lsa.RouterID, helped bool) {
 	if n := i.Neighbor(id); n != nil && n.Helped() != helped {
 		n.SetHelped(helped)

@@ -18,14 +18,14 @@ type StaticNeighbor struct {
 	RouterID lsa.RouterID // zero accepts any
 }
 
-// A contact is how often a static neighbour is tried while it is silent. It stands in for a neighbour in state Attempt
+// A contact is how often a static neighbor is tried while it is silent. It stands in for a neighbor in state Attempt
 // or Down, which need not have a Router ID yet.
 type contact struct {
 	attemptUntil time.Time // zero until we may try it
 	pollAt       time.Time
 }
 
-// Attempts yields the static neighbours that are in state Attempt, and when that ends.
+// Attempts yields the static neighbors that are in state Attempt, and when that ends.
 func (i *Interface) Attempts(now time.Time) iter.Seq2[StaticNeighbor, time.Time] {
 	return func(yield func(StaticNeighbor, time.Time) bool) {
 		for n, c := range i.contacts {

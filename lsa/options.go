@@ -16,7 +16,7 @@ const (
 	OptionR  Options = 1 << 4  // forwards transit traffic
 	OptionDC Options = 1 << 5  // demand circuits (RFC 1793)
 	OptionAF Options = 1 << 8  // address families (RFC 5838)
-	OptionL  Options = 1 << 9  // link-local signalling (RFC 5613)
+	OptionL  Options = 1 << 9  // link-local signaling (RFC 5613)
 	OptionAT Options = 1 << 10 // authentication trailer (RFC 7166)
 )
 

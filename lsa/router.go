@@ -11,7 +11,7 @@ type Router struct {
 	Links   []RouterLink `json:"links,omitempty"`
 }
 
-// A RouterLink describes one of a router's links. On a transit link the neighbour is the Designated Router.
+// A RouterLink describes one of a router's links. On a transit link the neighbor is the Designated Router.
 type RouterLink struct {
 	Type                LinkType    `json:"type"`
 	Metric              uint16      `json:"metric"`

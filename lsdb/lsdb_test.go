@@ -151,7 +151,7 @@ func TestSnapshotIsSortedAndUntouchedByLaterChanges(t *testing.T) {
 	assert.False(t, ok)
 }
 
-func TestCursorYieldsCurrentInstancesAndHonoursSkip(t *testing.T) {
+func TestCursorYieldsCurrentInstancesAndHonorsSkip(t *testing.T) {
 	var db lsdb.DB
 	store := db.Store(lsdb.Area(0))
 	for id := range lsa.RouterID(4) {

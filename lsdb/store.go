@@ -12,7 +12,7 @@ import (
 type Entry struct {
 	LSA       lsa.LSA // with the age that it had when it was installed
 	Installed time.Time
-	Flooded   bool // a neighbour sent it unasked, so MinLSArrival applies (RFC 2328 §13 step 5a)
+	Flooded   bool // a neighbor sent it unasked, so MinLSArrival applies (RFC 2328 §13 step 5a)
 }
 
 // At returns the LSA with the age that it has at that time.

@@ -119,7 +119,7 @@ func (n *Neighbor) settleMaster(now time.Time, d *packet.Description) bool {
 		x.master, x.ambiguous = false, n.followed.repeats(d.Seq)
 		return true
 	case first && !x.prompted:
-		// The neighbour has only now reached ExStart, so it ignored our claim. Do not make it wait for the timer.
+		// The neighbor has only now reached ExStart, so it ignored our claim. Do not make it wait for the timer.
 		x.prompted, x.sendAt = true, now
 	}
 	return d.Flags&(packet.FlagInit|packet.FlagMaster) == 0 && d.Seq == n.seq && !theyLead
@@ -189,7 +189,7 @@ func (n *Neighbor) accept(now time.Time, d *packet.Description) error {
 func (n *Neighbor) describe(now time.Time, flags packet.DescriptionFlags) {
 	reserved := 0
 	if n.twoMTUs() {
-		reserved = signallingLen
+		reserved = signalingLen
 	}
 	headers, more := n.adjacency.Describe(now, n.exchange.sent.Headers[:0], reserved)
 	if more {

@@ -1,6 +1,6 @@
 package neighbor
 
-// MayHelp reports whether the neighbour's restart can be graceful: it is Full and knows of every change (RFC 3623 §3.1).
+// MayHelp reports whether the neighbor's restart can be graceful: it is Full and knows of every change (RFC 3623 §3.1).
 func (n *Neighbor) MayHelp() bool { return n.helped || n.state == Full && !n.adjacency.LacksChange() }
 
 // SetHelped begins or ends our help with its restart. Meanwhile neither its silence nor its Hellos take it below 2-Way

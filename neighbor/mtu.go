@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	minIPv6MTU    = 1280
-	signallingLen = 12 // of a block with the IPv6 MTU TLV
+	minIPv6MTU   = 1280
+	signalingLen = 12 // of a block with the IPv6 MTU TLV
 )
 
 // familyMTU is that of the packets which the instance routes.

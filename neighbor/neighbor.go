@@ -1,8 +1,8 @@
-// Package neighbor is the neighbour state machine and the database exchange of OSPFv3 (RFC 2328 §10, RFC 5340 §4.1.3).
+// Package neighbor is the neighbor state machine and the database exchange of OSPFv3 (RFC 2328 §10, RFC 5340 §4.1.3).
 //
-// A [Neighbor] lives on a [flood.Link]. Give it the packets that the neighbour sent with [Neighbor.Receive], and call
+// A [Neighbor] lives on a [flood.Link]. Give it the packets that the neighbor sent with [Neighbor.Receive], and call
 // [Neighbor.Advance] and the link's own Advance when they are due: those send the answers. Nothing here does I/O or
-// reads a clock, and nothing is safe for concurrent use. Package iface manages all the neighbours of an interface.
+// reads a clock, and nothing is safe for concurrent use. Package iface manages all the neighbors of an interface.
 package neighbor
 
 import (
@@ -25,20 +25,20 @@ var (
 	ErrSequence = errors.New("description is out of sequence")
 )
 
-// Config is what a neighbour needs to know beyond its link's configuration.
+// Config is what a neighbor needs to know beyond its link's configuration.
 type Config struct {
 	Options      lsa.Options   // ours
 	DeadInterval time.Duration // zero is 40 s
-	MTUIgnore    bool          // accept a neighbour whose MTU is larger than ours
+	MTUIgnore    bool          // accept a neighbor whose MTU is larger than ours
 	Virtual      bool          // descriptions state no MTU (RFC 5340 A.3.3)
 	// IPv4MTU is our own in an instance of an IPv4 family, and zero in any other (RFC 5838 §2.7).
 	IPv4MTU int
-	// OnTransition, if set, is called after each change of state. It must not call back into the neighbour, except to
+	// OnTransition, if set, is called after each change of state. It must not call back into the neighbor, except to
 	// read it.
 	OnTransition func(*Neighbor, Transition)
 }
 
-// Info is what a neighbour last said of itself in a Hello.
+// Info is what a neighbor last said of itself in a Hello.
 type Info struct {
 	RouterID    lsa.RouterID
 	Addr        netip.Addr
@@ -62,7 +62,7 @@ type Neighbor struct {
 	helped    bool
 }
 
-// New returns a neighbour in state Down.
+// New returns a neighbor in state Down.
 func New(link *flood.Link, id lsa.RouterID, addr netip.Addr, config Config) *Neighbor {
 	if config.DeadInterval <= 0 {
 		config.DeadInterval = 40 * time.Second
@@ -70,7 +70,7 @@ func New(link *flood.Link, id lsa.RouterID, addr netip.Addr, config Config) *Nei
 	return &Neighbor{config: config, link: link, adjacency: link.AddAdjacency(id, addr), info: Info{RouterID: id, Addr: addr}}
 }
 
-// Close takes the neighbour off its link, with no transition. It must not be used again.
+// Close takes the neighbor off its link, with no transition. It must not be used again.
 func (n *Neighbor) Close() { n.adjacency.Close() }
 
 // State returns the current state.
@@ -122,7 +122,7 @@ func (n *Neighbor) wrongState(t packet.Type) error {
 	return fmt.Errorf("%w: %v in state %v", ErrState, t, n.state)
 }
 
-// receiveHello is the neighbour's part of RFC 2328 §10.5.
+// receiveHello is the neighbor's part of RFC 2328 §10.5.
 func (n *Neighbor) receiveHello(now time.Time, src netip.Addr, h *packet.Hello) {
 	before := n.info
 	if n.info = (Info{n.info.RouterID, src, h.InterfaceID, h.Priority, h.Options, h.DR, h.Backup}); n.helped {

@@ -24,7 +24,7 @@ const (
 
 var theirs = lsa.Header{Type: lsa.TypeRouter, AdvRouter: 77, Seq: 1}
 
-// A rig is one neighbour on a LAN of which we are the Designated Router.
+// A rig is one neighbor on a LAN of which we are the Designated Router.
 type rig struct {
 	*testing.T
 	*neighbor.Neighbor
@@ -72,7 +72,7 @@ func (r *rig) originate(count int) {
 	}
 }
 
-// slaveIn returns a neighbour that is master, brought to a state by what it sends. Its last sequence number is 101.
+// slaveIn returns a neighbor that is master, brought to a state by what it sends. Its last sequence number is 101.
 func slaveIn(t *testing.T, state neighbor.State) *rig {
 	r := newRig(t, higher, neighbor.Config{})
 	switch state {

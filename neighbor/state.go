@@ -7,10 +7,10 @@ import (
 	"github.com/ospfv3/ospfv3/internal/enum"
 )
 
-// A State is how far the conversation with a neighbour has come (RFC 2328 §10.1). States are ordered.
+// A State is how far the conversation with a neighbor has come (RFC 2328 §10.1). States are ordered.
 type State uint8
 
-// The neighbour states.
+// The neighbor states.
 const (
 	Down State = iota
 	Attempt
@@ -39,7 +39,7 @@ func (s *State) UnmarshalText(text []byte) error { return enum.Parse(s, text, Do
 // An Event drives the state machine (RFC 2328 §10.2).
 type Event uint8
 
-// The neighbour events.
+// The neighbor events.
 const (
 	HelloReceived Event = iota
 	Start

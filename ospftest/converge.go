@@ -27,7 +27,7 @@ func (n *Network) Converge() {
 	n.ConvergeWithin(defaultPatience)
 }
 
-// ConvergeWithin runs until every router is idle, has the neighbours that its links allow, and agrees with them on
+// ConvergeWithin runs until every router is idle, has the neighbors that its links allow, and agrees with them on
 // the database. It looks four times a second. If that takes longer than limit, it fails with a report of who is stuck
 // and what differs. With a guest on a link it also waits for 11 s in which nothing but Hellos is sent. A guest of
 // [Network.AddNode] or [Network.AddTransport] that sends Hellos must become a neighbor of the simulated routers there.
@@ -171,7 +171,7 @@ func (e *End) status() ospfv3.InterfaceStatus {
 	return ospfv3.InterfaceStatus{}
 }
 
-// wrongNeighbor describes the first neighbour that is not as the link allows.
+// wrongNeighbor describes the first neighbor that is not as the link allows.
 func (e *End) wrongNeighbor() string {
 	n, status := e.node.net, e.status()
 	var present []*ospfv3.NeighborStatus
@@ -270,7 +270,7 @@ func (n *Network) guestsWithoutAdjacency(yield func(string) bool) {
 	}
 }
 
-// drops names the counters that explain why a neighbour is refused.
+// drops names the counters that explain why a neighbor is refused.
 func (r *Router) drops() string {
 	dropped := r.Snapshot().Counters.Dropped
 	var counts []string

@@ -76,7 +76,7 @@ func (e *End) linkCost() uint32 {
 	return e.cost()
 }
 
-// A step is a way from one router to a neighbour.
+// A step is a way from one router to a neighbor.
 type step struct {
 	from, to *node
 	cost     uint32

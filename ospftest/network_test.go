@@ -109,7 +109,7 @@ func TestMisuseFailsAtTheCallersLineAndNamesTheCause(t *testing.T) {
 		`cannot run for -1s`:                func(n *network) { n.Run(-time.Second) },
 		`is a guest`:                        func(n *network) { n.AddScripted("s"); n.Router("s") },
 		`"s" is on no link`:                 func(n *network) { n.AddScripted("s").Send(&packet.Ack{}) },
-		`a scripted neighbour sits on one`:  func(n *network) { n.AddScripted("s"); n.AddLink("a", "s"); n.AddLink("b", "s") },
+		`a scripted neighbor sits on one`:   func(n *network) { n.AddScripted("s"); n.AddLink("a", "s"); n.AddLink("b", "s") },
 		`"spin" never lets time pass`:       func(n *network) { n.AddNode("spin", spinner{}); n.Run(time.Second) },
 		`capture: disk full`:                func(n *network) { n.Capture(brokenWriter{}); n.Converge() },
 		`cannot be run from a hook`:         func(n *network) { n.Intercept(func(*ospftest.Frame) bool { n.Run(0); return true }); n.Converge() },

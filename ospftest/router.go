@@ -198,7 +198,7 @@ func (r *Router) state() *ospfv3.InstanceSnapshot { return &r.Snapshot().Instanc
 // Routes returns the routing table.
 func (r *Router) Routes() *spf.Table { return r.state().Routes }
 
-// Neighbors returns the neighbours, by interface and Router ID.
+// Neighbors returns the neighbors, by interface and Router ID.
 func (r *Router) Neighbors() []ospfv3.NeighborStatus { return r.state().Neighbors }
 
 // Database returns the link-state database.

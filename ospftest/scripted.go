@@ -18,7 +18,7 @@ import (
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-// A Scripted is a neighbour that says what the test tells it to. By itself it sends Hellos, becomes Full and takes
+// A Scripted is a neighbor that says what the test tells it to. By itself it sends Hellos, becomes Full and takes
 // part in flooding, but originates nothing and is never Designated Router. It has no keys. It sits on one link, with the area and the timers of its
 // [End] as they are when the network next runs.
 type Scripted struct {
@@ -36,7 +36,7 @@ type Scripted struct {
 // Received keeps the newest packets, up to twice this many.
 const receivedLen = 10_000
 
-// AddScripted adds a scripted neighbour. Give its name to [Network.AddLink] or [Link.Join].
+// AddScripted adds a scripted neighbor. Give its name to [Network.AddLink] or [Link.Join].
 func (n *Network) AddScripted(name string) *Scripted {
 	n.tb.Helper()
 	s := &Scripted{node: n.addNode(name)}
@@ -136,7 +136,7 @@ type scriptedNode struct{ *Scripted }
 
 func (s scriptedNode) SetLink(link transport.Link) error {
 	if link.Name != s.node.ends[0].link.name {
-		return errors.New("a scripted neighbour sits on one link")
+		return errors.New("a scripted neighbor sits on one link")
 	}
 	s.link, s.changed = iface.Link{InterfaceID: link.InterfaceID, MTU: link.MTU, Up: link.Up, Addrs: link.Addrs}, true
 	return nil

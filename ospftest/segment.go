@@ -20,7 +20,7 @@ func (l *Link) JoinAgain(router string) *End {
 }
 
 // SetType makes a segment [ospfv3.Broadcast], [ospfv3.NonBroadcast] or [ospfv3.PointToMultipoint]. On the last two,
-// every router lists all others as its neighbours.
+// every router lists all others as its neighbors.
 func (l *Link) SetType(kind ospfv3.InterfaceType) *Link {
 	l.net.tb.Helper()
 	if l.kind != segment || kind == ospfv3.PointToPoint || kind > ospfv3.PointToMultipoint {
@@ -50,7 +50,7 @@ func (l *Link) relistNeighbors() {
 	}
 }
 
-// listed returns the configuration of an end, with the neighbours that it cannot find by multicast.
+// listed returns the configuration of an end, with the neighbors that it cannot find by multicast.
 func (e *End) listed() ospfv3.Interface {
 	config := e.config
 	for _, other := range e.link.ends {

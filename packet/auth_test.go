@@ -68,7 +68,7 @@ func TestDigestCoversEveryByteAndTheSource(t *testing.T) {
 	}
 }
 
-func TestIPv6MTUTravelsAsSignalling(t *testing.T) {
+func TestIPv6MTUTravelsAsSignaling(t *testing.T) {
 	sent := &packet.Description{Options: lsa.OptionL, Flags: packet.FlagM6, MTU: 1500, IPv6MTU: 1400}
 	wire, err := (&packet.Packet{Body: sent}).Append(nil, src, dst)
 	require.NoError(t, err)
@@ -102,7 +102,7 @@ func TestSecretIsNeverShown(t *testing.T) {
 	assert.Contains(t, out.String(), "[secret]")
 }
 
-func FuzzTrailerAndSignalling(f *testing.F) {
+func FuzzTrailerAndSignaling(f *testing.F) {
 	a := authenticator(f, packet.HMACSHA1, "hush", packet.VariantRFC7166)
 	head, err := (&packet.Packet{Body: &packet.Description{Options: lsa.OptionL | lsa.OptionAT}}).Append(nil, src, dst)
 	require.NoError(f, err)

@@ -11,7 +11,7 @@ type Description struct {
 	Flags   DescriptionFlags
 	Seq     uint32
 	Headers []lsa.Header
-	// IPv6MTU, unless zero, travels as link-local signalling and so needs [lsa.OptionL] (RFC 5838 §2.7). Encoding makes
+	// IPv6MTU, unless zero, travels as link-local signaling and so needs [lsa.OptionL] (RFC 5838 §2.7). Encoding makes
 	// that block of it if the packet has none.
 	IPv6MTU uint32
 }

@@ -55,7 +55,7 @@ func (p *Packet) String() string {
 	}
 	if p.LLS != nil {
 		for _, tlv := range p.LLS.TLVs {
-			line("signalling type %d value %x", tlv.Type, tlv.Value)
+			line("signaling type %d value %x", tlv.Type, tlv.Value)
 		}
 	}
 	if a := p.Auth; a != nil {

@@ -3,7 +3,7 @@
 // A [Packet] is a struct literal with a [Body]. [Packet.Append] derives its type, length and checksum, and
 // [Packet.AppendForged] keeps wrong ones for tests. A [Decoder] reads packets into reused memory. The checksum covers
 // the IPv6 addresses, which are not part of the packet, so [VerifyChecksum] is a step of its own. Link-local
-// signalling ([LLS]) and an authentication trailer ([AuthTrailer]) are found behind a packet and written back.
+// signaling ([LLS]) and an authentication trailer ([AuthTrailer]) are found behind a packet and written back.
 //
 // Failures are an [lsa.FieldError], which names the field and its offset and matches [lsa.ErrTruncated],
 // [lsa.ErrValue], [lsa.ErrChecksum], [ErrVersion] or [ErrType].

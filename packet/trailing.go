@@ -14,7 +14,7 @@ const (
 	tlvIPv6MTU = 17
 )
 
-// LLS is a block of link-local signalling (RFC 5613 §2.2). It follows a Hello or a description that has
+// LLS is a block of link-local signaling (RFC 5613 §2.2). It follows a Hello or a description that has
 // [lsa.OptionL] in its options.
 type LLS struct {
 	Checksum uint16    `json:"checksum"` // as decoded; encoding computes its own

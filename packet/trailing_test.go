@@ -23,19 +23,19 @@ var (
 	someAuth = &packet.AuthTrailer{Type: packet.AuthHMAC, KeyID: 7, Seq: 1<<32 | 2, Digest: unhex("deadbeef")}
 )
 
-func TestSignallingAndTrailerBothWays(t *testing.T) {
-	signalling := &packet.Hello{Options: lsa.OptionL}
+func TestSignalingAndTrailerBothWays(t *testing.T) {
+	signaling := &packet.Hello{Options: lsa.OptionL}
 	for name, c := range map[string]struct {
 		packet.Packet
 		behind string
 	}{
-		"signalling":       {packet.Packet{Body: signalling, LLS: &packet.LLS{Checksum: 0x54e2, TLVs: someTLVs}}, llsHex},
+		"signaling":        {packet.Packet{Body: signaling, LLS: &packet.LLS{Checksum: 0x54e2, TLVs: someTLVs}}, llsHex},
 		"on a description": {packet.Packet{Body: &packet.Description{Options: lsa.OptionL}, LLS: &packet.LLS{Checksum: 0xfffe}}, "fffe0001"},
 		"trailer":          {packet.Packet{Body: &packet.Ack{}, Auth: someAuth}, authHex},
-		"both, and more":   {packet.Packet{Body: signalling, LLS: &packet.LLS{TLVs: someTLVs}, Auth: someAuth, Trailing: []byte{9}}, "0000" + tlvsHex + authHex + "09"},
+		"both, and more":   {packet.Packet{Body: signaling, LLS: &packet.LLS{TLVs: someTLVs}, Auth: someAuth, Trailing: []byte{9}}, "0000" + tlvsHex + authHex + "09"},
 		"no L-bit":         {packet.Packet{Body: &packet.Hello{}, Trailing: unhex(llsHex)}, llsHex},
-		"block too long":   {packet.Packet{Body: signalling, Trailing: unhex("0000 0002")}, "0000 0002"},
-		"TLV too long":     {packet.Packet{Body: signalling, Trailing: unhex("0000 0002 0001 0001")}, "0000 0002 0001 0001"},
+		"block too long":   {packet.Packet{Body: signaling, Trailing: unhex("0000 0002")}, "0000 0002"},
+		"TLV too long":     {packet.Packet{Body: signaling, Trailing: unhex("0000 0002 0001 0001")}, "0000 0002 0001 0001"},
 		"trailer cut":      {packet.Packet{Body: &packet.Ack{}, Trailing: unhex(authHex)[:19]}, authHex[:len(authHex)-2]},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -60,7 +60,7 @@ func TestTextAndJSON(t *testing.T) {
 	assert.Equal(t, `database-description from 192.0.2.1 area 0.0.0.1 instance 64
     flags M|MS|0x80 seq 9 mtu 1500 options V6|E|R
     Network 0.0.0.5 from 192.0.2.3 seq 0x80000001 age 7s (DoNotAge)
-    signalling type 17 value ab
+    signaling type 17 value ab
     authentication type 1 key 7 seq 4294967298 digest deadbeef`, p.String())
 	assert.Contains(t, wrap(bodies[3].body).String(), "routers [] (wrong checksum)")
 

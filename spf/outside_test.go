@@ -28,14 +28,14 @@ func (r *rig) in(area lsa.AreaID, from lsa.RouterID, id lsa.ID, body lsa.Body) l
 	return l
 }
 
-// A spoke is a neighbour of router 1.
+// A spoke is a neighbor of router 1.
 type spoke struct {
 	id    lsa.RouterID
 	cost  uint16
 	flags lsa.RouterFlags
 }
 
-// star describes one area in which router 1 has these neighbours.
+// star describes one area in which router 1 has these neighbors.
 func (r *rig) star(area lsa.AreaID, options lsa.Options, spokes ...spoke) {
 	hub := &lsa.Router{Options: options}
 	for _, s := range spokes {

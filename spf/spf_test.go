@@ -203,7 +203,7 @@ func TestNextHopAddressComesFromTheLinkLSAOrElseTheHello(t *testing.T) {
 		assert.Equal(t, want, hops()[0].Addr.String())
 	}
 	r.SetInterfaces([]spf.Interface{{ID: 2, Name: "eth0"}})
-	assert.Empty(t, hops(), "the neighbour is gone, though our LSA still names it")
+	assert.Empty(t, hops(), "the neighbor is gone, though our LSA still names it")
 }
 
 func TestAttachedIsLocalOnlyIfConfiguredHere(t *testing.T) {

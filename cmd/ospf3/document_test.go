@@ -104,7 +104,7 @@ func TestFaultsOfFormNameLineAndCause(t *testing.T) {
 		edited("hello-interval", "helo_interval"):                    ":9: " + i + "helo_interval: unknown key; did you mean hello-interval?",
 		edited("hello-interval", "hello"):                            "did you mean hello-interval?",
 		edited("type", "tpye"):                                       "did you mean type?",
-		edited("type", "colour"):                                     "colour: unknown key; known here are name, ",
+		edited("type", "color"):                                      "color: unknown key; known here are name, ",
 		edited("point-to-point", "pointopoint"):                      "did you mean point-to-point?",
 		edited("passive", "Name"):                                    ":10: " + i + "name: given twice",
 		edited("10s", strings.Repeat("x", 1<<20)):                    `xxx" is not a duration`,

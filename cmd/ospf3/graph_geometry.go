@@ -8,7 +8,7 @@ import (
 // A point is x + yi, in pixels.
 type point = complex128
 
-// A box is a centre, and half of a width and a height.
+// A box is a center, and half of a width and a height.
 type box struct{ center, half point }
 
 func (b box) grown(by float64) box { return box{b.center, b.half + complex(by, by)} }

@@ -41,7 +41,7 @@ type edge struct {
 }
 
 func newPicture(t *topology.Topology) *picture {
-	// These can be told apart with the common kinds of colour blindness.
+	// These can be told apart with the common kinds of color blindness.
 	palette := []string{"#0072b2", "#d55e00", "#009e73", "#aa4499", "#b58900", "#56a4d9", "#882255", "#777777"}
 	p := &picture{colors: map[lsa.AreaID]string{}}
 	for i, area := range t.Areas {

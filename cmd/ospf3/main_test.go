@@ -62,7 +62,7 @@ func socketPath(t *testing.T) string {
 	return filepath.Join(dir, "run", "control")
 }
 
-// showing serves a router with one neighbour, and returns a function that asks it.
+// showing serves a router with one neighbor, and returns a function that asks it.
 func showing(t *testing.T) func(args ...string) string {
 	router, err := ospfv3.New(ospfv3.Config{RouterID: 0xc0000201, Instances: []ospfv3.Instance{{Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{
 		{Name: "eth0", Type: ospfv3.PointToPoint}, {Name: "odd\x1b\t"},

@@ -63,7 +63,7 @@ func metricsOf(s ospfv3.Snapshot) []byte {
 	for _, gauge := range instanceGauges {
 		e.begin(gauge.name, "gauge", gauge.help)
 		for _, in := range s.Instances {
-			// A neighbour in state Attempt need have no Router ID to tell it from the next.
+			// A neighbor in state Attempt need have no Router ID to tell it from the next.
 			in.Neighbors = slices.DeleteFunc(slices.Clone(in.Neighbors), func(n ospfv3.NeighborStatus) bool { return n.State == neighbor.Attempt })
 			instance := []string{label("family", in.Instance.Family), label("instance_id", in.Instance.InstanceID)}
 			gauge.read(in, func(value int, labels ...string) { e.sample(value, slices.Concat(instance, labels)...) })

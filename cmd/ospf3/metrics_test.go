@@ -17,7 +17,7 @@ import (
 	"github.com/ospfv3/ospfv3/ospftest"
 )
 
-// scraped serves the metrics of a router with one neighbour, and returns the address.
+// scraped serves the metrics of a router with one neighbor, and returns the address.
 func scraped(t *testing.T) string {
 	interfaces := []ospfv3.Interface{{Name: "eth0", Type: ospfv3.PointToPoint}, {Name: `a"b\`}}
 	router, err := ospfv3.New(ospfv3.Config{RouterID: 0xc0000201, Instances: []ospfv3.Instance{{Areas: []ospfv3.Area{{Interfaces: interfaces}}}}})
@@ -56,7 +56,7 @@ func TestMetrics(t *testing.T) {
 		`ospf3_router_info{router_id="192.0.2.1"} 1`,
 		`ospf3_send_errors_total 0`,
 		`ospf3_routes` + in + `} 1`,
-		`ospf3_lsas` + in + `} 5`, // two Router-LSAs, two Link-LSAs and the neighbour's prefix
+		`ospf3_lsas` + in + `} 5`, // two Router-LSAs, two Link-LSAs and the neighbor's prefix
 		`ospf3_interface_state` + in + `,interface="a\"b\\",area="0.0.0.0",state="down"} 1`,
 		`ospf3_interface_full_neighbors` + in + `,interface="a\"b\\"} 0`,
 		`ospf3_interface_full_neighbors` + in + `,interface="eth0"} 1`,

@@ -18,7 +18,7 @@ import (
 	"github.com/ospfv3/ospfv3/transport/ether"
 )
 
-// A virtualSwitch is a router to its neighbours. Its links have the numbers of their ports as Interface IDs.
+// A virtualSwitch is a router to its neighbors. Its links have the numbers of their ports as Interface IDs.
 type virtualSwitch struct {
 	number byte
 	router *ospfv3.Router

@@ -44,7 +44,7 @@ type assembly struct {
 	pieces   []Piece // sorted, and without overlap
 	have     int
 	length   int  // zero until the last fragment has come
-	done     bool // and kept only to recognise duplicates
+	done     bool // and kept only to recognize duplicates
 }
 
 func (a *assembly) owed() int {

@@ -9,7 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// helping is our help with neighbours' graceful restarts (RFC 3623 §3).
+// helping is our help with neighbors' graceful restarts (RFC 3623 §3).
 type helping struct {
 	cases  []helpCase
 	graces []lsdb.Change // to Grace-LSAs, not yet looked at

@@ -96,7 +96,7 @@ func New(config Config) *Instance {
 func (in *Instance) notice(c lsdb.Change) {
 	in.help.notice(c)
 	if key := c.Key(); key.AdvRouter != in.config.RouterID {
-		// A Designated Router speaks for the link out of its neighbours' Link-LSAs.
+		// A Designated Router speaks for the link out of its neighbors' Link-LSAs.
 		in.outdated = in.outdated || key.Type == lsa.TypeLink && c.Significant()
 		in.noticeForeign(c)
 	}
@@ -173,7 +173,7 @@ func (in *Instance) exporting() bool { return in.tableFit() && !in.restart.relea
 // Calculate does one slice of the route calculation, if that is due.
 func (in *Instance) Calculate(now time.Time) {
 	if in.stop.begun() {
-		return // our own LSAs may be gone, but traffic flows until the neighbours have heard of that
+		return // our own LSAs may be gone, but traffic flows until the neighbors have heard of that
 	}
 	in.releaseRetained(now)
 	if revision := in.Routes.Revision(); revision != in.revision {
@@ -233,7 +233,7 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 }
 
 // Idle reports whether nothing is under way: no election, exchange, origination, retransmission, calculation or
-// graceful restart, ours or a neighbour's.
+// graceful restart, ours or a neighbor's.
 func (in *Instance) Idle(now time.Time) bool {
 	if in.Stopped() {
 		return true

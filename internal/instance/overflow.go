@@ -9,7 +9,7 @@ import (
 
 const (
 	overflowPoll = time.Second
-	overflowHold = time.Minute // at least, so that a neighbour that stays too large costs one exchange a minute
+	overflowHold = time.Minute // at least, so that a neighbor that stays too large costs one exchange a minute
 )
 
 // Overflowing reports whether the database has refused LSAs, and has had no room since.

@@ -63,7 +63,7 @@ func (in *Instance) PortsNamed(name string) []*Port {
 	return in.ports[first:end]
 }
 
-// RemovePort flushes the port's Link-LSA and takes leave of its neighbours, without waiting for either to arrive.
+// RemovePort flushes the port's Link-LSA and takes leave of its neighbors, without waiting for either to arrive.
 func (in *Instance) RemovePort(now time.Time, p *Port) {
 	if p.Speaks() && !p.listening() {
 		in.originator.FlushNow(now, func(d lsdb.Domain) bool { return d == p.domain })
@@ -91,7 +91,7 @@ func (in *Instance) SetLink(now time.Time, p *Port, link iface.Link) {
 	}
 }
 
-// Tune changes what can change without disturbing a neighbour.
+// Tune changes what can change without disturbing a neighbor.
 func (in *Instance) Tune(now time.Time, p *Port, cost uint16, priority uint8) {
 	if cost != p.Cost {
 		p.Cost, in.outdated = cost, true
@@ -108,7 +108,7 @@ func (in *Instance) Conceal(p *Port, prefixes, linkLSA bool) {
 	}
 }
 
-// Kill takes a neighbour Down on the word of a lower layer, and reports whether there was one.
+// Kill takes a neighbor Down on the word of a lower layer, and reports whether there was one.
 func (in *Instance) Kill(now time.Time, p *Port, id lsa.RouterID) bool {
 	defer in.follow(p)
 	return p.Raise(now, id, neighbor.LLDown)

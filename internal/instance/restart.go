@@ -168,7 +168,7 @@ func (in *Instance) attachedTo(area lsa.AreaID, link lsa.RouterLink) []lsa.Route
 	return cmp.Or(network, &lsa.Network{}).Routers
 }
 
-// partners returns the neighbours that one of our links from before the restart stands for.
+// partners returns the neighbors that one of our links from before the restart stands for.
 func (in *Instance) partners(area lsa.AreaID, link lsa.RouterLink) []lsa.RouterID {
 	self := in.config.RouterID
 	if link.Type != lsa.LinkTransit || link.NeighborRouterID != self {

@@ -22,7 +22,7 @@ func (in *Instance) followFirstTable(now time.Time) {
 	}
 }
 
-// firstTableDone holds once every interface has had its chance to find neighbours, and the table leads to all of them.
+// firstTableDone holds once every interface has had its chance to find neighbors, and the table leads to all of them.
 func (in *Instance) firstTableDone(now time.Time) bool {
 	running, longest := now.Sub(in.startedAt), time.Duration(0)
 	done := in.tableCurrent()

@@ -15,11 +15,11 @@ const (
 	// The last transmission has this long to arrive before the Hello that ends the adjacency.
 	farewellGap = 50 * time.Millisecond
 	sendingTime = time.Microsecond // of one more LSA
-	// A neighbour that misses our Grace-LSA spoils the restart, so that is worth more tries than a flush.
+	// A neighbor that misses our Grace-LSA spoils the restart, so that is worth more tries than a flush.
 	graceRepeats = 3
 )
 
-// A shutdown sends its last LSAs more than once, since a neighbour drops one that comes within MinLSArrival of the
+// A shutdown sends its last LSAs more than once, since a neighbor drops one that comes within MinLSArrival of the
 // instance before it (RFC 2328 §13 step 5a).
 type shutdown struct {
 	begunAt, next time.Time
@@ -30,7 +30,7 @@ type shutdown struct {
 
 func (s *shutdown) begun() bool { return !s.begunAt.IsZero() }
 
-// Stop flushes our LSAs, takes leave of the neighbours and withdraws all routes. It takes a little over a second, or two with very many LSAs.
+// Stop flushes our LSAs, takes leave of the neighbors and withdraws all routes. It takes a little over a second, or two with very many LSAs.
 func (in *Instance) Stop(now time.Time) {
 	if !in.stop.begun() {
 		in.stop = shutdown{begunAt: now, next: now.Add(origin.ArrivalGap), repeats: 1}
@@ -39,7 +39,7 @@ func (in *Instance) Stop(now time.Time) {
 	}
 }
 
-// StopForRestart asks the neighbours for a grace period, and falls silent with its LSAs and its routes left as they are
+// StopForRestart asks the neighbors for a grace period, and falls silent with its LSAs and its routes left as they are
 // (RFC 3623 §2.1). It takes a little over three seconds at most.
 func (in *Instance) StopForRestart(now time.Time, period time.Duration) {
 	if in.stop.begun() {
@@ -48,11 +48,11 @@ func (in *Instance) StopForRestart(now time.Time, period time.Duration) {
 	in.describe(now)
 	grace := &Grace{Until: now.Add(period)}
 	in.stop = shutdown{begunAt: now, next: now.Add(origin.ArrivalGap), repeats: graceRepeats, grace: grace}
-	if in.Restarting() { // the neighbours still help with the one before
+	if in.Restarting() { // the neighbors still help with the one before
 		*grace, in.stop.repeats = in.restart.Grace, 0
 		return
 	}
-	in.originator.SetHold(origin.HoldAllButGrace) // a change that MinLSInterval has kept waiting would end the neighbours' help
+	in.originator.SetHold(origin.HoldAllButGrace) // a change that MinLSInterval has kept waiting would end the neighbors' help
 	for _, p := range in.ports {
 		if area := p.Config().AreaID; p.hasFull() && !slices.Contains(grace.Areas, area) {
 			grace.Areas = append(grace.Areas, area)

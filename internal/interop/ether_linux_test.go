@@ -135,7 +135,7 @@ func testFrames(t *testing.T, peer kind, theirs port, priority uint8) {
 	begin(config)
 	ours.awaitFull(t)
 	if theirs.broadcast { // where descriptions are unicast
-		assert.Contains(t, ours.peer.Run("ip", "neighbour", "show", "fe80::ff:fe00:2"), "lladdr 02:00:00:00:00:02 router")
+		assert.Contains(t, ours.peer.Run("ip", "neighbor", "show", "fe80::ff:fe00:2"), "lladdr 02:00:00:00:00:02 router")
 	}
 
 	ours.frames.SetPortUp(1, false)
@@ -145,7 +145,7 @@ func testFrames(t *testing.T, peer kind, theirs port, priority uint8) {
 	inspect()
 }
 
-// BIRD is told of another neighbour than us, so we speak first and have to ask for its MAC address.
+// BIRD is told of another neighbor than us, so we speak first and have to ask for its MAC address.
 func testFramesWithoutMulticast(t *testing.T) {
 	ours, begin := newTapped(t, bird, port{unicast: "nbma", far: []int{9}})
 	ours.peer.Address("link", "2001:db8:f::1/64")
@@ -177,8 +177,8 @@ func testFramesAnswerARP(t *testing.T) {
 	ours, _ := newTapped(t, bird, port{}, netip.MustParsePrefix("198.51.100.2/24"))
 	ours.peer.IP("address add 198.51.100.1/24 dev link")
 	ours.resolves(t, "198.51.100.1")
-	ours.peer.IP("neighbour flush dev link", "neighbour replace 198.51.100.2 dev link use")
+	ours.peer.IP("neighbor flush dev link", "neighbor replace 198.51.100.2 dev link use")
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		assert.Contains(c, ours.peer.Run("ip", "neighbour", "show", "198.51.100.2"), "lladdr 02:00:00:00:00:02 REACHABLE")
+		assert.Contains(c, ours.peer.Run("ip", "neighbor", "show", "198.51.100.2"), "lladdr 02:00:00:00:00:02 REACHABLE")
 	})
 }

@@ -176,7 +176,7 @@ func testKillAndRestart(t *testing.T, peer kind) {
 	awaitLine(t, left, ours, right)
 	ours.IP("route add 2001:db8:99::/64 via fe80::ff:fe00:1 dev left metric 1100 proto static")
 
-	// We come back with a neighbour less and no prefix, so a route and an LSA of the first life are stale.
+	// We come back with a neighbor less and no prefix, so a route and an LSA of the first life are stale.
 	ours.kill()
 	right.kill()
 	require.Len(t, ours.ourRoutes(t), 2)

@@ -128,7 +128,7 @@ func askJSON[T any](c require.TestingT, r *router, topic string) (v T) {
 
 var fullNeighbor = regexp.MustCompile(`(?m)^(\d+\.\d+\.\d+\.\d+)\s.*\sFull/`)
 
-// full returns the Router IDs of the neighbours that are Full, sorted.
+// full returns the Router IDs of the neighbors that are Full, sorted.
 func (r *router) full(c require.TestingT) (ids []string) {
 	if r.kind == us {
 		for _, n := range askJSON[[]struct {

@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// ArrivalGap is how long after an instance a neighbour is sure to accept the next.
+	// ArrivalGap is how long after an instance a neighbor is sure to accept the next.
 	ArrivalGap = lsa.MinArrival + 100*time.Millisecond
 
 	// Refreshes come early by up to this, so that LSAs which were made together drift apart.

@@ -9,7 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// A phase is as much of the neighbour's state as flooding needs.
+// A phase is as much of the neighbor's state as flooding needs.
 type phase uint8
 
 const (
@@ -18,7 +18,7 @@ const (
 	full
 )
 
-// An Adjacency is the flooding state of one neighbour. It takes no part in flooding until [Adjacency.Begin].
+// An Adjacency is the flooding state of one neighbor. It takes no part in flooding until [Adjacency.Begin].
 type Adjacency struct {
 	link      *Link
 	id        lsa.RouterID
@@ -35,7 +35,7 @@ type lists struct {
 	doubtUntil time.Time // updates from before this exchange may still arrive
 
 	summary      []summaryPart
-	descriptions int // that the neighbour has sent
+	descriptions int // that the neighbor has sent
 
 	wanted     list[lsa.Key, request] // the Link state request list
 	asked      int                    // how many of those the last request is still owed
@@ -45,7 +45,7 @@ type lists struct {
 	// The Link state retransmission list is in two parts, so that a backlog of routes does not hold back news of links.
 	topology, bulk unacknowledged
 
-	replies  list[lsa.Key, struct{}]  // to be sent to this neighbour alone, once
+	replies  list[lsa.Key, struct{}]  // to be sent to this neighbor alone, once
 	sentBack list[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
 	acks     []lsa.Header             // direct
 }
@@ -77,23 +77,23 @@ func (r *request) instance(age time.Duration) lsa.Header {
 
 const maxUnmetAnswers = 8
 
-// AddAdjacency makes the state for a neighbour.
+// AddAdjacency makes the state for a neighbor.
 func (l *Link) AddAdjacency(id lsa.RouterID, addr netip.Addr) *Adjacency {
 	a := &Adjacency{link: l, id: id, addr: addr}
 	l.adjacencies = append(l.adjacencies, a)
 	return a
 }
 
-// Close forgets the neighbour.
+// Close forgets the neighbor.
 func (a *Adjacency) Close() {
 	a.Reset()
 	a.link.adjacencies = without(a.link.adjacencies, a)
 }
 
-// SetAddr follows a change of the neighbour's address.
+// SetAddr follows a change of the neighbor's address.
 func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
 
-// Begin starts a database exchange, as the neighbour enters Exchange (RFC 2328 §10.3). mtu is what the neighbour
+// Begin starts a database exchange, as the neighbor enters Exchange (RFC 2328 §10.3). mtu is what the neighbor
 // stated, or zero; packets for it fit the smaller of that and our own.
 func (a *Adjacency) Begin(now time.Time, mtu int) {
 	a.Reset()
@@ -115,7 +115,7 @@ func (a *Adjacency) Begin(now time.Time, mtu int) {
 	}
 }
 
-// Finish ends the exchange, as the neighbour becomes Full.
+// Finish ends the exchange, as the neighbor becomes Full.
 func (a *Adjacency) Finish() {
 	if a.phase == syncing {
 		a.phase, a.summary = full, nil
@@ -123,7 +123,7 @@ func (a *Adjacency) Finish() {
 	}
 }
 
-// Reset clears the three lists, as the neighbour falls below Exchange.
+// Reset clears the three lists, as the neighbor falls below Exchange.
 func (a *Adjacency) Reset() {
 	for _, part := range a.parts() {
 		for key := range part.all() {
@@ -135,7 +135,7 @@ func (a *Adjacency) Reset() {
 }
 
 // Requests is the length of the request list. In Loading, zero is the event LoadingDone. An update from another
-// neighbour can bring that about too, and then makes this link due.
+// neighbor can bring that about too, and then makes this link due.
 func (a *Adjacency) Requests() int { return a.wanted.len() }
 
 // Describe appends as many headers from the summary list as one description holds, less reserved bytes, and says
@@ -156,7 +156,7 @@ func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) 
 	return headers, false
 }
 
-// Described takes the headers of the neighbour's next description (RFC 2328 §10.6). An error is the neighbour event
+// Described takes the headers of the neighbor's next description (RFC 2328 §10.6). An error is the neighbor event
 // SeqNumberMismatch.
 func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 	if a.phase != syncing {
@@ -196,7 +196,7 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 	return nil
 }
 
-// skip spares the neighbour the description of an LSA that it has (RFC 5243).
+// skip spares the neighbor the description of an LSA that it has (RFC 5243).
 func (a *Adjacency) skip(store *lsdb.Store, key lsa.Key) {
 	for _, part := range a.summary {
 		if part.store == store {
@@ -205,7 +205,7 @@ func (a *Adjacency) skip(store *lsdb.Store, key lsa.Key) {
 	}
 }
 
-// hasAtLeast is step 1b of RFC 2328 §13.3: it reports whether the neighbour described this instance or a newer one,
+// hasAtLeast is step 1b of RFC 2328 §13.3: it reports whether the neighbor described this instance or a newer one,
 // and drops a request that this instance meets.
 func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
 	listed := a.wanted.get(h.Key())
@@ -223,7 +223,7 @@ func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
 	return order <= 0
 }
 
-// answered drops a request that the neighbour's own copy meets. Its age does not count: a description keeps the ages
+// answered drops a request that the neighbor's own copy meets. Its age does not count: a description keeps the ages
 // of its first transmission, however long it has been repeated.
 func (a *Adjacency) answered(now time.Time, h lsa.Header) {
 	if listed := a.wanted.get(h.Key()); listed != nil && lsa.Compare(h, listed.instance(h.Age)) >= 0 {

@@ -14,7 +14,7 @@ import (
 	"github.com/ospfv3/ospfv3/packet"
 )
 
-// Each round floods ten LSAs, encodes the updates, and takes every neighbour's acknowledgment.
+// Each round floods ten LSAs, encodes the updates, and takes every neighbor's acknowledgment.
 func BenchmarkFlooding(b *testing.B) {
 	for _, medium := range []string{"links", "segment"} {
 		for _, neighbors := range []int{10, 500} {

@@ -12,7 +12,7 @@ import (
 	"github.com/ospfv3/ospfv3/packet"
 )
 
-// An LSA is sent again and again until the neighbour acknowledges it.
+// An LSA is sent again and again until the neighbor acknowledges it.
 func Example() {
 	start := time.Unix(0, 0)
 	flooder := flood.New(new(lsdb.DB), 1)

@@ -1,8 +1,8 @@
-// Package flood keeps a database in step with those of its neighbours: RFC 2328 §13 and §14, as RFC 5340 §4.5 changes
+// Package flood keeps a database in step with those of its neighbors: RFC 2328 §13 and §14, as RFC 5340 §4.5 changes
 // them.
 //
 // A [Flooder] serves one database. It has a [Link] for each interface, and each link an [Adjacency] for each
-// neighbour, with its summary, request and retransmission lists. Receiving a packet only changes that state; packets
+// neighbor, with its summary, request and retransmission lists. Receiving a packet only changes that state; packets
 // leave when [Link.Advance] is called, so work that piles up is sent in full packets and always as the current
 // instance. Nothing here does I/O or reads a clock, and nothing is safe for concurrent use.
 //
@@ -17,7 +17,7 @@
 //   - A flush that answers an older instance is retransmitted until it is acknowledged.
 //   - An LSA that arrives just after its flush has left, or just after an exchange was restarted, is retransmitted to
 //     its sender too.
-//   - A flush that has just left is flooded again if a neighbour then acknowledges the live instance.
+//   - A flush that has just left is flooded again if a neighbor then acknowledges the live instance.
 //   - The flush that wraps a sequence number does not beat the instance that has followed it.
 //   - Retransmissions leave several packets at a time, not one, and back off while nothing is acknowledged. Floods
 //     slow down as unacknowledged ones pile up (RFC 4222 §2).
@@ -40,7 +40,7 @@ import (
 // Why a packet or an LSA was not accepted. A damaged LSA gives the errors of package lsa.
 var (
 	ErrNotExchanging = errors.New("neighbor is not exchanging databases")
-	ErrBadRequest    = errors.New("database exchange went wrong") // the neighbour event BadLSReq
+	ErrBadRequest    = errors.New("database exchange went wrong") // the neighbor event BadLSReq
 	ErrScope         = errors.New("flooding scope is not allowed here")
 	ErrTooSoon       = errors.New("previous instance came less than MinLSArrival ago")
 	ErrFull          = errors.New("database is full")
@@ -132,7 +132,7 @@ func (f *Flooder) Woken() iter.Seq[*Link] {
 // Unacknowledged is the total length of all retransmission lists.
 func (f *Flooder) Unacknowledged() int { return f.unacked }
 
-// Flushing reports whether a neighbour has yet to acknowledge the flush of an LSA.
+// Flushing reports whether a neighbor has yet to acknowledge the flush of an LSA.
 func (f *Flooder) Flushing(d lsdb.Domain, key lsa.Key) bool {
 	if _, held := f.db.Get(d, key); !held {
 		return false
@@ -141,10 +141,10 @@ func (f *Flooder) Flushing(d lsdb.Domain, key lsa.Key) bool {
 	return fl != nil && (*fl).waiting > 0
 }
 
-// A source is the neighbour that an LSA came from, if any.
+// A source is the neighbor that an LSA came from, if any.
 type source struct {
 	*Adjacency
-	doubtful bool // it goes on this neighbour's retransmission list too
+	doubtful bool // it goes on this neighbor's retransmission list too
 }
 
 func (s source) on(l *Link) bool { return s.Adjacency != nil && s.link == l }

@@ -251,7 +251,7 @@ func TestFlushOfAnUnknownLSAIsOnlyAcknowledged(t *testing.T) {
 
 	r.peer[5].Begin(r.now, 0)
 	r.update(3, flush)
-	assert.True(t, r.held(flush), "unless a neighbour is exchanging")
+	assert.True(t, r.held(flush), "unless a neighbor is exchanging")
 }
 
 func TestFlushLeavesWithItsLastAcknowledgment(t *testing.T) {
@@ -338,7 +338,7 @@ func TestBadLSAsDoNotLoseTheGoodOnes(t *testing.T) {
 	for i, want := range []error{lsa.ErrChecksum, lsa.ErrTruncated, flood.ErrScope, lsa.ErrValue} {
 		assert.ErrorIs(t, discards[i].Err, want)
 	}
-	assert.Zero(t, r.peer[5].Requests(), "a malformed LSA must not keep the neighbour in Loading")
+	assert.Zero(t, r.peer[5].Requests(), "a malformed LSA must not keep the neighbor in Loading")
 	assert.Equal(t, []string{"lan update ff02::6 1 2!", "p2p ack ff02::5 1 2!", "p2p ack ff02::5 12 -2147483648"}, r.run(time.Second))
 }
 
@@ -427,7 +427,7 @@ func TestPacketsAreFilledToTheMTUAndAGiantTravelsAlone(t *testing.T) {
 	r.flooder.Originate(r.now, lsdb.Area(0), r.lsa(areaType, 0, 9, 700))
 	r.flooder.Originate(r.now, lsdb.Area(0), r.lsa(areaType, 1, 9, 700))
 	r.run(0)
-	assert.Equal(t, []int{780, 780}, r.sizes, "the neighbour's MTU is smaller")
+	assert.Equal(t, []int{780, 780}, r.sizes, "the neighbor's MTU is smaller")
 }
 
 func TestAgeGrowsByTheTransmitDelay(t *testing.T) {
@@ -534,7 +534,7 @@ func TestUpdateThatMayBeFromBeforeARestartIsRetransmittedToItsSender(t *testing.
 	assert.Equal(t, []string{"p2p ack ff02::5 2"}, r.run(time.Minute))
 }
 
-// Our flush may still be on its way to the neighbour, which will then drop what it has just given us.
+// Our flush may still be on its way to the neighbor, which will then drop what it has just given us.
 func TestRequestedLSAThatFollowsItsFlushIsRetransmittedToItsSender(t *testing.T) {
 	r := newRig(t, 2, 3)
 	live := r.instance(1)

@@ -9,7 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// Limits bound what neighbours can make a database hold. The last tenth of each is kept for the LSAs that describe
+// Limits bound what neighbors can make a database hold. The last tenth of each is kept for the LSAs that describe
 // links and their prefixes, so that a storm of others does not keep a new router out. Request lists and retransmission
 // lists are no longer than the database may be.
 //
@@ -83,6 +83,6 @@ func (f *Flooder) OverLimits() bool {
 	return lsas > f.limits.LSAs || bytes > f.limits.Bytes
 }
 
-// Incomplete reports whether the last exchange has left out LSAs that did not fit. The neighbour does not offer those
+// Incomplete reports whether the last exchange has left out LSAs that did not fit. The neighbor does not offer those
 // again before their next refresh, or another exchange.
 func (a *Adjacency) Incomplete() bool { return a.incomplete }

@@ -19,7 +19,7 @@ const (
 type LinkConfig struct {
 	InterfaceID        lsa.InterfaceID
 	AreaID             lsa.AreaID
-	PointToPoint       bool // there is no Designated Router, and every neighbour is adjacent
+	PointToPoint       bool // there is no Designated Router, and every neighbor is adjacent
 	Unicast            bool // there is no multicast, so each adjacency is sent its own copy
 	Stub               bool // the link takes no LSAs of AS scope
 	MTU                int  // of IPv6
@@ -97,7 +97,7 @@ func (l *Link) SetTrailer(bytes int) { l.config.Trailer = min(max(bytes, 0), max
 // SetDesignated records the result of an election.
 func (l *Link) SetDesignated(dr, backup lsa.RouterID) { l.dr, l.backup = dr, backup }
 
-// NeedsAdjacency reports whether flooding on this link passes between us and a neighbour (RFC 2328 §10.4).
+// NeedsAdjacency reports whether flooding on this link passes between us and a neighbor (RFC 2328 §10.4).
 func (l *Link) NeedsAdjacency(neighbor lsa.RouterID) bool {
 	return l.config.PointToPoint || l.designated(l.flooder.self) || l.designated(neighbor)
 }

@@ -83,7 +83,7 @@ func (l *list[K, V]) remove(key K) (value V, ok bool) {
 	return value, true
 }
 
-// join makes two entries neighbours. None stands for an end of the list.
+// join makes two entries neighbors. None stands for an end of the list.
 func (l *list[K, V]) join(prev, next place) {
 	if prev == 0 {
 		l.oldest = next

@@ -7,12 +7,12 @@ import (
 
 const (
 	// The gap between bursts of floods doubles for each so many LSAs that have left and are not acknowledged, up to a
-	// second. That leaves room for a neighbour that is quick but delays its acknowledgments.
+	// second. That leaves room for a neighbor that is quick but delays its acknowledgments.
 	lsasPerDoubling = 4096
 	maxGapDoublings = 10
 )
 
-// nextBurst is recommendation 4 of RFC 4222 §2. The quickest neighbour sets the pace of a multicast, and slower ones
+// nextBurst is recommendation 4 of RFC 4222 §2. The quickest neighbor sets the pace of a multicast, and slower ones
 // catch up by retransmissions, at their own.
 func (l *Link) nextBurst() time.Time {
 	outstanding := math.MaxInt

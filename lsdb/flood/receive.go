@@ -116,7 +116,7 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h 
 	}
 	f, link := a.link.flooder, a.link
 	if !f.fits(l, held.LSA) {
-		// A flood goes unacknowledged, and so comes again. But a neighbour that stayed in Loading would keep flushes from
+		// A flood goes unacknowledged, and so comes again. But a neighbor that stayed in Loading would keep flushes from
 		// ever making room.
 		a.incomplete = a.incomplete || a.wanted.get(h.Key()) != nil && h.AdvRouter != f.self
 		a.unwant(now, h.Key())
@@ -143,7 +143,7 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h 
 func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) error {
 	a.answered(now, h)
 	if still := a.wanted.get(h.Key()); still != nil && still.asked {
-		// One may be a flood that crossed our request. More mean that the neighbour has lost what it described.
+		// One may be a flood that crossed our request. More mean that the neighbor has lost what it described.
 		if still.unmet++; still.unmet == maxUnmetAnswers {
 			return fmt.Errorf("%w: it is older than described", ErrBadRequest)
 		}
@@ -163,7 +163,7 @@ func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, ours lsa.LSA) {
 	if h.Seq == lsa.MaxSeq && !ours.Live() {
 		return // the sequence number is wrapping
 	}
-	// The RFC lists no reply for retransmission. But if a flush left before this neighbour had it, the older instance
+	// The RFC lists no reply for retransmission. But if a flush left before this neighbor had it, the older instance
 	// would come back as new, and the two could chase each other round a cycle of routers until MaxAge.
 	if flushing := a.link.flooder.flushes.get(heldKey{store, h.Key()}); flushing != nil && !a.listed(h.Key()) {
 		a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval), flushing: *flushing})
@@ -182,7 +182,7 @@ func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, ours lsa.LSA) {
 	a.link.wake(now)
 }
 
-// ReceiveRequest queues the LSAs that the neighbour asks for (RFC 2328 §10.7). [ErrBadRequest] is the event BadLSReq.
+// ReceiveRequest queues the LSAs that the neighbor asks for (RFC 2328 §10.7). [ErrBadRequest] is the event BadLSReq.
 func (a *Adjacency) ReceiveRequest(now time.Time, request *packet.Request) error {
 	if a.phase == idle {
 		return ErrNotExchanging

@@ -9,7 +9,7 @@ import (
 
 const (
 	// This many packets of retransmissions may be unacknowledged. RFC 2328 §13.6 allows one, which takes hours to
-	// mend a large loss when the neighbour delays its acknowledgments.
+	// mend a large loss when the neighbor delays its acknowledgments.
 	retransmitWindow = 16
 	// RxmtInterval doubles this often while nothing is acknowledged (RFC 4222 §2, recommendation 3).
 	maxRetransmitDoublings = 3
@@ -30,8 +30,8 @@ type retransmission struct {
 	due      time.Time
 	flushing *flush
 	inFlight int32
-	changed  bool // it is more than a refresh of what the neighbour had
-	doubtful bool // it came from this neighbour, perhaps late. So may an acknowledgment, until we have sent it.
+	changed  bool // it is more than a refresh of what the neighbor had
+	doubtful bool // it came from this neighbor, perhaps late. So may an acknowledgment, until we have sent it.
 }
 
 func (a *Adjacency) parts() [2]*unacknowledged { return [...]*unacknowledged{&a.topology, &a.bulk} }
@@ -48,7 +48,7 @@ func (a *Adjacency) listed(key lsa.Key) bool { return a.partFor(key).get(key) !=
 // Unacknowledged is the length of the retransmission list.
 func (a *Adjacency) Unacknowledged() int { return a.topology.len() + a.bulk.len() }
 
-// LacksChange reports whether the neighbour has yet to acknowledge another router's LSA that changes routes (RFC 3623
+// LacksChange reports whether the neighbor has yet to acknowledge another router's LSA that changes routes (RFC 3623
 // §3.1).
 func (a *Adjacency) LacksChange() bool {
 	for _, part := range a.parts() {
@@ -106,7 +106,7 @@ func (a *Adjacency) unlist(key lsa.Key) retransmission {
 	return removed
 }
 
-// acknowledged is unlist for an LSA that the neighbour has shown to have, which also shows that it keeps up.
+// acknowledged is unlist for an LSA that the neighbor has shown to have, which also shows that it keeps up.
 func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
 	if a.phase == syncing && a.descriptions == 1 {
 		return false // a master that has missed our answer is still in ExStart, and would not flood us this LSA's flush

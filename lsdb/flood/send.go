@@ -63,7 +63,7 @@ func (l *Link) sendToEach(send Sender, body packet.Body) {
 	}
 }
 
-// room is the space for a packet's body, given the MTU that a neighbour stated.
+// room is the space for a packet's body, given the MTU that a neighbor stated.
 func (l *Link) room(theirMTU int) int {
 	mtu := l.config.MTU
 	if theirMTU != 0 {
@@ -74,7 +74,7 @@ func (l *Link) room(theirMTU int) int {
 
 func (a *Adjacency) room() int { return a.link.room(a.mtu) }
 
-// Destination is where packets for this neighbour alone are sent (RFC 2328 §8.1).
+// Destination is where packets for this neighbor alone are sent (RFC 2328 §8.1).
 func (a *Adjacency) Destination() netip.Addr {
 	if a.link.config.PointToPoint && !a.link.config.Unicast {
 		return packet.AllSPFRouters()

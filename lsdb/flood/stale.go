@@ -9,7 +9,7 @@ import (
 )
 
 // dropStaleAcks takes back the delayed acknowledgments of a flush whose LSA has come back since, and of an LSA that has
-// been flushed since. The neighbour would take one for the answer to a later copy, which we have not accepted.
+// been flushed since. The neighbor would take one for the answer to a later copy, which we have not accepted.
 func (l *Link) dropStaleAcks() {
 	if f := l.flooder; f.flushes.len() == 0 && f.gone.next().IsZero() {
 		return
@@ -20,7 +20,7 @@ func (l *Link) dropStaleAcks() {
 	})
 }
 
-// flushAgain answers the acknowledgment of a live LSA whose flush has just left. A late copy has reached a neighbour that
+// flushAgain answers the acknowledgment of a live LSA whose flush has just left. A late copy has reached a neighbor that
 // never saw the flush, and which would keep it until MaxAge.
 func (l *Link) flushAgain(now time.Time, acked lsa.Header) {
 	f, store := l.flooder, l.storeFor(acked.Type)

@@ -54,7 +54,7 @@ type Evidence uint8
 const (
 	Mentioned  Evidence = iota // a description or an acknowledgment had its header
 	Referenced                 // another LSA links to it
-	Speaking                   // its router sends Hellos that list neighbours
+	Speaking                   // its router sends Hellos that list neighbors
 )
 
 func (g Gap) String() string {

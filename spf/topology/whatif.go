@@ -19,7 +19,7 @@ type Fault struct {
 
 func (f Fault) String() string { return f.text }
 
-// RouterDown supposes that a router falls silent. Its neighbours keep their carrier, and its segments elect a new DR.
+// RouterDown supposes that a router falls silent. Its neighbors keep their carrier, and its segments elect a new DR.
 func RouterDown(router lsa.RouterID) Fault {
 	return Fault{fmt.Sprintf("router %v down", router), func(s *supposition) error {
 		s.routersDown[router] = true

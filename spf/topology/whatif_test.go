@@ -97,7 +97,7 @@ func (s sample) fault() topology.Fault {
 	return topology.InterfaceDown(router.ID(), end.InterfaceID())
 }
 
-// forwarding leaves out what only the router itself knows: its neighbours' addresses, and its own links.
+// forwarding leaves out what only the router itself knows: its neighbors' addresses, and its own links.
 func forwarding(table *spf.Table) map[string]string {
 	entries := map[string]string{}
 	for r := range table.All() {

@@ -3,7 +3,7 @@
 //
 // The host describes each link with [Transport.SetLink], hands what its ports receive to [Transport.Input], and sends
 // the frames that come out of the function given to [New]. No kernel interface is involved, so this package is the
-// part of an IP stack that a real neighbour expects: VLAN tags, MAC addresses, fragments, Neighbor Discovery and ARP.
+// part of an IP stack that a real neighbor expects: VLAN tags, MAC addresses, fragments, Neighbor Discovery and ARP.
 //
 // The ports must pass up all frames to the link's own MAC address, to the IPv6 groups 33:33:* and, for IPv4, to the
 // broadcast address. There is no MLD and no duplicate address detection.
@@ -62,7 +62,7 @@ type outgoing struct {
 func New(output func(port Port, frame []byte) error) *Transport {
 	return &Transport{
 		output: output, links: map[string]*link{}, circuits: map[circuit]*link{},
-		fragmentID: rand.Uint32(), // so that a restart does not repeat one that a neighbour still holds
+		fragmentID: rand.Uint32(), // so that a restart does not repeat one that a neighbor still holds
 	}
 }
 
@@ -102,8 +102,8 @@ func (t *Transport) Serve(ctx context.Context, h transport.Handler) error {
 	}, h.SetLink, h.Receive)
 }
 
-// Send implements [transport.Transport]. A packet to a neighbour whose MAC address is unknown waits up to 3 s for
-// Neighbor Discovery, or until the next one to that neighbour takes its place.
+// Send implements [transport.Transport]. A packet to a neighbor whose MAC address is unknown waits up to 3 s for
+// Neighbor Discovery, or until the next one to that neighbor takes its place.
 func (t *Transport) Send(packets []transport.Packet) error {
 	var refused error
 	failed := t.locked(func() {
@@ -119,7 +119,7 @@ func (t *Transport) Send(packets []transport.Packet) error {
 // Input takes a frame that arrived on a port, with its VLAN tag if it has one. It keeps none of its memory and never
 // waits for the router. It returns false for a frame that is not ours, which the host may have another use for.
 func (t *Transport) Input(port Port, frame []byte) (ours bool) {
-	_ = t.locked(func() { // a failed answer is counted, and the neighbour asks again
+	_ = t.locked(func() { // a failed answer is counted, and the neighbor asks again
 		switch t.receive(port, frame) {
 		case taken:
 			t.counters.Received++
@@ -134,8 +134,8 @@ func (t *Transport) Input(port Port, frame []byte) (ours bool) {
 	return ours
 }
 
-// Resolve returns the MAC address of a neighbour on a link, as a forwarding entry needs it for a next hop. That of an
-// OSPF neighbour's link-local address is known from its Hellos. For any other it asks, so that a later call may know.
+// Resolve returns the MAC address of a neighbor on a link, as a forwarding entry needs it for a next hop. That of an
+// OSPF neighbor's link-local address is known from its Hellos. For any other it asks, so that a later call may know.
 func (t *Transport) Resolve(link string, addr netip.Addr) (mac MAC, known bool) {
 	_ = t.locked(func() {
 		if l := t.links[link]; l != nil && l.carries() && isUnicast(addr) {

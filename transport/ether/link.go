@@ -165,7 +165,7 @@ func (t *Transport) set(l Link) {
 	if held.hasPort() {
 		delete(t.circuits, held.circuit())
 	}
-	if !held.carries() || !l.carries() || held.circuit() != l.circuit() { // other neighbours may be there now
+	if !held.carries() || !l.carries() || held.circuit() != l.circuit() { // other neighbors may be there now
 		held.neighbors, held.lastRouter = map[netip.Addr]*neighbor{}, MAC{}
 	}
 	held.Link = l

@@ -58,7 +58,7 @@ func (t *Transport) learn(l *link, addr netip.Addr, mac MAC) {
 	n.mac, n.heard, n.waiting = mac, t.now, nil
 }
 
-// resolve asks for a neighbour that has not been heard lately. Its old MAC address serves meanwhile. No timer asks
+// resolve asks for a neighbor that has not been heard lately. Its old MAC address serves meanwhile. No timer asks
 // again: the next packet does, and OSPF repeats what matters.
 func (t *Transport) resolve(l *link, addr netip.Addr) *neighbor {
 	n := l.neighbor(addr)
