@@ -1,4 +1,4 @@
-package ospfv3_test
+package conformance_test
 
 import (
 	"bytes"

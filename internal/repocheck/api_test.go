@@ -1,4 +1,4 @@
-package ospfv3_test
+package repocheck_test
 
 import (
 	"flag"
@@ -38,7 +38,7 @@ func TestAPIIsAsListed(t *testing.T) {
 	if *updateAPI {
 		require.NoError(t, os.WriteFile("api.txt", []byte(strings.Join(exported, "\n")+"\n"), 0o644))
 	} else {
-		assert.Empty(t, without(exported, listed), "to promise these, run: go test . -run API -api.update")
+		assert.Empty(t, without(exported, listed), "to promise these, run: go test ./internal/repocheck -run API -api.update")
 	}
 }
 

@@ -1,4 +1,4 @@
-package ospfv3_test
+package repocheck_test
 
 import (
 	"errors"

@@ -1,4 +1,4 @@
-package ospfv3_test
+package repocheck_test
 
 import (
 	"os/exec"
@@ -14,10 +14,39 @@ const module = "github.com/ospfv3/ospfv3"
 
 // A package may import only those before it. This is the table of docs/architecture.md.
 var layers = []string{
-	"/internal/enum", "/internal/jsonout", "/internal/timer", "/internal/mailbox", "/internal/netns", "/internal/testenv", "/internal/netlab", "/internal/guest",
-	"/internal/logqueue", "/lsa", "/internal/hostname", "/internal/table", "/packet", "/internal/fragment", "/packet/capture", "/packet/layer", "/lsdb", "/lsdb/replay", "/lsdb/flood", "/neighbor", "/iface",
-	"/spf", "/spf/topology", "/transport", "/transport/ether",
-	"/internal/origin", "/internal/instance", "", "/fib", "/ospftest", "/internal/interop",
+	"/internal/enum",
+	"/internal/jsonout",
+	"/internal/timer",
+	"/internal/mailbox",
+	"/internal/netns",
+	"/internal/logqueue",
+	"/internal/testenv",
+	"/internal/netlab",
+	"/internal/guest",
+	"/lsa",
+	"/internal/hostname",
+	"/internal/table",
+	"/packet",
+	"/internal/fragment",
+	"/packet/capture",
+	"/packet/layer",
+	"/lsdb",
+	"/lsdb/replay",
+	"/lsdb/flood",
+	"/neighbor",
+	"/iface",
+	"/spf",
+	"/spf/topology",
+	"/transport",
+	"/transport/ether",
+	"/internal/origin",
+	"/internal/instance",
+	"",
+	"/fib",
+	"/ospftest",
+	"/internal/conformance",
+	"/internal/interop",
+	"/internal/repocheck",
 }
 
 // list returns a field of "go list" for each of our packages.
@@ -39,7 +68,7 @@ func TestImportsPointOneWay(t *testing.T) {
 		assert.True(t, layer >= 0 || host, "%s has no place in the layout", name)
 		for _, path := range imports {
 			if imported, ours := strings.CutPrefix(path, module); ours && host {
-				assert.NotContains(t, imported, "/internal/", "%s is a host, and uses exported names only", name)
+				assert.False(t, strings.HasPrefix(imported, "/internal/"), "%s imports %s, but a host uses exported names only", name, path)
 			} else if ours {
 				assert.Contains(t, layers[:max(layer, 0)], imported, "imported by %q", name)
 			}
