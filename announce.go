@@ -117,14 +117,16 @@ func (a Announcements) plan(in *instancePlan) (s origin.Statements, _ *ConfigErr
 	for n, e := range a.Externals {
 		_, twice := s.Externals[e.Prefix]
 		body, err := e.plan(family, twice)
-		if s.Externals[e.Prefix] = body; err != nil {
+		s.Externals[e.Prefix] = body
+		if err != nil {
 			return s, err.within("external", n)
 		}
 	}
 	for n, i := range a.Internals {
 		_, twice := s.Internals[i.Prefix]
 		err := cmp.Or(checkPrefix(i.Prefix, family, twice), in.checkArea(i.AreaID))
-		if s.Internals[i.Prefix] = (origin.Internal{Area: i.AreaID, Metric: i.Metric}); err != nil {
+		s.Internals[i.Prefix] = (origin.Internal{Area: i.AreaID, Metric: i.Metric})
+		if err != nil {
 			return s, err.within("internal", n)
 		}
 	}

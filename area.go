@@ -128,7 +128,8 @@ func (a Area) plan(family Family) (plan origin.Area, err *ConfigError) {
 		return plan, faulty("nssa", "the area is of type %v", a.Type)
 	}
 	plan.Options = a.Type.options(family)
-	if plan.Ranges, err = planRanges(a.Ranges, "ranges", family); err != nil {
+	plan.Ranges, err = planRanges(a.Ranges, "ranges", family)
+	if err != nil {
 		return plan, err
 	}
 	if at := slices.IndexFunc(a.Ranges, func(r Range) bool { return r.Tag != 0 }); at >= 0 {
@@ -142,7 +143,8 @@ func (n NSSABorder) addTo(plan *origin.Area, family Family) (err *ConfigError) {
 	if plan.NSSA.Stability < 0 || plan.NSSA.Stability > time.Hour {
 		return faulty("nssa.translator-stability-interval", "%v is not from 0s to 1h", plan.NSSA.Stability)
 	}
-	if plan.NSSA.DefaultFlags, err = metricFlags("nssa.default-metric-type", n.DefaultMetricType); err == nil {
+	plan.NSSA.DefaultFlags, err = metricFlags("nssa.default-metric-type", n.DefaultMetricType)
+	if err == nil {
 		plan.NSSARanges, err = planRanges(n.Ranges, "nssa.ranges", family)
 	}
 	return err

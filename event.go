@@ -161,13 +161,16 @@ func (r *Router) followWatch(p *port, n *neighbor.Neighbor) {
 	if n.State() >= neighbor.TwoWay {
 		wanted = n.Info().Addr
 	}
-	if e.Addr = p.watched[e.RouterID]; e.Addr == wanted {
+	e.Addr = p.watched[e.RouterID]
+	if e.Addr == wanted {
 		return
 	}
-	if delete(p.watched, e.RouterID); e.Addr.IsValid() {
+	delete(p.watched, e.RouterID)
+	if e.Addr.IsValid() {
 		r.publish(e)
 	}
-	if e.Addr, e.Watch = wanted, true; wanted.IsValid() {
+	e.Addr, e.Watch = wanted, true
+	if wanted.IsValid() {
 		p.watched[e.RouterID] = wanted
 		r.publish(e)
 	}

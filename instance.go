@@ -69,7 +69,8 @@ func (r *Router) apply(plans []*instancePlan) {
 	r.instances = instances
 	// All removals come first, since an Instance ID on a link may pass from one instance to another.
 	for _, in := range instances {
-		if in.leaving = in.leaving || in.wanted == nil || in.wanted.routerID != in.plan.routerID; in.leaving {
+		in.leaving = in.leaving || in.wanted == nil || in.wanted.routerID != in.plan.routerID
+		if in.leaving {
 			in.Stop(r.now)
 		} else {
 			r.removePortsUnlike(in, in.wanted.interfaces)
@@ -98,7 +99,8 @@ func (r *Router) renew(in *protocol, plan *instancePlan) {
 			r.publish(DuplicateIDEvent{Time: r.now, Instance: in.key})
 		},
 	})
-	if in.SetTime(r.now); old != nil {
+	in.SetTime(r.now)
+	if old != nil {
 		_, withdrawn := old.Routes.AppendChanges(nil, nil, math.MaxInt)
 		for _, prefix := range withdrawn {
 			in.Routes.Repeat(prefix)
@@ -120,7 +122,8 @@ func (r *Router) follow(in *protocol, plan *instancePlan) {
 func (r *Router) replaceStopped() {
 	for _, in := range r.instances {
 		if in.leaving && in.Stopped() && !r.stopping {
-			if r.removePortsUnlike(in, nil); in.wanted != nil {
+			r.removePortsUnlike(in, nil)
+			if in.wanted != nil {
 				r.renew(in, in.wanted)
 				r.follow(in, in.wanted)
 			}

@@ -40,7 +40,8 @@ func (r *Router) SetLink(l transport.Link) error {
 		return fmt.Errorf("ospfv3: link %q has an invalid address", l.Name)
 	}
 	delete(r.idLinks, r.linkIDs[l.Name])
-	if delete(r.linkIDs, l.Name); l.InterfaceID != 0 {
+	delete(r.linkIDs, l.Name)
+	if l.InterfaceID != 0 {
 		r.linkIDs[l.Name], r.idLinks[l.InterfaceID] = l.InterfaceID, l.Name
 	}
 	facts := iface.Link{
@@ -53,7 +54,8 @@ func (r *Router) SetLink(l transport.Link) error {
 			r.informAll(link)
 		}
 		lends := link.facts.Loopback || facts.Loopback
-		if link.facts = facts; lends {
+		link.facts = facts
+		if lends {
 			r.followLoopbacks()
 		}
 		r.informAll(link)

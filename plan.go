@@ -76,15 +76,18 @@ func (plan *instancePlan) fill(in Instance, onLinks map[linkInstance]bool) (err 
 	case len(in.Areas) == 0:
 		return faulty("areas", "one is required")
 	}
-	if err = cmp.Or(checkInstanceID(plan.key.InstanceID, in.Family), plan.setStance(in), plan.setRestart(in.GracefulRestart)); err != nil {
+	err = cmp.Or(checkInstanceID(plan.key.InstanceID, in.Family), plan.setStance(in), plan.setRestart(in.GracefulRestart))
+	if err != nil {
 		return err
 	}
-	if plan.settings.Backoff, err = in.SPF.backoff(); err != nil {
+	plan.settings.Backoff, err = in.SPF.backoff()
+	if err != nil {
 		return err
 	}
 	names := map[portName]bool{}
 	for n, area := range in.Areas {
-		if err = cmp.Or(plan.addArea(area, names, onLinks), plan.addVirtualLinks(area, names)); err != nil {
+		err = cmp.Or(plan.addArea(area, names, onLinks), plan.addVirtualLinks(area, names))
+		if err != nil {
 			return err.within("areas", n)
 		}
 	}
@@ -154,7 +157,8 @@ func (plan *instancePlan) addArea(a Area, names map[portName]bool, onLinks map[l
 	plan.settings.Areas = append(plan.settings.Areas, area)
 	for n, each := range a.Interfaces {
 		i, err := each.plan(plan.key)
-		if i.fixed.area, i.fixed.options = area.ID, area.Options; plan.role != Forwarder {
+		i.fixed.area, i.fixed.options = area.ID, area.Options
+		if plan.role != Forwarder {
 			i.priority = 0
 		}
 		onLink := linkInstance{i.name, i.fixed.instanceID}
@@ -211,7 +215,8 @@ func (d SPFDelays) backoff() (spf.Backoff, *ConfigError) {
 		{"time-to-learn", d.TimeToLearn, &b.TimeToLearn},
 		{"hold-down", d.HoldDown, &b.HoldDown},
 	} {
-		if *each.to = valueOr(each.from, *each.to); *each.to < 0 || *each.to > time.Hour {
+		*each.to = valueOr(each.from, *each.to)
+		if *each.to < 0 || *each.to > time.Hour {
 			return b, faulty("spf."+each.field, "%v is not from 0s to 1h", *each.to)
 		}
 	}

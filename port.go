@@ -40,7 +40,8 @@ func (r *Router) setPort(in *protocol, plan interfacePlan) {
 	p.SetTrailer(p.keys.set(plan.keys))
 	r.onceStarted(func() { r.checkKeyGap(p) })
 	p.SetMaxNeighbors(in.plan.maxNeighbors)
-	if p.conceal(); plan.fixed.kind != iface.Virtual { // whose cost is that of its path
+	p.conceal()
+	if plan.fixed.kind != iface.Virtual { // whose cost is that of its path
 		in.Tune(r.now, p.Port, plan.cost, plan.priority)
 	}
 }
@@ -54,7 +55,8 @@ func (r *Router) addPort(in *protocol, plan interfacePlan) *port {
 		OnTransition: func(t iface.Transition) { r.interfaceMoved(p, t) },
 		OnNeighbor:   func(n *neighbor.Neighbor, t neighbor.Transition) { r.neighborMoved(p, n, t) },
 	}, func(dst netip.Addr, body packet.Body) { r.send(p, dst, body) })
-	if in.ports[plan.portName()], p.Transit = p, f.transit; f.kind != iface.Virtual {
+	in.ports[plan.portName()], p.Transit = p, f.transit
+	if f.kind != iface.Virtual {
 		p.link = r.link(plan.name)
 		p.link.ports, in.unchecked = append(p.link.ports, p), append(in.unchecked, p)
 		r.inform(p)

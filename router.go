@@ -141,7 +141,8 @@ func (r *Router) stopped() bool {
 
 // change waits for the next step, since only a step knows the time. Under Run that is at once.
 func (r *Router) change(f func()) {
-	if r.changes = append(r.changes, f); r.driver != nil {
+	r.changes = append(r.changes, f)
+	if r.driver != nil {
 		r.driver.turn(nil)
 	}
 }

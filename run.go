@@ -71,7 +71,8 @@ func (r *Router) Run(ctx context.Context) error {
 
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for d.ended = true; len(r.subscribers) > 0; {
+	d.ended = true
+	for len(r.subscribers) > 0 {
 		r.unsubscribe(r.subscribers[0])
 	}
 	return errors.Join(transportErr, sinkErr, stateErr)
@@ -157,7 +158,8 @@ func (d *driver) turn(received []transport.Packet) {
 	if slices.ContainsFunc(d.instances, (*protocol).hasUpdate) {
 		mailbox.Signal(d.routesChanged)
 	}
-	if d.left = d.Router.stopped(); d.left {
+	d.left = d.Router.stopped()
+	if d.left {
 		close(d.stopped)
 		if d.patience != nil {
 			d.patience.Reset(stopPatience)

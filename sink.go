@@ -113,7 +113,8 @@ func (in *protocol) next(now time.Time, spare RouteUpdate) (RouteUpdate, bool) {
 // record notes the outcome of an update that named these prefixes.
 func (in *protocol) record(now time.Time, prefixes []netip.Prefix, complete bool, err error) {
 	some, partial := errors.AsType[PrefixErrors](err)
-	if in.blocked = err != nil && !partial; in.failed == nil {
+	in.blocked = err != nil && !partial
+	if in.failed == nil {
 		in.failed = map[netip.Prefix]bool{}
 	}
 	in.toldComplete = in.toldComplete || complete && !in.blocked
@@ -175,7 +176,8 @@ func (d *driver) deliverLast(ctx context.Context) (last error) {
 		for now, sent := in.retryAt, true; sent; {
 			var err error
 			began := time.Now()
-			if sent, err = d.deliverOne(ctx, in, now); err != nil {
+			sent, err = d.deliverOne(ctx, in, now)
+			if err != nil {
 				last = fmt.Errorf("ospfv3: routes may be left behind: %w", err)
 				// One failed update does not excuse the others, unless the sink hangs or there are none.
 				in.blocked = in.blocked && (time.Since(began) >= stopPatience || in.Routes.Unreported() == 0)
@@ -206,7 +208,8 @@ func (d *driver) deliverOne(ctx context.Context, in *protocol, now time.Time) (s
 	defer d.mu.Unlock()
 	d.patience.Stop()
 	d.patience, in.underWay = nil, false
-	if in.record(time.Now(), d.named, u.Complete && life == in.Instance, err); err != nil {
+	in.record(time.Now(), d.named, u.Complete && life == in.Instance, err)
+	if err != nil {
 		d.counters.SinkErrors++
 		d.complain(complaintKey{topic: "sink"}, slog.LevelWarn, "cannot update routes", slog.Any("instance", in.key), slog.Any("error", err))
 	}
@@ -218,7 +221,8 @@ func (d *driver) callSink(ctx context.Context, u RouteUpdate) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	d.mu.Lock()
-	if d.patience = time.AfterFunc(stopPatience, cancel); !d.left {
+	d.patience = time.AfterFunc(stopPatience, cancel)
+	if !d.left {
 		d.patience.Stop()
 	}
 	d.mu.Unlock()

@@ -130,7 +130,8 @@ func (f *TopologyFeed) watch() {
 	}
 	f.unwatch()
 	mailbox.Signal(f.stale)
-	if f.watched = db; db != nil {
+	f.watched = db
+	if db != nil {
 		f.unwatch = db.Watch(func(c lsdb.Change) {
 			if c.Significant() {
 				mailbox.Signal(f.stale)
@@ -162,7 +163,8 @@ func (f *TopologyFeed) Wait() bool {
 // Changes returns at once with what has changed since the last call, in the order of [topology.Diff]. It costs next to
 // nothing if the database is as it was, and else as much as [Router.Topology].
 func (f *TopologyFeed) Changes() []topology.Change {
-	if f.watch(); !f.takeStale() {
+	f.watch()
+	if !f.takeStale() {
 		return nil
 	}
 	before := f.current

@@ -40,7 +40,8 @@ func (r *Router) receive(raw *transport.Packet) {
 		reason, err = to.keys.verify(r.now, raw.Data, pkt, src, dst)
 	}
 	if err == nil {
-		if err = damage; pkt.Body != nil {
+		err = damage
+		if pkt.Body != nil {
 			err = r.accept(to, raw, pkt)
 		}
 		reason = packetDropReason(err)

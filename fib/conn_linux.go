@@ -56,7 +56,8 @@ func dial(config Config) (*conn, error) {
 		return nil, errors.Join(err, socket.Close())
 	}
 	c := &conn{config: config, socket: socket, witness: witness}
-	if c.raw, err = socket.SyscallConn(); err == nil {
+	c.raw, err = socket.SyscallConn()
+	if err == nil {
 		err = c.probe()
 	}
 	if err != nil {

@@ -59,7 +59,8 @@ func (k *Kernel) followConnected() (o outcome) {
 	defer k.mu.Unlock()
 	began, fresh := time.Now(), newConnected()
 	for range dumpTries {
-		if o.again, o.err = k.conn.listConnected(&fresh); !o.again || o.err != nil {
+		o.again, o.err = k.conn.listConnected(&fresh)
+		if !o.again || o.err != nil {
 			break
 		}
 	}

@@ -32,7 +32,8 @@ func TestTableEndsRightWhateverADumpMissed(t *testing.T) {
 		hop, want := []string{"fe80::1%a", "fe80::2%b"}[life%2], table{}
 		var routes []ospfv3.Route
 		for i := range 6000 {
-			if prefix := fmt.Sprintf("2001:db8:1:%x::/64", i+1); i%3 != life%3 {
+			prefix := fmt.Sprintf("2001:db8:1:%x::/64", i+1)
+			if i%3 != life%3 {
 				routes, want[prefix] = append(routes, route(prefix, hop)), []string{hop}
 			}
 		}

@@ -99,7 +99,8 @@ func Open(config Config) (*Kernel, error) {
 		return nil, fmt.Errorf("fib: %w", err)
 	}
 	k := &Kernel{config: config, conn: conn, local: map[routeKey][]uint32{}, complete: map[owner]bool{}, shared: newHopCache()}
-	if k.monitor, err = conn.listen(); err != nil {
+	k.monitor, err = conn.listen()
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
 	}
 	_, disturbed, err := k.survey()

@@ -37,7 +37,8 @@ func (h *host) dropped() string {
 func manyRoutes(n int, ipv4 bool) []ospfv3.Route {
 	routes := make([]ospfv3.Route, n)
 	for i := range routes {
-		if routes[i] = route(fmt.Sprintf("2001:db8:%x:%x::/64", i>>16+1, i&0xffff), fmt.Sprintf("fe80::%d%%a", i%4+1)); ipv4 {
+		routes[i] = route(fmt.Sprintf("2001:db8:%x:%x::/64", i>>16+1, i&0xffff), fmt.Sprintf("fe80::%d%%a", i%4+1))
+		if ipv4 {
 			routes[i] = route(fmt.Sprintf("%d.%d.%d.0/24", 20+i>>16, i>>8&0xff, i&0xff), fmt.Sprintf("10.0.0.%d%%a", i%4+1))
 		}
 	}

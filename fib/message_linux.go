@@ -119,7 +119,8 @@ func (l *listing) decode(data []byte) bool {
 		dst = netip.IPv4Unspecified()
 	}
 	for attribute := range records(data[unix.SizeofRtMsg:], unix.SizeofRtAttr) {
-		switch value := attribute[unix.SizeofRtAttr:]; native.Uint16(attribute[2:]) {
+		value := attribute[unix.SizeofRtAttr:]
+		switch native.Uint16(attribute[2:]) {
 		case unix.RTA_DST:
 			dst, _ = netip.AddrFromSlice(value)
 		case unix.RTA_TABLE:
@@ -160,7 +161,8 @@ func decodeSubnet(data []byte) (_ subnet, suppressed, ok bool) {
 	}
 	var addr netip.Addr
 	for attribute := range records(data[unix.SizeofIfAddrmsg:], unix.SizeofRtAttr) {
-		switch value := attribute[unix.SizeofRtAttr:]; native.Uint16(attribute[2:]) {
+		value := attribute[unix.SizeofRtAttr:]
+		switch native.Uint16(attribute[2:]) {
 		case unix.IFA_ADDRESS:
 			addr, _ = netip.AddrFromSlice(value)
 		case unix.IFA_FLAGS:

@@ -43,7 +43,8 @@ func (k *Kernel) survey() (intact table.Set, disturbed bool, err error) {
 	}
 	for range dumpTries {
 		known := k.routes.Len()
-		if disturbed, err = k.conn.list(note); err != nil {
+		disturbed, err = k.conn.list(note)
+		if err != nil {
 			k.strays = before
 			return intact, false, fmt.Errorf("list routes: %w", err)
 		}

@@ -56,10 +56,12 @@ func vote(candidates []neighbor.Info) (dr, backup lsa.RouterID) {
 			*best = c
 		}
 	}
-	if backup = claimsBackup.RouterID; backup == 0 {
+	backup = claimsBackup.RouterID
+	if backup == 0 {
 		backup = others.RouterID
 	}
-	if dr = claimsDR.RouterID; dr == 0 {
+	dr = claimsDR.RouterID
+	if dr == 0 {
 		dr = backup
 	}
 	return dr, backup

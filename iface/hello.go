@@ -28,7 +28,8 @@ type helloTimer struct {
 func (t *helloTimer) next() time.Time { return timer.Earliest(t.periodic, t.early) }
 
 func (t *helloTimer) hurry(now time.Time) {
-	if t.early = now; now.Before(t.notBefore) {
+	t.early = now
+	if now.Before(t.notBefore) {
 		t.early = t.notBefore
 	}
 }

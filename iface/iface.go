@@ -141,7 +141,8 @@ func (i *Interface) ipv4MTU() int {
 
 // SetTrailer makes packets leave room for an authentication trailer of so many bytes.
 func (i *Interface) SetTrailer(bytes int) {
-	if i.trailer = bytes; i.Speaks() {
+	i.trailer = bytes
+	if i.Speaks() {
 		i.flooding.SetTrailer(bytes)
 	}
 }

@@ -246,7 +246,8 @@ func TestReceiveChecks(t *testing.T) {
 		c.change(&a)
 		_, err := r.Receive(r.now, a.src, a.dst, p)
 		assert.ErrorIs(t, err, c.want)
-		if assert.Equal(t, c.want == nil, len(slices.Collect(r.Neighbors())) == 1); c.want != nil {
+		assert.Equal(t, c.want == nil, len(slices.Collect(r.Neighbors())) == 1)
+		if c.want != nil {
 			assert.ErrorContains(t, err, c.text)
 		}
 	}

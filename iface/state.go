@@ -104,7 +104,8 @@ func (i *Interface) handle(now time.Time, event Event) {
 			continue
 		}
 		from := i.state
-		if i.state = row.act(i, now); i.state != from {
+		i.state = row.act(i, now)
+		if i.state != from {
 			i.revision++
 			if i.config.OnTransition != nil {
 				i.config.OnTransition(Transition{From: from, To: i.state, Event: event})

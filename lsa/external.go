@@ -57,7 +57,8 @@ func (e *External) appendTo(wire []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if wire, err = appendPrefix(wire, e.Prefix, e.Options, uint16(e.ReferencedType)); err != nil {
+	wire, err = appendPrefix(wire, e.Prefix, e.Options, uint16(e.ReferencedType))
+	if err != nil {
 		return nil, err
 	}
 	if flags&ExternalF != 0 {

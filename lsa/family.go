@@ -79,7 +79,8 @@ func narrow(body Body) {
 }
 
 func narrowPrefix(p *netip.Prefix) {
-	if addr := p.Addr(); p.Bits() <= 32 {
+	addr := p.Addr()
+	if p.Bits() <= 32 {
 		narrowAddr(&addr)
 		*p = netip.PrefixFrom(addr, p.Bits())
 	}

@@ -62,7 +62,8 @@ func (r *InterAreaRouter) appendTo(wire []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if wire, err = append24(wire, 0, "metric", r.Metric); err != nil {
+	wire, err = append24(wire, 0, "metric", r.Metric)
+	if err != nil {
 		return nil, err
 	}
 	return be.AppendUint32(wire, uint32(r.Destination)), nil

@@ -36,7 +36,8 @@ func (p *IntraAreaPrefix) appendTo(wire []byte) (_ []byte, err error) {
 	wire = be.AppendUint32(wire, uint32(p.Referenced.ID))
 	wire = be.AppendUint32(wire, uint32(p.Referenced.AdvRouter))
 	for _, each := range p.Prefixes {
-		if wire, err = appendPrefix(wire, each.Prefix, each.Options, each.Metric); err != nil {
+		wire, err = appendPrefix(wire, each.Prefix, each.Options, each.Metric)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -21,7 +21,8 @@ func (k Key) openJSON(b []byte) []byte {
 
 func (h Header) openJSON(b []byte) []byte {
 	b = jsonout.Number(h.Key().openJSON(b), "seq-num", uint32(h.Seq))
-	if b = jsonout.Number(b, "age", h.Age/time.Second); h.DoNotAge {
+	b = jsonout.Number(b, "age", h.Age/time.Second)
+	if h.DoNotAge {
 		b = append(b, `,"do-not-age":true`...)
 	}
 	return jsonout.Number(jsonout.Number(b, "checksum", h.Checksum), "length", h.Length)

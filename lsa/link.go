@@ -37,7 +37,8 @@ func (l *Link) appendTo(wire []byte) ([]byte, error) {
 	}
 	wire = be.AppendUint32(appendAddr(wire, l.Addr), uint32(len(l.Prefixes)))
 	for _, p := range l.Prefixes {
-		if wire, err = appendPrefix(wire, p.Prefix, p.Options, 0); err != nil {
+		wire, err = appendPrefix(wire, p.Prefix, p.Options, 0)
+		if err != nil {
 			return nil, err
 		}
 	}

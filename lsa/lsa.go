@@ -146,7 +146,8 @@ func (l LSA) WithAge(age time.Duration) LSA {
 
 // WithSeq returns a new instance of l: a copy with that sequence number, age zero and a fresh checksum.
 func (l LSA) WithSeq(seq Seq) LSA {
-	if l = l.Clone(); !l.IsZero() {
+	l = l.Clone()
+	if !l.IsZero() {
 		l.age = 0
 		be.PutUint32(l.wire[seqOffset:], uint32(seq))
 		setChecksum(l.wire)

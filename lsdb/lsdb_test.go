@@ -94,7 +94,8 @@ func TestEveryLSAExpiresWithinASecondOfItsTime(t *testing.T) {
 	for range 5000 {
 		advance(now.Add(time.Duration(r.Int64N(int64(3 * time.Second)))))
 		p, age := place{lsdb.Area(lsa.AreaID(r.IntN(2))), lsa.RouterID(r.IntN(900))}, time.Duration(r.IntN(3600))*time.Second
-		if l := router(p.router, age, 0); r.IntN(10) > 0 {
+		l := router(p.router, age, 0)
+		if r.IntN(10) > 0 {
 			db.Store(p.domain).Install(lsdb.Entry{LSA: l, Installed: now})
 			due[p] = now.Add(lsa.MaxAge - age)
 		} else {

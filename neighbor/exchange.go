@@ -172,13 +172,15 @@ func (n *Neighbor) accept(now time.Time, d *packet.Description) error {
 	}
 	done := func() bool { return (d.Flags|x.sent.Flags)&packet.FlagMore == 0 }
 	if x.master {
-		if n.seq++; !done() {
+		n.seq++
+		if !done() {
 			n.describe(now, packet.FlagMaster)
 			return nil
 		}
 	} else {
 		n.seq = d.Seq
-		if n.describe(now, 0); !done() {
+		n.describe(now, 0)
+		if !done() {
 			return nil
 		}
 	}

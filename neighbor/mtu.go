@@ -26,7 +26,8 @@ func (n *Neighbor) stateMTU(d *packet.Description) {
 	if n.config.Virtual {
 		return
 	}
-	if d.MTU = uint16(n.familyMTU()); n.twoMTUs() {
+	d.MTU = uint16(n.familyMTU())
+	if n.twoMTUs() {
 		d.Flags, d.Options, d.IPv6MTU = d.Flags|packet.FlagM6, d.Options|lsa.OptionL, uint32(n.link.Config().MTU)
 	}
 }

@@ -125,7 +125,8 @@ func (n *Neighbor) wrongState(t packet.Type) error {
 // receiveHello is the neighbor's part of RFC 2328 §10.5.
 func (n *Neighbor) receiveHello(now time.Time, src netip.Addr, h *packet.Hello) {
 	before := n.info
-	if n.info = (Info{n.info.RouterID, src, h.InterfaceID, h.Priority, h.Options, h.DR, h.Backup}); n.helped {
+	n.info = (Info{n.info.RouterID, src, h.InterfaceID, h.Priority, h.Options, h.DR, h.Backup})
+	if n.helped {
 		n.info.DR, n.info.Backup = before.DR, before.Backup // it keeps its role (RFC 3623 §3)
 	}
 	n.adjacency.SetAddr(src) // RFC 5340 §4.2.2.1

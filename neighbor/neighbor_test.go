@@ -86,7 +86,8 @@ func slaveIn(t *testing.T, state neighbor.State) *rig {
 		r.hello(us)
 		r.link.SetDesignated(us, 0)
 	default:
-		if r.hello(us); state > neighbor.ExStart {
+		r.hello(us)
+		if state > neighbor.ExStart {
 			require.NoError(t, r.describe(first, 100))
 			last := map[neighbor.State]*packet.Description{
 				neighbor.Exchange: {Flags: ms | more}, neighbor.Loading: {Flags: ms, Headers: []lsa.Header{theirs}}, neighbor.Full: {Flags: ms},
@@ -118,7 +119,8 @@ func TestEveryEventInEveryState(t *testing.T) {
 	} {
 		for from := neighbor.Down; from <= neighbor.Full; from++ {
 			r, want := slaveIn(t, from), row[from]
-			if r.Handle(r.now, event); want == '.' {
+			r.Handle(r.now, event)
+			if want == '.' {
 				want = letters[from]
 			}
 			assert.Equal(t, string(want), string(letters[r.State()]), "%v in %v", event, from)
@@ -271,7 +273,8 @@ func TestMTUCheck(t *testing.T) {
 		r := newRig(t, higher, neighbor.Config{MTUIgnore: c.ignore})
 		r.hello(us)
 		err := r.receive(&packet.Description{MTU: c.mtu, Flags: first})
-		if assert.Equal(t, c.want, r.State()); c.want == neighbor.ExStart {
+		assert.Equal(t, c.want, r.State())
+		if c.want == neighbor.ExStart {
 			assert.ErrorIs(t, err, neighbor.ErrMTU)
 			assert.ErrorContains(t, err, "MTU 9000, ours 1500")
 		}

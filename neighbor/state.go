@@ -109,7 +109,8 @@ func (n *Neighbor) Handle(now time.Time, event Event) {
 			continue
 		}
 		from := n.state
-		if n.state = row.act(n, now); n.state != from && n.config.OnTransition != nil {
+		n.state = row.act(n, now)
+		if n.state != from && n.config.OnTransition != nil {
 			n.config.OnTransition(n, Transition{From: from, To: n.state, Event: event})
 		}
 		return

@@ -50,7 +50,8 @@ func (r *Router) ConfigureArea(id ospfv3.AreaID, change func(*ospfv3.Area)) *Rou
 	after := r.area(id)
 	after.Ranges, after.VirtualLinks, after.NSSA.Ranges = slices.Clone(after.Ranges), slices.Clone(after.VirtualLinks), slices.Clone(after.NSSA.Ranges)
 	change(&after)
-	if r.borders[id] = after; after.ID != id || after.Type != r.net.areaTypes[id] || after.Interfaces != nil {
+	r.borders[id] = after
+	if after.ID != id || after.Type != r.net.areaTypes[id] || after.Interfaces != nil {
 		r.borders[id] = before
 		r.net.failf("the ID, the type and the interfaces of an area are set with Link.SetArea and SetAreaType")
 	} else if !r.reconfigure() {
@@ -63,7 +64,8 @@ func (r *Router) ConfigureArea(id ospfv3.AreaID, change func(*ospfv3.Area)) *Rou
 func (r *Router) SetExternals(externals ...ospfv3.External) *Router {
 	r.net.tb.Helper()
 	before := r.externals
-	if r.externals = slices.Clone(externals); !r.reconfigure() {
+	r.externals = slices.Clone(externals)
+	if !r.reconfigure() {
 		r.externals = before
 	}
 	return r

@@ -26,7 +26,8 @@ func (r *Router) Attach(t transport.Transport, config ospfv3.Interface) *End {
 	l.attach(r.node)
 	b.end = l.ends[0].Configure(func(i *ospfv3.Interface) { *i = config })
 	b.outside.serving.Go(func() {
-		if err := t.Serve(b.outside.ctx, b); b.outside.ctx.Err() == nil {
+		err := t.Serve(b.outside.ctx, b)
+		if b.outside.ctx.Err() == nil {
 			b.outside.post(false, func() { n.trouble = errors.Join(fmt.Errorf("the transport of %q has stopped", r.name), err) })
 		}
 	})

@@ -89,7 +89,8 @@ func (c *chaos) setAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
 func (c *chaos) border(r *ospftest.Router) {
 	r.ConfigureArea(c.area(), func(a *ospfv3.Area) {
 		a.NoSummary, a.DefaultCost = a.Type != ospfv3.NormalArea && pick(c, false, true), new(pick[uint32](c, 0, 1, 11))
-		if prefix := c.wide(); len(a.Ranges) > 1 {
+		prefix := c.wide()
+		if len(a.Ranges) > 1 {
 			a.Ranges = nil
 		} else if !slices.ContainsFunc(a.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
 			a.Ranges = append(a.Ranges, ospfv3.Range{Prefix: prefix, Hidden: pick(c, false, false, true)})
@@ -122,7 +123,8 @@ func (c *chaos) virtualLink() {
 
 func (c *chaos) externals(r *ospftest.Router) {
 	area, own := pick[ospfv3.AreaID](c, 0, 1, 2), c.prefix()
-	if ends := c.link().Ends(); pick(c, false, true, true) { // mostly an area that it is in already
+	ends := c.link().Ends()
+	if pick(c, false, true, true) { // mostly an area that it is in already
 		r = c.net.Router(ends[0].Router())
 		area = ends[0].Area() % 3
 	}
@@ -139,7 +141,8 @@ func (c *chaos) externals(r *ospftest.Router) {
 			externals = append(externals, e)
 		}
 	}
-	if f := c.pin(r); pick(c, false, true) {
+	f := c.pin(r)
+	if pick(c, false, true) {
 		f.announced.Externals = externals
 		r.SetAnnouncements(f.announced)
 	} else {

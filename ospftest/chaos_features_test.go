@@ -55,7 +55,8 @@ func (c *chaos) changeFeatures() {
 			}
 		},
 		func() {
-			if f.stub = (ospfv3.StubRouter{MaxMetric: pick(c, false, true), NoTransit: pick(c, false, true)}); c.virtual {
+			f.stub = (ospfv3.StubRouter{MaxMetric: pick(c, false, true), NoTransit: pick(c, false, true)})
+			if c.virtual {
 				f.stub = ospfv3.StubRouter{}
 			}
 		},

@@ -89,7 +89,8 @@ func (c *chaos) next() int {
 }
 
 func (c *chaos) prefix() netip.Prefix {
-	if n := c.next(); c.family.Is4() {
+	n := c.next()
+	if c.family.Is4() {
 		return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, byte(1 + n>>8), byte(n), 0}), pick(c, 24, 25, 26))
 	}
 	return netip.MustParsePrefix(fmt.Sprintf("2001:db8:%x::/%d", c.count, pick(c, 48, 64, 100)))
@@ -109,7 +110,8 @@ func newChaos(t *testing.T, seed uint64) *chaos {
 	ignoreMTU := c.random.IntN(6) == 0
 	c.family = pick(c, ospfv3.IPv6Unicast, ospfv3.IPv6Unicast, ospfv3.IPv6Unicast, ospfv3.IPv6Multicast, ospfv3.IPv4Unicast, ospfv3.IPv4Multicast)
 	c.virtual = c.family == ospfv3.IPv6Unicast && c.random.IntN(2) == 0
-	if c.net.SetFamily(c.family); c.random.IntN(3) == 0 {
+	c.net.SetFamily(c.family)
+	if c.random.IntN(3) == 0 {
 		c.keys = []ospfv3.Key{c.key()}
 	}
 	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) {
@@ -243,7 +245,8 @@ func (c *chaos) wrap() {
 			p, err := f.Packet()
 			require.NoError(c.T, err)
 			update := p.Body.(*packet.Update)
-			if stop(); r.ID() == l.Key().AdvRouter {
+			stop()
+			if r.ID() == l.Key().AdvRouter {
 				update.LSAs = append(update.LSAs, l)
 				require.NoError(c.T, f.SetPacket(p))
 			}

@@ -41,7 +41,8 @@ func (s *subscriber) read(t *testing.T, r *ospftest.Router) (changes int) {
 	})
 	for _, c := range s.feed.Changes() {
 		require.True(t, (c.Old == nil || s.known[c.Old]) && !s.known[c.New], "%v does not apply", c)
-		if delete(s.known, c.Old); c.New != nil {
+		delete(s.known, c.Old)
+		if c.New != nil {
 			s.known[c.New] = true
 		}
 		changes++
@@ -73,10 +74,12 @@ func TestChaosWithTopologyFeeds(t *testing.T) {
 				}
 			}
 			for round := range 40 {
-				if read(quick); round%10 == 0 {
+				read(quick)
+				if round%10 == 0 {
 					read(slow)
 				}
-				if c.fault(); c.inAreas {
+				c.fault()
+				if c.inAreas {
 					c.areaFault()
 				}
 				c.net.Run(pick(c, 10*time.Millisecond, 2*time.Second, 6*c.hello))

@@ -82,7 +82,8 @@ func report(finders ...finder) string {
 	for _, f := range finders {
 		lines := 0
 		for line := range f {
-			if lines++; lines > reportLines {
+			lines++
+			if lines > reportLines {
 				b.WriteString("\n  and more")
 				break
 			}
@@ -110,7 +111,8 @@ func (n *Network) unsettled(yield func(string) bool) {
 	for _, find := range []func(*Router, func(string) bool){(*Router).wrongNeighbors, (*Router).formingVirtualLinks, (*Router).work} {
 		for _, r := range n.Routers() {
 			more := true
-			if find(r, func(line string) bool { more = yield(line); return more }); !more {
+			find(r, func(line string) bool { more = yield(line); return more })
+			if !more {
 				return
 			}
 		}
@@ -202,7 +204,8 @@ func (e *End) wrongNeighbor() string {
 			return fmt.Sprintf("does not hear %q", other.node.name)
 		}
 		nb, want := present[at], neighbor.Init
-		if present = slices.Delete(present, at, at+1); e.reaches(other) {
+		present = slices.Delete(present, at, at+1)
+		if e.reaches(other) {
 			want = settled(nb.RouterID)
 		}
 		theirs := other.status()

@@ -181,14 +181,16 @@ func (e *End) announce() *End {
 	if err := x.machine.SetLink(e.facts()); err != nil {
 		x.net.failf("%q refuses the link %q: %w", x.name, e.link.name, err)
 	}
-	if x.wake(); x.router != nil {
+	x.wake()
+	if x.router != nil {
 		x.router.changed()
 	}
 	return e
 }
 
 func (e *End) setGroup(group netip.Addr, join bool) {
-	if e.groups = slices.DeleteFunc(e.groups, func(each netip.Addr) bool { return each == group }); join {
+	e.groups = slices.DeleteFunc(e.groups, func(each netip.Addr) bool { return each == group })
+	if join {
 		e.groups = append(e.groups, group)
 	}
 	if e.link.bridge != nil {

@@ -41,7 +41,8 @@ func (n *Network) record(l *Link, p transport.Packet) {
 func (n *Network) flushTaps() (err error) {
 	working := n.taps[:0]
 	for _, t := range n.taps {
-		if t.err = cmp.Or(t.err, t.writer.Flush()); t.err != nil {
+		t.err = cmp.Or(t.err, t.writer.Flush())
+		if t.err != nil {
 			err = fmt.Errorf("capture: %w", t.err)
 		} else {
 			working = append(working, t)

@@ -10,7 +10,8 @@ func Line(tb TB, names ...string) *Network {
 	n := New(tb)
 	n.tb.Helper()
 	for i, name := range names {
-		if n.AddRouter(name); i > 0 {
+		n.AddRouter(name)
+		if i > 0 {
 			n.AddLink(names[i-1], name)
 		}
 	}
@@ -91,7 +92,8 @@ func Random(tb TB, seed uint64, routers, links int) *Network {
 		links--
 	}
 	for i := range routers {
-		if n.AddRouter(name(i)); i > 0 {
+		n.AddRouter(name(i))
+		if i > 0 {
 			link(random.IntN(i), i)
 		}
 	}

@@ -31,7 +31,8 @@ func (r *Router) Stop() {
 	if r.Running() && !r.stopping {
 		r.kept = nil
 	}
-	if r.starting = false; r.current != nil {
+	r.starting = false
+	if r.current != nil {
 		r.stopping = true
 		r.current.Stop()
 		r.changed()
@@ -78,7 +79,8 @@ func (r *Router) Running() bool { return r.starting || r.current != nil }
 
 // prepare comes before each step.
 func (r *Router) prepare() {
-	if r.snapshot = nil; !r.starting {
+	r.snapshot = nil
+	if !r.starting {
 		return
 	}
 	r.starting = false
@@ -117,7 +119,8 @@ func (r *Router) follow(out ospfv3.Output) {
 	for _, u := range out.Routes {
 		r.deliver(u)
 	}
-	if kept := r.kept; out.Stopped {
+	kept := r.kept
+	if out.Stopped {
 		r.halt()
 		r.kept = kept
 	}

@@ -193,7 +193,8 @@ func (l *Link) SetCost(cost uint16) *Link {
 // AddPrefix gives every end an address in a prefix. Its last bits are the router's number.
 func (l *Link) AddPrefix(prefix netip.Prefix) *Link {
 	l.net.tb.Helper()
-	if prefix = prefix.Masked(); !lsa.Routable(prefix) || slices.Contains(l.prefixes, prefix) {
+	prefix = prefix.Masked()
+	if !lsa.Routable(prefix) || slices.Contains(l.prefixes, prefix) {
 		l.net.failf("%v cannot be added to %q: it needs a routable prefix that it does not have yet", prefix, l.name)
 		return l
 	}

@@ -154,14 +154,16 @@ func (m *areaModel) toRouter(x *node) modelRoutes {
 func (m *areaModel) towards(stakes []stake) modelRoutes {
 	distance, offered := map[*node]uint32{}, map[*node]uint32{} // a router's own, and what others get through it
 	for _, s := range stakes {
-		if lower(distance, s.at, s.cost); !s.transit || s.at.transits() {
+		lower(distance, s.at, s.cost)
+		if !s.transit || s.at.transits() {
 			lower(offered, s.at, s.cost)
 		}
 	}
 	for improved := slices.Collect(maps.Keys(offered)); len(improved) > 0; improved = improved[1:] {
 		for _, s := range m.arrivals[improved[0]] {
 			d := s.cost + offered[s.to]
-			if lower(distance, s.from, d); s.from.transits() && lower(offered, s.from, d) {
+			lower(distance, s.from, d)
+			if s.from.transits() && lower(offered, s.from, d) {
 				improved = append(improved, s.from)
 			}
 		}

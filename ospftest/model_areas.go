@@ -113,7 +113,8 @@ func (m *model) addStatements(r *Router) {
 	}
 	for _, id := range m.attached[r.node] {
 		for _, internal := range r.ownInternals() {
-			if stakes := m.areas[id].stakes; internal.AreaID == id {
+			stakes := m.areas[id].stakes
+			if internal.AreaID == id {
 				stakes[internal.Prefix] = append(stakes[internal.Prefix], stake{at: r.node, cost: uint32(internal.Metric)})
 			}
 		}

@@ -98,7 +98,8 @@ func (m *model) announcements(prefix netip.Prefix) (all []announcement) {
 				}
 			case at >= 0:
 				a := announcement{externals[at], r.node, id, !wide && !externals[at].NoPropagate}
-				if a.ForwardingAddr = m.forwardingAddr(a); !a.propagates || a.ForwardingAddr.IsValid() {
+				a.ForwardingAddr = m.forwardingAddr(a)
+				if !a.propagates || a.ForwardingAddr.IsValid() {
 					all = append(all, a)
 				}
 			}
@@ -160,7 +161,8 @@ func (m *model) toAddr(addr netip.Addr) modelRoutes {
 				for i := range route.hops {
 					route.hops[i].addr = cmp.Or(route.hops[i].addr, addr)
 				}
-				if routes[x] = route; route.discard || x.has(addr) {
+				routes[x] = route
+				if route.discard || x.has(addr) {
 					delete(routes, x)
 				}
 			}
@@ -182,7 +184,8 @@ func (m *model) exits(all []announcement) map[*node]exit {
 	for _, a := range all {
 		for x, way := range m.waysOut(a) {
 			e := exit{way, a, way.preferred()}
-			if e.kind = spf.External1 + spf.RouteType(a.type2()+2*one(a.nssa != 0)); a.type2() == 1 {
+			e.kind = spf.External1 + spf.RouteType(a.type2()+2*one(a.nssa != 0))
+			if a.type2() == 1 {
 				e.type2Metric = a.Metric
 			} else {
 				e.metric += a.Metric
@@ -210,7 +213,8 @@ func (m *model) waysOut(a announcement) modelRoutes {
 		toAddr = m.toAddr(a.ForwardingAddr)
 	}
 	for x, way := range toRouter {
-		if way.area = cmp.Or(a.nssa, way.area); toAddr != nil {
+		way.area = cmp.Or(a.nssa, way.area)
+		if toAddr != nil {
 			way = toAddr[x]
 		}
 		usable := way.kind != 0 && m.net.areaTypes[way.area] == ospfv3.NormalArea

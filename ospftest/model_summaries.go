@@ -60,7 +60,8 @@ func (m *model) withSummaries(routes, fallback modelRoutes, ignored map[routerIn
 				routes[x] = way
 			}
 		}
-		if base := routes; id == 0 && len(m.virtual) > 0 {
+		base := routes
+		if id == 0 && len(m.virtual) > 0 {
 			routes = withoutVirtualHops(base, fallback)
 			for range len(m.virtual) * len(m.borders) { // a shortcut changes the summaries that others find theirs in
 				before := routes

@@ -130,7 +130,8 @@ type routerInArea struct {
 func (m *model) insideTransitAreas(prefix netip.Prefix) map[routerInArea]bool {
 	inside := map[routerInArea]bool{}
 	for _, v := range m.virtual {
-		if area := m.areas[v.transit]; prefix.IsSingleIP() {
+		area := m.areas[v.transit]
+		if prefix.IsSingleIP() {
 			for x := range area.towards(area.stakes[prefix]) {
 				inside[routerInArea{x, v.transit}] = true
 			}

@@ -89,7 +89,8 @@ func New(tb TB) *Network {
 	n.SetSeed(1)
 	open := n
 	tb.Cleanup(func() {
-		if open.Close(); open.tb.Failed() {
+		open.Close()
+		if open.tb.Failed() {
 			open.tb.Logf("ospftest: seed %d, at %v of virtual time", open.seed, open.Elapsed())
 		}
 		open = nil // package testing keeps this function for as long as the parent test runs
@@ -187,7 +188,8 @@ func (n *Network) run(d time.Duration) error {
 		if !due {
 			break
 		}
-		if act(); n.trouble != nil {
+		act()
+		if n.trouble != nil {
 			break
 		}
 	}

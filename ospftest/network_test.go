@@ -243,7 +243,8 @@ func (c *counter) Step(now time.Time, received ...transport.Packet) (out ospfv3.
 			continue
 		}
 		c.latest = now.Sub(now.Truncate(time.Hour))
-		if c.arrived = append(c.arrived, int(p.Data[0])<<8|int(p.Data[1])); c.earliest == 0 {
+		c.arrived = append(c.arrived, int(p.Data[0])<<8|int(p.Data[1]))
+		if c.earliest == 0 {
 			c.earliest = c.latest
 		}
 	}

@@ -59,7 +59,8 @@ func (n *Network) addNode(name string) *node {
 	}
 	added := &node{net: n, name: name, number: len(n.nodes) + 1, endsByName: map[string]*End{}}
 	added.alarm.Value = added.step
-	for added.id = ospfv3.RouterID(10<<24 + added.number); n.ids[added.id] != nil; {
+	added.id = ospfv3.RouterID(10<<24 + added.number)
+	for n.ids[added.id] != nil {
 		added.id++
 	}
 	n.nodes, n.nodesByName[name], n.ids[added.id] = append(n.nodes, added), added, added
@@ -87,7 +88,8 @@ func (x *node) setID(id ospfv3.RouterID, mayDuplicate bool) {
 		if n.ids[x.id] == x {
 			delete(n.ids, x.id)
 		}
-		if x.id = id; other == nil {
+		x.id = id
+		if other == nil {
 			n.ids[id] = x
 		}
 		if x.router != nil {
@@ -109,7 +111,8 @@ func (x *node) step() {
 	if x.machine == nil {
 		return
 	}
-	if x.stepsThen++; !x.lastStep.Equal(n.now) {
+	x.stepsThen++
+	if !x.lastStep.Equal(n.now) {
 		x.lastStep, x.stepsThen = n.now, 0
 	} else if x.stepsThen > maxStepsAtOnce {
 		n.trouble = fmt.Errorf("%q never lets time pass: its deadline is always now", x.name)

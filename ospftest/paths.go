@@ -58,7 +58,8 @@ func (n *Network) NextHops(from, to string) (names []string) {
 
 // across returns the two ends of a next hop. The far one is nil if nobody on the link has its address.
 func (r *Router) across(hop ospfv3.NextHop) (near, far *End) {
-	if near = r.end(hop.Interface); near != nil {
+	near = r.end(hop.Interface)
+	if near != nil {
 		far = near.answerer(func(e *End) bool { return e != near && (e.gateway() == hop.Addr || e.owns(hop.Addr)) })
 	}
 	return near, far
@@ -119,7 +120,8 @@ func (r *Router) move(hop ospfv3.NextHop, dst netip.Addr) move {
 	case hop.Addr.IsValid() && hop.RouterID == 0 && far == nil: // a forwarding address outside the AS
 		return move{outcome: Delivered, final: true}
 	case !hop.Addr.IsValid():
-		if far = near.answerer(func(e *End) bool { return e.owns(dst) }); far == nil {
+		far = near.answerer(func(e *End) bool { return e.owns(dst) })
+		if far == nil {
 			return move{outcome: Delivered, final: true}
 		}
 	}
@@ -149,7 +151,8 @@ func (n *Network) Paths(from string, dst netip.Addr) (paths []Path) {
 			}
 		}
 	}
-	if walk(n.Router(from).node, nil); len(paths) > maxPaths {
+	walk(n.Router(from).node, nil)
+	if len(paths) > maxPaths {
 		n.failf("more than %d paths lead from %q to %v", maxPaths, from, dst)
 		return paths[:maxPaths]
 	}

@@ -47,7 +47,8 @@ func (n *Network) AddRouter(name string) *Router {
 }
 
 func (r *Router) chooseLoopback() netip.Prefix {
-	if r.addr = withHost(netip.MustParsePrefix("2001:db8::/64"), r.number); r.net.family.Is4() {
+	r.addr = withHost(netip.MustParsePrefix("2001:db8::/64"), r.number)
+	if r.net.family.Is4() {
 		r.addr = withHost(netip.MustParsePrefix("10.0.0.0/8"), r.number)
 	}
 	return netip.PrefixFrom(r.addr, r.addr.BitLen())
@@ -119,7 +120,8 @@ func (r *Router) addStub(name string, prefix netip.Prefix, loopback bool) *Link 
 // package says of a router is about its first instance.
 func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 	r.net.tb.Helper()
-	if r.tweaks = append(r.tweaks, change); !r.reconfigure() {
+	r.tweaks = append(r.tweaks, change)
+	if !r.reconfigure() {
 		r.tweaks = r.tweaks[:len(r.tweaks)-1]
 	}
 	return r
@@ -129,7 +131,8 @@ func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 // The model behind [Network.CheckInvariants] does not see what f does, so announce with [Router.SetAnnouncements].
 func (r *Router) Use(f func(*ospfv3.Router)) *Router {
 	r.net.tb.Helper()
-	if r.prepare(); r.current == nil {
+	r.prepare()
+	if r.current == nil {
 		r.net.failf("router %q does not run", r.name)
 		return r
 	}
@@ -163,8 +166,11 @@ func (r *Router) reconfigure() (ok bool) {
 		err = errors.New("a sink is set with SetSink, and the network is the transport")
 	} else if r.current == nil {
 		err = config.Validate()
-	} else if err = r.current.Reconfigure(config); err == nil {
-		r.changed()
+	} else {
+		err = r.current.Reconfigure(config)
+		if err == nil {
+			r.changed()
+		}
 	}
 	if err != nil {
 		r.net.failf("router %q: %w", r.name, err)

@@ -153,7 +153,8 @@ func (s scriptedNode) Step(now time.Time, received ...transport.Packet) ospfv3.O
 			HelloInterval: c.HelloInterval, DeadInterval: c.DeadInterval, RetransmitInterval: c.RetransmitInterval,
 		})
 	}
-	if s.outbox = nil; s.changed {
+	s.outbox = nil
+	if s.changed {
 		s.changed = false
 		s.iface.SetLink(now, s.link)
 	}
@@ -162,7 +163,8 @@ func (s scriptedNode) Step(now time.Time, received ...transport.Packet) ospfv3.O
 		if cmp.Or(err, packet.VerifyChecksum(raw.Data, raw.Src, raw.Dst)) != nil {
 			continue
 		}
-		if s.received = append(s.received, p); len(s.received) > 2*receivedLen {
+		s.received = append(s.received, p)
+		if len(s.received) > 2*receivedLen {
 			s.received = slices.Delete(s.received, 0, receivedLen)
 		}
 		_, _ = s.iface.Receive(now, raw.Src, raw.Dst, p) // what it drops is of no interest to the test

@@ -45,7 +45,8 @@ func (l *Link) reconfigure() *Link {
 }
 
 func (l *Link) relistNeighbors() {
-	if l.net.tb.Helper(); l.typed != ospfv3.Broadcast {
+	l.net.tb.Helper()
+	if l.typed != ospfv3.Broadcast {
 		l.reconfigure()
 	}
 }

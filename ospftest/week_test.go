@@ -70,7 +70,8 @@ func TestAWeekPassesWithNoFlapAndFlatMemory(t *testing.T) {
 		}
 		peer.Flood(orphans...)
 		net.Run(time.Hour)
-		if peer.Received(); hour%24 == 23 {
+		peer.Received()
+		if hour%24 == 23 {
 			heap = append(heap, liveHeap())
 		}
 	}

@@ -59,7 +59,8 @@ func (d *Decoder) Decode(b []byte) (*Packet, error) {
 	default:
 		return &d.packet, &lsa.FieldError{Field: "type", Offset: 1, Err: fmt.Errorf("%w: %d", ErrType, wire[1])}
 	}
-	if err = body.decode(wire); err == nil || body.Type() == TypeUpdate {
+	err = body.decode(wire)
+	if err == nil || body.Type() == TypeUpdate {
 		d.packet.Body = body
 	}
 	if len(b) > len(wire) {

@@ -43,7 +43,8 @@ func (p *Packet) String() string {
 		}
 	case *Update:
 		for _, l := range body.LSAs {
-			if line("%v", l); l.VerifyChecksum() != nil {
+			line("%v", l)
+			if l.VerifyChecksum() != nil {
 				b.WriteString(" (wrong checksum)")
 			}
 		}

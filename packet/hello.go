@@ -32,10 +32,12 @@ func (h *Hello) appendTo(b []byte, start int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if b, err = appendSeconds(b, start, "hello interval", h.HelloInterval); err != nil {
+	b, err = appendSeconds(b, start, "hello interval", h.HelloInterval)
+	if err != nil {
 		return nil, err
 	}
-	if b, err = appendSeconds(b, start, "dead interval", h.DeadInterval); err != nil {
+	b, err = appendSeconds(b, start, "dead interval", h.DeadInterval)
+	if err != nil {
 		return nil, err
 	}
 	b = be.AppendUint32(be.AppendUint32(b, uint32(h.DR)), uint32(h.Backup))

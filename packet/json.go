@@ -13,7 +13,8 @@ func (p *Packet) MarshalJSON() ([]byte, error) { return p.AppendJSON(nil), nil }
 // AppendJSON appends one flat object. Its "lsas" are those of an update, or the headers of a description or an
 // acknowledgment.
 func (p *Packet) AppendJSON(b []byte) []byte {
-	if b = append(b, '{'); p.Body != nil {
+	b = append(b, '{')
+	if p.Body != nil {
 		b = append(append(append(b, `"type":"`...), p.Body.Type().String()...), '"')
 	}
 	b = jsonout.Quad(jsonout.Field(b, "router-id"), p.RouterID)

@@ -143,7 +143,8 @@ func (p *Packet) AppendForged(b []byte, src, dst netip.Addr, o lsa.Override) ([]
 	} else if p.Auth == nil {
 		be.PutUint16(wire[checksumOffset:], checksum(wire, src, dst))
 	}
-	if out, err = p.appendTrailing(out, start, o.Checksum != nil); err != nil {
+	out, err = p.appendTrailing(out, start, o.Checksum != nil)
+	if err != nil {
 		return b, err
 	}
 	return out, nil

@@ -74,7 +74,8 @@ func sum(wire []byte) int {
 	all = append(append(all, wire...), 0)
 	total := 0
 	for i := 0; i+1 < len(all); i += 2 {
-		if total += int(all[i])<<8 | int(all[i+1]); total > 0xffff {
+		total += int(all[i])<<8 | int(all[i+1])
+		if total > 0xffff {
 			total -= 0xffff
 		}
 	}

@@ -147,18 +147,22 @@ func (p *Packet) appendTrailing(b []byte, packetStart int, keepChecksum bool) (_
 	if body, ok := p.Body.(*Description); ok && lls == nil && body.IPv6MTU != 0 {
 		lls = &LLS{TLVs: []lsa.TLV{{Type: tlvIPv6MTU, Value: be.AppendUint32(nil, body.IPv6MTU)}}}
 	}
-	if start := len(b); lls != nil {
-		if b, err = lls.appendTo(b, packetStart); err != nil {
+	start := len(b)
+	if lls != nil {
+		b, err = lls.appendTo(b, packetStart)
+		if err != nil {
 			return nil, err
 		}
 		if !keepChecksum {
-			if be.PutUint16(b[start:], 0); p.Auth == nil {
+			be.PutUint16(b[start:], 0)
+			if p.Auth == nil {
 				be.PutUint16(b[start:], fold(addWords(0, b[start:])))
 			}
 		}
 	}
 	if p.Auth != nil {
-		if b, err = p.Auth.appendTo(b, packetStart); err != nil {
+		b, err = p.Auth.appendTo(b, packetStart)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -39,7 +39,8 @@ func (b *Backoff) Event(now time.Time) {
 	case now.Before(b.learnedAt):
 		delay = b.ShortDelay
 	}
-	if b.quietAt = now.Add(b.HoldDown); b.calculateAt.IsZero() {
+	b.quietAt = now.Add(b.HoldDown)
+	if b.calculateAt.IsZero() {
 		b.calculateAt = now.Add(delay)
 	}
 }

@@ -34,7 +34,8 @@ func (c *Calculator) followRouterSummary(change lsdb.Change) {
 	if old := c.routerSummaryBody(change.Old); old != nil {
 		b.touch(old.Destination)
 		rest := slices.DeleteFunc(b.summaries[old.Destination], func(s routerSummary) bool { return s.area == area && s.key == key })
-		if b.summaries[old.Destination] = rest; len(rest) == 0 {
+		b.summaries[old.Destination] = rest
+		if len(rest) == 0 {
 			delete(b.summaries, old.Destination)
 		}
 	}

@@ -25,7 +25,8 @@ func (h *candidates) pop() vertexIndex {
 	s := *h
 	top, item := s[0], s[len(s)-1]
 	s = s[:len(s)-1]
-	if *h = s; len(s) > 0 {
+	*h = s
+	if len(s) > 0 {
 		i := 0
 		for child := 1; child < len(s); i, child = child, 2*child+1 {
 			if child+1 < len(s) {

@@ -29,7 +29,8 @@ func (c *Calculator) AppendChanges(routes []Route, withdrawn []netip.Prefix, lim
 	for left := min(limit, c.unreported.Len()); left > 0; left-- {
 		slot := c.nextUnreported()
 		d := c.destinations.Edit(slot)
-		if d.reported = d.best.exists(); !d.reported {
+		d.reported = d.best.exists()
+		if !d.reported {
 			withdrawn = append(withdrawn, d.prefix.Unpack())
 			c.collect(slot)
 			continue
@@ -59,7 +60,8 @@ func (c *Calculator) sortBacklog() {
 func (c *Calculator) nextUnreported() table.Slot {
 	for len(c.backlog) > 0 {
 		slot := c.backlog[0].slot
-		if c.backlog = c.backlog[1:]; c.unreported.Has(slot) {
+		c.backlog = c.backlog[1:]
+		if c.unreported.Has(slot) {
 			c.unreported.Remove(slot)
 			return slot
 		}

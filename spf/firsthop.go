@@ -60,7 +60,8 @@ func (c *Calculator) SetLocal(prefix netip.Prefix, local bool) {
 	if f.announced == nil {
 		f.announced = map[netip.Prefix]bool{}
 	}
-	if f.announced[prefix] = true; !local {
+	f.announced[prefix] = true
+	if !local {
 		delete(f.announced, prefix)
 	}
 	if slot, ok := c.destinations.Find(table.PackPrefix(prefix)); ok {
@@ -126,7 +127,8 @@ func (c *Calculator) refreshFirstHops() bool {
 	if !f.stale {
 		return false
 	}
-	if f.stale = false; !f.firstHand {
+	f.stale = false
+	if !f.firstHand {
 		f.interfaces = c.interfacesInDatabase()
 	}
 	f.byID, f.local = map[lsa.InterfaceID][]*Interface{}, map[netip.Prefix]localPrefix{}

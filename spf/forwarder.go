@@ -55,7 +55,8 @@ func (f *forwarders) release(i forwarderIndex, user table.Slot) {
 		return
 	}
 	users := f.all[i].users
-	if users[user]--; users[user] == 0 {
+	users[user]--
+	if users[user] == 0 {
 		delete(users, user)
 	}
 	if len(users) == 0 {

@@ -93,7 +93,8 @@ func (g *graph) use(id vertexID) vertexIndex {
 
 func (g *graph) release(index vertexIndex) {
 	v := g.at(index)
-	if v.uses--; v.uses == 0 {
+	v.uses--
+	if v.uses == 0 {
 		g.vertices.Delete(index)
 	}
 }
@@ -154,7 +155,8 @@ func (g *graph) forgetStale() {
 // State ID (RFC 5340 §4.8.1).
 func (g *graph) readEdges(get lookup, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
 	id, key := g.at(index).id, lsa.Key{Type: lsa.TypeRouter}
-	if key.AdvRouter = id.router; id.network() {
+	key.AdvRouter = id.router
+	if id.network() {
 		key.Type = lsa.TypeNetwork
 	}
 	g.scratch = g.scratch[:0]

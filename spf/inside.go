@@ -72,7 +72,8 @@ func (c *Calculator) isStubDefault(d *destination, area lsa.AreaID) bool {
 func (c *Calculator) attach(way *choice, d *destination) bool {
 	local, configured := c.firstHops.local[d.prefix.Unpack()]
 	own := way.hops == nil
-	if way.attached, way.local = true, configured || own; own {
+	way.attached, way.local = true, configured || own
+	if own {
 		way.hops = local.hops
 	}
 	// Our own LSA may not have caught up with an interface that is gone.

@@ -161,7 +161,8 @@ func TestRandomHistoriesAgainstANaiveModel(t *testing.T) {
 		random, r, w, read := rand.New(rand.NewPCG(seed, 0)), newRig(t), world{}, map[netip.Prefix]spf.Route{}
 		for step := range 250 {
 			key, body := randomLSA(random)
-			switch l := r.install(key.AdvRouter, key.ID, body); random.IntN(12) {
+			l := r.install(key.AdvRouter, key.ID, body)
+			switch random.IntN(12) {
 			case 0:
 				r.put(l.WithAge(lsa.MaxAge))
 				delete(w, key)
@@ -172,7 +173,8 @@ func TestRandomHistoriesAgainstANaiveModel(t *testing.T) {
 				w[key] = body
 			}
 			limit := random.IntN(3)
-			if r.Start(); step%5 != 0 {
+			r.Start()
+			if step%5 != 0 {
 				r.Continue(limit)
 			} else {
 				r.Calculate()

@@ -206,7 +206,8 @@ func TestNoRouteDependsOnHistory(t *testing.T) {
 			key, body := randomLSA(random)
 			if router, ok := body.(*lsa.Router); ok {
 				router.Flags = lsa.RouterFlags(random.IntN(8) | random.IntN(4))
-				if router.Options |= lsa.OptionE; area == 2 {
+				router.Options |= lsa.OptionE
+				if area == 2 {
 					router.Options ^= lsa.OptionE | lsa.OptionN
 				}
 				for i := range router.Links {
@@ -218,7 +219,8 @@ func TestNoRouteDependsOnHistory(t *testing.T) {
 			if random.IntN(2) == 0 {
 				body = randomOutsideLSA(random)
 			}
-			if l := r.in(area, key.AdvRouter, key.ID, body); random.IntN(8) == 0 {
+			l := r.in(area, key.AdvRouter, key.ID, body)
+			if random.IntN(8) == 0 {
 				domain, _ := lsdb.Link(area, 1).For(l.Key().Type)
 				r.db.Store(domain).Remove(l.Key())
 			}

@@ -66,18 +66,21 @@ func TestRepairedTreeIsTheOneGrownFromNothing(t *testing.T) {
 				body.Options ^= []lsa.Options{lsa.OptionR, lsa.OptionV6}[random.IntN(2)]
 			}
 			for _, link := range m[id] {
-				if link.Metric = cost(); random.IntN(8) > 0 {
+				link.Metric = cost()
+				if random.IntN(8) > 0 {
 					body.Links = append(body.Links, link)
 				}
 			}
-			if l := r.install(id, 0, body); random.IntN(12) == 0 && id != 1 {
+			l := r.install(id, 0, body)
+			if random.IntN(12) == 0 && id != 1 {
 				r.db.Store(lsdb.Area(0)).Remove(l.Key())
 			}
 		}
 		change(1)
 		for step := range 150 {
 			for range 1 + random.IntN(3) {
-				switch id := anyRouter(); random.IntN(8) {
+				id := anyRouter()
+				switch random.IntN(8) {
 				case 0:
 					dr := 1 + id%segments
 					r.lan(dr, members[dr][random.IntN(2):]...)

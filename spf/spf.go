@@ -150,7 +150,8 @@ func (c *Calculator) Calculate() {
 func (c *Calculator) Start() (rerouted bool) {
 	f := &c.firstHops
 	f.repeating, f.bounced = append(f.repeating, f.bounced...), nil
-	if c.wake(); !c.treeStale {
+	c.wake()
+	if !c.treeStale {
 		return false
 	}
 	c.treeStale = false

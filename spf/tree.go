@@ -187,7 +187,8 @@ func (t *tree) offer(g *graph, v vertexIndex, distance uint32, hops *hopSet) {
 	case distance == p.distance:
 		merged := t.unions.of(p.hops, hops)
 		revisit := merged != p.hops && !p.queued
-		if p.hops = merged; !revisit {
+		p.hops = merged
+		if !revisit {
 			return
 		}
 	default:

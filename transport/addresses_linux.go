@@ -34,7 +34,8 @@ func parseAddress(data []byte) address {
 	var peer netip.Addr
 	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfAddrmsg:])
 	for err == nil && attributes.Next() {
-		switch value := attributes.Bytes(); attributes.Type() {
+		value := attributes.Bytes()
+		switch attributes.Type() {
 		case unix.IFA_ADDRESS:
 			peer, _ = netip.AddrFromSlice(value)
 		case unix.IFA_LOCAL:

@@ -195,7 +195,8 @@ func (w *linkWatcher) dump() (disturbed bool, err error) {
 			w.kernel.apply(m)
 		}
 	}
-	if w.kernel.all, err = askSysctlsOfAll(w.queries); err != nil {
+	w.kernel.all, err = askSysctlsOfAll(w.queries)
+	if err != nil {
 		return false, err
 	}
 	// This waits for the kernel's lock, and so for the event of a removal that is under way.

@@ -36,10 +36,12 @@ type rawSocket struct {
 func openRaw(namespace, device string) (*rawSocket, error) {
 	s := &rawSocket{groups: memberships{namespace: namespace}}
 	err := netns.Do(namespace, func() (err error) {
-		if s.conn, err = listen(device); err != nil {
+		s.conn, err = listen(device)
+		if err != nil {
 			return err
 		}
-		if s.links, err = newLinkWatcher(device); err != nil {
+		s.links, err = newLinkWatcher(device)
+		if err != nil {
 			s.conn.Close()
 		}
 		return err
@@ -58,7 +60,8 @@ func listen(device string) (*ipv6.PacketConn, error) {
 			growBuffer(int(fd), unix.SO_RCVBUFFORCE, unix.SO_RCVBUF)
 			growBuffer(int(fd), unix.SO_SNDBUFFORCE, unix.SO_SNDBUF)
 			if device != "" {
-				if err = unix.BindToDevice(int(fd), device); err != nil {
+				err = unix.BindToDevice(int(fd), device)
+				if err != nil {
 					err = fmt.Errorf("device %q: %w", device, err)
 				}
 			}
@@ -132,7 +135,8 @@ func (s *rawSocket) receive(h Handler) error {
 		packets = packets[:0]
 		for _, m := range messages[:n] {
 			from, ok := m.Addr.(*net.IPAddr)
-			if control.IfIndex = 0; !ok || control.Parse(m.OOB[:m.NN]) != nil {
+			control.IfIndex = 0
+			if !ok || control.Parse(m.OOB[:m.NN]) != nil {
 				continue
 			}
 			p := Packet{Link: s.links.name(control.IfIndex), Data: m.Buffers[0][:m.N]}

@@ -62,7 +62,8 @@ func (s *sender) send(packets []Packet) (first error) {
 			continue
 		}
 		if index := s.indexes[sent]; errors.Is(err, unix.ENOBUFS) && s.own[index] == nil {
-			if err = s.isolate(index); err == nil {
+			err = s.isolate(index)
+			if err == nil {
 				deadline = time.Now().Add(sendTimeout)
 				continue
 			}

@@ -124,7 +124,8 @@ func (in *input) Read(b []byte) (int, error) {
 	}
 	if in.progress != nil && time.Since(in.shownAt) >= progressGap {
 		in.shownAt, in.shown = time.Now(), true
-		if fmt.Fprintf(in.progress, "\rread %d MiB", in.read>>20); in.size > 0 {
+		fmt.Fprintf(in.progress, "\rread %d MiB", in.read>>20)
+		if in.size > 0 {
 			fmt.Fprintf(in.progress, " of %d (%d%%)", in.size>>20, 100*in.read/in.size)
 		}
 	}

@@ -40,7 +40,10 @@ func decode(args []string, std streams) error {
 		d := decoded{Record: record}
 		if unreadable != nil {
 			d.Frame, d.err = unreadable.Frame, unreadable.Err
-		} else if d.packet, d.err = decoder.Decode(record.Data); d.packet != nil && d.packet.Body == nil {
+		} else {
+			d.packet, d.err = decoder.Decode(record.Data)
+		}
+		if d.packet != nil && d.packet.Body == nil {
 			d.packet = nil
 		}
 		if d.packet != nil {
@@ -65,7 +68,8 @@ func (f *families) applyTo(p *packet.Packet) {
 	case *packet.Hello:
 		f.legacy[p.InstanceID] = body.Options&lsa.OptionAF == 0
 	case *packet.Update:
-		if family, _ := p.InstanceID.Family(); !f.legacy[p.InstanceID] {
+		family, _ := p.InstanceID.Family()
+		if !f.legacy[p.InstanceID] {
 			for i, l := range body.LSAs {
 				body.LSAs[i] = l.In(family)
 			}
@@ -86,7 +90,8 @@ func (d decoded) appendText(b []byte) []byte {
 		if !d.ChecksumOK(d.packet) {
 			line += "(wrong checksum) "
 		}
-		if line += d.packet.String(); d.err != nil {
+		line += d.packet.String()
+		if d.err != nil {
 			line += "\n    "
 		}
 	}

@@ -52,7 +52,8 @@ func readDocument(file string) (value, error) {
 func (d *document) value(path string, line int, node *yaml.Node) value {
 	node = cmp.Or(node.Alias, node)
 	d.places[path] = place{line, node}
-	if d.values++; d.values > maxValues {
+	d.values++
+	if d.values > maxValues {
 		d.fail(path, fmt.Errorf("more than %d values", maxValues))
 	}
 	if strings.ContainsRune(node.Value, utf8.RuneError) {
@@ -147,7 +148,8 @@ func (v value) refuseKey(key *yaml.Node, known []string) {
 func (v value) list() (items []value) {
 	if v.is(yaml.SequenceNode, "a list") {
 		for i, node := range v.node.Content {
-			if items = append(items, v.doc.value(fmt.Sprintf("%s[%d]", v.path, i), node.Line, node)); v.doc.err != nil {
+			items = append(items, v.doc.value(fmt.Sprintf("%s[%d]", v.path, i), node.Line, node))
+			if v.doc.err != nil {
 				break
 			}
 		}

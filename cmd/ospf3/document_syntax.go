@@ -65,7 +65,8 @@ func noBreakSpace(text string) int {
 	n := 0
 	for line := range strings.Lines(text) {
 		afterKey := strings.TrimLeft(line, " -abcdefghijklmnopqrstuvwxyz")
-		if n++; strings.HasPrefix(strings.TrimLeft(line, " -"), "\u00a0") || strings.HasPrefix(afterKey, ":\u00a0") {
+		n++
+		if strings.HasPrefix(strings.TrimLeft(line, " -"), "\u00a0") || strings.HasPrefix(afterKey, ":\u00a0") {
 			return n
 		}
 	}
@@ -74,7 +75,8 @@ func noBreakSpace(text string) int {
 
 // parseDocuments returns the first two that are not empty.
 func parseDocuments(source io.Reader) (documents []*yaml.Node, _ error) {
-	for decoder := yaml.NewDecoder(source); len(documents) < 2; {
+	decoder := yaml.NewDecoder(source)
+	for len(documents) < 2 {
 		var each yaml.Node
 		if err := decoder.Decode(&each); errors.Is(err, io.EOF) {
 			break

@@ -184,7 +184,8 @@ func (l *layout) clashes(i int, work *int) (count int) {
 		if j == i {
 			continue
 		}
-		if *work += 1 + len(l.neighbors[j]) + len(l.neighbors[i]); own.grown(gap).touches(other) {
+		*work += 1 + len(l.neighbors[j]) + len(l.neighbors[i])
+		if own.grown(gap).touches(other) {
 			count += tooNear
 		}
 		for _, k := range l.neighbors[j] {

@@ -224,7 +224,8 @@ func (d *drawing) drawCost(cost uint16, color string, c curve, first, last float
 	text := strconv.Itoa(int(cost))
 	b := box{half: complex(float64(len(text))*charWidth/2+1, 6)}
 	for i := range places {
-		if b.center = c.at(first + (last-first)*float64(i)/places); d.taken.free(b.grown(clearance)) {
+		b.center = c.at(first + (last-first)*float64(i)/places)
+		if d.taken.free(b.grown(clearance)) {
 			break
 		}
 	}

@@ -47,7 +47,8 @@ func TestExitStatus(t *testing.T) {
 		{[]string{"show", "routes", "--xml"}, 2, "unknown flag"},
 	} {
 		status, stdout, stderr := piped(t, nil, c.args...)
-		if assert.Equal(t, c.status, status, c.args); status != 0 {
+		assert.Equal(t, c.status, status, c.args)
+		if status != 0 {
 			stdout, stderr = stderr, stdout
 		}
 		assert.Contains(t, stdout, c.text)

@@ -29,7 +29,8 @@ func (e *exposition) begin(name, kind, help string) {
 }
 
 func (e *exposition) sample(value any, labels ...string) {
-	if e.WriteString(e.family); len(labels) > 0 {
+	e.WriteString(e.family)
+	if len(labels) > 0 {
 		e.WriteString("{" + strings.Join(labels, ",") + "}")
 	}
 	fmt.Fprintf(e, " %d\n", value)

@@ -83,7 +83,8 @@ func (s *scan) replay(in io.Reader) (networks []network, _ error) {
 		}
 		return nil
 	})
-	if heard.Advance(stats.End); malformed > 0 {
+	heard.Advance(stats.End)
+	if malformed > 0 {
 		s.warnf("%d packets are malformed; ospf3 decode shows how", malformed)
 	}
 	for _, in := range heard.Instances() {
@@ -119,14 +120,16 @@ func (s *scan) choose(c *selection, all []network) ([]network, error) {
 		n := &all[i]
 		n.Topology = topology.New(n.db, n.owner)
 		for _, r := range n.Routers {
-			if routers = append(routers, r.ID); r.ID == c.router {
+			routers = append(routers, r.ID)
+			if r.ID == c.router {
 				s.warnAbout(*n)
 				return all[i : i+1], nil
 			}
 		}
 	}
 	s.warnAbout(all...)
-	switch routers = slices.Compact(slices.Sorted(slices.Values(routers))); {
+	routers = slices.Compact(slices.Sorted(slices.Values(routers)))
+	switch {
 	case len(routers) == 0:
 		return nil, fmt.Errorf("%s holds no live Router-LSA: capture a database exchange, or 30 minutes of refreshes", s.name)
 	case c.flags.Changed("router"):

@@ -31,7 +31,8 @@ func (a *jsonArray[T]) add(element T) {
 		separator = ","
 	}
 	var text []byte
-	if text, a.err = json.Marshal(element); a.err == nil {
+	text, a.err = json.Marshal(element)
+	if a.err == nil {
 		_, a.err = fmt.Fprintf(a.out, "%s\n%s", separator, text)
 	}
 	a.started = true

@@ -36,7 +36,8 @@ func (t *textTable) row(cells ...any) {
 		texts[i] = printable(fmt.Sprint(cell))
 	}
 	fmt.Fprintln(t.out, strings.Join(texts, "\t"))
-	if t.rows++; t.rows%rowsPerBlock == 0 {
+	t.rows++
+	if t.rows%rowsPerBlock == 0 {
 		t.out.Flush() // an error shows again at the last flush
 	}
 }

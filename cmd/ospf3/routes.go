@@ -44,7 +44,8 @@ func routes(args []string, std streams) error {
 		if !flags.Changed("router") && q.faults == nil && !q.explain.IsValid() {
 			return s.listRouters(networks, q.asJSON)
 		}
-		if q.root = cmp.Or(chosen.router, networks[0].owner); q.root == 0 {
+		q.root = cmp.Or(chosen.router, networks[0].owner)
+		if q.root == 0 {
 			return usageErrorf("--explain and --fail need --router ID")
 		}
 		return s.answer(q, networks[0])
@@ -69,7 +70,8 @@ func (s *scan) answer(q question, n network) error {
 	supposed := n.Topology
 	if q.faults != nil {
 		var err error
-		if supposed, err = n.WhatIf(q.faults...); err != nil {
+		supposed, err = n.WhatIf(q.faults...)
+		if err != nil {
 			return err
 		}
 		if !slices.ContainsFunc(supposed.Routers, func(r topology.Router) bool { return r.ID == q.root }) {

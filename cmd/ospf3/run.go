@@ -45,7 +45,8 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	if s.install {
 		logged := s.kernel
 		logged.Logger = log
-		if kernel, err = fib.Open(logged); err == nil {
+		kernel, err = fib.Open(logged)
+		if err == nil {
 			defer kernel.Close()
 			config.Sink = kernel
 		} else {
@@ -57,7 +58,8 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	}
 	var state stateFile
 	state.follow(s)
-	if config.State, err = state.load(); err != nil {
+	config.State, err = state.load()
+	if err != nil {
 		log.Warn("the stored state is not used, so this is an ordinary start", "error", err)
 	}
 	config.SaveState = state.save

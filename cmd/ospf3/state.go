@@ -45,7 +45,8 @@ func (f *stateFile) save(state []byte) error {
 		return err
 	}
 	_, err = next.Write(state)
-	if err = errors.Join(err, next.Sync(), next.Close()); err == nil {
+	err = errors.Join(err, next.Sync(), next.Close())
+	if err == nil {
 		err = os.Rename(next.Name(), path)
 	}
 	if err != nil {

@@ -43,7 +43,8 @@ func run() error {
 	pointToPoint := flag.Bool("point-to-point", false, "the interfaces, which are in the backbone, are not broadcast ones")
 	flag.DurationVar(&link.HelloInterval, "hello", 0, "their hello interval (default 10s)")
 	flag.DurationVar(&link.DeadInterval, "dead", 0, "their dead interval (default four Hellos)")
-	if flag.Parse(); flag.NArg() == 0 || !addr.Is6() {
+	flag.Parse()
+	if flag.NArg() == 0 || !addr.Is6() {
 		return errors.New("usage: anycast -id ROUTER-ID -address IPV6-ADDRESS [FLAGS] INTERFACE [INTERFACE]")
 	}
 	if *pointToPoint {
@@ -79,7 +80,8 @@ func follow(ctx context.Context, router *ospfv3.Router, addr netip.Addr, externa
 	if external {
 		service = ospfv3.Announcements{Externals: []ospfv3.External{{Prefix: prefix, MetricType: 1}}}
 	}
-	for announced := false; ctx.Err() == nil; {
+	announced := false
+	for ctx.Err() == nil {
 		round, cancel := context.WithTimeout(ctx, checkInterval)
 		var err error
 		switch failure := exec.CommandContext(round, "sh", "-c", check).Run(); {
@@ -91,7 +93,8 @@ func follow(ctx context.Context, router *ospfv3.Router, addr netip.Addr, externa
 			announced, err = false, router.Withdraw(ospfv3.InstanceKey{}, service)
 		}
 		<-round.Done()
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return err
 		}
 	}

@@ -40,7 +40,8 @@ func run(out io.Writer) error {
 			return nil
 		}
 		var err error
-		if switches[i], err = newSwitch(byte(i+1), packetOut); err != nil {
+		switches[i], err = newSwitch(byte(i+1), packetOut)
+		if err != nil {
 			return err
 		}
 	}

@@ -29,7 +29,8 @@ func run() error {
 	routers := flag.Int("routers", 200, "the size of the network, at least 5")
 	hello := flag.Duration("hello", 10*time.Second, "the hello interval on the real link")
 	dead := flag.Duration("dead", 40*time.Second, "the dead interval on the real link")
-	if flag.Parse(); flag.NArg() != 1 {
+	flag.Parse()
+	if flag.NArg() != 1 {
 		return errors.New("usage: emulate [-routers N] [-hello D] [-dead D] INTERFACE")
 	}
 	net := ospftest.Random(nil, 1, *routers, 2**routers)

@@ -26,7 +26,8 @@ func main() {
 	pointToPoint := flag.Bool("point-to-point", false, "they are not broadcast interfaces")
 	flag.DurationVar(&each.HelloInterval, "hello", 0, "their hello interval (default 10s)")
 	flag.DurationVar(&each.DeadInterval, "dead", 0, "their dead interval (default four Hellos)")
-	if flag.Parse(); flag.NArg() == 0 {
+	flag.Parse()
+	if flag.NArg() == 0 {
 		log.Fatal("usage: monitor -id ROUTER-ID [FLAGS] INTERFACE...")
 	}
 	if *pointToPoint {

@@ -103,7 +103,8 @@ func (d *domain) build() error {
 		})
 	}
 	var err error
-	if d.inner, err = newRouter("192.0.2.1", nil); err == nil {
+	d.inner, err = newRouter("192.0.2.1", nil)
+	if err == nil {
 		d.gateway, err = newRouter("192.0.2.2", &d.exports)
 	}
 	return err

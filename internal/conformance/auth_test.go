@@ -135,7 +135,8 @@ func TestKeyRollsOverByItsLifetimesWithoutALostPacket(t *testing.T) {
 	net.Run(time.Minute)
 	check, used := undisturbed(t, a), map[uint16]time.Time{}
 	net.Intercept(func(f *ospftest.Frame) bool {
-		if p, _ := f.Packet(); f.Link == "a-b" {
+		p, _ := f.Packet()
+		if f.Link == "a-b" {
 			used[p.Auth.KeyID] = f.Time
 		}
 		return true
@@ -176,7 +177,8 @@ func TestSequenceNumbersRiseOverRestartsAndAClockThatStepsBack(t *testing.T) {
 		require.NoError(t, r.SetLink(transport.Link{Name: "a", InterfaceID: 1, Up: true, Addrs: prefixes("fe80::1/64")}))
 		for n, at := range []time.Duration{0, -time.Hour, 10 * time.Second} {
 			out := r.Step(start.Add(at))
-			if assert.Equal(t, n == 0, out.State != nil); n == 0 {
+			assert.Equal(t, n == 0, out.State != nil)
+			if n == 0 {
 				state = out.State
 			}
 			for _, sent := range out.Packets {

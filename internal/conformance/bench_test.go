@@ -46,7 +46,8 @@ func runWired(now, end time.Time, routers ...*timedRouter) {
 			for _, u := range out.Routes {
 				r.routes += len(u.Routes) - len(u.Withdrawn)
 			}
-			if inFlight, next = out.Packets, timer.Earliest(next, out.Deadline); len(inFlight) > 0 {
+			inFlight, next = out.Packets, timer.Earliest(next, out.Deadline)
+			if len(inFlight) > 0 {
 				next = now
 			}
 		}

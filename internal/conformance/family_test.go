@@ -169,7 +169,8 @@ func TestBothMTUsMustFit(t *testing.T) {
 			return true
 		})
 		net.Run(20 * time.Second)
-		if in := routers["ours"].Snapshot().Instances[0]; c.refusal == "" {
+		in := routers["ours"].Snapshot().Instances[0]
+		if c.refusal == "" {
 			assert.Equal(t, neighbor.Full, in.Neighbors[0].State)
 		} else {
 			assert.EqualError(t, in.Interfaces[0].Refusals[0].Err, c.refusal)

@@ -53,7 +53,8 @@ func FuzzPacketsToALiveAdjacency(f *testing.F) {
 	f.Fuzz(func(t *testing.T, kind uint8, steps []byte) {
 		net := ospftest.Line(t, "a", "b")
 		peer := net.AddScripted("peer")
-		if net.SetFamily(ospfv3.Family(kind >> 2 & 2)); kind&2 == 0 {
+		net.SetFamily(ospfv3.Family(kind >> 2 & 2))
+		if kind&2 == 0 {
 			net.AddLink("a", "peer").SetArea(1)
 		} else {
 			net.AddSegment("lan", "a", "peer").SetArea(1)

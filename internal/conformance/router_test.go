@@ -109,7 +109,8 @@ func TestUnknownLSAsTravelByTheirUBitAndScope(t *testing.T) {
 	net.Converge()
 	for kind, l := range sent {
 		assert.Len(t, held(net.Router("a"), peer.ID(), kind), 1)
-		if far := held(net.Router("b"), peer.ID(), kind); kind.Scope() == lsa.ScopeLink {
+		far := held(net.Router("b"), peer.ID(), kind)
+		if kind.Scope() == lsa.ScopeLink {
 			assert.Empty(t, far)
 		} else {
 			assert.Equal(t, l.Append(nil)[2:], far[0].Append(nil)[2:])
@@ -291,7 +292,8 @@ func TestFirstTableIsCompleteOnlyWithTheRoutesOfTheNetwork(t *testing.T) {
 		c.prepare(net)
 		routes, completions := 0, 0
 		net.Router("a").SetSink(ospfv3.RouteSinkFunc(func(_ context.Context, u ospfv3.RouteUpdate) error {
-			if routes += len(u.Routes); u.Complete {
+			routes += len(u.Routes)
+			if u.Complete {
 				completions++
 				assert.Equal(t, c.routes, routes, name)
 				assert.True(t, c.from <= net.Elapsed() && net.Elapsed() < c.before, "%s: complete at %v", name, net.Elapsed())
@@ -335,7 +337,8 @@ func TestStreamOfWrapsCannotHoldTheCalculationBack(t *testing.T) {
 		l := build(t, lsa.Header{ID: id, AdvRouter: 99, Seq: lsa.MaxSeq}, &lsa.Router{})
 		peer.Flood(l)
 		net.Run(1100 * time.Millisecond)
-		if peer.Flood(l.WithAge(lsa.MaxAge)); id == 0 {
+		peer.Flood(l.WithAge(lsa.MaxAge))
+		if id == 0 {
 			net.Link("a", "b").SetUp(false)
 		}
 	}

@@ -165,7 +165,8 @@ func TestSinkThatFailsAtRandomEndsAtTheRightTable(t *testing.T) {
 		onBench(t, func(t *testing.T, b *bench) {
 			sinkDice, dice := rand.New(rand.NewPCG(seed, 0)), rand.New(rand.NewPCG(seed, 1))
 			b.sink.behave(func(_ context.Context, u ospfv3.RouteUpdate) error {
-				if time.Sleep(time.Duration(sinkDice.IntN(8)) * time.Second); sinkDice.IntN(3) == 0 {
+				time.Sleep(time.Duration(sinkDice.IntN(8)) * time.Second)
+				if sinkDice.IntN(3) == 0 {
 					return errors.New("busy")
 				}
 				failed := ospfv3.PrefixErrors{}
@@ -275,7 +276,8 @@ func (m *moody) Serve(ctx context.Context, h transport.Handler) error {
 func (m *moody) Leave(string, netip.Addr) error { return nil }
 
 func (m *moody) Join(string, netip.Addr) error {
-	if m.joins = append(m.joins, time.Now()); len(m.joins) < 3 {
+	m.joins = append(m.joins, time.Now())
+	if len(m.joins) < 3 {
 		return errors.New("no memory")
 	}
 	return nil
@@ -309,7 +311,8 @@ func TestStopTriesEveryWithdrawalDespiteAFailure(t *testing.T) {
 		b.net.Converge()
 		failures := 2
 		b.sink.behave(func(context.Context, ospfv3.RouteUpdate) error {
-			if failures--; failures >= 0 {
+			failures--
+			if failures >= 0 {
 				return errors.New("busy")
 			}
 			return nil

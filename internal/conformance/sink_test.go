@@ -24,7 +24,8 @@ func TestOnlyABorrowingSinkSeesMemoryTwice(t *testing.T) {
 			seen, routes, reused := map[*ospfv3.Route]bool{}, 0, false
 			config.Transport = net.AddTransport("run")
 			config.Sink = ospfv3.RouteSinkFunc(func(_ context.Context, u ospfv3.RouteUpdate) error {
-				if routes += len(u.Routes); len(u.Routes) > 0 {
+				routes += len(u.Routes)
+				if len(u.Routes) > 0 {
 					reused, seen[&u.Routes[0]] = reused || seen[&u.Routes[0]], true
 				}
 				return nil

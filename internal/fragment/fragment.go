@@ -81,7 +81,8 @@ func (r *Reassembler) Add(now time.Time, key Key, p Piece) ([]byte, uint8) {
 	if !p.More {
 		a.length = p.End()
 	}
-	if a.done = a.have == a.length; !a.done {
+	a.done = a.have == a.length
+	if !a.done {
 		return nil, 0
 	}
 	whole := make([]byte, 0, a.length)

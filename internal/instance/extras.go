@@ -40,7 +40,8 @@ func (in *Instance) describeExtras() map[lsdb.Domain][]lsa.LSA {
 		add(lsdb.AS(), 0, &information)
 	}
 	for _, a := range in.attached {
-		if information.Scope = lsa.ScopeArea; !wide || a.Options&lsa.OptionE == 0 {
+		information.Scope = lsa.ScopeArea
+		if !wide || a.Options&lsa.OptionE == 0 {
 			add(lsdb.Area(a.ID), 0, &information)
 		}
 	}

@@ -50,14 +50,16 @@ func (in *Instance) noticeForeign(c lsdb.Change) {
 		f.keys[s] = map[lsa.Key]struct{}{}
 		in.followSender(s)
 	}
-	if _, lost := f.lostAt[s]; ForHost(key.Type) && c.Significant() {
+	_, lost := f.lostAt[s]
+	if ForHost(key.Type) && c.Significant() {
 		told := c.New
 		if told.IsZero() {
 			told = c.Old.WithAge(lsa.MaxAge)
 		}
 		in.config.OnForeign(c.Domain, told, !lost)
 	}
-	if f.keys[s][key] = (struct{}{}); !watched(c.New) {
+	f.keys[s][key] = (struct{}{})
+	if !watched(c.New) {
 		delete(f.keys[s], key)
 	} else if c.New.DoNotAge() {
 		f.sweepAt = timer.Earliest(f.sweepAt, in.now.Add(doNotAgeSweepGap))
@@ -74,7 +76,8 @@ func (in *Instance) followSender(s Sender) (flipped bool) {
 	if in.Routes.Reaches(s.Domain, s.RouterID) != lost {
 		return false
 	}
-	if in.foreign.lostAt[s] = in.now; lost {
+	in.foreign.lostAt[s] = in.now
+	if lost {
 		delete(in.foreign.lostAt, s)
 	}
 	return true
@@ -123,7 +126,8 @@ func (in *Instance) sweepDoNotAge(now time.Time) {
 			}
 		}
 	}
-	if f.sweepAt = (time.Time{}); len(f.keys) > 0 {
+	f.sweepAt = (time.Time{})
+	if len(f.keys) > 0 {
 		f.sweepAt = now.Add(doNotAgeSweepGap)
 	}
 }

@@ -53,7 +53,8 @@ func (h *helping) cancel(match func(*Port, lsa.RouterID) bool) {
 
 func (h *helping) deadline(now time.Time) (at time.Time) {
 	for _, c := range h.cases {
-		if at = timer.Earliest(at, c.until); c.over != "" {
+		at = timer.Earliest(at, c.until)
+		if c.over != "" {
 			return now
 		}
 	}
@@ -93,7 +94,8 @@ func (in *Instance) followGrace(now time.Time, p *Port, change lsdb.Change) {
 		until = now.Add(grace.Period() - change.New.Age())
 	}
 	if at := slices.IndexFunc(in.help.cases, func(c helpCase) bool { return c.port == p && c.neighbor == id }); at >= 0 {
-		if in.help.cases[at].until = until; until.IsZero() {
+		in.help.cases[at].until = until
+		if until.IsZero() {
 			in.help.cases[at].over = "it has ended its restart"
 			in.help.helped = append(in.help.helped, helpCase{neighbor: id, until: now.Add(time.Second)})
 		}

@@ -105,7 +105,8 @@ func (in *Instance) notice(c lsdb.Change) {
 
 // SetTime comes first in each step.
 func (in *Instance) SetTime(now time.Time) {
-	if in.now = now; in.startedAt.IsZero() {
+	in.now = now
+	if in.startedAt.IsZero() {
 		in.startedAt = now
 	}
 }
@@ -132,7 +133,8 @@ func (in *Instance) Speak(now time.Time) {
 	in.flooder.Advance(now)
 	in.sweepDoNotAge(now)
 	in.recoverFromOverflow(now)
-	for in.continueStop(now); !in.Stopped(); {
+	in.continueStop(now)
+	for !in.Stopped() {
 		in.originate(now) // first, so that a stale LSA of ours is answered before it is passed on
 		for link := range in.flooder.Woken() {
 			in.follow(in.speaking[link.Domain()])
@@ -186,7 +188,8 @@ func (in *Instance) Calculate(now time.Time) {
 	if in.calculating && in.Routes.Continue(prefixesPerSlice) {
 		in.endCalculation()
 	}
-	if in.followFirstTable(now); in.complete && in.tableCurrent() {
+	in.followFirstTable(now)
+	if in.complete && in.tableCurrent() {
 		in.exporter.CheckForwarders()
 	}
 }
@@ -218,7 +221,8 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 	if in.stop.begun() {
 		return earliest(in.stop.next)
 	}
-	if earliest(in.stanceEnds); in.exporting() {
+	earliest(in.stanceEnds)
+	if in.exporting() {
 		earliest(in.exporter.Deadline(now))
 	}
 	switch {

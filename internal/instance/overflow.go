@@ -28,7 +28,8 @@ func (in *Instance) recoverFromOverflow(now time.Time) {
 	if !timer.Due(now, in.overflowCheck) {
 		return
 	}
-	if in.overflowCheck = now.Add(overflowPoll); !in.flooder.HasRoom() {
+	in.overflowCheck = now.Add(overflowPoll)
+	if !in.flooder.HasRoom() {
 		return
 	}
 	in.overflowCheck = time.Time{}

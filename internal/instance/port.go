@@ -38,7 +38,8 @@ type Port struct {
 // AddPort adds an interface, which is Down until it has a link.
 func (in *Instance) AddPort(name string, cost uint16, config iface.Config, send flood.Sender) *Port {
 	p := &Port{Port: origin.Port{Interface: iface.New(in.flooder, config), Cost: cost}, Name: name, send: send}
-	if p.timer.Value = p; p.isVirtual() {
+	p.timer.Value = p
+	if p.isVirtual() {
 		p.id, in.virtualStale = in.freeVirtualID(name), true
 	}
 	p.SetRestarting(in.Restarting())
@@ -132,7 +133,8 @@ func (in *Instance) follow(p *Port) {
 func (in *Instance) followChange(p *Port) {
 	p.revision, p.described, in.outdated = p.Revision(), false, true
 	wasWorking := p.working
-	if p.working = p.Link().InterfaceID; p.State() == iface.StateDown {
+	p.working = p.Link().InterfaceID
+	if p.State() == iface.StateDown {
 		p.working = 0
 	}
 	if wasWorking != 0 && wasWorking != p.working && !in.stop.begun() {

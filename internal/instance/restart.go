@@ -85,7 +85,8 @@ func (in *Instance) continueRestart(now time.Time) {
 	if !timer.Due(now, r.lookAt) || in.calculating {
 		return
 	}
-	switch r.lookAt = now; {
+	r.lookAt = now
+	switch {
 	case r.relearning:
 		outcome := in.restartOutcome(now)
 		if outcome == "" {

@@ -69,7 +69,8 @@ func (in *Instance) Restate(changed origin.Statements) {
 // stanceAt also returns when that ends, or the zero time.
 func (in *Instance) stanceAt(now time.Time) (_ origin.Stance, until time.Time) {
 	s := in.settings.Stance
-	if until = in.startedAt.Add(in.settings.StubFor); !now.Before(until) || in.restart.resumed {
+	until = in.startedAt.Add(in.settings.StubFor)
+	if !now.Before(until) || in.restart.resumed {
 		return s, time.Time{}
 	}
 	s.MaxMetric, s.NoTransit = s.MaxMetric || in.settings.Stub.MaxMetric, s.NoTransit || in.settings.Stub.NoTransit

@@ -69,7 +69,8 @@ func (in *Instance) receiveOwn(now time.Time, p *Port, src netip.Addr, pkt *pack
 // followStandbys comes after a change to a port.
 func (in *Instance) followStandbys(p *Port) {
 	if p.active != nil {
-		if p.active.described = false; p.State() != iface.StateStandby {
+		p.active.described = false
+		if p.State() != iface.StateStandby {
 			p.active = nil
 		}
 	}

@@ -37,7 +37,8 @@ func (in *Instance) portDone(p *Port, running time.Duration) bool {
 	adjacent := false
 	for n := range p.Neighbors() {
 		if n.State() == neighbor.Full {
-			if _, adjacent = in.Routes.Distance(p.Config().AreaID, n.Info().RouterID); !adjacent {
+			_, adjacent = in.Routes.Distance(p.Config().AreaID, n.Info().RouterID)
+			if !adjacent {
 				return false
 			}
 		}

@@ -81,7 +81,8 @@ func (in *Instance) continueStop(now time.Time) {
 	case !s.begun() || s.done || waiting && now.Before(s.next):
 	case waiting && s.repeats > 0:
 		in.flooder.Retransmit(now)
-		if s.repeats--; s.repeats > 0 {
+		s.repeats--
+		if s.repeats > 0 {
 			s.next = now.Add(origin.ArrivalGap)
 		} else {
 			s.next = now.Add(farewellGap + min(time.Duration(in.flooder.Unacknowledged())*sendingTime, time.Second))

@@ -47,7 +47,8 @@ func (r *router) writeOurConfig() string {
 	config += "  areas:\n"
 	for _, area := range slices.Sorted(maps.Keys(r.areas())) {
 		ports := r.areas()[area]
-		if config += fmt.Sprintf("  - id: %d\n", area); area == 1 {
+		config += fmt.Sprintf("  - id: %d\n", area)
+		if area == 1 {
 			config += fmt.Sprintf("    type: %s\n    %s\n", cmp.Or(r.areaType, "normal"), r.inArea1)
 		}
 		config += "    interfaces:\n"
@@ -87,7 +88,8 @@ func (r *router) startBIRD() { r.startBIRDWith(r.birdAreas()) }
 
 func (r *router) birdAreas() (areas string) {
 	for area, ports := range r.areas() {
-		if areas += fmt.Sprintf("area %d {", area); area == 1 {
+		areas += fmt.Sprintf("area %d {", area)
+		if area == 1 {
 			areas += map[string]string{"stub": "stub;", "nssa": "nssa;"}[r.areaType] + r.inArea1
 		}
 		for _, p := range ports {

@@ -45,7 +45,8 @@ type tapped struct {
 func openTap(t *testing.T, r *router) *os.File {
 	var fd int
 	require.NoError(t, netns.Do(r.Path(), func() (err error) {
-		if fd, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0); err != nil {
+		fd, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+		if err != nil {
 			return err
 		}
 		request, _ := unix.NewIfreq("link")

@@ -37,7 +37,8 @@ func TestMain(m *testing.M) {
 		return
 	}
 	var err error
-	if binaries, err = os.MkdirTemp("", "ospf3-bin"); err != nil {
+	binaries, err = os.MkdirTemp("", "ospf3-bin")
+	if err != nil {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(binaries)

@@ -233,7 +233,8 @@ func (n *Namespace) Start(argv ...string) *Process {
 		_ = p.cmd.Wait() // Stop gives the status
 	}()
 	n.t.Cleanup(func() {
-		if p.Stop(os.Kill); n.t.Failed() {
+		p.Stop(os.Kill)
+		if n.t.Failed() {
 			n.t.Logf("%s:\n%s", strings.Join(argv, " "), p.Log())
 		}
 	})

@@ -38,12 +38,14 @@ func (c *catalog) set(t topic, body lsa.Body) {
 	}
 	key := lsa.Key{Type: t.kind, AdvRouter: o.self}
 	if !listed {
-		for key.ID = firstChoiceID(t); o.wants(t.domain, key); {
+		key.ID = firstChoiceID(t)
+		for o.wants(t.domain, key) {
 			key.ID++
 		}
 		slot, _ = c.listings.Insert(listing{t, key.ID})
 	}
-	if key.ID = c.listings.At(slot).id; body != nil {
+	key.ID = c.listings.At(slot).id
+	if body != nil {
 		o.set(t.domain, key, encode(o.self, key.ID, body))
 		return
 	}

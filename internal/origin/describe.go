@@ -76,7 +76,8 @@ func (o *Originator) DescribeArea(flags lsa.RouterFlags, stance Stance, a Attach
 		transit := isTransit(described)
 		for _, each := range p.withStandbys() {
 			for _, link := range described {
-				if link.InterfaceID, link.Metric = each.Link().InterfaceID, each.Cost; stance.MaxMetric {
+				link.InterfaceID, link.Metric = each.Link().InterfaceID, each.Cost
+				if stance.MaxMetric {
 					link.Metric = math.MaxUint16
 				}
 				links = append(links, link)

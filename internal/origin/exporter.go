@@ -60,18 +60,21 @@ func (e *Exporter) SetAttachments(attachments []Attachment, stance Stance) {
 	for _, a := range attachments {
 		b := e.area(a.ID)
 		if b == nil || !b.equal(&a.Area) || isBorder != e.border {
-			if b, e.everything = new(border), true; isBorder {
+			b, e.everything = new(border), true
+			if isBorder {
 				b.ranges, b.nssaRanges = newRanges(a.Ranges), newRanges(a.NSSARanges)
 			}
 		}
-		if b.Attachment = a; a.nssa() {
+		b.Attachment = a
+		if a.nssa() {
 			own := a.Addrs()
 			b.own, e.everything = own, e.everything || !slices.Equal(b.own, own)
 		}
 		areas = append(areas, b)
 	}
 	e.areas, e.border, e.stance = areas, isBorder, stance
-	if e.routes.OnEvaluate(nil); e.border || e.HasExternals() {
+	e.routes.OnEvaluate(nil)
+	if e.border || e.HasExternals() {
 		e.routes.OnEvaluate(e.evaluated)
 	}
 }
@@ -161,7 +164,8 @@ func (e *Exporter) Advance(now time.Time) {
 	for _, prefix := range slice {
 		e.declare(prefix)
 	}
-	if e.due = e.due[len(slice):]; len(e.due) == 0 {
+	e.due = e.due[len(slice):]
+	if len(e.due) == 0 {
 		e.due = nil
 	}
 }
@@ -190,7 +194,8 @@ func (e *Exporter) declare(prefix netip.Prefix) {
 // followRouters catches up with what depends on other routers.
 func (e *Exporter) followRouters(now time.Time) {
 	var boundaries []spf.RouterRoute
-	if e.rerouted = false; e.border {
+	e.rerouted = false
+	if e.border {
 		boundaries = e.routes.Boundaries()
 	}
 	for _, b := range e.areas {

@@ -30,7 +30,8 @@ func (e *Exporter) external(prefix netip.Prefix) lsa.Body {
 	best, deposed := e.translation(prefix)
 	if announced && (best == nil || cmp.Or(cmp.Compare(best.Flags, own.Flags), cmp.Compare(best.Metric, own.Metric)) >= 0) {
 		own.Options &^= lsa.PrefixP
-		if best, deposed = new(own), false; own.ForwardingAddr.IsValid() {
+		best, deposed = new(own), false
+		if own.ForwardingAddr.IsValid() {
 			e.unchecked[own.ForwardingAddr] = true
 		}
 	}

@@ -124,11 +124,13 @@ func (o *Originator) follow(c lsdb.Change) {
 	}
 	r := o.record(c.Domain, c.Key())
 	if !r.issued.IsZero() && !c.New.IsZero() && r.overwritten < contestedAfter {
-		if r.overwritten++; r.overwritten == contestedAfter && o.OnContest != nil {
+		r.overwritten++
+		if r.overwritten == contestedAfter && o.OnContest != nil {
 			o.OnContest(r.key)
 		}
 	}
-	if r.issued = (lsa.LSA{}); !c.New.IsZero() {
+	r.issued = (lsa.LSA{})
+	if !c.New.IsZero() {
 		r.seq = max(r.seq, c.New.Header().Seq)
 	}
 	o.touch(r)
@@ -243,7 +245,8 @@ func (o *Originator) Advance(now time.Time) {
 		o.setPending(r, pending)
 		r.touched = false
 	}
-	if clear(slice); len(slice) == len(o.touched) {
+	clear(slice)
+	if len(slice) == len(o.touched) {
 		o.touched = o.touched[:0]
 	} else {
 		o.touched = o.touched[len(slice):]

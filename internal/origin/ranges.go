@@ -24,11 +24,13 @@ func (r *activeRange) active() bool { return len(r.costs) > 0 }
 func (r *activeRange) set(prefix netip.Prefix, cost uint32, held bool) {
 	if old, had := r.costs[prefix]; had {
 		delete(r.costs, prefix)
-		if r.counts[old]--; r.counts[old] == 0 {
+		r.counts[old]--
+		if r.counts[old] == 0 {
 			delete(r.counts, old)
 		}
 	}
-	if r.changed = true; held {
+	r.changed = true
+	if held {
 		r.costs[prefix] = cost
 		r.counts[cost]++
 	}

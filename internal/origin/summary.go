@@ -22,7 +22,8 @@ func (e *Exporter) summary(into *border, prefix netip.Prefix) lsa.Body {
 	metric, isRange := lsa.Infinity, false
 	for _, from := range e.areas {
 		if r := from.ranges.at(prefix); r != nil {
-			if isRange = true; from != into && !r.Hidden && condenses(from) {
+			isRange = true
+			if from != into && !r.Hidden && condenses(from) {
 				metric = min(metric, r.metric)
 			}
 		}

@@ -15,10 +15,12 @@ const type2Cost = 1 << 31
 
 // translatable is step 1 of RFC 3101 §3.2, but for hidden ranges. It returns the NSSA-LSA behind a route, or nil.
 func (e *Exporter) translatable(route spf.Route) (source *lsa.External, from *border) {
-	if from = e.area(route.AreaID); route.Type != spf.NSSA1 && route.Type != spf.NSSA2 || from == nil || !from.translator.active {
+	from = e.area(route.AreaID)
+	if route.Type != spf.NSSA1 && route.Type != spf.NSSA2 || from == nil || !from.translator.active {
 		return nil, nil
 	}
-	if source = externalBody(e.routes.Source(route.Prefix)); source == nil || source.Options&lsa.PrefixP == 0 || !source.ForwardingAddr.IsValid() {
+	source = externalBody(e.routes.Source(route.Prefix))
+	if source == nil || source.Options&lsa.PrefixP == 0 || !source.ForwardingAddr.IsValid() {
 		return nil, nil
 	}
 	return source, from

@@ -13,7 +13,8 @@ func (a *Array[V]) At(s Slot) *V { return &a.pages[s.page()][s.offset()] }
 // Extend adds a zero value and returns its slot.
 func (a *Array[V]) Extend() Slot {
 	s := a.end
-	if a.end++; s.offset() == 0 {
+	a.end++
+	if s.offset() == 0 {
 		a.pages = append(a.pages, nil)
 	}
 	a.pages[s.page()] = extend(a.pages[s.page()], s)

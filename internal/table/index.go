@@ -49,7 +49,8 @@ func (x *index) remove(c cell) {
 
 func (x *index) grow() {
 	old := x.size
-	if x.size = max(8, 2*old); x.size <= cellsPerPage {
+	x.size = max(8, 2*old)
+	if x.size <= cellsPerPage {
 		first := make([]cell, x.size)
 		if old > 0 {
 			copy(first, x.pages[0])

@@ -46,7 +46,8 @@ func (set *Set) Pop() (Slot, bool) {
 		return 0, false
 	}
 	for set.words[set.cursor] == 0 {
-		if set.cursor++; set.cursor == len(set.words) {
+		set.cursor++
+		if set.cursor == len(set.words) {
 			set.cursor = 0
 		}
 	}

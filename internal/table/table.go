@@ -175,7 +175,8 @@ func (t *Table[K, V]) allocate() Slot {
 		return s
 	}
 	s := t.end
-	if t.end++; s.offset() == 0 {
+	t.end++
+	if s.offset() == 0 {
 		t.pages = append(t.pages, &page[V]{epoch: t.epoch})
 	}
 	p := t.ownPage(s)

@@ -97,7 +97,8 @@ func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
 // stated, or zero; packets for it fit the smaller of that and our own.
 func (a *Adjacency) Begin(now time.Time, mtu int) {
 	a.Reset()
-	if a.phase, a.mtu, a.began = syncing, mtu, now; a.exchanged {
+	a.phase, a.mtu, a.began = syncing, mtu, now
+	if a.exchanged {
 		a.doubtUntil = now.Add(longestDelay)
 	}
 	a.exchanged = true
@@ -141,7 +142,8 @@ func (a *Adjacency) Requests() int { return a.wanted.len() }
 // Describe appends as many headers from the summary list as one description holds, less reserved bytes, and says
 // whether more may follow.
 func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) (_ []lsa.Header, more bool) {
-	for room := (a.room() - descriptionOverhead - reserved) / lsa.HeaderLen; len(a.summary) > 0; {
+	room := (a.room() - descriptionOverhead - reserved) / lsa.HeaderLen
+	for len(a.summary) > 0 {
 		if room == 0 {
 			return headers, true
 		}
@@ -174,7 +176,8 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		}
 		order := 1
 		if held, ok := store.Get(key); ok {
-			if order = lsa.Compare(h, held.At(now).Header()); order >= 0 {
+			order = lsa.Compare(h, held.At(now).Header())
+			if order >= 0 {
 				a.skip(store, key)
 			}
 		}

@@ -187,7 +187,8 @@ func (f *Flooder) retire(fl *flush) {
 }
 
 func (f *Flooder) syncEnded() {
-	if f.syncing--; f.syncing == 0 {
+	f.syncing--
+	if f.syncing == 0 {
 		for _, fl := range f.flushes.all() {
 			f.retire(*fl)
 		}

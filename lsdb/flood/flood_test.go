@@ -127,7 +127,8 @@ func (r *rig) describe(dst netip.Addr, body packet.Body) string {
 		return fmt.Sprint(text, " of ", len(headers))
 	}
 	for _, h := range headers {
-		if text += fmt.Sprint(" ", int32(h.Seq)); h.Age == lsa.MaxAge {
+		text += fmt.Sprint(" ", int32(h.Seq))
+		if h.Age == lsa.MaxAge {
 			text += "!"
 		}
 	}
@@ -306,7 +307,8 @@ func TestScopes(t *testing.T) {
 		want := []string{"lan update ff02::6 1", "p2p ack ff02::5 1"}
 		r.peer[3].Begin(r.now, 0)
 		described, _ := r.peer[3].Describe(r.now, nil, 0)
-		if assert.Equal(t, spreads, len(described) == 1, kind); !spreads {
+		assert.Equal(t, spreads, len(described) == 1, kind)
+		if !spreads {
 			want = want[1:]
 		}
 		assert.Equal(t, want, r.run(time.Second), kind)

@@ -112,7 +112,8 @@ func (l *Link) storeFor(t lsa.Type) *lsdb.Store { return l.stores[t.Scope()] }
 // refuses reports whether an LSA that has a store here is still not for this type of area.
 func (l *Link) refuses(t lsa.Type) bool {
 	const scopeBits, asScope = 0x6000, 0x4000
-	switch options := l.config.Options; t {
+	options := l.config.Options
+	switch t {
 	case lsa.TypeInterAreaRouter: // erratum 3746 of RFC 2328
 		return options != 0 && options&lsa.OptionE == 0
 	case lsa.TypeNSSA: // RFC 3101 §2.3

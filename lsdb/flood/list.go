@@ -77,7 +77,8 @@ func (l *list[K, V]) remove(key K) (value V, ok bool) {
 	n := l.at(p)
 	value = n.value
 	l.join(n.prev, n.next)
-	if l.nodes.Delete(p - 1); l.len() == 0 && l.nodes.End() > table.PageLen {
+	l.nodes.Delete(p - 1)
+	if l.len() == 0 && l.nodes.End() > table.PageLen {
 		*l = list[K, V]{} // a list that was long gives its memory back
 	}
 	return value, true

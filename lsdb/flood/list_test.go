@@ -20,7 +20,8 @@ func TestListIsAQueueWithKeys(t *testing.T) {
 		}
 		want, held := values[key]
 		require.Equal(t, held, got.get(key) != nil)
-		if order = without(order, key); draining || random.IntN(4) == 0 {
+		order = without(order, key)
+		if draining || random.IntN(4) == 0 {
 			value, removed := got.remove(key)
 			require.True(t, removed == held && value == want, "step %d", step)
 			delete(values, key)

@@ -59,7 +59,8 @@ func TestFloodsSlowDownForANeighborThatFallsBehindAndNotForOneThatKeepsUp(t *tes
 		}
 		for range d / time.Millisecond {
 			sent := r.count(time.Millisecond, "p2p update")
-			if packets += sent; acknowledging {
+			packets += sent
+			if acknowledging {
 				acked := headers[:min(40*sent, len(headers))] // 40 fit a packet
 				require.NoError(t, r.peer[5].ReceiveAck(r.now, &packet.Ack{Headers: acked}))
 				headers = headers[len(acked):]

@@ -144,7 +144,8 @@ func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) error {
 	a.answered(now, h)
 	if still := a.wanted.get(h.Key()); still != nil && still.asked {
 		// One may be a flood that crossed our request. More mean that the neighbor has lost what it described.
-		if still.unmet++; still.unmet == maxUnmetAnswers {
+		still.unmet++
+		if still.unmet == maxUnmetAnswers {
 			return fmt.Errorf("%w: it is older than described", ErrBadRequest)
 		}
 	}

@@ -120,7 +120,8 @@ func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
 	if a.link.queue.len() > 0 && a.Unacknowledged()%(lsasPerDoubling/8) == 0 {
 		a.link.wake(now) // the next burst may be due sooner
 	}
-	if part.heard = part.heard || retransmitting; part.silentRounds > 0 {
+	part.heard = part.heard || retransmitting
+	if part.silentRounds > 0 {
 		soon := now.Add(a.link.config.RetransmitInterval)
 		for _, each := range part.all() {
 			each.due = timer.Earliest(each.due, soon)
@@ -171,7 +172,8 @@ func (a *Adjacency) packDue(now time.Time, part *unacknowledged, p *packer) time
 		}
 		held, ok := a.link.get(key)
 		again := *next
-		switch again.due = now.Add(a.link.config.RetransmitInterval << part.silentRounds); {
+		again.due = now.Add(a.link.config.RetransmitInterval << part.silentRounds)
+		switch {
 		case !ok: // removed behind the flooder's back
 			a.unlist(key)
 			continue

@@ -96,7 +96,8 @@ func (a *Adjacency) ackDirectly(now time.Time, h lsa.Header) {
 }
 
 func (l *Link) ackLater(now time.Time, h lsa.Header) {
-	if l.acks = append(l.acks, h); len(l.acks) == 1 {
+	l.acks = append(l.acks, h)
+	if len(l.acks) == 1 {
 		l.acksAt = now.Add(min(ackDelay, l.config.RetransmitInterval/2))
 		l.wake(l.acksAt)
 	}
@@ -113,7 +114,8 @@ func (l *Link) sendDelayedAcks(now time.Time, send Sender, room int) {
 		count -= count % (room / lsa.HeaderLen)
 	}
 	l.flooder.sendAcks(send, l.group(), l.acks[:count], room)
-	if l.acks = slices.Delete(l.acks, 0, count); len(l.acks) > 0 {
+	l.acks = slices.Delete(l.acks, 0, count)
+	if len(l.acks) > 0 {
 		l.wake(l.acksAt)
 	}
 }
@@ -137,7 +139,8 @@ func (a *Adjacency) sendRequest(now time.Time, send Sender) {
 			if (len(request.Keys)+1)*requestEntryLen > a.room() {
 				break
 			}
-			if request.Keys = append(request.Keys, key); !each.asked {
+			request.Keys = append(request.Keys, key)
+			if !each.asked {
 				each.asked = true
 				a.asked++
 			}

@@ -145,7 +145,8 @@ func (r *Replay) instance(id packet.InstanceID) *Instance {
 // settleFamily allows for routers that predate RFC 5838, and use any Instance ID for IPv6 unicast.
 func (in *Instance) settleFamily(options lsa.Options) {
 	if held, _ := in.DB.Size(); held == 0 {
-		if in.DB.Family, _ = in.ID.Family(); options&lsa.OptionAF == 0 {
+		in.DB.Family, _ = in.ID.Family()
+		if options&lsa.OptionAF == 0 {
 			in.DB.Family = lsa.IPv6Unicast
 		}
 	}

@@ -17,7 +17,8 @@ func ExampleReader() {
 	from, to := netip.MustParseAddr("fe80::1"), packet.AllSPFRouters()
 	ack, err := (&packet.Packet{RouterID: 1, Body: &packet.Ack{}}).Append(nil, from, to)
 	writer := capture.NewWriter(&file)
-	if err = errors.Join(err, writer.Write(capture.Record{Time: time.Unix(0, 0), Interface: "eth0", Src: from, Dst: to, Data: ack}), writer.Flush()); err != nil {
+	err = errors.Join(err, writer.Write(capture.Record{Time: time.Unix(0, 0), Interface: "eth0", Src: from, Dst: to, Data: ack}), writer.Flush())
+	if err != nil {
 		log.Fatal(err)
 	}
 

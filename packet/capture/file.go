@@ -39,7 +39,8 @@ func openFile(in io.Reader) (frameSource, error) {
 	magic, err := s.in.Peek(4)
 	if bytes.HasPrefix(magic, []byte{0x1f, 0x8b}) {
 		var unzipped *gzip.Reader
-		if unzipped, err = gzip.NewReader(s.in); err != nil {
+		unzipped, err = gzip.NewReader(s.in)
+		if err != nil {
 			return nil, inputError(err)
 		}
 		s.in = bufio.NewReaderSize(unzipped, bufferLen)

@@ -159,7 +159,8 @@ func pcapOf(order binary.AppendByteOrder, magic uint32, linkType int, all []fram
 		if magic != 0xa1b23c4d {
 			fraction /= 1000
 		}
-		if b = words(order, b, int(f.time.Unix()), fraction, len(f.data), len(f.data)+f.lost); magic == 0xa1b2cd34 {
+		b = words(order, b, int(f.time.Unix()), fraction, len(f.data), len(f.data)+f.lost)
+		if magic == 0xa1b2cd34 {
 			b = words(order, b, 0, 0)
 		}
 		b = append(b, f.data...)
@@ -223,7 +224,8 @@ func mixed(recording []capture.Record) []byte {
 func olderBlocks(recording []capture.Record) []byte {
 	s := newSection(binary.LittleEndian).describe(229)
 	for i, f := range frames(recording) {
-		if units := f.time.UnixMicro(); i%2 == 0 {
+		units := f.time.UnixMicro()
+		if i%2 == 0 {
 			s.block(2, append(words(s.order, nil, 7<<16, int(units>>32), int(units), len(f.data), len(f.data)), f.data...))
 		} else {
 			s.block(3, append(words(s.order, nil, len(f.data)), f.data...))

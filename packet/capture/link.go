@@ -42,7 +42,8 @@ const maxDepth = 64
 
 // has reports whether a header of n bytes is there to be read. If the snap length took it, that is counted.
 func (r *Reader) has(b []byte, n int) bool {
-	if r.depth++; len(b) >= n {
+	r.depth++
+	if len(b) >= n {
 		return r.depth <= maxDepth
 	}
 	if r.snapped() {
@@ -176,11 +177,13 @@ func (r *Reader) frameRelay(b []byte) {
 	for size < 4 && b[size-1]&1 == 0 { // the last byte of the address has its lowest bit set
 		size++
 	}
-	if b = b[size:]; b[0] != unnumbered {
+	b = b[size:]
+	if b[0] != unnumbered {
 		r.etherType(be.Uint16(b), b[2:])
 		return
 	}
-	if b = b[1:]; b[0] == 0 { // padding
+	b = b[1:]
+	if b[0] == 0 { // padding
 		b = b[1:]
 	}
 	switch b[0] {

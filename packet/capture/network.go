@@ -50,7 +50,8 @@ func (r *Reader) ip(b []byte) {
 
 // trim cuts a payload to its stated length. Zero is what offloading leaves there, and says nothing.
 func (e *envelope) trim(b []byte, length int) []byte {
-	if e.missing = max(length-len(b), 0); length > 0 && length < len(b) {
+	e.missing = max(length-len(b), 0)
+	if length > 0 && length < len(b) {
 		return b[:length]
 	}
 	return b
@@ -59,7 +60,8 @@ func (e *envelope) trim(b []byte, length int) []byte {
 func (r *Reader) ipv4(b []byte) {
 	const moreFragments, offsetMask = 0x2000, 0x1fff
 	e, size := envelope{src: netip.AddrFrom4([4]byte(b[12:])), dst: netip.AddrFrom4([4]byte(b[16:]))}, int(b[0]&0xf)*4
-	if b = e.trim(b, int(be.Uint16(b[2:]))); size < ipv4HeaderLen || !r.has(b, size) {
+	b = e.trim(b, int(be.Uint16(b[2:])))
+	if size < ipv4HeaderLen || !r.has(b, size) {
 		return
 	}
 	if field := be.Uint16(b[6:]); field&(moreFragments|offsetMask) != 0 {

@@ -52,7 +52,8 @@ func (f *pcapngFile) next() (frame, error) {
 		}
 		switch kind {
 		case blockSection:
-			if f.interfaces = f.interfaces[:0]; len(body) < 16 || f.order.Uint16(body[4:]) != 1 {
+			f.interfaces = f.interfaces[:0]
+			if len(body) < 16 || f.order.Uint16(body[4:]) != 1 {
 				return frame{}, damaged("a section is not of version 1")
 			}
 		case blockInterface:
@@ -76,7 +77,8 @@ func (f *pcapngFile) block() (kind uint32, body []byte, _ error) {
 		return 0, nil, inputError(err)
 	}
 	if be.Uint32(head) == blockSection {
-		if f.order = binary.LittleEndian; be.Uint32(head[8:]) == byteOrderMagic {
+		f.order = binary.LittleEndian
+		if be.Uint32(head[8:]) == byteOrderMagic {
 			f.order = binary.BigEndian
 		} else if f.order.Uint32(head[8:]) != byteOrderMagic {
 			return 0, nil, damaged("a section has no byte-order mark")
@@ -112,7 +114,8 @@ func (f *pcapngFile) addInterface(body []byte) error {
 		case code == optionOffset && len(value) == 8:
 			i.offset = int64(f.order.Uint64(value))
 		case code == optionResolution && len(value) == 1:
-			if i.perSecond = unitsPerSecond(value[0]); i.perSecond == 0 {
+			i.perSecond = unitsPerSecond(value[0])
+			if i.perSecond == 0 {
 				return damaged("an interface has the time resolution %#x", value[0])
 			}
 		}

@@ -41,17 +41,20 @@ func NewReader(in io.Reader) (*Reader, error) {
 // [ErrDamaged], or that of the input.
 func (r *Reader) Next() (Record, error) {
 	for r.failure == nil {
-		if r.frame, r.failure = r.file.next(); r.failure != nil {
+		r.frame, r.failure = r.file.next()
+		if r.failure != nil {
 			if !errors.Is(r.failure, io.EOF) {
 				r.failure = fmt.Errorf("after frame %d: %w", r.stats.Frames, r.failure)
 			}
 			break
 		}
-		if r.stats.Frames++; r.frame.time.After(r.stats.End) {
+		r.stats.Frames++
+		if r.frame.time.After(r.stats.End) {
 			r.stats.End = r.frame.time
 		}
 		r.route, r.depth, r.found, r.err = append(r.route[:0], r.frame.name...), 0, false, nil
-		if r.link(r.frame.linkType, r.frame.data); r.err != nil {
+		r.link(r.frame.linkType, r.frame.data)
+		if r.err != nil {
 			return Record{}, &FrameError{Frame: r.stats.Frames, Err: r.err}
 		}
 		if r.found {

@@ -206,7 +206,8 @@ func TestCausesOfFindingNothing(t *testing.T) {
 		got := read(c.file)
 		require.ErrorIs(t, got.end, io.EOF)
 		assert.ErrorContains(t, got.Err(), cause)
-		if assert.Equal(t, c.frame != nil, len(got.unreadable) == 3, cause); c.frame != nil {
+		assert.Equal(t, c.frame != nil, len(got.unreadable) == 3, cause)
+		if c.frame != nil {
 			assert.ErrorIs(t, got.unreadable[0], c.frame)
 		}
 	}

@@ -47,7 +47,8 @@ func (*Layer) NextLayerType() gopacket.LayerType { return gopacket.LayerTypeZero
 // DecodeFromBytes implements [gopacket.DecodingLayer], with the errors of [packet.Decoder.Decode].
 func (l *Layer) DecodeFromBytes(data []byte, feedback gopacket.DecodeFeedback) error {
 	p, err := l.decoder.Decode(data)
-	if l.Packet, l.Length, l.contents = (packet.Packet{}), 0, data; p != nil {
+	l.Packet, l.Length, l.contents = (packet.Packet{}), 0, data
+	if p != nil {
 		l.Packet, l.Length = *p, binary.BigEndian.Uint16(data[2:])
 	}
 	if err != nil && errors.Is(err, lsa.ErrTruncated) && feedback != nil {

@@ -119,7 +119,8 @@ func (x *inquiry) judge(prefix netip.Prefix) (offers []Offer) {
 	for i := range offers {
 		// An offer may be needed and yet not stand alone, as a transit area's summary is (RFC 2328 §16.3).
 		needed := !reflect.DeepEqual(best, try(without[i]))
-		if try(with[i]); !needed {
+		try(with[i])
+		if !needed {
 			offers[i].Verdict = x.verdict(offers[i], best)
 		}
 	}

@@ -136,7 +136,8 @@ func (t *tree) hopsFrom(at place) iter.Seq[Hop] {
 				return
 			}
 			for _, a := range t.attachmentsTo(h.Segment) {
-				if h.To = a.End; a.RouterID != at.router && !yield(h) {
+				h.To = a.End
+				if a.RouterID != at.router && !yield(h) {
 					return
 				}
 			}

@@ -110,7 +110,8 @@ func (t *Topology) pair(claims []claim, members map[membership]bool) {
 				Type: c.Type, InterfaceID: c.NeighborInterfaceID, NeighborInterfaceID: c.InterfaceID, NeighborRouterID: c.router,
 			}}
 			var mutual bool
-			if back.Metric, mutual = costs[back]; mutual && c.router < back.router {
+			back.Metric, mutual = costs[back]
+			if mutual && c.router < back.router {
 				t.Links = append(t.Links, Link{c.area, c.end(), back.end(), c.Type == lsa.LinkVirtual})
 			}
 		}
@@ -195,7 +196,8 @@ func (t *Topology) advertised() iter.Seq2[held, Prefix] {
 func prefixesIn(h held, body lsa.Body) (prefixes []Prefix) {
 	p := Prefix{AreaID: h.domain.AreaID, RouterID: h.Key().AdvRouter}
 	outside := func(e *lsa.External, type1, type2 spf.RouteType) []Prefix {
-		if p.Type = type1; e.Flags&lsa.ExternalE != 0 {
+		p.Type = type1
+		if e.Flags&lsa.ExternalE != 0 {
 			p.Type = type2
 		}
 		p.Prefix, p.Metric, p.Options, p.Tag, p.ForwardingAddr = e.Prefix, e.Metric, e.Options, e.Tag, e.ForwardingAddr

@@ -90,7 +90,8 @@ func appendLive(live []held, lsas iter.Seq2[lsdb.Domain, lsa.LSA]) []held {
 
 func read(family lsa.Family, lsas []held, observer lsa.RouterID) *Topology {
 	t := &Topology{family: family, lsas: lsas}
-	if t.readGraph(); observer != 0 {
+	t.readGraph()
+	if observer != 0 {
 		t.keepConnected(observer)
 	}
 	t.readPrefixes()

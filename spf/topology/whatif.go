@@ -53,7 +53,8 @@ func InterfaceDown(router lsa.RouterID, id lsa.InterfaceID) Fault {
 // InterfaceCost supposes another cost of sending from an interface.
 func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
 	return Fault{fmt.Sprintf("interface %d of router %v at cost %d", id, router, cost), func(s *supposition) error {
-		if s.costs[port{router, id}] = cost; cost == 0 {
+		s.costs[port{router, id}] = cost
+		if cost == 0 {
 			return fmt.Errorf("interface %d of router %v cannot cost 0", id, router)
 		}
 		return s.checkPort(port{router, id})
@@ -136,7 +137,8 @@ func DiffRoutes(before, after *spf.Table) (changes []RouteChange) {
 	for old := range before.All() {
 		now, _ := after.Get(old.Prefix)
 		renamed := now
-		if renamed.AdvRouter = old.AdvRouter; !reflect.DeepEqual(old, renamed) {
+		renamed.AdvRouter = old.AdvRouter
+		if !reflect.DeepEqual(old, renamed) {
 			changes = append(changes, RouteChange{old.Prefix, old, now})
 		}
 	}

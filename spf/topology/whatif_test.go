@@ -47,7 +47,8 @@ func (s sample) populate() {
 		if s.random.IntN(2) == 0 {
 			l.AddPrefix(subnet(1, n))
 		}
-		if ends := l.Ends(); s.random.IntN(6) == 0 { // at costs that tell its prefix from that of the first
+		ends := l.Ends()
+		if s.random.IntN(6) == 0 { // at costs that tell its prefix from that of the first
 			s.AddParallelLink(fmt.Sprint("twin", n), ends[0].Router(), ends[1].Router()).SetCost(15).AddPrefix(subnet(2, n))
 		}
 	}

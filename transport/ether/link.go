@@ -169,7 +169,8 @@ func (t *Transport) set(l Link) {
 		held.neighbors, held.lastRouter = map[netip.Addr]*neighbor{}, MAC{}
 	}
 	held.Link = l
-	if t.links[l.Name] = held; l.InterfaceID == 0 {
+	t.links[l.Name] = held
+	if l.InterfaceID == 0 {
 		delete(t.links, l.Name)
 	} else if l.hasPort() {
 		t.circuits[l.circuit()] = held

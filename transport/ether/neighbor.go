@@ -63,7 +63,8 @@ func (t *Transport) learn(l *link, addr netip.Addr, mac MAC) {
 func (t *Transport) resolve(l *link, addr netip.Addr) *neighbor {
 	n := l.neighbor(addr)
 	if !n.fresh(t.now) && t.now.Sub(n.asked) >= retransTimer {
-		if n.asked = t.now; addr.Is4() {
+		n.asked = t.now
+		if addr.Is4() {
 			t.requestARP(l, addr)
 		} else {
 			t.solicit(l, addr)

@@ -68,7 +68,8 @@ func (t *Transport) sendOSPF(l *link, to MAC, p transport.Packet) {
 	offset := 0
 	for piece := range slices.Chunk(p.Data, (mtu-ipv6HeaderLen-fragmentHeaderLen)&^7) {
 		header := binary.BigEndian.AppendUint16([]byte{packet.Protocol, 0}, uint16(offset))
-		if offset += len(piece); offset < len(p.Data) {
+		offset += len(piece)
+		if offset < len(p.Data) {
 			header[3] |= 1 // more follow
 		}
 		header = binary.BigEndian.AppendUint32(header, t.fragmentID)
