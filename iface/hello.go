@@ -13,10 +13,7 @@ import (
 	"github.com/ospfv3/ospfv3/packet"
 )
 
-const (
-	earlyHelloGap       = 100 * time.Millisecond
-	defaultMaxNeighbors = 2048
-)
+const earlyHelloGap = 100 * time.Millisecond
 
 // A helloTimer keeps the periodic beat, and limits the rate of the early Hellos in between.
 type helloTimer struct {

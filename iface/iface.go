@@ -16,6 +16,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
@@ -45,10 +46,10 @@ type Interface struct {
 
 // New returns an interface in state Down.
 func New(flooder *flood.Flooder, config Config) *Interface {
-	config.HelloInterval = cmp.Or(max(config.HelloInterval, 0), 10*time.Second)
-	config.DeadInterval = cmp.Or(max(config.DeadInterval, 0), 4*config.HelloInterval)
-	config.PollInterval = cmp.Or(max(config.PollInterval, 0), 2*time.Minute)
-	config.MaxNeighbors = cmp.Or(max(config.MaxNeighbors, 0), defaultMaxNeighbors)
+	config.HelloInterval = cmp.Or(max(config.HelloInterval, 0), defaults.HelloInterval)
+	config.DeadInterval = cmp.Or(max(config.DeadInterval, 0), defaults.DeadMultiplier*config.HelloInterval)
+	config.PollInterval = cmp.Or(max(config.PollInterval, 0), defaults.PollInterval)
+	config.MaxNeighbors = cmp.Or(max(config.MaxNeighbors, 0), defaults.MaxNeighbors)
 	config.Neighbors = slices.Clone(config.Neighbors)
 	return &Interface{config: config, flooder: flooder}
 }
@@ -149,7 +150,7 @@ func (i *Interface) SetTrailer(bytes int) {
 
 // SetMaxNeighbors changes that of the [Config]. Neighbors that are there stay.
 func (i *Interface) SetMaxNeighbors(limit int) {
-	i.config.MaxNeighbors = cmp.Or(max(limit, 0), defaultMaxNeighbors)
+	i.config.MaxNeighbors = cmp.Or(max(limit, 0), defaults.MaxNeighbors)
 }
 
 // Raise gives a neighbor an event from outside, such as [neighbor.LLDown]. It reports whether there is one.

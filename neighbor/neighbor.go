@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
@@ -65,7 +66,7 @@ type Neighbor struct {
 // New returns a neighbor in state Down.
 func New(link *flood.Link, id lsa.RouterID, addr netip.Addr, config Config) *Neighbor {
 	if config.DeadInterval <= 0 {
-		config.DeadInterval = 40 * time.Second
+		config.DeadInterval = defaults.DeadInterval
 	}
 	return &Neighbor{config: config, link: link, adjacency: link.AddAdjacency(id, addr), info: Info{RouterID: id, Addr: addr}}
 }

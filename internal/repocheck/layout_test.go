@@ -14,6 +14,7 @@ const module = "github.com/ospfv3/ospfv3"
 
 // A package may import only those before it. This is the table of docs/architecture.md.
 var layers = []string{
+	"/internal/defaults",
 	"/internal/enum",
 	"/internal/jsonout",
 	"/internal/timer",

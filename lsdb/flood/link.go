@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -50,8 +51,8 @@ type Link struct {
 
 // AddLink starts flooding on an interface, whose Interface ID no other link in its area may have.
 func (f *Flooder) AddLink(config LinkConfig) *Link {
-	config.RetransmitInterval = cmp.Or(max(config.RetransmitInterval, 0), 5*time.Second)
-	config.TransmitDelay = max(config.TransmitDelay, time.Second)
+	config.RetransmitInterval = cmp.Or(max(config.RetransmitInterval, 0), defaults.RetransmitInterval)
+	config.TransmitDelay = max(cmp.Or(config.TransmitDelay, defaults.TransmitDelay), time.Second) // an age counts whole seconds
 	l := &Link{flooder: f, config: config}
 	l.SetMTU(config.MTU)
 	l.SetTrailer(config.Trailer)
@@ -89,7 +90,7 @@ func (l *Link) Domain() lsdb.Domain { return lsdb.Link(l.config.AreaID, l.config
 func (l *Link) RouterID() lsa.RouterID { return l.flooder.self }
 
 // SetMTU changes the MTU. It is kept between 1280 and 65535, which is all that IPv6 and a description allow.
-func (l *Link) SetMTU(mtu int) { l.config.MTU = min(max(cmp.Or(mtu, 1500), minMTU), math.MaxUint16) }
+func (l *Link) SetMTU(mtu int) { l.config.MTU = min(max(cmp.Or(mtu, defaults.MTU), minMTU), math.MaxUint16) }
 
 // SetTrailer changes the room that packets leave for a trailer, which is at most 256 bytes.
 func (l *Link) SetTrailer(bytes int) { l.config.Trailer = min(max(bytes, 0), maxTrailer) }

@@ -1,0 +1,23 @@
+// Package defaults holds the values that an interface's parameters take when they are left at zero. The intervals are
+// the sample values of RFC 2328 C.3 and C.5.
+package defaults
+
+import "time"
+
+// The parameters of RFC 5340 C.3.
+const (
+	HelloInterval      = 10 * time.Second
+	DeadMultiplier     = 4 // RouterDeadInterval is this many HelloIntervals
+	DeadInterval       = DeadMultiplier * HelloInterval
+	RetransmitInterval = 5 * time.Second // RxmtInterval
+	TransmitDelay      = time.Second     // InfTransDelay
+	PollInterval       = 2 * time.Minute
+	Cost               = 10
+	Priority           = 1
+)
+
+// Parameters for which the RFCs give no value.
+const (
+	MTU          = 1500
+	MaxNeighbors = 2048 // on one interface
+)
