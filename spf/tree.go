@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/abr"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -65,7 +66,12 @@ func (t *tree) attachment(area lsa.AreaID) attachment {
 
 // border reports whether the root is an area border router.
 func (t *tree) border() bool {
-	return len(t.areas) > 1 && (!t.alternative || t.areas[len(t.areas)-1].id == backbone)
+	definition := abr.Standard
+	if t.alternative {
+		definition = abr.Cisco
+	}
+	hasBackbone := len(t.areas) > 0 && t.areas[len(t.areas)-1].id == backbone
+	return abr.Is(definition, len(t.areas), hasBackbone)
 }
 
 // stranded reports whether the root takes the summaries of all its areas for want of the backbone's (RFC 3509 §2.2).

@@ -25,6 +25,8 @@ var layers = []string{
 	"/internal/netlab",
 	"/internal/guest",
 	"/lsa",
+	"/internal/abr",
+	"/internal/lsaview",
 	"/internal/hostname",
 	"/internal/table",
 	"/packet",
