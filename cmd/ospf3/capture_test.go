@@ -132,15 +132,6 @@ func TestLiveCaptureShowsPacketsBeforeItEnds(t *testing.T) {
 	<-done
 }
 
-func TestProgressLine(t *testing.T) {
-	var shown strings.Builder
-	in := &input{in: bytes.NewReader(make([]byte, 8<<20)), out: bufio.NewWriter(io.Discard), read: 2 << 20, size: 8 << 20, progress: &shown}
-	_, err := in.Read(make([]byte, 1))
-	require.NoError(t, err)
-	in.clearProgress()
-	assert.Equal(t, "\rread 2 MiB of 8 (25%)\r\x1b[K", shown.String())
-}
-
 // The tables are those that FRR or BIRD computed in that seat.
 func TestRecordedTables(t *testing.T) {
 	type route struct {
@@ -222,4 +213,10 @@ func BenchmarkDecodeBesideTshark(b *testing.B) {
 	}
 	b.ReportMetric(ours.Seconds()/float64(b.N), "ospf3-s/op")
 	b.ReportMetric(theirs.Seconds()/ours.Seconds(), "times-tshark")
+}
+
+func fileWith(t testing.TB, text string) string {
+	path := filepath.Join(t.TempDir(), "ospf3.yaml")
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
 }

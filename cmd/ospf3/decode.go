@@ -1,14 +1,13 @@
 package main
 
 import (
-	"bufio"
-	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"strconv"
 	"time"
 
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/packet/capture"
@@ -28,7 +27,6 @@ func decode(args []string, std streams) error {
 	if err != nil {
 		return err
 	}
-	s.outputAsItGoes = true
 	format := decoded.appendText
 	if *asJSON {
 		format = decoded.appendJSON
@@ -50,14 +48,10 @@ func decode(args []string, std streams) error {
 			heard.applyTo(d.packet)
 		}
 		line = format(d, line[:0])
-		_, err := s.out.Write(line)
+		_, err := s.Out.Write(line)
 		return err
 	}
-	err = s.open(func(in *bufio.Reader) error {
-		_, err := s.read(in, show)
-		return err
-	})
-	return cmp.Or(err, s.out.Flush())
+	return s.EachPacket(show)
 }
 
 // families knows the Instance IDs whose routers lack the AF-bit. The ranges of RFC 5838 §2.1 do not bind those.
@@ -82,7 +76,7 @@ func (d decoded) appendText(b []byte) []byte {
 	if d.Src.IsValid() {
 		line += d.Time.Format("2006-01-02 15:04:05.000000 ")
 		if d.Interface != "" {
-			line += "[" + printable(d.Interface) + "] "
+			line += "[" + output.Printable(d.Interface) + "] "
 		}
 		line += fmt.Sprintf("%v > %v ", d.Src, d.Dst)
 	}
@@ -125,7 +119,7 @@ func (d decoded) appendJSON(b []byte) []byte {
 	if d.packet == nil {
 		return append(b, "}\n"...)
 	}
-	return append(joinFields(b, d.packet.AppendJSON), '\n')
+	return append(output.JoinFields(b, d.packet.AppendJSON), '\n')
 }
 
 func appendString(b []byte, s string) []byte {

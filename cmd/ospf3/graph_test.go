@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/ospftest"
 )
@@ -22,7 +23,7 @@ import (
 func saved(t testing.TB, net *ospftest.Network, router string) []byte {
 	net.Converge()
 	var file bytes.Buffer
-	require.NoError(t, databaseJSON(&file, net.Router(router).Snapshot()))
+	require.NoError(t, report.DatabaseJSON(&file, net.Router(router).Snapshot()))
 	return file.Bytes()
 }
 

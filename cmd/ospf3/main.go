@@ -11,6 +11,9 @@ import (
 	"runtime/debug"
 
 	"github.com/spf13/pflag"
+
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/input"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
 )
 
 const usage = `Usage:
@@ -58,7 +61,7 @@ func execute(ctx context.Context, args []string, std streams) (status int) {
 	}
 	err, stdout, stderr := dispatch(ctx, args, std), std.stdout, std.stderr
 	if _, misused := errors.AsType[usageError](err); misused {
-		fmt.Fprintf(stderr, "ospf3: %s\n\n%s", printable(err.Error()), usage)
+		fmt.Fprintf(stderr, "ospf3: %s\n\n%s", output.Printable(err.Error()), usage)
 		return 2
 	}
 	switch {
@@ -70,7 +73,7 @@ func execute(ctx context.Context, args []string, std streams) (status int) {
 			causes = several
 		}
 		for _, cause := range causes {
-			fmt.Fprintf(stderr, "ospf3: %s\n", printable(cause.Error()))
+			fmt.Fprintf(stderr, "ospf3: %s\n", output.Printable(cause.Error()))
 		}
 		return 1
 	}
@@ -155,14 +158,12 @@ func parseWithConfig(flags *pflag.FlagSet, args []string) (string, error) {
 	return *path, nil
 }
 
-func check(args []string, stdout io.Writer) error {
-	path, err := parseWithConfig(newFlags(), args)
-	if err != nil {
-		return err
+func newScan(std streams, flags *pflag.FlagSet, args []string) (*input.Scan, error) {
+	if err := parse(flags, args, 1); err != nil {
+		return nil, err
 	}
-	s, err := loadSettings(path)
-	if err != nil {
-		return err
+	if flags.NArg() == 0 {
+		return nil, usageErrorf("a capture is required, or - for standard input")
 	}
-	return describeSettings(stdout, s)
+	return input.NewScan(flags.Arg(0), std.stdin, std.stdout, std.stderr), nil
 }

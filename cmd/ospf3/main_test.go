@@ -3,12 +3,9 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
-	"io"
 	"log/slog"
-	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -20,12 +17,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/ospftest"
 )
 
 func TestExitStatus(t *testing.T) {
-	good, bad := fileWith(t, everyKey), fileWith(t, "\"\\e[2J\": 1")
+	good, bad := fileWith(t, "router-id: 1\ninstances: [{areas: [{interfaces: [{name: eth0}]}]}]"), fileWith(t, "\"\\e[2J\": 1")
 	for _, c := range []struct {
 		args   []string
 		status int
@@ -75,11 +74,11 @@ func showing(t *testing.T) func(args ...string) string {
 	network.Converge()
 
 	path := socketPath(t)
-	listener, err := listenControl(path)
+	listener, err := control.Listen(path)
 	require.NoError(t, err)
 	var serving sync.WaitGroup
 	ctx, stop := context.WithCancel(t.Context())
-	serving.Go(func() { serveControl(ctx, listener, router, slog.New(slog.DiscardHandler)) })
+	serving.Go(func() { control.Serve(ctx, listener, router, slog.New(slog.DiscardHandler)) })
 	t.Cleanup(func() {
 		stop()
 		serving.Wait()
@@ -147,31 +146,6 @@ ipv6-unicast/0  odd\x1b\t  0.0.0.0  broadcast       10    -   -    down: no such
 
 func TestEmptyReportIsAnEmptyArray(t *testing.T) {
 	var out strings.Builder
-	require.NoError(t, routesJSON(&out, ospfv3.Snapshot{}))
+	require.NoError(t, report.RoutesJSON(&out, ospfv3.Snapshot{}))
 	assert.Equal(t, "[]\n", out.String())
-}
-
-func TestReportThatIsCutShortIsAnError(t *testing.T) {
-	assert.ErrorContains(t, copyReport(io.Discard, bufio.NewReader(strings.NewReader("ok\n[\n{},"))), "cut short")
-}
-
-func TestControlSocketIsPrivateAndReplacesOnlyADeadOne(t *testing.T) {
-	path := socketPath(t)
-	first, err := listenControl(path)
-	require.NoError(t, err)
-	info, err := os.Stat(path)
-	require.NoError(t, err)
-	assert.Equal(t, os.FileMode(0o600), info.Mode().Perm())
-	_, err = listenControl(path)
-	assert.ErrorContains(t, err, "another router is running")
-
-	first.(*net.UnixListener).SetUnlinkOnClose(false)
-	require.NoError(t, first.Close())
-	second, err := listenControl(path)
-	require.NoError(t, err)
-	require.NoError(t, second.Close())
-
-	require.NoError(t, os.WriteFile(path, nil, 0o600))
-	_, err = listenControl(path)
-	assert.ErrorContains(t, err, "is no socket")
 }

@@ -2,12 +2,16 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/input"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/spf"
 	"github.com/ospfv3/ospfv3/spf/topology"
@@ -25,7 +29,7 @@ type question struct {
 func routes(args []string, std streams) error {
 	var q question
 	flags := newFlags()
-	chosen := newSelection(flags)
+	chosen := input.NewSelection(flags)
 	flags.BoolVar(&q.asJSON, "json", false, "")
 	flags.BoolVar(&q.changes, "changes", false, "")
 	flags.Func("fail", "", q.addFault)
@@ -40,15 +44,15 @@ func routes(args []string, std streams) error {
 	case q.changes && (q.faults == nil || q.explain.IsValid()):
 		return usageErrorf("--changes goes with --fail, and not with --explain")
 	}
-	return s.withNetworks(chosen, func(networks []network) error {
+	return s.WithNetworks(chosen, func(networks []input.Network) error {
 		if !flags.Changed("router") && q.faults == nil && !q.explain.IsValid() {
-			return s.listRouters(networks, q.asJSON)
+			return listRouters(s, networks, q.asJSON)
 		}
-		q.root = cmp.Or(chosen.router, networks[0].owner)
+		q.root = cmp.Or(chosen.Router, networks[0].Owner)
 		if q.root == 0 {
 			return usageErrorf("--explain and --fail need --router ID")
 		}
-		return s.answer(q, networks[0])
+		return answer(s, q, networks[0])
 	})
 }
 
@@ -66,7 +70,7 @@ func (q *question) addFault(text string) error {
 	return err
 }
 
-func (s *scan) answer(q question, n network) error {
+func answer(s *input.Scan, q question, n input.Network) error {
 	supposed := n.Topology
 	if q.faults != nil {
 		var err error
@@ -78,30 +82,30 @@ func (s *scan) answer(q question, n network) error {
 			return fmt.Errorf("router %v has no table while it is down", q.root)
 		}
 		if n.HasBorders() {
-			s.warnf("what border routers say of other areas is taken as it is now; after a real failure they may say otherwise")
+			s.Warnf("what border routers say of other areas is taken as it is now; after a real failure they may say otherwise")
 		}
 	}
 	if q.explain.IsValid() {
-		return s.explain(q, supposed)
+		return explain(s, q, supposed)
 	}
 	table, err := supposed.Routes(q.root)
 	if err != nil {
 		return err
 	}
 	if q.changes {
-		return s.printChanges(q, n, table)
+		return printChanges(s, q, n, table)
 	}
 	for route := range table.All() {
 		if slices.ContainsFunc(route.NextHops, func(h spf.NextHop) bool { return h.RouterID != 0 && !h.Addr.IsValid() }) {
-			s.warnf("some next hops have a Router ID and no address: the Link-LSAs of their links are missing from %s", s.name)
+			s.Warnf("some next hops have a Router ID and no address: the Link-LSAs of their links are missing from %s", s.Name)
 			break
 		}
 	}
-	snapshot := ospfv3.Snapshot{Instances: []ospfv3.InstanceSnapshot{{Instance: n.key, Routes: table}}}
+	snapshot := ospfv3.Snapshot{Instances: []ospfv3.InstanceSnapshot{{Instance: n.Key, Routes: table}}}
 	if q.asJSON {
-		return routesJSON(s.out, snapshot)
+		return report.RoutesJSON(s.Out, snapshot)
 	}
-	return routesText(s.out, snapshot)
+	return report.RoutesText(s.Out, snapshot)
 }
 
 type routerJSON struct {
@@ -111,26 +115,97 @@ type routerJSON struct {
 	Areas    []lsa.AreaID `json:"areas"`
 }
 
-func (s *scan) listRouters(networks []network, asJSON bool) error {
+func listRouters(s *input.Scan, networks []input.Network, asJSON bool) error {
 	var found []routerJSON
 	for _, n := range networks {
 		for i, r := range n.Routers {
 			if i == 0 || n.Routers[i-1].ID != r.ID {
-				found = append(found, routerJSON{InstanceKey: n.key, RouterID: r.ID, Hostname: r.Hostname})
+				found = append(found, routerJSON{InstanceKey: n.Key, RouterID: r.ID, Hostname: r.Hostname})
 			}
 			found[len(found)-1].Areas = append(found[len(found)-1].Areas, r.AreaID)
 		}
 	}
 	if asJSON {
-		array := jsonArray[routerJSON]{out: s.out}
+		array := output.NewArray[routerJSON](s.Out)
 		for _, r := range found {
-			array.add(r)
+			array.Add(r)
 		}
-		return array.end("")
+		return array.End("")
 	}
-	t := newTextTable(s.out, "INSTANCE ROUTER-ID HOSTNAME AREAS")
+	t := output.NewTable(s.Out, "INSTANCE ROUTER-ID HOSTNAME AREAS")
 	for _, r := range found {
-		t.row(r.InstanceKey, r.RouterID, orDash(r.Hostname), strings.Trim(fmt.Sprint(r.Areas), "[]"))
+		t.Row(r.InstanceKey, r.RouterID, output.OrDash(r.Hostname), strings.Trim(fmt.Sprint(r.Areas), "[]"))
 	}
-	return t.out.Flush()
+	return t.Flush()
+}
+
+func explain(s *input.Scan, q question, supposed *topology.Topology) error {
+	why, err := supposed.Explain(q.root, q.explain)
+	if err != nil {
+		return err
+	}
+	if q.asJSON {
+		return json.NewEncoder(s.Out).Encode(why)
+	}
+	fmt.Fprintf(s.Out, "Router %v to %v: %s\n\n", q.root, q.explain.Masked(), wayOf(why.Route))
+	t := output.NewTable(s.Out, "VERDICT WOULD-COST ADVERTISEMENT")
+	for _, o := range why.Offers {
+		cost := "-"
+		if o.Alone.Prefix.IsValid() {
+			cost = fmt.Sprint(o.Alone.Metric)
+		}
+		t.Row(o.Verdict, cost, strings.TrimPrefix(o.Prefix.String(), fmt.Sprint("prefix ", o.Prefix.Prefix, " ")))
+	}
+	if err := t.Flush(); err != nil {
+		return err
+	}
+	printList(s, "Hops on the shortest paths, as router/interface", why.Hops)
+	var headers []fmt.Stringer
+	for _, l := range why.LSAs {
+		headers = append(headers, l.Header())
+	}
+	printList(s, "LSAs", headers)
+	return nil
+}
+
+func printList[T fmt.Stringer](s *input.Scan, heading string, items []T) {
+	if len(items) > 0 {
+		fmt.Fprintf(s.Out, "\n%s:\n", heading)
+	}
+	for _, item := range items {
+		fmt.Fprintf(s.Out, "  %v\n", item)
+	}
+}
+
+// wayOf is a route without its prefix.
+func wayOf(r spf.Route) string {
+	if !r.Prefix.IsValid() {
+		return "no route"
+	}
+	return strings.TrimPrefix(r.String(), r.Prefix.String()+" ")
+}
+
+type routeChangeJSON struct {
+	ospfv3.InstanceKey
+	topology.RouteChange
+}
+
+func printChanges(s *input.Scan, q question, n input.Network, after *spf.Table) error {
+	before, err := n.Routes(q.root)
+	if err != nil {
+		return err
+	}
+	changes := topology.DiffRoutes(before, after)
+	if q.asJSON {
+		array := output.NewArray[routeChangeJSON](s.Out)
+		for _, c := range changes {
+			array.Add(routeChangeJSON{n.Key, c})
+		}
+		return array.End("")
+	}
+	t := output.NewTable(s.Out, "PREFIX NOW THEN")
+	for _, c := range changes {
+		t.Row(c.Prefix, wayOf(c.Old), wayOf(c.New))
+	}
+	return t.Flush()
 }

@@ -12,6 +12,9 @@ import (
 	"syscall"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/metrics"
 	"github.com/ospfv3/ospfv3/fib"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -28,27 +31,27 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	s, err := loadSettings(path)
+	s, err := config.Load(path)
 	if err != nil {
 		return err
 	}
 	log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: level}))
-	config := s.router
-	config.Transport, config.Logger = new(transport.Raw), log
+	routerConfig := s.Router
+	routerConfig.Transport, routerConfig.Logger = new(transport.Raw), log
 
 	// All missing privileges show at once, and before anything is created.
 	var lacking severalErrors
-	if err := probe(config.Transport); err != nil {
+	if err := probe(routerConfig.Transport); err != nil {
 		lacking = append(lacking, err)
 	}
 	var kernel *fib.Kernel
-	if s.install {
-		logged := s.kernel
+	if s.Install {
+		logged := s.Kernel
 		logged.Logger = log
 		kernel, err = fib.Open(logged)
 		if err == nil {
 			defer kernel.Close()
-			config.Sink = kernel
+			routerConfig.Sink = kernel
 		} else {
 			lacking = append(lacking, err)
 		}
@@ -58,12 +61,12 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	}
 	var state stateFile
 	state.follow(s)
-	config.State, err = state.load()
+	routerConfig.State, err = state.load()
 	if err != nil {
 		log.Warn("the stored state is not used, so this is an ordinary start", "error", err)
 	}
-	config.SaveState = state.save
-	router, err := ospfv3.New(config)
+	routerConfig.SaveState = state.save
+	router, err := ospfv3.New(routerConfig)
 	if err != nil {
 		return err
 	}
@@ -75,19 +78,19 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 	defer background.Wait()
 	serving, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
-	control, err := listenControl(s.control)
+	socket, err := control.Listen(s.Control)
 	if err != nil {
 		return err
 	}
-	background.Go(func() { serveControl(serving, control, router, log) })
-	if s.metrics != "" {
-		listen, err := listenMetrics(serving, s.metrics, log)
+	background.Go(func() { control.Serve(serving, socket, router, log) })
+	if s.Metrics != "" {
+		listen, err := metrics.Listen(serving, s.Metrics, log)
 		if err != nil {
 			return fmt.Errorf("metrics: %w", err)
 		}
 		background.Go(func() {
 			if scrapes := listen(); scrapes != nil {
-				serveMetrics(serving, scrapes, router, log)
+				metrics.Serve(serving, scrapes, router, log)
 			}
 		})
 	}
@@ -106,7 +109,7 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 			router.StopForRestart()
 		})
 	})
-	log.Info("started", "router-id", config.RouterID, "control", s.control)
+	log.Info("started", "router-id", routerConfig.RouterID, "control", s.Control)
 	if err := router.Run(ctx); err != nil {
 		return err
 	}
@@ -133,13 +136,13 @@ type deaf struct{}
 func (deaf) Receive([]transport.Packet)   {}
 func (deaf) SetLink(transport.Link) error { return nil }
 
-func reload(path string, running settings, router *ospfv3.Router) (settings, error) {
-	s, err := loadSettings(path)
+func reload(path string, running config.Settings, router *ospfv3.Router) (config.Settings, error) {
+	s, err := config.Load(path)
 	if err != nil {
 		return s, err
 	}
-	if s.control != running.control || s.metrics != running.metrics || s.install != running.install || s.kernel != running.kernel {
+	if s.Control != running.Control || s.Metrics != running.Metrics || s.Install != running.Install || s.Kernel != running.Kernel {
 		return s, errors.New("a change of control, metrics or kernel needs a restart")
 	}
-	return s, router.Reconfigure(s.router)
+	return s, router.Reconfigure(s.Router)
 }

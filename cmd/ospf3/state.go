@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
+
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
 )
 
 const maxStateBytes = 1 << 20
@@ -17,8 +19,8 @@ const maxStateBytes = 1 << 20
 type stateFile struct{ path atomic.Pointer[string] }
 
 // follow takes the path of these settings. By default it is named after the Router ID, so routers do not share one.
-func (f *stateFile) follow(s settings) {
-	f.path.Store(new(cmp.Or(s.stateFile, fmt.Sprintf("/var/lib/ospf3/%v.state", s.router.RouterID))))
+func (f *stateFile) follow(s config.Settings) {
+	f.path.Store(new(cmp.Or(s.StateFile, fmt.Sprintf("/var/lib/ospf3/%v.state", s.Router.RouterID))))
 }
 
 // load returns nothing if there is no file.

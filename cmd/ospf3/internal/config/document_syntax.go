@@ -1,0 +1,140 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+const (
+	maxFileBytes = 4 << 20
+	maxItems     = 500_000
+	// The search for a fault's line parses at most this much more.
+	maxSearchBytes = 1 << 20
+)
+
+var (
+	yamlPreamble = regexp.MustCompile(`^yaml: (line \d+: )?`)
+	slashComment = regexp.MustCompile(`(?m)^\s*//`)
+	tabIndent    = regexp.MustCompile(`^[ -]*\t`)
+)
+
+// parseFile returns the root of the file's one YAML or JSON document. Its errors quote nothing from the file.
+func parseFile(file string) (*yaml.Node, error) {
+	f, err := os.Open(file)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	saved, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(saved) > maxFileBytes {
+		return nil, fmt.Errorf("%s: larger than %d MiB", file, maxFileBytes>>20)
+	}
+	text := normalize(saved)
+	// Each of these can begin a value. Counting them is far cheaper than parsing them.
+	if strings.Count(text, ",")+strings.Count(text, "- ")+strings.Count(text, "\n")+strings.Count(text, "[") > maxItems {
+		return nil, fmt.Errorf("%s: more than %d lines and list items", file, maxItems)
+	}
+	if line := noBreakSpace(text); line != 0 {
+		return nil, fmt.Errorf("%s:%d: a no-break space, where YAML needs a plain one", file, line)
+	}
+	source := &lineReader{rest: text}
+	documents, err := parseDocuments(source)
+	switch {
+	case err != nil:
+		line := locate(text[:len(text)-len(source.rest)], err)
+		return nil, fmt.Errorf("%s:%d: %s", file, line, explain(err, text, line))
+	case len(documents) == 0:
+		return nil, fmt.Errorf("%s: the file is empty", file)
+	case len(documents) > 1:
+		return nil, fmt.Errorf("%s:%d: a second document", file, documents[1].Line)
+	}
+	return documents[0].Content[0], nil
+}
+
+// noBreakSpace returns the first line that is spaced as on a web page, which YAML would take for text, or zero.
+func noBreakSpace(text string) int {
+	n := 0
+	for line := range strings.Lines(text) {
+		afterKey := strings.TrimLeft(line, " -abcdefghijklmnopqrstuvwxyz")
+		n++
+		if strings.HasPrefix(strings.TrimLeft(line, " -"), "\u00a0") || strings.HasPrefix(afterKey, ":\u00a0") {
+			return n
+		}
+	}
+	return 0
+}
+
+// parseDocuments returns the first two that are not empty.
+func parseDocuments(source io.Reader) (documents []*yaml.Node, _ error) {
+	decoder := yaml.NewDecoder(source)
+	for len(documents) < 2 {
+		var each yaml.Node
+		if err := decoder.Decode(&each); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if each.Content[0].Tag != "!!null" {
+			documents = append(documents, &each)
+		}
+	}
+	return documents, nil
+}
+
+// A lineReader gives out a line at most, so that what is left shows how far the parser has come.
+type lineReader struct{ rest string }
+
+func (r *lineReader) Read(b []byte) (int, error) {
+	if r.rest == "" {
+		return 0, io.EOF
+	}
+	next := r.rest[:min(len(b), len(r.rest))]
+	if end := strings.IndexByte(next, '\n'); end >= 0 {
+		next = next[:end+1]
+	}
+	r.rest = r.rest[len(next):]
+	return copy(b, next), nil
+}
+
+// locate finds the line of a fault in the text that the parser has read. The parser itself names none, or that of the
+// enclosing block, and it reads ahead: so lines are taken off the end for as long as the fault stays the same.
+func locate(read string, fault error) (line int) {
+	read = strings.TrimSuffix(read, "\n")
+	for budget := maxSearchBytes - len(read); budget > 0; budget -= len(read) {
+		shorter := read[:max(strings.LastIndexByte(read, '\n'), 0)]
+		if _, err := parseDocuments(&lineReader{shorter + "\n"}); shorter == "" || err == nil || err.Error() != fault.Error() {
+			return 1 + strings.Count(read, "\n")
+		}
+		read = shorter
+	}
+	if _, err := fmt.Sscanf(fault.Error(), "yaml: line %d:", &line); err == nil {
+		return line
+	}
+	return 1 + strings.Count(read, "\n")
+}
+
+// explain names the usual causes that the parser's own words would hide.
+func explain(fault error, text string, line int) string {
+	cause := yamlPreamble.ReplaceAllString(fault.Error(), "")
+	lines := strings.SplitN(text, "\n", line+1)
+	switch faulty := lines[min(line, len(lines))-1]; {
+	case strings.HasPrefix(cause, "unknown anchor"): // the parser would quote it, and it may be a secret
+		return "an alias has no anchor; put a value that begins with * in quotes"
+	case tabIndent.MatchString(faulty):
+		return fmt.Sprintf("a tab indents line %d, where YAML needs spaces", line)
+	case strings.HasPrefix(faulty, "```"):
+		return "a Markdown fence is no part of the configuration"
+	case slashComment.MatchString(text):
+		return cause + "; a comment begins with #, not with //"
+	}
+	return cause
+}

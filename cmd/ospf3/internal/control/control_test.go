@@ -1,0 +1,107 @@
+//go:build unix
+
+package control
+
+import (
+	"bufio"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/clients"
+)
+
+func TestReportThatIsCutShortIsAnError(t *testing.T) {
+	assert.ErrorContains(t, copyReport(io.Discard, bufio.NewReader(strings.NewReader("ok\n[\n{},"))), "cut short")
+}
+
+func TestControlSocketIsPrivateAndReplacesOnlyADeadOne(t *testing.T) {
+	path := socketPath(t)
+	first, err := Listen(path)
+	require.NoError(t, err)
+	info, err := os.Stat(path)
+	require.NoError(t, err)
+	assert.Equal(t, os.FileMode(0o600), info.Mode().Perm())
+	_, err = Listen(path)
+	assert.ErrorContains(t, err, "another router is running")
+
+	first.(*net.UnixListener).SetUnlinkOnClose(false)
+	require.NoError(t, first.Close())
+	second, err := Listen(path)
+	require.NoError(t, err)
+	require.NoError(t, second.Close())
+
+	require.NoError(t, os.WriteFile(path, nil, 0o600))
+	_, err = Listen(path)
+	assert.ErrorContains(t, err, "is no socket")
+}
+
+func TestClientsThatNeverSpeakOrNeverReadLockNobodyOut(t *testing.T) {
+	path := socketPath(t)
+	listener, err := Listen(path)
+	require.NoError(t, err)
+	var serving sync.WaitGroup
+	t.Cleanup(serving.Wait)
+	const size = 4 << 20 // more than a socket holds
+	answer := make([]byte, size)
+	serving.Go(func() {
+		clients.Serve(t.Context(), listener, slog.New(slog.DiscardHandler), func(conn net.Conn) { // with no timeout to help
+			if _, err := conn.Read(make([]byte, 1)); err == nil {
+				_, _ = conn.Write(answer)
+			}
+		})
+	})
+	dial := func(request string) net.Conn {
+		conn, err := net.Dial("unix", path)
+		require.NoError(t, err)
+		t.Cleanup(func() { conn.Close() })
+		if request != "" {
+			_, err = io.WriteString(conn, request)
+			require.NoError(t, err)
+			_, err = conn.Read(make([]byte, 1))
+			require.NoError(t, err)
+		}
+		return conn
+	}
+	oldest := dial("")
+	for i := range 3 * clients.Max {
+		dial([]string{"", "?"}[i%2])
+	}
+	rest, err := io.ReadAll(dial("?"))
+	require.NoError(t, err)
+	assert.Len(t, rest, size-1)
+	_, err = oldest.Read(make([]byte, 1))
+	assert.ErrorIs(t, err, io.EOF, "their number is bounded")
+}
+
+// A pager is a writer that notes how much of the router's answer was unread when it was first written to.
+type pager struct {
+	answer *strings.Reader
+	unread []int
+}
+
+func (p *pager) Write(b []byte) (int, error) {
+	p.unread = append(p.unread, p.answer.Len())
+	return len(b), nil
+}
+
+func TestShowTakesTheWholeReportBeforeItsReaderCanStall(t *testing.T) {
+	p := &pager{answer: strings.NewReader("ok\n" + strings.Repeat("line\n", 100_000) + "\x00")}
+	require.NoError(t, copyReport(p, bufio.NewReader(p.answer)))
+	assert.Equal(t, []int{0}, p.unread)
+}
+
+func socketPath(t *testing.T) string {
+	dir, err := os.MkdirTemp("", "ospf3") // t.TempDir can be too long for a socket
+	require.NoError(t, err)
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	return filepath.Join(dir, "run", "control")
+}

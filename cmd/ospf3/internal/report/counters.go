@@ -1,0 +1,29 @@
+package report
+
+import (
+	"encoding/json"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+)
+
+func countersText(w io.Writer, s ospfv3.Snapshot) error {
+	t, c := output.NewTable(w, "COUNTER KIND COUNT"), s.Counters
+	for _, kind := range slices.Sorted(maps.Keys(c.Received)) {
+		t.Row("received", kind, c.Received[kind])
+	}
+	for _, kind := range slices.Sorted(maps.Keys(c.Sent)) {
+		t.Row("sent", kind, c.Sent[kind])
+	}
+	for _, reason := range slices.Sorted(maps.Keys(c.Dropped)) {
+		t.Row("dropped", reason, c.Dropped[reason])
+	}
+	t.Row("errors", "send", c.SendErrors)
+	t.Row("errors", "kernel", c.SinkErrors)
+	return t.Flush()
+}
+
+func countersJSON(w io.Writer, s ospfv3.Snapshot) error { return json.NewEncoder(w).Encode(s.Counters) }

@@ -1,0 +1,79 @@
+package report
+
+import (
+	"io"
+	"net/netip"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+func interfacesText(w io.Writer, s ospfv3.Snapshot) error {
+	t := output.NewTable(w, "INSTANCE NAME AREA TYPE COST DR BDR STATE")
+	for _, in := range s.Instances {
+		for _, i := range in.Interfaces {
+			state := i.State.String()
+			if i.WhyDown != "" {
+				state += ": " + i.WhyDown
+			} else if i.Passive {
+				state = "passive"
+			}
+			t.Row(in.Instance, i.Name, i.AreaID, i.Type, i.Cost, output.OrDash(i.DR), output.OrDash(i.Backup), state)
+		}
+	}
+	return t.Flush()
+}
+
+type interfaceJSON struct {
+	ospfv3.InstanceKey
+	Name           string            `json:"name"`
+	AreaID         lsa.AreaID        `json:"area-id"`
+	Type           iface.Type        `json:"type"`
+	State          iface.State       `json:"state"`
+	WhyDown        string            `json:"why-down,omitzero"`
+	InterfaceID    lsa.InterfaceID   `json:"interface-id"`
+	LinkInstanceID ospfv3.InstanceID `json:"link-instance-id"`
+	MTU            int               `json:"mtu"`
+	Addrs          []netip.Prefix    `json:"addresses"`
+	Cost           uint16            `json:"cost"`
+	Priority       uint8             `json:"priority"`
+	Passive        bool              `json:"passive"`
+	Hello          float64           `json:"hello-interval"`
+	Dead           float64           `json:"dead-interval"`
+	Retransmit     float64           `json:"retransmit-interval"`
+	DR             lsa.RouterID      `json:"dr-router-id"`
+	Backup         lsa.RouterID      `json:"bdr-router-id"`
+	KeyIDs         []uint16          `json:"key-ids,omitzero"`
+	Refused        []refusalJSON     `json:"refused,omitzero"`
+}
+
+type refusalJSON struct {
+	RouterID lsa.RouterID      `json:"router-id"`
+	Addr     netip.Addr        `json:"address"`
+	Reason   ospfv3.DropReason `json:"reason"`
+	Cause    string            `json:"cause"`
+}
+
+func interfacesJSON(w io.Writer, s ospfv3.Snapshot) error {
+	array := output.NewArray[interfaceJSON](w)
+	for _, in := range s.Instances {
+		for _, i := range in.Interfaces {
+			var keyIDs []uint16
+			for _, k := range i.Keys {
+				keyIDs = append(keyIDs, k.ID)
+			}
+			var refused []refusalJSON
+			for _, r := range i.Refusals {
+				refused = append(refused, refusalJSON{r.RouterID, r.Addr, r.Reason, r.Err.Error()})
+			}
+			array.Add(interfaceJSON{
+				in.Instance, i.Name, i.AreaID, i.Type, i.State, i.WhyDown, i.InterfaceID, *i.InstanceID, i.MTU,
+				append([]netip.Prefix{}, i.Addrs...), i.Cost, *i.Priority, i.Passive,
+				i.HelloInterval.Seconds(), i.DeadInterval.Seconds(), i.RetransmitInterval.Seconds(), i.DR, i.Backup, keyIDs, refused,
+			})
+		}
+	}
+	return array.End("")
+}

@@ -1,0 +1,78 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"net/netip"
+	"time"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/neighbor"
+)
+
+func neighborsText(w io.Writer, s ospfv3.Snapshot) error {
+	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS")
+	var refused [][]any
+	for _, in := range s.Instances {
+		names := hostnames(in.Hostnames())
+		for _, n := range in.Neighbors {
+			state := n.State.String()
+			if n.Helped {
+				state += ", restarting"
+			}
+			t.Row(in.Instance, n.Interface, names.label(n.RouterID), state, n.Priority, deadIn(s, n).Round(100*time.Millisecond), n.Addr)
+		}
+		for _, i := range in.Interfaces {
+			for _, r := range i.Refusals {
+				refused = append(refused, []any{in.Instance, i.Name, r.RouterID, r.Addr, r.Err})
+			}
+		}
+	}
+	if err := t.Flush(); err != nil || refused == nil {
+		return err
+	}
+	fmt.Fprintln(w, "\nRefused:")
+	t = output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID ADDRESS CAUSE")
+	for _, row := range refused {
+		t.Row(row...)
+	}
+	return t.Flush()
+}
+
+func deadIn(s ospfv3.Snapshot, n ospfv3.NeighborStatus) time.Duration {
+	return max(n.DeadAt.Sub(s.Time), 0)
+}
+
+type neighborJSON struct {
+	ospfv3.InstanceKey
+	RouterID       lsa.RouterID    `json:"router-id"`
+	Interface      string          `json:"interface"`
+	Addr           netip.Addr      `json:"address"`
+	State          neighbor.State  `json:"state"`
+	AreaID         lsa.AreaID      `json:"area-id"`
+	InterfaceID    lsa.InterfaceID `json:"neighbor-interface-id"`
+	Priority       uint8           `json:"priority"`
+	DR             lsa.RouterID    `json:"dr-router-id"`
+	Backup         lsa.RouterID    `json:"bdr-router-id"`
+	DeadTimer      float64         `json:"dead-timer"`
+	Requests       int             `json:"requests"`
+	Unacknowledged int             `json:"unacknowledged"`
+	Hostname       string          `json:"hostname,omitzero"`
+	Helped         bool            `json:"restarting,omitzero"`
+}
+
+func neighborsJSON(w io.Writer, s ospfv3.Snapshot) error {
+	array := output.NewArray[neighborJSON](w)
+	for _, in := range s.Instances {
+		names := in.Hostnames()
+		for _, n := range in.Neighbors {
+			array.Add(neighborJSON{
+				in.Instance, n.RouterID, n.Interface, n.Addr, n.State, n.AreaID, n.InterfaceID, n.Priority, n.DR, n.Backup,
+				float64(deadIn(s, n).Milliseconds()) / 1000, n.Requests, n.Unacknowledged, names[n.RouterID], n.Helped,
+			})
+		}
+	}
+	return array.End("")
+}
