@@ -1,4 +1,4 @@
-package config
+package yamldoc
 
 import (
 	"errors"
@@ -14,7 +14,7 @@ import (
 const (
 	maxFileBytes = 4 << 20
 	maxItems     = 500_000
-	// The search for a fault's line parses at most this much more.
+	// The search for an error's line parses at most this much more.
 	maxSearchBytes = 1 << 20
 )
 
@@ -50,8 +50,8 @@ func parseFile(file string) (*yaml.Node, error) {
 	documents, err := parseDocuments(source)
 	switch {
 	case err != nil:
-		line := locate(text[:len(text)-len(source.rest)], err)
-		return nil, fmt.Errorf("%s:%d: %s", file, line, explain(err, text, line))
+		line := errorLine(text[:len(text)-len(source.rest)], err)
+		return nil, fmt.Errorf("%s:%d: %s", file, line, errorCause(err, text, line))
 	case len(documents) == 0:
 		return nil, fmt.Errorf("%s: the file is empty", file)
 	case len(documents) > 1:
@@ -60,7 +60,8 @@ func parseFile(file string) (*yaml.Node, error) {
 	return documents[0].Content[0], nil
 }
 
-// noBreakSpace returns the first line that is spaced as on a web page, which YAML would take for text, or zero.
+// noBreakSpace returns the first line that has a no-break space as indentation or after a key, or zero. Such
+// spaces come with text copied from a web page, and YAML would take them as part of a key or value.
 func noBreakSpace(text string) int {
 	n := 0
 	for line := range strings.Lines(text) {
@@ -90,7 +91,7 @@ func parseDocuments(source io.Reader) (documents []*yaml.Node, _ error) {
 	return documents, nil
 }
 
-// A lineReader gives out a line at most, so that what is left shows how far the parser has come.
+// A lineReader returns at most one line for each Read, so that the rest shows how far the parser has read.
 type lineReader struct{ rest string }
 
 func (r *lineReader) Read(b []byte) (int, error) {
@@ -105,33 +106,33 @@ func (r *lineReader) Read(b []byte) (int, error) {
 	return copy(b, next), nil
 }
 
-// locate finds the line of a fault in the text that the parser has read. The parser itself names none, or that of the
-// enclosing block, and it reads ahead: so lines are taken off the end for as long as the fault stays the same.
-func locate(read string, fault error) (line int) {
+// errorLine finds the line of an error in the text that the parser has read. The parser itself names none, or that of the
+// enclosing block, and it reads ahead: so lines are taken off the end for as long as the error stays the same.
+func errorLine(read string, failure error) (line int) {
 	read = strings.TrimSuffix(read, "\n")
 	for budget := maxSearchBytes - len(read); budget > 0; budget -= len(read) {
 		shorter := read[:max(strings.LastIndexByte(read, '\n'), 0)]
-		if _, err := parseDocuments(&lineReader{shorter + "\n"}); shorter == "" || err == nil || err.Error() != fault.Error() {
+		if _, err := parseDocuments(&lineReader{shorter + "\n"}); shorter == "" || err == nil || err.Error() != failure.Error() {
 			return 1 + strings.Count(read, "\n")
 		}
 		read = shorter
 	}
-	if _, err := fmt.Sscanf(fault.Error(), "yaml: line %d:", &line); err == nil {
+	if _, err := fmt.Sscanf(failure.Error(), "yaml: line %d:", &line); err == nil {
 		return line
 	}
 	return 1 + strings.Count(read, "\n")
 }
 
-// explain names the usual causes that the parser's own words would hide.
-func explain(fault error, text string, line int) string {
-	cause := yamlPreamble.ReplaceAllString(fault.Error(), "")
+// errorCause returns the parser's message, or a clearer one for the common mistakes.
+func errorCause(failure error, text string, line int) string {
+	cause := yamlPreamble.ReplaceAllString(failure.Error(), "")
 	lines := strings.SplitN(text, "\n", line+1)
-	switch faulty := lines[min(line, len(lines))-1]; {
+	switch failing := lines[min(line, len(lines))-1]; {
 	case strings.HasPrefix(cause, "unknown anchor"): // the parser would quote it, and it may be a secret
 		return "an alias has no anchor; put a value that begins with * in quotes"
-	case tabIndent.MatchString(faulty):
+	case tabIndent.MatchString(failing):
 		return fmt.Sprintf("a tab indents line %d, where YAML needs spaces", line)
-	case strings.HasPrefix(faulty, "```"):
+	case strings.HasPrefix(failing, "```"):
 		return "a Markdown fence is no part of the configuration"
 	case slashComment.MatchString(text):
 		return cause + "; a comment begins with #, not with //"

@@ -1,4 +1,4 @@
-package config
+package yamldoc
 
 import (
 	"bytes"
@@ -15,22 +15,22 @@ var (
 
 	lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 	// YAML refuses a tab even before a comment, or on a line that holds nothing else.
-	idleTabs   = regexp.MustCompile(`(?m)^ *\t[ \t]*(#|$)`)
-	jsonEscape = regexp.MustCompile(`(?i)\\ud[89ab]..\\ud[c-f]..|\\.`)
+	tabsBeforeComment = regexp.MustCompile(`(?m)^ *\t[ \t]*(#|$)`)
+	jsonEscape        = regexp.MustCompile(`(?i)\\ud[89ab]..\\ud[c-f]..|\\.`)
 )
 
-// normalize turns a file as some editor has saved it into what YAML takes, line for line. A byte of a legacy encoding
+// normalize converts a file to the UTF-8 that the parser accepts, and keeps its line numbers. A byte of a legacy encoding
 // becomes U+FFFD, which does no harm in a comment and is refused in a value.
 func normalize(saved []byte) string {
 	text := strings.TrimLeft(toUTF8(saved), "\ufeff")
 	text = lineEnds.Replace(strings.TrimRight(text, "\x1a\x00")) // DOS ends a file with Ctrl-Z
 	if json.Valid([]byte(text)) {
-		return jsonEscape.ReplaceAllStringFunc(strings.ReplaceAll(text, "\t", " "), respell)
+		return jsonEscape.ReplaceAllStringFunc(strings.ReplaceAll(text, "\t", " "), unescapeJSON)
 	}
 	if !strings.Contains(text, "\t") {
 		return text
 	}
-	return idleTabs.ReplaceAllString(text, "$1")
+	return tabsBeforeComment.ReplaceAllString(text, "$1")
 }
 
 // toUTF8 tells the encoding by the first character, which is ASCII or a byte order mark (YAML 1.2 §5.2).
@@ -65,8 +65,8 @@ func fromUTF32(b []byte, order binary.ByteOrder) string {
 	return string(runes)
 }
 
-// respell undoes the two escapes of JSON that the parser lacks: that of a slash, and a surrogate pair.
-func respell(escape string) string {
+// unescapeJSON undoes the two escapes of JSON that the parser lacks: that of a slash, and a surrogate pair.
+func unescapeJSON(escape string) string {
 	var plain string
 	if (escape == `\/` || len(escape) == len(`\ud83d\ude00`)) && json.Unmarshal([]byte(`"`+escape+`"`), &plain) == nil {
 		return plain

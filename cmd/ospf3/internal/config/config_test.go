@@ -10,9 +10,11 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/yamldoc"
 	"github.com/ospfv3/ospfv3/fib"
 	"github.com/ospfv3/ospfv3/packet"
 )
@@ -180,59 +182,60 @@ instances:
 	assert.Equal(t, new(ospfv3.InstanceID), s.Router.Instances[1].Areas[0].Interfaces[1].InstanceID, "the default is not the first interface's")
 }
 
-func TestFaultsNameLineAndField(t *testing.T) {
+func TestErrorsNameLineAndField(t *testing.T) {
 	const i = "instances[0].areas[0].interfaces[0]."
-	for _, c := range [][3]string{
-		{"version: 1", "version: 2", ":1: version: format 2 is newer"},
-		{"router-id: 192.0.2.1", "", ":1: router-id: required"},
-		{"192.0.2.1", "192.0.2", `:2: router-id: "192.0.2" is neither a dotted quad`},
-		{"protocol: 77", "protocol: 2", ":4: kernel.protocol: 2 marks"},
-		{"{install: false, table: 100, protocol: 77, metric: 5}", "[]", ":4: kernel: should be a mapping"},
-		{"ipv6-unicast", "ipv4-unicast", ":7: instances[0].instance-id: 3 belongs to ipv6-unicast"},
-		{"ipv6-unicast", "ipv5", `:6: instances[0].family: "ipv5" is none of`},
-		{"::/0", "::", `:11: instances[0].external[0].prefix: "::" is no prefix`},
-		{"2001:db8::9", "gateway", `:11: instances[0].external[1].forwarding-address: "gateway" is no address`},
-		{"2001:db8::9", "fe80::9", `:11: instances[0].external[1].forwarding-address: "fe80::9" is no global`},
-		{"id: 7", "id: 0", ":14: instances[0].areas[0].type: the backbone cannot be of type nssa"},
-		{"type: nssa", "type: normal", ":15: instances[0].areas[0].summary: only a stub area"},
-		{"virtual-links: []", "virtual-links: 3", ":18: instances[0].areas[0].virtual-links: should be a list"},
-		{"2001:db8:1::/48", "2001:db8:1::/32", ":17: instances[0].areas[0].ranges[0].prefix: 2001:db8:1::/32 has bits beyond"},
-		{"name: eth0", "name:", ":20: " + i + "name: required"},
-		{"name: eth0", `name: " eth0"`, ":20: " + i + `name: " eth0" cannot be a Linux interface`},
-		{"name: eth0", `name: "eth0\0"`, ":20: " + i + `name: "eth0\x00" cannot be`},
-		{"name: eth0", "name: sixteen-letters-", ":20: " + i + `name: "sixteen-letters-" cannot be`},
-		{"Point-To-Point", "virtual", ":21: " + i + `type: "virtual" is none of`},
-		{"neighbors: []", "neighbors: [{address: 'fe80::2'}]", ":31: " + i + "neighbors: an interface of type point-to-point finds"},
-		{"virtual-links: []", "virtual-links: [{router-id: 2}]", ":18: instances[0].areas[0].virtual-links: none can cross"},
-		{"cost: 65535", "cost: 65536", ":22: " + i + `cost: "65536" is not a whole number from 1 to 65535`},
-		{"cost: 65535", "cost: 0", ":22: " + i + `cost: "0" is not`},
-		{"cost: 65535", "cots: 1", ":22: " + i + "cots: unknown key"},
-		{"cost: 65535", "keys:", ":32: " + i + "keys: given twice"},
-		{"passive: yes", "passive: maybe", ":24: " + i + `passive: "maybe" is neither`},
-		{"hello-interval: 2", "hello-interval: 0", ":26: " + i + "hello-interval: must be more than zero"},
-		{"hello-interval: 2", "hello-interval: 1.5", ":26: " + i + "hello-interval: 1.5s is not whole seconds"},
-		{"hello-interval: 2", "hello-interval: soon", ":26: " + i + `hello-interval: "soon" is not a duration`},
-		{"hello-interval: 2", "hello-interval: 10", ":27: " + i + "dead-interval: 9s must be longer than hello-interval, 10s"},
-		{"keys: []", "keys: [{secret: hush}]", ":32: " + i + "keys[0].id: required"},
-		{"keys: []", "keys: [{id: 1}]", ":32: " + i + "keys[0].secret: required"},
-		{"keys: []", "keys: [{id: 1, secret: a, algorithm: md5}]", ":32: " + i + `keys[0].algorithm: "md5" is none of`},
-		{"keys: []", "keys: [{id: 1, secret: a}, {id: 1, secret: b}]", ":32: " + i + "keys[1].id: 1 is listed twice"},
-		{"keys: []", "keys: [{id: 1, secret: a, secret-file: b}]", ":32: " + i + "keys[0].secret-file: a key has either"},
-		{"keys: []", "keys: [{id: 1, secret-file: absent}]", ":32: " + i + "keys[0].secret-file: open "},
-		{"keys: []", "keys: [{id: 1, secret-file: /dev/zero}]", "is empty, or larger than 4096 bytes"},
-		{"virtual-links: []", "nssa: {ranges: [{prefix: 10.0.0.0/8}]}", ":18: instances[0].areas[0].nssa.ranges[0].prefix: 10.0.0.0/8 is no routable IPv6"},
-		{"stub-router: false", "role: listener", ":9: instances[0].role: a listener announces no prefix"},
-		{"stub-router: false", "internal: [{prefix: '::/0'}]", ":9: instances[0].internal[0].area: the instance has no area 0.0.0.0"},
-		{"keys: []", "keys: []\n---\nrouter-id: 2", ":33: a second document"},
-		{"    external", "\texternal", "line 1"},
-		{everyKey, "", "the file is empty"},
-		{everyKey, "router-id: 1\ninstances: [{areas: [{}]}]", ":2: instances[0].areas[0].interfaces: at least one is required"},
-		{everyKey, strings.Repeat("#", maxFileBytes+1), "larger than 4 MiB"},
-		{everyKey, strings.Repeat("[", 100_000), "exceeded max depth"},
+	for _, c := range []struct{ name, old, replacement, want string }{
+		{"newer version", "version: 1", "version: 2", ":1: version: format 2 is newer"},
+		{"version zero", "version: 1", "version: 0", ":1: version: formats are numbered from 1"},
+		{"no Router ID", "router-id: 192.0.2.1", "", ":1: router-id: required"},
+		{"short Router ID", "192.0.2.1", "192.0.2", `:2: router-id: "192.0.2" is neither a dotted quad`},
+		{"the kernel's protocol number", "protocol: 77", "protocol: 2", ":4: kernel.protocol: 2 marks"},
+		{"list for a mapping", "{install: false, table: 100, protocol: 77, metric: 5}", "[]", ":4: kernel: should be a mapping"},
+		{"Instance ID of another family", "ipv6-unicast", "ipv4-unicast", ":7: instances[0].instance-id: 3 belongs to ipv6-unicast"},
+		{"unknown family", "ipv6-unicast", "ipv5", `:6: instances[0].family: "ipv5" is none of`},
+		{"prefix without a length", "::/0", "::", `:11: instances[0].external[0].prefix: "::" is no prefix`},
+		{"name for an address", "2001:db8::9", "gateway", `:11: instances[0].external[1].forwarding-address: "gateway" is no address`},
+		{"link-local forwarding address", "2001:db8::9", "fe80::9", `:11: instances[0].external[1].forwarding-address: "fe80::9" is no global`},
+		{"backbone as NSSA", "id: 7", "id: 0", ":14: instances[0].areas[0].type: the backbone cannot be of type nssa"},
+		{"no summaries in a normal area", "type: nssa", "type: normal", ":15: instances[0].areas[0].summary: only a stub area"},
+		{"number for a list", "virtual-links: []", "virtual-links: 3", ":18: instances[0].areas[0].virtual-links: should be a list"},
+		{"host bits in a range", "2001:db8:1::/48", "2001:db8:1::/32", ":17: instances[0].areas[0].ranges[0].prefix: 2001:db8:1::/32 has bits beyond"},
+		{"no interface name", "name: eth0", "name:", ":20: " + i + "name: required"},
+		{"space in a name", "name: eth0", `name: " eth0"`, ":20: " + i + `name: " eth0" cannot be a Linux interface`},
+		{"zero byte in a name", "name: eth0", `name: "eth0\0"`, ":20: " + i + `name: "eth0\x00" cannot be`},
+		{"name too long", "name: eth0", "name: sixteen-letters-", ":20: " + i + `name: "sixteen-letters-" cannot be`},
+		{"virtual interface", "Point-To-Point", "virtual", ":21: " + i + `type: "virtual" is none of`},
+		{"neighbors on point-to-point", "neighbors: []", "neighbors: [{address: 'fe80::2'}]", ":31: " + i + "neighbors: an interface of type point-to-point finds"},
+		{"virtual link across an NSSA", "virtual-links: []", "virtual-links: [{router-id: 2}]", ":18: instances[0].areas[0].virtual-links: none can cross"},
+		{"cost too large", "cost: 65535", "cost: 65536", ":22: " + i + `cost: "65536" is not a whole number from 1 to 65535`},
+		{"cost zero", "cost: 65535", "cost: 0", ":22: " + i + `cost: "0" is not`},
+		{"unknown key", "cost: 65535", "cots: 1", ":22: " + i + "cots: unknown key"},
+		{"key twice", "cost: 65535", "keys:", ":32: " + i + "keys: given twice"},
+		{"bad boolean", "passive: yes", "passive: maybe", ":24: " + i + `passive: "maybe" is neither`},
+		{"interval zero", "hello-interval: 2", "hello-interval: 0", ":26: " + i + "hello-interval: must be more than zero"},
+		{"fraction of a second", "hello-interval: 2", "hello-interval: 1.5", ":26: " + i + "hello-interval: 1.5s is not whole seconds"},
+		{"bad duration", "hello-interval: 2", "hello-interval: soon", ":26: " + i + `hello-interval: "soon" is not a duration`},
+		{"dead interval too short", "hello-interval: 2", "hello-interval: 10", ":27: " + i + "dead-interval: 9s must be longer than hello-interval, 10s"},
+		{"key without ID", "keys: []", "keys: [{secret: hush}]", ":32: " + i + "keys[0].id: required"},
+		{"key without secret", "keys: []", "keys: [{id: 1}]", ":32: " + i + "keys[0].secret: required"},
+		{"unknown algorithm", "keys: []", "keys: [{id: 1, secret: a, algorithm: md5}]", ":32: " + i + `keys[0].algorithm: "md5" is none of`},
+		{"key ID twice", "keys: []", "keys: [{id: 1, secret: a}, {id: 1, secret: b}]", ":32: " + i + "keys[1].id: 1 is listed twice"},
+		{"secret and secret file", "keys: []", "keys: [{id: 1, secret: a, secret-file: b}]", ":32: " + i + "keys[0].secret-file: a key has either"},
+		{"missing secret file", "keys: []", "keys: [{id: 1, secret-file: absent}]", ":32: " + i + "keys[0].secret-file: open "},
+		{"endless secret file", "keys: []", "keys: [{id: 1, secret-file: /dev/zero}]", "is empty, or larger than 4096 bytes"},
+		{"range of another family", "virtual-links: []", "nssa: {ranges: [{prefix: 10.0.0.0/8}]}", ":18: instances[0].areas[0].nssa.ranges[0].prefix: 10.0.0.0/8 is no routable IPv6"},
+		{"listener with externals", "stub-router: false", "role: listener", ":9: instances[0].role: a listener announces no prefix"},
+		{"internal in no area", "stub-router: false", "internal: [{prefix: '::/0'}]", ":9: instances[0].internal[0].area: the instance has no area 0.0.0.0"},
+		{"second document", "keys: []", "keys: []\n---\nrouter-id: 2", ":33: a second document"},
+		{"tab", "    external", "\texternal", "line 1"},
+		{"empty file", everyKey, "", "the file is empty"},
+		{"no interface", everyKey, "router-id: 1\ninstances: [{areas: [{}]}]", ":2: instances[0].areas[0].interfaces: at least one is required"},
+		{"file too large", everyKey, strings.Repeat("#", 4<<20+1), "larger than 4 MiB"},
+		{"nesting too deep", everyKey, strings.Repeat("[", 100_000), "exceeded max depth"},
 	} {
-		_, err := Load(fileWith(t, strings.Replace(everyKey, c[0], c[1], 1)))
-		assert.ErrorContains(t, err, c[2])
-		assert.ErrorContains(t, err, "ospf3.yaml")
+		_, err := Load(fileWith(t, strings.Replace(everyKey, c.old, c.replacement, 1)))
+		assert.ErrorContains(t, err, c.want, c.name)
+		assert.ErrorContains(t, err, "ospf3.yaml", c.name)
 	}
 }
 
@@ -242,7 +245,7 @@ func TestAliasesCannotMultiplyWithoutBound(t *testing.T) {
 	assert.ErrorContains(t, err, "more than 1048576 values")
 }
 
-func FuzzSettings(f *testing.F) {
+func FuzzLoad(f *testing.F) {
 	f.Add(everyKey)
 	f.Add("router-id: 1\ninstances: &a [*a]")
 	f.Fuzz(func(t *testing.T, text string) {
@@ -269,14 +272,40 @@ func TestDocumentedDefaultsAreTheDefaults(t *testing.T) {
 }
 
 func TestMetricsAddress(t *testing.T) {
-	for text, want := range map[string]string{"": "", "127.0.0.1:9689": "127.0.0.1:9689", `"[::1]:1"`: "[::1]:1", `":80"`: ":80"} {
-		v := valueOf(t, "metrics", text)
-		assert.Equal(t, want, readListenAddress(v))
-		assert.NoError(t, v.doc.err)
+	for _, c := range []struct{ name, text, want string }{
+		{"none", "", ""},
+		{"IPv4", "127.0.0.1:9689", "127.0.0.1:9689"},
+		{"IPv6", `"[::1]:1"`, "[::1]:1"},
+		{"any address", `":80"`, ":80"},
+	} {
+		s, err := Load(fileWith(t, plainFile+"metrics: "+c.text))
+		assert.NoError(t, err, c.name)
+		assert.Equal(t, c.want, s.Metrics, c.name)
 	}
 	for _, text := range []string{"true", "9689", "::1:9689", "localhost:0", "localhost:65536"} {
-		v := valueOf(t, "metrics", text)
-		readListenAddress(v)
-		assert.ErrorContains(t, v.doc.err, "is no address with a port")
+		_, err := Load(fileWith(t, plainFile+"metrics: "+text))
+		assert.ErrorContains(t, err, "is no address with a port")
 	}
+}
+
+func TestStructsPrintAsTheSameConfigurationWithoutSecrets(t *testing.T) {
+	printed := func(text string) string {
+		var f file
+		doc, err := yamldoc.Read(fileWith(t, text), &f)
+		require.NoError(t, err)
+		require.NoError(t, doc.Err())
+		out, err := yaml.Marshal(f)
+		require.NoError(t, err)
+		return string(out)
+	}
+	for _, text := range []string{plainFile, everyKey, edited("- areas", "- stub-router: true\n    areas")} {
+		want, err := Load(fileWith(t, text))
+		require.NoError(t, err)
+		got, err := Load(fileWith(t, printed(text)))
+		require.NoError(t, err)
+		assert.Equal(t, want, got)
+	}
+	withKey := printed(edited("passive: true", "keys: [{id: 1, secret: hush}]"))
+	assert.Contains(t, withKey, "algorithm: hmac-sha-256")
+	assert.NotContains(t, withKey, "hush")
 }

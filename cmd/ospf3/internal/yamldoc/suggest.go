@@ -1,4 +1,4 @@
-package config
+package yamldoc
 
 import (
 	"fmt"
@@ -7,17 +7,17 @@ import (
 
 // suggest returns the end of a message about a word that is none of the choices, or nothing if none is near.
 func suggest(word string, choices []string) string {
-	best, fewest := "", min(len(word)/4, 3)+2 // one slip in a short word, and up to four in a long one
+	best, limit := "", min(len(word)/4, 3)+2 // one edit in a short word, and up to four in a long one
 	for _, choice := range choices {
-		if len(word) > len(choice)+fewest {
+		if len(word) > len(choice)+limit {
 			continue
 		}
-		slips := editDistance(word, choice)
+		edits := editDistance(word, choice)
 		if strings.HasPrefix(choice, word+"-") { // "hello" for "hello-interval"
-			slips = 1
+			edits = 1
 		}
-		if slips < fewest {
-			best, fewest = choice, slips
+		if edits < limit {
+			best, limit = choice, edits
 		}
 	}
 	if best == "" {

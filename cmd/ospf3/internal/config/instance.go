@@ -1,0 +1,136 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/yamldoc"
+	"github.com/ospfv3/ospfv3/packet"
+)
+
+type instance struct {
+	Family            ospfv3.Family      `yaml:"family"`
+	InstanceID        *ospfv3.InstanceID `yaml:"instance-id,omitempty"`
+	Role              ospfv3.Role        `yaml:"role"`
+	SPF               spfDelays          `yaml:"spf,omitempty"`
+	StubRouter        stubRouter         `yaml:"stub-router,omitempty"`
+	GracefulRestart   gracefulRestart    `yaml:"graceful-restart"`
+	AlternativeBorder bool               `yaml:"alternative-border"`
+	Externals         []external         `yaml:"external,omitempty"`
+	Internals         []internal         `yaml:"internal,omitempty"`
+	Areas             []area             `yaml:"areas"`
+}
+
+func (in *instance) Check(fields yamldoc.Fields) {
+	hasInterfaces := slices.ContainsFunc(in.Areas, func(a area) bool { return len(a.Interfaces) > 0 })
+	if len(in.Areas) > 0 && !hasInterfaces {
+		fields.FailBelow(&in.Areas, "[0].interfaces", errors.New("at least one is required"))
+	}
+}
+
+func (in instance) convert() ospfv3.Instance {
+	converted := ospfv3.Instance{
+		Family:            in.Family,
+		InstanceID:        orZero(in.InstanceID),
+		Role:              in.Role,
+		SPF:               ospfv3.SPFDelays(in.SPF),
+		StubRouter:        in.StubRouter.convert(),
+		GracefulRestart:   in.GracefulRestart.convert(),
+		AlternativeBorder: in.AlternativeBorder,
+		Externals:         convertAll(in.Externals, external.convert),
+		Internals:         convertAll(in.Internals, internal.convert),
+		Areas:             convertAll(in.Areas, area.convert),
+	}
+	if in.InstanceID == nil {
+		takeInstanceIDFromInterfaces(&converted)
+	}
+	return converted
+}
+
+// takeInstanceIDFromInterfaces gives an instance the Instance ID of its first interface. Interfaces that state none get
+// the first of the family's range, and not that of the instance.
+func takeInstanceIDFromInterfaces(in *ospfv3.Instance) {
+	var first *ospfv3.InstanceID
+	for _, a := range in.Areas {
+		for n := range a.Interfaces {
+			i := &a.Interfaces[n]
+			i.InstanceID = cmp.Or(i.InstanceID, new(packet.FirstInstanceID(in.Family)))
+			first = cmp.Or(first, i.InstanceID)
+		}
+	}
+	in.InstanceID = orZero(first)
+}
+
+type spfDelays struct {
+	InitialDelay *time.Duration `yaml:"initial-delay,omitempty"`
+	ShortDelay   *time.Duration `yaml:"short-delay,omitempty"`
+	LongDelay    *time.Duration `yaml:"long-delay,omitempty"`
+	TimeToLearn  *time.Duration `yaml:"time-to-learn,omitempty"`
+	HoldDown     *time.Duration `yaml:"hold-down,omitempty"`
+}
+
+type stubRouter struct {
+	MaxMetric bool          `yaml:"max-metric" default:"true"`
+	NoTransit bool          `yaml:"no-transit"`
+	OnStartup time.Duration `yaml:"on-startup,omitempty" check:"positive"`
+}
+
+// UnmarshalValue accepts a mapping, or a boolean that stands for max-metric alone.
+func (s *stubRouter) UnmarshalValue(v yamldoc.Value) {
+	type mapping stubRouter // without this method
+	if v.IsMapping() {
+		v.Decode((*mapping)(s))
+	} else {
+		v.Decode(&s.MaxMetric)
+	}
+}
+
+func (s stubRouter) convert() ospfv3.StubRouter {
+	return ospfv3.StubRouter{MaxMetric: s.MaxMetric, NoTransit: s.NoTransit, OnStartup: s.OnStartup}
+}
+
+type gracefulRestart struct {
+	Enabled  bool          `yaml:"enabled"`
+	Helper   bool          `yaml:"helper" default:"true"`
+	Interval time.Duration `yaml:"restart-interval,omitempty" check:"positive"`
+}
+
+func (g gracefulRestart) convert() ospfv3.GracefulRestart {
+	return ospfv3.GracefulRestart{Enabled: g.Enabled, NoHelper: !g.Helper, Interval: g.Interval}
+}
+
+type external struct {
+	Prefix         netip.Prefix `yaml:"prefix"`
+	Metric         uint32       `yaml:"metric" default:"20"`
+	MetricType     uint8        `yaml:"metric-type,omitempty" check:"positive"`
+	Tag            uint32       `yaml:"tag"`
+	ForwardingAddr *netip.Addr  `yaml:"forwarding-address,omitempty"`
+	Propagate      bool         `yaml:"propagate" default:"true"`
+	DN             bool         `yaml:"dn-bit"`
+}
+
+func (e external) convert() ospfv3.External {
+	return ospfv3.External{
+		Prefix:         e.Prefix,
+		Metric:         e.Metric,
+		MetricType:     e.MetricType,
+		Tag:            e.Tag,
+		ForwardingAddr: orZero(e.ForwardingAddr),
+		NoPropagate:    !e.Propagate,
+		DN:             e.DN,
+	}
+}
+
+type internal struct {
+	Prefix netip.Prefix  `yaml:"prefix"`
+	AreaID ospfv3.AreaID `yaml:"area"`
+	Metric uint16        `yaml:"metric"`
+}
+
+func (i internal) convert() ospfv3.Internal {
+	return ospfv3.Internal{Prefix: i.Prefix, AreaID: i.AreaID, Metric: i.Metric}
+}

@@ -1,0 +1,70 @@
+package config
+
+import (
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/yamldoc"
+)
+
+// maxInterfaceName is Linux's IFNAMSIZ, less the terminating zero.
+const maxInterfaceName = 15
+
+type ospfInterface struct {
+	Name               string             `yaml:"name"`
+	Type               string             `yaml:"type" default:"broadcast" choices:"broadcast,point-to-point,non-broadcast,point-to-multipoint"`
+	Cost               uint16             `yaml:"cost,omitempty" check:"positive"`
+	Priority           *uint8             `yaml:"priority,omitempty"`
+	Passive            bool               `yaml:"passive"`
+	InstanceID         *ospfv3.InstanceID `yaml:"instance-id,omitempty"`
+	HelloInterval      time.Duration      `yaml:"hello-interval,omitempty" check:"positive"`
+	DeadInterval       time.Duration      `yaml:"dead-interval,omitempty" check:"positive"`
+	RetransmitInterval time.Duration      `yaml:"retransmit-interval,omitempty" check:"positive"`
+	TransmitDelay      time.Duration      `yaml:"transmit-delay,omitempty" check:"positive"`
+	PollInterval       time.Duration      `yaml:"poll-interval,omitempty" check:"positive"`
+	MTUIgnore          bool               `yaml:"mtu-ignore"`
+	SuppressLinkLSA    bool               `yaml:"link-lsa-suppression"`
+	Neighbors          []staticNeighbor   `yaml:"neighbors,omitempty"`
+	Keys               []key              `yaml:"keys,omitempty"`
+}
+
+// Check refuses a name that no link could ever have.
+func (i *ospfInterface) Check(fields yamldoc.Fields) {
+	if len(i.Name) > maxInterfaceName || output.Printable(i.Name) != i.Name || strings.ContainsAny(i.Name, " /:") {
+		fields.Failf(&i.Name, "%q cannot be a Linux interface: at most %d bytes, and no space, slash or colon", i.Name, maxInterfaceName)
+	}
+}
+
+func (i ospfInterface) convert() ospfv3.Interface {
+	converted := ospfv3.Interface{
+		Name:               i.Name,
+		Cost:               i.Cost,
+		Priority:           i.Priority,
+		Passive:            i.Passive,
+		InstanceID:         i.InstanceID,
+		HelloInterval:      i.HelloInterval,
+		DeadInterval:       i.DeadInterval,
+		RetransmitInterval: i.RetransmitInterval,
+		TransmitDelay:      i.TransmitDelay,
+		PollInterval:       i.PollInterval,
+		MTUIgnore:          i.MTUIgnore,
+		SuppressLinkLSA:    i.SuppressLinkLSA,
+		Neighbors:          convertAll(i.Neighbors, staticNeighbor.convert),
+		Keys:               convertAll(i.Keys, key.convert),
+	}
+	_ = converted.Type.UnmarshalText([]byte(i.Type)) // the choices are the library's names
+	return converted
+}
+
+type staticNeighbor struct {
+	Addr     netip.Addr      `yaml:"address"`
+	Priority uint8           `yaml:"priority" default:"1"`
+	RouterID ospfv3.RouterID `yaml:"router-id,omitempty"`
+}
+
+func (n staticNeighbor) convert() ospfv3.StaticNeighbor {
+	return ospfv3.StaticNeighbor{Addr: n.Addr, Eligible: n.Priority > 0, RouterID: n.RouterID}
+}
