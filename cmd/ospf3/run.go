@@ -90,7 +90,7 @@ func run(ctx context.Context, args []string, stderr io.Writer) error {
 		}
 		background.Go(func() {
 			if scrapes := listen(); scrapes != nil {
-				metrics.Serve(serving, scrapes, router, log)
+				metrics.Serve(serving, scrapes, router.Snapshot, log)
 			}
 		})
 	}

@@ -1,15 +1,13 @@
 package metrics
 
 import (
-	"bufio"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
 	"log/slog"
 	"net"
-	"strings"
+	"net/http"
+	"strconv"
 	"syscall"
 	"time"
 
@@ -18,13 +16,13 @@ import (
 )
 
 const (
-	maxScrapeRequestLen = 16 << 10
+	maxHeaderBytes      = 16 << 10
 	scrapeTimeout       = 10 * time.Second
 	listenRetryInterval = time.Second
 )
 
-// Listen fails only for what waiting cannot cure. An address may come later, or a name resolve, perhaps by the
-// router's own routes. The function that it returns waits for that, and returns nil if ctx ends first.
+// Listen fails only if the port is taken or forbidden. The address may be assigned later, or a name may resolve only once
+// the router has routes. The function that it returns waits until it can listen, and returns nil if ctx ends first.
 func Listen(ctx context.Context, address string, log *slog.Logger) (wait func() net.Listener, _ error) {
 	var config net.ListenConfig
 	soon, cancel := context.WithTimeout(ctx, listenRetryInterval)
@@ -52,48 +50,34 @@ func Listen(ctx context.Context, address string, log *slog.Logger) (wait func() 
 	}, nil
 }
 
-// Serve speaks just enough HTTP for one GET a connection. Linking net/http, as the metrics libraries do, would
-// cost every router 2 MiB of memory, whether it serves metrics or not.
-func Serve(ctx context.Context, listener net.Listener, router *ospfv3.Router, log *slog.Logger) {
-	clients.Serve(ctx, listener, log, func(conn net.Conn) { answerScrape(conn, router) })
+// Serve answers GET /metrics until ctx ends, with one request for each connection. It closes the listener.
+func Serve(ctx context.Context, listener net.Listener, snapshot func() ospfv3.Snapshot, log *slog.Logger) {
+	server := &http.Server{
+		Handler:        handler(snapshot),
+		ReadTimeout:    scrapeTimeout,
+		WriteTimeout:   scrapeTimeout,
+		MaxHeaderBytes: maxHeaderBytes,
+		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	server.SetKeepAlivesEnabled(false)
+	_ = server.Serve(clients.Limit(ctx, listener, log)) // whose Accept fails only when ctx has ended
 }
 
-// answerScrape ignores errors: they are those of a client that has gone or stalls.
-func answerScrape(conn net.Conn, router *ospfv3.Router) {
-	_ = conn.SetDeadline(time.Now().Add(scrapeTimeout))
-	method, path, ok := readRequest(io.LimitReader(conn, maxScrapeRequestLen))
-	status, body := "200 OK", []byte("Metrics are at GET /metrics.\n")
-	switch {
-	case !ok:
-		status = "400 Bad Request"
-	case method != "GET" && method != "HEAD":
-		status = "405 Method Not Allowed"
-	case path != "/metrics":
-		status = "404 Not Found"
-	default:
-		body = metricsOf(router.Snapshot())
-	}
-	response := fmt.Appendf(nil, "HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"+
-		"Content-Length: %d\r\nAllow: GET, HEAD\r\nConnection: close\r\n\r\n", status, len(body))
-	if method != "HEAD" {
-		response = append(response, body...)
-	}
-	_, _ = conn.Write(response)
-}
-
-// readRequest reads to the end of the headers, none of which matters.
-func readRequest(r io.Reader) (method, path string, ok bool) {
-	lines := bufio.NewScanner(r)
-	lines.Scan()
-	words := strings.Fields(lines.Text())
-	if len(words) != 3 || !strings.HasPrefix(words[2], "HTTP/1.") {
-		return "", "", false
-	}
-	path, _, _ = strings.Cut(words[1], "?")
-	for lines.Scan() {
-		if lines.Text() == "" {
-			return words[0], path, true
+func handler(snapshot func() ospfv3.Snapshot) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		status, body := http.StatusOK, []byte("Metrics are at GET /metrics.\n")
+		switch {
+		case r.Method != http.MethodGet && r.Method != http.MethodHead:
+			status = http.StatusMethodNotAllowed
+		case r.URL.Path != "/metrics":
+			status = http.StatusNotFound
+		default:
+			body = metricsOf(snapshot())
 		}
+		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+		w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+		w.Header().Set("Allow", "GET, HEAD")
+		w.WriteHeader(status)
+		_, _ = w.Write(body) // it fails only for a client that has gone or stalls
 	}
-	return "", "", false
 }

@@ -10,11 +10,14 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/clients"
 	"github.com/ospfv3/ospfv3/ospftest"
 )
 
@@ -32,7 +35,7 @@ func scraped(t *testing.T) string {
 	require.NoError(t, err)
 	var serving sync.WaitGroup
 	t.Cleanup(serving.Wait)
-	serving.Go(func() { Serve(t.Context(), listener, router, slog.New(slog.DiscardHandler)) })
+	serving.Go(func() { Serve(t.Context(), listener, router.Snapshot, slog.New(slog.DiscardHandler)) })
 	return listener.Addr().String()
 }
 
@@ -79,9 +82,16 @@ func TestMetricsAnswerNothingElseAndOutlastAnIdleClient(t *testing.T) {
 	idle, err := net.Dial("tcp", address)
 	require.NoError(t, err)
 	defer idle.Close()
-	for request, want := range map[[2]string]int{{"HEAD", "/metrics"}: 200, {"GET", "/"}: 404, {"DELETE", "/metrics"}: 405} {
-		status, body := fetch(t, request[0], "http://"+address+request[1])
-		assert.Equal(t, want, status)
+	for _, c := range []struct {
+		method, path string
+		status       int
+	}{
+		{http.MethodHead, "/metrics", http.StatusOK},
+		{http.MethodGet, "/", http.StatusNotFound},
+		{http.MethodDelete, "/metrics", http.StatusMethodNotAllowed},
+	} {
+		status, body := fetch(t, c.method, "http://"+address+c.path)
+		assert.Equal(t, c.status, status)
 		assert.NotContains(t, body, "ospf3_")
 	}
 	_, err = io.WriteString(idle, "hello\r\n")
@@ -97,4 +107,59 @@ func TestMetricsAddressInUseIsFatal(t *testing.T) {
 	defer taken.Close()
 	_, err = Listen(t.Context(), taken.Addr().String(), slog.New(slog.DiscardHandler))
 	assert.ErrorIs(t, err, syscall.EADDRINUSE)
+}
+
+func TestIdleClientsDoNotKeepAScrapeOut(t *testing.T) {
+	address := scraped(t)
+	var idle []net.Conn
+	for range 2 * clients.Max {
+		conn, err := net.Dial("tcp", address)
+		require.NoError(t, err)
+		defer conn.Close()
+		idle = append(idle, conn)
+	}
+	status, _ := fetch(t, http.MethodGet, "http://"+address+"/metrics")
+	assert.Equal(t, http.StatusOK, status)
+	require.NoError(t, idle[0].SetReadDeadline(time.Now().Add(scrapeTimeout/2)))
+	_, err := idle[0].Read(make([]byte, 1))
+	assert.ErrorIs(t, err, io.EOF, "the oldest is closed before its timeout")
+}
+
+// A pipeListener accepts connections in memory, which work on virtual time.
+type pipeListener struct {
+	net.Listener
+	conns chan net.Conn
+	done  <-chan struct{}
+}
+
+func (l pipeListener) Close() error { return nil }
+
+func (l pipeListener) Accept() (net.Conn, error) {
+	select {
+	case conn := <-l.conns:
+		return conn, nil
+	case <-l.done:
+		return nil, net.ErrClosed
+	}
+}
+
+func TestStalledClientIsDroppedAfterTheTimeout(t *testing.T) {
+	for _, c := range []struct{ name, request string }{
+		{"never ends its request", "GET /metrics HTTP/1.0\r\n"},
+		{"never reads the answer", "GET /metrics HTTP/1.0\r\n\r\n"},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			listener := pipeListener{conns: make(chan net.Conn), done: t.Context().Done()}
+			go Serve(t.Context(), listener, func() ospfv3.Snapshot { return ospfv3.Snapshot{} }, slog.New(slog.DiscardHandler))
+			ours, theirs := net.Pipe()
+			listener.conns <- theirs
+			_, err := io.WriteString(ours, c.request)
+			require.NoError(t, err)
+
+			time.Sleep(scrapeTimeout - time.Second)
+			assert.NoError(t, ours.SetDeadline(time.Time{}), c.name)
+			time.Sleep(2 * time.Second)
+			assert.ErrorIs(t, ours.SetDeadline(time.Time{}), io.ErrClosedPipe, c.name)
+		})
+	}
 }
