@@ -66,7 +66,7 @@ ipv6-unicast/0  2001:db8::3/128  intra-area  20      via fe80::2:2 on interface 
 	assert.Contains(t, stdout, `{"family":"ipv6-unicast","instance-id":0,"router-id":"10.0.0.2","areas":["0.0.0.0"]}`)
 }
 
-func TestCapturesThatFallShort(t *testing.T) {
+func TestIncompleteAndDamagedCaptures(t *testing.T) {
 	whole := lineCapture(t, 0, unchanged)
 	late := lineCapture(t, time.Minute, func(n *ospftest.Network) { n.Link("a", "b").End("a").SetCost(3) })
 	damaged := append(bytes.Clone(whole), 6, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0)
@@ -132,7 +132,7 @@ func TestLiveCaptureShowsPacketsBeforeItEnds(t *testing.T) {
 	<-done
 }
 
-// The tables are those that FRR or BIRD computed in that seat.
+// The tables are those that FRR or BIRD computed in that router's place.
 func TestRecordedTables(t *testing.T) {
 	type route struct {
 		Prefix, Type string

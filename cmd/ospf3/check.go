@@ -4,24 +4,34 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/spf13/cobra"
+
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
 )
 
-func check(args []string, stdout io.Writer) error {
-	path, err := parseWithConfig(newFlags(), args)
-	if err != nil {
-		return err
+func newCheckCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "check -c FILE",
+		Short: "Validate a configuration",
+		Long: `Validate a configuration, and list its interfaces with their defaults filled in.
+It needs no privileges, and the interfaces need not exist.`,
+		Example: "  ospf3 check -c /etc/ospf3/ospf3.yaml",
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			s, err := config.Load(path)
+			if err != nil {
+				return err
+			}
+			return describeSettings(cmd.OutOrStdout(), s)
+		},
 	}
-	s, err := config.Load(path)
-	if err != nil {
-		return err
-	}
-	return describeSettings(stdout, s)
+	addConfigFlag(cmd, &path)
+	return cmd
 }
 
-// describeSettings shows what a file has come to mean, with its defaults.
+// describeSettings lists the interfaces, with their defaults filled in.
 func describeSettings(w io.Writer, s config.Settings) error {
 	router, err := ospfv3.New(s.Router)
 	if err != nil {

@@ -7,32 +7,44 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/spf13/cobra"
+
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/input"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/packet/capture"
 )
 
-// A decoded frame has a packet, an error, or for an update that breaks off both.
+func newDecodeCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "decode CAPTURE",
+		Short: "Print the OSPFv3 packets of a capture",
+		Long:  "Print every OSPFv3 packet of a pcap or pcapng file. The CAPTURE - is standard input.",
+		Example: `  ospf3 decode capture.pcapng
+  tcpdump -i eth0 -U -w - ip6 proto 89 | ospf3 decode - --json`,
+		Args: oneInput,
+		RunE: func(cmd *cobra.Command, args []string) error { return decode(newScan(cmd, args[0]), asJSON) },
+	}
+	addJSONFlag(cmd, &asJSON)
+	return cmd
+}
+
+// A decoded frame has a packet or an error. A Link State Update that is truncated has both.
 type decoded struct {
 	capture.Record
 	packet *packet.Packet
 	err    error
 }
 
-func decode(args []string, std streams) error {
-	flags := newFlags()
-	asJSON := flags.Bool("json", false, "")
-	s, err := newScan(std, flags, args)
-	if err != nil {
-		return err
-	}
+func decode(s *input.Scan, asJSON bool) error {
 	format := decoded.appendText
-	if *asJSON {
+	if asJSON {
 		format = decoded.appendJSON
 	}
 	var decoder packet.Decoder
-	var heard families
+	var tracker familyTracker
 	var line []byte
 	show := func(record capture.Record, unreadable *capture.FrameError) error {
 		d := decoded{Record: record}
@@ -45,7 +57,7 @@ func decode(args []string, std streams) error {
 			d.packet = nil
 		}
 		if d.packet != nil {
-			heard.applyTo(d.packet)
+			tracker.applyTo(d.packet)
 		}
 		line = format(d, line[:0])
 		_, err := s.Out.Write(line)
@@ -54,16 +66,16 @@ func decode(args []string, std streams) error {
 	return s.EachPacket(show)
 }
 
-// families knows the Instance IDs whose routers lack the AF-bit. The ranges of RFC 5838 §2.1 do not bind those.
-type families struct{ legacy [256]bool }
+// A familyTracker gives LSAs the address family of their Instance ID (RFC 5838 §2.1), unless its Hellos lack the AF-bit.
+type familyTracker struct{ noAFBit [256]bool }
 
-func (f *families) applyTo(p *packet.Packet) {
+func (f *familyTracker) applyTo(p *packet.Packet) {
 	switch body := p.Body.(type) {
 	case *packet.Hello:
-		f.legacy[p.InstanceID] = body.Options&lsa.OptionAF == 0
+		f.noAFBit[p.InstanceID] = body.Options&lsa.OptionAF == 0
 	case *packet.Update:
 		family, _ := p.InstanceID.Family()
-		if !f.legacy[p.InstanceID] {
+		if !f.noAFBit[p.InstanceID] {
 			for i, l := range body.LSAs {
 				body.LSAs[i] = l.In(family)
 			}

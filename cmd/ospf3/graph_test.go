@@ -23,7 +23,7 @@ import (
 func saved(t testing.TB, net *ospftest.Network, router string) []byte {
 	net.Converge()
 	var file bytes.Buffer
-	require.NoError(t, report.DatabaseJSON(&file, net.Router(router).Snapshot()))
+	require.NoError(t, report.DatabaseJSON(&file, report.State{Snapshot: net.Router(router).Snapshot()}))
 	return file.Bytes()
 }
 
@@ -109,7 +109,7 @@ func TestGraphOfAGridIsAGrid(t *testing.T) {
 	assert.Less(t, longest, 1.5*shortest)
 }
 
-func TestGraphOfCrowdsAndOfLoners(t *testing.T) {
+func TestGraphOfDenseSingleAndPartitionedNetworks(t *testing.T) {
 	assert.Len(t, drawn(t, saved(t, ospftest.LeafSpine(t, 40, 2), "leaf1")).Nodes, 42)
 	assert.Len(t, drawn(t, saved(t, ospftest.Line(t, "a"), "a")).Nodes, 1)
 	file := lineCapture(t, 0, func(n *ospftest.Network) {

@@ -3,24 +3,9 @@
 package main
 
 import (
-	"context"
-	"encoding/json"
-	"log/slog"
-	"net/netip"
-	"os"
-	"path/filepath"
-	"strings"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
-
-	"github.com/ospfv3/ospfv3"
-	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
-	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
-	"github.com/ospfv3/ospfv3/lsa"
-	"github.com/ospfv3/ospfv3/ospftest"
 )
 
 func TestExitStatus(t *testing.T) {
@@ -42,6 +27,14 @@ func TestExitStatus(t *testing.T) {
 		{[]string{"run"}, 2, "-c FILE is required"},
 		{[]string{"run", "-c", good, "--log-level", "loud"}, 2, "loud"},
 		{[]string{"check", "-c", good, "more"}, 2, `unexpected argument "more"`},
+		{[]string{"show", "--json", "--control=" + good + ".none", "--", "routes"}, 1, "no router answers"},
+		{[]string{"check", "--config=" + good}, 0, "is valid"},
+		{[]string{"--version", "more"}, 0, "ospf3 "},
+		{[]string{"--help", "more"}, 0, "Usage:"},
+		{[]string{"fly", "--help"}, 2, `unknown command "fly"`},
+		{[]string{"completion"}, 2, "the name of a shell"},
+		{[]string{"show", "weather"}, 2, `not "weather"`},
+		{[]string{"show", "routes", "more"}, 2, `unexpected argument "more"`},
 		{[]string{"show"}, 2, "show needs one of"},
 		{[]string{"show", "routes", "--xml"}, 2, "unknown flag"},
 	} {
@@ -53,99 +46,4 @@ func TestExitStatus(t *testing.T) {
 		assert.Contains(t, stdout, c.text)
 		assert.Empty(t, stderr)
 	}
-}
-
-func socketPath(t *testing.T) string {
-	dir, err := os.MkdirTemp("", "ospf3") // t.TempDir can be too long for a socket
-	require.NoError(t, err)
-	t.Cleanup(func() { os.RemoveAll(dir) })
-	return filepath.Join(dir, "run", "control")
-}
-
-// showing serves a router with one neighbor, and returns a function that asks it.
-func showing(t *testing.T) func(args ...string) string {
-	router, err := ospfv3.New(ospfv3.Config{RouterID: 0xc0000201, Instances: []ospfv3.Instance{{Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{
-		{Name: "eth0", Type: ospfv3.PointToPoint}, {Name: "odd\x1b\t"},
-	}}}}}})
-	require.NoError(t, err)
-	network := ospftest.Line(t, "far")
-	network.AddNode("near", router)
-	network.AddParallelLink("eth0", "near", "far").AddPrefix(netip.MustParsePrefix("2001:db8:1::/64"))
-	network.Converge()
-
-	path := socketPath(t)
-	listener, err := control.Listen(path)
-	require.NoError(t, err)
-	var serving sync.WaitGroup
-	ctx, stop := context.WithCancel(t.Context())
-	serving.Go(func() { control.Serve(ctx, listener, router, slog.New(slog.DiscardHandler)) })
-	t.Cleanup(func() {
-		stop()
-		serving.Wait()
-	})
-	return func(args ...string) string {
-		status, stdout, stderr := piped(t, nil, append([]string{"show", "--control", path}, args...)...)
-		require.Zero(t, status, stderr)
-		return stdout
-	}
-}
-
-func TestShowJSON(t *testing.T) {
-	show := showing(t)
-	assert.JSONEq(t, `[
-		{"family": "ipv6-unicast", "instance-id": 0, "prefix": "2001:db8::1/128", "type": "intra-area", "metric": 10,
-		 "area-id": "0.0.0.0", "adv-router": "10.0.0.1", "prefix-options": 2,
-		 "next-hops": [{"address": "fe80::1:2", "router-id": "10.0.0.1", "interface-id": 1, "interface": "eth0"}]},
-		{"family": "ipv6-unicast", "instance-id": 0, "prefix": "2001:db8:1::/64", "type": "intra-area", "metric": 10,
-		 "area-id": "0.0.0.0", "adv-router": "192.0.2.1", "attached": true, "local": true,
-		 "next-hops": [{"interface-id": 1, "interface": "eth0"}]}]`, show("routes", "--json"))
-	assert.Contains(t, show("neighbors", "--json"),
-		`{"family":"ipv6-unicast","instance-id":0,"router-id":"10.0.0.1","interface":"eth0","address":"fe80::1:2","state":"full",`)
-	assert.Contains(t, show("counters", "--json"), `"received":{"database-description":`)
-
-	var interfaces []map[string]any
-	require.NoError(t, json.Unmarshal([]byte(show("interfaces", "--json")), &interfaces))
-	require.Len(t, interfaces, 2)
-	assert.Subset(t, interfaces[1], map[string]any{"name": "odd\x1b\t", "state": "down", "why-down": "no such link", "hello-interval": 10.0})
-
-	var database struct {
-		Version int
-		LSAs    []struct {
-			lsa.Key
-			Family, Interface string
-			Area              string `json:"area-id"`
-			Raw               []byte
-			Body              map[string]any
-		}
-	}
-	require.NoError(t, json.Unmarshal([]byte(show("database", "--json")), &database))
-	assert.Equal(t, 1, database.Version)
-	require.Len(t, database.LSAs, 6)
-	for _, each := range database.LSAs {
-		l, err := lsa.Parse(each.Raw)
-		require.NoError(t, err)
-		assert.NoError(t, l.VerifyChecksum())
-		assert.Equal(t, l.Key(), each.Key)
-		assert.Equal(t, [2]string{"ipv6-unicast", "0.0.0.0"}, [2]string{each.Family, each.Area})
-		assert.Equal(t, each.Type == lsa.TypeLink, each.Interface == "eth0")
-		assert.NotEmpty(t, each.Body)
-	}
-}
-
-func TestShowText(t *testing.T) {
-	show := showing(t)
-	assert.Equal(t, `INSTANCE        NAME       AREA     TYPE            COST  DR  BDR  STATE
-ipv6-unicast/0  eth0       0.0.0.0  point-to-point  10    -   -    point-to-point
-ipv6-unicast/0  odd\x1b\t  0.0.0.0  broadcast       10    -   -    down: no such link
-`, show("interfaces"))
-	assert.Regexp(t, `eth0 +10\.0\.0\.1 +full +1 +(40|3\d.*)s +fe80::1:2`, show("neighbors"))
-	assert.Regexp(t, `2001:db8::1/128 +intra-area +10 +via fe80::1:2 on eth0`, show("routes"))
-	assert.Regexp(t, `link eth0 +Link +0\.0\.0\.2 +10\.0\.0\.1 +0x80000001 .*address fe80::1:2`, show("database"))
-	assert.Regexp(t, `sent +hello +\d`, show("counters"))
-}
-
-func TestEmptyReportIsAnEmptyArray(t *testing.T) {
-	var out strings.Builder
-	require.NoError(t, report.RoutesJSON(&out, ospfv3.Snapshot{}))
-	assert.Equal(t, "[]\n", out.String())
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/input"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
@@ -17,8 +19,35 @@ import (
 	"github.com/ospfv3/ospfv3/spf/topology"
 )
 
-// A question is what routes is asked about one router.
-type question struct {
+func newRoutesCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "routes CAPTURE",
+		Short: "Print a router's table at the end of a capture, or list the routers",
+		Long: `Rebuild the LSDB from a capture, and print the routing table that one router computes from it.
+Without --router, list the routers.
+CAPTURE is a pcap or pcapng file, a saved "ospf3 show database --json", or - for standard input.`,
+		Example: `  ospf3 routes capture.pcapng
+  ospf3 routes capture.pcapng --router 192.0.2.1 --instance-id 64 --json
+  ospf3 routes capture.pcapng --router 192.0.2.1 --explain 2001:db8:5::/64
+  ospf3 routes capture.pcapng --router 192.0.2.1 --fail 192.0.2.2-192.0.2.3 --changes`,
+		Args: oneInput,
+	}
+	var q routesQuery
+	flags := cmd.Flags()
+	selection := input.NewSelection(flags)
+	addJSONFlag(cmd, &q.asJSON)
+	flags.Func("explain", "say why the route to this `PREFIX` is what it is", func(text string) (err error) {
+		q.explain, err = netip.ParsePrefix(text)
+		return err
+	})
+	flags.Func("fail", "compute with a router down, or all links between two: `ID[-ID]`; can be repeated", q.addFault)
+	flags.BoolVar(&q.changes, "changes", false, "print only the routes that --fail changes")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return routes(newScan(cmd, args[0]), selection, q) }
+	return cmd
+}
+
+// A routesQuery holds the flags of routes.
+type routesQuery struct {
 	root    lsa.RouterID
 	explain netip.Prefix
 	faults  []topology.Fault
@@ -26,38 +55,24 @@ type question struct {
 	asJSON  bool
 }
 
-func routes(args []string, std streams) error {
-	var q question
-	flags := newFlags()
-	chosen := input.NewSelection(flags)
-	flags.BoolVar(&q.asJSON, "json", false, "")
-	flags.BoolVar(&q.changes, "changes", false, "")
-	flags.Func("fail", "", q.addFault)
-	flags.Func("explain", "", func(text string) (err error) {
-		q.explain, err = netip.ParsePrefix(text)
-		return err
-	})
-	s, err := newScan(std, flags, args)
-	switch {
-	case err != nil:
-		return err
-	case q.changes && (q.faults == nil || q.explain.IsValid()):
+func routes(s *input.Scan, selection *input.Selection, q routesQuery) error {
+	if q.changes && (q.faults == nil || q.explain.IsValid()) {
 		return usageErrorf("--changes goes with --fail, and not with --explain")
 	}
-	return s.WithNetworks(chosen, func(networks []input.Network) error {
-		if !flags.Changed("router") && q.faults == nil && !q.explain.IsValid() {
+	return s.WithNetworks(selection, func(networks []input.Network) error {
+		if !selection.HasRouter() && q.faults == nil && !q.explain.IsValid() {
 			return listRouters(s, networks, q.asJSON)
 		}
-		q.root = cmp.Or(chosen.Router, networks[0].Owner)
+		q.root = cmp.Or(selection.Router, networks[0].Owner)
 		if q.root == 0 {
 			return usageErrorf("--explain and --fail need --router ID")
 		}
-		return answer(s, q, networks[0])
+		return printRoutes(s, q, networks[0])
 	})
 }
 
 // addFault takes "ID" or "ID-ID".
-func (q *question) addFault(text string) error {
+func (q *routesQuery) addFault(text string) error {
 	first, second, isLink := strings.Cut(text, "-")
 	a, err := lsa.ParseRouterID(first)
 	fault := topology.RouterDown(a)
@@ -70,15 +85,15 @@ func (q *question) addFault(text string) error {
 	return err
 }
 
-func answer(s *input.Scan, q question, n input.Network) error {
-	supposed := n.Topology
+func printRoutes(s *input.Scan, q routesQuery, n input.Network) error {
+	whatIf := n.Topology
 	if q.faults != nil {
 		var err error
-		supposed, err = n.WhatIf(q.faults...)
+		whatIf, err = n.WhatIf(q.faults...)
 		if err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(supposed.Routers, func(r topology.Router) bool { return r.ID == q.root }) {
+		if !slices.ContainsFunc(whatIf.Routers, func(r topology.Router) bool { return r.ID == q.root }) {
 			return fmt.Errorf("router %v has no table while it is down", q.root)
 		}
 		if n.HasBorders() {
@@ -86,9 +101,9 @@ func answer(s *input.Scan, q question, n input.Network) error {
 		}
 	}
 	if q.explain.IsValid() {
-		return explain(s, q, supposed)
+		return explain(s, q, whatIf)
 	}
-	table, err := supposed.Routes(q.root)
+	table, err := whatIf.Routes(q.root)
 	if err != nil {
 		return err
 	}
@@ -101,11 +116,11 @@ func answer(s *input.Scan, q question, n input.Network) error {
 			break
 		}
 	}
-	snapshot := ospfv3.Snapshot{Instances: []ospfv3.InstanceSnapshot{{Instance: n.Key, Routes: table}}}
+	state := report.State{Snapshot: ospfv3.Snapshot{Instances: []ospfv3.InstanceSnapshot{{Instance: n.Key, Routes: table}}}}
 	if q.asJSON {
-		return report.RoutesJSON(s.Out, snapshot)
+		return report.RoutesJSON(s.Out, state)
 	}
-	return report.RoutesText(s.Out, snapshot)
+	return report.RoutesText(s.Out, state)
 }
 
 type routerJSON struct {
@@ -139,15 +154,15 @@ func listRouters(s *input.Scan, networks []input.Network, asJSON bool) error {
 	return t.Flush()
 }
 
-func explain(s *input.Scan, q question, supposed *topology.Topology) error {
-	why, err := supposed.Explain(q.root, q.explain)
+func explain(s *input.Scan, q routesQuery, whatIf *topology.Topology) error {
+	why, err := whatIf.Explain(q.root, q.explain)
 	if err != nil {
 		return err
 	}
 	if q.asJSON {
 		return json.NewEncoder(s.Out).Encode(why)
 	}
-	fmt.Fprintf(s.Out, "Router %v to %v: %s\n\n", q.root, q.explain.Masked(), wayOf(why.Route))
+	fmt.Fprintf(s.Out, "Router %v to %v: %s\n\n", q.root, q.explain.Masked(), withoutPrefix(why.Route))
 	t := output.NewTable(s.Out, "VERDICT WOULD-COST ADVERTISEMENT")
 	for _, o := range why.Offers {
 		cost := "-"
@@ -177,8 +192,8 @@ func printList[T fmt.Stringer](s *input.Scan, heading string, items []T) {
 	}
 }
 
-// wayOf is a route without its prefix.
-func wayOf(r spf.Route) string {
+// withoutPrefix formats a route without its prefix.
+func withoutPrefix(r spf.Route) string {
 	if !r.Prefix.IsValid() {
 		return "no route"
 	}
@@ -190,7 +205,7 @@ type routeChangeJSON struct {
 	topology.RouteChange
 }
 
-func printChanges(s *input.Scan, q question, n input.Network, after *spf.Table) error {
+func printChanges(s *input.Scan, q routesQuery, n input.Network, after *spf.Table) error {
 	before, err := n.Routes(q.root)
 	if err != nil {
 		return err
@@ -205,7 +220,7 @@ func printChanges(s *input.Scan, q question, n input.Network, after *spf.Table) 
 	}
 	t := output.NewTable(s.Out, "PREFIX NOW THEN")
 	for _, c := range changes {
-		t.Row(c.Prefix, wayOf(c.Old), wayOf(c.New))
+		t.Row(c.Prefix, withoutPrefix(c.Old), withoutPrefix(c.New))
 	}
 	return t.Flush()
 }

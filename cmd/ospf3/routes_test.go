@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"net/netip"
 	"path/filepath"
-	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -68,23 +67,13 @@ Hops on the shortest paths, as router/interface:
 
 func TestIPv4InstanceOfARealCapture(t *testing.T) {
 	file := filepath.Join(testenv.Shared(t, "tables"), "ipv4-line-r2-v4", "capture.pcapng")
-	for args, want := range map[string]string{
-		"decode":                 "203.0.113.48/28 metric",
-		"decode --json":          `"address":"198.51.100.17"`,
-		"graph --instance-id 64": ">198.51.100.32/28</text>",
-		"routes --instance-id 64 --router 192.0.2.2 --explain 203.0.113.48/28": "metric 23 via 198.51.100.35",
+	for _, c := range []struct{ args, want string }{
+		{"decode", "203.0.113.48/28 metric"},
+		{"decode --json", `"address":"198.51.100.17"`},
+		{"graph --instance-id 64", ">198.51.100.32/28</text>"},
+		{"routes --instance-id 64 --router 192.0.2.2 --explain 203.0.113.48/28", "metric 23 via 198.51.100.35"},
 	} {
-		_, stdout, _ := piped(t, nil, append(strings.Fields(args), file)...)
-		assert.Contains(t, stdout, want, args)
+		_, stdout, _ := piped(t, nil, append(strings.Fields(c.args), file)...)
+		assert.Contains(t, stdout, c.want, c.args)
 	}
-}
-
-func TestVersion(t *testing.T) {
-	assert.Equal(t, "ospf3 v1.2.3 revision abc (modified) go1.26.0", version(&debug.BuildInfo{
-		GoVersion: "go1.26.0", Main: debug.Module{Version: "v1.2.3"},
-		Settings: []debug.BuildSetting{{Key: "vcs.revision", Value: "abc"}, {Key: "vcs.modified", Value: "true"}},
-	}))
-	status, stdout, _ := piped(t, nil, "--version")
-	assert.Zero(t, status)
-	assert.Regexp(t, `^ospf3 \S+ .*go1.*\n$`, stdout)
 }

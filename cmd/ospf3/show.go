@@ -1,25 +1,55 @@
 package main
 
 import (
-	"context"
-	"io"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
 
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 )
 
-func show(ctx context.Context, args []string, stdout io.Writer) error {
-	flags := newFlags()
-	path, asJSON := flags.String("control", control.DefaultPath, ""), flags.Bool("json", false, "")
-	if err := parse(flags, args, 1); err != nil {
-		return err
+func newShowCommand() *cobra.Command {
+	var socket string
+	var asJSON bool
+	ask := func(cmd *cobra.Command, topic string) error {
+		return control.Ask(cmd.Context(), socket, control.Request{Name: topic, JSON: asJSON}, cmd.OutOrStdout())
 	}
-	topic, format := flags.Arg(0), "text"
-	if _, ok := report.Find(topic); !ok {
-		return usageErrorf("show needs one of neighbors, interfaces, database, routes and counters, not %q", topic)
+	show := &cobra.Command{
+		Use:   "show TOPIC",
+		Short: "Ask a running router",
+		Example: `  ospf3 show neighbors
+  ospf3 show routes --json --control /run/ospf3/blue.sock`,
 	}
-	if *asJSON {
-		format = "json"
+	addControlFlag(show, &socket)
+	addJSONFlag(show, &asJSON)
+
+	var names []string
+	for _, topic := range report.Topics() {
+		names = append(names, topic.Name)
+		show.AddCommand(&cobra.Command{
+			Use:     topic.Name,
+			Aliases: topic.Aliases,
+			Short:   topic.Summary,
+			Example: fmt.Sprintf("  ospf3 show %s\n  ospf3 show %[1]s --json --control /run/ospf3/blue.sock", topic.Name),
+
+			Args:              noArgs,
+			ValidArgsFunction: cobra.NoFileCompletions,
+			RunE:              func(cmd *cobra.Command, _ []string) error { return ask(cmd, topic.Name) },
+		})
 	}
-	return control.Ask(ctx, *path, topic, format, stdout)
+	// This runs for an unknown topic, and for one after "--", where cobra looks for no subcommand.
+	show.RunE = func(_ *cobra.Command, args []string) error {
+		topic, rest, err := show.Find(args)
+		if err != nil || topic == show {
+			return usageErrorf("show needs one of %s, not %q", strings.Join(names, ", "), strings.Join(args, " "))
+		}
+		if err := topic.ValidateArgs(rest); err != nil {
+			return err
+		}
+		topic.SetContext(show.Context())
+		return topic.RunE(topic, rest)
+	}
+	return show
 }

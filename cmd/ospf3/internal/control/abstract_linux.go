@@ -17,7 +17,7 @@ func listenAbstract(name string) (net.Listener, error) {
 	return ownerListener{listener}, nil
 }
 
-// An ownerListener accepts whom a socket of mode 0600 would: our own user, and root.
+// An ownerListener accepts the users that a socket of mode 0600 would: our own user, and root.
 type ownerListener struct{ *net.UnixListener }
 
 func (l ownerListener) Accept() (net.Conn, error) {

@@ -13,7 +13,7 @@ import (
 )
 
 // Ask sends a request to the router at path, and copies its answer to stdout.
-func Ask(ctx context.Context, path, topic, format string, stdout io.Writer) error {
+func Ask(ctx context.Context, path string, r Request, stdout io.Writer) error {
 	conn, err := new(net.Dialer).DialContext(ctx, "unix", path)
 	if errors.Is(err, fs.ErrPermission) {
 		return fmt.Errorf("%s: %w", ownerOnly, err)
@@ -22,21 +22,21 @@ func Ask(ctx context.Context, path, topic, format string, stdout io.Writer) erro
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	_, _ = fmt.Fprintln(timeoutConn{conn}, topic, format) // a router that refuses us has closed, and its answer says why
-	return copyReport(stdout, bufio.NewReaderSize(timeoutConn{conn}, 64<<10))
+	_, _ = io.WriteString(timeoutConn{conn}, r.encode()) // a router that refuses us has closed, and its answer says why
+	return copyAnswer(stdout, bufio.NewReaderSize(timeoutConn{conn}, 64<<10))
 }
 
-// copyReport takes the whole report before it writes any, so that a pager keeps only this process waiting.
-func copyReport(stdout io.Writer, in *bufio.Reader) error {
+// copyAnswer takes the whole answer before it writes any, so that a pager keeps only this process waiting.
+func copyAnswer(stdout io.Writer, in *bufio.Reader) error {
 	status, err := in.ReadSlice('\n')
 	if err != nil {
 		return fmt.Errorf("no answer from the router: %w", err)
 	}
-	if text := strings.TrimSpace(string(status)); text != "ok" {
+	if text := strings.TrimSpace(string(status)); text != statusOK {
 		return errors.New(text)
 	}
-	answer, cut := in.ReadBytes(endOfReport)
-	if _, err := stdout.Write(bytes.TrimSuffix(answer, []byte{endOfReport})); err != nil {
+	answer, cut := in.ReadBytes(endOfAnswer)
+	if _, err := stdout.Write(bytes.TrimSuffix(answer, []byte{endOfAnswer})); err != nil {
 		return err
 	}
 	if cut != nil {

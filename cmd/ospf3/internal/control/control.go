@@ -1,61 +1,53 @@
+// Package control is the protocol between a running router and the subcommands that talk to it, over a Unix socket.
+//
+// The protocol is private to ospf3. The client sends one line: the request's name, "text" or "json", and its arguments, if
+// any, as a URL query. The router answers "ok" or an error on one line, then the output, then a zero byte, which shows
+// that the output is whole.
 package control
 
 import (
-	"bufio"
-	"context"
-	"fmt"
-	"io"
-	"log/slog"
 	"net"
+	"net/url"
 	"strings"
 	"time"
-
-	"github.com/ospfv3/ospfv3"
-	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/clients"
-	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 )
 
-// The control protocol is private to this command. The client sends one line, "TOPIC FORMAT". The router answers "ok"
-// or an error on one line, then the report, then a zero byte, which shows that the report is whole.
-const (
-	DefaultPath = "/run/ospf3/ospf3.sock"
-	endOfReport = 0
+// DefaultPath is where the socket is unless the configuration says otherwise.
+const DefaultPath = "/run/ospf3/ospf3.sock"
 
-	maxRequestLen = 64
+const (
+	statusOK    = "ok"
+	endOfAnswer = 0
+
+	maxRequestLen = 4096
 	stallTimeout  = 30 * time.Second
 
 	ownerOnly = "the control socket is open to its owner only"
 )
 
-func Serve(ctx context.Context, listener net.Listener, router *ospfv3.Router, log *slog.Logger) {
-	clients.Serve(ctx, listener, log, func(conn net.Conn) { answer(conn, router) })
+// A Request is one question or command to a router.
+type Request struct {
+	Name string // one word, which selects the [Handler]
+	JSON bool   // answer in JSON, not in text
+	Args url.Values
 }
 
-// answer ignores errors: they are those of a client that has gone.
-func answer(conn net.Conn, router *ospfv3.Router) {
-	line, err := bufio.NewReader(io.LimitReader(timeoutConn{conn}, maxRequestLen)).ReadString('\n')
-	if err != nil {
-		return
+func (r Request) encode() string {
+	format := "text"
+	if r.JSON {
+		format = "json"
 	}
-	out := bufio.NewWriterSize(timeoutConn{conn}, 64<<10)
-	defer out.Flush()
-	topic, format, _ := strings.Cut(strings.TrimSpace(line), " ")
-	r, ok := report.Find(topic)
-	if !ok {
-		fmt.Fprintf(out, "the router does not know the topic %q\n", topic)
-		return
-	}
-	write := r.Text
-	if format == "json" {
-		write = r.JSON
-	}
-	fmt.Fprintln(out, "ok")
-	if write(out, router.Snapshot()) == nil {
-		_ = out.WriteByte(endOfReport)
-	}
+	return strings.TrimSpace(r.Name+" "+format+" "+r.Args.Encode()) + "\n"
 }
 
-// timeoutConn gives up on a peer that stalls.
+func parseRequest(line string) (Request, error) {
+	name, rest, _ := strings.Cut(strings.TrimSpace(line), " ")
+	format, query, _ := strings.Cut(rest, " ")
+	args, err := url.ParseQuery(query)
+	return Request{Name: name, JSON: format == "json", Args: args}, err
+}
+
+// A timeoutConn fails a read or a write that makes no progress for stallTimeout.
 type timeoutConn struct{ conn net.Conn }
 
 func (c timeoutConn) Read(b []byte) (int, error) {

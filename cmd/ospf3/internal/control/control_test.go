@@ -4,9 +4,13 @@ package control
 
 import (
 	"bufio"
+	"context"
+	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -19,8 +23,8 @@ import (
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/clients"
 )
 
-func TestReportThatIsCutShortIsAnError(t *testing.T) {
-	assert.ErrorContains(t, copyReport(io.Discard, bufio.NewReader(strings.NewReader("ok\n[\n{},"))), "cut short")
+func TestAnswerThatIsCutShortIsAnError(t *testing.T) {
+	assert.ErrorContains(t, copyAnswer(io.Discard, bufio.NewReader(strings.NewReader("ok\n[\n{},"))), "cut short")
 }
 
 func TestControlSocketIsPrivateAndReplacesOnlyADeadOne(t *testing.T) {
@@ -93,9 +97,9 @@ func (p *pager) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func TestShowTakesTheWholeReportBeforeItsReaderCanStall(t *testing.T) {
+func TestClientTakesTheWholeAnswerBeforeItsReaderCanStall(t *testing.T) {
 	p := &pager{answer: strings.NewReader("ok\n" + strings.Repeat("line\n", 100_000) + "\x00")}
-	require.NoError(t, copyReport(p, bufio.NewReader(p.answer)))
+	require.NoError(t, copyAnswer(p, bufio.NewReader(p.answer)))
 	assert.Equal(t, []int{0}, p.unread)
 }
 
@@ -104,4 +108,50 @@ func socketPath(t *testing.T) string {
 	require.NoError(t, err)
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	return filepath.Join(dir, "run", "control")
+}
+
+func TestRequestReachesItsHandlerAndItsErrorTheClient(t *testing.T) {
+	path := socketPath(t)
+	listener, err := Listen(path)
+	require.NoError(t, err)
+	handlers := Handlers{
+		"echo": func(_ context.Context, r Request, w io.Writer) error {
+			_, err := fmt.Fprint(w, r.JSON, r.Args["word"])
+			return err
+		},
+		"silent": func(context.Context, Request, io.Writer) error { return nil },
+		"refuse": func(context.Context, Request, io.Writer) error { return errors.New("two\nlines") },
+		"break": func(_ context.Context, _ Request, w io.Writer) error {
+			fmt.Fprint(w, "half")
+			return errors.New("too late")
+		},
+	}
+	var serving sync.WaitGroup
+	t.Cleanup(serving.Wait)
+	serving.Go(func() { Serve(t.Context(), listener, handlers, slog.New(slog.DiscardHandler)) })
+	for _, c := range []struct {
+		request     Request
+		output, err string
+	}{
+		{request: Request{Name: "echo", JSON: true, Args: url.Values{"word": {"a b\n", "&"}}}, output: "true [a b\n &]"},
+		{request: Request{Name: "silent"}},
+		{request: Request{Name: "refuse"}, err: `two\nlines`},
+		{request: Request{Name: "break"}, output: "half", err: "cut short"},
+		{request: Request{Name: "fly"}, err: `does not know the request "fly"`},
+	} {
+		var out strings.Builder
+		err := Ask(t.Context(), path, c.request, &out)
+		assert.Equal(t, c.output, out.String(), c.request.Name)
+		if c.err == "" {
+			assert.NoError(t, err, c.request.Name)
+		} else {
+			assert.ErrorContains(t, err, c.err)
+		}
+	}
+}
+
+// After an upgrade, the new program talks to the router that still runs.
+func TestRequestWithoutArgumentsKeepsItsReleasedForm(t *testing.T) {
+	assert.Equal(t, "routes json\n", Request{Name: "routes", JSON: true}.encode())
+	assert.Equal(t, "neighbors text\n", Request{Name: "neighbors"}.encode())
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// Listen opens a socket that only its owner can use, in place of one that a killed router has left.
+// Listen opens a socket that only its owner can use. It replaces a socket that a killed router has left behind.
 func Listen(path string) (net.Listener, error) {
 	if strings.IndexAny(path, "@\x00") == 0 {
 		listener, err := listenAbstract(path)

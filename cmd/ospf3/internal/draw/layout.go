@@ -12,10 +12,10 @@ import (
 // gradient descent. It then clears boxes of each other and of the edges that do not end at them.
 
 const (
-	mostSprings = 400_000 // above this, distances are kept only to a sample of the nodes
-	rounds      = 40
-	attempts    = 8 // at the most, from different starts
-	tidyBudget  = 200_000_000
+	maxSprings = 400_000 // above this, distances are kept only to a sample of the nodes
+	rounds     = 40
+	attempts   = 8 // at the most, from different starts
+	tidyBudget = 200_000_000
 )
 
 type layout struct {
@@ -34,7 +34,7 @@ func arrange(boxes []box, edges []edge) {
 	springs := l.springs()
 	var best []point
 	least := math.Inf(1)
-	for range min(max(mostSprings/(len(springs)+1)/4, 1), attempts) {
+	for range min(max(maxSprings/(len(springs)+1)/4, 1), attempts) {
 		if places, stress := l.relax(springs); stress < least {
 			best, least = places, stress
 		}
@@ -51,7 +51,7 @@ type spring struct {
 
 func (l *layout) springs() (all []spring) {
 	n := len(l.boxes)
-	pivots := l.random.Perm(n)[:min(n, max(mostSprings/n, 8))]
+	pivots := l.random.Perm(n)[:min(n, max(maxSprings/n, 8))]
 	for _, from := range pivots {
 		for to, hops := range l.hopsFrom(from) {
 			if to > from || len(pivots) < n && to != from {
@@ -69,7 +69,7 @@ func (l *layout) springs() (all []spring) {
 	return all
 }
 
-// hopsFrom puts what cannot be reached a little beyond all that can.
+// hopsFrom returns the distance to each node. One that is unreachable gets that of the farthest, and at least 2.
 func (l *layout) hopsFrom(start int) []int {
 	hops, farthest := make([]int, len(l.boxes)), 0
 	for open := []int{start}; len(open) > 0; open = open[1:] {
@@ -86,7 +86,7 @@ func (l *layout) hopsFrom(start int) []int {
 	return hops
 }
 
-// relax returns places in units of one hop, and how far they are from the springs' wishes.
+// relax returns places in units of one hop, and the stress: how far their distances are from the springs' lengths.
 func (l *layout) relax(springs []spring) (places []point, stress float64) {
 	longest := 1.0
 	for _, s := range springs {
@@ -111,7 +111,7 @@ func (l *layout) relax(springs []spring) (places []point, stress float64) {
 	return places, stress
 }
 
-// spread lays the longer axis flat, and scales to pixels: a hop has room for its costs, and a crowd for its boxes.
+// spread lays the longer axis flat, and scales to pixels: each edge has room for its costs, and all boxes fit.
 func (l *layout) spread(places []point) {
 	count := float64(len(places))
 	var middle, axis point

@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	longestLabel = 32 // characters
-	mostDetails  = 20 // lines
-	borderColor  = "#222222"
+	maxLabelLen = 32 // characters
+	maxDetails  = 20 // lines
+	abrColor    = "#222222"
 )
 
 // A picture is what is drawn of a topology. All of its text is printable.
@@ -24,12 +24,12 @@ type picture struct {
 	colors map[lsa.AreaID]string
 }
 
-// A node is a router, in all of its areas at once, or a segment.
+// A node is a router, in all of its areas at once, or a segment: a transit network.
 type node struct {
 	label, details []string
 	color          string
 	segment        bool
-	boundary       bool
+	asbr           bool
 	noTransit      bool
 }
 
@@ -79,8 +79,8 @@ func newPicture(t *topology.Topology) *picture {
 
 func labelOf(r topology.Router) []string {
 	name := output.Printable(r.Hostname)
-	if utf8.RuneCountInString(name) > longestLabel {
-		name = string([]rune(name)[:longestLabel-1]) + "…"
+	if utf8.RuneCountInString(name) > maxLabelLen {
+		name = string([]rune(name)[:maxLabelLen-1]) + "…"
 	}
 	if name == "" {
 		return []string{r.ID.String()}
@@ -90,9 +90,9 @@ func labelOf(r topology.Router) []string {
 
 func (n *node) describe(r topology.Router) {
 	n.details = append(n.details, r.String())
-	n.boundary, n.noTransit = n.boundary || r.Boundary, n.noTransit || !r.Transit
+	n.asbr, n.noTransit = n.asbr || r.Boundary, n.noTransit || !r.Transit
 	if r.Border || len(n.details) > 1 {
-		n.color = borderColor
+		n.color = abrColor
 	}
 }
 
@@ -100,9 +100,9 @@ func (n *node) addPrefix(p topology.Prefix) {
 	if n.segment && n.label == nil {
 		n.label = []string{p.Prefix.String()}
 	}
-	if len(n.details) < mostDetails {
+	if len(n.details) < maxDetails {
 		n.details = append(n.details, fmt.Sprintf("%v %v metric %d", p.Prefix, p.Type, p.Metric))
-	} else if len(n.details) == mostDetails {
+	} else if len(n.details) == maxDetails {
 		n.details = append(n.details, "and more")
 	}
 }

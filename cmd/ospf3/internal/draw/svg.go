@@ -111,8 +111,8 @@ func (d *drawing) legend(instance ospfv3.InstanceKey, t *topology.Topology) []le
 			lines = append(lines, legendLine{text, plain})
 		}
 	}
-	note("black: area border router", slices.ContainsFunc(d.nodes, func(n node) bool { return n.color == borderColor }))
-	note("yellow: AS boundary router", slices.ContainsFunc(d.nodes, func(n node) bool { return n.boundary }))
+	note("black: area border router", slices.ContainsFunc(d.nodes, func(n node) bool { return n.color == abrColor }))
+	note("yellow: AS boundary router", slices.ContainsFunc(d.nodes, func(n node) bool { return n.asbr }))
 	note("round: segment", len(t.Segments) > 0)
 	note("dashed box: no transit", slices.ContainsFunc(d.nodes, func(n node) bool { return n.noTransit }))
 	note("dashed line: virtual link", slices.ContainsFunc(d.edges, func(e edge) bool { return e.virtual }))
@@ -172,7 +172,7 @@ func (d *drawing) drawNode(n node, b box) {
 	fill, radius := "#f4f7fa", 3.0
 	if n.segment {
 		fill, radius = "white", imag(b.half)
-	} else if n.boundary {
+	} else if n.asbr {
 		fill = "#fff2b3"
 	}
 	fmt.Fprintf(d.out, "<g><title>%s</title>", html.EscapeString(strings.Join(n.details, "\n")))

@@ -40,13 +40,17 @@ type Selection struct {
 // NewSelection adds --router and --instance-id to flags.
 func NewSelection(flags *pflag.FlagSet) *Selection {
 	c := &Selection{flags: flags}
-	flags.TextVar(&c.Router, "router", c.Router, "")
-	flags.Uint8Var(&c.instanceID, "instance-id", 0, "")
+	flags.TextVar(&c.Router, "router", c.Router, "the Router `ID` whose view is wanted")
+	flags.Lookup("router").DefValue = ""
+	flags.Uint8Var(&c.instanceID, "instance-id", 0, "use only the instance with this Instance `ID`")
 	return c
 }
 
-// WithNetworks gives use the selected networks by Instance ID, at least one and each with a router. It does so too
-// with what precedes the damage in a capture.
+// HasRouter reports whether --router was given.
+func (c *Selection) HasRouter() bool { return c.flags.Changed("router") }
+
+// WithNetworks calls use with the selected networks, in order of Instance ID. There is at least one, and each has a
+// router. If a capture is damaged, use gets what came before the damage, and WithNetworks then returns the error.
 func (s *Scan) WithNetworks(c *Selection, use func([]Network) error) error {
 	var networks []Network
 	readErr := s.open(func(in *bufio.Reader) (err error) {
@@ -68,29 +72,29 @@ func (s *Scan) WithNetworks(c *Selection, use func([]Network) error) error {
 }
 
 func (s *Scan) replay(in io.Reader) (networks []Network, _ error) {
-	var heard replay.Replay
+	var rebuilt replay.Replay
 	var decoder packet.Decoder
 	malformed := 0
 	stats, err := s.read(in, func(record capture.Record, unreadable *capture.FrameError) error {
 		if unreadable != nil {
-			return nil // the counts tell of it
+			return nil // it is counted, and reported at the end
 		}
 		p, err := decoder.Decode(record.Data)
 		if err != nil {
 			malformed++
 		}
 		if p != nil && p.Body != nil {
-			heard.Add(record.Time, record.Interface, p)
+			rebuilt.Add(record.Time, record.Interface, p)
 		}
 		return nil
 	})
-	heard.Advance(stats.End)
+	rebuilt.Advance(stats.End)
 	if malformed > 0 {
 		s.Warnf("%d packets are malformed; ospf3 decode shows how", malformed)
 	}
-	for _, in := range heard.Instances() {
+	for _, in := range rebuilt.Instances() {
 		key := ospfv3.InstanceKey{Family: in.DB.Family, InstanceID: in.ID}
-		networks = append(networks, Network{Key: key, DB: in.DB.Snapshot(heard.Now()), warnings: gapsIn(in)})
+		networks = append(networks, Network{Key: key, DB: in.DB.Snapshot(rebuilt.Now()), warnings: gapsIn(in)})
 	}
 	return networks, err
 }
@@ -108,7 +112,7 @@ func gapsIn(in *replay.Instance) (warnings []string) {
 	return warnings
 }
 
-// choose applies the selection, and warns of what the chosen networks lack. With --router that is the first to have it.
+// choose applies the selection, and warns of LSAs that are missing. With --router it picks the first network that has the router.
 func (s *Scan) choose(c *Selection, all []Network) ([]Network, error) {
 	if c.flags.Changed("instance-id") {
 		all = slices.DeleteFunc(all, func(n Network) bool { return uint8(n.Key.InstanceID) != c.instanceID })
@@ -133,7 +137,7 @@ func (s *Scan) choose(c *Selection, all []Network) ([]Network, error) {
 	switch {
 	case len(routers) == 0:
 		return nil, fmt.Errorf("%s holds no live Router-LSA: capture a database exchange, or 30 minutes of refreshes", s.Name)
-	case c.flags.Changed("router"):
+	case c.HasRouter():
 		return nil, fmt.Errorf("%s holds no live Router-LSA of %v; its %d routers start with %v", s.Name, c.Router, len(routers), routers[:min(len(routers), 10)])
 	}
 	return slices.DeleteFunc(all, func(n Network) bool { return len(n.Routers) == 0 }), nil

@@ -15,14 +15,14 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// readSaved reads what "show database --json" prints. Of each LSA it takes the bytes and the place, and no other field.
+// readSaved reads what "show database --json" prints. Of each LSA it takes the bytes, the instance and the flooding scope, and no other field.
 func (s *Scan) readSaved(in io.Reader) (networks []Network, _ error) {
 	var file struct {
 		Version  int               `json:"version"`
 		RouterID lsa.RouterID      `json:"router-id"`
 		LSAs     []report.SavedLSA `json:"lsas"`
 	}
-	// Another version may well fail to decode, and the version is then the better thing to say.
+	// A file of another version may fail to decode, and its version is then the more useful error.
 	if err := json.NewDecoder(in).Decode(&file); file.Version != report.DatabaseVersion && (err == nil || file.Version != 0) {
 		return nil, fmt.Errorf("%s: not a saved database of version %d: its version is %d", s.Name, report.DatabaseVersion, file.Version)
 	} else if err != nil {

@@ -85,10 +85,10 @@ func (s *Scan) read(in io.Reader, each func(capture.Record, *capture.FrameError)
 		}
 	}
 	s.in.clearProgress()
-	return reader.Stats(), s.conclude(reader.Stats(), err)
+	return reader.Stats(), s.finish(reader.Stats(), err)
 }
 
-func (s *Scan) conclude(stats capture.Stats, end error) error {
+func (s *Scan) finish(stats capture.Stats, end error) error {
 	switch {
 	case errors.Is(end, capture.ErrCutShort):
 		s.Warnf("%s: %v", s.Name, end)

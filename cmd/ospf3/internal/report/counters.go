@@ -6,11 +6,17 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
 )
 
-func countersText(w io.Writer, s ospfv3.Snapshot) error {
+var countersTopic = Topic{
+	Name:    "counters",
+	Summary: "Count the packets that were received, sent and dropped",
+	text:    countersText,
+	json:    countersJSON,
+}
+
+func countersText(w io.Writer, s State) error {
 	t, c := output.NewTable(w, "COUNTER KIND COUNT"), s.Counters
 	for _, kind := range slices.Sorted(maps.Keys(c.Received)) {
 		t.Row("received", kind, c.Received[kind])
@@ -26,4 +32,4 @@ func countersText(w io.Writer, s ospfv3.Snapshot) error {
 	return t.Flush()
 }
 
-func countersJSON(w io.Writer, s ospfv3.Snapshot) error { return json.NewEncoder(w).Encode(s.Counters) }
+func countersJSON(w io.Writer, s State) error { return json.NewEncoder(w).Encode(s.Counters) }

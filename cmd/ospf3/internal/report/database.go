@@ -12,10 +12,17 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
+var databaseTopic = Topic{
+	Name:    "database",
+	Summary: "List the LSAs in the LSDB; with --json, save it for routes and graph",
+	text:    databaseText,
+	json:    DatabaseJSON,
+}
+
 // DatabaseVersion is the format version of "show database --json", which people store.
 const DatabaseVersion = 1
 
-func databaseText(w io.Writer, s ospfv3.Snapshot) error {
+func databaseText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE SCOPE TYPE LSA-ID ADV-ROUTER SEQ-NUM AGE CONTENTS")
 	var bodies lsa.Decoder
 	for _, in := range s.Instances {
@@ -67,7 +74,7 @@ func (h lsaJSON) MarshalJSON() ([]byte, error) {
 }
 
 // DatabaseJSON writes the LSDBs as a saved database.
-func DatabaseJSON(w io.Writer, s ospfv3.Snapshot) error {
+func DatabaseJSON(w io.Writer, s State) error {
 	if _, err := fmt.Fprintf(w, `{"version":%d,"router-id":"%v","lsas":`, DatabaseVersion, s.RouterID); err != nil {
 		return err
 	}

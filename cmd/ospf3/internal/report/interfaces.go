@@ -10,7 +10,14 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-func interfacesText(w io.Writer, s ospfv3.Snapshot) error {
+var interfacesTopic = Topic{
+	Name:    "interfaces",
+	Summary: "List the interfaces with their state, DR and BDR",
+	text:    interfacesText,
+	json:    interfacesJSON,
+}
+
+func interfacesText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE NAME AREA TYPE COST DR BDR STATE")
 	for _, in := range s.Instances {
 		for _, i := range in.Interfaces {
@@ -56,7 +63,7 @@ type refusalJSON struct {
 	Cause    string            `json:"cause"`
 }
 
-func interfacesJSON(w io.Writer, s ospfv3.Snapshot) error {
+func interfacesJSON(w io.Writer, s State) error {
 	array := output.NewArray[interfaceJSON](w)
 	for _, in := range s.Instances {
 		for _, i := range in.Interfaces {

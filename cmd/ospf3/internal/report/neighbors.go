@@ -12,7 +12,14 @@ import (
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
-func neighborsText(w io.Writer, s ospfv3.Snapshot) error {
+var neighborsTopic = Topic{
+	Name:    "neighbors",
+	Summary: "List the neighbors, and the routers whose Hellos are refused",
+	text:    neighborsText,
+	json:    neighborsJSON,
+}
+
+func neighborsText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS")
 	var refused [][]any
 	for _, in := range s.Instances {
@@ -41,7 +48,7 @@ func neighborsText(w io.Writer, s ospfv3.Snapshot) error {
 	return t.Flush()
 }
 
-func deadIn(s ospfv3.Snapshot, n ospfv3.NeighborStatus) time.Duration {
+func deadIn(s State, n ospfv3.NeighborStatus) time.Duration {
 	return max(n.DeadAt.Sub(s.Time), 0)
 }
 
@@ -63,7 +70,7 @@ type neighborJSON struct {
 	Helped         bool            `json:"restarting,omitzero"`
 }
 
-func neighborsJSON(w io.Writer, s ospfv3.Snapshot) error {
+func neighborsJSON(w io.Writer, s State) error {
 	array := output.NewArray[neighborJSON](w)
 	for _, in := range s.Instances {
 		names := in.Hostnames()

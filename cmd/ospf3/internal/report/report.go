@@ -1,24 +1,49 @@
-// Package report formats the topics of "ospf3 show". Each topic has a file of its own.
+// Package report formats the topics of "ospf3 show". Each topic has a file of its own, and a line in [Topics].
 package report
 
 import (
+	"context"
 	"io"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
 )
 
-// A Topic is one topic of show, for people and for programs.
-type Topic struct {
-	Text, JSON func(io.Writer, ospfv3.Snapshot) error
+// A State is what a router knows at the moment of a request.
+type State struct {
+	ospfv3.Snapshot
 }
 
-func Find(topic string) (Topic, bool) {
-	r, ok := map[string]Topic{
-		"neighbors":  {neighborsText, neighborsJSON},
-		"interfaces": {interfacesText, interfacesJSON},
-		"database":   {databaseText, DatabaseJSON},
-		"routes":     {RoutesText, RoutesJSON},
-		"counters":   {countersText, countersJSON},
-	}[topic]
-	return r, ok
+// A Topic is one subcommand of show.
+type Topic struct {
+	Name    string
+	Aliases []string
+	Summary string // for the help
+
+	text, json func(io.Writer, State) error
+}
+
+// Topics returns all topics.
+func Topics() []Topic {
+	return []Topic{
+		neighborsTopic,
+		interfacesTopic,
+		databaseTopic,
+		routesTopic,
+		countersTopic,
+	}
+}
+
+// Handlers returns a control request for each topic, under the topic's name.
+func Handlers(current func() State) control.Handlers {
+	handlers := control.Handlers{}
+	for _, topic := range Topics() {
+		handlers[topic.Name] = func(_ context.Context, r control.Request, w io.Writer) error {
+			if r.JSON {
+				return topic.json(w, current())
+			}
+			return topic.text(w, current())
+		}
+	}
+	return handlers
 }

@@ -11,8 +11,15 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
+var routesTopic = Topic{
+	Name:    "routes",
+	Summary: "List the routing table",
+	text:    RoutesText,
+	json:    RoutesJSON,
+}
+
 // RoutesText writes the routing tables for people.
-func RoutesText(w io.Writer, s ospfv3.Snapshot) error {
+func RoutesText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE PREFIX TYPE METRIC NEXT-HOPS")
 	for _, in := range s.Instances {
 		for r := range in.Routes.All() {
@@ -39,7 +46,7 @@ type routeJSON struct {
 }
 
 // RoutesJSON writes the routing tables as one array.
-func RoutesJSON(w io.Writer, s ospfv3.Snapshot) error {
+func RoutesJSON(w io.Writer, s State) error {
 	array := output.NewArray[routeJSON](w)
 	for _, in := range s.Instances {
 		for r := range in.Routes.All() {

@@ -1,6 +1,6 @@
 //go:build unix
 
-package main
+package daemon
 
 import (
 	"bytes"
@@ -20,7 +20,7 @@ import (
 func TestLogQueueIsBoundedAndCountsWhatItDrops(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		reader, writer := io.Pipe()
-		queue := newLogQueue(writer)
+		queue := NewLogQueue(writer)
 		fmt.Fprintln(queue, "first")
 		synctest.Wait() // the queue now waits for the reader
 		line := strings.Repeat("x", 1023) + "\n"
@@ -32,7 +32,7 @@ func TestLogQueueIsBoundedAndCountsWhatItDrops(t *testing.T) {
 		reading.Go(func() { _, _ = got.ReadFrom(reader) })
 		synctest.Wait()
 		fmt.Fprintln(queue, "last")
-		queue.close()
+		queue.Close()
 		writer.Close()
 		reading.Wait()
 		rest, whole := strings.CutPrefix(got.String(), "first\n"+strings.Repeat(line, 1024))
@@ -43,7 +43,7 @@ func TestLogQueueIsBoundedAndCountsWhatItDrops(t *testing.T) {
 
 func TestReloadThatWaitsComesBeforeARestart(t *testing.T) {
 	for range 20 { // select chooses at random
-		r := requests{make(chan os.Signal, 1), make(chan os.Signal, 1)}
+		r := signals{make(chan os.Signal, 1), make(chan os.Signal, 1)}
 		r.reload <- syscall.SIGHUP
 		r.restart <- syscall.SIGUSR1
 		var done []string

@@ -1,4 +1,4 @@
-package main
+package daemon
 
 import (
 	"bytes"
@@ -14,9 +14,9 @@ const (
 	logFlushTimeout = 2 * time.Second
 )
 
-// A logQueue is a writer that never waits for its reader. It drops the records that do not fit, and says how many once
-// the reader takes more.
-type logQueue struct {
+// A LogQueue is a writer that never waits for its reader. It drops the records that do not fit, and logs how many once
+// the reader catches up.
+type LogQueue struct {
 	flushed chan struct{}
 
 	mu      sync.Mutex
@@ -26,15 +26,16 @@ type logQueue struct {
 	closed  bool
 }
 
-func newLogQueue(out io.Writer) *logQueue {
-	q := &logQueue{flushed: make(chan struct{})}
+// NewLogQueue starts a goroutine that writes to out until [LogQueue.Close].
+func NewLogQueue(out io.Writer) *LogQueue {
+	q := &LogQueue{flushed: make(chan struct{})}
 	q.changed.L = &q.mu
 	go q.drain(out)
 	return q
 }
 
-// Write takes one record.
-func (q *logQueue) Write(record []byte) (int, error) {
+// Write queues one record.
+func (q *LogQueue) Write(record []byte) (int, error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if len(q.waiting) >= maxQueuedLog {
@@ -47,7 +48,7 @@ func (q *logQueue) Write(record []byte) (int, error) {
 }
 
 // drain ignores errors: a pipe whose reader has gone may get another.
-func (q *logQueue) drain(out io.Writer) {
+func (q *LogQueue) drain(out io.Writer) {
 	defer close(q.flushed)
 	for {
 		records, dropped := q.take()
@@ -64,7 +65,7 @@ func (q *logQueue) drain(out io.Writer) {
 }
 
 // take waits for records, and returns none once the queue is closed and empty.
-func (q *logQueue) take() (records []byte, dropped int) {
+func (q *LogQueue) take() (records []byte, dropped int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for len(q.waiting) == 0 && !q.closed {
@@ -75,7 +76,8 @@ func (q *logQueue) take() (records []byte, dropped int) {
 	return records, dropped
 }
 
-func (q *logQueue) close() {
+// Close waits a short time for the reader to take what is queued.
+func (q *LogQueue) Close() {
 	q.mu.Lock()
 	q.closed = true
 	q.changed.Signal()

@@ -1,4 +1,4 @@
-package main
+package daemon
 
 import (
 	"cmp"
@@ -15,11 +15,11 @@ import (
 
 const maxStateBytes = 1 << 20
 
-// A stateFile keeps what a router leaves to its next life.
+// A stateFile stores [ospfv3.Config.State] from one run of the router to the next.
 type stateFile struct{ path atomic.Pointer[string] }
 
-// follow takes the path of these settings. By default it is named after the Router ID, so routers do not share one.
-func (f *stateFile) follow(s config.Settings) {
+// setPath takes the path from the settings. The default is named after the Router ID, so routers do not share a file.
+func (f *stateFile) setPath(s config.Settings) {
 	f.path.Store(new(cmp.Or(s.StateFile, fmt.Sprintf("/var/lib/ospf3/%v.state", s.Router.RouterID))))
 }
 
@@ -35,7 +35,7 @@ func (f *stateFile) load() ([]byte, error) {
 	return io.ReadAll(io.LimitReader(file, maxStateBytes))
 }
 
-// save leaves the old contents or the new, whenever the power fails.
+// save is atomic: after a power failure the file has either the old contents or the new.
 func (f *stateFile) save(state []byte) error {
 	path := *f.path.Load()
 	dir := filepath.Dir(path)
