@@ -3,14 +3,13 @@ package ospfv3
 import (
 	"cmp"
 	"net/netip"
-	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/export"
 	"github.com/ospfv3/ospfv3/internal/instance"
-	"github.com/ospfv3/ospfv3/internal/origin"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// An External is a route that the router brings into the AS (RFC 5340 §4.4.3.6).
+// An External is a route that the router redistributes into the AS, which makes it an ASBR (RFC 5340 §4.4.3.6).
 type External struct {
 	Prefix netip.Prefix
 	Metric uint32 // below 2²⁴-1
@@ -28,15 +27,15 @@ type External struct {
 }
 
 // An Internal is a prefix that is reached at the router although it is on none of its interfaces: a service address, a
-// node's range, or a host route (RFC 5340 C.7). It is an intra-area route of its area, and so is said only while the
-// router has a working interface there. At the router itself it is [Route.Local] and has no next hop.
+// node's range, or a host route (RFC 5340 C.7). It is an intra-area route of its area, and so is advertised only while
+// an interface there is up. At the router itself it is [Route.Local] and has no next hop.
 type Internal struct {
 	Prefix netip.Prefix
 	AreaID AreaID
 	Metric uint16
 }
 
-// A CustomLSA is an LSA of a type that the router does not use itself (RFC 5340 §4.4.4). Others learn of it through an
+// A CustomLSA is an opaque LSA: one of a type that the router does not use itself (RFC 5340 §4.4.4). Others learn of it through an
 // [LSAEvent].
 type CustomLSA struct {
 	// Type decides the scope: see [lsa.Type.Scope]. Without the U-bit it is the link.
@@ -49,28 +48,28 @@ type CustomLSA struct {
 
 const maxCustomData = 65_000
 
-// Announcements are what a host has a router say. An external and an internal are named by their prefix, and an LSA by
-// its type, its ID and where it is flooded.
+// Announcements are the externals, prefixes and LSAs that the application asks the router to originate. An external and
+// an internal are named by their prefix, and an LSA by its type, its ID and where it is flooded.
 type Announcements struct {
 	Externals []External
 	Internals []Internal
 	LSAs      []CustomLSA
 }
 
-// Announce adds to what an instance says, in place of what has the same name, in the configuration too. Announcements
-// outlive [Router.Reconfigure] for as long as the instance does; one whose area or interface is gone waits for it.
+// Announce has an instance originate a. Each entry overrides an announced or configured one of the same name. Announcements
+// outlive [Router.Reconfigure] for as long as the instance does. One whose area or interface is gone waits for that to return.
 // It keeps nothing of a. A failure is a [ConfigError] and changes nothing.
 func (r *Router) Announce(key InstanceKey, a Announcements) error {
-	return r.restate(key, a.plan, func(announced *origin.Statements, s origin.Statements) origin.Statements {
+	return r.updateAnnouncements(key, a.resolve, func(announced *export.Announcements, s export.Announcements) export.Announcements {
 		announced.Add(s)
 		return s
 	})
 }
 
-// Withdraw takes back announcements. Only their names count, and one that was never announced is no error. What the
-// configuration has by that name stays, or returns.
+// Withdraw takes back announcements. Only their names count, and one that was never announced is no error. A
+// configured entry of that name stays, or applies again.
 func (r *Router) Withdraw(key InstanceKey, a Announcements) error {
-	return r.restate(key, a.names, func(announced *origin.Statements, s origin.Statements) origin.Statements {
+	return r.updateAnnouncements(key, a.resolveNames, func(announced *export.Announcements, s export.Announcements) export.Announcements {
 		announced.Remove(s)
 		return s
 	})
@@ -78,45 +77,45 @@ func (r *Router) Withdraw(key InstanceKey, a Announcements) error {
 
 // ReplaceAnnouncements is [Router.Announce] that also withdraws all others. What stays the same is not disturbed.
 func (r *Router) ReplaceAnnouncements(key InstanceKey, a Announcements) error {
-	return r.restate(key, a.plan, (*origin.Statements).Replace)
+	return r.updateAnnouncements(key, a.resolve, (*export.Announcements).Replace)
 }
 
-func (r *Router) restate(
-	key InstanceKey, plan func(*instancePlan) (origin.Statements, *ConfigError),
-	apply func(announced *origin.Statements, s origin.Statements) (changed origin.Statements),
+func (r *Router) updateAnnouncements(
+	key InstanceKey, resolve func(*instanceConfig) (export.Announcements, *ConfigError),
+	apply func(announced *export.Announcements, s export.Announcements) (changed export.Announcements),
 ) error {
 	r.mu.Lock()
-	in, err := r.planned(key)
+	config, err := r.configOf(key)
 	r.mu.Unlock()
 	if err != nil {
 		return err
 	}
-	s, fault := plan(in) // which may take long
+	s, fault := resolve(config) // outside the lock, since it may take long
 	if fault != nil {
 		return fault
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.change(func() {
-		if in := r.instance(in.key); in != nil && in.wanted != nil {
-			in.Restate(apply(&in.sources.Announced, s))
+		if in := r.instance(config.key); in != nil && in.wanted != nil {
+			in.AnnouncementsChanged(apply(&in.sources.Announced, s))
 		}
 	})
 	return nil
 }
 
-func (a Announcements) plan(in *instancePlan) (s origin.Statements, _ *ConfigError) {
+func (a Announcements) resolve(in *instanceConfig) (s export.Announcements, _ *ConfigError) {
 	family := in.key.Family
 	switch prefixes := len(a.Externals) + len(a.Internals); {
-	case prefixes > 0 && in.settings.Stance.NoPrefixes:
-		return s, faulty("role", "a listener announces no prefix")
-	case len(a.Externals) > 0 && !in.hasArea(func(a origin.Area) bool { return a.Options&(lsa.OptionE|lsa.OptionN) != 0 }):
-		return s, faulty("external", "a router in stub areas only can bring in no route (RFC 2328 §3.6)")
+	case prefixes > 0 && in.settings.Mode.NoPrefixes:
+		return s, configErrorf("role", "a listener announces no prefix")
+	case len(a.Externals) > 0 && !in.hasArea(func(a export.AreaConfig) bool { return !a.IsStub() }):
+		return s, configErrorf("external", "a router in stub areas only can bring in no route (RFC 2328 §3.6)")
 	}
-	s = a.room()
+	s = a.newMaps()
 	for n, e := range a.Externals {
 		_, twice := s.Externals[e.Prefix]
-		body, err := e.plan(family, twice)
+		body, err := e.resolve(family, twice)
 		s.Externals[e.Prefix] = body
 		if err != nil {
 			return s, err.within("external", n)
@@ -125,7 +124,7 @@ func (a Announcements) plan(in *instancePlan) (s origin.Statements, _ *ConfigErr
 	for n, i := range a.Internals {
 		_, twice := s.Internals[i.Prefix]
 		err := cmp.Or(checkPrefix(i.Prefix, family, twice), in.checkArea(i.AreaID))
-		s.Internals[i.Prefix] = (origin.Internal{Area: i.AreaID, Metric: i.Metric})
+		s.Internals[i.Prefix] = export.Internal{Area: i.AreaID, Metric: i.Metric}
 		if err != nil {
 			return s, err.within("internal", n)
 		}
@@ -140,16 +139,16 @@ func (a Announcements) plan(in *instancePlan) (s origin.Statements, _ *ConfigErr
 	return s, nil
 }
 
-func (a Announcements) room() origin.Statements {
-	return origin.Statements{
+func (a Announcements) newMaps() export.Announcements {
+	return export.Announcements{
 		Externals: make(map[netip.Prefix]lsa.External, len(a.Externals)),
-		Internals: make(map[netip.Prefix]origin.Internal, len(a.Internals)),
-		Customs:   make(map[origin.CustomKey]string, len(a.LSAs)),
+		Internals: make(map[netip.Prefix]export.Internal, len(a.Internals)),
+		Customs:   make(map[export.CustomKey]string, len(a.LSAs)),
 	}
 }
 
-func (a Announcements) names(in *instancePlan) (origin.Statements, *ConfigError) {
-	s := a.room()
+func (a Announcements) resolveNames(in *instanceConfig) (export.Announcements, *ConfigError) {
+	s := a.newMaps()
 	for n, e := range a.Externals {
 		if err := checkPrefix(e.Prefix, in.key.Family, false); err != nil {
 			return s, err.within("external", n)
@@ -160,7 +159,7 @@ func (a Announcements) names(in *instancePlan) (origin.Statements, *ConfigError)
 		if err := checkPrefix(i.Prefix, in.key.Family, false); err != nil {
 			return s, err.within("internal", n)
 		}
-		s.Internals[i.Prefix] = origin.Internal{}
+		s.Internals[i.Prefix] = export.Internal{}
 	}
 	for _, l := range a.LSAs {
 		s.Customs[l.key()] = ""
@@ -171,13 +170,13 @@ func (a Announcements) names(in *instancePlan) (origin.Statements, *ConfigError)
 func checkPrefix(p netip.Prefix, family Family, twice bool) *ConfigError {
 	switch {
 	case !p.IsValid():
-		return faulty("prefix", "required")
+		return configErrorf("prefix", "required")
 	case !family.Holds(p.Addr()) || !lsa.Routable(p):
-		return faulty("prefix", "%v is no routable %s prefix", p, versionOf(family))
+		return configErrorf("prefix", "%v is no routable %s prefix", p, versionOf(family))
 	case p != p.Masked():
-		return faulty("prefix", "%v has bits beyond its length, unlike %v", p, p.Masked())
+		return configErrorf("prefix", "%v has bits beyond its length, unlike %v", p, p.Masked())
 	case twice:
-		return faulty("prefix", "%v is listed twice", p)
+		return configErrorf("prefix", "%v is listed twice", p)
 	}
 	return nil
 }
@@ -196,10 +195,10 @@ func metricFlags(field string, metricType uint8) (lsa.ExternalFlags, *ConfigErro
 	case 1:
 		return 0, nil
 	}
-	return 0, faulty(field, "%d is neither 1 nor 2", metricType)
+	return 0, configErrorf(field, "%d is neither 1 nor 2", metricType)
 }
 
-func (e External) plan(family Family, twice bool) (body lsa.External, err *ConfigError) {
+func (e External) resolve(family Family, twice bool) (body lsa.External, err *ConfigError) {
 	body = lsa.External{
 		Prefix: e.Prefix, Metric: e.Metric, Tag: e.Tag, ForwardingAddr: e.ForwardingAddr, ReferencedType: e.ReferencedType, ReferencedID: e.ReferencedID,
 	}
@@ -211,19 +210,19 @@ func (e External) plan(family Family, twice bool) (body lsa.External, err *Confi
 	}
 	switch to := e.ForwardingAddr; {
 	case e.Metric >= lsa.Infinity:
-		err = faulty("metric", "%d is not below %d, which means unreachable", e.Metric, lsa.Infinity)
+		err = configErrorf("metric", "%d is not below %d, which means unreachable", e.Metric, lsa.Infinity)
 	case to.IsValid() && (!family.Holds(to) || to.Is4In6() || !to.IsGlobalUnicast() || to.Zone() != ""):
-		err = faulty("forwarding-address", "%q is no global %s address (RFC 5340 A.4.7)", to, versionOf(family))
+		err = configErrorf("forwarding-address", "%q is no global %s address (RFC 5340 A.4.7)", to, versionOf(family))
 	case e.ReferencedType == 0 && e.ReferencedID != 0:
-		err = faulty("referenced-type", "required with a referenced ID")
+		err = configErrorf("referenced-type", "required with a referenced ID")
 	default:
 		body.Flags, err = metricFlags("metric-type", e.MetricType)
 	}
 	return body, cmp.Or(checkPrefix(e.Prefix, family, twice), err)
 }
 
-func (l CustomLSA) key() origin.CustomKey {
-	key := origin.CustomKey{Type: l.Type, ID: l.ID}
+func (l CustomLSA) key() export.CustomKey {
+	key := export.CustomKey{Type: l.Type, ID: l.ID}
 	switch l.Type.Scope() {
 	case lsa.ScopeLink:
 		key.Interface = l.Interface
@@ -233,20 +232,20 @@ func (l CustomLSA) key() origin.CustomKey {
 	return key
 }
 
-func (l CustomLSA) check(in *instancePlan, twice bool) *ConfigError {
+func (l CustomLSA) check(in *instanceConfig, twice bool) *ConfigError {
 	switch scope := l.Type.Scope(); {
-	case !instance.ForHost(l.Type) || scope == lsa.ScopeReserved:
-		return faulty("type", "%v is the router's own, or reserved", l.Type)
+	case !instance.IsOpaque(l.Type) || scope == lsa.ScopeReserved:
+		return configErrorf("type", "%v is the router's own, or reserved", l.Type)
 	case l.ID == 0 && (l.Type == lsa.TypeAreaInformation || l.Type == lsa.TypeASInformation):
-		return faulty("id", "the first Router Information LSA is the router's own")
+		return configErrorf("id", "the first Router Information LSA is the router's own")
 	case len(l.Data)%4 != 0 || len(l.Data) > maxCustomData:
-		return faulty("data", "%d bytes are not whole 32-bit words up to %d bytes", len(l.Data), maxCustomData)
+		return configErrorf("data", "%d bytes are not whole 32-bit words up to %d bytes", len(l.Data), maxCustomData)
 	case twice:
-		return faulty("id", "%v is listed twice", l.ID)
-	case scope == lsa.ScopeLink && !slices.ContainsFunc(in.interfaces, func(i interfacePlan) bool { return i.name == l.Interface }):
-		return faulty("interface", "type %v has link scope, and the instance has no interface %q", l.Type, l.Interface)
-	case scope == lsa.ScopeAS && !in.hasArea(func(a origin.Area) bool { return a.Options&lsa.OptionE != 0 }):
-		return faulty("type", "%v has AS scope, which no area of the instance floods", l.Type)
+		return configErrorf("id", "%v is listed twice", l.ID)
+	case scope == lsa.ScopeLink && !in.hasInterface(l.Interface):
+		return configErrorf("interface", "type %v has link scope, and the instance has no interface %q", l.Type, l.Interface)
+	case scope == lsa.ScopeAS && !in.hasArea(export.AreaConfig.FloodsExternals):
+		return configErrorf("type", "%v has AS scope, which no area of the instance floods", l.Type)
 	case scope == lsa.ScopeArea:
 		return in.checkArea(l.AreaID)
 	}

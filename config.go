@@ -3,47 +3,49 @@ package ospfv3
 import (
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/ospfv3/ospfv3/internal/enum"
+	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
 // A Config describes a router. Zero values are the RFCs' defaults; where zero has a meaning of its own the field is a
-// pointer, as in new(uint8(0)). Facts about links, such as addresses and MTUs, are not configuration: see
+// pointer, as in new(uint8(0)). The state of a link, such as its addresses and its MTU, is not configuration: see
 // [Router.SetLink].
 type Config struct {
 	RouterID  RouterID // required
-	Hostname  string   // told to other routers if set (RFC 5642); printable ASCII
+	Hostname  string   // advertised if set (RFC 5642); printable ASCII
 	Instances []Instance
 	Limits    Limits
 
 	Transport transport.Transport // for [Router.Run] only, which requires it
 	Sink      RouteSink           // for [Router.Run] only; nil leaves the routes to [Router.Snapshot]
-	Seed      uint64              // with the Router ID, decides all that is random
+	Seed      uint64              // with the Router ID, seeds every random choice
 
 	// Logger may be nil, which logs nothing. Its handler may block and may call the router, but not in Enabled.
 	// [Router.Step] calls it before it returns. [Router.Run] calls it from a goroutine of its own, and drops what is more than
 	// 4,096 records behind: see [Counters.LostLogRecords].
 	Logger *slog.Logger
 
-	// State is what the router's last life gave [Output.State] or SaveState, if anything. One that is damaged or stale
-	// is logged, and the start is an ordinary one.
+	// State is what the router gave [Output.State] or SaveState before this start, if anything. A state that is damaged or
+	// stale is logged, and the start is not graceful.
 	State []byte
 	// SaveState is [Output.State] for [Router.Run]. The router waits for it, and it must not call the router. A call that
 	// fails is repeated, with delays that grow from 100 ms to 30 s, while the protocol goes on.
 	SaveState func(state []byte) error
 }
 
-// Limits bound what neighbors can make a router hold. Past one, it refuses what is new and keeps what it has. Its own LSAs
+// Limits bound the memory that neighbors can make a router use. At a limit it refuses new LSAs or neighbors. Its own LSAs
 // are counted apart and are always originated. If they take the LSDB past a limit, that is a [Problem].
 type Limits struct {
-	LSAs      int // in the database of each instance; zero is 4,000,000
+	LSAs      int // in the LSDB of each instance; zero is 4,000,000
 	Bytes     int // of those LSAs on the wire; zero is 1 GiB
 	Neighbors int // on each interface; zero is 2,048
 }
 
-// An Instance is one run of the protocol, with a database and a routing table of its own.
+// An Instance is one run of the protocol, with an LSDB and a routing table of its own.
 type Instance struct {
 	Family Family
 	// InstanceID names the instance, and is the default of its interfaces. It must be in the family's range (RFC 5838
@@ -60,8 +62,8 @@ type Instance struct {
 	LastResort      bool
 	StubRouter      StubRouter
 	GracefulRestart GracefulRestart
-	// AlternativeBorder follows RFC 3509, in Cisco's interpretation: without the backbone a router borders no areas, and
-	// without an adjacency there it takes the summaries of all its areas.
+	// AlternativeBorder selects the alternative ABR behavior of RFC 3509, in Cisco's interpretation. A router without the
+	// backbone is then no ABR, and one without an adjacency in the backbone uses the summaries of all its areas.
 	AlternativeBorder bool
 }
 
@@ -71,8 +73,8 @@ func (in Instance) Key() InstanceKey { return InstanceKey{in.Family, in.Instance
 // A Role is what part a router takes in forwarding.
 type Role uint8
 
-// The roles. A speaker and a listener learn all that a router does. But they are never Designated Router, border no
-// areas, and have the R-bit clear and the highest cost on every link, so that no traffic passes through them. A speaker
+// The roles. A speaker and a listener learn all that a router does. But they are never DR, BDR or ABR,
+// and have the R-bit clear and the highest cost on every link, so that no traffic passes through them. A speaker
 // with externals needs [Instance.LastResort] beside FRR.
 const (
 	Forwarder Role = iota
@@ -97,16 +99,16 @@ func (r *Role) UnmarshalText(text []byte) error { return enum.Parse(r, text, For
 // A StubRouter turns transit traffic away, while its own prefixes stay reachable (RFC 6987).
 type StubRouter struct {
 	MaxMetric bool // its links cost 65535, so it is used if no other path is left
-	NoTransit bool // its R-bit is clear, so it is not used even then, and it borders no areas
-	// OnStartup limits both to so long after a start that is not graceful. Zero is for good.
+	NoTransit bool // its R-bit is clear, so it is not used even then, and it is no ABR
+	// OnStartup limits both to this time after a start that is not graceful. Zero makes them permanent.
 	OnStartup time.Duration
 }
 
 // GracefulRestart holds the parameters of RFC 5187 and RFC 3623.
 type GracefulRestart struct {
 	Enabled  bool          // for [Router.StopForRestart]
-	Interval time.Duration // how long neighbors are asked to wait: whole seconds up to 1800; zero is 120 s
-	NoHelper bool          // do not help neighbors restart
+	Interval time.Duration // the grace period: whole seconds up to 1800; zero is 120 s
+	NoHelper bool          // never enter helper mode
 }
 
 // SPFDelays are the parameters of [spf.Backoff]. Nil takes the value of RFC 8405 §6.
@@ -118,15 +120,85 @@ type SPFDelays struct {
 	HoldDown     *time.Duration // 10 s
 }
 
+// An Area is an OSPF area and the router's interfaces in it. With interfaces that are up in more than one, the router is
+// an area border router (ABR).
+type Area struct {
+	ID         AreaID // zero is the backbone
+	Type       AreaType
+	Interfaces []Interface
+	// VirtualLinks cross this area, and belong to the backbone.
+	VirtualLinks []VirtualLink
+
+	// These have an effect in an ABR only.
+	Ranges      []Range
+	NoSummary   bool    // make a stub area or an NSSA totally stubby: its only summary is a default route
+	DefaultCost *uint32 // of that default route; nil is 1
+	NSSA        NSSABorder
+}
+
+// NSSABorder holds the parameters of RFC 3101 Appendix D for the ABR of an NSSA.
+type NSSABorder struct {
+	AlwaysTranslate   bool           // translate type 7 LSAs without an election
+	StabilityInterval *time.Duration // for which a deposed translator goes on; nil is 40 s
+	NoDefault         bool           // originate no type 7 default route
+	DefaultMetricType uint8          // of that route; zero is 2
+	// Ranges are type 7 address ranges: each is translated in place of the NSSA's externals within it (RFC 3101 §3.2).
+	// While one is advertised, the router has a discard route to it.
+	Ranges []Range
+}
+
+// An AreaType says which external routes an area carries. All routers in the area must agree on it.
+type AreaType uint8
+
+// The area types.
+const (
+	NormalArea AreaType = iota
+	StubArea            // none (RFC 2328 §3.6)
+	NSSA                // only its own (RFC 3101)
+)
+
+// String returns "normal", "stub" or "nssa".
+func (t AreaType) String() string {
+	if t > NSSA {
+		return fmt.Sprintf("AreaType(%d)", uint8(t))
+	}
+	return [...]string{"normal", "stub", "nssa"}[t]
+}
+
+// MarshalText writes what [AreaType.String] returns.
+func (t AreaType) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+// UnmarshalText reads what [AreaType.MarshalText] writes.
+func (t *AreaType) UnmarshalText(text []byte) error { return enum.Parse(t, text, NormalArea, NSSA) }
+
+// A Range is advertised to other areas in place of the area's prefixes within it, at the highest of their costs. While
+// any of those is reachable, the router has a discard route to the range.
+type Range struct {
+	Prefix netip.Prefix
+	Hidden bool   // DoNotAdvertise: advertise neither the range nor its prefixes
+	Tag    uint32 // for [NSSABorder.Ranges] only
+}
+
+// A VirtualLink connects the router to the backbone, or joins two parts of that, across a transit area (RFC 2328 §15). Both ends must have
+// it, and a global address. In a [Snapshot] it is an interface named "virtual:AREA:ROUTER".
+type VirtualLink struct {
+	RouterID RouterID // of the far end
+
+	// These are as in [Interface].
+	InstanceID                                                     *InstanceID
+	Keys                                                           []Key
+	HelloInterval, DeadInterval, RetransmitInterval, TransmitDelay time.Duration
+}
+
 // An Interface holds the parameters of RFC 5340 C.3.
 type Interface struct {
 	Name       string // of its link, which need not exist yet; with another InstanceID it can be in another area too
 	Type       InterfaceType
 	Cost       uint16      // zero is 10
-	Priority   *uint8      // nil is 1; zero can never be Designated Router or Backup
+	Priority   *uint8      // nil is 1; zero can never be DR or BDR
 	Passive    bool        // advertise its prefixes, but send and accept nothing
 	InstanceID *InstanceID // on this link; nil is that of the instance
-	MTUIgnore  bool        // accept neighbors whose MTU is larger
+	MTUIgnore  bool        // accept DD packets that state a larger MTU
 	// SuppressLinkLSA is for point-to-point and point-to-multipoint interfaces in an IPv6 family.
 	SuppressLinkLSA bool
 	// Keys turn on the authentication trailer (RFC 7166).
@@ -142,6 +214,19 @@ type Interface struct {
 	PollInterval       time.Duration // between Hellos to one of Neighbors that stays silent; zero is 120 s
 }
 
+// A Key is one Security Association of RFC 7166 §3. Of an interface's keys that are valid for sending, the one with the
+// latest SendFrom is used, and of those the first. While none is valid the interface sends nothing.
+type Key struct {
+	ID        uint16
+	Algorithm packet.Algorithm // zero is HMAC-SHA-256
+	Secret    packet.Secret
+	Variant   packet.Variant // zero is the RFC's
+
+	// A zero time sets no bound.
+	SendFrom, SendUntil     time.Time
+	AcceptFrom, AcceptUntil time.Time
+}
+
 // A ConfigError says which field of a [Config] is at fault.
 type ConfigError struct {
 	// Field is a path in the names of RFC 9129, such as "instances[0].areas[0].interfaces[1].hello-interval".
@@ -153,17 +238,8 @@ func (e *ConfigError) Error() string { return e.Field + ": " + e.Err.Error() }
 
 func (e *ConfigError) Unwrap() error { return e.Err }
 
-func faulty(field, format string, args ...any) *ConfigError {
-	return &ConfigError{Field: field, Err: fmt.Errorf(format, args...)}
-}
-
-func (e *ConfigError) within(parent string, index int) *ConfigError {
-	e.Field = fmt.Sprintf("%s[%d].%s", parent, index, e.Field)
-	return e
-}
-
 // Validate returns a [ConfigError] for the first thing that [New] would refuse.
 func (c Config) Validate() error {
-	_, err := c.plan()
+	_, err := c.resolve()
 	return err
 }

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/internal/instance"
+	"github.com/ospfv3/ospfv3/internal/ratelog"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
@@ -37,8 +39,8 @@ type NeighborEvent struct {
 	neighbor.Transition
 }
 
-// A NeighborWatchEvent says that a neighbor is worth watching for [Router.NeighborDown], or no longer: one in state 2-Way or
-// beyond (RFC 5882 §4.1). A change of its address is an end and a beginning.
+// A NeighborWatchEvent tells a failure detector such as BFD to begin or cease watching a neighbor, for [Router.NeighborDown].
+// A neighbor is watched in state 2-Way or beyond (RFC 5882 §4.1). A change of its address gives two events.
 type NeighborWatchEvent struct {
 	Time      time.Time
 	Instance  InstanceKey
@@ -49,24 +51,24 @@ type NeighborWatchEvent struct {
 	Watch     bool
 }
 
-// An LSAEvent says that a [ForeignLSA] has come, has changed or is flushed, or that its originator has been lost or
-// found. A refresh is no event.
+// An LSAEvent says that a [ForeignLSA] has come, has changed or is flushed, or that its advertising router has
+// become reachable or unreachable. A refresh is no event.
 type LSAEvent struct {
 	Time     time.Time
 	Instance InstanceKey
 	ForeignLSA
 }
 
-// A ForeignLSA is another router's [CustomLSA], or its Router Information.
+// A ForeignLSA is another router's opaque LSA: a [CustomLSA], or its Router Information.
 type ForeignLSA struct {
 	Domain lsdb.Domain
 	LSA    lsa.LSA // not [lsa.LSA.Live] once it is flushed
-	// Reachable says whether its originator is. If not, it should not be used (RFC 5340 §4.4.4).
+	// Reachable says whether its advertising router is. If not, it should not be used (RFC 5340 §4.4.4).
 	Reachable bool
 }
 
 // A DuplicateIDEvent says that a router beyond our neighbors has our Router ID. Each LSA that the two contend for is
-// then originated once a minute. Such a neighbor is a [Refusal].
+// then originated once a minute. A neighbor with our Router ID is a [Refusal] instead.
 type DuplicateIDEvent struct {
 	Time     time.Time
 	Instance InstanceKey
@@ -102,7 +104,7 @@ func (r *Router) Events(ctx context.Context) <-chan Event {
 		defer r.mu.Unlock()
 		r.unsubscribe(s)
 	})
-	if r.driver != nil && r.driver.ended {
+	if r.driver != nil && r.driver.runReturned {
 		r.unsubscribe(s)
 	}
 	return s.events
@@ -131,47 +133,47 @@ func (r *Router) publish(e Event) {
 	}
 }
 
-func (r *Router) interfaceMoved(p *port, t iface.Transition) {
-	r.updateGroups(p.link)
-	r.log.Info("interface", "instance", p.protocol.key, "interface", p.Name, "from", t.From, "to", t.To, "event", t.Event.String())
-	r.publish(InterfaceEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, AreaID: p.plan.fixed.area, Transition: t})
+// InterfaceChanged implements [instance.Host].
+func (in *instanceSlot) InterfaceChanged(i *instance.Interface, t iface.Transition) {
+	r := in.router
+	if l := r.links[i.Name]; l != nil {
+		r.updateGroups(l)
+	}
+	in.log.Info("interface", "interface", i.Name, "from", t.From, "to", t.To, "event", t.Event.String())
+	r.publish(InterfaceEvent{Time: r.now, Instance: in.key, Interface: i.Name, AreaID: i.AreaID(), Transition: t})
 }
 
-func (r *Router) neighborMoved(p *port, n *neighbor.Neighbor, t neighbor.Transition) {
-	info, level := n.Info(), slog.LevelDebug
+// NeighborChanged implements [instance.Host].
+func (in *instanceSlot) NeighborChanged(i *instance.Interface, n *neighbor.Neighbor, t neighbor.Transition) {
+	info := n.Info()
+	level := slog.LevelDebug
 	if t.From == neighbor.Full || t.To == neighbor.Full {
 		level = slog.LevelInfo
 	}
-	if ctx := context.Background(); r.log.Enabled(ctx, level) {
-		r.log.Log(ctx, level, "neighbor", "instance", p.protocol.key, "interface", p.Name, "neighbor", info.RouterID,
-			"from", t.From, "to", t.To, "event", t.Event.String())
+	if ctx := context.Background(); in.log.Enabled(ctx, level) {
+		in.log.Log(ctx, level, "neighbor", "interface", i.Name, "neighbor", info.RouterID, "from", t.From, "to", t.To, "event", t.Event.String())
 	}
-	r.publish(NeighborEvent{
-		Time: r.now, Instance: p.protocol.key, Interface: p.Name, AreaID: p.plan.fixed.area, RouterID: info.RouterID, Addr: info.Addr, Transition: t,
+	in.router.publish(NeighborEvent{
+		Time: in.router.now, Instance: in.key, Interface: i.Name, AreaID: i.AreaID(), RouterID: info.RouterID, Addr: info.Addr, Transition: t,
 	})
-	r.followWatch(p, n)
-	if t.To == neighbor.Down {
-		p.keys.neighborDown(info.RouterID)
-	}
 }
 
-func (r *Router) followWatch(p *port, n *neighbor.Neighbor) {
-	e := NeighborWatchEvent{Time: r.now, Instance: p.protocol.key, Interface: p.Name, AreaID: p.plan.fixed.area, RouterID: n.Info().RouterID}
-	var wanted netip.Addr
-	if n.State() >= neighbor.TwoWay {
-		wanted = n.Info().Addr
-	}
-	e.Addr = p.watched[e.RouterID]
-	if e.Addr == wanted {
-		return
-	}
-	delete(p.watched, e.RouterID)
-	if e.Addr.IsValid() {
-		r.publish(e)
-	}
-	e.Addr, e.Watch = wanted, true
-	if wanted.IsValid() {
-		p.watched[e.RouterID] = wanted
-		r.publish(e)
-	}
+// WatchChanged implements [instance.Host].
+func (in *instanceSlot) WatchChanged(i *instance.Interface, id RouterID, addr netip.Addr, watch bool) {
+	in.router.publish(NeighborWatchEvent{
+		Time: in.router.now, Instance: in.key, Interface: i.Name, AreaID: i.AreaID(), RouterID: id, Addr: addr, Watch: watch,
+	})
+}
+
+// OpaqueChanged implements [instance.Host].
+func (in *instanceSlot) OpaqueChanged(d lsdb.Domain, l lsa.LSA, reachable bool) {
+	in.router.publish(LSAEvent{Time: in.router.now, Instance: in.key, ForeignLSA: ForeignLSA{d, l, reachable}})
+}
+
+// DuplicateRouterID implements [instance.Host].
+func (in *instanceSlot) DuplicateRouterID(key lsa.Key) {
+	r := in.router
+	r.limitedLog.Log(r.now, ratelog.Key{Topic: "duplicate"}, slog.LevelError, "another router has our Router ID: it keeps overwriting our LSAs",
+		slog.Any("instance", in.key), slog.String("lsa", key.String()))
+	r.publish(DuplicateIDEvent{Time: r.now, Instance: in.key})
 }

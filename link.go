@@ -9,17 +9,25 @@ import (
 	"slices"
 
 	"github.com/ospfv3/ospfv3/iface"
-	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/defaults"
+	"github.com/ospfv3/ospfv3/internal/instance"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-// A link is what the host has said of one interface name, and the ports of all instances on it.
+// A link is one of the host's network devices, with the interfaces that all instances have on it.
 type link struct {
-	name   string
-	facts  iface.Link
-	ports  []*port
-	groups []netip.Addr // joined
+	name     string
+	state    iface.Link
+	attached []attachment
+	groups   []netip.Addr // the multicast groups that it has joined
+}
+
+// An attachment is an interface and its instance.
+type attachment struct {
+	in    *instanceSlot
+	iface *instance.Interface
 }
 
 // SetLink replaces all that is known of the link with that name, whether or not an interface is configured on it.
@@ -32,8 +40,8 @@ func (r *Router) SetLink(l transport.Link) error {
 		return errors.New("ospfv3: a link needs a name")
 	case l.InterfaceID == 0 && l.Up:
 		return fmt.Errorf("ospfv3: link %q is up and has no Interface ID", l.Name)
-	case l.InterfaceID >= origin.FirstOwnID:
-		return fmt.Errorf("ospfv3: link %q has Interface ID %#x, and those from %#x are the router's own", l.Name, uint32(l.InterfaceID), uint32(origin.FirstOwnID))
+	case l.InterfaceID >= ownlsa.FirstOwnID:
+		return fmt.Errorf("ospfv3: link %q has Interface ID %#x, and those from %#x are the router's own", l.Name, uint32(l.InterfaceID), uint32(ownlsa.FirstOwnID))
 	case taken && other != l.Name:
 		return fmt.Errorf("ospfv3: link %q has Interface ID %d, which is that of %q", l.Name, l.InterfaceID, other)
 	case slices.ContainsFunc(l.Addrs, func(p netip.Prefix) bool { return !p.IsValid() }):
@@ -42,26 +50,28 @@ func (r *Router) SetLink(l transport.Link) error {
 	delete(r.idLinks, r.linkIDs[l.Name])
 	delete(r.linkIDs, l.Name)
 	if l.InterfaceID != 0 {
-		r.linkIDs[l.Name], r.idLinks[l.InterfaceID] = l.InterfaceID, l.Name
+		r.linkIDs[l.Name] = l.InterfaceID
+		r.idLinks[l.InterfaceID] = l.Name
 	}
-	facts := iface.Link{
-		InterfaceID: l.InterfaceID, MTU: cmp.Or(l.MTU, 1500), IPv4MTU: l.IPv4MTU, Up: l.Up, Loopback: l.Loopback, Addrs: slices.Clone(l.Addrs),
+	state := iface.Link{
+		InterfaceID: l.InterfaceID, MTU: cmp.Or(l.MTU, defaults.MTU), IPv4MTU: l.IPv4MTU, Up: l.Up, Loopback: l.Loopback, Addrs: slices.Clone(l.Addrs),
 	}
-	r.change(func() {
-		link := r.link(l.Name)
-		if link.facts.Up && link.facts.InterfaceID != facts.InterfaceID { // another interface, whose groups are yet to join
-			link.facts.Up = false
-			r.informAll(link)
-		}
-		lends := link.facts.Loopback || facts.Loopback
-		link.facts = facts
-		if lends {
-			r.followLoopbacks()
-		}
-		r.informAll(link)
-		r.forgetIfUnused(link)
-	})
+	r.change(func() { r.setLinkState(r.link(l.Name), state) })
 	return nil
+}
+
+func (r *Router) setLinkState(l *link, state iface.Link) {
+	if l.state.Up && l.state.InterfaceID != state.InterfaceID { // another device, which has yet to join the groups
+		l.state.Up = false
+		r.applyLinkState(l)
+	}
+	concernsLoopback := l.state.Loopback || state.Loopback
+	l.state = state
+	if concernsLoopback {
+		r.updateLoopbackIPv4()
+	}
+	r.applyLinkState(l)
+	r.forgetIfUnused(l)
 }
 
 func (r *Router) link(name string) *link {
@@ -71,18 +81,32 @@ func (r *Router) link(name string) *link {
 	return r.links[name]
 }
 
-func (r *Router) forgetIfUnused(l *link) {
-	if l.facts.InterfaceID == 0 && len(l.ports) == 0 {
-		delete(r.links, l.name)
+func (r *Router) attach(a attachment) {
+	l := r.link(a.iface.Name)
+	l.attached = append(l.attached, a)
+	a.applyLinkState(l)
+}
+
+func (r *Router) detach(i *instance.Interface) {
+	if l := r.links[i.Name]; l != nil {
+		l.attached = slices.DeleteFunc(l.attached, func(a attachment) bool { return a.iface == i })
+		r.forgetIfUnused(l)
 	}
 }
 
-// followLoopbacks finds the address that stands in on links without an IPv4 one.
-func (r *Router) followLoopbacks() {
+func (r *Router) forgetIfUnused(l *link) {
+	if l.state.InterfaceID == 0 && len(l.attached) == 0 {
+		delete(r.links, l.name)
+		r.limitedLog.ForgetLink(l.name)
+	}
+}
+
+// updateLoopbackIPv4 finds the address that links without an IPv4 one borrow.
+func (r *Router) updateLoopbackIPv4() {
 	var lowest netip.Addr
 	for _, l := range r.links {
-		for _, p := range l.facts.Addrs {
-			if addr := p.Addr(); l.facts.Loopback && l.facts.Up && addr.Is4() && addr.IsGlobalUnicast() && (!lowest.IsValid() || addr.Less(lowest)) {
+		for _, p := range l.state.Addrs {
+			if addr := p.Addr(); l.state.Loopback && l.state.Up && addr.Is4() && addr.IsGlobalUnicast() && (!lowest.IsValid() || addr.Less(lowest)) {
 				lowest = addr
 			}
 		}
@@ -90,39 +114,39 @@ func (r *Router) followLoopbacks() {
 	if lowest != r.loopbackIPv4 {
 		r.loopbackIPv4 = lowest
 		for _, name := range slices.Sorted(maps.Keys(r.links)) {
-			r.informAll(r.links[name])
+			r.applyLinkState(r.links[name])
 		}
 	}
 }
 
-func (r *Router) informAll(l *link) {
-	for _, p := range l.ports {
-		r.inform(p)
+func (r *Router) applyLinkState(l *link) {
+	for _, a := range l.attached {
+		a.applyLinkState(l)
 	}
 }
 
-// inform tells a port of its link.
-func (r *Router) inform(p *port) {
-	before, facts := p.whyDown(), p.link.facts
-	facts.Borrowed = r.loopbackIPv4
-	p.conceal()
-	p.protocol.SetLink(r.now, p.Port, facts)
-	if why := p.whyDown(); why != before && (why == noLinkLocal || why == noIPv4) {
-		r.log.Warn("interface cannot come up", "instance", p.protocol.key, "interface", p.Name, "cause", why)
+func (a attachment) applyLinkState(l *link) {
+	in, i := a.in, a.iface
+	before := in.whyDown(i)
+	state := l.state
+	state.Borrowed = in.router.loopbackIPv4
+	in.SetLink(in.router.now, i, state)
+	if why := in.whyDown(i); why != before && (why == noLinkLocal || why == noIPv4) {
+		in.log.Warn("interface cannot come up", "interface", i.Name, "cause", why)
 	}
 }
 
-// reportMissingLinks waits for the first table, by when a transport has long stated its links.
-func (r *Router) reportMissingLinks(in *protocol) {
+// warnOfMissingLinks waits for the first routing table, by when a transport has long stated its links.
+func (in *instanceSlot) warnOfMissingLinks() {
 	if !in.Complete() {
 		return
 	}
-	for _, p := range in.unchecked {
-		if p.whyDown() == noLink {
-			r.log.Warn("interface cannot come up", "instance", in.key, "interface", p.Name, "cause", noLink)
+	for _, i := range in.newInterfaces {
+		if in.whyDown(i) == noLink {
+			in.log.Warn("interface cannot come up", "interface", i.Name, "cause", noLink)
 		}
 	}
-	in.unchecked = nil
+	in.newInterfaces = nil
 }
 
 const (
@@ -131,35 +155,35 @@ const (
 	noIPv4      = "no IPv4 address, on the link or on a loopback"
 )
 
-func (p *port) whyDown() string {
-	switch facts := p.Link(); {
-	case p.State() != iface.StateDown:
+func (in *instanceSlot) whyDown(i *instance.Interface) string {
+	switch state := i.Link(); {
+	case i.State() != iface.StateDown:
 		return ""
-	case p.protocol.Stopped():
+	case in.Stopped():
 		return "the router has stopped"
-	case p.plan.fixed.kind == iface.Virtual && facts.Far.IsValid() && len(facts.Addrs) > 0:
+	case i.IsVirtual() && state.Far.IsValid() && len(state.Addrs) > 0:
 		return "another virtual link has the same two addresses and Instance ID"
-	case p.plan.fixed.kind == iface.Virtual:
+	case i.IsVirtual():
 		return "the far end is not reached across the transit area, or an end has no global address"
-	case facts.InterfaceID == 0:
+	case state.InterfaceID == 0:
 		return noLink
-	case !facts.Up:
+	case !state.Up:
 		return "the link is down"
-	case facts.Source().IsValid():
+	case state.Source().IsValid():
 		return noIPv4
 	}
 	return noLinkLocal
 }
 
-// updateGroups keeps a link in the groups that any of its ports needs (RFC 5340 A.1).
+// updateGroups keeps a link in the multicast groups that any of its interfaces needs (RFC 5340 A.1).
 func (r *Router) updateGroups(l *link) {
-	var all, designated bool
-	for _, p := range l.ports {
-		all = all || p.Listens()
-		designated = designated || p.State() == iface.StateDR || p.State() == iface.StateBackup
+	var receives, isDROrBDR bool
+	for _, a := range l.attached {
+		receives = receives || a.iface.Receives()
+		isDROrBDR = isDROrBDR || a.iface.State() == iface.StateDR || a.iface.State() == iface.StateBackup
 	}
-	r.setGroup(l, packet.AllSPFRouters(), all)
-	r.setGroup(l, packet.AllDRouters(), designated)
+	r.setGroup(l, packet.AllSPFRouters(), receives)
+	r.setGroup(l, packet.AllDRouters(), isDROrBDR)
 }
 
 func (r *Router) setGroup(l *link, group netip.Addr, wanted bool) {

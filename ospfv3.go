@@ -11,7 +11,7 @@
 // and [Router.Events] show what it knows. Any number of routers can share a process.
 //
 // A router runs an instance for each address family (RFC 5838), in any number of areas. The parts that it is made of are
-// usable alone: see packages lsa, packet, lsdb, flood, neighbor, iface and spf.
+// usable alone: see packages lsa, packet, lsdb, flood, origin, neighbor, iface and spf.
 package ospfv3
 
 import (
@@ -37,7 +37,7 @@ type (
 	InterfaceType = iface.Type
 	// A StaticNeighbor is a router on a link without multicast.
 	StaticNeighbor = iface.StaticNeighbor
-	// A Route is the best way to one prefix.
+	// A Route is the routing table entry for one prefix.
 	Route = spf.Route
 	// A NextHop is a link to send on, and the router there to send to.
 	NextHop = spf.NextHop

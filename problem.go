@@ -1,11 +1,14 @@
 package ospfv3
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
-	"maps"
 	"slices"
 	"time"
+
+	"github.com/ospfv3/ospfv3/internal/instance"
+	"github.com/ospfv3/ospfv3/internal/ratelog"
 )
 
 // A Problem is something that cannot work as the router or its host is set up. It is logged as a warning when it begins,
@@ -23,90 +26,90 @@ type ProblemKind string
 
 // The kinds of problem.
 const (
-	ProblemKeyGap           ProblemKind = "key-gap"           // a time to come in which no key may be sent with
+	ProblemKeyGap           ProblemKind = "key-gap"           // a time to come in which no key is valid for sending
 	ProblemLinkPrefixes     ProblemKind = "link-prefixes"     // more than a Link-LSA holds
 	ProblemOverLimits       ProblemKind = "over-limits"       // our own LSAs take the LSDB past its [Limits]
 	ProblemIgnoredExternals ProblemKind = "ignored-externals" // FRR takes none from a router whose R-bit is clear
 )
 
-// problems are those of an instance or of an interface.
-type problems map[ProblemKind]datedProblem
+// A problemKey names a problem of an instance, or of one of its interfaces.
+type problemKey struct {
+	on   *instance.Interface // nil for the whole instance
+	kind ProblemKind
+}
 
 type datedProblem struct {
-	Problem
-	until time.Time // zero if it lasts until it is cleared
+	cause, remedy string
+	until         time.Time // zero if it lasts until it is cleared
 }
 
 func (p datedProblem) over(now time.Time) bool { return !p.until.IsZero() && !now.Before(p.until) }
 
-func (all problems) appendCurrent(to []Problem, now time.Time) []Problem {
-	for _, kind := range slices.Sorted(maps.Keys(all)) {
-		if !all[kind].over(now) {
-			to = append(to, all[kind].Problem)
-		}
+func (key problemKey) interfaceName() string {
+	if key.on == nil {
+		return ""
 	}
-	return to
+	return key.on.Name
 }
 
-// report notes a problem, and logs it unless it was there already.
-func (r *Router) report(in *protocol, all problems, p datedProblem) {
-	before, known := all[p.Kind]
-	all[p.Kind] = p
+func (in *instanceSlot) currentProblems(now time.Time) (current []Problem) {
+	for key, p := range in.problems {
+		if !p.over(now) {
+			current = append(current, Problem{Kind: key.kind, Interface: key.interfaceName(), Cause: p.cause, Remedy: p.remedy})
+		}
+	}
+	slices.SortFunc(current, func(a, b Problem) int {
+		return cmp.Or(cmp.Compare(a.Interface, b.Interface), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Cause, b.Cause))
+	})
+	return current
+}
+
+// setProblem notes a problem while it is present, and logs it when it begins.
+func (in *instanceSlot) setProblem(key problemKey, present bool, p datedProblem) {
+	if !present {
+		delete(in.problems, key)
+		return
+	}
+	r := in.router
+	before, known := in.problems[key]
+	in.problems[key] = p
 	if known && !before.over(r.now) {
 		return
 	}
 	attrs := []slog.Attr{slog.Any("instance", in.key)}
-	if p.Interface != "" {
-		attrs = append(attrs, slog.String("interface", p.Interface))
+	if key.on != nil {
+		attrs = append(attrs, slog.String("interface", key.on.Name))
 	}
-	attrs = append(attrs, slog.String("cause", p.Cause), slog.String("remedy", p.Remedy))
-	r.complain(complaintKey{p.Interface, fmt.Sprint(p.Kind, in.key)}, slog.LevelWarn, "problem: "+string(p.Kind), attrs...)
+	attrs = append(attrs, slog.String("cause", p.cause), slog.String("remedy", p.remedy))
+	topic := ratelog.Key{Link: key.interfaceName(), Topic: fmt.Sprint(key.kind, in.key)}
+	r.limitedLog.Log(r.now, topic, slog.LevelWarn, "problem: "+string(key.kind), attrs...)
 }
 
-// checkInstanceProblems comes after each step.
-func (r *Router) checkInstanceProblems(in *protocol) {
-	if in.OverLimits() {
-		r.report(in, in.problems, datedProblem{Problem: Problem{
-			Kind:   ProblemOverLimits,
-			Cause:  "with our own announcements, summaries and translations the LSDB is larger than its limits",
-			Remedy: "announce less, condense prefixes into ranges, or raise the limits",
-		}})
-	} else {
-		delete(in.problems, ProblemOverLimits)
-	}
-
-	if in.plan.settings.Stance.NoTransit && in.HasExternals() {
-		r.report(in, in.problems, datedProblem{Problem: Problem{
-			Kind:   ProblemIgnoredExternals,
-			Cause:  "FRR takes no external route from a router whose R-bit is clear, as that of a speaker is",
-			Remedy: "set last-resort for a speaker, and max-metric in place of no-transit for a stub router",
-		}})
-	} else {
-		delete(in.problems, ProblemIgnoredExternals)
-	}
+// checkProblems comes after each step.
+func (in *instanceSlot) checkProblems() {
+	in.setProblem(problemKey{kind: ProblemOverLimits}, in.OverLimits(), datedProblem{
+		cause:  "with our own announcements, summaries and translations the LSDB is larger than its limits",
+		remedy: "announce less, condense prefixes into ranges, or raise the limits",
+	})
+	in.setProblem(problemKey{kind: ProblemIgnoredExternals}, in.config.settings.Mode.NoTransit && in.HasExternals(), datedProblem{
+		cause:  "FRR takes no external route from a router whose R-bit is clear, as that of a speaker is",
+		remedy: "set last-resort for a speaker, and max-metric in place of no-transit for a stub router",
+	})
 }
 
-func (r *Router) reportPrefixesLeftOut(p *port, count int) {
-	if count == 0 {
-		delete(p.problems, ProblemLinkPrefixes)
-		return
-	}
-	r.report(p.protocol, p.problems, datedProblem{Problem: Problem{
-		Kind: ProblemLinkPrefixes, Interface: p.Name,
-		Cause:  fmt.Sprintf("%d prefixes are left out of the Link-LSA, which is at its size limit, so another DR does not advertise them", count),
-		Remedy: "move addresses to a loopback or a passive interface",
-	}})
+// PrefixesLeftOut implements [instance.Host].
+func (in *instanceSlot) PrefixesLeftOut(i *instance.Interface, count int) {
+	in.setProblem(problemKey{i, ProblemLinkPrefixes}, count > 0, datedProblem{
+		cause:  fmt.Sprintf("%d prefixes are left out of the Link-LSA, which is at its size limit, so another DR does not advertise them", count),
+		remedy: "move addresses to a loopback or a passive interface",
+	})
 }
 
-func (r *Router) checkKeyGap(p *port) {
-	from, until, found := nextKeyGap(p.plan.keys, r.now)
-	if !found {
-		delete(p.problems, ProblemKeyGap)
-		return
-	}
-	r.report(p.protocol, p.problems, datedProblem{until: until, Problem: Problem{
-		Kind: ProblemKeyGap, Interface: p.Name,
-		Cause:  fmt.Sprintf("there is a gap between the keys from %s to %s, in which the interface sends nothing", from.Format(time.RFC3339), until.Format(time.RFC3339)),
-		Remedy: "let each key's send-from be no later than the send-until of the key before (RFC 7166 §3)",
-	}})
+func (in *instanceSlot) checkKeyGap(i *instance.Interface) {
+	from, until, found := i.Keys.NextGap(in.router.now)
+	in.setProblem(problemKey{i, ProblemKeyGap}, found, datedProblem{
+		until:  until,
+		cause:  fmt.Sprintf("there is a gap between the keys from %s to %s, in which the interface sends nothing", from.Format(time.RFC3339), until.Format(time.RFC3339)),
+		remedy: "let each key's send-from be no later than the send-until of the key before (RFC 7166 §3)",
+	})
 }

@@ -10,7 +10,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/keychain"
 	"github.com/ospfv3/ospfv3/internal/logqueue"
+	"github.com/ospfv3/ospfv3/internal/ratelog"
+	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
@@ -31,44 +34,45 @@ type Router struct {
 
 	mu      sync.Mutex
 	now     time.Time // of the current or last step
-	changes []func()  // what the host asked for, to be done at the next step
+	changes []func()  // what the host has asked for, to be done at the next step
 	driver  *driver   // set once Run is called
 
 	// These are as the host last stated them, which may be ahead of the next step.
-	plans   []*instancePlan
+	configs []*instanceConfig
 	linkIDs map[string]lsa.InterfaceID
 	idLinks map[lsa.InterfaceID]string
 
-	id                 RouterID
-	random             *rand.Rand
-	instances          []*protocol // in the order of the configuration, and then those that it no longer has
-	links              map[string]*link
-	loopbackIPv4       netip.Addr
-	sequence           sequence
-	stopping, toldStop bool
+	id           RouterID
+	random       *rand.Rand
+	instances    []*instanceSlot // in the order of the configuration, and then those that it no longer has
+	links        map[string]*link
+	loopbackIPv4 netip.Addr
+	sequence     keychain.Sequence
+	stopping     bool
+	stopSaved    bool // the state of the stop has been given to the host
 
 	decoder     packet.Decoder
 	out         outbox
 	counters    Counters
-	complaints  map[complaintKey]*complaint
+	limitedLog  *ratelog.Limiter
 	subscribers []*subscriber
 	feeds       []*TopologyFeed
 }
 
 // New returns a router that has not started. It keeps nothing of the slices in config. A failure is a [ConfigError].
 func New(config Config) (*Router, error) {
-	plans, err := config.plan()
+	configs, err := config.resolve()
 	if err != nil {
 		return nil, err
 	}
 	logQueue := logqueue.New(cmp.Or(config.Logger, slog.New(slog.DiscardHandler)).Handler())
 	r := &Router{
-		transport: config.Transport, sink: config.Sink, saveState: config.SaveState, plans: plans,
+		transport: config.Transport, sink: config.Sink, saveState: config.SaveState, configs: configs,
 		log: logQueue.Logger(), logQueue: logQueue, random: rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID))),
 		linkIDs: map[string]lsa.InterfaceID{}, idLinks: map[lsa.InterfaceID]string{}, links: map[string]*link{},
-		counters: newCounters(), complaints: map[complaintKey]*complaint{},
+		counters: newCounters(), limitedLog: ratelog.New(logQueue.Logger()),
 	}
-	r.apply(plans)
+	r.apply(configs)
 	if state := bytes.Clone(config.State); len(state) > 0 {
 		r.change(func() { r.resume(state) })
 	}
@@ -82,37 +86,37 @@ func New(config Config) (*Router, error) {
 // The transport, the sink, the logger, the seed and the state stay those of [New]. A failure is a [ConfigError] and
 // changes nothing.
 func (r *Router) Reconfigure(config Config) error {
-	plans, err := config.plan()
+	configs, err := config.resolve()
 	if err != nil {
 		return err
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.plans = plans
-	r.change(func() { r.apply(plans) })
+	r.configs = configs
+	r.change(func() { r.apply(configs) })
 	return nil
 }
 
-// NeighborDown ends the adjacencies with a neighbor at once, in every instance on that link, on the word of something
-// that knows sooner than Hellos do, such as BFD. A [NeighborWatchEvent] says whom to watch. An unknown neighbor is no error.
+// NeighborDown ends the adjacencies with a neighbor at once, in every instance on that link, as the event LLDown. It is
+// for a failure detector such as BFD, which a [NeighborWatchEvent] tells of each neighbor. An unknown neighbor is no error.
 func (r *Router) NeighborDown(link string, id RouterID) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.change(func() {
 		for _, in := range r.instances {
-			for _, p := range in.PortsNamed(link) {
-				in.Kill(r.now, p, id)
+			for _, i := range in.InterfacesNamed(link) {
+				in.NeighborDown(r.now, i, id)
 			}
 		}
 	})
 }
 
-// Stop begins a clean stop: the router flushes its LSAs, takes leave of its neighbors and withdraws its routes, in a
+// Stop begins a clean stop: the router flushes its LSAs, ends its adjacencies and withdraws its routes, in a
 // little over a second. [Output.Stopped] says when that is done, and [Router.Run] returns. It cannot start again.
 func (r *Router) Stop() { r.stop(false) }
 
 // StopForRestart is [Router.Stop] before a graceful restart, and takes 3.4 s at most. Each instance that has
-// [GracefulRestart.Enabled] asks its neighbors to go on using it, and leaves its LSAs and its routes in place. The host
+// [GracefulRestart.Enabled] originates Grace-LSAs, and leaves its LSAs and its routes in place. The host
 // must keep forwarding by those, and start the next router with the last state, the same Interface IDs and, before its
 // first step, the same announcements.
 func (r *Router) StopForRestart() { r.stop(true) }
@@ -123,27 +127,27 @@ func (r *Router) stop(forRestart bool) {
 	r.change(func() {
 		r.stopping = true
 		for _, in := range r.instances {
-			if forRestart && in.plan.gracePeriod > 0 {
-				in.StopForRestart(r.now, in.plan.gracePeriod)
-			} else {
-				if forRestart {
-					r.log.Warn("graceful restart is not enabled, so this is a clean stop", "instance", in.key)
-				}
-				in.Stop(r.now)
+			if forRestart && in.config.gracePeriod > 0 {
+				in.StopForRestart(r.now, in.config.gracePeriod)
+				continue
 			}
+			if forRestart {
+				r.log.Warn("graceful restart is not enabled, so this is a clean stop", "instance", in.key)
+			}
+			in.Stop(r.now)
 		}
 	})
 }
 
 func (r *Router) stopped() bool {
-	return r.stopping && !slices.ContainsFunc(r.instances, func(in *protocol) bool { return !in.Stopped() })
+	return r.stopping && !slices.ContainsFunc(r.instances, func(in *instanceSlot) bool { return !in.Stopped() })
 }
 
-// change waits for the next step, since only a step knows the time. Under Run that is at once.
+// change has f called in the next step, since only a step knows the time. Under Run that step follows at once.
 func (r *Router) change(f func()) {
 	r.changes = append(r.changes, f)
 	if r.driver != nil {
-		r.driver.turn(nil)
+		r.driver.step(nil)
 	}
 }
 
@@ -154,4 +158,100 @@ func (r *Router) onceStarted(f func()) {
 		return
 	}
 	f()
+}
+
+// Output is what one [Router.Step] asks of the host, in the order of the fields.
+type Output struct {
+	// State, unless nil, is to be stored in place of the last, and given to the next start as [Config.State].
+	// It comes with the first authenticated packet, at a stop, and after a start that has used it. It holds no secret.
+	State []byte
+	// Groups are multicast groups to join and to leave.
+	Groups []GroupChange
+	// Packets are to be sent in order. They and their data are valid until the next step.
+	Packets []transport.Packet
+	// Routes are changes to make to the forwarding table. The host may keep them.
+	Routes []RouteUpdate
+	// Events are what happened in this step. The host may keep them.
+	Events []Event
+	// Deadline is when to step again, if no packet arrives and the host changes nothing before. It is not after the
+	// step's own time while work is left, and it is the zero time once there will never be any.
+	Deadline time.Time
+	// Stopped says that [Router.Stop] is finished.
+	Stopped bool
+}
+
+// A GroupChange starts or ends the receipt of a multicast group on a link.
+type GroupChange struct {
+	Link  string
+	Group netip.Addr
+	Join  bool
+}
+
+// Step drives the router from the host's own loop, in place of [Router.Run]. It makes the changes that were asked for
+// since the last step, takes the packets that have arrived, runs the timers and does a bounded slice of long work.
+// It keeps no memory of received. The same calls with the same times give the same output, byte for byte.
+//
+// now must not be the zero time. If it goes back, the router's time stands still.
+func (r *Router) Step(now time.Time, received ...transport.Packet) Output {
+	defer r.logQueue.Flush()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.runProtocol(now, received)
+	out := Output{State: r.takeState(), Groups: r.out.groups, Packets: r.out.packets}
+	out.Deadline = r.calculate()
+	out.Events = r.out.events
+	for _, in := range r.instances {
+		if update, ok := in.nextUpdate(RouteUpdate{}); ok {
+			out.Routes = append(out.Routes, update)
+			in.completeSent = in.completeSent || update.Complete
+		}
+		if in.hasUpdate() {
+			out.Deadline = r.now
+		}
+	}
+	out.Stopped = r.stopped() && !slices.ContainsFunc(r.instances, (*instanceSlot).hasUpdate)
+	return out
+}
+
+// An outbox collects the effects of one step.
+type outbox struct {
+	groups    []GroupChange
+	packets   []transport.Packet
+	events    []Event
+	data      []byte // behind all the packets
+	saveState bool
+}
+
+// runProtocol is the half of a step that makes packets.
+func (r *Router) runProtocol(now time.Time, received []transport.Packet) {
+	if now.After(r.now) {
+		r.now = now
+	}
+	r.out = outbox{packets: r.out.packets[:0], data: r.out.data[:0]}
+	for _, in := range r.instances {
+		in.SetTime(r.now)
+	}
+	for _, f := range r.changes {
+		f()
+	}
+	r.changes = nil
+	for i := range received {
+		r.receive(&received[i])
+	}
+	for _, in := range r.instances {
+		in.Advance(r.now)
+	}
+	r.replaceStopped()
+}
+
+// calculate is the half of a step that makes routes. It returns the next deadline.
+func (r *Router) calculate() (deadline time.Time) {
+	for _, in := range r.instances {
+		in.Calculate(r.now)
+		in.warnOfMissingLinks()
+		in.checkProblems()
+		r.signalDelayed(in)
+		deadline = timer.Earliest(deadline, in.Deadline(r.now))
+	}
+	return deadline
 }

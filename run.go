@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/internal/mailbox"
+	"github.com/ospfv3/ospfv3/internal/ratelog"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -30,9 +31,9 @@ const (
 // A router runs once. Run works inside testing/synctest if the transport does.
 func (r *Router) Run(ctx context.Context) error {
 	if r.transport == nil {
-		return faulty("transport", "required by Run")
+		return configErrorf("transport", "required by Run")
 	}
-	d := &driver{Router: r, alarm: time.NewTimer(0), stopped: make(chan struct{}), routesChanged: make(chan struct{}, 1)}
+	d := &driver{Router: r, alarm: time.NewTimer(0), stopSignal: make(chan struct{}), routesChanged: make(chan struct{}, 1)}
 	defer d.alarm.Stop()
 	d.states = &stateStore{save: r.saveState, log: r.log, failed: make(chan struct{}, 1)}
 	r.mu.Lock()
@@ -49,7 +50,7 @@ func (r *Router) Run(ctx context.Context) error {
 	defer cancel()
 	var running sync.WaitGroup
 	var transportErr, sinkErr, stateErr error
-	running.Go(func() { stateErr = d.states.serve(d.stopped) })
+	running.Go(func() { stateErr = d.states.serve(d.stopSignal) })
 	running.Go(func() {
 		transportErr = r.transport.Serve(background, d)
 		if background.Err() == nil {
@@ -71,7 +72,7 @@ func (r *Router) Run(ctx context.Context) error {
 
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	d.ended = true
+	d.runReturned = true
 	for len(r.subscribers) > 0 {
 		r.unsubscribe(r.subscribers[0])
 	}
@@ -90,7 +91,7 @@ func (r *Router) serveLog() (stop func()) {
 		close(done)
 		select {
 		case <-written:
-		case <-time.After(stopPatience):
+		case <-time.After(sinkStopTimeout):
 		}
 	}
 }
@@ -100,24 +101,26 @@ type driver struct {
 	*Router
 	alarm         *time.Timer
 	alarmAt       time.Time
-	stopped       chan struct{}
+	stopSignal    chan struct{} // closed once the router has stopped
 	routesChanged chan struct{}
-	patience      *time.Timer // ends the running call to the sink, if there is one
+	sinkTimer     *time.Timer // cancels the running call of the sink, if there is one
 	states        *stateStore
-	left, ended   bool // the network, and Run
+	hasStopped    bool
+	runReturned   bool
 
 	// These are of the last update, and only for the goroutine that delivers.
-	named []netip.Prefix
-	spare RouteUpdate // if the sink has only borrowed it
+	updated []netip.Prefix
+	spare   RouteUpdate // if the sink has only borrowed it
 
 	unjoined []GroupChange
 	rejoinAt time.Time
 }
 
 func (d *driver) loop(ctx context.Context) {
-	for done := ctx.Done(); ; {
+	done := ctx.Done()
+	for {
 		select {
-		case <-d.stopped:
+		case <-d.stopSignal:
 			return
 		case <-done:
 			done = nil
@@ -125,7 +128,7 @@ func (d *driver) loop(ctx context.Context) {
 		case <-d.alarm.C:
 			d.mu.Lock()
 			d.alarmAt = time.Time{}
-			d.turn(nil)
+			d.step(nil)
 			d.mu.Unlock()
 		}
 	}
@@ -135,16 +138,16 @@ func (d *driver) loop(ctx context.Context) {
 func (d *driver) Receive(packets []transport.Packet) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.turn(packets)
+	d.step(packets)
 }
 
-// turn is one step. Packets leave before routes are calculated, so that news travels on meanwhile.
-func (d *driver) turn(received []transport.Packet) {
-	if d.left {
+// step is [Router.Step] on the clock. Packets leave before routes are calculated, so that flooding goes on meanwhile.
+func (d *driver) step(received []transport.Packet) {
+	if d.hasStopped {
 		d.changes = nil
 		return
 	}
-	d.speak(time.Now(), received)
+	d.runProtocol(time.Now(), received)
 	if state := d.takeState(); state != nil && d.saveState != nil {
 		d.states.store(state)
 	}
@@ -155,14 +158,14 @@ func (d *driver) turn(received []transport.Packet) {
 		}
 	}
 	deadline := timer.Earliest(d.calculate(), d.rejoinAt)
-	if slices.ContainsFunc(d.instances, (*protocol).hasUpdate) {
+	if slices.ContainsFunc(d.instances, (*instanceSlot).hasUpdate) {
 		mailbox.Signal(d.routesChanged)
 	}
-	d.left = d.Router.stopped()
-	if d.left {
-		close(d.stopped)
-		if d.patience != nil {
-			d.patience.Reset(stopPatience)
+	d.hasStopped = d.stopped()
+	if d.hasStopped {
+		close(d.stopSignal)
+		if d.sinkTimer != nil {
+			d.sinkTimer.Reset(sinkStopTimeout)
 		}
 	} else if !timer.Earliest(deadline, d.alarmAt).Equal(d.alarmAt) {
 		// An alarm that is too early costs one idle step, which is less than moving it for every packet.
@@ -178,7 +181,9 @@ func (d *driver) changeGroups() {
 	}
 	changes := d.out.groups
 	if timer.Due(d.now, d.rejoinAt) {
-		changes, d.unjoined, d.rejoinAt = append(d.unjoined, changes...), nil, time.Time{}
+		changes = append(d.unjoined, changes...)
+		d.unjoined = nil
+		d.rejoinAt = time.Time{}
 	}
 	for _, c := range changes {
 		d.unjoined = slices.DeleteFunc(d.unjoined, func(u GroupChange) bool { return u.Link == c.Link && u.Group == c.Group })
@@ -190,10 +195,11 @@ func (d *driver) changeGroups() {
 		if err == nil {
 			continue
 		}
-		d.complain(complaintKey{c.Link, verb}, slog.LevelWarn, fmt.Sprintf("cannot %s a multicast group", verb),
+		d.limitedLog.Log(d.now, ratelog.Key{Link: c.Link, Topic: verb}, slog.LevelWarn, fmt.Sprintf("cannot %s a multicast group", verb),
 			slog.String("interface", c.Link), slog.Any("group", c.Group), slog.Any("error", err))
 		if c.Join {
-			d.unjoined, d.rejoinAt = append(d.unjoined, c), timer.Earliest(d.rejoinAt, d.now.Add(joinRetryGap))
+			d.unjoined = append(d.unjoined, c)
+			d.rejoinAt = timer.Earliest(d.rejoinAt, d.now.Add(joinRetryGap))
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/ratelog"
 	"github.com/ospfv3/ospfv3/internal/timer"
 )
 
@@ -17,10 +18,10 @@ const (
 	prefixesPerUpdate = 1024
 	firstRetryDelay   = 100 * time.Millisecond
 	longestRetryDelay = 30 * time.Second
-	stopPatience      = 5 * time.Second
+	sinkStopTimeout   = 5 * time.Second
 )
 
-// A RouteSink is where a running router's routes go.
+// A RouteSink is where a running router's routes go: the FIB.
 type RouteSink interface {
 	// UpdateRoutes applies changes to the forwarding table, and may keep u. Calls come from one goroutine. One may
 	// block for as long as it likes without delaying the protocol, but must return when ctx ends. Changes that pile up
@@ -70,68 +71,70 @@ func (e PrefixErrors) Error() string {
 	return fmt.Sprintf("%v: %v (and %d more prefixes)", first, e[first], len(e)-1)
 }
 
-func (in *protocol) hasUpdate() bool {
-	return (in.Routes.Unreported() > 0 || in.Complete() && !in.toldComplete) && !in.Restarting()
+func (in *instanceSlot) hasUpdate() bool {
+	return (in.Routes.Unreported() > 0 || in.Complete() && !in.completeSent) && !in.Restarting()
 }
 
 // nextUpdate uses the memory of spare, which may be the zero value.
-func (in *protocol) nextUpdate(spare RouteUpdate) (RouteUpdate, bool) {
+func (in *instanceSlot) nextUpdate(spare RouteUpdate) (RouteUpdate, bool) {
 	if !in.hasUpdate() {
 		return RouteUpdate{}, false
 	}
 	u := RouteUpdate{Instance: in.key}
 	u.Routes, u.Withdrawn = in.Routes.AppendChanges(spare.Routes[:0], spare.Withdrawn[:0], prefixesPerUpdate)
-	u.Complete = in.Complete() && !in.toldComplete && in.Routes.Unreported() == 0
+	u.Complete = in.Complete() && !in.completeSent && in.Routes.Unreported() == 0
 	return u, true
 }
 
-// A delivery is what the sink has yet to take of one instance, beside the changes that its calculation keeps.
-type delivery struct {
-	toldComplete bool
-	underWay     bool
-	failed       map[netip.Prefix]bool
-	retryAt      time.Time
-	delay        time.Duration
-	blocked      bool // a whole update failed, so nothing is sent before retryAt
+// sinkRetries are the updates of one instance that the sink has failed, or has yet to answer.
+type sinkRetries struct {
+	inFlight bool
+	failed   map[netip.Prefix]bool
+	at       time.Time // of the next retry; only the goroutine that calls the sink uses it
+	delay    time.Duration
+	blocked  bool // a whole update has failed, so nothing is sent before the retry
 }
 
-func (v *delivery) owes() bool { return v.underWay || len(v.failed) > 0 }
+func (s *sinkRetries) outstanding() bool { return s.inFlight || len(s.failed) > 0 }
 
-func (in *protocol) next(now time.Time, spare RouteUpdate) (RouteUpdate, bool) {
-	if timer.Due(now, in.retryAt) {
-		for prefix := range in.failed {
-			in.Routes.Repeat(prefix)
-		}
-		in.failed, in.retryAt, in.blocked = nil, time.Time{}, false
+// takeDue returns the prefixes that are to be sent again now.
+func (s *sinkRetries) takeDue(now time.Time) map[netip.Prefix]bool {
+	if !timer.Due(now, s.at) {
+		return nil
 	}
-	if in.blocked {
-		return RouteUpdate{}, false
-	}
-	return in.nextUpdate(spare)
+	due := s.failed
+	*s = sinkRetries{delay: s.delay}
+	return due
 }
 
-// record notes the outcome of an update that named these prefixes.
-func (in *protocol) record(now time.Time, prefixes []netip.Prefix, complete bool, err error) {
-	some, partial := errors.AsType[PrefixErrors](err)
-	in.blocked = err != nil && !partial
-	if in.failed == nil {
-		in.failed = map[netip.Prefix]bool{}
+// record notes the outcome of an update with these prefixes. The delay starts over once the sink has taken everything.
+func (s *sinkRetries) record(now time.Time, prefixes []netip.Prefix, err error, moreToSend bool) {
+	if s.failed == nil {
+		s.failed = map[netip.Prefix]bool{}
 	}
-	in.toldComplete = in.toldComplete || complete && !in.blocked
+	some, _ := errors.AsType[PrefixErrors](err)
+	s.inFlight = false
+	s.blocked = failsWholeUpdate(err)
 	for _, prefix := range prefixes {
-		if _, failed := some[prefix]; failed || in.blocked {
-			in.failed[prefix] = true
+		if _, failed := some[prefix]; failed || s.blocked {
+			s.failed[prefix] = true
 		} else {
-			delete(in.failed, prefix)
+			delete(s.failed, prefix)
 		}
 	}
-	switch owed := len(in.failed) > 0 || in.blocked; {
-	case owed && in.retryAt.IsZero():
-		in.delay = min(max(2*in.delay, firstRetryDelay), longestRetryDelay)
-		in.retryAt = now.Add(in.delay)
-	case !owed && !in.hasUpdate():
-		in.retryAt, in.delay = time.Time{}, 0
+	switch needsRetry := len(s.failed) > 0 || s.blocked; {
+	case needsRetry && s.at.IsZero():
+		s.delay = min(max(2*s.delay, firstRetryDelay), longestRetryDelay)
+		s.at = now.Add(s.delay)
+	case !needsRetry && !moreToSend:
+		s.at = time.Time{}
+		s.delay = 0
 	}
+}
+
+func failsWholeUpdate(err error) bool {
+	_, partial := errors.AsType[PrefixErrors](err)
+	return err != nil && !partial
 }
 
 // deliver feeds the sink until the router has stopped and the sink has had one last try at everything.
@@ -139,16 +142,17 @@ func (d *driver) deliver(ctx context.Context) error {
 	for {
 		var busy bool
 		var retryAt time.Time
-		for _, in := range d.deliveries() {
+		for _, in := range d.currentInstances() {
 			sent, _ := d.deliverOne(ctx, in, time.Now())
-			busy, retryAt = busy || sent, timer.Earliest(retryAt, in.retryAt)
+			busy = busy || sent
+			retryAt = timer.Earliest(retryAt, in.retries.at)
 		}
 		var retry <-chan time.Time
 		if !retryAt.IsZero() {
 			retry = time.After(time.Until(retryAt))
 		}
 		select {
-		case <-d.stopped:
+		case <-d.stopSignal:
 			return d.deliverLast(ctx)
 		default:
 			if busy {
@@ -156,74 +160,88 @@ func (d *driver) deliver(ctx context.Context) error {
 			}
 		}
 		select {
-		case <-d.stopped:
+		case <-d.stopSignal:
 		case <-d.routesChanged:
 		case <-retry:
 		}
 	}
 }
 
-func (d *driver) deliveries() []*protocol {
+func (d *driver) currentInstances() []*instanceSlot {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return slices.Clone(d.instances)
 }
 
 func (d *driver) deliverLast(ctx context.Context) (last error) {
-	for _, in := range d.deliveries() {
-		in.retryAt, in.delay = time.Now(), longestRetryDelay
-		// Time stands still for the loop, so that no second retry falls due.
-		for now, sent := in.retryAt, true; sent; {
-			var err error
+	for _, in := range d.currentInstances() {
+		now := time.Now() // for the whole loop, so that no second retry falls due
+		in.retries.at = now
+		in.retries.delay = longestRetryDelay
+		for {
 			began := time.Now()
-			sent, err = d.deliverOne(ctx, in, now)
+			sent, err := d.deliverOne(ctx, in, now)
+			if !sent {
+				break
+			}
 			if err != nil {
 				last = fmt.Errorf("ospfv3: routes may be left behind: %w", err)
-				// One failed update does not excuse the others, unless the sink hangs or there are none.
-				in.blocked = in.blocked && (time.Since(began) >= stopPatience || in.Routes.Unreported() == 0)
+				// The other updates are still tried, unless the sink hangs or there are none.
+				sinkHangs := time.Since(began) >= sinkStopTimeout
+				in.retries.blocked = in.retries.blocked && (sinkHangs || in.Routes.Unreported() == 0)
 			}
 		}
 	}
 	return last
 }
 
-func (d *driver) deliverOne(ctx context.Context, in *protocol, now time.Time) (sent bool, _ error) {
+func (d *driver) deliverOne(ctx context.Context, in *instanceSlot, now time.Time) (sent bool, _ error) {
 	d.mu.Lock()
-	u, ok := in.next(now, d.spare)
-	in.underWay = ok
-	life := in.Instance
-	d.mu.Unlock()
-	if !ok {
+	for prefix := range in.retries.takeDue(now) {
+		in.Routes.Repeat(prefix)
+	}
+	if in.retries.blocked || !in.hasUpdate() {
+		d.mu.Unlock()
 		return false, nil
 	}
-	d.named = append(slices.Grow(d.named[:0], len(u.Withdrawn)+len(u.Routes)), u.Withdrawn...)
+	u, _ := in.nextUpdate(d.spare)
+	in.retries.inFlight = true
+	instanceAtSend := in.Instance
+	d.mu.Unlock()
+
+	// The sink may keep and change the update, so its prefixes are noted first.
+	d.updated = append(slices.Grow(d.updated[:0], len(u.Withdrawn)+len(u.Routes)), u.Withdrawn...)
 	for i := range u.Routes {
-		d.named = append(d.named, u.Routes[i].Prefix)
+		d.updated = append(d.updated, u.Routes[i].Prefix)
 	}
 	if _, borrows := d.sink.(BorrowingSink); borrows {
 		d.spare = u
 	}
 	err := d.callSink(ctx, u)
+
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.patience.Stop()
-	d.patience, in.underWay = nil, false
-	in.record(time.Now(), d.named, u.Complete && life == in.Instance, err)
+	d.sinkTimer.Stop()
+	d.sinkTimer = nil
+	if u.Complete && instanceAtSend == in.Instance && !failsWholeUpdate(err) {
+		in.completeSent = true
+	}
+	in.retries.record(time.Now(), d.updated, err, in.hasUpdate())
 	if err != nil {
 		d.counters.SinkErrors++
-		d.complain(complaintKey{topic: "sink"}, slog.LevelWarn, "cannot update routes", slog.Any("instance", in.key), slog.Any("error", err))
+		d.limitedLog.Log(d.now, ratelog.Key{Topic: "sink"}, slog.LevelWarn, "cannot update routes", slog.Any("instance", in.key), slog.Any("error", err))
 	}
 	return true, err
 }
 
-// callSink ends the call's context if it runs for stopPatience after the router has stopped.
+// callSink cancels the call's context if it runs for sinkStopTimeout after the router has stopped.
 func (d *driver) callSink(ctx context.Context, u RouteUpdate) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	d.mu.Lock()
-	d.patience = time.AfterFunc(stopPatience, cancel)
-	if !d.left {
-		d.patience.Stop()
+	d.sinkTimer = time.AfterFunc(sinkStopTimeout, cancel)
+	if !d.hasStopped {
+		d.sinkTimer.Stop()
 	}
 	d.mu.Unlock()
 	return d.sink.UpdateRoutes(ctx, u)

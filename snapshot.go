@@ -2,6 +2,7 @@ package ospfv3
 
 import (
 	"iter"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
@@ -28,25 +30,25 @@ type InstanceSnapshot struct {
 	Instance   InstanceKey
 	Interfaces []InterfaceStatus // by name and area
 	Neighbors  []NeighborStatus  // by interface and Router ID, and those in state Attempt last
-	Database   *lsdb.Snapshot
+	Database   *lsdb.Snapshot    // the LSDB
 	Routes     *spf.Table
 	// Idle says that no election, exchange, origination, retransmission, calculation or graceful restart is under way.
 	Idle        bool
-	Restarting  bool      // gracefully, so that Routes are not passed on yet
-	Overflowing bool      // the database has refused LSAs for its [Limits], and has had no room since
+	Restarting  bool      // gracefully, so that Routes do not reach the sink yet
+	Overflowing bool      // the LSDB has refused LSAs for its [Limits], and has had no room since
 	Problems    []Problem // those of the instance, and then those of its interfaces
 
 	self        RouterID
-	unreachable map[instance.Sender]time.Time
+	unreachable map[instance.AdvRouterKey]time.Time
 }
 
-// ForeignLSAs yields what the [LSAEvent]s so far add up to.
+// ForeignLSAs yields the live opaque LSAs of other routers: what the [LSAEvent]s so far add up to.
 func (s InstanceSnapshot) ForeignLSAs() iter.Seq[ForeignLSA] {
 	return func(yield func(ForeignLSA) bool) {
 		for domain, l := range s.Database.All() {
 			key := l.Key()
-			_, lost := s.unreachable[instance.Sender{Domain: domain, RouterID: key.AdvRouter}]
-			if l.Live() && instance.ForHost(key.Type) && key.AdvRouter != s.self && !yield(ForeignLSA{domain, l, !lost}) {
+			_, lost := s.unreachable[instance.AdvRouterKey{Domain: domain, RouterID: key.AdvRouter}]
+			if l.Live() && instance.IsOpaque(key.Type) && key.AdvRouter != s.self && !yield(ForeignLSA{domain, l, !lost}) {
 				return
 			}
 		}
@@ -73,7 +75,7 @@ type InterfaceStatus struct {
 	InterfaceID lsa.InterfaceID
 	MTU         int
 	Addrs       []netip.Prefix
-	DR, Backup  RouterID  // zero is none
+	DR, Backup  RouterID  // the DR and the BDR; zero is none
 	Refusals    []Refusal // of the last dead interval; at most 16
 }
 
@@ -86,11 +88,85 @@ type NeighborStatus struct {
 	DeadAt         time.Time // unless a Hello comes before
 	Requests       int       // the length of the request list
 	Unacknowledged int       // the length of the retransmission list
-	Helped         bool      // with its graceful restart, during which DeadAt does not count
+	Helped         bool      // we are the helper of its graceful restart, during which DeadAt does not count
 }
 
-// Snapshot returns the router's state now, or without [Router.Run] as of the last step. The databases and the routing
-// tables are not copied, so it is quick however large they are.
+// A Refusal says why a router that is heard on a link does not become a neighbor, or not an adjacent one.
+type Refusal struct {
+	Time     time.Time // of its last such packet
+	RouterID RouterID
+	Addr     netip.Addr
+	Reason   DropReason
+	Err      error
+}
+
+// Counters count from the router's start. A key that is missing stands for zero.
+type Counters struct {
+	Received   map[packet.Type]uint64 `json:"received"` // and accepted
+	Sent       map[packet.Type]uint64 `json:"sent"`
+	Dropped    map[DropReason]uint64  `json:"dropped"`
+	SendErrors uint64                 `json:"send-errors"`
+	SinkErrors uint64                 `json:"sink-errors"`
+	// LostLogRecords were dropped under [Router.Run] while the log handler was 4,096 behind.
+	LostLogRecords uint64 `json:"lost-log-records"`
+}
+
+func newCounters() Counters {
+	return Counters{Received: map[packet.Type]uint64{}, Sent: map[packet.Type]uint64{}, Dropped: map[DropReason]uint64{}}
+}
+
+func (c Counters) clone() Counters {
+	c.Received, c.Sent, c.Dropped = maps.Clone(c.Received), maps.Clone(c.Sent), maps.Clone(c.Dropped)
+	return c
+}
+
+// A DropReason says why a packet, or one LSA of an update, was not accepted.
+type DropReason string
+
+// Reasons that point to a misconfiguration or a fault. They are logged as warnings.
+const (
+	DropTruncated        DropReason = "truncated"
+	DropOversized        DropReason = "oversized"
+	DropMalformed        DropReason = "malformed"
+	DropVersion          DropReason = "version"
+	DropType             DropReason = "type"
+	DropChecksum         DropReason = "checksum"
+	DropSource           DropReason = "source"    // not link-local
+	DropRouterID         DropReason = "router-id" // zero, or ours
+	DropArea             DropReason = "area"
+	DropHelloInterval    DropReason = "hello-interval"
+	DropDeadInterval     DropReason = "dead-interval"
+	DropOptions          DropReason = "options" // another type of area
+	DropFamily           DropReason = "family"  // no AF-bit
+	DropTooManyNeighbors DropReason = "too-many-neighbors"
+	DropMTU              DropReason = "mtu"
+	DropSequence         DropReason = "sequence"    // the event SeqNumberMismatch
+	DropBadRequest       DropReason = "bad-request" // the event BadLSReq
+	DropLSAChecksum      DropReason = "lsa-checksum"
+	DropLSAMalformed     DropReason = "lsa-malformed"
+	DropLSAScope         DropReason = "lsa-scope"
+	DropAuthMissing      DropReason = "auth-missing"    // no trailer
+	DropAuthUnexpected   DropReason = "auth-unexpected" // a trailer in place of a checksum, and we have no keys
+	DropAuthKeyID        DropReason = "auth-key-id"     // unknown, or not valid now
+	DropAuthKey          DropReason = "auth-key"        // a wrong digest
+	DropAuthAltered      DropReason = "auth-altered"    // a wrong digest with a key that has worked for that neighbor
+	DropAuthReplay       DropReason = "auth-replay"
+)
+
+// Reasons that arise in normal operation, or have a log line of their own. They are logged at debug level.
+const (
+	DropInactive        DropReason = "inactive" // the link has no interface that is up and not passive
+	DropInstance        DropReason = "instance"
+	DropDestination     DropReason = "destination"
+	DropOwnPacket       DropReason = "own-packet"
+	DropUnknownNeighbor DropReason = "unknown-neighbor"
+	DropNeighborState   DropReason = "neighbor-state"
+	DropLSATooSoon      DropReason = "lsa-too-soon" // MinLSArrival
+	DropDatabaseFull    DropReason = "database-full"
+)
+
+// Snapshot returns the router's state now, or without [Router.Run] as of the last step. The LSDBs and the routing tables are
+// not copied, so it is quick however large they are.
 func (r *Router) Snapshot() Snapshot {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -100,51 +176,52 @@ func (r *Router) Snapshot() Snapshot {
 		s.Time = time.Now()
 	}
 	for _, in := range r.instances {
-		if in.wanted == nil {
-			continue
+		if in.wanted != nil {
+			s.Instances = append(s.Instances, in.snapshot(s.Time))
 		}
-		each := InstanceSnapshot{
-			Instance: in.key, Database: in.DB.Snapshot(s.Time), Routes: in.Routes.Table(), self: in.plan.routerID, unreachable: in.Unreachable(),
-			Idle: in.Idle(r.now) && len(r.changes) == 0 && (!in.leaving || r.stopping), Restarting: in.Restarting(), Overflowing: in.Overflowing(),
-		}
-		each.Interfaces = slices.Grow(each.Interfaces, len(in.Ports()))
-		each.Problems = in.problems.appendCurrent(nil, s.Time)
-		for _, inner := range in.Ports() {
-			p := in.port(inner)
-			each.Interfaces = append(each.Interfaces, p.status(s.Time))
-			each.Neighbors = p.appendNeighbors(each.Neighbors, s.Time)
-			each.Problems = p.problems.appendCurrent(each.Problems, s.Time)
-		}
-		s.Instances = append(s.Instances, each)
 	}
 	return s
 }
 
-func (p *port) appendNeighbors(all []NeighborStatus, now time.Time) []NeighborStatus {
-	for n := range p.Neighbors() {
-		status := NeighborStatus{Info: n.Info(), Interface: p.Name, AreaID: p.plan.fixed.area, State: n.State(), DeadAt: n.DeadAt(), Helped: n.Helped()}
+func (in *instanceSlot) snapshot(now time.Time) InstanceSnapshot {
+	r := in.router
+	reconfiguring := len(r.changes) > 0 || in.retiring && !r.stopping
+	s := InstanceSnapshot{
+		Instance: in.key, Database: in.DB.Snapshot(now), Routes: in.Routes.Table(), Problems: in.currentProblems(now),
+		Idle: in.Idle(r.now) && !reconfiguring, Restarting: in.Restarting(), Overflowing: in.Overflowing(),
+		self: in.config.routerID, unreachable: in.Unreachable(),
+	}
+	s.Interfaces = slices.Grow(s.Interfaces, len(in.Interfaces()))
+	for _, i := range in.Interfaces() {
+		s.Interfaces = append(s.Interfaces, in.interfaceStatus(i, now))
+		s.Neighbors = appendNeighbors(s.Neighbors, i, now)
+	}
+	return s
+}
+
+func appendNeighbors(all []NeighborStatus, i *instance.Interface, now time.Time) []NeighborStatus {
+	for n := range i.Neighbors() {
+		status := NeighborStatus{Info: n.Info(), Interface: i.Name, AreaID: i.AreaID(), State: n.State(), DeadAt: n.DeadAt(), Helped: n.Helped()}
 		status.Requests, status.Unacknowledged = n.Lists()
 		all = append(all, status)
 	}
-	for static, until := range p.Attempts(now) {
+	for static, until := range i.Attempts(now) {
 		info := neighbor.Info{RouterID: static.RouterID, Addr: static.Addr}
-		all = append(all, NeighborStatus{Info: info, Interface: p.Name, AreaID: p.plan.fixed.area, State: neighbor.Attempt, DeadAt: until})
+		all = append(all, NeighborStatus{Info: info, Interface: i.Name, AreaID: i.AreaID(), State: neighbor.Attempt, DeadAt: until})
 	}
 	return all
 }
 
-func (p *port) status(now time.Time) InterfaceStatus {
-	f, facts := p.plan.fixed, p.Link()
+func (in *instanceSlot) interfaceStatus(i *instance.Interface, now time.Time) InterfaceStatus {
+	link := i.Link()
 	s := InterfaceStatus{
-		Interface: Interface{
-			Name: p.Name, Type: f.kind, Cost: p.Cost, Priority: new(p.plan.priority), Passive: f.passive,
-			InstanceID: new(f.instanceID), MTUIgnore: f.mtuIgnore, Neighbors: slices.Clone(p.plan.neighbors), PollInterval: f.poll,
-			Keys: slices.Clone(p.plan.keys), SuppressLinkLSA: p.plan.noLinkLSA,
-			HelloInterval: f.hello, DeadInterval: f.dead, RetransmitInterval: f.retransmit, TransmitDelay: f.transmitDelay,
-		},
-		AreaID: f.area, State: p.State(), WhyDown: p.whyDown(), Refusals: p.currentRefusals(now),
-		InterfaceID: facts.InterfaceID, MTU: facts.MTU, Addrs: slices.Clone(facts.Addrs),
+		Interface: in.configOf(i).clone(), AreaID: i.AreaID(), State: i.State(), WhyDown: in.whyDown(i),
+		InterfaceID: link.InterfaceID, MTU: link.MTU, Addrs: slices.Clone(link.Addrs),
 	}
-	s.DR, s.Backup = p.Designated()
+	s.Cost = i.Cost // a virtual link's is that of its path
+	s.DR, s.Backup = i.Designated()
+	for _, each := range i.Refusals(now) {
+		s.Refusals = append(s.Refusals, Refusal{each.Time, each.RouterID, each.Addr, packetDropReason(each.Err), each.Err})
+	}
 	return s
 }

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"math"
+	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/ospfv3/ospfv3/internal/instance"
+	"github.com/ospfv3/ospfv3/internal/mailbox"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
@@ -20,7 +22,7 @@ const stateVersion = 1
 type state struct {
 	Version  int            `json:"version"`
 	RouterID RouterID       `json:"router-id"`
-	Sequence uint64         `json:"sequence,string"` // the last for authentication
+	Sequence uint64         `json:"sequence,string"` // the last cryptographic sequence number
 	Restarts []restartState `json:"restarts,omitempty"`
 	CRC      uint32         `json:"crc"` // of the encoding with zero here
 }
@@ -49,18 +51,18 @@ func parseState(text []byte) (s state, _ error) {
 	return s, nil
 }
 
-// resume takes up what the last life has left. It runs in the first step, before anything is sent.
+// resume applies the state that was stored before this start. It runs in the first step, before anything is sent.
 func (r *Router) resume(text []byte) {
 	s, err := parseState(text)
 	if err != nil {
 		r.log.Warn("the stored state is not used, so this is an ordinary start", "error", err)
 	}
-	r.sequence.before = s.Sequence
-	r.out.saveState = err != nil || len(s.Restarts) > 0 // a restart is good for one start
+	r.sequence.Stored = s.Sequence
+	r.out.saveState = err != nil || len(s.Restarts) > 0 // so that a graceful restart is used only once
 	for _, each := range s.Restarts {
 		var why string
 		switch in := r.instance(each.InstanceKey); {
-		case in == nil || in.plan.gracePeriod == 0 || in.plan.routerID != s.RouterID:
+		case in == nil || in.config.gracePeriod == 0 || in.config.routerID != s.RouterID:
 			why = "the configuration has changed"
 		case !r.now.Before(each.Until) || each.Until.Sub(r.now) > lsa.RefreshTime:
 			why = "the grace period is over"
@@ -75,14 +77,14 @@ func (r *Router) resume(text []byte) {
 
 // takeState returns the state if the host is to store it, and else nil.
 func (r *Router) takeState() []byte {
-	if r.stopped() && !r.toldStop {
-		r.toldStop = true
-		r.out.saveState = r.out.saveState || r.sequence.last != 0 || slices.ContainsFunc(r.instances, func(in *protocol) bool { return in.Grace() != nil })
+	if r.stopped() && !r.stopSaved {
+		r.stopSaved = true
+		r.out.saveState = r.out.saveState || r.sequence.Last != 0 || slices.ContainsFunc(r.instances, func(in *instanceSlot) bool { return in.Grace() != nil })
 	}
 	if !r.out.saveState {
 		return nil
 	}
-	s := state{Version: stateVersion, RouterID: r.id, Sequence: max(r.sequence.last, r.sequence.before)}
+	s := state{Version: stateVersion, RouterID: r.id, Sequence: max(r.sequence.Last, r.sequence.Stored)}
 	for _, in := range r.instances {
 		if g := in.Grace(); g != nil {
 			s.Restarts = append(s.Restarts, restartState{in.key, g.Until.UTC(), g.Areas})
@@ -93,23 +95,75 @@ func (r *Router) takeState() []byte {
 	return append(text, '\n')
 }
 
-// A sequence numbers the authenticated packets of all interfaces (RFC 7166 §4.1). Its upper half counts lives, and is at
-// least the seconds of the clock at the start. So it rises over a restart if the state is kept or the clock is right.
-type sequence struct {
-	before uint64 // as the last life stored it
-	last   uint64
+// lastSaveTries bounds how long a router that has stopped goes on trying to store its state.
+const lastSaveTries = 3
+
+// A stateStore calls [Config.SaveState], one call at a time, and repeats one that has failed without the router's lock.
+type stateStore struct {
+	save   func([]byte) error
+	log    *slog.Logger
+	failed chan struct{}
+
+	mu      sync.Mutex
+	pending []byte // nil unless the last call has failed
+	err     error  // of that call
 }
 
-// next reports whether the upper half is new, and must be stored before the number is used.
-func (s *sequence) next(now time.Time) (_ uint64, store bool) {
-	if s.last != 0 {
-		s.last++
-		return s.last, uint32(s.last) == 0
+func (s *stateStore) store(state []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pending = state
+	if !s.try() {
+		s.log.Error("cannot store the state, and will try again", "error", s.err)
+		mailbox.Signal(s.failed)
 	}
-	life, count := max(uint64(max(now.Unix(), 0)), s.before>>32+1), uint64(now.Nanosecond())
-	if kept := s.before & math.MaxUint32; kept < 3<<30 { // FRR 8.4 wants the lower half to rise as well
-		count = max(count, kept+1)
+}
+
+func (s *stateStore) try() (stored bool) {
+	s.err = s.save(s.pending)
+	if s.err == nil {
+		s.pending = nil
 	}
-	s.last = life<<32 | count
-	return s.last, true
+	return s.err == nil
+}
+
+// retry returns nil once no state waits.
+func (s *stateStore) retry() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.pending != nil && s.try() {
+		s.log.Info("the state is stored")
+	}
+	return s.err
+}
+
+// serve repeats failed calls until the router has stopped, and a few times more. It returns the error of the last.
+func (s *stateStore) serve(stopped <-chan struct{}) error {
+	var again <-chan time.Time
+	for delay := firstRetryDelay; ; {
+		select {
+		case <-stopped:
+			return s.retryAtStop()
+		case <-s.failed:
+			delay = firstRetryDelay
+			again = time.After(delay)
+		case <-again:
+			if s.retry() != nil {
+				delay = min(2*delay, longestRetryDelay)
+				again = time.After(delay)
+			}
+		}
+	}
+}
+
+func (s *stateStore) retryAtStop() error {
+	err := s.retry()
+	for try := 1; err != nil && try < lastSaveTries; try++ {
+		time.Sleep(firstRetryDelay << try)
+		err = s.retry()
+	}
+	if err != nil {
+		return fmt.Errorf("ospfv3: storing the state: %w", err)
+	}
+	return nil
 }

@@ -6,14 +6,15 @@ import (
 	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/mailbox"
-	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf/topology"
 )
 
 // Topology returns the network as one instance knows it now, without the routers that it has lost contact with. Its
-// own links are as they are now, even while MinLSInterval holds its LSAs back. The work is done on the caller's goroutine and does not hold up the protocol.
+// own links are as they are now, even while MinLSInterval holds its LSAs back.
+// The work is done on the caller's goroutine and does not hold up the protocol.
 func (r *Router) Topology(key InstanceKey) (*topology.Topology, error) {
 	if err := r.checkInstance(key); err != nil {
 		return nil, err
@@ -24,17 +25,19 @@ func (r *Router) Topology(key InstanceKey) (*topology.Topology, error) {
 func (r *Router) checkInstance(key InstanceKey) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	_, err := r.planned(key)
+	_, err := r.configOf(key)
 	return err
 }
 
 // topologyOf is empty for an instance that is gone, or is yet to start.
 func (r *Router) topologyOf(key InstanceKey) *topology.Topology {
 	db, observer := new(lsdb.Snapshot), RouterID(0)
-	var delayed map[origin.Name]lsa.LSA
+	var delayed map[ownlsa.Name]lsa.LSA
 	r.mu.Lock()
 	if in := r.instance(key); in != nil {
-		db, observer, delayed = in.DB.Snapshot(r.now), in.plan.routerID, in.Delayed()
+		db = in.DB.Snapshot(r.now)
+		observer = in.config.routerID
+		delayed = in.Delayed()
 	}
 	r.mu.Unlock()
 	if len(delayed) == 0 {
@@ -44,10 +47,10 @@ func (r *Router) topologyOf(key InstanceKey) *topology.Topology {
 }
 
 // withDelayed yields an LSDB as it will be once MinLSInterval lets our own LSAs catch up with our interfaces.
-func withDelayed(db *lsdb.Snapshot, delayed map[origin.Name]lsa.LSA) iter.Seq2[lsdb.Domain, lsa.LSA] {
+func withDelayed(db *lsdb.Snapshot, delayed map[ownlsa.Name]lsa.LSA) iter.Seq2[lsdb.Domain, lsa.LSA] {
 	return func(yield func(lsdb.Domain, lsa.LSA) bool) {
 		for domain, l := range db.All() {
-			if _, replaced := delayed[origin.Name{Domain: domain, Key: l.Key()}]; !replaced && !yield(domain, l) {
+			if _, replaced := delayed[ownlsa.Name{Domain: domain, Key: l.Key()}]; !replaced && !yield(domain, l) {
 				return
 			}
 		}
@@ -60,7 +63,7 @@ func withDelayed(db *lsdb.Snapshot, delayed map[origin.Name]lsa.LSA) iter.Seq2[l
 }
 
 // signalDelayed tells the feeds of a change that the LSDB does not show yet. It comes after each step.
-func (r *Router) signalDelayed(in *protocol) {
+func (r *Router) signalDelayed(in *instanceSlot) {
 	if in.delayedRevision == in.DelayedRevision() {
 		return
 	}
@@ -80,7 +83,7 @@ type TopologyFeed struct {
 	router  *Router
 	key     InstanceKey
 	current *topology.Topology
-	stale   chan struct{} // holds a value while the database is ahead of current
+	stale   chan struct{} // holds a value while the LSDB is ahead of current
 	events  <-chan Event  // for their end, and because an instance that starts afresh makes some
 
 	// The router's lock guards these.
@@ -117,7 +120,7 @@ func (r *Router) WatchTopology(ctx context.Context, key InstanceKey) (*TopologyF
 	return f, nil
 }
 
-// watch follows the instance to its current database, which a new configuration may have replaced.
+// watch follows the instance to its current LSDB, which a new configuration may have replaced.
 func (f *TopologyFeed) watch() {
 	f.router.mu.Lock()
 	defer f.router.mu.Unlock()
@@ -161,7 +164,7 @@ func (f *TopologyFeed) Wait() bool {
 }
 
 // Changes returns at once with what has changed since the last call, in the order of [topology.Diff]. It costs next to
-// nothing if the database is as it was, and else as much as [Router.Topology].
+// nothing if the LSDB is as it was, and else as much as [Router.Topology].
 func (f *TopologyFeed) Changes() []topology.Change {
 	f.watch()
 	if !f.takeStale() {

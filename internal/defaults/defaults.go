@@ -21,3 +21,6 @@ const (
 	MTU          = 1500
 	MaxNeighbors = 2048 // on one interface
 )
+
+// ArrivalGap is how long after one instance of an LSA a neighbor is sure to accept the next: MinLSArrival and a margin.
+const ArrivalGap = 1100 * time.Millisecond

@@ -5,7 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/export"
+	"github.com/ospfv3/ospfv3/internal/lsaview"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -14,26 +16,26 @@ import (
 
 const (
 	restartPoll = 50 * time.Millisecond
-	// What the exporter declares can change the table, which can change what it declares.
+	// Our summaries and externals can change the routing table, which can change them in turn.
 	restartRounds = 3
 )
 
-// A Grace is what a graceful restart carries from one life to the next.
+// A Grace is what a graceful restart needs to know from before the restart.
 type Grace struct {
 	Until time.Time
 	Areas []lsa.AreaID // in which there was an adjacency
 }
 
-// A restart is the time in which we say nothing and forward by the routes of the life before (RFC 3623 §2):
+// A restart is our own graceful restart (RFC 3623 §2), during which the routes from before it stay in the FIB:
 //
-//	relearning the database → calculating and declaring → over
+//	relearning the LSDB, and originating nothing → calculating routes and building LSAs → over
 type restart struct {
 	Grace
-	resumed    bool // this life began with one
+	resumed    bool // the instance began with a graceful restart
 	relearning bool
 	rounds     int // of calculation that may still be needed
-	lookAt     time.Time
-	routerLSAs map[areaRouter][]lsa.ID // the Link State IDs of those that were received while relearning
+	checkAt    time.Time
+	routerLSAs map[areaRouter][]lsa.Key // those that were received while relearning
 }
 
 type areaRouter struct {
@@ -41,172 +43,177 @@ type areaRouter struct {
 	router lsa.RouterID
 }
 
-func (r *restart) noticeRouterLSA(c lsdb.Change) {
-	if key := c.Key(); r.relearning && key.Type == lsa.TypeRouter {
-		owner := areaRouter{c.Domain.AreaID, key.AdvRouter}
-		ids := slices.DeleteFunc(r.routerLSAs[owner], func(id lsa.ID) bool { return id == key.ID })
-		if c.New.Live() {
-			ids = append(ids, key.ID)
-		}
-		r.routerLSAs[owner] = ids
-		if len(ids) == 0 {
-			delete(r.routerLSAs, owner)
-		}
+func (r *restart) onRouterLSA(c lsdb.Change) {
+	if !r.relearning {
+		return
+	}
+	owner := areaRouter{c.Domain.AreaID, c.Key().AdvRouter}
+	keys := slices.DeleteFunc(r.routerLSAs[owner], func(key lsa.Key) bool { return key == c.Key() })
+	if c.New.Live() {
+		keys = append(keys, c.Key())
+	}
+	r.routerLSAs[owner] = keys
+	if len(keys) == 0 {
+		delete(r.routerLSAs, owner)
 	}
 }
 
 // Resume makes the instance start gracefully. It must come before the first step.
 func (in *Instance) Resume(now time.Time, g Grace) {
-	in.restart = restart{Grace: g, resumed: true, relearning: true, rounds: restartRounds, lookAt: now, routerLSAs: map[areaRouter][]lsa.ID{}}
-	in.setRestarting(true)
-}
-
-// Restarting reports whether a graceful restart is under way. Routes must not be passed on meanwhile.
-func (in *Instance) Restarting() bool { return !in.restart.lookAt.IsZero() }
-
-func (in *Instance) setRestarting(restarting bool) {
-	hold := origin.HoldNone
-	if restarting {
-		hold = origin.HoldAll
-	}
-	in.originator.SetHold(hold)
-	for _, p := range in.ports {
-		p.SetRestarting(restarting)
-	}
-	if !restarting {
-		in.restart = restart{resumed: in.restart.resumed}
+	in.restart = restart{Grace: g, resumed: true, relearning: true, rounds: restartRounds, checkAt: now, routerLSAs: map[areaRouter][]lsa.Key{}}
+	for _, i := range in.interfaces {
+		i.SetRestarting(true)
 	}
 }
 
-// continueRestart is §2.2 and §2.3. Summaries and externals are held until all are declared, so that those which are
+// Restarting reports whether a graceful restart is under way. Routes must not reach the FIB meanwhile.
+func (in *Instance) Restarting() bool { return !in.restart.checkAt.IsZero() }
+
+// endRestart lets the originator replace and flush all LSAs from before the restart, the Grace-LSAs included (§2.3).
+func (in *Instance) endRestart() {
+	in.restart = restart{resumed: in.restart.resumed}
+	in.originator.Suspend(nil)
+	for _, i := range in.interfaces {
+		i.SetRestarting(false)
+	}
+}
+
+// continueRestart is §2.2 and §2.3. Summaries and externals are suspended until all are known, so that those which are
 // unchanged are not flushed and originated again.
 func (in *Instance) continueRestart(now time.Time) {
 	r := &in.restart
-	if !timer.Due(now, r.lookAt) || in.calculating {
+	if !timer.Due(now, r.checkAt) || in.calculation.running {
 		return
 	}
-	r.lookAt = now
+	r.checkAt = now
 	switch {
 	case r.relearning:
-		outcome := in.restartOutcome(now)
-		if outcome == "" {
-			r.lookAt = now.Add(restartPoll)
+		reason := in.restartExitReason(now)
+		if reason == "" {
+			r.checkAt = now.Add(restartPoll)
 			return
 		}
-		in.config.Log.Info("graceful restart ends", "cause", outcome)
+		in.config.Log.Info("graceful restart ends", "cause", reason)
 		r.relearning = false
-		in.exporter.Adopt()
+		in.exporter.AdoptLSAs()
 		in.reoriginateIntraArea(now)
-		in.startCalculation()
-	case in.exporter.Busy(), in.originator.Busy():
+		in.startCalculation() // §2.3 (3)
+	case in.exporter.Busy(), timer.Due(now, in.originator.Deadline(now)):
 	case r.rounds > 0:
 		r.rounds--
 		in.startCalculation()
 	default:
-		in.setRestarting(false)
+		in.endRestart()
 	}
 }
 
-// reoriginateIntraArea is steps 1 and 2 of §2.3, which come before the calculation: no neighbor has given back our LSAs of
-// an area in which we have none.
+// reoriginateIntraArea is §2.3 (1) and (2). They must come before the calculation, since in an area without a neighbor
+// nobody has given our old LSAs back.
 func (in *Instance) reoriginateIntraArea(now time.Time) {
-	in.redescribeLinks() // each link and prefix goes into the LSA that had it before the restart
-	in.describe(now)
-	in.originator.SetHold(origin.HoldAllButIntraArea)
-	for in.originator.Busy() {
+	in.markLinkLSAsDirty() // each link and prefix goes into the LSA that had it before the restart
+	in.rebuildOwnLSAs(now)
+	in.originator.Suspend(func(_ lsdb.Domain, key lsa.Key) bool {
+		return !ownlsa.DescribesInterfaces(key) && in.reader.Role(key.Type) != lsaview.IntraAreaPrefix
+	})
+	for timer.Due(now, in.originator.Deadline(now)) {
 		in.originator.Advance(now)
 	}
 }
 
-// restartOutcome is empty while the restart goes on.
-func (in *Instance) restartOutcome(now time.Time) string {
+// restartExitReason is §2.2. It is empty while the restart goes on.
+func (in *Instance) restartExitReason(now time.Time) string {
+	// (3) The grace period expires.
 	if !now.Before(in.restart.Until) {
 		return "the grace period is over"
 	}
-	if slices.ContainsFunc(in.ports, (*Port).exchanging) {
-		return "" // the database may hold half of a router's LSAs
+	if slices.ContainsFunc(in.interfaces, (*Interface).exchanging) {
+		return "" // the LSDB may hold half of a router's LSAs
 	}
-	restored := true
+	allRestored := true
 	for _, area := range in.restart.Areas {
-		links, held := in.linksOf(area, in.config.RouterID)
-		if !held && slices.ContainsFunc(in.ports, func(p *Port) bool { return p.Config().AreaID == area && p.hasFull() }) {
+		// (2) An LSA is inconsistent with our Router-LSA from before the restart, or an adjacent neighbor lacks that.
+		links, found := in.routerLinks(area, in.config.RouterID)
+		if !found && slices.ContainsFunc(in.interfaces, func(i *Interface) bool { return i.AreaID() == area && i.hasAdjacency() }) {
 			return "a neighbor does not have our Router-LSA"
 		}
-		restored = restored && (held || !slices.ContainsFunc(in.settings.Areas, func(a origin.Area) bool { return a.ID == area }))
+		if !found && slices.ContainsFunc(in.settings.Areas, func(a export.AreaConfig) bool { return a.ID == area }) {
+			allRestored = false
+		}
 		for _, link := range links {
-			if in.disowned(area, link) {
+			if in.linkInconsistent(area, link) {
 				return "a neighbor has stopped helping"
 			}
-			restored = restored && in.restored(area, link)
+			allRestored = allRestored && in.linkRestored(area, link)
 		}
 	}
-	if restored {
+	// (1) All adjacencies are reestablished.
+	if allRestored {
 		return "all adjacencies are back"
 	}
 	return ""
 }
 
-// linksOf returns the links of a router, and whether any of its Router-LSAs is held.
-func (in *Instance) linksOf(area lsa.AreaID, router lsa.RouterID) (links []lsa.RouterLink, held bool) {
-	for _, id := range in.restart.routerLSAs[areaRouter{area, router}] {
-		if body, ok := in.liveBody(area, lsa.Key{Type: lsa.TypeRouter, ID: id, AdvRouter: router}).(*lsa.Router); ok {
-			links, held = append(links, body.Links...), true
+// routerLinks returns the links of a router, and whether the LSDB has any of its Router-LSAs.
+func (in *Instance) routerLinks(area lsa.AreaID, router lsa.RouterID) (links []lsa.RouterLink, found bool) {
+	for _, key := range in.restart.routerLSAs[areaRouter{area, router}] {
+		if view := in.read(lsdb.Area(area), key); view.Role == lsaview.Router {
+			links = append(links, view.Links...)
+			found = true
 		}
 	}
-	return links, held
+	return links, found
 }
 
-func (in *Instance) liveBody(area lsa.AreaID, key lsa.Key) (body lsa.Body) {
-	if held, _ := in.DB.Get(lsdb.Area(area), key); held.LSA.Live() {
-		body, _ = held.LSA.Body()
-	}
-	return body
+// read returns the contents of a live LSA, or an empty view. They are valid until the next call.
+func (in *Instance) read(d lsdb.Domain, key lsa.Key) *lsaview.View {
+	entry, _ := in.DB.Get(d, key)
+	return in.reader.ReadLive(entry.LSA)
 }
 
-// attachedTo returns the routers on the network that one of our transit links leads to.
-func (in *Instance) attachedTo(area lsa.AreaID, link lsa.RouterLink) []lsa.RouterID {
-	network, _ := in.liveBody(area, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(link.NeighborInterfaceID), AdvRouter: link.NeighborRouterID}).(*lsa.Network)
-	return cmp.Or(network, &lsa.Network{}).Routers
+// attachedRouters returns the routers on the network that a transit link leads to.
+func (in *Instance) attachedRouters(area lsa.AreaID, link lsa.RouterLink) []lsa.RouterID {
+	return slices.Clone(in.read(lsdb.Area(area), in.reader.NetworkKey(link.NeighborRouterID, link.NeighborInterfaceID)).AttachedRouters)
 }
 
-// partners returns the neighbors that one of our links from before the restart stands for.
-func (in *Instance) partners(area lsa.AreaID, link lsa.RouterLink) []lsa.RouterID {
+// linkNeighbors returns the adjacent neighbors that one of our links from before the restart stands for.
+func (in *Instance) linkNeighbors(area lsa.AreaID, link lsa.RouterLink) []lsa.RouterID {
 	self := in.config.RouterID
-	if link.Type != lsa.LinkTransit || link.NeighborRouterID != self {
-		return []lsa.RouterID{link.NeighborRouterID}
+	if wasDR := link.Type == lsa.LinkTransit && link.NeighborRouterID == self; wasDR {
+		return slices.DeleteFunc(in.attachedRouters(area, link), func(id lsa.RouterID) bool { return id == self })
 	}
-	return slices.DeleteFunc(in.attachedTo(area, link), func(id lsa.RouterID) bool { return id == self })
+	return []lsa.RouterID{link.NeighborRouterID}
 }
 
-// disowned reports whether the far end of a link from before the restart no longer has it.
-func (in *Instance) disowned(area lsa.AreaID, link lsa.RouterLink) bool {
+// linkInconsistent reports whether the far end of one of our links from before the restart no longer has it.
+func (in *Instance) linkInconsistent(area lsa.AreaID, link lsa.RouterLink) bool {
 	self, transit := in.config.RouterID, link.Type == lsa.LinkTransit
-	if transit && !slices.Contains(in.attachedTo(area, link), self) {
+	if transit && !slices.Contains(in.attachedRouters(area, link), self) {
 		return true
 	}
-	return slices.ContainsFunc(in.partners(area, link), func(partner lsa.RouterID) bool {
-		theirs, held := in.linksOf(area, partner)
-		return held && !slices.ContainsFunc(theirs, func(back lsa.RouterLink) bool {
-			if transit {
-				return back.NeighborRouterID == link.NeighborRouterID && back.NeighborInterfaceID == link.NeighborInterfaceID
-			}
-			return back.NeighborRouterID == self && back.NeighborInterfaceID == link.InterfaceID
-		})
+	matches := func(theirs lsa.RouterLink) bool {
+		if transit {
+			return theirs.NeighborRouterID == link.NeighborRouterID && theirs.NeighborInterfaceID == link.NeighborInterfaceID
+		}
+		return theirs.NeighborRouterID == self && theirs.NeighborInterfaceID == link.InterfaceID
+	}
+	return slices.ContainsFunc(in.linkNeighbors(area, link), func(id lsa.RouterID) bool {
+		theirs, found := in.routerLinks(area, id)
+		return found && !slices.ContainsFunc(theirs, matches)
 	})
 }
 
-// restored reports whether the adjacencies behind a link from before the restart are Full again.
-func (in *Instance) restored(area lsa.AreaID, link lsa.RouterLink) bool {
-	at := slices.IndexFunc(in.ports, func(p *Port) bool { return p.working == link.InterfaceID && p.Config().AreaID == area })
+// linkRestored reports whether the adjacencies behind one of our links from before the restart are Full again.
+func (in *Instance) linkRestored(area lsa.AreaID, link lsa.RouterLink) bool {
+	at := slices.IndexFunc(in.interfaces, func(i *Interface) bool { return i.id == link.InterfaceID && i.AreaID() == area })
 	if at < 0 {
 		return false
 	}
-	p := cmp.Or(in.ports[at].active, in.ports[at])
-	if dr, _ := p.Designated(); link.Type == lsa.LinkTransit && dr != link.NeighborRouterID {
+	i := cmp.Or(in.interfaces[at].active, in.interfaces[at])
+	if dr, _ := i.Designated(); link.Type == lsa.LinkTransit && dr != link.NeighborRouterID {
 		return false
 	}
-	return !slices.ContainsFunc(in.partners(area, link), func(partner lsa.RouterID) bool {
-		n := p.Neighbor(partner)
+	return !slices.ContainsFunc(in.linkNeighbors(area, link), func(id lsa.RouterID) bool {
+		n := i.Neighbor(id)
 		return n == nil || n.State() != neighbor.Full
 	})
 }

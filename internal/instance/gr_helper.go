@@ -4,113 +4,130 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// helping is our help with neighbors' graceful restarts (RFC 3623 §3).
-type helping struct {
-	cases  []helpCase
-	graces []lsdb.Change // to Grace-LSAs, not yet looked at
-	helped []helpCase    // until a moment after each has ended
+// A grHelper is the helper mode of graceful restart (RFC 3623 §3).
+type grHelper struct {
+	helped    []helpedNeighbor
+	graceLSAs []lsdb.Change    // not yet looked at
+	exited    []helpedNeighbor // whose restart has ended within the last second
 }
 
-type helpCase struct {
-	port     *Port
-	neighbor lsa.RouterID
-	until    time.Time
-	over     string // why it ends, if that is known
+type helpedNeighbor struct {
+	on         *Interface
+	routerID   lsa.RouterID
+	until      time.Time
+	exitReason string // empty while the help goes on
 }
 
-func (h *helping) notice(c lsdb.Change) {
-	switch t := c.Key().Type; {
-	case t == lsa.TypeGrace:
-		h.graces = append(h.graces, c)
-	case len(h.cases) > 0 && t.Routing() && t != lsa.TypeLink && c.Significant(): // §3.2, event 3
-		h.cancel(func(p *Port, neighbor lsa.RouterID) bool {
-			floodedThere := c.Domain == lsdb.Area(p.Config().AreaID) || c.Domain == lsdb.AS() && p.Config().Options&lsa.OptionE != 0 && !p.isVirtual()
-			return floodedThere && c.Key().AdvRouter != neighbor
-		})
+func (h *grHelper) onLSDBChange(c lsdb.Change, role lsaview.Role) {
+	switch {
+	case c.Key().Type == lsa.TypeGrace:
+		h.graceLSAs = append(h.graceLSAs, c)
+	case len(h.helped) > 0 && role != lsaview.None && role != lsaview.Link && c.Significant():
+		// §3.2 (3): a change of the topology that would be flooded to the restarting router ends the help.
+		h.cancel(func(n helpedNeighbor) bool { return n.on.floods(c.Domain) && c.Key().AdvRouter != n.routerID })
 	}
 }
 
-// relapses reports the flush of a Router-LSA by a router whose restart is ending. BIRD 2.0 does that, and originates it
-// again a second later.
-func (h *helping) relapses(now time.Time, c lsdb.Change) bool {
-	sender := func(each helpCase) bool { return each.neighbor == c.Key().AdvRouter && now.Before(each.until) }
-	return len(h.cases)+len(h.helped) > 0 && c.Key().Type == lsa.TypeRouter && c.Old.Live() && !c.New.Live() &&
-		(slices.ContainsFunc(h.cases, sender) || slices.ContainsFunc(h.helped, sender))
+// floods reports whether the LSAs of an area or of the AS are sent out of the interface.
+func (i *Interface) floods(d lsdb.Domain) bool {
+	return d == lsdb.Area(i.AreaID()) || d == lsdb.AS() && ownlsa.FloodsExternals(i.Config().Options) && !i.IsVirtual()
 }
 
-func (h *helping) cancel(match func(*Port, lsa.RouterID) bool) {
-	for i := range h.cases {
-		if c := &h.cases[i]; match(c.port, c.neighbor) {
-			c.over = "the network or the configuration has changed"
+// flushedOnRestartExit reports whether a change is the flush of a Router-LSA by a router whose restart is ending. BIRD 2.0
+// does that, and originates the LSA again a second later.
+func (in *Instance) flushedOnRestartExit(c lsdb.Change) bool {
+	if in.reader.Role(c.Key().Type) != lsaview.Router || !c.Old.Live() || c.New.Live() {
+		return false
+	}
+	isSender := func(n helpedNeighbor) bool { return n.routerID == c.Key().AdvRouter && in.now.Before(n.until) }
+	return slices.ContainsFunc(in.helper.helped, isSender) || slices.ContainsFunc(in.helper.exited, isSender)
+}
+
+func (h *grHelper) cancel(match func(helpedNeighbor) bool) {
+	for n := range h.helped {
+		if match(h.helped[n]) {
+			h.helped[n].exitReason = "the network or the configuration has changed"
 		}
 	}
 }
 
-func (h *helping) deadline(now time.Time) (at time.Time) {
-	for _, c := range h.cases {
-		at = timer.Earliest(at, c.until)
-		if c.over != "" {
+func (h *grHelper) deadline(now time.Time) (at time.Time) {
+	for _, n := range h.helped {
+		if n.exitReason != "" {
 			return now
 		}
+		at = timer.Earliest(at, n.until)
 	}
 	return at
 }
 
-func (in *Instance) followHelp(now time.Time) {
-	h := &in.help
-	for _, c := range h.graces {
-		if p := in.speaking[c.Domain]; p != nil {
-			in.followGrace(now, p, c)
+// updateHelper enters and exits helper mode for each neighbor.
+func (in *Instance) updateHelper(now time.Time) {
+	h := &in.helper
+	for _, c := range h.graceLSAs {
+		if i := in.activeOn[c.Domain]; i != nil {
+			in.receiveGraceLSA(now, i, c)
 		}
 	}
-	h.graces, h.helped = nil, slices.DeleteFunc(h.helped, func(c helpCase) bool { return !now.Before(c.until) })
-	h.cases = slices.DeleteFunc(h.cases, func(c helpCase) bool {
-		switch n := c.port.Neighbor(c.neighbor); {
-		case n == nil || !n.Helped():
-			c.over = "the neighbor is down"
-		case c.over == "" && now.Before(c.until):
+	h.graceLSAs = nil
+	h.exited = slices.DeleteFunc(h.exited, func(n helpedNeighbor) bool { return !now.Before(n.until) })
+	h.helped = slices.DeleteFunc(h.helped, func(n helpedNeighbor) bool {
+		reason := n.whyExit(now)
+		if reason == "" {
 			return false
-		case c.over == "":
-			c.over = "the grace period is over"
 		}
-		in.config.Log.Info("no longer helping a neighbor restart", "interface", c.port.Name, "neighbor", c.neighbor, "cause", c.over)
-		c.port.SetHelped(now, c.neighbor, false)
-		in.follow(c.port)
+		in.config.Log.Info("no longer helping a neighbor restart", "interface", n.on.Name, "neighbor", n.routerID, "cause", reason)
+		n.on.SetHelped(now, n.routerID, false)
+		in.syncInterface(n.on)
 		return true
 	})
 }
 
-// followGrace is §3.1, and event 1 of §3.2.
-func (in *Instance) followGrace(now time.Time, p *Port, change lsdb.Change) {
-	id := change.Key().AdvRouter
+// whyExit is empty while the help goes on.
+func (n helpedNeighbor) whyExit(now time.Time) string {
+	switch current := n.on.Neighbor(n.routerID); {
+	case current == nil || !current.Helped():
+		return "the neighbor is down"
+	case n.exitReason == "" && !now.Before(n.until): // §3.2 (2)
+		return "the grace period is over"
+	}
+	return n.exitReason
+}
+
+func (in *Instance) receiveGraceLSA(now time.Time, i *Interface, change lsdb.Change) {
+	h, id := &in.helper, change.Key().AdvRouter
 	var until time.Time
 	body, _ := change.New.Body()
 	if grace, ok := body.(*lsa.Grace); ok && change.New.Live() {
 		until = now.Add(grace.Period() - change.New.Age())
 	}
-	if at := slices.IndexFunc(in.help.cases, func(c helpCase) bool { return c.port == p && c.neighbor == id }); at >= 0 {
-		in.help.cases[at].until = until
-		if until.IsZero() {
-			in.help.cases[at].over = "it has ended its restart"
-			in.help.helped = append(in.help.helped, helpCase{neighbor: id, until: now.Add(time.Second)})
+	if at := slices.IndexFunc(h.helped, func(n helpedNeighbor) bool { return n.on == i && n.routerID == id }); at >= 0 {
+		h.helped[at].until = until // §3.1: a new Grace-LSA updates the grace period
+		if until.IsZero() {        // §3.2 (1): the Grace-LSA is flushed
+			h.helped[at].exitReason = "it has ended its restart"
+			h.exited = append(h.exited, helpedNeighbor{routerID: id, until: now.Add(time.Second)})
 		}
 		return
 	}
-	n := p.Neighbor(id)
-	if n == nil || !now.Before(until) || in.settings.Capabilities&lsa.CanHelpRestart == 0 || in.Restarting() || in.stop.begun() {
+	// §3.1 (3) to (5): the grace period has not expired, helping is allowed, and we are not restarting ourselves.
+	n := i.Neighbor(id)
+	if n == nil || !now.Before(until) || in.settings.Capabilities&lsa.CanHelpRestart == 0 || in.Restarting() || in.shutdown.begun() {
 		return
 	}
+	// §3.1 (1) and (2): the neighbor is Full, and no changed LSA is on its retransmission list.
 	if !n.MayHelp() {
-		in.config.Log.Info("cannot help a neighbor restart", "interface", p.Name, "neighbor", id, "cause", "it is not Full, or lacks a change")
+		in.config.Log.Info("cannot help a neighbor restart", "interface", i.Name, "neighbor", id, "cause", "it is not Full, or lacks a change")
 		return
 	}
-	in.config.Log.Info("helping a neighbor restart", "interface", p.Name, "neighbor", id, "for", until.Sub(now))
-	in.help.cases = append(in.help.cases, helpCase{port: p, neighbor: id, until: until})
-	p.SetHelped(now, id, true)
-	in.follow(p)
+	in.config.Log.Info("helping a neighbor restart", "interface", i.Name, "neighbor", id, "for", until.Sub(now))
+	h.helped = append(h.helped, helpedNeighbor{on: i, routerID: id, until: until})
+	i.SetHelped(now, id, true)
+	in.syncInterface(i)
 }

@@ -9,40 +9,41 @@ import (
 
 const (
 	completionPoll = time.Second
-	// A network that never settles still gets a first table, this long after twice the longest dead interval.
-	completionGrace = 30 * time.Second
+	// A network that never settles still gets a first table, this long after twice the longest RouterDeadInterval.
+	completionMargin = 30 * time.Second
 )
 
-// Complete reports whether the first table is done, so that routes from an earlier run which it lacks are stale.
+// Complete reports whether the first routing table is done, so that routes from an earlier run which it lacks are stale.
 func (in *Instance) Complete() bool { return in.complete }
 
-func (in *Instance) followFirstTable(now time.Time) {
-	if !in.complete && !in.Restarting() {
-		in.complete = in.firstTableDone(now)
+// checkFirstTable finds the first table done once every interface has had its chance to find neighbors, and the table leads
+// to all of them.
+func (in *Instance) checkFirstTable(now time.Time) {
+	if in.complete || in.Restarting() {
+		return
 	}
+	uptime := now.Sub(in.startedAt)
+	var longestDead time.Duration
+	done := in.routesCurrent()
+	for _, i := range in.interfaces {
+		longestDead = max(longestDead, i.Config().DeadInterval)
+		done = done && in.interfaceSynced(i, uptime)
+	}
+	overdue := uptime >= 2*longestDead+completionMargin
+	in.complete = done || overdue && !in.calculation.running
 }
 
-// firstTableDone holds once every interface has had its chance to find neighbors, and the table leads to all of them.
-func (in *Instance) firstTableDone(now time.Time) bool {
-	running, longest := now.Sub(in.startedAt), time.Duration(0)
-	done := in.tableCurrent()
-	for _, p := range in.ports {
-		longest = max(longest, p.Config().DeadInterval)
-		done = done && in.portDone(p, running)
-	}
-	return done || running >= 2*longest+completionGrace && !in.calculating
-}
-
-func (in *Instance) portDone(p *Port, running time.Duration) bool {
-	adjacent := false
-	for n := range p.Neighbors() {
-		if n.State() == neighbor.Full {
-			_, adjacent = in.Routes.Distance(p.Config().AreaID, n.Info().RouterID)
-			if !adjacent {
-				return false
-			}
+func (in *Instance) interfaceSynced(i *Interface, uptime time.Duration) bool {
+	hasFull := false
+	for n := range i.Neighbors() {
+		if n.State() != neighbor.Full {
+			continue
 		}
+		if _, reachable := in.Routes.Distance(i.AreaID(), n.Info().RouterID); !reachable {
+			return false
+		}
+		hasFull = true
 	}
-	silent := p.Config().Passive || p.State() == iface.StateLoopback || p.State() == iface.StateStandby
-	return !p.forming() && (adjacent || silent || running >= p.Config().DeadInterval)
+	sendsNoHellos := i.Config().Passive || i.State() == iface.StateLoopback || i.State() == iface.StateStandby
+	return !i.formingAdjacencies() && (hasFull || sendsNoHellos || uptime >= i.Config().DeadInterval)
 }

@@ -2,181 +2,220 @@ package instance
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 	"sort"
 	"strings"
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
-	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/keychain"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
 	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/packet"
 )
 
-// A Port is one interface of an instance. Change it only through the instance.
-type Port struct {
-	origin.Port
-	Name      string
-	NoLinkLSA bool
-	virtualLink
+// An Interface is all that an instance keeps of one interface, around its state machine. Change it only through the instance.
+type Interface struct {
+	*iface.Interface
+	Name string
+	Cost uint16
+	Keys keychain.Chain
 
-	send      flood.Sender
-	timer     timer.Timer[*Port]
-	revision  uint64          // of the interface, as our LSAs reflect it
-	working   lsa.InterfaceID // zero while it is Down
-	domain    lsdb.Domain     // where our Link-LSA is declared; zero if nowhere
-	described bool            // that declaration is current
-	active    *Port           // the one that speaks for it, in state Standby
+	// These are for a virtual link.
+	TransitArea lsa.AreaID
+	Via         string // the name of the interface that its packets leave by
+	virtualID   lsa.InterfaceID
 
-	listenUntil     time.Time // see beginListening
-	prefixesLeftOut int
+	send     flood.Sender
+	timer    timer.Timer[*Interface]
+	revision uint64          // of the state machine, as the fields below reflect it
+	id       lsa.InterfaceID // zero while it is Down
+	domain   lsdb.Domain     // of its link; zero unless it is active
+
+	description     ownlsa.Interface // as of the last time that our LSAs were built
+	suppressLinkLSA bool
+	linkLSAsDirty   bool
+	prefixesLeftOut int // of its Link-LSA
+
+	active      *Interface // in state Standby, the one that is active on its link
+	listenUntil time.Time  // see beginListening
+
+	watched  map[lsa.RouterID]netip.Addr // the neighbors that BFD should watch
+	refusals []Refusal
 }
 
-// AddPort adds an interface, which is Down until it has a link.
-func (in *Instance) AddPort(name string, cost uint16, config iface.Config, send flood.Sender) *Port {
-	p := &Port{Port: origin.Port{Interface: iface.New(in.flooder, config), Cost: cost}, Name: name, send: send}
-	p.timer.Value = p
-	if p.isVirtual() {
-		p.id, in.virtualStale = in.freeVirtualID(name), true
+// Parameters are those of an interface that can change without disturbing its neighbors.
+type Parameters struct {
+	Cost            uint16 // ignored for a virtual link, whose cost is that of its path
+	Priority        uint8
+	Keys            []keychain.Key
+	SuppressLinkLSA bool
+	MaxNeighbors    int
+}
+
+// AddInterface adds an interface, which is Down until it has a link. transitArea is for a virtual link.
+func (in *Instance) AddInterface(name string, config iface.Config, transitArea lsa.AreaID, p Parameters) *Interface {
+	i := &Interface{Name: name, Cost: p.Cost, TransitArea: transitArea, watched: map[lsa.RouterID]netip.Addr{}}
+	config.OnTransition = func(t iface.Transition) { in.config.Host.InterfaceChanged(i, t) }
+	config.OnNeighbor = func(n *neighbor.Neighbor, t neighbor.Transition) { in.onNeighborChange(i, n, t) }
+	i.Interface = iface.New(in.flooder, config)
+	i.send = func(dst netip.Addr, body packet.Body) { in.config.Host.Send(i, dst, body) }
+	i.timer.Value = i
+	if i.IsVirtual() {
+		i.virtualID = in.freeVirtualID(name)
+		in.virtualLinksDirty = true
 	}
-	p.SetRestarting(in.Restarting())
-	at, _ := in.findPort(name, config.AreaID)
-	in.ports = slices.Insert(in.ports, at, p)
-	return p
+	i.SetRestarting(in.Restarting())
+	at, _ := in.findInterface(name, config.AreaID)
+	in.interfaces = slices.Insert(in.interfaces, at, i)
+	in.SetParameters(in.now, i, p)
+	return i
 }
 
-func (in *Instance) findPort(name string, area lsa.AreaID) (int, bool) {
-	return sort.Find(len(in.ports), func(i int) int {
-		return cmp.Or(strings.Compare(name, in.ports[i].Name), cmp.Compare(area, in.ports[i].Config().AreaID))
-	})
-}
-
-// PortsNamed returns the ports on one link, of which each area can have one. The caller must not change the slice.
-func (in *Instance) PortsNamed(name string) []*Port {
-	first, _ := in.findPort(name, 0)
-	end := first
-	for end < len(in.ports) && in.ports[end].Name == name {
-		end++
+// SetParameters changes an interface while it is up.
+func (in *Instance) SetParameters(now time.Time, i *Interface, p Parameters) {
+	i.SetTrailer(i.Keys.Set(p.Keys))
+	i.SetMaxNeighbors(p.MaxNeighbors)
+	if p.SuppressLinkLSA != i.suppressLinkLSA {
+		i.suppressLinkLSA = p.SuppressLinkLSA
+		i.linkLSAsDirty = true
+		in.ownLSAsDirty = true
 	}
-	return in.ports[first:end]
-}
-
-// RemovePort flushes the port's Link-LSA and takes leave of its neighbors, without waiting for either to arrive.
-func (in *Instance) RemovePort(now time.Time, p *Port) {
-	if p.Speaks() && !p.listening() {
-		in.originator.FlushNow(now, func(d lsdb.Domain) bool { return d == p.domain })
-		p.Advance(now, p.send)
+	if !i.IsVirtual() {
+		in.setCost(i, p.Cost)
+		i.SetPriority(now, p.Priority)
+		in.syncInterface(i)
 	}
-	p.leave(now)
-	in.follow(p)
-	in.ports = slices.DeleteFunc(in.ports, func(each *Port) bool { return each == p })
 }
 
-// leave takes the port Down. One that has not spoken yet must stay silent, since another may speak for us on its link.
-func (p *Port) leave(now time.Time) {
-	if p.listening() {
-		p.SetLink(now, iface.Link{})
+func (in *Instance) setCost(i *Interface, cost uint16) {
+	if cost != i.Cost {
+		i.Cost = cost
+		in.ownLSAsDirty = true
+	}
+}
+
+// RemoveInterface flushes the interface's Link-LSA and ends its adjacencies, without waiting for an acknowledgment.
+func (in *Instance) RemoveInterface(now time.Time, i *Interface) {
+	if i.Speaks() && !i.listening() {
+		in.originator.FlushNow(now, func(d lsdb.Domain) bool { return d == i.domain })
+		i.Advance(now, i.send)
+	}
+	i.shutDown(now)
+	in.syncInterface(i)
+	in.interfaces = slices.DeleteFunc(in.interfaces, func(each *Interface) bool { return each == i })
+}
+
+// shutDown takes the interface Down after a last Hello. One that only listens must stay silent, since another of ours may be
+// active on its link.
+func (i *Interface) shutDown(now time.Time) {
+	if i.listening() {
+		i.SetLink(now, iface.Link{})
 		return
 	}
-	p.Leave(now, p.send)
+	i.Leave(now, i.send)
 }
 
-// SetLink takes new facts about a port's link.
-func (in *Instance) SetLink(now time.Time, p *Port, link iface.Link) {
+// SetLink takes the new state of an interface's link.
+func (in *Instance) SetLink(now time.Time, i *Interface, link iface.Link) {
 	if !in.Stopped() {
-		p.SetLink(now, link)
-		in.follow(p)
+		i.SetLink(now, link)
+		in.syncInterface(i)
 	}
 }
 
-// Tune changes what can change without disturbing a neighbor.
-func (in *Instance) Tune(now time.Time, p *Port, cost uint16, priority uint8) {
-	if cost != p.Cost {
-		p.Cost, in.outdated = cost, true
+// Interfaces returns all of them, sorted by name and area. The caller must not change the slice.
+func (in *Instance) Interfaces() []*Interface { return in.interfaces }
+
+// Interface returns the one with this name in an area, or nil.
+func (in *Instance) Interface(name string, area lsa.AreaID) *Interface {
+	if at, found := in.findInterface(name, area); found {
+		return in.interfaces[at]
 	}
-	p.SetPriority(now, priority)
-	in.follow(p)
+	return nil
 }
 
-// Conceal says which of a port's prefixes and LSAs are left out.
-func (in *Instance) Conceal(p *Port, prefixes, linkLSA bool) {
-	if prefixes != p.Hidden || linkLSA != p.NoLinkLSA {
-		p.Hidden, p.NoLinkLSA = prefixes, linkLSA
-		in.redescribeLinks()
+// InterfacesNamed returns those on one link, of which each area can have one. The caller must not change the slice.
+func (in *Instance) InterfacesNamed(name string) []*Interface {
+	first, _ := in.findInterface(name, 0)
+	end := first
+	for end < len(in.interfaces) && in.interfaces[end].Name == name {
+		end++
 	}
+	return in.interfaces[first:end]
 }
 
-// Kill takes a neighbor Down on the word of a lower layer, and reports whether there was one.
-func (in *Instance) Kill(now time.Time, p *Port, id lsa.RouterID) bool {
-	defer in.follow(p)
-	return p.Raise(now, id, neighbor.LLDown)
-}
-
-// Ports returns the ports in the order of their names and areas. The caller must not change the slice.
-func (in *Instance) Ports() []*Port { return in.ports }
-
-// follow catches up with a port after anything has happened to it.
-func (in *Instance) follow(p *Port) {
-	if p.revision != p.Revision() {
-		in.followChange(p)
-	}
-	deadline := p.Deadline()
-	if p.listening() {
-		deadline = p.listenUntil
-	}
-	in.timers.Set(&p.timer, deadline)
-}
-
-func (in *Instance) followChange(p *Port) {
-	p.revision, p.described, in.outdated = p.Revision(), false, true
-	wasWorking := p.working
-	p.working = p.Link().InterfaceID
-	if p.State() == iface.StateDown {
-		p.working = 0
-	}
-	if wasWorking != 0 && wasWorking != p.working && !in.stop.begun() {
-		in.Routes.RepeatVia(wasWorking)
-	}
-	if p.domain != (lsdb.Domain{}) && (!p.Speaks() || p.domain != p.Domain()) {
-		in.originator.Declare(p.domain, nil)
-		delete(in.speaking, p.domain)
-		p.domain, p.listenUntil = lsdb.Domain{}, time.Time{}
-		in.setPrefixesLeftOut(p, 0)
-	}
-	if p.Speaks() && p.domain == (lsdb.Domain{}) {
-		p.domain, in.speaking[p.Domain()] = p.Domain(), p
-		in.beginListening(p)
-	}
-	if p.hasNeighbor((*neighbor.Neighbor).Incomplete) {
-		in.overflow(in.now)
-	}
-	in.followStandbys(p)
-}
-
-// Listens reports whether the port takes packets now.
-func (p *Port) Listens() bool { return p.Speaks() || p.State() == iface.StateStandby }
-
-func (p *Port) hasNeighbor(match func(*neighbor.Neighbor) bool) bool {
-	for n := range p.Neighbors() {
-		if match(n) {
-			return true
-		}
-	}
-	return false
-}
-
-func (p *Port) hasFull() bool { return p.hasNeighbor((*neighbor.Neighbor).Adjacent) }
-
-func (p *Port) exchanging() bool {
-	return p.hasNeighbor(func(n *neighbor.Neighbor) bool {
-		return n.State() == neighbor.Exchange || n.State() == neighbor.Loading
+func (in *Instance) findInterface(name string, area lsa.AreaID) (int, bool) {
+	return sort.Find(len(in.interfaces), func(n int) int {
+		return cmp.Or(strings.Compare(name, in.interfaces[n].Name), cmp.Compare(area, in.interfaces[n].AreaID()))
 	})
 }
 
-// forming reports whether an election or a database exchange is under way.
-func (p *Port) forming() bool {
-	return p.State() == iface.StateWaiting || p.listening() || p.hasNeighbor(func(n *neighbor.Neighbor) bool { return n.State() >= neighbor.ExStart && n.State() < neighbor.Full })
+// syncInterface brings the instance up to date after anything has happened to an interface's state machine.
+func (in *Instance) syncInterface(i *Interface) {
+	if i.revision != i.Revision() {
+		i.revision = i.Revision()
+		in.onInterfaceChange(i)
+	}
+	deadline := i.Deadline()
+	if i.listening() {
+		deadline = i.listenUntil
+	}
+	in.timers.Set(&i.timer, deadline)
 }
+
+func (in *Instance) onInterfaceChange(i *Interface) {
+	i.linkLSAsDirty = true
+	in.ownLSAsDirty = true
+
+	oldID := i.id
+	i.id = i.Link().InterfaceID
+	if i.State() == iface.StateDown {
+		i.id = 0
+	}
+	if oldID != 0 && oldID != i.id && !in.shutdown.begun() {
+		in.Routes.RepeatVia(oldID) // a kernel drops the routes over a link that goes down
+	}
+
+	var domain lsdb.Domain
+	if i.Speaks() {
+		domain = lsdb.Link(i.AreaID(), i.id)
+	}
+	if domain != i.domain {
+		in.setDomain(i, domain)
+	}
+	if i.hasNeighbor((*neighbor.Neighbor).Incomplete) {
+		in.beginOverflow(in.now)
+	}
+	in.syncStandbys(i)
+}
+
+// setDomain moves an interface to the link that it has become active on, or to none.
+func (in *Instance) setDomain(i *Interface, domain lsdb.Domain) {
+	var none lsdb.Domain
+	if i.domain != none {
+		in.encoder.Replace(i.domain, nil)
+		delete(in.activeOn, i.domain)
+		i.listenUntil = time.Time{}
+		in.setPrefixesLeftOut(i, 0)
+	}
+	i.domain = domain
+	if domain != none {
+		in.activeOn[domain] = i
+		in.beginListening(i)
+	}
+}
+
+// AreaID returns the interface's area, which is the backbone for a virtual link.
+func (i *Interface) AreaID() lsa.AreaID { return i.Config().AreaID }
+
+// IsVirtual reports whether the interface is a virtual link.
+func (i *Interface) IsVirtual() bool { return i.Config().Type == iface.Virtual }
+
+// Receives reports whether the interface takes packets now.
+func (i *Interface) Receives() bool { return i.Speaks() || i.State() == iface.StateStandby }

@@ -11,123 +11,135 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-const doNotAgeSweepGap = time.Minute
+const doNotAgeSweepInterval = time.Minute
 
-// A Sender is a router as the originator of LSAs in one domain.
-type Sender struct {
+// An AdvRouterKey names an advertising router in one domain.
+type AdvRouterKey struct {
 	Domain   lsdb.Domain
 	RouterID lsa.RouterID
 }
 
-func (s Sender) compare(other Sender) int {
-	a, b := s.Domain, other.Domain
-	return cmp.Or(cmp.Compare(s.RouterID, other.RouterID), cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(a.InterfaceID, b.InterfaceID))
+func (k AdvRouterKey) compare(other AdvRouterKey) int {
+	a, b := k.Domain, other.Domain
+	return cmp.Or(cmp.Compare(k.RouterID, other.RouterID), cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(a.InterfaceID, b.InterfaceID))
 }
 
-// foreign follows the LSAs of others whose worth depends on whether their originator is reachable: those that routing
-// does not use (RFC 5340 §4.4.4), and those that do not age (RFC 1793 §2.3).
-type foreign struct {
-	keys    map[Sender]map[lsa.Key]struct{}
-	lostAt  map[Sender]time.Time // of those that are unreachable
-	sweepAt time.Time
+// An opaqueTracker tracks the LSAs of other routers for which it matters whether their advertising router is reachable:
+// opaque ones (RFC 5340 §4.4.4), and those with the DoNotAge bit (RFC 1793 §2.3).
+type opaqueTracker struct {
+	keys             map[AdvRouterKey]map[lsa.Key]struct{}
+	unreachableSince map[AdvRouterKey]time.Time
+	sweepAt          time.Time
 }
 
-// ForHost reports whether LSAs of a type mean nothing to the router itself.
-func ForHost(t lsa.Type) bool { return !t.Routing() && t != lsa.TypeGrace }
+func newOpaqueTracker() opaqueTracker {
+	return opaqueTracker{keys: map[AdvRouterKey]map[lsa.Key]struct{}{}, unreachableSince: map[AdvRouterKey]time.Time{}}
+}
 
-func watched(l lsa.LSA) bool { return l.Live() && (l.DoNotAge() || ForHost(l.Key().Type)) }
+// IsOpaque reports whether LSAs of a type are for the application, and mean nothing to the router itself.
+func IsOpaque(t lsa.Type) bool { return !t.Routing() && t != lsa.TypeGrace }
 
-// Unreachable returns the originators of watched LSAs that cannot be reached, and since when.
-func (in *Instance) Unreachable() map[Sender]time.Time { return maps.Clone(in.foreign.lostAt) }
+func isTracked(l lsa.LSA) bool { return l.Live() && (l.DoNotAge() || IsOpaque(l.Key().Type)) }
 
-func (in *Instance) noticeForeign(c lsdb.Change) {
-	if !watched(c.Old) && !watched(c.New) {
+func (t *opaqueTracker) reachable(router AdvRouterKey) bool {
+	_, unreachable := t.unreachableSince[router]
+	return !unreachable
+}
+
+// Unreachable returns the advertising routers of tracked LSAs that cannot be reached, and since when.
+func (in *Instance) Unreachable() map[AdvRouterKey]time.Time {
+	return maps.Clone(in.opaque.unreachableSince)
+}
+
+func (in *Instance) trackOpaque(c lsdb.Change) {
+	if !isTracked(c.Old) && !isTracked(c.New) {
 		return
 	}
-	f, key := &in.foreign, c.Key()
-	s := Sender{c.Domain, key.AdvRouter}
-	if f.keys[s] == nil {
-		f.keys[s] = map[lsa.Key]struct{}{}
-		in.followSender(s)
+	t, key := &in.opaque, c.Key()
+	router := AdvRouterKey{c.Domain, key.AdvRouter}
+	if t.keys[router] == nil {
+		t.keys[router] = map[lsa.Key]struct{}{}
+		in.updateReachability(router)
 	}
-	_, lost := f.lostAt[s]
-	if ForHost(key.Type) && c.Significant() {
-		told := c.New
-		if told.IsZero() {
-			told = c.Old.WithAge(lsa.MaxAge)
+	if IsOpaque(key.Type) && c.Significant() {
+		l := c.New
+		if l.IsZero() {
+			l = c.Old.WithAge(lsa.MaxAge)
 		}
-		in.config.OnForeign(c.Domain, told, !lost)
+		in.config.Host.OpaqueChanged(c.Domain, l, t.reachable(router))
 	}
-	f.keys[s][key] = (struct{}{})
-	if !watched(c.New) {
-		delete(f.keys[s], key)
-	} else if c.New.DoNotAge() {
-		f.sweepAt = timer.Earliest(f.sweepAt, in.now.Add(doNotAgeSweepGap))
+	if isTracked(c.New) {
+		t.keys[router][key] = struct{}{}
+		if c.New.DoNotAge() {
+			t.sweepAt = timer.Earliest(t.sweepAt, in.now.Add(doNotAgeSweepInterval))
+		}
+		return
 	}
-	if len(f.keys[s]) == 0 {
-		delete(f.keys, s)
-		delete(f.lostAt, s)
+	delete(t.keys[router], key)
+	if len(t.keys[router]) == 0 {
+		delete(t.keys, router)
+		delete(t.unreachableSince, router)
 	}
 }
 
-// followSender reports whether it has been lost or found.
-func (in *Instance) followSender(s Sender) (flipped bool) {
-	_, lost := in.foreign.lostAt[s]
-	if in.Routes.Reaches(s.Domain, s.RouterID) != lost {
+func (in *Instance) updateReachability(router AdvRouterKey) (changed bool) {
+	reachable := in.Routes.Reaches(router.Domain, router.RouterID)
+	switch {
+	case reachable == in.opaque.reachable(router):
 		return false
-	}
-	in.foreign.lostAt[s] = in.now
-	if lost {
-		delete(in.foreign.lostAt, s)
+	case reachable:
+		delete(in.opaque.unreachableSince, router)
+	default:
+		in.opaque.unreachableSince[router] = in.now
 	}
 	return true
 }
 
-// followSenders comes after a calculation.
-func (in *Instance) followSenders() {
-	var flipped []Sender
-	for s := range in.foreign.keys {
-		if in.followSender(s) {
-			flipped = append(flipped, s)
+// updateOpaqueReachability comes after a calculation.
+func (in *Instance) updateOpaqueReachability() {
+	var changed []AdvRouterKey
+	for router := range in.opaque.keys {
+		if in.updateReachability(router) {
+			changed = append(changed, router)
 		}
 	}
-	slices.SortFunc(flipped, Sender.compare)
-	for _, s := range flipped {
-		_, lost := in.foreign.lostAt[s]
-		for _, e := range in.entriesOf(s) {
-			if ForHost(e.LSA.Key().Type) {
-				in.config.OnForeign(s.Domain, e.At(in.now), !lost)
+	slices.SortFunc(changed, AdvRouterKey.compare)
+	for _, router := range changed {
+		for _, e := range in.trackedEntries(router) {
+			if IsOpaque(e.LSA.Key().Type) {
+				in.config.Host.OpaqueChanged(router.Domain, e.At(in.now), in.opaque.reachable(router))
 			}
 		}
 	}
 }
 
-func (in *Instance) entriesOf(s Sender) (entries []lsdb.Entry) {
-	for _, key := range slices.SortedFunc(maps.Keys(in.foreign.keys[s]), lsa.Key.Compare) {
-		e, _ := in.DB.Get(s.Domain, key)
+func (in *Instance) trackedEntries(router AdvRouterKey) (entries []lsdb.Entry) {
+	for _, key := range slices.SortedFunc(maps.Keys(in.opaque.keys[router]), lsa.Key.Compare) {
+		e, _ := in.DB.Get(router.Domain, key)
 		entries = append(entries, e)
 	}
 	return entries
 }
 
-// sweepDoNotAge is RFC 1793 §2.3. Once a DoNotAge LSA was seen it goes on for as long as any LSA is watched.
+// sweepDoNotAge is RFC 1793 §2.3: flush a DoNotAge LSA that has been in the LSDB for MaxAge, if its advertising router has
+// been unreachable for as long. Once such an LSA was seen, the sweeps go on for as long as any LSA is tracked.
 func (in *Instance) sweepDoNotAge(now time.Time) {
-	f := &in.foreign
-	if !timer.Due(now, f.sweepAt) {
+	t := &in.opaque
+	if !timer.Due(now, t.sweepAt) {
 		return
 	}
-	for _, s := range slices.SortedFunc(maps.Keys(f.lostAt), Sender.compare) {
-		if now.Sub(f.lostAt[s]) < lsa.MaxAge {
+	for _, router := range slices.SortedFunc(maps.Keys(t.unreachableSince), AdvRouterKey.compare) {
+		if now.Sub(t.unreachableSince[router]) < lsa.MaxAge {
 			continue
 		}
-		for _, e := range in.entriesOf(s) {
+		for _, e := range in.trackedEntries(router) {
 			if e.LSA.DoNotAge() && now.Sub(e.Installed) >= lsa.MaxAge {
-				in.flooder.Originate(now, s.Domain, e.LSA.WithAge(lsa.MaxAge))
+				in.flooder.Originate(now, router.Domain, e.LSA.WithAge(lsa.MaxAge))
 			}
 		}
 	}
-	f.sweepAt = (time.Time{})
-	if len(f.keys) > 0 {
-		f.sweepAt = now.Add(doNotAgeSweepGap)
+	t.sweepAt = time.Time{}
+	if len(t.keys) > 0 {
+		t.sweepAt = now.Add(doNotAgeSweepInterval)
 	}
 }

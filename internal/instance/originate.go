@@ -7,121 +7,215 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
-	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/abr"
+	"github.com/ospfv3/ospfv3/internal/export"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
-	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// describe declares our LSAs anew, and tells the calculation of our interfaces.
-func (in *Instance) describe(now time.Time) {
-	if !in.outdated && !timer.Due(now, in.stanceEnds) || in.stop.begun() {
+// originate brings our own LSAs in line with our interfaces, the routing table and the announcements.
+func (in *Instance) originate(now time.Time) {
+	in.updateHelper(now)
+	in.rebuildOwnLSAs(now)
+	if in.virtualLinksDirty && in.routesReadable() {
+		in.virtualLinksDirty = false
+		in.updateVirtualLinks(now)
+		in.rebuildOwnLSAs(now)
+	}
+	if in.mayExport() {
+		in.exporter.Advance(now)
+	}
+	if !in.shutdown.begun() {
+		in.continueRestart(now)
+	}
+	if !in.restart.relearning {
+		in.originator.Advance(now)
+	}
+}
+
+func (in *Instance) mayExport() bool { return in.routesReadable() && !in.restart.relearning }
+
+// rebuildOwnLSAs sets the LSAs that describe our interfaces if they may have changed, and tells the calculation of those.
+func (in *Instance) rebuildOwnLSAs(now time.Time) {
+	if !in.ownLSAsDirty && !timer.Due(now, in.stubRouterUntil) || in.shutdown.begun() {
 		return
 	}
-	var stance origin.Stance
-	stance, in.stanceEnds = in.stanceAt(now)
-	for _, a := range in.attached {
-		in.originator.Declare(lsdb.Area(a.ID), nil)
-	}
-	in.groupStandbys()
-	in.attached = in.attachments()
-	for i := range in.attached {
-		in.markTransit(&in.attached[i], in.attached)
-	}
-	in.exporter.SetAttachments(in.attached, stance)
-	in.outdated, in.hadExternals = false, in.exporter.HasExternals()
-	extras := in.describeExtras()
-	in.originator.Declare(lsdb.AS(), extras[lsdb.AS()])
-	for _, a := range in.attached {
-		flags, domain := in.exporter.Flags(&a.Area), lsdb.Area(a.ID)
-		if len(extras[lsdb.AS()]) > 0 && a.Options&lsa.OptionE != 0 { // RFC 5340 §4.4.4
-			flags |= lsa.RouterE
+	var mode ownlsa.RouterMode
+	mode, in.stubRouterUntil = in.routerModeAt(now)
+	in.describeInterfaces(mode)
+	in.updateActiveAreas()
+	in.exporter.SetAreas(in.activeAreas, in.isABR(mode), mode)
+	in.ownLSAsDirty = false
+	in.hadExternals = in.exporter.HasExternals()
+
+	opaque := in.ownOpaqueLSAs()
+	in.encoder.Replace(lsdb.AS(), opaque[lsdb.AS()])
+	for _, a := range in.activeAreas {
+		flags := in.exporter.RouterFlags(a.ID)
+		if len(opaque[lsdb.AS()]) > 0 && a.Config.FloodsExternals() {
+			flags |= lsa.RouterE // RFC 5340 §4.4.4
 		}
-		in.originator.Declare(domain, append(in.originator.DescribeArea(flags, stance, a), extras[domain]...))
+		domain := lsdb.Area(a.ID)
+		in.encoder.Replace(domain, append(in.encoder.AreaLSAs(a.Area, flags, mode), opaque[domain]...))
 	}
-	var working []spf.Interface
-	for _, p := range in.ports {
-		if p.Speaks() && !p.described {
-			p.described = true
-			in.originator.Declare(p.domain, append(in.linkLSAs(p), extras[p.domain]...))
-		}
-		switch {
-		case p.State() == iface.StateDown:
-		case p.isVirtual():
-			working = append(working, spf.Interface{ID: p.Link().InterfaceID, TransitArea: p.Transit})
-		default:
-			working = append(working, in.firstHop(p, stance))
+	for _, i := range in.interfaces {
+		if i.Speaks() && i.linkLSAsDirty {
+			i.linkLSAsDirty = false
+			in.encoder.Replace(i.domain, append(in.linkLSAs(i), opaque[i.domain]...))
 		}
 	}
-	in.Routes.SetInterfaces(working)
-	in.Routes.SetAlternativeBorder(stance.Alternative || stance.NoBorder)
+	in.Routes.SetInterfaces(in.interfacesForSPF(mode))
+	in.Routes.SetAlternativeBorder(abrDefinition(mode) != abr.Standard)
 }
 
-func (in *Instance) redescribeLinks() {
-	in.outdated = true
-	for _, p := range in.ports {
-		p.described = false
+func abrDefinition(mode ownlsa.RouterMode) abr.Definition {
+	switch {
+	case mode.NoABR:
+		return abr.Never
+	case mode.RFC3509:
+		return abr.Cisco
+	}
+	return abr.Standard
+}
+
+// isABR counts a configured virtual link as the backbone, since it cannot come up unless both of its ends are ABRs.
+func (in *Instance) isABR(mode ownlsa.RouterMode) bool {
+	hasBackbone := slices.ContainsFunc(in.activeAreas, func(a export.ActiveArea) bool { return a.ID == 0 || a.VirtualEndpoint.IsValid() })
+	return abr.Is(abrDefinition(mode), len(in.activeAreas), hasBackbone)
+}
+
+func (in *Instance) markLinkLSAsDirty() {
+	in.ownLSAsDirty = true
+	for _, i := range in.interfaces {
+		i.linkLSAsDirty = true
 	}
 }
 
-func (in *Instance) linkLSAs(p *Port) (lsas []lsa.LSA) {
+func (in *Instance) linkLSAs(i *Interface) (drafts []ownlsa.Draft) {
 	leftOut := 0
-	if !p.isVirtual() && !p.NoLinkLSA { // RFC 5340 §4.7, §4.4.3.8
-		lsas, leftOut = in.originator.DescribeLink(p.Port)
+	if !i.IsVirtual() && !i.suppressLinkLSA { // RFC 5340 §4.7, §4.4.3.8
+		drafts, leftOut = in.encoder.LinkLSAs(i.domain, i.description, i.Config().Options)
 	}
-	in.setPrefixesLeftOut(p, leftOut)
-	return lsas
+	in.setPrefixesLeftOut(i, leftOut)
+	return drafts
 }
 
-func (in *Instance) setPrefixesLeftOut(p *Port, count int) {
-	if count != p.prefixesLeftOut {
-		p.prefixesLeftOut = count
-		in.config.OnPrefixesLeftOut(p, count)
+func (in *Instance) setPrefixesLeftOut(i *Interface, count int) {
+	if count != i.prefixesLeftOut {
+		i.prefixesLeftOut = count
+		in.config.Host.PrefixesLeftOut(i, count)
 	}
 }
 
-// attachments returns the areas that have a working interface, or else the first.
-func (in *Instance) attachments() []origin.Attachment {
-	var all []origin.Attachment
-	for _, area := range in.settings.Areas {
-		a := origin.Attachment{Area: area}
-		for _, p := range in.ports {
-			if p.State() != iface.StateDown && !p.listening() && p.Config().AreaID == area.ID {
-				a.Ports = append(a.Ports, p.Port)
-			}
+func (in *Instance) describeInterfaces(mode ownlsa.RouterMode) {
+	for _, i := range in.interfaces {
+		i.description = i.describe(mode)
+	}
+	for _, i := range in.interfaces {
+		if i.active != nil {
+			i.active.description.Standbys = append(i.active.description.Standbys, i.description)
 		}
-		all = append(all, a)
 	}
-	idle := func(a origin.Attachment) bool { return len(a.Ports) == 0 }
-	if working := slices.DeleteFunc(slices.Clone(all), idle); len(working) > 0 {
-		return working
-	}
-	return all[:min(len(all), 1)]
 }
 
-func (in *Instance) firstHop(p *Port, stance origin.Stance) spf.Interface {
-	i, speaker := spf.Interface{ID: p.Link().InterfaceID, Name: p.Name, AreaID: p.Config().AreaID, Prefixes: p.Prefixes()}, p
-	if p.active != nil {
-		speaker, i.Active = p.active, p.active.Link().InterfaceID
+func (i *Interface) describe(mode ownlsa.RouterMode) ownlsa.Interface {
+	config, link := i.Config(), i.Link()
+	d := ownlsa.Interface{
+		ID: link.InterfaceID, Type: config.Type, State: i.State(), Cost: i.Cost, Priority: config.Priority,
+		NextHop: link.Gateway(config.Family),
+		// The prefix of a link to another router would draw the traffic for that router's address through us.
+		HidePrefixes: mode.NoPrefixes || mode.NoLinkPrefixes && !config.Passive && !link.Loopback,
 	}
-	// Our LSAs do not offer these prefixes at the port's cost, so another port that has one of them comes first.
-	if p.Hidden || stance.MaxMetric && speaker.OnTransit(in.config.RouterID) {
-		for n := range i.Prefixes {
-			i.Prefixes[n].Metric = math.MaxUint16
+	d.DR, _ = i.Designated()
+	for _, each := range link.Addrs {
+		if !i.IsVirtual() && config.Family.Holds(each.Addr()) && lsa.Routable(each) {
+			d.Addrs = append(d.Addrs, each)
 		}
 	}
-	for _, own := range p.Link().Addrs {
-		i.Addrs = append(i.Addrs, own.Addr())
-		if slices.ContainsFunc(in.attached, func(a origin.Attachment) bool { return a.Endpoint == own.Addr() }) {
-			i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: netip.PrefixFrom(own.Addr(), own.Addr().BitLen())})
+	for n := range i.Neighbors() {
+		info := n.Info()
+		described := ownlsa.Neighbor{RouterID: info.RouterID, InterfaceID: info.InterfaceID, Addr: info.Addr}
+		if isTwoWay(n) {
+			d.TwoWay = append(d.TwoWay, described)
+		}
+		if n.Adjacent() {
+			d.Adjacent = append(d.Adjacent, described)
 		}
 	}
-	for n := range speaker.Neighbors() {
-		if n.State() >= neighbor.TwoWay {
-			i.Neighbors = append(i.Neighbors, spf.Neighbor{RouterID: n.Info().RouterID, Addr: n.Info().Addr})
+	return d
+}
+
+// updateActiveAreas finds the areas in which an interface is up, or else takes the first. It withdraws from the others.
+func (in *Instance) updateActiveAreas() {
+	var active []export.ActiveArea
+	for _, config := range in.settings.Areas {
+		if a := in.describeArea(config); len(a.Interfaces) > 0 {
+			active = append(active, a)
 		}
 	}
-	return i
+	if len(active) == 0 && len(in.settings.Areas) > 0 {
+		active = append(active, in.describeArea(in.settings.Areas[0]))
+	}
+	for _, old := range in.activeAreas {
+		if !slices.ContainsFunc(active, func(a export.ActiveArea) bool { return a.ID == old.ID }) {
+			in.encoder.Replace(lsdb.Area(old.ID), nil)
+		}
+	}
+	in.activeAreas = active
+	for n := range active {
+		in.describeVirtualLinksAcross(&active[n].Area)
+	}
+}
+
+func (in *Instance) describeArea(config export.AreaConfig) export.ActiveArea {
+	a := export.ActiveArea{Area: ownlsa.Area{ID: config.ID, Options: config.Options}, Config: config}
+	for _, i := range in.interfaces {
+		if i.AreaID() == config.ID && i.State() != iface.StateDown && !i.listening() {
+			a.Interfaces = append(a.Interfaces, i.description)
+		}
+	}
+	return a
+}
+
+// interfacesForSPF returns the interfaces that next hops can use.
+func (in *Instance) interfacesForSPF(mode ownlsa.RouterMode) (up []spf.Interface) {
+	for _, i := range in.interfaces {
+		switch {
+		case i.State() == iface.StateDown:
+		case i.IsVirtual():
+			up = append(up, spf.Interface{ID: i.id, TransitArea: i.TransitArea})
+		default:
+			up = append(up, in.interfaceForSPF(i, mode))
+		}
+	}
+	return up
+}
+
+func (in *Instance) interfaceForSPF(i *Interface, mode ownlsa.RouterMode) spf.Interface {
+	s := spf.Interface{ID: i.id, Name: i.Name, AreaID: i.AreaID(), Prefixes: i.description.Prefixes()}
+	active := &i.description
+	if i.active != nil {
+		active = &i.active.description
+		s.Active = active.ID
+	}
+	// Our LSAs do not advertise these prefixes at the interface's cost, so another interface that has one of them is preferred.
+	if i.description.HidePrefixes || mode.MaxMetric && active.OnTransitNetwork(in.config.RouterID) {
+		for n := range s.Prefixes {
+			s.Prefixes[n].Metric = math.MaxUint16
+		}
+	}
+	for _, own := range i.Link().Addrs {
+		addr := own.Addr()
+		s.Addrs = append(s.Addrs, addr)
+		if slices.ContainsFunc(in.activeAreas, func(a export.ActiveArea) bool { return a.VirtualEndpoint == addr }) {
+			s.Prefixes = append(s.Prefixes, lsa.AreaPrefix{Prefix: netip.PrefixFrom(addr, addr.BitLen())})
+		}
+	}
+	for _, n := range active.TwoWay {
+		s.Neighbors = append(s.Neighbors, spf.Neighbor{RouterID: n.RouterID, Addr: n.Addr})
+	}
+	return s
 }

@@ -12,10 +12,10 @@ const (
 	overflowHold = time.Minute // at least, so that a neighbor that stays too large costs one exchange a minute
 )
 
-// Overflowing reports whether the database has refused LSAs, and has had no room since.
+// Overflowing reports whether the LSDB has refused LSAs, and has had no room since.
 func (in *Instance) Overflowing() bool { return !in.overflowCheck.IsZero() }
 
-func (in *Instance) overflow(now time.Time) {
+func (in *Instance) beginOverflow(now time.Time) {
 	if !in.Overflowing() {
 		in.overflowCheck = now.Add(overflowHold)
 		lsas, bytes := in.DB.Size()
@@ -34,12 +34,12 @@ func (in *Instance) recoverFromOverflow(now time.Time) {
 	}
 	in.overflowCheck = time.Time{}
 	in.config.Log.Info("the database has room again")
-	for _, p := range in.ports {
-		for n := range p.Neighbors() {
+	for _, i := range in.interfaces {
+		for n := range i.Neighbors() {
 			if n.Incomplete() {
-				p.Raise(now, n.Info().RouterID, neighbor.SeqNumberMismatch)
+				i.Raise(now, n.Info().RouterID, neighbor.SeqNumberMismatch)
 			}
 		}
-		in.follow(p)
+		in.syncInterface(i)
 	}
 }

@@ -4,50 +4,64 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/export"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// Settings are what can change while an instance runs, apart from its ports and the host's statements.
+// Settings are what can change while an instance runs, apart from its interfaces and announcements.
 type Settings struct {
-	Areas        []origin.Area // by Area ID
+	Areas        []export.AreaConfig // by Area ID
 	Backoff      spf.Backoff
 	Limits       flood.Limits
 	Hostname     string
 	Capabilities lsa.Capabilities
-	Stance       origin.Stance
-	// Stub is added to the stance for so long after the start.
-	Stub    origin.Stance
-	StubFor time.Duration
+	Mode         ownlsa.RouterMode
+	OnStartup    StartupStub
+}
+
+// A StartupStub is a stub router advertisement (RFC 6987) that lasts for some time after a start that is not graceful.
+type StartupStub struct {
+	MaxMetric, NoTransit bool
+	Duration             time.Duration
 }
 
 // Apply keeps s. It leaves a calculation that is scheduled as it is. An area that goes, or changes its type, must have no
-// ports.
+// interfaces.
 func (in *Instance) Apply(s Settings) {
 	in.dropUnusedDomains(s.Areas)
-	b := &in.backoff
-	b.InitialDelay, b.ShortDelay, b.LongDelay = s.Backoff.InitialDelay, s.Backoff.ShortDelay, s.Backoff.LongDelay
-	b.TimeToLearn, b.HoldDown = s.Backoff.TimeToLearn, s.Backoff.HoldDown
+	b := &in.calculation.backoff
+	b.InitialDelay = s.Backoff.InitialDelay
+	b.ShortDelay = s.Backoff.ShortDelay
+	b.LongDelay = s.Backoff.LongDelay
+	b.TimeToLearn = s.Backoff.TimeToLearn
+	b.HoldDown = s.Backoff.HoldDown
 	in.flooder.SetLimits(s.Limits)
-	in.settings, in.outdated = s, true
-	in.help.cancel(func(*Port, lsa.RouterID) bool { return s.Capabilities&lsa.CanHelpRestart == 0 })
+	if s.Mode != in.settings.Mode {
+		in.markLinkLSAsDirty()
+	}
+	in.settings = s
+	in.ownLSAsDirty = true
+	if s.Capabilities&lsa.CanHelpRestart == 0 {
+		in.helper.cancel(func(helpedNeighbor) bool { return true })
+	}
 }
 
 // dropUnusedDomains forgets the LSAs of areas that are gone or have another type, and those of the AS once no area takes them.
-func (in *Instance) dropUnusedDomains(areas []origin.Area) {
+func (in *Instance) dropUnusedDomains(areas []export.AreaConfig) {
 	unused := map[lsdb.Domain]bool{}
 	for _, old := range in.settings.Areas {
-		if !slices.ContainsFunc(areas, func(a origin.Area) bool { return a.ID == old.ID && a.Options == old.Options }) {
+		if !slices.ContainsFunc(areas, func(a export.AreaConfig) bool { return a.ID == old.ID && a.Options == old.Options }) {
 			unused[lsdb.Area(old.ID)] = true
 		}
 	}
 	if len(unused) == 0 {
 		return
 	}
-	unused[lsdb.AS()] = !slices.ContainsFunc(areas, func(a origin.Area) bool { return a.Options&lsa.OptionE != 0 })
+	unused[lsdb.AS()] = !slices.ContainsFunc(areas, export.AreaConfig.FloodsExternals)
 	in.originator.FlushNow(in.now, func(d lsdb.Domain) bool { return unused[d] })
 	for store := range in.DB.Stores() {
 		if unused[store.Domain()] {
@@ -57,23 +71,26 @@ func (in *Instance) dropUnusedDomains(areas []origin.Area) {
 	in.exporter.Reset()
 }
 
-// Restate tells the instance that these keys have changed in its [Config.Sources].
-func (in *Instance) Restate(changed origin.Statements) {
-	in.exporter.Revisit(changed)
+// AnnouncementsChanged tells the instance that these keys have changed in its [Config.Sources].
+func (in *Instance) AnnouncementsChanged(changed export.Announcements) {
+	in.exporter.AnnouncementsChanged(changed)
 	if len(changed.Customs) > 0 {
-		in.redescribeLinks()
+		in.markLinkLSAsDirty()
 	}
-	in.outdated = in.outdated || in.exporter.HasExternals() != in.hadExternals
+	if in.exporter.HasExternals() != in.hadExternals {
+		in.ownLSAsDirty = true // for the E-bit
+	}
 }
 
-// stanceAt also returns when that ends, or the zero time.
-func (in *Instance) stanceAt(now time.Time) (_ origin.Stance, until time.Time) {
-	s := in.settings.Stance
-	until = in.startedAt.Add(in.settings.StubFor)
+// routerModeAt also returns when that mode ends, or the zero time.
+func (in *Instance) routerModeAt(now time.Time) (_ ownlsa.RouterMode, until time.Time) {
+	mode, startup := in.settings.Mode, in.settings.OnStartup
+	until = in.startedAt.Add(startup.Duration)
 	if !now.Before(until) || in.restart.resumed {
-		return s, time.Time{}
+		return mode, time.Time{}
 	}
-	s.MaxMetric, s.NoTransit = s.MaxMetric || in.settings.Stub.MaxMetric, s.NoTransit || in.settings.Stub.NoTransit
-	s.NoBorder = s.NoBorder || s.NoTransit
-	return s, until
+	mode.MaxMetric = mode.MaxMetric || startup.MaxMetric
+	mode.NoTransit = mode.NoTransit || startup.NoTransit
+	mode.NoABR = mode.NoABR || mode.NoTransit
+	return mode, until
 }

@@ -5,112 +5,122 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
-	"github.com/ospfv3/ospfv3/internal/origin"
+	"github.com/ospfv3/ospfv3/internal/defaults"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
 const (
-	// The last transmission has this long to arrive before the Hello that ends the adjacency.
-	farewellGap = 50 * time.Millisecond
-	sendingTime = time.Microsecond // of one more LSA
+	// The last retransmission has this long to arrive before the Hello that ends the adjacency.
+	lastHelloDelay = 50 * time.Millisecond
+	sendTimePerLSA = time.Microsecond
 	// A neighbor that misses our Grace-LSA spoils the restart, so that is worth more tries than a flush.
-	graceRepeats = 3
+	graceRetransmissions = 3
 )
 
 // A shutdown sends its last LSAs more than once, since a neighbor drops one that comes within MinLSArrival of the
 // instance before it (RFC 2328 §13 step 5a).
 type shutdown struct {
-	begunAt, next time.Time
-	repeats       int
-	grace         *Grace // nil unless it is for a graceful restart
-	done          bool
+	begunAt, next   time.Time
+	retransmissions int    // that are left
+	grace           *Grace // nil unless it is for a graceful restart
+	done            bool
 }
 
 func (s *shutdown) begun() bool { return !s.begunAt.IsZero() }
 
-// Stop flushes our LSAs, takes leave of the neighbors and withdraws all routes. It takes a little over a second, or two with very many LSAs.
+// Stop flushes our LSAs, ends the adjacencies and withdraws all routes. It takes a little over a second, or two with very
+// many LSAs.
 func (in *Instance) Stop(now time.Time) {
-	if !in.stop.begun() {
-		in.stop = shutdown{begunAt: now, next: now.Add(origin.ArrivalGap), repeats: 1}
-		in.setRestarting(false)
-		in.originator.FlushNow(now, func(lsdb.Domain) bool { return true })
+	if in.shutdown.begun() {
+		return
 	}
+	in.shutdown = shutdown{begunAt: now, next: now.Add(defaults.ArrivalGap), retransmissions: 1}
+	in.endRestart()
+	in.originator.FlushNow(now, func(lsdb.Domain) bool { return true })
 }
 
-// StopForRestart asks the neighbors for a grace period, and falls silent with its LSAs and its routes left as they are
-// (RFC 3623 §2.1). It takes a little over three seconds at most.
+// StopForRestart originates Grace-LSAs, and stops with its other LSAs and its routes left as they are (RFC 3623 §2.1). It
+// takes a little over three seconds at most.
 func (in *Instance) StopForRestart(now time.Time, period time.Duration) {
-	if in.stop.begun() {
+	if in.shutdown.begun() {
 		return
 	}
-	in.describe(now)
+	in.rebuildOwnLSAs(now)
+	in.shutdown = shutdown{begunAt: now, next: now.Add(defaults.ArrivalGap)}
+	if in.Restarting() { // the neighbors still help with the restart before
+		in.shutdown.grace = new(in.restart.Grace)
+		return
+	}
+	// A change that MinLSInterval has kept waiting would end the neighbors' help.
+	in.originator.Suspend(func(d lsdb.Domain, key lsa.Key) bool {
+		return key.Type != lsa.TypeGrace || key.ID != lsa.ID(d.InterfaceID)
+	})
 	grace := &Grace{Until: now.Add(period)}
-	in.stop = shutdown{begunAt: now, next: now.Add(origin.ArrivalGap), repeats: graceRepeats, grace: grace}
-	if in.Restarting() { // the neighbors still help with the one before
-		*grace, in.stop.repeats = in.restart.Grace, 0
-		return
-	}
-	in.originator.SetHold(origin.HoldAllButGrace) // a change that MinLSInterval has kept waiting would end the neighbors' help
-	for _, p := range in.ports {
-		if area := p.Config().AreaID; p.hasFull() && !slices.Contains(grace.Areas, area) {
-			grace.Areas = append(grace.Areas, area)
+	for _, i := range in.interfaces {
+		if i.hasAdjacency() && !slices.Contains(grace.Areas, i.AreaID()) {
+			grace.Areas = append(grace.Areas, i.AreaID())
 		}
-		if p.Speaks() {
-			in.originator.Add(p.domain, lsa.ID(p.working), &lsa.Grace{Seconds: uint32(period / time.Second), Reason: lsa.RestartSoftware})
+		if i.Speaks() {
+			body := &lsa.Grace{Seconds: uint32(period / time.Second), Reason: lsa.RestartSoftware}
+			in.encoder.Add(i.domain, ownlsa.Draft{ID: lsa.ID(i.id), Body: body})
 		}
 	}
+	in.shutdown.grace = grace
+	in.shutdown.retransmissions = graceRetransmissions
 }
 
 // Stopped reports whether the instance has left the network.
-func (in *Instance) Stopped() bool { return in.stop.done }
+func (in *Instance) Stopped() bool { return in.shutdown.done }
 
-// Grace returns what the next life needs, if the instance has stopped for a restart, or else nil.
+// Grace returns what the next start needs, if the instance has stopped for a restart, or else nil.
 func (in *Instance) Grace() *Grace {
 	if !in.Stopped() {
 		return nil
 	}
-	return in.stop.grace
+	return in.shutdown.grace
 }
 
-func (in *Instance) continueStop(now time.Time) {
-	s := &in.stop
-	waiting := in.flooder.Unacknowledged() > 0 || s.grace != nil && !in.Restarting() && !in.originator.Settled()
+func (in *Instance) continueShutdown(now time.Time) {
+	s := &in.shutdown
+	if !s.begun() || s.done {
+		return
+	}
+	graceLSAsPending := s.grace != nil && !in.Restarting() && !in.originator.Settled()
+	waiting := in.flooder.Unacknowledged() > 0 || graceLSAsPending
 	switch {
-	case !s.begun() || s.done || waiting && now.Before(s.next):
-	case waiting && s.repeats > 0:
+	case waiting && now.Before(s.next):
+	case waiting && s.retransmissions > 0:
 		in.flooder.Retransmit(now)
-		s.repeats--
-		if s.repeats > 0 {
-			s.next = now.Add(origin.ArrivalGap)
-		} else {
-			s.next = now.Add(farewellGap + min(time.Duration(in.flooder.Unacknowledged())*sendingTime, time.Second))
+		s.retransmissions--
+		s.next = now.Add(defaults.ArrivalGap)
+		if s.retransmissions == 0 {
+			s.next = now.Add(lastHelloDelay + min(time.Duration(in.flooder.Unacknowledged())*sendTimePerLSA, time.Second))
 		}
 	default:
-		in.finishStop(now)
+		in.finishShutdown(now)
 	}
 }
 
-func (in *Instance) finishStop(now time.Time) {
-	in.originator.SetHold(origin.HoldAll)
-	for _, p := range slices.Concat(in.standbys(), in.ports) { // none is to take over
-		if in.stop.grace == nil {
-			p.leave(now)
+func (in *Instance) finishShutdown(now time.Time) {
+	// The standbys go first, so that none takes over.
+	standbys := slices.DeleteFunc(slices.Clone(in.interfaces), func(i *Interface) bool { return i.active == nil })
+	for _, i := range slices.Concat(standbys, in.interfaces) {
+		if in.shutdown.grace == nil {
+			i.shutDown(now)
 		} else {
-			p.SetLink(now, iface.Link{})
+			i.SetLink(now, iface.Link{})
 		}
-		in.follow(p)
+		in.syncInterface(i)
 	}
-	if in.stop.grace == nil {
+	if in.shutdown.grace == nil {
 		in.Routes.SetInterfaces(nil)
 		in.Routes.SetRanges(nil)
 		in.Routes.Calculate()
 		in.complete = true
 	}
-	in.stop.done, in.backoff = true, spf.Backoff{}
-}
-
-func (in *Instance) standbys() []*Port {
-	return slices.DeleteFunc(slices.Clone(in.ports), func(p *Port) bool { return p.active == nil })
+	in.shutdown.done = true
+	in.calculation.backoff = spf.Backoff{}
 }

@@ -36,13 +36,17 @@ var layers = []string{
 	"/lsdb",
 	"/lsdb/replay",
 	"/lsdb/flood",
+	"/lsdb/origin",
 	"/neighbor",
 	"/iface",
 	"/spf",
 	"/spf/topology",
 	"/transport",
 	"/transport/ether",
-	"/internal/origin",
+	"/internal/ratelog",
+	"/internal/keychain",
+	"/internal/ownlsa",
+	"/internal/export",
 	"/internal/instance",
 	"",
 	"/fib",
@@ -83,7 +87,7 @@ func TestImportersLinkOnlyWhatTheyNeed(t *testing.T) {
 	sockets := []string{"golang.org/x/", "github.com/mdlayher/"}
 	dependencies := list(t, "Deps")
 	for name, allowed := range map[string][]string{
-		"/lsa": nil, "/packet": nil, "/lsdb": nil, "/lsdb/replay": nil, "/lsdb/flood": nil, "/neighbor": nil, "/iface": nil, "/spf": nil,
+		"/lsa": nil, "/packet": nil, "/lsdb": nil, "/lsdb/replay": nil, "/lsdb/flood": nil, "/lsdb/origin": nil, "/neighbor": nil, "/iface": nil, "/spf": nil,
 		"/spf/topology": nil, "/packet/capture": nil, "/transport": sockets, "": sockets, "/fib": sockets,
 	} {
 		for _, path := range dependencies[name] {

@@ -1,4 +1,4 @@
-package origin
+package export
 
 import (
 	"maps"
@@ -7,20 +7,20 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// Statements are what a router says on its host's word.
-type Statements struct {
+// Announcements are the externals, prefixes and LSAs that the application asks us to originate.
+type Announcements struct {
 	Externals map[netip.Prefix]lsa.External // the P-bit says that one may leave an NSSA
 	Internals map[netip.Prefix]Internal
 	Customs   map[CustomKey]string // their bodies
 }
 
-// An Internal is where a prefix is announced inside the AS.
+// An Internal holds the area and the cost of an announced intra-area prefix.
 type Internal struct {
 	Area   lsa.AreaID
 	Metric uint16
 }
 
-// A CustomKey names an LSA of the host's own and its domain. What the scope does not need is zero.
+// A CustomKey names one of the application's own LSAs and its domain. What the scope does not need is zero.
 type CustomKey struct {
 	Type      lsa.Type
 	ID        lsa.ID
@@ -28,24 +28,24 @@ type CustomKey struct {
 	Interface string
 }
 
-// Add puts other in, over what is there.
-func (s *Statements) Add(other Statements) {
-	insert(&s.Externals, other.Externals)
-	insert(&s.Internals, other.Internals)
-	insert(&s.Customs, other.Customs)
+// Add copies other in, replacing what has the same key.
+func (a *Announcements) Add(other Announcements) {
+	insert(&a.Externals, other.Externals)
+	insert(&a.Internals, other.Internals)
+	insert(&a.Customs, other.Customs)
 }
 
 // Remove takes out the keys of other.
-func (s *Statements) Remove(other Statements) {
-	remove(s.Externals, other.Externals)
-	remove(s.Internals, other.Internals)
-	remove(s.Customs, other.Customs)
+func (a *Announcements) Remove(other Announcements) {
+	remove(a.Externals, other.Externals)
+	remove(a.Internals, other.Internals)
+	remove(a.Customs, other.Customs)
 }
 
-// Replace becomes other, which it keeps, and returns statements with the keys that differ.
-func (s *Statements) Replace(other Statements) (changed Statements) {
-	changed = Statements{differences(s.Externals, other.Externals), differences(s.Internals, other.Internals), differences(s.Customs, other.Customs)}
-	*s = other
+// Replace takes over other in place of all that is there. It returns the keys that have changed.
+func (a *Announcements) Replace(other Announcements) (changed Announcements) {
+	changed = Announcements{differences(a.Externals, other.Externals), differences(a.Internals, other.Internals), differences(a.Customs, other.Customs)}
+	*a = other
 	return changed
 }
 
@@ -77,9 +77,9 @@ func differences[K, V comparable](before, after map[K]V) map[K]V {
 	return changed
 }
 
-// Sources are the two places that statements come from. What is announced stands over what is configured.
+// Sources are the two places that announcements come from. What is announced at run time overrides what is configured.
 type Sources struct {
-	Configured, Announced Statements
+	Configured, Announced Announcements
 }
 
 func (s *Sources) external(prefix netip.Prefix) (lsa.External, bool) {

@@ -1,4 +1,4 @@
-package origin
+package ownlsa
 
 import (
 	"net/netip"
@@ -7,22 +7,8 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-const (
-	// maxSplitLen keeps an LSA within one packet at IPv6's minimum MTU, with room for an authentication trailer.
-	maxSplitLen = 1120
-	// A Link-LSA cannot be split, and must fit the largest packet. This is 3,200 prefixes of 128 bits.
-	maxLinkLSALen = linkLSAOverhead + 64_000
-)
-
-// Sizes on the wire (RFC 5340 A.4).
-const (
-	routerLSAOverhead = lsa.HeaderLen + 4
-	prefixLSAOverhead = lsa.HeaderLen + 12
-	linkLSAOverhead   = lsa.HeaderLen + 24
-	routerLinkLen     = 16
-)
-
-func prefixLen(p netip.Prefix) int { return 4 + (p.Bits()+31)/32*4 }
+// maxSplitLen keeps an LSA within one packet at IPv6's minimum MTU, with room for an authentication trailer.
+const maxSplitLen = 1120
 
 // A splitter spreads the links or prefixes of one vertex over several LSAs.
 //
@@ -33,8 +19,8 @@ type splitter[T any, K comparable] struct {
 	size func(T) int
 	room int // in each LSA, in bytes
 
-	parts []part[T]
-	home  map[K]int // the place in parts of the LSA that has an item now
+	parts  []part[T]
+	partOf map[K]int // the index in parts of the LSA that has an item now
 }
 
 // A part is one LSA's share of the items.
@@ -44,18 +30,18 @@ type part[T any] struct {
 	items []T
 }
 
-// hold notes an LSA that may be used, with the items that the LSDB has in it.
-func (s *splitter[T, K]) hold(id lsa.ID, items ...T) {
+// addLSA notes an LSA that may be used, with the items that the LSDB has in it.
+func (s *splitter[T, K]) addLSA(id lsa.ID, items ...T) {
 	at := slices.IndexFunc(s.parts, func(p part[T]) bool { return p.id == id })
 	if at < 0 {
 		at = len(s.parts)
 		s.parts = append(s.parts, part[T]{id: id})
 	}
-	if s.home == nil {
-		s.home = make(map[K]int, len(items))
+	if s.partOf == nil {
+		s.partOf = make(map[K]int, len(items))
 	}
 	for _, item := range items {
-		s.home[s.key(item)] = at
+		s.partOf[s.key(item)] = at
 	}
 }
 
@@ -65,8 +51,8 @@ func (s *splitter[T, K]) split(items []T, newID func() lsa.ID) (_ []part[T], lef
 	const nowhere = -1
 	places := make([]int, len(items))
 	for i, item := range items {
-		at, held := s.home[s.key(item)]
-		if !held || !s.reserve(at, item) {
+		at, installed := s.partOf[s.key(item)]
+		if !installed || !s.reserve(at, item) {
 			at = nowhere
 		}
 		places[i] = at
@@ -99,8 +85,8 @@ func (s *splitter[T, K]) reserve(at int, item T) bool {
 	return true
 }
 
-// linkName leaves out what can change while a link stays the same link: its cost, and the DR of a transit network.
-func linkName(l lsa.RouterLink) lsa.RouterLink {
+// linkIdentity leaves out what can change while a link stays the same link: its cost, and the DR of a transit network.
+func linkIdentity(l lsa.RouterLink) lsa.RouterLink {
 	name := lsa.RouterLink{Type: l.Type, InterfaceID: l.InterfaceID}
 	if l.Type != lsa.LinkTransit {
 		name.NeighborRouterID = l.NeighborRouterID
@@ -110,7 +96,7 @@ func linkName(l lsa.RouterLink) lsa.RouterLink {
 
 func newLinkSplitter() *splitter[lsa.RouterLink, lsa.RouterLink] {
 	return &splitter[lsa.RouterLink, lsa.RouterLink]{
-		key: linkName, size: func(lsa.RouterLink) int { return routerLinkLen }, room: maxSplitLen - routerLSAOverhead,
+		key: linkIdentity, size: func(lsa.RouterLink) int { return routerLinkLen }, room: maxSplitLen - routerLSAOverhead,
 	}
 }
 

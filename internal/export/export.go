@@ -1,0 +1,237 @@
+// Package export originates the LSAs that carry a single prefix: an ABR's summaries (abr.go), an ASBR's externals
+// (asbr.go), an NSSA's LSAs and their translations (nssa.go), and the intra-area prefixes that the application announces.
+package export
+
+import (
+	"log/slog"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/lsaview"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
+	"github.com/ospfv3/ospfv3/internal/table"
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// prefixesPerSlice bounds the work of one call of Advance, so that Hellos are not delayed.
+const prefixesPerSlice = 2048
+
+// Config is what an exporter works with.
+type Config struct {
+	RouterID lsa.RouterID
+	DB       *lsdb.DB
+	Encoder  *ownlsa.Encoder
+	Routes   *spf.Calculator
+	Sources  *Sources // see [Exporter.AnnouncementsChanged]
+	Log      *slog.Logger
+}
+
+// An Exporter originates the LSAs for each prefix. They depend only on the routing table, the announcements and the
+// areas. The other fields track which prefixes need recomputing.
+type Exporter struct {
+	Config
+	reader lsaview.Reader
+	lsids  table.Table[prefixKey, lsidEntry]
+	mode   ownlsa.RouterMode
+	areas  []*areaState // the active ones, by Area ID
+	isABR  bool
+
+	changed        []netip.Prefix // to be sorted into their ranges
+	due            []netip.Prefix // to be originated, after that
+	allChanged     bool
+	routersChanged bool // the routes to ABRs and ASBRs may have changed
+
+	asbrSummaries            []ownlsa.Name       // our Inter-Area-Router-LSAs
+	uncheckedForwardingAddrs map[netip.Addr]bool // see CheckForwardingAddrs
+}
+
+// New returns an exporter that is active in no area.
+func New(config Config) *Exporter {
+	return &Exporter{Config: config, allChanged: true, uncheckedForwardingAddrs: map[netip.Addr]bool{}}
+}
+
+// SetAreas takes the areas in which the router is active, by Area ID, and whether that makes it an ABR.
+func (e *Exporter) SetAreas(active []ActiveArea, isABR bool, mode ownlsa.RouterMode) {
+	if isABR != e.isABR || mode.NoPrefixes != e.mode.NoPrefixes || len(active) != len(e.areas) {
+		e.allChanged = true
+	}
+	var areas []*areaState
+	for _, a := range active {
+		state := e.area(a.ID)
+		if state == nil || !state.Config.equal(&a.Config) || isABR != e.isABR {
+			state = newAreaState(a.Config, isABR)
+			e.allChanged = true
+		}
+		state.ActiveArea = a
+		if state.isNSSA() {
+			addrs := a.Addrs()
+			e.allChanged = e.allChanged || !slices.Equal(state.ownAddrs, addrs)
+			state.ownAddrs = addrs
+		}
+		areas = append(areas, state)
+	}
+	e.areas = areas
+	e.isABR = isABR
+	e.mode = mode
+	e.Routes.OnEvaluate(nil)
+	if e.isABR || e.HasExternals() {
+		e.Routes.OnEvaluate(e.routeEvaluated)
+	}
+}
+
+func (e *Exporter) routeEvaluated(prefix netip.Prefix) {
+	// An external with a forwarding address depends on the equivalent LSAs of other routers.
+	if own, _ := e.Sources.external(prefix); e.isABR || own.ForwardingAddr.IsValid() {
+		e.changed = append(e.changed, prefix)
+	}
+}
+
+// AnnouncementsChanged tells the exporter that these keys have changed in its sources.
+func (e *Exporter) AnnouncementsChanged(a Announcements) {
+	known := len(e.changed)
+	e.changed = a.appendPrefixes(e.changed)
+	slices.SortFunc(e.changed[known:], netip.Prefix.Compare)
+}
+
+// RoutersChanged tells the exporter of a calculation that may have changed the routes to ABRs and ASBRs.
+func (e *Exporter) RoutersChanged() { e.routersChanged = e.isABR }
+
+// Reset has all LSAs set again, after the originator has flushed some of them.
+func (e *Exporter) Reset() { e.allChanged = true }
+
+// HasExternals reports whether the application redistributes any route into the AS.
+func (e *Exporter) HasExternals() bool {
+	return len(e.Sources.Configured.Externals)+len(e.Sources.Announced.Externals) > 0 && !e.mode.NoPrefixes
+}
+
+// RouterFlags returns the B-bit, the E-bit and the Nt-bit of our Router-LSA in an active area (RFC 2328 §12.4.1,
+// RFC 3101 §3.1).
+func (e *Exporter) RouterFlags(id lsa.AreaID) (flags lsa.RouterFlags) {
+	a := e.area(id)
+	if e.isABR {
+		flags |= lsa.RouterB
+	}
+	isNSSAABR := e.isABR && slices.ContainsFunc(e.areas, (*areaState).isNSSA)
+	if !a.isStub() && (e.HasExternals() || isNSSAABR) {
+		flags |= lsa.RouterE
+	}
+	if e.isABR && a.Config.NSSA.AlwaysTranslate {
+		flags |= lsa.RouterNt
+	}
+	return flags
+}
+
+// Busy reports whether [Exporter.Advance] is due at once.
+func (e *Exporter) Busy() bool {
+	return e.allChanged || e.routersChanged || len(e.changed)+len(e.due) > 0
+}
+
+// Deadline is when [Exporter.Advance] is next due. The zero time means that it has nothing left to do.
+func (e *Exporter) Deadline(now time.Time) time.Time {
+	if e.Busy() {
+		return now
+	}
+	return e.translatorDeadline()
+}
+
+// Advance sets the LSAs of a slice of the prefixes that have changed. No calculation may be under way.
+func (e *Exporter) Advance(now time.Time) {
+	if e.allChanged || e.routersChanged || timer.Due(now, e.translatorDeadline()) {
+		e.updateFromRouters(now)
+	}
+	if e.allChanged {
+		e.markAllPrefixes()
+	}
+	if len(e.changed) > 0 {
+		e.updateRanges()
+	}
+	slice := e.due[:min(len(e.due), prefixesPerSlice)]
+	for _, prefix := range slice {
+		e.originate(prefix)
+	}
+	e.due = e.due[len(slice):]
+	if len(e.due) == 0 {
+		e.due = nil
+	}
+}
+
+// originate sets or withdraws every LSA that we can have for one prefix.
+func (e *Exporter) originate(prefix netip.Prefix) {
+	packed := table.PackPrefix(prefix)
+	internal, announced := e.Sources.internal(prefix)
+	announced = announced && !e.mode.NoPrefixes
+	e.Routes.SetLocal(prefix, announced)
+	e.set(prefixKey{lsdb.AS(), lsa.TypeExternal, packed}, e.asExternalLSA(prefix))
+	for _, a := range e.areas {
+		area := lsdb.Area(a.ID)
+		var intraArea lsa.Body
+		if announced && internal.Area == a.ID {
+			intraArea = &lsa.IntraAreaPrefix{
+				Referenced: lsa.Key{Type: lsa.TypeRouter, AdvRouter: e.RouterID},
+				Prefixes:   []lsa.AreaPrefix{{Prefix: prefix, Metric: internal.Metric}},
+			}
+		}
+		e.set(prefixKey{area, lsa.TypeIntraAreaPrefix, packed}, intraArea)
+		e.set(prefixKey{area, lsa.TypeInterAreaPrefix, packed}, e.summaryLSA(a, prefix))
+		if a.isNSSA() {
+			e.set(prefixKey{area, lsa.TypeNSSA, packed}, e.nssaLSA(a, prefix))
+		}
+	}
+}
+
+// updateFromRouters recomputes what depends on the routes to other routers: which areas are transit areas, where we are
+// the NSSA translator, and our summaries of ASBRs.
+func (e *Exporter) updateFromRouters(now time.Time) {
+	e.routersChanged = false
+	var asbrs []spf.RouterRoute
+	if e.isABR {
+		asbrs = e.Routes.Boundaries()
+	}
+	for _, a := range e.areas {
+		wasTransit, translatorBefore := a.transit, a.translator
+		a.transit = e.Routes.Transit(a.ID)
+		a.translator.update(now, e.isTranslator(a, asbrs), a.Config.NSSA.StabilityInterval)
+		if a.transit != wasTransit || a.translator != translatorBefore {
+			e.allChanged = true
+		}
+	}
+	e.summarizeASBRs(asbrs)
+}
+
+// markAllPrefixes marks every prefix as changed for which we have an LSA or may need one.
+func (e *Exporter) markAllPrefixes() {
+	var obsolete []prefixKey // in an area that we have left, or that is no longer an NSSA
+	for _, entry := range e.lsids.All() {
+		a := e.area(entry.domain.AreaID)
+		if entry.domain != lsdb.AS() && (a == nil || entry.lsType == lsa.TypeNSSA && !a.isNSSA()) {
+			obsolete = append(obsolete, entry.prefixKey)
+		}
+		e.changed = append(e.changed, entry.prefix.Unpack())
+	}
+	for _, key := range obsolete {
+		e.set(key, nil)
+	}
+	e.changed = append(e.changed, e.DB.Family.Default())
+	e.changed = append(e.changed, e.due...)
+	e.changed = e.Sources.Configured.appendPrefixes(e.changed)
+	e.changed = e.Sources.Announced.appendPrefixes(e.changed)
+	if e.isABR {
+		for route := range e.Routes.Table().All() {
+			e.changed = append(e.changed, route.Prefix)
+		}
+	}
+	slices.SortFunc(e.changed, netip.Prefix.Compare)
+	e.changed = slices.Compact(e.changed)
+	e.due = nil
+	e.allChanged = false
+}
+
+func (a Announcements) appendPrefixes(to []netip.Prefix) []netip.Prefix {
+	to = slices.AppendSeq(to, maps.Keys(a.Externals))
+	return slices.AppendSeq(to, maps.Keys(a.Internals))
+}

@@ -1,0 +1,145 @@
+package export
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+// A Range is an address range of an area (RFC 2328 §3.5), or a type 7 address range of an NSSA (RFC 3101 §2.2).
+type Range struct {
+	Prefix netip.Prefix
+	Hidden bool // its status is DoNotAdvertise
+	Tag    uint32
+}
+
+// A rangeState is a range and the routes within it.
+type rangeState struct {
+	Range
+	costs   map[netip.Prefix]uint32
+	counts  map[uint32]int // of each cost, so that the highest is found without a look at every prefix
+	metric  uint32         // the highest cost
+	changed bool
+}
+
+func (r *rangeState) active() bool { return len(r.costs) > 0 }
+
+// holdsOnlyItself reports whether the range's only route is to the range's own prefix.
+func (r *rangeState) holdsOnlyItself() bool {
+	_, itself := r.costs[r.Prefix]
+	return itself && len(r.costs) == 1
+}
+
+// set gives a prefix its cost, or takes it out if it is not reachable.
+func (r *rangeState) set(prefix netip.Prefix, cost uint32, reachable bool) {
+	if old, had := r.costs[prefix]; had {
+		delete(r.costs, prefix)
+		r.counts[old]--
+		if r.counts[old] == 0 {
+			delete(r.counts, old)
+		}
+	}
+	r.changed = true
+	if reachable {
+		r.costs[prefix] = cost
+		r.counts[cost]++
+	}
+}
+
+// ranges are those of one kind in one area, the longest prefix first.
+type ranges []rangeState
+
+func newRanges(configured []Range) (all ranges) {
+	for _, r := range configured {
+		all = append(all, rangeState{Range: r, costs: map[netip.Prefix]uint32{}, counts: map[uint32]int{}})
+	}
+	slices.SortStableFunc(all, func(a, b rangeState) int { return cmp.Compare(b.Prefix.Bits(), a.Prefix.Bits()) })
+	return all
+}
+
+// containing returns the longest range that contains a prefix, or nil.
+func (all ranges) containing(prefix netip.Prefix) *rangeState {
+	for i := range all {
+		if r := &all[i]; r.Prefix.Bits() <= prefix.Bits() && r.Prefix.Contains(prefix.Addr()) {
+			return r
+		}
+	}
+	return nil
+}
+
+// activeAt returns the active range that is exactly this prefix, or nil.
+func (all ranges) activeAt(prefix netip.Prefix) *rangeState {
+	if r := all.containing(prefix); r != nil && r.Prefix == prefix && r.active() {
+		return r
+	}
+	return nil
+}
+
+// update sorts prefixes into their ranges, and returns the ranges that this touches.
+func (all ranges) update(prefixes []netip.Prefix, costOf func(netip.Prefix) (uint32, bool)) (changed []netip.Prefix) {
+	for _, prefix := range prefixes {
+		if r := all.containing(prefix); r != nil {
+			cost, reachable := costOf(prefix)
+			r.set(prefix, cost, reachable)
+		}
+	}
+	for i := range all {
+		r := &all[i]
+		if !r.changed {
+			continue
+		}
+		r.changed = false
+		r.metric = 0
+		for cost := range r.counts {
+			r.metric = max(r.metric, cost)
+		}
+		changed = append(changed, r.Prefix)
+	}
+	return changed
+}
+
+// updateRanges makes the changed prefixes due, after the ranges that contain them. It gives the calculation the ranges
+// that need a discard route (RFC 2328 §11.1).
+func (e *Exporter) updateRanges() {
+	var discard []spf.Range
+	for _, a := range e.areas {
+		intraAreaCost := func(prefix netip.Prefix) (uint32, bool) {
+			route, _ := e.Routes.Route(prefix)
+			return route.Metric, route.Type == spf.IntraArea && route.AreaID == a.ID
+		}
+		type7Cost := func(prefix netip.Prefix) (uint32, bool) { return e.costInType7Range(a, prefix) }
+		e.due = append(e.due, a.ranges.update(e.changed, intraAreaCost)...)
+		e.due = append(e.due, a.type7Ranges.update(e.changed, type7Cost)...)
+		for _, r := range a.ranges {
+			if r.active() {
+				discard = append(discard, spf.Range{Prefix: r.Prefix, AreaID: a.ID, Metric: r.metric})
+			}
+		}
+	}
+	e.due = append(e.due, e.changed...)
+	e.changed = nil
+	e.Routes.SetRanges(append(discard, e.advertisedType7Ranges()...))
+}
+
+// advertisedType7Ranges returns those that draw traffic for which we may have no route. One that is also our own external
+// is left out, since the application forwards all of that.
+func (e *Exporter) advertisedType7Ranges() (advertised []spf.Range) {
+	for _, a := range e.areas {
+		for _, r := range a.type7Ranges {
+			_, own := e.ownExternal(r.Prefix)
+			body := e.aggregate(r.Prefix)
+			if body == nil || own || !e.floodsExternals() {
+				continue
+			}
+			routeType := spf.External1
+			if body.Flags&lsa.ExternalE != 0 {
+				routeType = spf.External2
+			}
+			advertised = append(advertised, spf.Range{Prefix: r.Prefix, Type: routeType, Metric: body.Metric})
+		}
+	}
+	return advertised
+}

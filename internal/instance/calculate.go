@@ -1,0 +1,106 @@
+package instance
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/spf"
+)
+
+const (
+	// prefixesPerSlice bounds the work of one call of Calculate, so that Hellos are not delayed.
+	prefixesPerSlice = 2048
+
+	retainTime  = lsa.MinInterval + time.Second // the successor of a flushed LSA may have to wait for MinLSInterval
+	maxRetained = 4096
+)
+
+// A calculation is the schedule of the routing table calculation (RFC 8405).
+type calculation struct {
+	backoff        spf.Backoff
+	revision       uint64 // of the calculator, as the back-off has seen it
+	running        bool
+	routersChanged bool          // the running one may change the routes to routers
+	retained       []retainedLSA // in the order of their ends
+}
+
+// A retainedLSA was flushed and is about to return. The calculation goes on using it, so that its routes need not go and
+// come back.
+type retainedLSA struct {
+	domain lsdb.Domain
+	key    lsa.Key
+	until  time.Time
+}
+
+// Calculate does one slice of the routing table calculation, if that is due.
+func (in *Instance) Calculate(now time.Time) {
+	if in.shutdown.begun() {
+		return // our own LSAs may be gone, but traffic flows until the neighbors have heard of that
+	}
+	c := &in.calculation
+	for timer.Due(now, c.nextRelease()) {
+		in.Routes.Release(c.retained[0].domain, c.retained[0].key)
+		c.retained = c.retained[1:]
+	}
+	if revision := in.Routes.Revision(); revision != c.revision {
+		c.revision = revision
+		c.backoff.Event(now)
+	}
+	if c.backoff.Fire(now) {
+		in.startCalculation()
+	}
+	if c.running && in.Routes.Continue(prefixesPerSlice) {
+		in.endCalculation()
+	}
+	in.checkFirstTable(now)
+	if in.complete && in.routesCurrent() {
+		in.exporter.CheckForwardingAddrs()
+	}
+}
+
+func (in *Instance) startCalculation() {
+	if in.Routes.Start() {
+		in.calculation.routersChanged = true
+	}
+	in.calculation.running = true
+}
+
+func (in *Instance) endCalculation() {
+	if in.calculation.routersChanged {
+		in.exporter.RoutersChanged()
+		in.updateOpaqueReachability()
+	}
+	in.calculation.running = false
+	in.calculation.routersChanged = false
+	in.virtualLinksDirty = slices.ContainsFunc(in.interfaces, (*Interface).IsVirtual)
+}
+
+// routesReadable reports whether the routing table is whole, so that LSAs and virtual links can be derived from it.
+func (in *Instance) routesReadable() bool { return !in.calculation.running && !in.shutdown.begun() }
+
+// routesCurrent reports whether the routing table reflects the LSDB, and the LSDB all of our own LSAs.
+func (in *Instance) routesCurrent() bool {
+	return !in.ownLSAsDirty && !in.virtualLinksDirty && !in.exporter.Busy() && in.originator.Settled() &&
+		!in.calculation.running && in.calculation.backoff.Deadline().IsZero()
+}
+
+// retain reports whether the calculation is to go on using an LSA that has just been flushed.
+func (in *Instance) retain(flush lsdb.Change) bool {
+	c := &in.calculation
+	wraps := flush.New.Header().Seq == lsa.MaxSeq // RFC 2328 §12.1.6
+	if len(c.retained) == maxRetained || !wraps && !in.flushedOnRestartExit(flush) {
+		return false
+	}
+	c.retained = append(c.retained, retainedLSA{flush.Domain, flush.Key(), in.now.Add(retainTime)})
+	return true
+}
+
+func (c *calculation) nextRelease() time.Time {
+	if len(c.retained) == 0 {
+		return time.Time{}
+	}
+	return c.retained[0].until
+}

@@ -1,0 +1,167 @@
+package ospfv3
+
+import (
+	"log/slog"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/ospfv3/ospfv3/internal/export"
+	"github.com/ospfv3/ospfv3/internal/instance"
+)
+
+// An instanceSlot is the router's place for one instance. The instance in it is replaced when it has to start afresh.
+type instanceSlot struct {
+	*instance.Instance
+	router *Router
+	key    InstanceKey
+	log    *slog.Logger
+
+	config   *instanceConfig // that the instance runs by
+	wanted   *instanceConfig // the latest; nil if the configuration no longer has the instance
+	retiring bool            // the instance is stopping, to be replaced or removed
+	sources  export.Sources
+
+	newInterfaces   []*instance.Interface // whose links may not exist
+	problems        map[problemKey]datedProblem
+	completeSent    bool // the sink has had [RouteUpdate.Complete]
+	retries         sinkRetries
+	delayedRevision uint64 // as the topology feeds know it
+}
+
+func (r *Router) instance(key InstanceKey) *instanceSlot {
+	if at := slices.IndexFunc(r.instances, func(in *instanceSlot) bool { return in.key == key }); at >= 0 {
+		return r.instances[at]
+	}
+	return nil
+}
+
+// configOf returns the latest configuration of an instance.
+func (r *Router) configOf(key InstanceKey) (*instanceConfig, error) {
+	if at := slices.IndexFunc(r.configs, func(c *instanceConfig) bool { return c.key == key.resolved() }); at >= 0 {
+		return r.configs[at], nil
+	}
+	return nil, configErrorf("instance", "the router has no instance %v", key.resolved())
+}
+
+// configOf returns the configuration that an interface runs by.
+func (in *instanceSlot) configOf(i *instance.Interface) *interfaceConfig {
+	return in.config.byKey[interfaceKey{i.Name, i.AreaID()}]
+}
+
+// apply brings the instances and their interfaces in line with a configuration.
+func (r *Router) apply(configs []*instanceConfig) {
+	if r.stopping {
+		return
+	}
+	r.id = configs[0].routerID
+	var instances []*instanceSlot
+	for _, config := range configs {
+		in := r.instance(config.key)
+		if in == nil {
+			in = &instanceSlot{router: r, key: config.key, log: r.log.With("instance", config.key), problems: map[problemKey]datedProblem{}}
+			in.startAfresh(config)
+		}
+		in.wanted = config
+		instances = append(instances, in)
+	}
+	for _, in := range r.instances {
+		if !slices.Contains(instances, in) {
+			in.wanted = nil
+			in.sources.Announced = export.Announcements{}
+			instances = append(instances, in)
+		}
+	}
+	r.instances = instances
+	// All removals come first, since an Instance ID on a link may pass from one instance to another.
+	for _, in := range instances {
+		if in.retiring || in.wanted == nil || in.wanted.routerID != in.config.routerID {
+			in.retiring = true
+			in.Stop(r.now)
+		} else {
+			in.removeInterfacesExcept(in.wanted.byKey)
+		}
+	}
+	for _, in := range instances {
+		if !in.retiring {
+			in.apply(in.wanted)
+		}
+	}
+}
+
+// startAfresh puts a new instance into the slot. The withdrawals that the old one owed the sink pass to it.
+func (in *instanceSlot) startAfresh(config *instanceConfig) {
+	old := in.Instance
+	in.config = config
+	in.retiring = false
+	in.completeSent = false
+	in.Instance = instance.New(instance.Config{
+		RouterID: config.routerID, Family: in.key.Family, Random: in.router.random, Log: in.log, Sources: &in.sources, Host: in,
+	})
+	in.SetTime(in.router.now)
+	if old != nil {
+		_, withdrawn := old.Routes.AppendChanges(nil, nil, math.MaxInt)
+		for _, prefix := range withdrawn {
+			in.Routes.Repeat(prefix)
+		}
+	}
+}
+
+// apply changes the instance and its interfaces, and adds the new ones. Those that must restart have been removed.
+func (in *instanceSlot) apply(config *instanceConfig) {
+	in.config = config
+	in.Apply(config.settings)
+	in.AnnouncementsChanged(in.sources.Configured.Replace(config.announcements))
+	for _, c := range config.interfaces {
+		i := in.Interface(c.Name, c.area)
+		if i == nil {
+			i = in.addInterface(c)
+		} else {
+			in.SetParameters(in.router.now, i, c.parameters(config))
+		}
+		in.router.onceStarted(func() { in.checkKeyGap(i) })
+	}
+}
+
+func (in *instanceSlot) addInterface(c *interfaceConfig) *instance.Interface {
+	i := in.AddInterface(c.Name, c.stateMachineConfig(in.key.Family), c.transitArea, c.parameters(in.config))
+	if !i.IsVirtual() {
+		in.newInterfaces = append(in.newInterfaces, i)
+		in.router.attach(attachment{in, i})
+	}
+	return i
+}
+
+// removeInterfacesExcept keeps only the interfaces that can take one of these configurations while they are up.
+func (in *instanceSlot) removeInterfacesExcept(wanted map[interfaceKey]*interfaceConfig) {
+	for _, i := range slices.Clone(in.Interfaces()) {
+		current := in.configOf(i)
+		if next := wanted[current.key()]; next == nil || current.needsRestart(next) {
+			in.removeInterface(i)
+		}
+	}
+}
+
+func (in *instanceSlot) removeInterface(i *instance.Interface) {
+	in.RemoveInterface(in.router.now, i)
+	in.router.detach(i)
+	in.newInterfaces = slices.DeleteFunc(in.newInterfaces, func(each *instance.Interface) bool { return each == i })
+	maps.DeleteFunc(in.problems, func(key problemKey, _ datedProblem) bool { return key.on == i })
+}
+
+// replaceStopped starts afresh, or forgets, the instances that a new configuration has stopped.
+func (r *Router) replaceStopped() {
+	for _, in := range r.instances {
+		if in.retiring && in.Stopped() && !r.stopping {
+			in.removeInterfacesExcept(nil)
+			if in.wanted != nil {
+				in.startAfresh(in.wanted)
+				in.apply(in.wanted)
+			}
+		}
+	}
+	nobodyTakesRoutes := r.driver != nil && r.sink == nil
+	r.instances = slices.DeleteFunc(r.instances, func(in *instanceSlot) bool {
+		return in.wanted == nil && in.Stopped() && (nobodyTakesRoutes || !in.hasUpdate() && !in.retries.outstanding())
+	})
+}
