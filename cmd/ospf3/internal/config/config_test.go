@@ -96,6 +96,7 @@ limits: {lsas: 1000, bytes: 2000, neighbors: 3}
 instances:
 - family: ipv4-unicast
   role: speaker
+  last-resort: true
   stub-router: {no-transit: true, on-startup: 60}
   graceful-restart: {enabled: true}
   alternative-border: true
@@ -118,7 +119,7 @@ instances:
 	day := func(n int) time.Time { return time.Date(2030, 1, n, 0, 0, 0, 0, time.UTC) }
 	assert.Equal(t, "/var/lib/other", s.StateFile)
 	assert.Equal(t, ospfv3.Config{RouterID: 1, Hostname: "core-1", Limits: ospfv3.Limits{LSAs: 1000, Bytes: 2000, Neighbors: 3}, Instances: []ospfv3.Instance{{
-		Family: ospfv3.IPv4Unicast, InstanceID: 64, Role: ospfv3.Speaker, AlternativeBorder: true,
+		Family: ospfv3.IPv4Unicast, InstanceID: 64, Role: ospfv3.Speaker, LastResort: true, AlternativeBorder: true,
 		StubRouter: ospfv3.StubRouter{MaxMetric: true, NoTransit: true, OnStartup: time.Minute}, GracefulRestart: ospfv3.GracefulRestart{Enabled: true},
 		Externals: []ospfv3.External{{Prefix: netip.MustParsePrefix("0.0.0.0/0"), Metric: 20, NoPropagate: true, DN: true}},
 		Internals: []ospfv3.Internal{{Prefix: netip.MustParsePrefix("192.0.2.7/32"), AreaID: 1, Metric: 4}},
@@ -225,6 +226,7 @@ func TestErrorsNameLineAndField(t *testing.T) {
 		{"endless secret file", "keys: []", "keys: [{id: 1, secret-file: /dev/zero}]", "is empty, or larger than 4096 bytes"},
 		{"range of another family", "virtual-links: []", "nssa: {ranges: [{prefix: 10.0.0.0/8}]}", ":18: instances[0].areas[0].nssa.ranges[0].prefix: 10.0.0.0/8 is no routable IPv6"},
 		{"listener with externals", "stub-router: false", "role: listener", ":9: instances[0].role: a listener announces no prefix"},
+		{"last resort without speaker", "stub-router: false", "last-resort: true", ":9: instances[0].last-resort: it is for a speaker"},
 		{"internal in no area", "stub-router: false", "internal: [{prefix: '::/0'}]", ":9: instances[0].internal[0].area: the instance has no area 0.0.0.0"},
 		{"second document", "keys: []", "keys: []\n---\nrouter-id: 2", ":33: a second document"},
 		{"tab", "    external", "\texternal", "line 1"},

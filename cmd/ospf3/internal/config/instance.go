@@ -16,6 +16,7 @@ type instance struct {
 	Family            ospfv3.Family      `yaml:"family"`
 	InstanceID        *ospfv3.InstanceID `yaml:"instance-id,omitempty"`
 	Role              ospfv3.Role        `yaml:"role"`
+	LastResort        bool               `yaml:"last-resort"`
 	SPF               spfDelays          `yaml:"spf,omitempty"`
 	StubRouter        stubRouter         `yaml:"stub-router,omitempty"`
 	GracefulRestart   gracefulRestart    `yaml:"graceful-restart"`
@@ -37,6 +38,7 @@ func (in instance) convert() ospfv3.Instance {
 		Family:            in.Family,
 		InstanceID:        orZero(in.InstanceID),
 		Role:              in.Role,
+		LastResort:        in.LastResort,
 		SPF:               ospfv3.SPFDelays(in.SPF),
 		StubRouter:        in.StubRouter.convert(),
 		GracefulRestart:   in.GracefulRestart.convert(),
