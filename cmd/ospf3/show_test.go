@@ -118,3 +118,21 @@ func TestEmptyReportIsAnEmptyArray(t *testing.T) {
 	require.NoError(t, report.RoutesJSON(&out, report.State{}))
 	assert.Equal(t, "[]\n", out.String())
 }
+
+func TestTopicsInSingularPluralAndEitherSpelling(t *testing.T) {
+	show := showing(t)
+	for _, c := range []struct{ topic, others string }{
+		{"neighbors", "neighbor neighbours neighbour"},
+		{"interfaces", "interface"},
+		{"database", "databases lsdb"},
+		{"routes", "route"},
+		{"counters", "counter"},
+	} {
+		for other := range strings.FieldsSeq(c.others) {
+			assert.Equal(t, show(c.topic), show(other), other)
+		}
+	}
+	for _, topic := range report.Topics() {
+		assert.NotEmpty(t, topic.Aliases, "%s lacks its singular or its plural", topic.Name)
+	}
+}

@@ -71,6 +71,9 @@ type file struct {
 
 func (f *file) Check(fields yamldoc.Fields) {
 	f.Control = cmp.Or(f.Control, control.DefaultPath)
+	if err := control.CheckPath(f.Control); err != nil {
+		fields.Failf(&f.Control, "%w", err)
+	}
 	if f.Metrics != "" && !hasPort(string(f.Metrics)) {
 		fields.Failf(&f.Metrics, `%q is no address with a port, such as 127.0.0.1:9689 or "[::1]:9689"`, f.Metrics)
 	}

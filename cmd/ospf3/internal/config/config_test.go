@@ -188,6 +188,7 @@ func TestErrorsNameLineAndField(t *testing.T) {
 	for _, c := range []struct{ name, old, replacement, want string }{
 		{"newer version", "version: 1", "version: 2", ":1: version: format 2 is newer"},
 		{"version zero", "version: 1", "version: 0", ":1: version: formats are numbered from 1"},
+		{"control path too long", "other.sock", strings.Repeat("x", 103), ":3: control: the path is too long: it has 108 bytes"},
 		{"no Router ID", "router-id: 192.0.2.1", "", ":1: router-id: required"},
 		{"short Router ID", "192.0.2.1", "192.0.2", `:2: router-id: "192.0.2" is neither a dotted quad`},
 		{"the kernel's protocol number", "protocol: 77", "protocol: 2", ":4: kernel.protocol: 2 marks"},

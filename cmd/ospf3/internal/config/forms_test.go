@@ -86,3 +86,22 @@ func TestSyntaxErrorsNameLineAndCause(t *testing.T) {
 		assert.Less(t, len(err.Error()), 1000)
 	}
 }
+
+func TestUnquotedIPv6IsToldToUseQuotes(t *testing.T) {
+	for _, c := range []struct{ name, text, line string }{
+		{"default prefix", plainFile + "    external: [{prefix: ::/0}]", ":11: "},
+		{"default prefix on a later line", plainFile + "    external: [\n      {prefix: ::/0}\n    ]", ":12: "},
+		{"address that ends in colons", plainFile + "    external:\n      - forwarding-address: 2001:db8::\n", ":12: "},
+		{"address with a port", plainFile + "metrics: [::1]:9689", ":11: "},
+		{"global address with a port", plainFile + "metrics: [2001:db8::1]:9689", ":11: "},
+	} {
+		_, err := Load(fileWith(t, c.text))
+		assert.ErrorContains(t, err, c.line, c.name)
+		assert.ErrorContains(t, err, "put an IPv6 address or prefix in quotes", c.name)
+	}
+	_, err := Load(fileWith(t, plainFile+"    external:\n      - prefix: ::/0"))
+	assert.NoError(t, err, "outside braces it needs none")
+	_, err = Load(fileWith(t, plainFile+`    external: [{prefix: "::/0"]`))
+	require.Error(t, err)
+	assert.NotContains(t, err.Error(), "quotes")
+}

@@ -10,9 +10,26 @@ import (
 	"time"
 )
 
+// sunPathLen is the size of sun_path in Linux's struct sockaddr_un.
+const sunPathLen = 108
+
+func isAbstract(path string) bool { return strings.IndexAny(path, "@\x00") == 0 }
+
+// CheckPath refuses a path that is too long for a socket on Linux.
+func CheckPath(path string) error {
+	limit := sunPathLen
+	if !isAbstract(path) {
+		limit-- // for the zero byte at its end
+	}
+	if len(path) > limit {
+		return fmt.Errorf("the path is too long: it has %d bytes, and a socket's can have %d", len(path), limit)
+	}
+	return nil
+}
+
 // Listen opens a socket that only its owner can use. It replaces a socket that a killed router has left behind.
 func Listen(path string) (net.Listener, error) {
-	if strings.IndexAny(path, "@\x00") == 0 {
+	if isAbstract(path) {
 		listener, err := listenAbstract(path)
 		if err != nil {
 			return nil, fmt.Errorf("control socket: %w", err)

@@ -11,6 +11,7 @@ import (
 
 var countersTopic = Topic{
 	Name:    "counters",
+	Aliases: []string{"counter"},
 	Summary: "Count the packets that were received, sent and dropped",
 	text:    countersText,
 	json:    countersJSON,

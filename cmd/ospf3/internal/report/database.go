@@ -14,6 +14,7 @@ import (
 
 var databaseTopic = Topic{
 	Name:    "database",
+	Aliases: []string{"databases", "lsdb"},
 	Summary: "List the LSAs in the LSDB; with --json, save it for routes and graph",
 	text:    databaseText,
 	json:    DatabaseJSON,

@@ -12,6 +12,7 @@ import (
 
 var interfacesTopic = Topic{
 	Name:    "interfaces",
+	Aliases: []string{"interface"},
 	Summary: "List the interfaces with their state, DR and BDR",
 	text:    interfacesText,
 	json:    interfacesJSON,

@@ -14,6 +14,7 @@ import (
 
 var neighborsTopic = Topic{
 	Name:    "neighbors",
+	Aliases: []string{"neighbor", "neighbours", "neighbour"},
 	Summary: "List the neighbors, and the routers whose Hellos are refused",
 	text:    neighborsText,
 	json:    neighborsJSON,

@@ -17,8 +17,8 @@ type State struct {
 // A Topic is one subcommand of show.
 type Topic struct {
 	Name    string
-	Aliases []string
-	Summary string // for the help
+	Aliases []string // the singular or the plural, and other spellings
+	Summary string   // for the help
 
 	text, json func(io.Writer, State) error
 }

@@ -13,6 +13,7 @@ import (
 
 var routesTopic = Topic{
 	Name:    "routes",
+	Aliases: []string{"route"},
 	Summary: "List the routing table",
 	text:    RoutesText,
 	json:    RoutesJSON,

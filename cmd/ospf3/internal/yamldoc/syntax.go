@@ -21,6 +21,8 @@ const (
 var (
 	yamlPreamble = regexp.MustCompile(`^yaml: (line \d+: )?`)
 	slashComment = regexp.MustCompile(`(?m)^\s*//`)
+	// YAML takes a colon at either end of a value, or a bracket before one, for its own syntax.
+	unquotedIPv6 = regexp.MustCompile(`[\s,\[]::|[[:xdigit:]]::(\s|$)|\s\[[[:xdigit:]:]+\]:`)
 	tabIndent    = regexp.MustCompile(`^[ -]*\t`)
 )
 
@@ -134,6 +136,8 @@ func errorCause(failure error, text string, line int) string {
 		return fmt.Sprintf("a tab indents line %d, where YAML needs spaces", line)
 	case strings.HasPrefix(failing, "```"):
 		return "a Markdown fence is no part of the configuration"
+	case unquotedIPv6.MatchString(failing):
+		return cause + `; put an IPv6 address or prefix in quotes, as in "::/0"`
 	case slashComment.MatchString(text):
 		return cause + "; a comment begins with #, not with //"
 	}
