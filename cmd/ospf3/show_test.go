@@ -9,9 +9,11 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -40,14 +42,17 @@ func showing(t *testing.T) func(args ...string) string {
 	network.AddNode("near", router)
 	network.AddParallelLink("eth0", "near", "far").AddPrefix(netip.MustParsePrefix("2001:db8:1::/64"))
 	network.Converge()
+	return showingState(t, func() report.State { return report.State{Snapshot: router.Snapshot()} })
+}
 
+// showingState serves a control socket, and returns a function that runs show on it.
+func showingState(t *testing.T, state func() report.State) func(args ...string) string {
 	path := socketPath(t)
 	listener, err := control.Listen(path)
 	require.NoError(t, err)
-	handlers := report.Handlers(func() report.State { return report.State{Snapshot: router.Snapshot()} })
 	var serving sync.WaitGroup
 	ctx, stop := context.WithCancel(t.Context())
-	serving.Go(func() { control.Serve(ctx, listener, handlers, slog.New(slog.DiscardHandler)) })
+	serving.Go(func() { control.Serve(ctx, listener, report.Handlers(state), slog.New(slog.DiscardHandler)) })
 	t.Cleanup(func() {
 		stop()
 		serving.Wait()
@@ -122,6 +127,7 @@ func TestEmptyReportIsAnEmptyArray(t *testing.T) {
 func TestTopicsInSingularPluralAndEitherSpelling(t *testing.T) {
 	show := showing(t)
 	for _, c := range []struct{ topic, others string }{
+		{"status", "statuses"},
 		{"neighbors", "neighbor neighbours neighbour"},
 		{"interfaces", "interface"},
 		{"database", "databases lsdb"},
@@ -135,4 +141,48 @@ func TestTopicsInSingularPluralAndEitherSpelling(t *testing.T) {
 	for _, topic := range report.Topics() {
 		assert.NotEmpty(t, topic.Aliases, "%s lacks its singular or its plural", topic.Name)
 	}
+}
+
+func TestStatusAndProblems(t *testing.T) {
+	areas := []ospfv3.Area{{Interfaces: []ospfv3.Interface{{Name: "eth0"}}}}
+	c := ospfv3.Config{RouterID: 0xc0000201, Instances: []ospfv3.Instance{
+		{Areas: areas, Role: ospfv3.Speaker},
+		{Areas: areas, Family: ospfv3.IPv4Unicast, StubRouter: ospfv3.StubRouter{MaxMetric: true, OnStartup: 5 * time.Minute}},
+	}}
+	router, err := ospfv3.New(c)
+	require.NoError(t, err)
+	s := report.State{Snapshot: router.Snapshot(), Config: c}
+	s.Started = s.Time.Add(-90500 * time.Millisecond)
+	s.Instances[0].Problems = []ospfv3.Problem{
+		{Kind: "of-the-future", Cause: "it is\nbroken", Remedy: "repair it"},
+		{Kind: ospfv3.ProblemKeyGap, Interface: "eth\x1b", Cause: "no key", Remedy: "add one"},
+	}
+	show := showingState(t, func() report.State { return s })
+
+	const problems = `
+Problems:
+  of-the-future in ipv6-unicast/0
+    cause:  it is\nbroken
+    remedy: repair it
+  key-gap in ipv6-unicast/0, interface eth\x1b
+    cause:  no key
+    remedy: add one
+`
+	assert.Equal(t, `Router 192.0.2.1, up for 1m30s
+
+INSTANCE         ROLE       DRAIN                                    PROBLEMS
+ipv6-unicast/0   speaker    off                                      2
+ipv4-unicast/64  forwarder  max-metric, only for 5m0s after a start  0
+`+problems, show("status"))
+	for _, topic := range []string{"neighbors", "interfaces"} {
+		assert.Regexp(t, `(?s)^INSTANCE .*`+regexp.QuoteMeta(problems)+`$`, show(topic))
+		assert.NotContains(t, show(topic, "--json"), "remedy")
+	}
+	assert.JSONEq(t, `[
+		{"family": "ipv6-unicast", "instance-id": 0, "router-id": "192.0.2.1", "uptime": 90, "role": "speaker",
+		 "stub-router": {"max-metric": false, "no-transit": false},
+		 "problems": [{"kind": "of-the-future", "cause": "it is\nbroken", "remedy": "repair it"},
+		              {"kind": "key-gap", "interface": "eth\u001b", "cause": "no key", "remedy": "add one"}]},
+		{"family": "ipv4-unicast", "instance-id": 64, "router-id": "192.0.2.1", "uptime": 90, "role": "forwarder",
+		 "stub-router": {"max-metric": true, "no-transit": false, "on-startup": 300}, "problems": []}]`, show("status", "--json"))
 }

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
@@ -28,10 +29,12 @@ func (e Errors) Error() string { return errors.Join(e...).Error() }
 
 // A daemon is a running router, with all that requests and signals act on.
 type daemon struct {
-	path   string // of the configuration file
-	log    *slog.Logger
-	router *ospfv3.Router
-	state  stateFile
+	path    string // of the configuration file
+	started time.Time
+	logs    *LogQueue
+	log     *slog.Logger
+	router  *ospfv3.Router
+	state   stateFile
 
 	settings atomic.Pointer[config.Settings] // those in force
 }
@@ -47,7 +50,8 @@ func Run(ctx context.Context, path string, logs *LogQueue, level slog.Level) err
 	if err != nil {
 		return err
 	}
-	d := &daemon{path: path, log: slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: level}))}
+	d := &daemon{path: path, started: time.Now(), logs: logs}
+	d.log = slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: level}))
 	d.setSettings(s)
 	raw, kernel, err := d.openHost(s)
 	if kernel != nil {
@@ -143,10 +147,15 @@ func (d *daemon) handlers() control.Handlers {
 	return report.Handlers(d.reportState)
 }
 
-func (d *daemon) snapshot() ospfv3.Snapshot { return d.router.Snapshot() }
+// snapshot also counts the log records that are lost in our own queue, which comes after the router's.
+func (d *daemon) snapshot() ospfv3.Snapshot {
+	s := d.router.Snapshot()
+	s.Counters.LostLogRecords += d.logs.lost.Load()
+	return s
+}
 
 func (d *daemon) reportState() report.State {
-	return report.State{Snapshot: d.snapshot()}
+	return report.State{Snapshot: d.snapshot(), Started: d.started, Config: d.settings.Load().Router}
 }
 
 func (d *daemon) setSettings(s config.Settings) {

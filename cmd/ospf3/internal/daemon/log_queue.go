@@ -5,6 +5,7 @@ import (
 	"io"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -18,11 +19,12 @@ const (
 // the reader catches up.
 type LogQueue struct {
 	flushed chan struct{}
+	lost    atomic.Uint64 // records dropped since the start
 
 	mu      sync.Mutex
 	changed sync.Cond
 	waiting []byte
-	dropped int
+	dropped int // and not yet logged
 	closed  bool
 }
 
@@ -40,6 +42,7 @@ func (q *LogQueue) Write(record []byte) (int, error) {
 	defer q.mu.Unlock()
 	if len(q.waiting) >= maxQueuedLog {
 		q.dropped++
+		q.lost.Add(1)
 	} else {
 		q.waiting = append(q.waiting, record...)
 	}

@@ -2,51 +2,12 @@
 package metrics
 
 import (
-	"bytes"
-	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/neighbor"
 )
-
-// An exposition is text in the format of Prometheus, version 0.0.4.
-type exposition struct {
-	bytes.Buffer
-	family string
-}
-
-var labelEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
-
-func label(name string, value any) string {
-	return name + `="` + labelEscapes.Replace(strings.ToValidUTF8(fmt.Sprint(value), "\ufffd")) + `"`
-}
-
-func (e *exposition) begin(name, kind, help string) {
-	e.family = "ospf3_" + name
-	fmt.Fprintf(e, "# HELP %s %s\n# TYPE %[1]s %[3]s\n", e.family, help, kind)
-}
-
-func (e *exposition) sample(value any, labels ...string) {
-	e.WriteString(e.family)
-	if len(labels) > 0 {
-		e.WriteString("{" + strings.Join(labels, ",") + "}")
-	}
-	fmt.Fprintf(e, " %d\n", value)
-}
-
-func counterBy[K comparable](e *exposition, name, help, by string, counts map[K]uint64) {
-	e.begin(name, "counter", help)
-	byLabel := map[string]uint64{}
-	for key, count := range counts {
-		byLabel[label(by, key)] = count
-	}
-	for _, each := range slices.Sorted(maps.Keys(byLabel)) {
-		e.sample(byLabel[each], each)
-	}
-}
 
 // metricsOf takes no longer for a large database or table than for a small one.
 func metricsOf(s ospfv3.Snapshot) []byte {
@@ -61,11 +22,13 @@ func metricsOf(s ospfv3.Snapshot) []byte {
 	e.sample(s.Counters.SendErrors)
 	e.begin("route_errors_total", "counter", "Updates of the kernel's routes that failed, wholly or in part.")
 	e.sample(s.Counters.SinkErrors)
+	e.begin("lost_log_records_total", "counter", "Log records that were dropped because their reader fell behind.")
+	e.sample(s.Counters.LostLogRecords)
 
 	for _, gauge := range instanceGauges {
 		e.begin(gauge.name, "gauge", gauge.help)
 		for _, in := range s.Instances {
-			// A neighbor in state Attempt need have no Router ID to tell it from the next.
+			// A neighbor in state Attempt may have no Router ID yet, so its labels would not be unique.
 			in.Neighbors = slices.DeleteFunc(slices.Clone(in.Neighbors), func(n ospfv3.NeighborStatus) bool { return n.State == neighbor.Attempt })
 			instance := []string{label("family", in.Instance.Family), label("instance_id", in.Instance.InstanceID)}
 			gauge.read(in, func(value int, labels ...string) { e.sample(value, slices.Concat(instance, labels)...) })
@@ -76,6 +39,7 @@ func metricsOf(s ospfv3.Snapshot) []byte {
 
 type sampler func(value int, labels ...string)
 
+// instanceGauges get the instance's labels before their own.
 var instanceGauges = []struct {
 	name, help string
 	read       func(ospfv3.InstanceSnapshot, sampler)
@@ -83,7 +47,16 @@ var instanceGauges = []struct {
 	{"lsas", "LSAs in the database.", func(in ospfv3.InstanceSnapshot, sample sampler) { sample(in.Database.Len()) }},
 	{"routes", "Routes in the table.", func(in ospfv3.InstanceSnapshot, sample sampler) { sample(in.Routes.Len()) }},
 	{"database_overflowing", "1 while the database refuses LSAs for its limits.", func(in ospfv3.InstanceSnapshot, sample sampler) {
-		sample(map[bool]int{true: 1}[in.Overflowing])
+		sample(oneIf(in.Overflowing))
+	}},
+	{"problems", "Things that cannot work as they are set up; ospf3 show status has the remedies.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+		counts := map[ospfv3.ProblemKind]int{}
+		for _, p := range in.Problems {
+			counts[p.Kind]++
+		}
+		for _, kind := range slices.Sorted(maps.Keys(counts)) {
+			sample(counts[kind], label("kind", kind))
+		}
 	}},
 	{"interface_state", "1 for the state that an interface is in.", func(in ospfv3.InstanceSnapshot, sample sampler) {
 		for _, i := range in.Interfaces {
@@ -116,6 +89,13 @@ var instanceGauges = []struct {
 			sample(n.Unacknowledged, neighborLabels(n)...)
 		}
 	}},
+}
+
+func oneIf(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 func neighborLabels(n ospfv3.NeighborStatus) []string {

@@ -163,3 +163,16 @@ func TestStalledClientIsDroppedAfterTheTimeout(t *testing.T) {
 		})
 	}
 }
+
+func TestProblemsAreCountedByKind(t *testing.T) {
+	s := ospfv3.Snapshot{Counters: ospfv3.Counters{LostLogRecords: 7}, Instances: []ospfv3.InstanceSnapshot{ospftest.Line(t, "a").Router("a").Snapshot().Instances[0]}}
+	assert.NotContains(t, string(metricsOf(s)), "\nospf3_problems")
+	s.Instances[0].Problems = []ospfv3.Problem{
+		{Kind: ospfv3.ProblemKeyGap, Interface: "eth0"}, {Kind: "of-the-future"}, {Kind: ospfv3.ProblemKeyGap, Interface: "eth1"},
+	}
+	assert.Subset(t, strings.Split(string(metricsOf(s)), "\n"), []string{
+		`ospf3_lost_log_records_total 7`,
+		`ospf3_problems{family="ipv6-unicast",instance_id="0",kind="key-gap"} 2`,
+		`ospf3_problems{family="ipv6-unicast",instance_id="0",kind="of-the-future"} 1`,
+	})
+}

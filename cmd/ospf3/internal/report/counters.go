@@ -30,6 +30,7 @@ func countersText(w io.Writer, s State) error {
 	}
 	t.Row("errors", "send", c.SendErrors)
 	t.Row("errors", "kernel", c.SinkErrors)
+	t.Row("errors", "lost-log-records", c.LostLogRecords)
 	return t.Flush()
 }
 

@@ -31,7 +31,10 @@ func interfacesText(w io.Writer, s State) error {
 			t.Row(in.Instance, i.Name, i.AreaID, i.Type, i.Cost, output.OrDash(i.DR), output.OrDash(i.Backup), state)
 		}
 	}
-	return t.Flush()
+	if err := t.Flush(); err != nil {
+		return err
+	}
+	return problemsText(w, s)
 }
 
 type interfaceJSON struct {

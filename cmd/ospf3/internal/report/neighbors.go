@@ -22,28 +22,42 @@ var neighborsTopic = Topic{
 
 func neighborsText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS")
-	var refused [][]any
 	for _, in := range s.Instances {
-		names := hostnames(in.Hostnames())
+		routers := hostnames(in.Hostnames())
 		for _, n := range in.Neighbors {
 			state := n.State.String()
 			if n.Helped {
 				state += ", restarting"
 			}
-			t.Row(in.Instance, n.Interface, names.label(n.RouterID), state, n.Priority, deadIn(s, n).Round(100*time.Millisecond), n.Addr)
+			remaining := deadIn(s, n).Round(100 * time.Millisecond)
+			t.Row(in.Instance, n.Interface, routers.label(n.RouterID), state, n.Priority, remaining, n.Addr)
 		}
+	}
+	if err := t.Flush(); err != nil {
+		return err
+	}
+	if err := refusedText(w, s); err != nil {
+		return err
+	}
+	return problemsText(w, s)
+}
+
+// refusedText lists the routers whose packets are dropped, and writes nothing if there are none.
+func refusedText(w io.Writer, s State) error {
+	var rows [][]any
+	for _, in := range s.Instances {
 		for _, i := range in.Interfaces {
 			for _, r := range i.Refusals {
-				refused = append(refused, []any{in.Instance, i.Name, r.RouterID, r.Addr, r.Err})
+				rows = append(rows, []any{in.Instance, i.Name, r.RouterID, r.Addr, r.Err})
 			}
 		}
 	}
-	if err := t.Flush(); err != nil || refused == nil {
-		return err
+	if rows == nil {
+		return nil
 	}
 	fmt.Fprintln(w, "\nRefused:")
-	t = output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID ADDRESS CAUSE")
-	for _, row := range refused {
+	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID ADDRESS CAUSE")
+	for _, row := range rows {
 		t.Row(row...)
 	}
 	return t.Flush()

@@ -4,6 +4,7 @@ package report
 import (
 	"context"
 	"io"
+	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
@@ -12,6 +13,8 @@ import (
 // A State is what a router knows at the moment of a request.
 type State struct {
 	ospfv3.Snapshot
+	Started time.Time
+	Config  ospfv3.Config // the one in force
 }
 
 // A Topic is one subcommand of show.
@@ -26,6 +29,7 @@ type Topic struct {
 // Topics returns all topics.
 func Topics() []Topic {
 	return []Topic{
+		statusTopic,
 		neighborsTopic,
 		interfacesTopic,
 		databaseTopic,
