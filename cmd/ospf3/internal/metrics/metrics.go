@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
@@ -25,13 +26,15 @@ func metricsOf(s ospfv3.Snapshot) []byte {
 	e.begin("lost_log_records_total", "counter", "Log records that were dropped because their reader fell behind.")
 	e.sample(s.Counters.LostLogRecords)
 
+	var instances []instance
+	for _, in := range s.Instances {
+		instances = append(instances, newInstance(in))
+	}
 	for _, gauge := range instanceGauges {
 		e.begin(gauge.name, "gauge", gauge.help)
-		for _, in := range s.Instances {
-			// A neighbor in state Attempt may have no Router ID yet, so its labels would not be unique.
-			in.Neighbors = slices.DeleteFunc(slices.Clone(in.Neighbors), func(n ospfv3.NeighborStatus) bool { return n.State == neighbor.Attempt })
-			instance := []string{label("family", in.Instance.Family), label("instance_id", in.Instance.InstanceID)}
-			gauge.read(in, func(value int, labels ...string) { e.sample(value, slices.Concat(instance, labels)...) })
+		for _, in := range instances {
+			common := []string{label("family", in.Instance.Family), label("instance_id", in.Instance.InstanceID)}
+			gauge.read(in, func(value int, labels ...string) { e.sample(value, slices.Concat(common, labels)...) })
 		}
 	}
 	return e.Bytes()
@@ -42,14 +45,14 @@ type sampler func(value int, labels ...string)
 // instanceGauges get the instance's labels before their own.
 var instanceGauges = []struct {
 	name, help string
-	read       func(ospfv3.InstanceSnapshot, sampler)
+	read       func(instance, sampler)
 }{
-	{"lsas", "LSAs in the database.", func(in ospfv3.InstanceSnapshot, sample sampler) { sample(in.Database.Len()) }},
-	{"routes", "Routes in the table.", func(in ospfv3.InstanceSnapshot, sample sampler) { sample(in.Routes.Len()) }},
-	{"database_overflowing", "1 while the database refuses LSAs for its limits.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+	{"lsas", "LSAs in the database.", func(in instance, sample sampler) { sample(in.Database.Len()) }},
+	{"routes", "Routes in the table.", func(in instance, sample sampler) { sample(in.Routes.Len()) }},
+	{"database_overflowing", "1 while the database refuses LSAs for its limits.", func(in instance, sample sampler) {
 		sample(oneIf(in.Overflowing))
 	}},
-	{"problems", "Things that cannot work as they are set up; ospf3 show status has the remedies.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+	{"problems", "Things that cannot work as they are set up; ospf3 show status has the remedies.", func(in instance, sample sampler) {
 		counts := map[ospfv3.ProblemKind]int{}
 		for _, p := range in.Problems {
 			counts[p.Kind]++
@@ -58,35 +61,39 @@ var instanceGauges = []struct {
 			sample(counts[kind], label("kind", kind))
 		}
 	}},
-	{"interface_state", "1 for the state that an interface is in.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+	{"interface_state", "1 for the state that an interface is in.", func(in instance, sample sampler) {
 		for _, i := range in.Interfaces {
 			sample(1, label("interface", i.Name), label("area", i.AreaID), label("state", i.State))
 		}
 	}},
-	{"interface_full_neighbors", "Neighbors that are Full.", func(in ospfv3.InstanceSnapshot, sample sampler) {
-		full := map[string]int{}
+	{"interface_full_neighbors", "Neighbors that are Full.", func(in instance, sample sampler) {
+		type interfaceKey struct {
+			name string
+			area ospfv3.AreaID
+		}
+		full := map[interfaceKey]int{}
 		for _, n := range in.Neighbors {
 			if n.State == neighbor.Full {
-				full[n.Interface]++
+				full[interfaceKey{n.Interface, n.AreaID}]++
 			}
 		}
 		for _, i := range in.Interfaces {
-			sample(full[i.Name], label("interface", i.Name))
+			sample(full[interfaceKey{i.Name, i.AreaID}], in.interfaceLabels(i.Name, i.AreaID)...)
 		}
 	}},
-	{"neighbor_state", "1 for the state that a neighbor is in.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+	{"neighbor_state", "1 for the state that a neighbor is in.", func(in instance, sample sampler) {
 		for _, n := range in.Neighbors {
-			sample(1, append(neighborLabels(n), label("state", n.State))...)
+			sample(1, append(in.neighborLabels(n), label("state", n.State))...)
 		}
 	}},
-	{"neighbor_requested_lsas", "The length of the request list.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+	{"neighbor_requested_lsas", "The length of the request list.", func(in instance, sample sampler) {
 		for _, n := range in.Neighbors {
-			sample(n.Requests, neighborLabels(n)...)
+			sample(n.Requests, in.neighborLabels(n)...)
 		}
 	}},
-	{"neighbor_unacknowledged_lsas", "The length of the retransmission list.", func(in ospfv3.InstanceSnapshot, sample sampler) {
+	{"neighbor_unacknowledged_lsas", "The length of the retransmission list.", func(in instance, sample sampler) {
 		for _, n := range in.Neighbors {
-			sample(n.Unacknowledged, neighborLabels(n)...)
+			sample(n.Unacknowledged, in.neighborLabels(n)...)
 		}
 	}},
 }
@@ -98,6 +105,27 @@ func oneIf(b bool) int {
 	return 0
 }
 
-func neighborLabels(n ospfv3.NeighborStatus) []string {
-	return []string{label("interface", n.Interface), label("router_id", n.RouterID)}
+// An instance is a snapshot that has been prepared for the gauges.
+type instance struct {
+	ospfv3.InstanceSnapshot
+	multiArea report.MultiAreaLinks
+}
+
+func newInstance(in ospfv3.InstanceSnapshot) instance {
+	// A neighbor in state Attempt may have no Router ID yet, so its labels would not be unique.
+	in.Neighbors = slices.DeleteFunc(slices.Clone(in.Neighbors), func(n ospfv3.NeighborStatus) bool { return n.State == neighbor.Attempt })
+	return instance{in, report.FindMultiAreaLinks(in)}
+}
+
+// interfaceLabels has the area only where the name is not unique, since a further label would make every series that
+// users have stored a different one.
+func (in instance) interfaceLabels(name string, area ospfv3.AreaID) []string {
+	if in.multiArea[name] {
+		return []string{label("interface", name), label("area", area)}
+	}
+	return []string{label("interface", name)}
+}
+
+func (in instance) neighborLabels(n ospfv3.NeighborStatus) []string {
+	return append(in.interfaceLabels(n.Interface, n.AreaID), label("router_id", n.RouterID))
 }

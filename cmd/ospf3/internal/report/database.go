@@ -27,11 +27,12 @@ func databaseText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE SCOPE TYPE LSA-ID ADV-ROUTER SEQ-NUM AGE CONTENTS")
 	var bodies lsa.Decoder
 	for _, in := range s.Instances {
-		names, routers := linkNames(in), hostnames(in.Hostnames())
+		names, links := linkNames(in), FindMultiAreaLinks(in)
+		routers := hostnames(in.Hostnames())
 		for domain, l := range in.Database.All() {
 			scope, h := domain.String(), l.Header()
 			if name, ok := names[domain]; ok {
-				scope = "link " + name
+				scope = "link " + links.label(name, domain.AreaID)
 			}
 			contents := "flushed"
 			if body, err := bodies.Decode(l); err == nil && l.Live() {

@@ -23,14 +23,14 @@ var neighborsTopic = Topic{
 func neighborsText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS")
 	for _, in := range s.Instances {
-		routers := hostnames(in.Hostnames())
+		routers, links := hostnames(in.Hostnames()), FindMultiAreaLinks(in)
 		for _, n := range in.Neighbors {
 			state := n.State.String()
 			if n.Helped {
 				state += ", restarting"
 			}
 			remaining := deadIn(s, n).Round(100 * time.Millisecond)
-			t.Row(in.Instance, n.Interface, routers.label(n.RouterID), state, n.Priority, remaining, n.Addr)
+			t.Row(in.Instance, links.label(n.Interface, n.AreaID), routers.label(n.RouterID), state, n.Priority, remaining, n.Addr)
 		}
 	}
 	if err := t.Flush(); err != nil {
@@ -46,9 +46,10 @@ func neighborsText(w io.Writer, s State) error {
 func refusedText(w io.Writer, s State) error {
 	var rows [][]any
 	for _, in := range s.Instances {
+		links := FindMultiAreaLinks(in)
 		for _, i := range in.Interfaces {
 			for _, r := range i.Refusals {
-				rows = append(rows, []any{in.Instance, i.Name, r.RouterID, r.Addr, r.Err})
+				rows = append(rows, []any{in.Instance, links.label(i.Name, i.AreaID), r.RouterID, r.Addr, r.Err})
 			}
 		}
 	}
