@@ -114,7 +114,8 @@ func errorLine(read string, failure error) (line int) {
 	read = strings.TrimSuffix(read, "\n")
 	for budget := maxSearchBytes - len(read); budget > 0; budget -= len(read) {
 		shorter := read[:max(strings.LastIndexByte(read, '\n'), 0)]
-		if _, err := parseDocuments(&lineReader{shorter + "\n"}); shorter == "" || err == nil || err.Error() != failure.Error() {
+		// The blank line keeps an error at the new end of the text from having the line number of the real one.
+		if _, err := parseDocuments(&lineReader{shorter + "\n\n"}); shorter == "" || err == nil || err.Error() != failure.Error() {
 			return 1 + strings.Count(read, "\n")
 		}
 		read = shorter
