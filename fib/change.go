@@ -9,21 +9,22 @@ import (
 	"github.com/ospfv3/ospfv3"
 )
 
-// changesAtOnce bounds the memory for requests, however many routes change.
-const changesAtOnce = 256
+// changesPerBatch bounds the memory for requests, however many routes change.
+const changesPerBatch = 256
 
-// There is no verb to replace, since that would overwrite a route of any protocol at our metric.
-type verb uint8
+// An operation is a kind of rtnetlink request. None uses NLM_F_REPLACE, which would overwrite a route of any protocol at
+// our metric.
+type operation uint8
 
 const (
-	create  verb = iota // a whole route, unless the prefix has one at that metric
-	extend              // one entry, behind those that are there
-	prepend             // one IPv4 entry, before those that are there
-	remove              // the first entry of ours that matches
+	create  operation = iota // a whole route, unless the prefix has one at that metric
+	extend                   // one entry, behind those that are there
+	prepend                  // one IPv4 entry, before those that are there
+	remove                   // the first entry of ours that matches
 )
 
 type request struct {
-	verb verb
+	operation operation
 	routeKey
 	hops []hop
 	err  error
@@ -36,9 +37,9 @@ type change struct {
 	requests int
 }
 
-// apply notes the routes that the kernel refuses in failed, and counts those that it has altered.
+// apply records the routes that the kernel refuses in failed, and counts those that it has altered.
 func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) (altered int, _ error) {
-	for batch := range slices.Chunk(changes, changesAtOnce) {
+	for batch := range slices.Chunk(changes, changesPerBatch) {
 		k.requests = k.requests[:0]
 		for i := range batch {
 			before := len(k.requests)
@@ -74,11 +75,11 @@ func (k *Kernel) plan(c change) {
 	if have.absent {
 		k.removeOthers(c, have.hops)
 		if c.want != nil {
-			k.ask(create, c.routeKey, *c.want)
+			k.addRequest(create, c.routeKey, *c.want)
 		}
 		return
 	}
-	k.addEntries(c) // also those that should be there, which mends a route that the kernel has lost
+	k.addEntries(c) // also those that should be there, which repairs a route that the kernel has lost
 	if k.removeOthers(c, have.hops) {
 		k.addEntries(c)
 	}
@@ -88,18 +89,19 @@ func (k *Kernel) plan(c change) {
 func (k *Kernel) planBeforeConnected(c change, old *hops) {
 	add := func() {
 		if c.want != nil {
-			k.ask(prepend, c.routeKey, *c.want)
+			k.addRequest(prepend, c.routeKey, *c.want)
 		}
 	}
 	start := len(k.requests)
 	add()
 	added := len(k.requests)
-	if k.removeOthers(c, old) { // the new entry would stand first, and go in place of the old
+	if k.removeOthers(c, old) { // the new entry would come first, and be removed in place of the old
 		k.requests = slices.Delete(k.requests, start, added)
 		add()
 	}
-	// To a removal, metric 0 is any metric. If the override was lost, it has taken the route that it was a copy of.
-	if slices.ContainsFunc(k.requests[start:], func(r request) bool { return r.verb == remove }) {
+	// In a removal, metric 0 matches any metric. If the override was already gone, the removal has deleted the route that
+	// it was a copy of, so add that again.
+	if slices.ContainsFunc(k.requests[start:], func(r request) bool { return r.operation == remove }) {
 		for key := range k.instanceKeys(c.prefix) {
 			if r := k.find(key); r != nil && !r.absent && !r.stale {
 				k.addEntries(change{routeKey: key, want: r.hops})
@@ -116,25 +118,25 @@ func (k *Kernel) find(key routeKey) *route {
 	return nil
 }
 
-func (k *Kernel) ask(v verb, key routeKey, entry []hop) {
-	k.requests = append(k.requests, request{verb: v, routeKey: key, hops: entry})
+func (k *Kernel) addRequest(v operation, key routeKey, entry []hop) {
+	k.requests = append(k.requests, request{operation: v, routeKey: key, hops: entry})
 }
 
 func (k *Kernel) addEntries(c change) {
 	for entry := range c.want.entries(c.ipv4()) {
-		k.ask(extend, c.routeKey, entry)
+		k.addRequest(extend, c.routeKey, entry)
 	}
 }
 
-// removeOthers removes the old entries and the strays that are not wanted. The kernel matches loosely: without a gateway
-// any entry on the link will do, and in IPv4 any that begins alike. The old entry stands first, but if it has been lost,
-// a wanted one may go in its place. The result says whether that can happen.
+// removeOthers removes the old entries and the extra ones that are not wanted. The kernel matches loosely: without a gateway
+// any entry on the link will do, and in IPv4 any with the same first hops. The old entry comes first, but if it has
+// been lost, a wanted one may be removed in its place. The result says whether that can happen.
 func (k *Kernel) removeOthers(c change, old *hops) (ambiguous bool) {
 	ipv4 := c.ipv4()
-	for _, h := range append([]*hops{old}, k.strays[c.routeKey]...) {
+	for _, h := range append([]*hops{old}, k.extraEntries[c.routeKey]...) {
 		for entry := range h.entries(ipv4) {
 			if !c.want.hasEntry(entry, ipv4) {
-				k.ask(remove, c.routeKey, entry)
+				k.addRequest(remove, c.routeKey, entry)
 				ambiguous = ambiguous || !entry[0].gateway.IsValid() || slices.Contains(c.want.list(), entry[0])
 			}
 		}
@@ -142,10 +144,10 @@ func (k *Kernel) removeOthers(c change, old *hops) (ambiguous bool) {
 	return ambiguous
 }
 
-// record notes what became of a change, and returns the first error that leaves the kernel otherwise than asked.
+// record stores the result of a change, and returns the first error that leaves the kernel without the wanted route.
 func (k *Kernel) record(c change, results []request) (first error) {
 	now := route{metric: c.metric, prefix: c.prefix, hops: c.want}
-	delete(k.strays, c.routeKey)
+	delete(k.extraEntries, c.routeKey)
 	for _, r := range results {
 		err := r.failure()
 		if err == nil {
@@ -154,10 +156,10 @@ func (k *Kernel) record(c change, results []request) (first error) {
 		if first == nil {
 			first = err
 		}
-		if r.verb == remove {
-			k.addStray(c.routeKey, r.hops)
+		if r.operation == remove {
+			k.addExtraEntry(c.routeKey, r.hops)
 		}
-		now.absent = now.absent || r.verb == create && !errors.Is(err, errUnanswered)
+		now.absent = now.absent || r.operation == create && !errors.Is(err, errUnanswered)
 	}
 	if c.want != nil {
 		if slot, added := k.routes.Insert(now); !added {
@@ -169,12 +171,12 @@ func (k *Kernel) record(c change, results []request) (first error) {
 	return first
 }
 
-func (k *Kernel) addStray(key routeKey, found []hop) {
-	if k.strays == nil {
-		k.strays = map[routeKey][]*hops{}
+func (k *Kernel) addExtraEntry(key routeKey, found []hop) {
+	if k.extraEntries == nil {
+		k.extraEntries = map[routeKey][]*hops{}
 	}
-	if !slices.ContainsFunc(k.strays[key], func(h *hops) bool { return slices.Equal(*h, found) }) {
-		k.strays[key] = append(k.strays[key], k.shared.share(found))
+	if !slices.ContainsFunc(k.extraEntries[key], func(h *hops) bool { return slices.Equal(*h, found) }) {
+		k.extraEntries[key] = append(k.extraEntries[key], k.shared.share(found))
 	}
 }
 
@@ -183,7 +185,7 @@ var errUnanswered = errors.New("no answer from the kernel")
 
 func (r *request) failure() error {
 	switch {
-	case r.err == nil, (r.verb == extend || r.verb == prepend) && errors.Is(r.err, syscall.EEXIST), r.verb == remove && errors.Is(r.err, syscall.ESRCH):
+	case r.err == nil, (r.operation == extend || r.operation == prepend) && errors.Is(r.err, syscall.EEXIST), r.operation == remove && errors.Is(r.err, syscall.ESRCH):
 		return nil
 	case errors.Is(r.err, syscall.EEXIST):
 		return fmt.Errorf("another protocol has a route at metric %d: %w", r.metric, r.err)

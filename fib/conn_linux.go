@@ -25,12 +25,12 @@ const (
 
 // A conn speaks rtnetlink for one table and protocol.
 type conn struct {
-	config   Config
-	socket   *netlink.Conn
-	raw      syscall.RawConn // the library would copy each message twice
-	witness  *netlink.Conn   // hears of removals during a dump
-	sequence uint32
-	batch    []byte
+	config    Config
+	socket    *netlink.Conn
+	raw       syscall.RawConn // the library would copy each message twice
+	deletions *netlink.Conn   // receives RTM_DELROUTE and RTM_DELADDR during a dump
+	sequence  uint32
+	batch     []byte
 }
 
 func openSocket(namespace string, config netlink.Config) (socket *netlink.Conn, _ error) {
@@ -51,11 +51,11 @@ func dial(config Config) (*conn, error) {
 	_ = socket.SetOption(netlink.ExtendedAcknowledge, true)
 	_ = socket.SetOption(netlink.GetStrictCheck, true)
 	_ = socket.SetReadBuffer(receiveBuffer)
-	witness, err := openWitness(config.Namespace)
+	deletions, err := openDeletionSocket(config.Namespace)
 	if err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
-	c := &conn{config: config, socket: socket, witness: witness}
+	c := &conn{config: config, socket: socket, deletions: deletions}
 	c.raw, err = socket.SyscallConn()
 	if err == nil {
 		err = c.probe()
@@ -66,13 +66,13 @@ func dial(config Config) (*conn, error) {
 	return c, nil
 }
 
-func (c *conn) close() error { return errors.Join(c.socket.Close(), c.witness.Close()) }
+func (c *conn) close() error { return errors.Join(c.socket.Close(), c.deletions.Close()) }
 
-// probe removes a route that cannot exist. That shows whether we may write at all. It also waits for the kernel's lock,
+// probe removes a route that cannot exist. That shows whether we may write at all. It also waits for the RTNL lock,
 // and so for the end of any change to a link or an address, which is announced before its routes are dropped.
 func (c *conn) probe() error {
 	nothing := routeKey{c.config.Metric, table.PackPrefix(netip.PrefixFrom(netip.IPv4Unspecified(), 32))}
-	requests := []request{{verb: remove, routeKey: nothing, hops: []hop{{gateway: netip.AddrFrom4([4]byte{255, 255, 255, 255})}}}}
+	requests := []request{{operation: remove, routeKey: nothing, hops: []hop{{gateway: netip.AddrFrom4([4]byte{255, 255, 255, 255})}}}}
 	err := c.execute(requests)
 	if errors.Is(requests[0].err, unix.EPERM) {
 		return fmt.Errorf("writing kernel routes needs CAP_NET_ADMIN: %w", unix.EPERM)
@@ -110,11 +110,11 @@ func (c *conn) send(requests []request) (sent int, _ error) {
 	return sent, errors.Join(err, os.NewSyscallError("write", failure))
 }
 
-// collect reads the refusals. The kernel has carried out a batch when the write returns, so none is still to come, and
+// collect reads the error replies. The kernel has carried out a batch when the write returns, so none is still to come, and
 // asking for an acknowledgment would only wake another thread.
 func (c *conn) collect(batch []request) error {
 	for {
-		if waiting, err := c.answerWaits(); !waiting {
+		if waiting, err := c.replyPending(); !waiting {
 			return err
 		}
 		if err := c.socket.SetReadDeadline(time.Now().Add(readTimeout)); err != nil {
@@ -134,8 +134,8 @@ func (c *conn) collect(batch []request) error {
 	}
 }
 
-// answerWaits fails with ENOBUFS if an answer was lost.
-func (c *conn) answerWaits() (bool, error) {
+// replyPending fails with ENOBUFS if an answer was lost.
+func (c *conn) replyPending() (bool, error) {
 	return poll(c.raw, unix.MSG_PEEK)
 }
 

@@ -25,5 +25,5 @@ func (*conn) listConnected(*connected) (bool, error)   { return false, errors.Er
 func (*conn) execute([]request) error                  { return errors.ErrUnsupported }
 func (*conn) listen() (*monitor, error)                { return nil, errors.ErrUnsupported }
 
-func (*monitor) close() error                   { return errors.ErrUnsupported }
-func (*monitor) next(time.Time) (notice, error) { return notice{}, errors.ErrUnsupported }
+func (*monitor) close() error                         { return errors.ErrUnsupported }
+func (*monitor) next(time.Time) (notification, error) { return notification{}, errors.ErrUnsupported }

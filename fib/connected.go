@@ -10,12 +10,12 @@ import (
 	"github.com/ospfv3/ospfv3/internal/table"
 )
 
-// Connected routes are the kernel's business, with two exceptions:
+// Connected routes are left to the kernel, with two exceptions:
 //
 //   - An address with the flag noprefixroute has none. Its prefix gets a route onto the link, at the instance's metric.
-//   - That of a link without carrier stays, marked linkdown, and hides every other route to its prefix. The route that
-//     OSPF has then gets an override: a copy that the kernel prefers to the connected route. An override's metric is
-//     below those of all instances, which is how a later run knows it.
+//   - The connected route of a link without carrier stays, marked linkdown, and hides every other route to its prefix.
+//     The route that OSPF has then gets an override: a copy that the kernel prefers to the connected route. An override's
+//     metric is below those of all instances, which is how a later run recognizes it.
 
 // A subnet is a prefix on one link.
 type subnet struct {
@@ -53,8 +53,8 @@ func (c *connected) addAddress(s subnet, suppressed bool) {
 	c.suppressed[s] = suppressed && (others || !known)
 }
 
-// followConnected reads the connected routes and the addresses, and changes those routes of ours that depend on them.
-func (k *Kernel) followConnected() (o outcome) {
+// refreshConnected reads the connected routes and the addresses, and changes those routes of ours that depend on them.
+func (k *Kernel) refreshConnected() (o taskResult) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	began, fresh := time.Now(), newConnected()
@@ -74,7 +74,7 @@ func (k *Kernel) followConnected() (o outcome) {
 	for key := range k.local {
 		changes = k.appendIfOutdated(changes, key, k.prefixRoute(key))
 	}
-	o.err = k.applyWhole(append(changes, k.outdatedOverrides()...))
+	o.err = k.applyUnrequested(append(changes, k.outdatedOverrides()...))
 	return o
 }
 
@@ -86,7 +86,7 @@ func (k *Kernel) appendIfOutdated(changes []change, key routeKey, want *hops) []
 	return append(changes, change{routeKey: key, want: want})
 }
 
-func (k *Kernel) noteLocal(key routeKey, r *ospfv3.Route) {
+func (k *Kernel) recordLocal(key routeKey, r *ospfv3.Route) {
 	var links []uint32
 	for _, h := range r.NextHops {
 		if !h.Addr.IsValid() && !r.Prefix.IsSingleIP() {
@@ -137,7 +137,7 @@ func (k *Kernel) overrideHops(prefix table.Prefix) (_ *hops, routed bool) {
 		}
 		switch r := k.find(key); {
 		case r == nil:
-		case key.metric < k.connected.best[prefix].metric: // it wins as it is
+		case key.metric < k.connected.best[prefix].metric: // it beats the connected route without an override
 			return nil, true
 		default:
 			return r.hops, true
@@ -177,7 +177,7 @@ func (k *Kernel) outdatedOverrides() (changes []change) {
 	return changes
 }
 
-// isNeedlessOverride spares the routes of an earlier run that had a lower [Config.Metric]: they are copies of nothing.
+// isNeedlessOverride spares the routes of an earlier run that had a lower [Config.Metric]: they are not overrides.
 func (k *Kernel) isNeedlessOverride(r *route) bool {
 	if key, hidden := k.overrideKey(r.prefix); hidden && key == r.Key() {
 		return false
@@ -185,10 +185,10 @@ func (k *Kernel) isNeedlessOverride(r *route) bool {
 	if _, connected := k.connected.best[r.prefix]; connected || !r.stale {
 		return true
 	}
-	return k.hasTwin(r)
+	return k.hasInstanceRoute(r)
 }
 
-func (k *Kernel) hasTwin(r *route) bool {
+func (k *Kernel) hasInstanceRoute(r *route) bool {
 	for key := range k.instanceKeys(r.prefix) {
 		if twin := k.find(key); twin != nil && !twin.absent {
 			return true

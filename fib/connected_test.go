@@ -17,17 +17,18 @@ import (
 // A lan is a host with a third interface, "lan", which has the index 12 and loses its carrier when "switch" goes down.
 type lan struct {
 	*host
+	family             string
 	prefix, own, other string // the last two are addresses in the prefix
 	gateway            string // with a digit to follow
 	metric             int    // of the instance
 }
 
 func inBothFamilies(t *testing.T, test func(*testing.T, lan)) {
-	for name, l := range map[string]lan{
-		"IPv6": {prefix: target, own: "2001:db8::1/64", other: "2001:db8::99", gateway: "fe80::", metric: 1100},
-		"IPv4": {prefix: target4, own: "198.51.100.1/24", other: "198.51.100.99", gateway: "10.0.0.", metric: 1164},
+	for _, l := range []lan{
+		{family: "IPv6", prefix: target, own: "2001:db8::1/64", other: "2001:db8::99", gateway: "fe80::", metric: 1100},
+		{family: "IPv4", prefix: target4, own: "198.51.100.1/24", other: "198.51.100.99", gateway: "10.0.0.", metric: 1164},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(l.family, func(t *testing.T) {
 			t.Parallel()
 			l.host = newHost(t, fib.Config{})
 			l.IP("link add name lan index 12 up type veth peer name switch index 13", "link set dev switch up")

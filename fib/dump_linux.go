@@ -11,16 +11,16 @@ import (
 )
 
 // list calls f for each route with our table and protocol. The hops are valid during the call.
-func (c *conn) list(f func(routeKey, []hop)) (disturbed bool, _ error) {
-	return c.witnessed(func() error {
-		return c.dumpRoutes(c.config.Protocol, unix.RTN_UNSPEC, func(l *listing) { f(l.routeKey, l.hops) })
+func (c *conn) list(f func(routeKey, []hop)) (inconsistent bool, _ error) {
+	return c.checkedDump(func() error {
+		return c.dumpRoutes(c.config.Protocol, unix.RTN_UNSPEC, func(l *kernelRoute) { f(l.routeKey, l.hops) })
 	})
 }
 
 // listConnected adds what the kernel has to what is known.
-func (c *conn) listConnected(known *connected) (disturbed bool, _ error) {
-	return c.witnessed(func() error {
-		err := c.dumpRoutes(unix.RTPROT_KERNEL, unix.RTN_UNICAST, func(l *listing) {
+func (c *conn) listConnected(known *connected) (inconsistent bool, _ error) {
+	return c.checkedDump(func() error {
+		err := c.dumpRoutes(unix.RTPROT_KERNEL, unix.RTN_UNICAST, func(l *kernelRoute) {
 			if l.connected() {
 				known.addRoute(l.routeKey, l.hops[0].index, l.linkDown)
 			}
@@ -36,8 +36,8 @@ func (c *conn) listConnected(known *connected) (disturbed bool, _ error) {
 	})
 }
 
-func (c *conn) dumpRoutes(protocol, kind uint8, f func(*listing)) error {
-	var l listing
+func (c *conn) dumpRoutes(protocol, kind uint8, f func(*kernelRoute)) error {
+	var l kernelRoute
 	for _, family := range []byte{unix.AF_INET6, unix.AF_INET} {
 		query := []byte{family, routeProtocol: protocol, routeType: kind, unix.SizeofRtMsg - 1: 0}
 		err := c.dump(unix.RTM_GETROUTE, query, func(data []byte) {
@@ -70,8 +70,8 @@ func (c *conn) dump(kind netlink.HeaderType, query []byte, f func(data []byte)) 
 	return nil
 }
 
-// openWitness opens a socket that takes only the news of removals, once it has joined their groups.
-func openWitness(namespace string) (*netlink.Conn, error) {
+// openDeletionSocket opens a socket that takes only notifications of removals, once it has joined their groups.
+func openDeletionSocket(namespace string) (*netlink.Conn, error) {
 	filter, err := bpf.Assemble([]bpf.Instruction{
 		bpf.LoadAbsolute{Off: headerType, Size: 2},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: loaded16(unix.RTM_DELROUTE), SkipTrue: 2},
@@ -92,28 +92,28 @@ func openWitness(namespace string) (*netlink.Conn, error) {
 	return socket, nil
 }
 
-// witnessed runs dumps, and reports whether they may have skipped entries. A dump of IPv6 routes or of addresses resumes
+// checkedDump runs dumps, and reports whether they may have skipped entries. A dump of IPv6 routes or of addresses resumes
 // by counting, so it skips as many as were removed meanwhile, and for routes it does not set NLM_F_DUMP_INTR.
-func (c *conn) witnessed(dumps func() error) (disturbed bool, err error) {
+func (c *conn) checkedDump(dumps func() error) (inconsistent bool, err error) {
 	groups := []uint32{unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_IPV6_IFADDR, unix.RTNLGRP_IPV4_IFADDR}
 	if err := c.probe(); err != nil {
 		return false, err
 	}
 	for _, group := range groups {
-		err = errors.Join(err, c.witness.JoinGroup(group))
+		err = errors.Join(err, c.deletions.JoinGroup(group))
 	}
 	if err == nil {
 		err = errors.Join(dumps(), c.probe())
 	}
 	for _, group := range groups {
-		err = errors.Join(err, c.witness.LeaveGroup(group))
+		err = errors.Join(err, c.deletions.LeaveGroup(group))
 	}
-	disturbed, failure := c.emptyWitness()
-	return disturbed, errors.Join(err, failure)
+	inconsistent, failure := c.drainDeletions()
+	return inconsistent, errors.Join(err, failure)
 }
 
-func (c *conn) emptyWitness() (heard bool, _ error) {
-	raw, err := c.witness.SyscallConn()
+func (c *conn) drainDeletions() (heard bool, _ error) {
+	raw, err := c.deletions.SyscallConn()
 	if err != nil {
 		return false, err
 	}

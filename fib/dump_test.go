@@ -15,29 +15,29 @@ import (
 )
 
 // The other daemon's routes stand before ours in the kernel's tree, so its removals make a dump skip some of ours.
-// Each life moves some routes to another link, adds some and leaves the rest to be swept.
+// Each run moves some routes to another link, adds some and leaves the rest to be swept.
 func TestTableEndsRightWhateverADumpMissed(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	var churn [2]string
 	for i := range 200 {
-		for j, verb := range []string{"add", "delete"} {
-			churn[j] += fmt.Sprintf("route %s 2001:db8:0:%x::/64 via fe80::c dev a proto bgp metric 20\n", verb, i)
+		for j, operation := range []string{"add", "delete"} {
+			churn[j] += fmt.Sprintf("route %s 2001:db8:0:%x::/64 via fe80::c dev a proto bgp metric 20\n", operation, i)
 		}
 	}
-	for life := range 12 {
+	for run := range 12 {
 		require.NoError(t, h.Close())
 		stopChurn := h.Repeat(churn[0] + churn[1])
 		netlab.Eventually(t, func(c *assert.CollectT) { assert.NotEmpty(c, h.table("proto", "bgp")) })
 		h.open(fib.Config{})
-		hop, want := []string{"fe80::1%a", "fe80::2%b"}[life%2], table{}
+		hop, want := []string{"fe80::1%a", "fe80::2%b"}[run%2], table{}
 		var routes []ospfv3.Route
 		for i := range 6000 {
 			prefix := fmt.Sprintf("2001:db8:1:%x::/64", i+1)
-			if i%3 != life%3 {
+			if i%3 != run%3 {
 				routes, want[prefix] = append(routes, route(prefix, hop)), []string{hop}
 			}
 		}
-		// A route that was missed is refused now, and the Kernel owes it without another update.
+		// A route that was missed is refused now, and the Kernel must install it without another update.
 		if err := h.UpdateRoutes(t.Context(), ospfv3.RouteUpdate{Routes: routes, Complete: true}); err != nil {
 			require.ErrorAs(t, err, new(ospfv3.PrefixErrors))
 		}

@@ -1,7 +1,7 @@
-// Package fib writes a router's IPv6 and IPv4 unicast routes into the Linux kernel, and keeps them there.
+// Package fib writes a router's IPv6 and IPv4 unicast routes into the Linux kernel's FIB, and keeps them there.
 //
 // A [Kernel] is an [ospfv3.RouteSink]. Its routes carry a protocol number of their own, and it never replaces or
-// deletes a route with another. Equal-cost next hops become a multipath route, and a route's new next hops are added
+// deletes a route with another. Equal-cost next hops (ECMP) become a multipath route, and a route's new next hops are added
 // before its old ones go, so that traffic flows throughout. Routes that an earlier run left behind keep forwarding
 // until their instance's first table is complete, and are then removed unless that table has them.
 //
@@ -48,7 +48,7 @@ type Config struct {
 	Metric uint32
 	// Namespace is the path of another network namespace, such as "/run/netns/blue". It needs CAP_SYS_ADMIN.
 	Namespace string
-	// Logger hears of routes that were restored, or cannot be. Nil logs nothing.
+	// Logger is told of routes that were restored, or cannot be. Nil logs nothing.
 	Logger *slog.Logger
 }
 
@@ -63,7 +63,7 @@ func (c Config) Validate() error {
 	return nil
 }
 
-// A Kernel is a [ospfv3.RouteSink] for one of the kernel's routing tables.
+// A Kernel is an [ospfv3.RouteSink] for one of the kernel's routing tables.
 type Kernel struct {
 	config  Config
 	monitor *monitor
@@ -73,13 +73,13 @@ type Kernel struct {
 	mu     sync.Mutex
 	conn   *conn
 	routes table.Table[routeKey, route]
-	// strays are what else the kernel may hold under a key, after a crash, a failure or someone else's change.
-	strays map[routeKey][]*hops
+	// extraEntries are unwanted entries that the kernel may hold under a key, after a crash, a failure or someone else's change.
+	extraEntries map[routeKey][]*hops
 	// local holds the links of each prefix that is configured on the router.
 	local     map[routeKey][]uint32
 	connected connected
 	complete  map[owner]bool
-	expected  []owner // nil until the host names them
+	expected  []owner // nil until Expect is called
 	shared    hopCache
 	changes   []change
 	requests  []request
@@ -103,15 +103,15 @@ func Open(config Config) (*Kernel, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
 	}
-	_, disturbed, err := k.survey()
+	_, inconsistent, err := k.readBack()
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), k.Close())
 	}
 	w := &watcher{Kernel: k}
-	if disturbed {
-		w.healing.schedule(settleDelay)
+	if inconsistent {
+		w.reconciling.schedule(settleDelay)
 	}
-	w.do(&w.following, k.followConnected)
+	w.do(&w.refreshing, k.refreshConnected)
 	k.watcher.Go(w.run)
 	return k, nil
 }
@@ -135,7 +135,7 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	failed := ospfv3.PrefixErrors{}
-	k.gather(from, u)
+	k.collectChanges(from, u)
 	if _, err := k.apply(k.changes, failed); err != nil {
 		return fmt.Errorf("fib: %w", err)
 	}
@@ -154,15 +154,15 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	return nil
 }
 
-// gather turns an update into k.changes. Routes onto the router's own links come first, since the kernel refuses an IPv6
-// gateway that it has no route to.
-func (k *Kernel) gather(from owner, u ospfv3.RouteUpdate) {
+// collectChanges turns an update into k.changes. Routes onto the router's own links come first, since the kernel refuses
+// an IPv6 gateway that it has no route to.
+func (k *Kernel) collectChanges(from owner, u ospfv3.RouteUpdate) {
 	k.changes = slices.Grow(k.changes[:0], len(u.Withdrawn)+len(u.Routes))
 	keyOf := func(prefix netip.Prefix) routeKey { return routeKey{from.metric, table.PackPrefix(prefix)} }
 	for i := range u.Routes {
 		if r := &u.Routes[i]; r.Local {
 			key := keyOf(r.Prefix)
-			k.noteLocal(key, r)
+			k.recordLocal(key, r)
 			k.changes = append(k.changes, change{routeKey: key, want: k.prefixRoute(key)})
 		}
 	}
@@ -184,7 +184,7 @@ func (k *Kernel) gather(from owner, u ospfv3.RouteUpdate) {
 // BorrowsUpdates implements [ospfv3.BorrowingSink].
 func (*Kernel) BorrowsUpdates() {}
 
-// An owner is an instance, as far as a kernel route shows it.
+// An owner identifies the instance that a kernel route belongs to.
 type owner struct {
 	metric uint32
 	ipv4   bool

@@ -171,7 +171,7 @@ func TestRefusedRoutesFailAloneHoweverMany(t *testing.T) {
 	assert.Len(t, h.ours(), 1000)
 }
 
-func TestHalfDoneChangeIsMendedByTheNext(t *testing.T) {
+func TestHalfDoneChangeIsRepairedByTheNext(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	h.set(route(target, "fe80::1%a"))
 	assert.Error(t, h.UpdateRoutes(t.Context(), ospfv3.RouteUpdate{Routes: []ospfv3.Route{route(target, "fe80::2%a", "fe80::2%gone")}}))
@@ -211,9 +211,15 @@ func TestTableProtocolAndMetric(t *testing.T) {
 }
 
 func TestBadConfig(t *testing.T) {
-	for text, config := range map[string]fib.Config{"protocol: 4": {Protocol: 4}, "metric:": {Metric: 1<<32 - 1}} {
-		_, err := fib.Open(config)
-		assert.ErrorContains(t, err, text)
+	for _, c := range []struct {
+		config fib.Config
+		want   string
+	}{
+		{fib.Config{Protocol: 4}, "protocol: 4"},
+		{fib.Config{Metric: 1<<32 - 1}, "metric:"},
+	} {
+		_, err := fib.Open(c.config)
+		assert.ErrorContains(t, err, c.want)
 	}
 }
 

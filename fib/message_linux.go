@@ -27,7 +27,7 @@ const (
 // appendRequest appends a whole netlink message.
 func appendRequest(b []byte, r *request, config *Config, sequence uint32) []byte {
 	kind, flags := uint16(unix.RTM_NEWROUTE), uint16(unix.NLM_F_REQUEST)
-	switch r.verb {
+	switch r.operation {
 	case create:
 		flags |= unix.NLM_F_CREATE | unix.NLM_F_EXCL
 	case extend:
@@ -52,7 +52,7 @@ func appendRoute(b []byte, r *request, config *Config) []byte {
 		family = unix.AF_INET
 	}
 	switch {
-	case r.verb == remove:
+	case r.operation == remove:
 		scope, kind = unix.RT_SCOPE_NOWHERE, unix.RTN_UNSPEC // any
 	case first.discards():
 		kind = unix.RTN_UNREACHABLE // the sender is told, as RFC 2328 §11.1 asks
@@ -94,8 +94,8 @@ func appendAddr(b []byte, kind uint16, addr netip.Addr) []byte {
 	return append(appendAttribute(b, kind, size), bytes[len(bytes)-size:]...)
 }
 
-// A listing is a route as the kernel describes it.
-type listing struct {
+// A kernelRoute is a route as the kernel describes it.
+type kernelRoute struct {
 	routeKey
 	table    uint32
 	protocol uint8
@@ -105,12 +105,12 @@ type listing struct {
 }
 
 // decode reuses the memory of l.hops. It reports whether data is an IPv6 or IPv4 route, and not a cached copy of one.
-func (l *listing) decode(data []byte) bool {
+func (l *kernelRoute) decode(data []byte) bool {
 	if len(data) < unix.SizeofRtMsg || native.Uint32(data[8:])&unix.RTM_F_CLONED != 0 {
 		return false
 	}
 	family, bits, kind := data[0], int(data[1]), data[routeType]
-	*l = listing{
+	*l = kernelRoute{
 		protocol: data[routeProtocol], unicast: kind == unix.RTN_UNICAST,
 		linkDown: native.Uint32(data[8:])&unix.RTNH_F_LINKDOWN != 0, hops: l.hops[:0],
 	}
@@ -149,7 +149,7 @@ func (l *listing) decode(data []byte) bool {
 }
 
 // connected reports whether this is the route that the kernel makes for an address, and OSPF could have one too.
-func (l *listing) connected() bool {
+func (l *kernelRoute) connected() bool {
 	return l.protocol == unix.RTPROT_KERNEL && l.unicast && !l.hops[0].gateway.IsValid() && !l.prefix.Unpack().Addr().IsLinkLocalUnicast()
 }
 

@@ -11,15 +11,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A monitor hears of changes that can cost us routes.
+// A monitor receives the netlink notifications that can affect our routes.
 type monitor struct {
-	socket  *netlink.Conn
-	table   uint32
-	pending []netlink.Message
-	listing listing
+	socket      *netlink.Conn
+	table       uint32
+	pending     []netlink.Message
+	kernelRoute kernelRoute
 }
 
-// listen opens a monitor that is deaf to c's own writes.
+// listen opens a monitor that filters out c's own writes.
 func (c *conn) listen() (*monitor, error) {
 	filter, err := bpf.Assemble(eventFilter(c.socket.PID(), c.config.Metric, c.config.Protocol))
 	if err != nil {
@@ -30,14 +30,14 @@ func (c *conn) listen() (*monitor, error) {
 	if err != nil {
 		return nil, err
 	}
-	_ = socket.SetBPF(filter) // without it we are as right, but slower
+	_ = socket.SetBPF(filter) // the filter only saves work
 	return &monitor{socket: socket, table: c.config.Table}, nil
 }
 
 func (m *monitor) close() error { return m.socket.Close() }
 
-// next waits for a notice until the deadline, which may be zero.
-func (m *monitor) next(deadline time.Time) (notice, error) {
+// next waits for a notification until the deadline, which may be zero.
+func (m *monitor) next(deadline time.Time) (notification, error) {
 	err := m.socket.SetReadDeadline(deadline)
 	for err == nil {
 		for len(m.pending) > 0 {
@@ -50,32 +50,32 @@ func (m *monitor) next(deadline time.Time) (notice, error) {
 		m.pending, err = m.socket.Receive()
 	}
 	if errors.Is(err, unix.ENOBUFS) {
-		return notice{lost: true}, nil
+		return notification{lost: true}, nil
 	}
-	return notice{}, err
+	return notification{}, err
 }
 
-func (m *monitor) interpret(message netlink.Message) (notice, bool) {
+func (m *monitor) interpret(message netlink.Message) (notification, bool) {
 	switch data, kind := message.Data, message.Header.Type; {
 	case kind == unix.RTM_NEWLINK && len(data) >= unix.SizeofIfInfomsg:
 		flags, changed := native.Uint32(data[8:]), native.Uint32(data[12:])
-		return notice{link: native.Uint32(data[4:]), dropsRoutes: flags&changed&unix.IFF_UP != 0}, true
+		return notification{link: native.Uint32(data[4:]), dropsRoutes: flags&changed&unix.IFF_UP != 0}, true
 	case (kind == unix.RTM_NEWADDR || kind == unix.RTM_DELADDR) && len(data) >= unix.SizeofIfAddrmsg:
 		_, _, subnet := decodeSubnet(data)
-		n := notice{link: native.Uint32(data[4:]), dropsRoutes: kind == unix.RTM_DELADDR && data[0] == unix.AF_INET, connected: subnet}
+		n := notification{link: native.Uint32(data[4:]), dropsRoutes: kind == unix.RTM_DELADDR && data[0] == unix.AF_INET, connected: subnet}
 		return n, n.dropsRoutes || subnet
-	case (kind == unix.RTM_NEWROUTE || kind == unix.RTM_DELROUTE) && m.listing.decode(data):
-		// Any protocol counts: another's route can replace ours without a word of ours going, or make way for it.
-		return notice{route: m.listing.routeKey, byKernel: message.Header.PID == 0, connected: m.listing.connected()}, m.listing.table == m.table
+	case (kind == unix.RTM_NEWROUTE || kind == unix.RTM_DELROUTE) && m.kernelRoute.decode(data):
+		// Any protocol counts: its route can replace ours without an RTM_DELROUTE, or be removed and so make room for ours.
+		return notification{route: m.kernelRoute.routeKey, byKernel: message.Header.PID == 0, connected: m.kernelRoute.connected()}, m.kernelRoute.table == m.table
 	}
-	return notice{}, false
+	return notification{}, false
 }
 
 // A filter loads in network order, and netlink is in the host's.
 func loaded16(v uint16) uint32 { return uint32(binary.BigEndian.Uint16(native.AppendUint16(nil, v))) }
 func loaded32(v uint32) uint32 { return binary.BigEndian.Uint32(native.AppendUint32(nil, v)) }
 
-// eventFilter drops, inside the kernel, the news of routes that our own port wrote, and of those that have none of our
+// eventFilter drops, inside the kernel, notifications of routes that our own port wrote, and of those that have none of our
 // metrics and are neither ours nor the kernel's. So neither our table nor a BGP daemon's beside it ever wakes us.
 func eventFilter(port, metric uint32, protocol uint8) []bpf.Instruction {
 	keep, drop := bpf.RetConstant{Val: math.MaxUint32}, bpf.RetConstant{}

@@ -10,7 +10,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/table"
 )
 
-// A wider route is cut to this. The kernel cannot list routes of many more.
+// maxHops limits ECMP. The kernel cannot dump a route with many more next hops.
 const maxHops = 64
 
 type routeKey struct {

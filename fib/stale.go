@@ -10,7 +10,7 @@ import (
 )
 
 // Expect names all of the router's instances, before it runs. Once each has completed its table, an earlier run's routes
-// of any other instance or metric are removed too. Without Expect those stay, since their instance may be yet to speak.
+// of any other instance or metric are removed too. Without Expect those stay, since their instance may still send its table.
 func (k *Kernel) Expect(instances ...ospfv3.InstanceKey) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -25,11 +25,11 @@ func (k *Kernel) Expect(instances ...ospfv3.InstanceKey) {
 // A dump that may have skipped entries is repeated at once up to this many times in all, and then after growing delays.
 const dumpTries = 3
 
-// survey reads our routes from the kernel, and returns the slots of those that are as they should be. It takes unknown
-// ones as stale, and notes the rest as strays. If it was disturbed, it may have missed some.
-func (k *Kernel) survey() (intact table.Set, disturbed bool, err error) {
-	before := k.strays
-	k.strays = nil
+// readBack reads our routes from the kernel, and returns the slots of those that are as they should be. It marks unknown
+// ones as stale, and records the rest as extra entries. An inconsistent dump may have missed some.
+func (k *Kernel) readBack() (intact table.Set, inconsistent bool, err error) {
+	before := k.extraEntries
+	k.extraEntries = nil
 	note := func(key routeKey, found []hop) {
 		slot, added := k.routes.Insert(route{metric: key.metric, prefix: key.prefix, stale: true})
 		if added {
@@ -38,21 +38,21 @@ func (k *Kernel) survey() (intact table.Set, disturbed bool, err error) {
 		if k.routes.At(slot).hops.matches(found, key.ipv4()) {
 			intact.Add(slot)
 		} else {
-			k.addStray(key, found)
+			k.addExtraEntry(key, found)
 		}
 	}
 	for range dumpTries {
 		known := k.routes.Len()
-		disturbed, err = k.conn.list(note)
+		inconsistent, err = k.conn.list(note)
 		if err != nil {
-			k.strays = before
+			k.extraEntries = before
 			return intact, false, fmt.Errorf("list routes: %w", err)
 		}
-		if asExpected := k.routes.Len() == known && intact.Len() == known; asExpected || !disturbed {
+		if asExpected := k.routes.Len() == known && intact.Len() == known; asExpected || !inconsistent {
 			break
 		}
 	}
-	return intact, disturbed, nil
+	return intact, inconsistent, nil
 }
 
 // sweep removes the stale routes that no instance can claim any more.
@@ -64,23 +64,23 @@ func (k *Kernel) sweep() error {
 			changes = append(changes, change{routeKey: r.Key()})
 		}
 	}
-	for key := range k.strays { // what an earlier sweep has failed to remove
+	for key := range k.extraEntries { // what an earlier sweep has failed to remove
 		if _, known := k.routes.Find(key); !known {
 			changes = append(changes, change{routeKey: key})
 		}
 	}
-	if err := k.applyWhole(changes); err != nil {
+	if err := k.applyUnrequested(changes); err != nil {
 		return err
 	}
-	return k.applyWhole(k.outdatedOverrides())
+	return k.applyUnrequested(k.outdatedOverrides())
 }
 
-// applyWhole is apply for changes that no update has asked for.
-func (k *Kernel) applyWhole(changes []change) error {
+// applyUnrequested is apply for changes that no update has asked for.
+func (k *Kernel) applyUnrequested(changes []change) error {
 	failed := ospfv3.PrefixErrors{}
 	if _, err := k.apply(changes, failed); err != nil || len(failed) == 0 {
 		return err
 	}
-	// These are no prefixes of the update, so only a failure of the whole brings another try.
+	// The router retries only the prefixes of its own update, so these must fail the update as a whole.
 	return errors.New(failed.Error())
 }

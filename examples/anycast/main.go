@@ -64,7 +64,7 @@ func run() error {
 	defer stop()
 	followed := make(chan error)
 	go func() {
-		err := follow(ctx, router, addr, *external, *check)
+		err := announceWhileHealthy(ctx, router, addr, *external, *check)
 		stop()
 		followed <- err
 	}()
@@ -73,8 +73,8 @@ func run() error {
 	return errors.Join(err, <-followed)
 }
 
-// follow announces and withdraws the address until ctx ends.
-func follow(ctx context.Context, router *ospfv3.Router, addr netip.Addr, external bool, check string) error {
+// announceWhileHealthy announces and withdraws the address until ctx ends.
+func announceWhileHealthy(ctx context.Context, router *ospfv3.Router, addr netip.Addr, external bool, check string) error {
 	prefix := netip.PrefixFrom(addr, addr.BitLen())
 	service := ospfv3.Announcements{Internals: []ospfv3.Internal{{Prefix: prefix}}}
 	if external {

@@ -1,4 +1,4 @@
-// Command controller speaks OSPFv3 for three virtual switches in one process, over whole Ethernet frames, and prints
+// Command controller runs OSPFv3 for three virtual switches in one process, over whole Ethernet frames, and prints
 // the forwarding entries that an SDN controller would install. Then a port goes down. It needs no privileges.
 package main
 

@@ -55,7 +55,7 @@ func newSwitch(number byte, packetOut func(ether.Port, []byte) error) (*virtualS
 	return s, err
 }
 
-// UpdateRoutes turns routes into flows. One that fails comes again, as when a next hop's MAC address is still unknown.
+// UpdateRoutes turns routes into flows. A route that fails is retried, as when a next hop's MAC address is still unknown.
 func (s *virtualSwitch) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

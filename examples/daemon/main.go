@@ -1,4 +1,4 @@
-// Command daemon is the smallest real host: it speaks OSPFv3 on Linux interfaces and writes its routes to the kernel.
+// Command daemon is the smallest real router: it runs OSPFv3 on Linux interfaces and writes its routes to the kernel.
 //
 //	go build ./examples/daemon && sudo ./daemon 192.0.2.1 eth0 eth1
 package main

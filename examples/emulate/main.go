@@ -35,7 +35,7 @@ func run() error {
 	}
 	net := ospftest.Random(nil, 1, *routers, 2**routers)
 	defer net.Close()
-	net.Converge() // on virtual time, before anyone is looking
+	net.Converge() // on virtual time, before the real router is connected
 
 	edge := net.Router("r1")
 	edge.Attach(new(transport.Raw), ospfv3.Interface{Name: flag.Arg(0), Type: ospfv3.PointToPoint, HelloInterval: *hello, DeadInterval: *dead})

@@ -1,5 +1,5 @@
-// Command redistribute is a gateway between two OSPF domains. It has a router in each, and the sink of one announces
-// through the other what its import policy lets pass. It needs no privileges.
+// Command redistribute is a gateway between two OSPF domains. It has a router in each, and the sink of one redistributes
+// into the other the routes that its import policy accepts. It needs no privileges.
 package main
 
 import (

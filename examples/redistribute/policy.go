@@ -11,7 +11,7 @@ import (
 // redistributed tags what has crossed a gateway, so that a second gateway does not bring it back.
 const redistributed = 64496
 
-// A policy is a [ospfv3.RouteSink] that announces one router's routes through another.
+// A policy is an [ospfv3.RouteSink] that redistributes one router's routes as externals of another.
 type policy struct {
 	within netip.Prefix
 	into   *ospfv3.Router

@@ -112,7 +112,8 @@ func gapsIn(in *replay.Instance) (warnings []string) {
 	return warnings
 }
 
-// choose applies the selection, and warns of LSAs that are missing. With --router it picks the first network that has the router.
+// choose applies the selection, and warns of LSAs that are missing. With --router it picks the first network that has the
+// router.
 func (s *Scan) choose(c *Selection, all []Network) ([]Network, error) {
 	if c.flags.Changed("instance-id") {
 		all = slices.DeleteFunc(all, func(n Network) bool { return uint8(n.Key.InstanceID) != c.instanceID })

@@ -15,7 +15,8 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// readSaved reads what "show database --json" prints. Of each LSA it takes the bytes, the instance and the flooding scope, and no other field.
+// readSaved reads what "show database --json" prints. Of each LSA it takes the bytes, the instance and the flooding
+// scope, and no other field.
 func (s *Scan) readSaved(in io.Reader) (networks []Network, _ error) {
 	var file struct {
 		Version  int               `json:"version"`

@@ -47,24 +47,27 @@ func manyRoutes(n int, ipv4 bool) []ospfv3.Route {
 
 func TestDamageIsRepaired(t *testing.T) {
 	const wide, wide4 = "2001:db8:1::/64", "203.0.113.0/24"
-	for name, commands := range map[string][]string{
-		"IPv6 route deleted": {"route delete " + target},
-		"IPv4 route deleted": {"route delete " + target4},
-		"one hop deleted":    {"route delete " + wide + " via fe80::1 dev b"},
-		"hop added":          {"route append " + target + " via fe80::7 dev b proto 89 metric 1100"},
-		"IPv4 hops changed":  {"route replace " + wide4 + " via 10.0.0.1 dev a onlink proto 89 metric 1164"},
-		"link flap":          {"link set dev a down", "link set dev a up"},
-		"both links flap":    {"link set dev a down", "link set dev b down", "link set dev a up", "link set dev b up"},
-		"address removed":    {"address add 10.0.0.100/24 dev a", "address flush dev a"},
-		"MTU below IPv6's":   {"link set dev a mtu 1000", "link set dev a mtu 1500"},
-		"link made again":    {"link delete dev a", "link add name a index 10 type veth peer name b index 11", "link set dev a up", "link set dev b up"},
+	for _, c := range []struct {
+		name     string
+		commands []string
+	}{
+		{"IPv6 route deleted", []string{"route delete " + target}},
+		{"IPv4 route deleted", []string{"route delete " + target4}},
+		{"one hop deleted", []string{"route delete " + wide + " via fe80::1 dev b"}},
+		{"hop added", []string{"route append " + target + " via fe80::7 dev b proto 89 metric 1100"}},
+		{"IPv4 hops changed", []string{"route replace " + wide4 + " via 10.0.0.1 dev a onlink proto 89 metric 1164"}},
+		{"link flap", []string{"link set dev a down", "link set dev a up"}},
+		{"both links flap", []string{"link set dev a down", "link set dev b down", "link set dev a up", "link set dev b up"}},
+		{"address removed", []string{"address add 10.0.0.100/24 dev a", "address flush dev a"}},
+		{"MTU below IPv6's", []string{"link set dev a mtu 1000", "link set dev a mtu 1500"}},
+		{"link made again", []string{"link delete dev a", "link add name a index 10 type veth peer name b index 11", "link set dev a up", "link set dev b up"}},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			h := newHost(t, fib.Config{})
 			h.set(route(target, "fe80::1%a"), route(wide, "fe80::1%a", "fe80::1%b"))
 			h.set(route(target4, "10.0.0.1%a"), route(wide4, "10.0.0.1%a", "10.0.0.1%b"))
-			h.IP(commands...)
+			h.IP(c.commands...)
 			h.await(table{target: {"fe80::1%a"}, wide: {"fe80::1%a", "fe80::1%b"}}, table{target4: {"10.0.0.1%a"}, wide4: {"10.0.0.1%a", "10.0.0.1%b"}})
 		})
 	}
@@ -110,7 +113,7 @@ func TestRoutesFollowAnInterfaceToItsNewIndex(t *testing.T) {
 	h.await(table{target: {"fe80::1%gone"}}, table{target4: {"10.0.0.1%gone"}})
 }
 
-func TestLostNoticeLeadsToAResync(t *testing.T) {
+func TestLostNotificationLeadsToAResync(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	h.set(route(target, "fe80::1%a"))
 	var noise []string
@@ -125,9 +128,9 @@ func TestLostNoticeLeadsToAResync(t *testing.T) {
 	h.await(table{target: {"fe80::1%a"}}, table{})
 }
 
-func TestBulkWritesAreNotHeard(t *testing.T) {
+func TestOwnWritesCauseNoNotifications(t *testing.T) {
 	h := newHost(t, fib.Config{})
-	h.set(manyRoutes(5000, false)...) // the lock is held meanwhile, so notices would pile up
+	h.set(manyRoutes(5000, false)...) // the lock is held meanwhile, so notifications would pile up
 	h.set(manyRoutes(5000, true)...)
 	var others []string
 	for i := range 5000 {

@@ -19,7 +19,7 @@ import (
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-func TestAThousandLivesOnRealSocketsLeaveNoDescriptor(t *testing.T) {
+func TestAThousandRunsOnRealSocketsLeaveNoDescriptor(t *testing.T) {
 	ns := netlab.New(t)
 	ns.IP("link add name a type veth peer name b", "link set dev a up", "link set dev b up")
 	ns.Address("a", "fe80::a/64")
@@ -31,19 +31,19 @@ func TestAThousandLivesOnRealSocketsLeaveNoDescriptor(t *testing.T) {
 	}
 	// A finalizer would close what was left open.
 	defer debug.SetGCPercent(debug.SetGCPercent(-1))
-	live(t, ns)
+	runRouter(t, ns)
 	open, goroutines := descriptors(), runtime.NumGoroutine()
 	for range 10 {
 		runtime.GC()
-		var lives sync.WaitGroup
+		var runs sync.WaitGroup
 		for range 10 {
-			lives.Go(func() {
+			runs.Go(func() {
 				for range 10 {
-					live(t, ns)
+					runRouter(t, ns)
 				}
 			})
 		}
-		lives.Wait()
+		runs.Wait()
 		require.LessOrEqual(t, descriptors(), open)
 	}
 	netlab.Eventually(t, func(c *assert.CollectT) {
@@ -51,8 +51,8 @@ func TestAThousandLivesOnRealSocketsLeaveNoDescriptor(t *testing.T) {
 	})
 }
 
-// live starts a router on one interface, moves it to the other, and stops it.
-func live(t *testing.T, ns *netlab.Namespace) {
+// runRouter starts a router on one interface, moves it to the other, and stops it.
+func runRouter(t *testing.T, ns *netlab.Namespace) {
 	kernel, err := fib.Open(fib.Config{Namespace: ns.Path()})
 	if !assert.NoError(t, err) {
 		return
