@@ -199,6 +199,12 @@ type Interface struct {
 	Passive    bool        // advertise its prefixes, but send and accept nothing
 	InstanceID *InstanceID // on this link; nil is that of the instance
 	MTUIgnore  bool        // accept DD packets that state a larger MTU
+	// AutoType makes the type [PointToPoint] on a link that the system calls so, as it does most tunnels, and else
+	// [Broadcast]. Type must be left at zero.
+	AutoType bool
+	// SourceAddress, if set, is the link-local address that packets leave from. The interface is Down while its link
+	// lacks it. Otherwise the source is the link's first link-local address.
+	SourceAddress netip.Addr
 	// SuppressLinkLSA is for point-to-point and point-to-multipoint interfaces in an IPv6 family.
 	SuppressLinkLSA bool
 	// Keys turn on the authentication trailer (RFC 7166).

@@ -43,6 +43,9 @@ func (r *Router) receive(raw *transport.Packet) {
 	in, i := l.receiverOf(pkt, src, dst)
 	if i == nil {
 		r.drop(l, raw, DropInstance, iface.ErrInstance)
+		for _, a := range l.attached {
+			a.in.checkInstanceID(a.iface, pkt)
+		}
 		return
 	}
 	err := iface.ErrInactive
@@ -68,6 +71,7 @@ func (r *Router) receive(raw *transport.Packet) {
 		return
 	}
 	r.counters.Received[pkt.Body.Type()]++
+	in.checkMismatches(i, pkt)
 	if damage != nil { // a Link State Update, whose LSAs up to the damage were taken
 		r.drop(l, raw, DropLSAMalformed, damage)
 	}
@@ -82,7 +86,7 @@ func (l *link) receiverOf(pkt *packet.Packet, src, dst netip.Addr) (*instanceSlo
 				return a.in, virtual
 			}
 		}
-		if a.iface.Config().InstanceID == pkt.InstanceID {
+		if found.iface == nil && a.iface.Config().InstanceID == pkt.InstanceID {
 			found = a
 		}
 	}

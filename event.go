@@ -136,7 +136,7 @@ func (r *Router) publish(e Event) {
 // InterfaceChanged implements [instance.Host].
 func (in *instanceSlot) InterfaceChanged(i *instance.Interface, t iface.Transition) {
 	r := in.router
-	if l := r.links[i.Name]; l != nil {
+	if l := r.linkOf[i]; l != nil {
 		r.updateGroups(l)
 	}
 	in.log.Info("interface", "interface", i.Name, "from", t.From, "to", t.To, "event", t.Event.String())
@@ -146,6 +146,7 @@ func (in *instanceSlot) InterfaceChanged(i *instance.Interface, t iface.Transiti
 // NeighborChanged implements [instance.Host].
 func (in *instanceSlot) NeighborChanged(i *instance.Interface, n *neighbor.Neighbor, t neighbor.Transition) {
 	info := n.Info()
+	in.clearMismatches(i, info.RouterID, t)
 	level := slog.LevelDebug
 	if t.From == neighbor.Full || t.To == neighbor.Full {
 		level = slog.LevelInfo

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -19,7 +18,7 @@ import (
 // A link is one of the host's network devices, with the interfaces that all instances have on it.
 type link struct {
 	name     string
-	state    iface.Link
+	state    transport.Link
 	attached []attachment
 	groups   []netip.Addr // the multicast groups that it has joined
 }
@@ -53,24 +52,42 @@ func (r *Router) SetLink(l transport.Link) error {
 		r.linkIDs[l.Name] = l.InterfaceID
 		r.idLinks[l.InterfaceID] = l.Name
 	}
-	state := iface.Link{
-		InterfaceID: l.InterfaceID, MTU: cmp.Or(l.MTU, defaults.MTU), IPv4MTU: l.IPv4MTU, Up: l.Up, Loopback: l.Loopback, Addrs: slices.Clone(l.Addrs),
+	l.MTU = cmp.Or(l.MTU, defaults.MTU)
+	l.Addrs = slices.Clone(l.Addrs)
+	l.AltNames = slices.Clone(l.AltNames)
+	if l.InterfaceID == 0 {
+		l.AltNames = nil
 	}
-	r.change(func() { r.setLinkState(r.link(l.Name), state) })
+	r.change(func() { r.setLinkState(l) })
 	return nil
 }
 
-func (r *Router) setLinkState(l *link, state iface.Link) {
-	if l.state.Up && l.state.InterfaceID != state.InterfaceID { // another device, which has yet to join the groups
+func (r *Router) setLinkState(state transport.Link) {
+	l := r.link(state.Name)
+	before := l.state
+	if before.Up && before.InterfaceID != state.InterfaceID { // another device, which has yet to join the groups
 		l.state.Up = false
-		r.applyLinkState(l)
+		l.applyState()
 	}
-	concernsLoopback := l.state.Loopback || state.Loopback
 	l.state = state
-	if concernsLoopback {
+	if before.Loopback || state.Loopback {
 		r.updateLoopbackIPv4()
 	}
-	r.applyLinkState(l)
+	for _, name := range before.AltNames {
+		if r.altNames[name] == l {
+			delete(r.altNames, name)
+		}
+	}
+	for _, name := range state.AltNames {
+		r.altNames[name] = l
+	}
+	for _, name := range slices.Concat([]string{state.Name}, before.AltNames, state.AltNames) {
+		r.reattach(name)
+	}
+	for _, a := range slices.Clone(l.attached) {
+		a.in.updateAutoType(a.iface)
+	}
+	l.applyState()
 	r.forgetIfUnused(l)
 }
 
@@ -81,59 +98,140 @@ func (r *Router) link(name string) *link {
 	return r.links[name]
 }
 
-func (r *Router) attach(a attachment) {
-	l := r.link(a.iface.Name)
-	l.attached = append(l.attached, a)
-	a.applyLinkState(l)
+// linkNamed returns the link that an interface's name stands for, or nil. A link's own name beats another's altname.
+func (r *Router) linkNamed(name string) *link {
+	own := r.links[name]
+	if own != nil && own.state.InterfaceID != 0 {
+		return own
+	}
+	return cmp.Or(r.altNames[name], own)
 }
 
-func (r *Router) detach(i *instance.Interface) {
-	if l := r.links[i.Name]; l != nil {
-		l.attached = slices.DeleteFunc(l.attached, func(a attachment) bool { return a.iface == i })
-		r.forgetIfUnused(l)
+// reattach moves the interfaces of a name to the link that has this name now.
+func (r *Router) reattach(name string) {
+	for _, in := range r.instances {
+		for _, i := range slices.Clone(in.InterfacesNamed(name)) {
+			if current := r.linkOf[i]; current != nil && current != r.linkNamed(name) {
+				in.SetLink(r.now, i, iface.Link{})
+				r.detach(i)
+				r.attach(attachment{in, i})
+			}
+		}
 	}
 }
 
+func (r *Router) attach(a attachment) {
+	l := r.linkNamed(a.iface.Name)
+	if l == nil {
+		l = r.link(a.iface.Name)
+	}
+	l.attached = append(l.attached, a)
+	r.linkOf[a.iface] = l
+	if a.in.configOf(a.iface).typeOn(l) == a.iface.Config().Type { // otherwise it is about to be replaced
+		a.in.applyLinkState(a.iface)
+	}
+}
+
+func (r *Router) detach(i *instance.Interface) {
+	l := r.linkOf[i]
+	if l == nil {
+		return
+	}
+	delete(r.linkOf, i)
+	l.attached = slices.DeleteFunc(l.attached, func(a attachment) bool { return a.iface == i })
+	if len(l.state.AltNames) > 0 { // it may have shadowed another
+		l.applyState()
+	}
+	r.forgetIfUnused(l)
+}
+
 func (r *Router) forgetIfUnused(l *link) {
-	if l.state.InterfaceID == 0 && len(l.attached) == 0 {
+	if l.state.InterfaceID == 0 && len(l.attached) == 0 && r.links[l.name] == l {
 		delete(r.links, l.name)
 		r.limitedLog.ForgetLink(l.name)
 	}
 }
 
-// updateLoopbackIPv4 finds the address that links without an IPv4 one borrow.
+// shadows reports whether the link has an earlier interface that validation would have refused beside this one, had the two
+// used the same name for it.
+func (l *link) shadows(in *instanceSlot, i *instance.Interface) bool {
+	for _, a := range l.attached {
+		if a.iface == i {
+			break
+		}
+		if a.iface.Name != i.Name && (a.iface.Config().InstanceID == i.Config().InstanceID || a.in == in && a.iface.AreaID() == i.AreaID()) {
+			return true
+		}
+	}
+	return false
+}
+
+// updateLoopbackIPv4 finds the addresses that links without an IPv4 one can borrow.
 func (r *Router) updateLoopbackIPv4() {
-	var lowest netip.Addr
+	var addrs []netip.Addr
 	for _, l := range r.links {
+		if !l.state.Loopback || !l.state.Up {
+			continue
+		}
 		for _, p := range l.state.Addrs {
-			if addr := p.Addr(); l.state.Loopback && l.state.Up && addr.Is4() && addr.IsGlobalUnicast() && (!lowest.IsValid() || addr.Less(lowest)) {
-				lowest = addr
+			if p.Addr().Is4() && p.Addr().IsGlobalUnicast() {
+				addrs = append(addrs, p.Addr())
 			}
 		}
 	}
-	if lowest != r.loopbackIPv4 {
-		r.loopbackIPv4 = lowest
-		for _, name := range slices.Sorted(maps.Keys(r.links)) {
-			r.applyLinkState(r.links[name])
+	slices.SortFunc(addrs, netip.Addr.Compare)
+	if slices.Equal(addrs, r.loopbackIPv4) {
+		return
+	}
+	r.loopbackIPv4 = addrs
+	for _, in := range r.instances {
+		if in.key.Family.Is4() {
+			in.SetLoopbackAddrs(r.now, addrs)
+			in.hostChanged = true
+			for _, i := range in.Interfaces() {
+				in.warnIfDown(i)
+			}
 		}
 	}
 }
 
-func (r *Router) applyLinkState(l *link) {
+func (l *link) applyState() {
 	for _, a := range l.attached {
-		a.applyLinkState(l)
+		a.in.applyLinkState(a.iface)
 	}
 }
 
-func (a attachment) applyLinkState(l *link) {
-	in, i := a.in, a.iface
-	before := in.whyDown(i)
-	state := l.state
-	state.Borrowed = in.router.loopbackIPv4
+// applyLinkState gives an interface the state of its link.
+func (in *instanceSlot) applyLinkState(i *instance.Interface) {
+	l := in.router.linkOf[i]
+	state := iface.Link{
+		InterfaceID: l.state.InterfaceID, MTU: l.state.MTU, IPv4MTU: l.state.IPv4MTU,
+		Up: l.state.Up && !l.shadows(in, i), Loopback: l.state.Loopback, Addrs: l.state.Addrs,
+	}
+	if source := in.configOf(i).SourceAddress; source.IsValid() {
+		state.Addrs = withSource(state.Addrs, source)
+	}
 	in.SetLink(in.router.now, i, state)
-	if why := in.whyDown(i); why != before && (why == noLinkLocal || why == noIPv4) {
+	in.hostChanged = true
+	in.warnIfDown(i)
+}
+
+// withSource returns a link's addresses with the source first. If the link lacks it, no link-local address is left.
+func withSource(addrs []netip.Prefix, source netip.Addr) []netip.Prefix {
+	at := slices.IndexFunc(addrs, func(p netip.Prefix) bool { return p.Addr() == source })
+	if at < 0 {
+		return slices.DeleteFunc(slices.Clone(addrs), func(p netip.Prefix) bool { return isLinkLocal(p.Addr()) })
+	}
+	return slices.Concat(addrs[at:at+1], addrs[:at], addrs[at+1:])
+}
+
+// warnIfDown logs, once, why an interface stays Down although its link is up.
+func (in *instanceSlot) warnIfDown(i *instance.Interface) {
+	why := in.whyDown(i)
+	if why != i.LoggedDownCause && slices.Contains([]string{noLinkLocal, noSourceAddress, noIPv4, namedTwice}, why) {
 		in.log.Warn("interface cannot come up", "interface", i.Name, "cause", why)
 	}
+	i.LoggedDownCause = why
 }
 
 // warnOfMissingLinks waits for the first routing table, by when a transport has long stated its links.
@@ -150,9 +248,11 @@ func (in *instanceSlot) warnOfMissingLinks() {
 }
 
 const (
-	noLink      = "no such link"
-	noLinkLocal = "no usable link-local address"
-	noIPv4      = "no IPv4 address, on the link or on a loopback"
+	noLink          = "no such link"
+	noLinkLocal     = "no usable link-local address"
+	noSourceAddress = "the link does not have the source-address, or it is still tentative"
+	namedTwice      = "the link is configured under another of its names too"
+	noIPv4          = "no IPv4 address, on the link or on a loopback"
 )
 
 func (in *instanceSlot) whyDown(i *instance.Interface) string {
@@ -167,10 +267,14 @@ func (in *instanceSlot) whyDown(i *instance.Interface) string {
 		return "the far end is not reached across the transit area, or an end has no global address"
 	case state.InterfaceID == 0:
 		return noLink
+	case in.router.linkOf[i].shadows(in, i):
+		return namedTwice
 	case !state.Up:
 		return "the link is down"
 	case state.Source().IsValid():
 		return noIPv4
+	case in.configOf(i).SourceAddress.IsValid():
+		return noSourceAddress
 	}
 	return noLinkLocal
 }

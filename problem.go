@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/instance"
 	"github.com/ospfv3/ospfv3/internal/ratelog"
+	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/packet"
 )
 
 // A Problem is something that cannot work as the router or its host is set up. It is logged as a warning when it begins,
@@ -30,6 +34,14 @@ const (
 	ProblemLinkPrefixes     ProblemKind = "link-prefixes"     // more than a Link-LSA holds
 	ProblemOverLimits       ProblemKind = "over-limits"       // our own LSAs take the LSDB past its [Limits]
 	ProblemIgnoredExternals ProblemKind = "ignored-externals" // FRR takes none from a router whose R-bit is clear
+
+	ProblemForwardingOff     ProblemKind = "forwarding-off" // the router offers transit, and its host does not forward
+	ProblemReversePathFilter ProblemKind = "rp-filter"      // it is on for an IPv4 link without an address
+	ProblemSharedAddress     ProblemKind = "shared-address" // a neighbor has every IPv4 address that a link could borrow
+
+	ProblemInstanceID  ProblemKind = "instance-id"  // the only routers on a link have another
+	ProblemNetworkType ProblemKind = "network-type" // one end of a link elects a DR, and the other does not
+	ProblemMTU         ProblemKind = "mtu"          // a neighbor refuses our DD packets, since its MTU is smaller
 )
 
 // A problemKey names a problem of an instance, or of one of its interfaces.
@@ -41,7 +53,13 @@ type problemKey struct {
 type datedProblem struct {
 	cause, remedy string
 	until         time.Time // zero if it lasts until it is cleared
+
+	// A mismatch with a neighbor is only suspected until its packets have shown it for some time.
+	neighbor       RouterID
+	suspectedSince time.Time
 }
+
+func (p datedProblem) holds(now time.Time) bool { return p.suspectedSince.IsZero() && !p.over(now) }
 
 func (p datedProblem) over(now time.Time) bool { return !p.until.IsZero() && !now.Before(p.until) }
 
@@ -54,7 +72,7 @@ func (key problemKey) interfaceName() string {
 
 func (in *instanceSlot) currentProblems(now time.Time) (current []Problem) {
 	for key, p := range in.problems {
-		if !p.over(now) {
+		if p.holds(now) {
 			current = append(current, Problem{Kind: key.kind, Interface: key.interfaceName(), Cause: p.cause, Remedy: p.remedy})
 		}
 	}
@@ -73,7 +91,7 @@ func (in *instanceSlot) setProblem(key problemKey, present bool, p datedProblem)
 	r := in.router
 	before, known := in.problems[key]
 	in.problems[key] = p
-	if known && !before.over(r.now) {
+	if known && before.holds(r.now) || !p.holds(r.now) {
 		return
 	}
 	attrs := []slog.Attr{slog.Any("instance", in.key)}
@@ -95,6 +113,141 @@ func (in *instanceSlot) checkProblems() {
 		cause:  "FRR takes no external route from a router whose R-bit is clear, as that of a speaker is",
 		remedy: "set last-resort for a speaker, and max-metric in place of no-transit for a stub router",
 	})
+	if in.hostChanged || in.BorrowingChanged() {
+		in.hostChanged = false
+		in.checkForwarding()
+		for _, i := range in.Interfaces() {
+			in.checkUnnumbered(i)
+		}
+	}
+}
+
+// checkForwarding finds a host that drops the traffic which the router's LSAs attract. That takes two links.
+func (in *instanceSlot) checkForwarding() {
+	var up int
+	var dropsOn string
+	for _, i := range in.Interfaces() {
+		l := in.router.linkOf[i]
+		if l == nil || i.State() == iface.StateDown || i.State() == iface.StateLoopback {
+			continue
+		}
+		up++
+		drops := in.key.Family == IPv6Unicast && l.state.NoIPv6Forwarding || in.key.Family == IPv4Unicast && l.state.NoIPv4Forwarding
+		if drops && i.Speaks() {
+			dropsOn = cmp.Or(dropsOn, i.Name)
+		}
+	}
+	sysctl := "net.ipv6.conf.all.forwarding"
+	if in.key.Family.Is4() {
+		sysctl = "net.ipv4.conf.all.forwarding"
+	}
+	offersTransit := in.config.role == Forwarder && !in.config.settings.Mode.NoTransit && up > 1
+	in.setProblem(problemKey{kind: ProblemForwardingOff}, offersTransit && dropsOn != "", datedProblem{
+		cause:  fmt.Sprintf("the router offers transit, but %s forwarding is off for packets that arrive on %q", versionOf(in.key.Family), dropsOn),
+		remedy: fmt.Sprintf("set %s=1, or give a host that is not to forward the role of a speaker", sysctl),
+	})
+}
+
+// checkUnnumbered finds what keeps IPv4 traffic from crossing a link that has no IPv4 address.
+func (in *instanceSlot) checkUnnumbered(i *instance.Interface) {
+	unnumbered := in.key.Family == IPv4Unicast && in.config.role != Listener && i.Borrows()
+	in.setProblem(problemKey{i, ProblemReversePathFilter}, unnumbered && in.router.linkOf[i].state.ReversePathFilter, datedProblem{
+		cause:  "rp_filter is on, and on a link without an IPv4 address even its loose mode drops packets whose way back is by another link",
+		remedy: "set rp_filter to 0 for both all and this interface, or give the link an IPv4 address",
+	})
+	in.setProblem(problemKey{i, ProblemSharedAddress}, unnumbered && i.BorrowsSharedAddr(), datedProblem{
+		cause:  "the link has no IPv4 address, and a neighbor has each of our loopback addresses too, so it cannot use any as a next hop",
+		remedy: "give the link or a loopback an IPv4 address that only this router has",
+	})
+}
+
+// suspect notes a mismatch that a neighbor's packet shows. It becomes a problem once the packets have shown it for minTime,
+// and ends when they stop.
+func (in *instanceSlot) suspect(key problemKey, minTime time.Duration, p datedProblem) {
+	now, config := in.router.now, key.on.Config()
+	p.until = now.Add(max(config.DeadInterval, 2*config.RetransmitInterval))
+	p.suspectedSince = now
+	if before, known := in.problems[key]; known && !before.over(now) {
+		p.suspectedSince = before.suspectedSince
+	}
+	if now.Sub(p.suspectedSince) >= minTime {
+		p.suspectedSince = time.Time{}
+	}
+	in.setProblem(key, true, p)
+}
+
+// checkInstanceID looks at a packet that no interface on the link is for. Other instances may well share a link (RFC 5340
+// §2.4), so that is a problem only for an interface which has no neighbor.
+func (in *instanceSlot) checkInstanceID(i *instance.Interface, pkt *packet.Packet) {
+	hello, isHello := pkt.Body.(*packet.Hello)
+	if !isHello || !i.Speaks() || i.HasNeighbors() || pkt.RouterID == in.config.routerID {
+		return
+	}
+	in.suspect(problemKey{i, ProblemInstanceID}, max(hello.HelloInterval, i.Config().HelloInterval), datedProblem{
+		cause:  fmt.Sprintf("there is no neighbor, and %v sends Hellos with Instance ID %d where ours is %d", pkt.RouterID, pkt.InstanceID, i.Config().InstanceID),
+		remedy: "set the same instance-id and address family at both ends",
+	})
+}
+
+// checkMismatches looks at a packet that was accepted, for what the protocol itself does not report.
+func (in *instanceSlot) checkMismatches(i *instance.Interface, pkt *packet.Packet) {
+	switch body := pkt.Body.(type) {
+	case *packet.Hello:
+		in.checkNetworkType(i, i.Neighbor(pkt.RouterID), body)
+	case *packet.Description:
+		in.checkMTU(i, i.Neighbor(pkt.RouterID), body)
+	}
+}
+
+// checkNetworkType compares the types by the DR field, since a Hello states no type. Two such routers become Full, but each
+// describes the link in its own way, and no route crosses it (RFC 2328 §16.1 step 2b).
+func (in *instanceSlot) checkNetworkType(i *instance.Interface, n *neighbor.Neighbor, hello *packet.Hello) {
+	key, ours := problemKey{i, ProblemNetworkType}, i.Config().Type
+	if n == nil || i.IsVirtual() {
+		return
+	}
+	weElect, theyElect := ours == Broadcast || ours == NonBroadcast, hello.DR != 0 || hello.Backup != 0
+	p := datedProblem{neighbor: n.Info().RouterID, remedy: "set the same interface type at both ends"}
+	switch {
+	case !weElect && theyElect:
+		p.cause = fmt.Sprintf("our type is %v, but %v elects a DR, so no route crosses the link", ours, p.neighbor)
+	case weElect && !theyElect && n.State() == neighbor.Full && !n.Helped():
+		p.cause = fmt.Sprintf("our type is %v, but %v elects no DR, so no route crosses the link", ours, p.neighbor)
+		if in.router.linkOf[i].state.PointToPoint {
+			p.remedy = "set type to point-to-point or auto: the system marks this link as point-to-point, and BIRD follows that"
+		}
+	default:
+		if in.problems[key].neighbor == p.neighbor {
+			delete(in.problems, key)
+		}
+		return
+	}
+	in.suspect(key, i.Config().HelloInterval, p)
+}
+
+// checkMTU finds a neighbor that refuses our DD packets in silence (RFC 2328 §10.6). It then repeats its first one.
+func (in *instanceSlot) checkMTU(i *instance.Interface, n *neighbor.Neighbor, dd *packet.Description) {
+	ours := i.Link().MTU
+	if in.key.Family.Is4() {
+		ours = cmp.Or(i.Link().IPv4MTU, ours)
+	}
+	smaller := dd.MTU != 0 && int(dd.MTU) < min(ours, math.MaxUint16)
+	if n == nil || !smaller || dd.Flags&packet.FlagInit == 0 || n.State() < neighbor.ExStart || n.State() == neighbor.Full {
+		return
+	}
+	in.suspect(problemKey{i, ProblemMTU}, i.Config().RetransmitInterval*3/2, datedProblem{
+		neighbor: n.Info().RouterID,
+		cause:    fmt.Sprintf("%v does not answer our DD packets, and its MTU is %d where ours is %d", n.Info().RouterID, dd.MTU, ours),
+		remedy:   "set the same MTU at both ends",
+	})
+}
+
+// clearMismatches ends the problems that a neighbor's change of state disproves.
+func (in *instanceSlot) clearMismatches(i *instance.Interface, id RouterID, t neighbor.Transition) {
+	delete(in.problems, problemKey{i, ProblemInstanceID})
+	if key := (problemKey{i, ProblemMTU}); t.To == neighbor.Full && in.problems[key].neighbor == id {
+		delete(in.problems, key)
+	}
 }
 
 // PrefixesLeftOut implements [instance.Host].

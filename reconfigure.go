@@ -24,6 +24,7 @@ type instanceSlot struct {
 
 	newInterfaces   []*instance.Interface // whose links may not exist
 	problems        map[problemKey]datedProblem
+	hostChanged     bool // a link or the configuration has changed since the problems of the host were checked
 	completeSent    bool // the sink has had [RouteUpdate.Complete]
 	retries         sinkRetries
 	delayedRevision uint64 // as the topology feeds know it
@@ -99,6 +100,7 @@ func (in *instanceSlot) startAfresh(config *instanceConfig) {
 		RouterID: config.routerID, Family: in.key.Family, Random: in.router.random, Log: in.log, Sources: &in.sources, Host: in,
 	})
 	in.SetTime(in.router.now)
+	in.SetLoopbackAddrs(in.router.now, in.router.loopbackIPv4)
 	if old != nil {
 		_, withdrawn := old.Routes.AppendChanges(nil, nil, math.MaxInt)
 		for _, prefix := range withdrawn {
@@ -109,7 +111,9 @@ func (in *instanceSlot) startAfresh(config *instanceConfig) {
 
 // apply changes the instance and its interfaces, and adds the new ones. Those that must restart have been removed.
 func (in *instanceSlot) apply(config *instanceConfig) {
+	before := in.config
 	in.config = config
+	in.hostChanged = true
 	in.Apply(config.settings)
 	in.AnnouncementsChanged(in.sources.Configured.Replace(config.announcements))
 	for _, c := range config.interfaces {
@@ -118,13 +122,16 @@ func (in *instanceSlot) apply(config *instanceConfig) {
 			i = in.addInterface(c)
 		} else {
 			in.SetParameters(in.router.now, i, c.parameters(config))
+			if c.SourceAddress != before.byKey[c.key()].SourceAddress {
+				in.applyLinkState(i)
+			}
 		}
 		in.router.onceStarted(func() { in.checkKeyGap(i) })
 	}
 }
 
 func (in *instanceSlot) addInterface(c *interfaceConfig) *instance.Interface {
-	i := in.AddInterface(c.Name, c.stateMachineConfig(in.key.Family), c.transitArea, c.parameters(in.config))
+	i := in.AddInterface(c.Name, c.stateMachineConfig(in.key.Family, in.router.linkNamed(c.Name)), c.transitArea, c.parameters(in.config))
 	if !i.IsVirtual() {
 		in.newInterfaces = append(in.newInterfaces, i)
 		in.router.attach(attachment{in, i})
@@ -136,7 +143,7 @@ func (in *instanceSlot) addInterface(c *interfaceConfig) *instance.Interface {
 func (in *instanceSlot) removeInterfacesExcept(wanted map[interfaceKey]*interfaceConfig) {
 	for _, i := range slices.Clone(in.Interfaces()) {
 		current := in.configOf(i)
-		if next := wanted[current.key()]; next == nil || current.needsRestart(next) {
+		if next := wanted[current.key()]; next == nil || current.needsRestart(next, in.router.linkOf[i]) {
 			in.removeInterface(i)
 		}
 	}
@@ -147,6 +154,15 @@ func (in *instanceSlot) removeInterface(i *instance.Interface) {
 	in.router.detach(i)
 	in.newInterfaces = slices.DeleteFunc(in.newInterfaces, func(each *instance.Interface) bool { return each == i })
 	maps.DeleteFunc(in.problems, func(key problemKey, _ datedProblem) bool { return key.on == i })
+}
+
+// updateAutoType replaces an interface whose link now calls for another type.
+func (in *instanceSlot) updateAutoType(i *instance.Interface) {
+	config := in.configOf(i)
+	if config.typeOn(in.router.linkOf[i]) != i.Config().Type && !in.retiring && !in.router.stopping {
+		in.removeInterface(i)
+		in.checkKeyGap(in.addInterface(config))
+	}
 }
 
 // replaceStopped starts afresh, or forgets, the instances that a new configuration has stopped.

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/instance"
 	"github.com/ospfv3/ospfv3/internal/keychain"
 	"github.com/ospfv3/ospfv3/internal/logqueue"
 	"github.com/ospfv3/ospfv3/internal/ratelog"
@@ -46,7 +47,9 @@ type Router struct {
 	random       *rand.Rand
 	instances    []*instanceSlot // in the order of the configuration, and then those that it no longer has
 	links        map[string]*link
-	loopbackIPv4 netip.Addr
+	altNames     map[string]*link
+	linkOf       map[*instance.Interface]*link // virtual links have none
+	loopbackIPv4 []netip.Addr                  // sorted
 	sequence     keychain.Sequence
 	stopping     bool
 	stopSaved    bool // the state of the stop has been given to the host
@@ -69,7 +72,8 @@ func New(config Config) (*Router, error) {
 	r := &Router{
 		transport: config.Transport, sink: config.Sink, saveState: config.SaveState, configs: configs,
 		log: logQueue.Logger(), logQueue: logQueue, random: rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID))),
-		linkIDs: map[string]lsa.InterfaceID{}, idLinks: map[lsa.InterfaceID]string{}, links: map[string]*link{},
+		linkIDs: map[string]lsa.InterfaceID{}, idLinks: map[lsa.InterfaceID]string{},
+		links: map[string]*link{}, altNames: map[string]*link{}, linkOf: map[*instance.Interface]*link{},
 		counters: newCounters(), limitedLog: ratelog.New(logQueue.Logger()),
 	}
 	r.apply(configs)
@@ -80,8 +84,8 @@ func New(config Config) (*Router, error) {
 }
 
 // Reconfigure takes a whole new configuration, and disturbs only what has changed. An interface restarts if its area,
-// the type of that, or any of its own parameters changes but its cost, its priority, its keys and SuppressLinkLSA. An
-// instance that is gone stops cleanly, and so does every one before it starts again under a new Router ID.
+// the type of that, or any of its own parameters changes but its cost, its priority, its keys, SourceAddress and
+// SuppressLinkLSA. An instance that is gone stops cleanly, and so does every one before it starts again under a new Router ID.
 //
 // The transport, the sink, the logger, the seed and the state stay those of [New]. A failure is a [ConfigError] and
 // changes nothing.

@@ -67,7 +67,7 @@ func (s InstanceSnapshot) Hostnames() map[RouterID]string {
 
 // An InterfaceStatus is one interface in a [Snapshot].
 type InterfaceStatus struct {
-	// Interface is the configuration, with its defaults filled in.
+	// Interface is the configuration, with its defaults filled in. With AutoType, Type is the one in use.
 	Interface
 	AreaID      AreaID
 	State       iface.State
@@ -218,6 +218,7 @@ func (in *instanceSlot) interfaceStatus(i *instance.Interface, now time.Time) In
 		Interface: in.configOf(i).clone(), AreaID: i.AreaID(), State: i.State(), WhyDown: in.whyDown(i),
 		InterfaceID: link.InterfaceID, MTU: link.MTU, Addrs: slices.Clone(link.Addrs),
 	}
+	s.Type = i.Config().Type
 	s.Cost = i.Cost // a virtual link's is that of its path
 	s.DR, s.Backup = i.Designated()
 	for _, each := range i.Refusals(now) {

@@ -402,6 +402,10 @@ func (i Interface) check(family Family) *ConfigError {
 		return configErrorf("name", "required")
 	case i.Type > PointToMultipoint:
 		return configErrorf("type", "%v is none that an interface can have", i.Type)
+	case i.AutoType && i.Type != Broadcast:
+		return configErrorf("type", "it cannot be both automatic and %v", i.Type)
+	case i.SourceAddress.IsValid() && !isLinkLocal(i.SourceAddress):
+		return configErrorf("source-address", "%q is no link-local IPv6 address without a zone (RFC 5340 §2.5)", i.SourceAddress)
 	case len(i.Neighbors) > 0 && i.Type != NonBroadcast && i.Type != PointToMultipoint:
 		return configErrorf("neighbors", "an interface of type %v finds them by itself", i.Type)
 	case i.SuppressLinkLSA && (i.Type == Broadcast || i.Type == NonBroadcast):
@@ -469,10 +473,18 @@ func (k Key) check(earlier []Key) *ConfigError {
 	return nil
 }
 
+// typeOn returns the interface's type on a link, which is nil if nothing is known of it.
+func (c *interfaceConfig) typeOn(l *link) InterfaceType {
+	if c.AutoType && l != nil && l.state.PointToPoint {
+		return PointToPoint
+	}
+	return c.Type
+}
+
 // stateMachineConfig returns the parameters that the interface state machine starts with.
-func (c *interfaceConfig) stateMachineConfig(family Family) iface.Config {
+func (c *interfaceConfig) stateMachineConfig(family Family, l *link) iface.Config {
 	return iface.Config{
-		AreaID: c.area, InstanceID: *c.InstanceID, Family: family, Type: c.Type, Options: c.options,
+		AreaID: c.area, InstanceID: *c.InstanceID, Family: family, Type: c.typeOn(l), Options: c.options,
 		Priority: *c.Priority, Passive: c.Passive, MTUIgnore: c.MTUIgnore, Neighbors: c.Neighbors, Peer: c.peer,
 		HelloInterval: c.HelloInterval, DeadInterval: c.DeadInterval, RetransmitInterval: c.RetransmitInterval,
 		TransmitDelay: c.TransmitDelay, PollInterval: c.PollInterval,
@@ -489,9 +501,9 @@ func (c *interfaceConfig) parameters(in *instanceConfig) instance.Parameters {
 }
 
 // needsRestart reports whether the interface has to go Down to take another configuration.
-func (c *interfaceConfig) needsRestart(next *interfaceConfig) bool {
+func (c *interfaceConfig) needsRestart(next *interfaceConfig, l *link) bool {
 	fixed := func(c *interfaceConfig) iface.Config {
-		config := c.stateMachineConfig(0)
+		config := c.stateMachineConfig(0, l)
 		config.Priority = 0
 		config.Neighbors = nil
 		return config

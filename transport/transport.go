@@ -34,7 +34,8 @@ type Link struct {
 	// Packets leave from the first IPv6 link-local one.
 	Addrs []netip.Prefix
 
-	// AltNames are other names of the same link, such as Linux's altnames. Received packets carry Name.
+	// AltNames are other names of the same link, such as Linux's altnames. Received packets carry Name, and
+	// packets to send may carry any of them.
 	AltNames []string
 	// PointToPoint says that the system takes the link to have one far end, as it does most tunnels (IFF_POINTOPOINT).
 	PointToPoint bool

@@ -72,6 +72,8 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 		{"instances[0].areas[0].virtual-links", func(p parts) {
 			p.in.Areas[0].Type, p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = ospfv3.StubArea, 1, []ospfv3.VirtualLink{{RouterID: 2}}
 		}},
+		{second + "type", func(p parts) { p.i.AutoType, p.i.Type = true, ospfv3.PointToPoint }},
+		{second + "source-address", func(p parts) { p.i.SourceAddress = netip.MustParseAddr("2001:db8::1") }},
 		{second + "link-lsa-suppression", func(p parts) { p.i.SuppressLinkLSA = true }},
 		{second + "link-lsa-suppression", func(p parts) {
 			p.in.Family, p.i.Type, p.i.SuppressLinkLSA = ospfv3.IPv4Unicast, ospfv3.PointToPoint, true

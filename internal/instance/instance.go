@@ -78,6 +78,7 @@ type Instance struct {
 	stubRouterUntil   time.Time // the end of the stub router advertisement after the start
 	virtualLinksDirty bool
 
+	borrowing     borrowing
 	calculation   calculation
 	opaque        opaqueTracker
 	overflowCheck time.Time
@@ -122,6 +123,7 @@ func (in *Instance) onLSDBChange(c lsdb.Change) {
 	if role == lsaview.Link && c.Significant() {
 		in.ownLSAsDirty = true // a DR builds the network's LSAs from its neighbors' Link-LSAs
 	}
+	in.trackSharedAddrs(c, role)
 	in.trackOpaque(c)
 }
 

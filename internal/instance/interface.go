@@ -25,6 +25,8 @@ type Interface struct {
 	Name string
 	Cost uint16
 	Keys keychain.Chain
+	// LoggedDownCause is for the host, which logs each reason for being Down once.
+	LoggedDownCause string
 
 	// These are for a virtual link.
 	TransitArea lsa.AreaID
@@ -44,6 +46,8 @@ type Interface struct {
 
 	active      *Interface // in state Standby, the one that is active on its link
 	listenUntil time.Time  // see beginListening
+
+	neighborsHave map[netip.Addr]bool // those of our loopback addresses that a neighbor here has too
 
 	watched  map[lsa.RouterID]netip.Addr // the neighbors that BFD should watch
 	refusals []Refusal
@@ -124,6 +128,7 @@ func (i *Interface) shutDown(now time.Time) {
 // SetLink takes the new state of an interface's link.
 func (in *Instance) SetLink(now time.Time, i *Interface, link iface.Link) {
 	if !in.Stopped() {
+		link.Borrowed = in.borrowedAddr(i)
 		i.SetLink(now, link)
 		in.syncInterface(i)
 	}
@@ -172,6 +177,10 @@ func (in *Instance) syncInterface(i *Interface) {
 func (in *Instance) onInterfaceChange(i *Interface) {
 	i.linkLSAsDirty = true
 	in.ownLSAsDirty = true
+
+	if i.Borrows() {
+		in.borrowing.dirty = true
+	}
 
 	oldID := i.id
 	i.id = i.Link().InterfaceID

@@ -80,6 +80,11 @@ func (i *Interface) hasNeighbor(match func(*neighbor.Neighbor) bool) bool {
 	return false
 }
 
+// HasNeighbors reports whether any router has been heard on the interface.
+func (i *Interface) HasNeighbors() bool {
+	return i.hasNeighbor(func(*neighbor.Neighbor) bool { return true })
+}
+
 func (i *Interface) hasAdjacency() bool { return i.hasNeighbor((*neighbor.Neighbor).Adjacent) }
 
 func (i *Interface) exchanging() bool {

@@ -19,6 +19,7 @@ import (
 // originate brings our own LSAs in line with our interfaces, the routing table and the announcements.
 func (in *Instance) originate(now time.Time) {
 	in.updateHelper(now)
+	in.avoidSharedAddrs(now)
 	in.rebuildOwnLSAs(now)
 	if in.virtualLinksDirty && in.routesReadable() {
 		in.virtualLinksDirty = false
