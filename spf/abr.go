@@ -29,7 +29,7 @@ func (c *Calculator) Routers(area lsa.AreaID) iter.Seq[RouterRoute] {
 	return func(yield func(RouterRoute) bool) {
 		for index, v := range c.graph.vertices.All() {
 			if p := c.tree.path(index); p.hops != nil && v.id == routerVertex(area, v.id.router) &&
-				!yield(RouterRoute{v.id.router, area, IntraArea, p.distance, p.flags, v.options, p.hops.list()}) {
+				!yield(RouterRoute{v.id.router, area, IntraArea, p.distance, p.flags, v.options, p.hops.slice()}) {
 				return
 			}
 		}
@@ -38,7 +38,7 @@ func (c *Calculator) Routers(area lsa.AreaID) iter.Seq[RouterRoute] {
 
 // Boundaries returns the preferred way to each AS boundary router (RFC 2328 §16.4 step 3), by Router ID.
 func (c *Calculator) Boundaries() (found []RouterRoute) {
-	routers := slices.Collect(maps.Keys(c.boundaries.summaries))
+	routers := slices.Collect(maps.Keys(c.asbrs.summaries))
 	for _, area := range c.tree.areas {
 		for r := range c.Routers(area.id) {
 			if r.Flags&lsa.RouterE != 0 {
@@ -48,21 +48,21 @@ func (c *Calculator) Boundaries() (found []RouterRoute) {
 	}
 	slices.Sort(routers)
 	for _, router := range slices.Compact(routers) {
-		if way := c.wayToBoundary(router); way.exists() && router != c.root {
-			found = append(found, RouterRoute{router, way.area, way.kind, way.metric, 0, c.optionsOf(router, way), way.hops.list()})
+		if route := c.routeToASBR(router); route.exists() && router != c.root {
+			found = append(found, RouterRoute{router, route.area, route.routeType, route.metric, 0, c.optionsOf(router, route), route.hops.slice()})
 		}
 	}
 	return found
 }
 
 // optionsOf reads only the LSA that the way comes from. Any other may be an echo of our own summary.
-func (c *Calculator) optionsOf(router lsa.RouterID, way choice) (options lsa.Options) {
-	if way.kind == IntraArea {
-		v, _ := c.graph.vertices.Find(routerVertex(way.area, router))
+func (c *Calculator) optionsOf(router lsa.RouterID, route routeEntry) (options lsa.Options) {
+	if route.routeType == IntraArea {
+		v, _ := c.graph.vertices.Find(routerVertex(route.area, router))
 		return c.graph.at(v).options
 	}
-	for _, s := range c.boundaries.summaries[router] {
-		if s.area == way.area && s.key.AdvRouter == way.advRouter {
+	for _, s := range c.asbrs.summaries[router] {
+		if s.area == route.area && s.key.AdvRouter == route.advRouter {
 			options |= s.options
 		}
 	}
@@ -76,10 +76,10 @@ func (c *Calculator) Address(area lsa.AreaID, router lsa.RouterID) (lowest netip
 	if !ok {
 		return lowest
 	}
-	for i := c.graph.at(v).adverts; i != 0; i = c.adverts.at(i).nextOfVertex {
-		a := c.adverts.at(i)
+	for i := c.graph.at(v).firstPrefix; i != 0; i = c.prefixes.at(i).nextOfVertex {
+		a := c.prefixes.at(i)
 		prefix := c.destinations.At(a.destination).prefix.Unpack()
-		if a.kind == IntraArea && a.options&lsa.PrefixLA != 0 && prefix.IsSingleIP() && (!lowest.IsValid() || prefix.Addr().Less(lowest)) {
+		if a.routeType == IntraArea && a.options&lsa.PrefixLA != 0 && prefix.IsSingleIP() && (!lowest.IsValid() || prefix.Addr().Less(lowest)) {
 			lowest = prefix.Addr()
 		}
 	}
@@ -87,7 +87,7 @@ func (c *Calculator) Address(area lsa.AreaID, router lsa.RouterID) (lowest netip
 }
 
 // Transit reports whether a virtual link crosses an area: the TransitCapability of RFC 2328 §6.
-func (c *Calculator) Transit(area lsa.AreaID) bool { return c.tree.attachment(area).transit }
+func (c *Calculator) Transit(area lsa.AreaID) bool { return c.tree.area(area).transit }
 
 // Route returns the route to exactly this prefix, without the cost of a [Table].
 func (c *Calculator) Route(prefix netip.Prefix) (Route, bool) {
@@ -107,14 +107,14 @@ func (c *Calculator) find(prefix netip.Prefix) *destination {
 // Source returns the AS-External-LSA or the NSSA-LSA that the route to a prefix comes from, or the zero LSA.
 func (c *Calculator) Source(prefix netip.Prefix) lsa.LSA {
 	d := c.find(prefix)
-	if d == nil || d.inside || d.best.discards() {
+	if d == nil || d.internal || d.best.discards() {
 		return lsa.LSA{}
 	}
-	best := c.chooseOutside(d)
+	best := c.bestExternalPath(d)
 	if !best.exists() {
 		return lsa.LSA{}
 	}
-	_, l := c.held(best.area, lsa.Key{Type: best.kind.lsType(), ID: best.id, AdvRouter: best.advRouter})
+	_, l := c.lsaInArea(best.area, lsa.Key{Type: best.routeType.lsType(), ID: best.id, AdvRouter: best.advRouter})
 	return l
 }
 
@@ -127,19 +127,19 @@ func (c *Calculator) Rivals(prefix netip.Prefix) iter.Seq2[lsdb.Domain, lsa.LSA]
 		if d == nil {
 			return
 		}
-		for i := d.adverts; i != 0; i = c.adverts.at(i).nextOfDestination {
-			a := c.adverts.at(i)
-			if a.forwarder == 0 || !c.boundaries.entries[a.advRouter].exists() && a.kind < NSSA1 || !c.tree.path(a.vertex).reached() && a.kind >= NSSA1 {
+		for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
+			a := c.prefixes.at(i)
+			if a.forwardingAddr == 0 || !c.asbrs.entries[a.advRouter].exists() && a.routeType < NSSA1 || !c.tree.path(a.vertex).reached() && a.routeType >= NSSA1 {
 				continue
 			}
-			if !yield(c.held(c.graph.at(a.vertex).id.area, lsa.Key{Type: a.kind.lsType(), ID: a.id, AdvRouter: a.advRouter})) {
+			if !yield(c.lsaInArea(c.graph.at(a.vertex).id.area, lsa.Key{Type: a.routeType.lsType(), ID: a.id, AdvRouter: a.advRouter})) {
 				return
 			}
 		}
 	}
 }
 
-func (c *Calculator) held(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.LSA) {
+func (c *Calculator) lsaInArea(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.LSA) {
 	domain, _ := lsdb.Area(area).For(key.Type)
 	return domain, c.get(domain, key)
 }
@@ -147,9 +147,9 @@ func (c *Calculator) held(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.LSA) {
 // SetAlternativeBorder turns the rules of RFC 3509 on or off, in Cisco's interpretation: a root that has no adjacency
 // in the backbone takes the summaries of all its areas.
 func (c *Calculator) SetAlternativeBorder(on bool) {
-	if c.tree.alternative != on {
-		c.tree.alternative, c.tree.uprooted, c.treeStale = on, true, true
-		c.boundaries.allStale = true
+	if c.tree.rfc3509 != on {
+		c.tree.rfc3509, c.tree.needsFullSPF, c.treeStale = on, true, true
+		c.asbrs.allStale = true
 		for slot := range c.destinations.All() {
 			c.dirty.Add(slot)
 		}
@@ -175,23 +175,23 @@ type Range struct {
 // discards (RFC 2328 §11.1). That of an area's range takes the place of other routers' summaries (§16.2 step 3), but not
 // of an intra-area route. That of a type 7 range takes the place of other routers' AS-External-LSAs alone.
 func (c *Calculator) SetRanges(active []Range) {
-	ranges, type7Ranges := map[table.Prefix]choice{}, map[table.Prefix]choice{}
+	ranges, type7Ranges := map[table.Prefix]routeEntry{}, map[table.Prefix]routeEntry{}
 	for _, r := range active {
 		switch prefix := r.Prefix.Masked(); {
 		case !prefix.IsValid():
 		case r.Type == External1:
-			type7Ranges[table.PackPrefix(prefix)] = choice{kind: External1, metric: r.Metric, advRouter: c.root}
+			type7Ranges[table.PackPrefix(prefix)] = routeEntry{routeType: External1, metric: r.Metric, advRouter: c.root}
 		case r.Type == External2:
-			type7Ranges[table.PackPrefix(prefix)] = choice{kind: External2, type2Metric: r.Metric, advRouter: c.root}
+			type7Ranges[table.PackPrefix(prefix)] = routeEntry{routeType: External2, type2Metric: r.Metric, advRouter: c.root}
 		default:
-			ranges[table.PackPrefix(prefix)] = choice{kind: InterArea, metric: r.Metric, area: r.AreaID, advRouter: c.root}
+			ranges[table.PackPrefix(prefix)] = routeEntry{routeType: InterArea, metric: r.Metric, area: r.AreaID, advRouter: c.root}
 		}
 	}
 	c.replaceRanges(&c.ranges, ranges)
 	c.replaceRanges(&c.type7Ranges, type7Ranges)
 }
 
-func (c *Calculator) replaceRanges(current *map[table.Prefix]choice, next map[table.Prefix]choice) {
+func (c *Calculator) replaceRanges(current *map[table.Prefix]routeEntry, next map[table.Prefix]routeEntry) {
 	if maps.Equal(*current, next) {
 		return
 	}

@@ -8,11 +8,11 @@ import (
 	"github.com/ospfv3/ospfv3/internal/table"
 )
 
-// sortedAtOnce bounds the time and the memory that one call of AppendChanges spends on sorting.
-const sortedAtOnce = 1 << 15
+// maxBacklog bounds the time and the memory that one call of AppendChanges spends on sorting.
+const maxBacklog = 1 << 15
 
-// A pending is a destination that was unreported when the backlog was sorted.
-type pending struct {
+// A backlogEntry is a destination that was unreported when the backlog was sorted.
+type backlogEntry struct {
 	order uint64
 	slot  table.Slot
 }
@@ -32,7 +32,7 @@ func (c *Calculator) AppendChanges(routes []Route, withdrawn []netip.Prefix, lim
 		d.reported = d.best.exists()
 		if !d.reported {
 			withdrawn = append(withdrawn, d.prefix.Unpack())
-			c.collect(slot)
+			c.freeIfUnused(slot)
 			continue
 		}
 		routes = append(slices.Grow(routes, left), d.route())
@@ -46,15 +46,15 @@ func (c *Calculator) AppendChanges(routes []Route, withdrawn []netip.Prefix, lim
 // sortBacklog puts changes that have piled up roughly in the order of their addresses. Most forwarding tables are
 // trees, and that of Linux takes a large one a quarter faster so.
 func (c *Calculator) sortBacklog() {
-	c.backlog = make([]pending, min(c.unreported.Len(), sortedAtOnce))
+	c.backlog = make([]backlogEntry, min(c.unreported.Len(), maxBacklog))
 	for i := range c.backlog {
 		slot, _ := c.unreported.Pop()
-		c.backlog[i] = pending{c.destinations.At(slot).prefix.Leading(), slot}
+		c.backlog[i] = backlogEntry{c.destinations.At(slot).prefix.Leading(), slot}
 	}
 	for _, p := range c.backlog {
 		c.unreported.Add(p.slot)
 	}
-	slices.SortFunc(c.backlog, func(a, b pending) int { return cmp.Compare(a.order, b.order) })
+	slices.SortFunc(c.backlog, func(a, b backlogEntry) int { return cmp.Compare(a.order, b.order) })
 }
 
 func (c *Calculator) nextUnreported() table.Slot {

@@ -7,32 +7,32 @@ import (
 
 // A destination is a prefix that is advertised, or whose withdrawal is still to be reported.
 type destination struct {
-	best     choice
-	adverts  advertIndex
-	prefix   table.Prefix
-	inside   bool // best is an intra-area or inter-area route, and current
-	reported bool // the reader of AppendChanges has a route to it
+	best        routeEntry
+	firstPrefix prefixIndex
+	prefix      table.Prefix
+	internal    bool // best is an intra-area or inter-area route, and current
+	reported    bool // the reader of AppendChanges has a route to it
 }
 
 func (d destination) Key() table.Prefix { return d.prefix }
 
-// A choice is a Route in less room. The zero value is no route.
-type choice struct {
+// A routeEntry is a Route in less room. The zero value is no route.
+type routeEntry struct {
 	hops                     *hopSet
 	metric, type2Metric, tag uint32
 	area                     lsa.AreaID
 	advRouter                lsa.RouterID
-	kind                     RouteType
+	routeType                RouteType
 	options                  lsa.PrefixOptions
 	attached, local          bool
 }
 
-func (c choice) exists() bool { return c.kind != 0 }
+func (c routeEntry) exists() bool { return c.routeType != 0 }
 
 // discards reports whether this is the route to one of the root's own ranges.
-func (c choice) discards() bool { return c.kind > IntraArea && c.hops == nil }
+func (c routeEntry) discards() bool { return c.routeType > IntraArea && c.hops == nil }
 
-func (c choice) equal(other choice) bool {
+func (c routeEntry) equal(other routeEntry) bool {
 	if !c.hops.equal(other.hops) {
 		return false
 	}
@@ -43,48 +43,48 @@ func (c choice) equal(other choice) bool {
 func (d *destination) route() Route {
 	b := &d.best
 	return Route{
-		Prefix: d.prefix.Unpack(), Type: b.kind, Metric: b.metric, Type2Metric: b.type2Metric, Tag: b.tag, AreaID: b.area, AdvRouter: b.advRouter,
-		Options: b.options, Attached: b.attached, Local: b.local, Discard: b.discards(), NextHops: b.hops.list(),
+		Prefix: d.prefix.Unpack(), Type: b.routeType, Metric: b.metric, Type2Metric: b.type2Metric, Tag: b.tag, AreaID: b.area, AdvRouter: b.advRouter,
+		Options: b.options, Attached: b.attached, Local: b.local, Discard: b.discards(), NextHops: b.hops.slice(),
 	}
 }
 
-// evaluateInside settles a destination that has a route inside the AS, and leaves any other for later.
-func (c *Calculator) evaluateInside(slot table.Slot) {
+// evaluateInternal settles a destination that has a route inside the AS, and leaves any other for later.
+func (c *Calculator) evaluateInternal(slot table.Slot) {
 	d := c.destinations.At(slot)
-	best := c.chooseInside(d)
-	if best.exists() != d.inside || d.inside && !best.equal(d.best) {
-		c.forwarders.markWithin(d.prefix)
+	best := c.bestInternalPath(d)
+	if best.exists() != d.internal || d.internal && !best.equal(d.best) {
+		c.forwardingAddrs.markWithin(d.prefix)
 	}
-	if best.exists() != d.inside {
-		c.forwarders.count(d.prefix.Unpack(), d.inside, best.exists())
-		c.destinations.Edit(slot).inside = best.exists()
+	if best.exists() != d.internal {
+		c.forwardingAddrs.countPrefixLength(d.prefix.Unpack(), d.internal, best.exists())
+		c.destinations.Edit(slot).internal = best.exists()
 	}
 	if best.exists() {
-		c.settle(slot, best)
+		c.setRoute(slot, best)
 	} else {
-		c.dirtyOutside.Add(slot)
+		c.dirtyExternal.Add(slot)
 	}
 }
 
-func (c *Calculator) evaluateOutside(slot table.Slot) {
+func (c *Calculator) evaluateExternal(slot table.Slot) {
 	d := c.destinations.At(slot)
-	if d.inside { // RFC 2328 §16.4 step 6a
+	if d.internal { // RFC 2328 §16.4 step 6a
 		return
 	}
-	best := c.chooseOutside(d).choice
-	if discard := c.type7Ranges[d.prefix]; discard.exists() && best.kind < NSSA1 {
+	best := c.bestExternalPath(d).routeEntry
+	if discard := c.type7Ranges[d.prefix]; discard.exists() && best.routeType < NSSA1 {
 		best = discard
 	}
-	c.settle(slot, best)
+	c.setRoute(slot, best)
 }
 
-func (c *Calculator) settle(slot table.Slot, best choice) {
+func (c *Calculator) setRoute(slot table.Slot, best routeEntry) {
 	if d := c.destinations.At(slot); !best.equal(d.best) {
 		if d.best.exists() {
-			c.routes--
+			c.routeCount--
 		}
 		if best.exists() {
-			c.routes++
+			c.routeCount++
 		}
 		if best.exists() || d.reported {
 			c.unreported.Add(slot)
@@ -96,15 +96,15 @@ func (c *Calculator) settle(slot table.Slot, best choice) {
 	if c.onEvaluate != nil {
 		c.onEvaluate(c.destinations.At(slot).prefix.Unpack())
 	}
-	c.collect(slot)
+	c.freeIfUnused(slot)
 }
 
-// collect frees a destination that nothing refers to.
-func (c *Calculator) collect(slot table.Slot) {
+// freeIfUnused frees a destination that nothing refers to.
+func (c *Calculator) freeIfUnused(slot table.Slot) {
 	d := c.destinations.At(slot)
-	if d.adverts == 0 && !d.best.exists() && !d.reported && !c.ranges[d.prefix].exists() && !c.type7Ranges[d.prefix].exists() {
+	if d.firstPrefix == 0 && !d.best.exists() && !d.reported && !c.ranges[d.prefix].exists() && !c.type7Ranges[d.prefix].exists() {
 		c.dirty.Remove(slot)
-		c.dirtyOutside.Remove(slot)
+		c.dirtyExternal.Remove(slot)
 		c.destinations.Delete(slot)
 	}
 }

@@ -8,49 +8,49 @@ import (
 	"github.com/ospfv3/ospfv3/internal/table"
 )
 
-// A forwarderIndex is a place in forwarders.all. Zero is none.
-type forwarderIndex = table.Slot
+// A forwardingAddrIndex is a place in forwarders.all. Zero is none.
+type forwardingAddrIndex = table.Slot
 
-// A forwarder is one forwarding address, the way to it, and the destinations that depend on that.
-type forwarder struct {
+// A forwardingAddr is one forwarding address, the way to it, and the destinations that depend on that.
+type forwardingAddr struct {
 	addr  netip.Addr
-	way   choice
+	route routeEntry
 	users map[table.Slot]int
 }
 
-// forwarders lets a changed prefix find the externals that it affects, and no others.
-type forwarders struct {
-	all    []forwarder
-	free   []forwarderIndex
-	byAddr map[netip.Addr]forwarderIndex
+// forwardingAddrs lets a changed prefix find the externals that it affects, and no others.
+type forwardingAddrs struct {
+	all    []forwardingAddr
+	free   []forwardingAddrIndex
+	byAddr map[netip.Addr]forwardingAddrIndex
 	sorted []netip.Addr // nil when out of date
 	dirty  table.Set
 
-	lengths [129]int // how many routes inside the AS have each prefix length
+	prefixLengths [129]int // how many routes inside the AS have each prefix length
 }
 
-func (f *forwarders) use(addr netip.Addr, user table.Slot) forwarderIndex {
+func (f *forwardingAddrs) use(addr netip.Addr, user table.Slot) forwardingAddrIndex {
 	if !addr.IsValid() {
 		return 0
 	}
 	if f.byAddr == nil {
-		f.byAddr, f.all = map[netip.Addr]forwarderIndex{}, make([]forwarder, 1)
+		f.byAddr, f.all = map[netip.Addr]forwardingAddrIndex{}, make([]forwardingAddr, 1)
 	}
 	i, ok := f.byAddr[addr]
 	if !ok {
 		if last := len(f.free) - 1; last >= 0 {
 			i, f.free = f.free[last], f.free[:last]
 		} else {
-			i, f.all = forwarderIndex(len(f.all)), append(f.all, forwarder{})
+			i, f.all = forwardingAddrIndex(len(f.all)), append(f.all, forwardingAddr{})
 		}
-		f.all[i], f.byAddr[addr], f.sorted = forwarder{addr: addr, users: map[table.Slot]int{}}, i, nil
+		f.all[i], f.byAddr[addr], f.sorted = forwardingAddr{addr: addr, users: map[table.Slot]int{}}, i, nil
 		f.dirty.Add(i)
 	}
 	f.all[i].users[user]++
 	return i
 }
 
-func (f *forwarders) release(i forwarderIndex, user table.Slot) {
+func (f *forwardingAddrs) release(i forwardingAddrIndex, user table.Slot) {
 	if i == 0 {
 		return
 	}
@@ -61,22 +61,22 @@ func (f *forwarders) release(i forwarderIndex, user table.Slot) {
 	}
 	if len(users) == 0 {
 		delete(f.byAddr, f.all[i].addr)
-		f.all[i], f.free, f.sorted = forwarder{}, append(f.free, i), nil
+		f.all[i], f.free, f.sorted = forwardingAddr{}, append(f.free, i), nil
 		f.dirty.Remove(i)
 	}
 }
 
-// count follows a prefix gaining or losing its route inside the AS.
-func (f *forwarders) count(prefix netip.Prefix, had, has bool) {
+// countPrefixLength follows a prefix gaining or losing its route inside the AS.
+func (f *forwardingAddrs) countPrefixLength(prefix netip.Prefix, had, has bool) {
 	if had {
-		f.lengths[prefix.Bits()]--
+		f.prefixLengths[prefix.Bits()]--
 	}
 	if has {
-		f.lengths[prefix.Bits()]++
+		f.prefixLengths[prefix.Bits()]++
 	}
 }
 
-func (f *forwarders) markWithin(packed table.Prefix) {
+func (f *forwardingAddrs) markWithin(packed table.Prefix) {
 	if f.dirty.Len() == len(f.byAddr) {
 		return
 	}
@@ -90,55 +90,55 @@ func (f *forwarders) markWithin(packed table.Prefix) {
 	}
 }
 
-func (c *Calculator) resolveForwarders() {
-	for i, ok := c.forwarders.dirty.Pop(); ok; i, ok = c.forwarders.dirty.Pop() {
-		f := &c.forwarders.all[i]
-		if way := c.wayToAddr(f.addr); !way.equal(f.way) {
-			f.way = way
+func (c *Calculator) resolveForwardingAddrs() {
+	for i, ok := c.forwardingAddrs.dirty.Pop(); ok; i, ok = c.forwardingAddrs.dirty.Pop() {
+		f := &c.forwardingAddrs.all[i]
+		if route := c.routeToForwardingAddr(f.addr); !route.equal(f.route) {
+			f.route = route
 			for _, slot := range slices.Sorted(maps.Keys(f.users)) {
-				c.dirtyOutside.Add(slot)
+				c.dirtyExternal.Add(slot)
 			}
 		}
 	}
 }
 
-// wayToAddr is RFC 2328 §16.4 step 3 for a forwarding address.
-func (c *Calculator) wayToAddr(addr netip.Addr) choice {
-	own := slices.ContainsFunc(c.firstHops.interfaces, func(i Interface) bool { return slices.Contains(i.Addrs, addr) })
+// routeToForwardingAddr is RFC 2328 §16.4 step 3 for a forwarding address.
+func (c *Calculator) routeToForwardingAddr(addr netip.Addr) routeEntry {
+	own := slices.ContainsFunc(c.interfaces.all, func(i Interface) bool { return slices.Contains(i.Addrs, addr) })
 	if own || !addr.IsGlobalUnicast() { // RFC 5340 A.4.7
-		return choice{}
+		return routeEntry{}
 	}
-	if d := c.longestInside(addr); d != nil {
-		return through(d.best, d.prefix.Unpack(), addr)
+	if d := c.longestInternalMatch(addr); d != nil {
+		return routeToAddrIn(d.best, d.prefix.Unpack(), addr)
 	}
-	return choice{}
+	return routeEntry{}
 }
 
 // Covers reports whether a route inside the AS leads to an address, as one must to a forwarding address.
 func (c *Calculator) Covers(addr netip.Addr) bool {
-	return addr.IsValid() && c.longestInside(addr) != nil
+	return addr.IsValid() && c.longestInternalMatch(addr) != nil
 }
 
-func (c *Calculator) longestInside(addr netip.Addr) *destination {
+func (c *Calculator) longestInternalMatch(addr netip.Addr) *destination {
 	for bits := addr.BitLen(); bits >= 0; bits-- {
-		if c.forwarders.lengths[bits] == 0 {
+		if c.forwardingAddrs.prefixLengths[bits] == 0 {
 			continue
 		}
 		prefix, _ := addr.Prefix(bits)
-		if d := c.find(prefix); d != nil && d.inside {
+		if d := c.find(prefix); d != nil && d.internal {
 			return d
 		}
 	}
 	return nil
 }
 
-// through makes a route to a prefix the way to an address in it. On an attached link, that is the next hop itself.
-func through(route choice, prefix netip.Prefix, addr netip.Addr) choice {
+// routeToAddrIn makes a route to a prefix the way to an address in it. On an attached link, that is the next hop itself.
+func routeToAddrIn(route routeEntry, prefix netip.Prefix, addr netip.Addr) routeEntry {
 	if route.discards() || route.local && prefix.IsSingleIP() { // it is nobody's, or our own
-		return choice{}
+		return routeEntry{}
 	}
 	if route.attached {
-		hops := slices.Clone(route.hops.list())
+		hops := slices.Clone(route.hops.slice())
 		if len(hops) == 0 { // a database need not say which link the root's own prefix is on
 			hops = []NextHop{{}}
 		}

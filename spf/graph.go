@@ -23,11 +23,11 @@ type vertexKind uint32 // leaves a vertexID without padding, so that it is hashe
 const (
 	routerKind vertexKind = iota
 	networkKind
-	boundaryKind
+	asbrKind
 )
 
-func (id vertexID) network() bool  { return id.kind == networkKind }
-func (id vertexID) boundary() bool { return id.kind == boundaryKind }
+func (id vertexID) isNetwork() bool { return id.kind == networkKind }
+func (id vertexID) isASBR() bool    { return id.kind == asbrKind }
 
 func routerVertex(area lsa.AreaID, router lsa.RouterID) vertexID {
 	return vertexID{area: area, router: router}
@@ -37,8 +37,8 @@ func networkVertex(area lsa.AreaID, dr lsa.RouterID, iface lsa.InterfaceID) vert
 	return vertexID{area: area, router: dr, iface: iface, kind: networkKind}
 }
 
-func boundaryVertex(router lsa.RouterID) vertexID {
-	return vertexID{router: router, kind: boundaryKind}
+func asbrVertex(router lsa.RouterID) vertexID {
+	return vertexID{router: router, kind: asbrKind}
 }
 
 // vertexOf returns the vertex that a Router-LSA or a Network-LSA describes.
@@ -52,14 +52,14 @@ func vertexOf(area lsa.AreaID, key lsa.Key) vertexID {
 type vertexIndex = table.Slot
 
 type vertex struct {
-	edges   []edge   // sorted by their far ends
-	lsas    []lsa.ID // the live LSAs that describe it, sorted
-	id      vertexID
-	options lsa.Options
-	uses    int32 // by LSAs, edges, adverts and the stale list; at zero the index is free
-	adverts advertIndex
-	flags   lsa.RouterFlags
-	stale   bool
+	edges       []edge   // sorted by their far ends
+	lsIDs       []lsa.ID // the live LSAs that describe it, sorted
+	id          vertexID
+	options     lsa.Options
+	references  int32 // by LSAs, edges, adverts and the stale list; at zero the index is free
+	firstPrefix prefixIndex
+	flags       lsa.RouterFlags
+	stale       bool
 }
 
 func (v vertex) Key() vertexID { return v.id }
@@ -74,11 +74,11 @@ type edge struct {
 
 // A graph is the Router-LSAs and Network-LSAs of all areas, with vertices numbered densely. No edge joins two areas.
 type graph struct {
-	vertices table.Table[vertexID, vertex]
-	stale    []vertexIndex // those whose LSAs have changed since the last calculation
-	areas    []lsa.AreaID  // in which the root may have a Router-LSA, sorted
-	required lsa.Options   // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
-	scratch  []edge
+	vertices        table.Table[vertexID, vertex]
+	stale           []vertexIndex // those whose LSAs have changed since the last calculation
+	areas           []lsa.AreaID  // in which the root may have a Router-LSA, sorted
+	requiredOptions lsa.Options   // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
+	scratch         []edge
 }
 
 // at returns a vertex that is in use. The pointer is valid until the next is added.
@@ -87,14 +87,14 @@ func (g *graph) at(v vertexIndex) *vertex { return g.vertices.Edit(v) }
 // use returns the index of a vertex, which is valid until it is released.
 func (g *graph) use(id vertexID) vertexIndex {
 	v, _ := g.vertices.Insert(vertex{id: id})
-	g.at(v).uses++
+	g.at(v).references++
 	return v
 }
 
 func (g *graph) release(index vertexIndex) {
 	v := g.at(index)
-	v.uses--
-	if v.uses == 0 {
+	v.references--
+	if v.references == 0 {
 		g.vertices.Delete(index)
 	}
 }
@@ -105,21 +105,21 @@ func (g *graph) addArea(area lsa.AreaID) {
 	}
 }
 
-// touch notes that an LSA has changed. Its edges are read at the next calculation.
-func (g *graph) touch(area lsa.AreaID, key lsa.Key, live bool) {
+// markStale notes that an LSA has changed. Its edges are read at the next calculation.
+func (g *graph) markStale(area lsa.AreaID, key lsa.Key, live bool) {
 	index := g.use(vertexOf(area, key))
 	v := g.at(index)
 	if !v.stale {
 		v.stale, g.stale = true, append(g.stale, index)
-		v.uses++
+		v.references++
 	}
-	switch at, listed := slices.BinarySearch(v.lsas, key.ID); {
+	switch at, listed := slices.BinarySearch(v.lsIDs, key.ID); {
 	case live && !listed:
-		v.lsas = slices.Insert(v.lsas, at, key.ID)
-		v.uses++
+		v.lsIDs = slices.Insert(v.lsIDs, at, key.ID)
+		v.references++
 	case !live && listed:
-		v.lsas = slices.Delete(v.lsas, at, at+1)
-		v.uses--
+		v.lsIDs = slices.Delete(v.lsIDs, at, at+1)
+		v.references--
 	}
 	g.release(index)
 }
@@ -142,8 +142,8 @@ func (g *graph) reload(get lookup, bodies *lsa.Decoder) {
 	}
 }
 
-// forgetStale ends a calculation. Until then a vertex that has lost its LSAs keeps its index and its name.
-func (g *graph) forgetStale() {
+// clearStale ends a calculation. Until then a vertex that has lost its LSAs keeps its index and its name.
+func (g *graph) clearStale() {
 	for _, index := range g.stale {
 		g.at(index).stale = false
 		g.release(index)
@@ -156,11 +156,11 @@ func (g *graph) forgetStale() {
 func (g *graph) readEdges(get lookup, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
 	id, key := g.at(index).id, lsa.Key{Type: lsa.TypeRouter}
 	key.AdvRouter = id.router
-	if id.network() {
+	if id.isNetwork() {
 		key.Type = lsa.TypeNetwork
 	}
 	g.scratch = g.scratch[:0]
-	for _, key.ID = range slices.Backward(g.at(index).lsas) {
+	for _, key.ID = range slices.Backward(g.at(index).lsIDs) {
 		body, _ := bodies.Decode(get(lsdb.Area(id.area), key)) // a malformed LSA describes nothing
 		switch body := body.(type) {
 		case *lsa.Router:

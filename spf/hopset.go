@@ -45,7 +45,7 @@ func newHopSet(hops ...NextHop) *hopSet {
 	return &hopSet{hops: hops, attached: slices.ContainsFunc(hops, func(h NextHop) bool { return h.RouterID == 0 })}
 }
 
-func (s *hopSet) list() []NextHop {
+func (s *hopSet) slice() []NextHop {
 	if s == nil {
 		return nil
 	}
@@ -56,16 +56,16 @@ func (s *hopSet) equal(other *hopSet) bool {
 	if s == other {
 		return true
 	}
-	return slices.Equal(s.list(), other.list()) && s.isVirtual() == other.isVirtual() && (!s.isVirtual() || s.resolved.equal(other.resolved))
+	return slices.Equal(s.slice(), other.slice()) && s.isVirtual() == other.isVirtual() && (!s.isVirtual() || s.resolved.equal(other.resolved))
 }
 
-// unions remembers the results of merging, since a regular network merges the same sets again and again.
-type unions map[[2]*hopSet]*hopSet
+// unionCache remembers the results of merging, since a regular network merges the same sets again and again.
+type unionCache map[[2]*hopSet]*hopSet
 
 const maxUnions = 4096
 
-// of returns a itself if b adds nothing to it.
-func (u *unions) of(a, b *hopSet) *hopSet {
+// union returns a itself if b adds nothing to it.
+func (u *unionCache) union(a, b *hopSet) *hopSet {
 	if a == nil || b == nil || a == b {
 		return cmp.Or(a, b)
 	}
@@ -75,7 +75,7 @@ func (u *unions) of(a, b *hopSet) *hopSet {
 	}
 	merged = newHopSet(slices.Concat(a.hops, b.hops)...)
 	if a.virtual || b.virtual {
-		merged.virtual, merged.resolved = true, u.of(a.withoutVirtual(), b.withoutVirtual())
+		merged.virtual, merged.resolved = true, u.union(a.withoutVirtual(), b.withoutVirtual())
 	}
 	switch {
 	case merged.equal(a):
@@ -84,7 +84,7 @@ func (u *unions) of(a, b *hopSet) *hopSet {
 		merged = b
 	}
 	if *u == nil || len(*u) >= maxUnions {
-		*u = unions{}
+		*u = unionCache{}
 	}
 	(*u)[[2]*hopSet{a, b}] = merged
 	return merged

@@ -6,29 +6,29 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// readAtOnce bounds the vertices that are left unread, and so the pause when a first adjacency comes up.
-const readAtOnce = 1 << 14
+// maxDeferred bounds the vertices that are left unread, and so the pause when a first adjacency comes up.
+const maxDeferred = 1 << 14
 
 // updateTree brings the tree up to date, and marks what depends on the parts that move.
 func (c *Calculator) updateTree(interfacesChanged bool) {
 	switch {
-	case interfacesChanged || c.tree.uprooted: // every next hop rests on the root's own links
-		c.growTree()
-	case c.tree.isolated && len(c.graph.stale) < readAtOnce:
+	case interfacesChanged || c.tree.needsFullSPF: // every next hop rests on the root's own links
+		c.fullSPF()
+	case c.tree.isolated && len(c.graph.stale) < maxDeferred:
 		return // a first database is read much faster in one go than packet by packet
 	default:
-		c.repairTree()
+		c.incrementalSPF()
 	}
-	c.followMoves(interfacesChanged)
-	c.graph.forgetStale()
+	c.markChangedPaths(interfacesChanged)
+	c.graph.clearStale()
 }
 
-// repairTree has the result of [Calculator.growTree] and leaves most of the tree alone. It cuts off the vertices whose
+// incrementalSPF has the result of [Calculator.fullSPF] and leaves most of the tree alone. It cuts off the vertices whose
 // LSAs have changed with all that lies behind them, and lets Dijkstra's algorithm go on from the edge of the cut. What
 // was not cut off can only come closer or gain next hops, which that algorithm finds by itself.
-func (c *Calculator) repairTree() {
+func (c *Calculator) incrementalSPF() {
 	t, g := &c.tree, &c.graph
-	cut := t.cutBehind(g, g.stale) // by the links as they were
+	cut := t.dropSubtrees(g, g.stale) // by the links as they were
 	g.reload(c.get, &c.bodies)
 	for _, v := range cut {
 		for _, back := range g.at(v).edges { // no other link to v is usable
@@ -41,8 +41,8 @@ func (c *Calculator) repairTree() {
 	c.visitCandidates()
 }
 
-// cutBehind drops these vertices and each that has a shortest path through one of them, and returns them all.
-func (t *tree) cutBehind(g *graph, changed []vertexIndex) []vertexIndex {
+// dropSubtrees drops these vertices and each that has a shortest path through one of them, and returns them all.
+func (t *tree) dropSubtrees(g *graph, changed []vertexIndex) []vertexIndex {
 	cut := append(t.cut[:0], changed...)
 	for _, v := range cut {
 		t.drop(v)
@@ -63,8 +63,8 @@ func (t *tree) cutBehind(g *graph, changed []vertexIndex) []vertexIndex {
 	return cut
 }
 
-// followMoves marks what depends on the vertices whose paths this calculation has changed.
-func (c *Calculator) followMoves(interfacesChanged bool) {
+// markChangedPaths marks what depends on the vertices whose paths this calculation has changed.
+func (c *Calculator) markChangedPaths(interfacesChanged bool) {
 	t := &c.tree
 	var anyFlags lsa.RouterFlags
 	for v, ok := t.touched.Pop(); ok; v, ok = t.touched.Pop() {
@@ -74,8 +74,8 @@ func (c *Calculator) followMoves(interfacesChanged bool) {
 		if now.equal(was) && (!interfacesChanged || !now.atRoot()) {
 			continue
 		}
-		c.markAdverts(v)
-		c.boundaries.routerMoved(c.graph.at(v).id.router, was.flags|now.flags)
+		c.markPrefixesAt(v)
+		c.asbrs.pathChanged(c.graph.at(v).id.router, was.flags|now.flags)
 	}
 	if anyFlags&lsa.RouterV != 0 {
 		c.findTransitAreas()

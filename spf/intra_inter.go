@@ -6,17 +6,17 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// chooseInside is RFC 2328 §16.1 to §16.3 for one prefix.
-func (c *Calculator) chooseInside(d *destination) choice {
-	var w ways
-	c.collectWays(&w, d, false)
-	var best choice
+// bestInternalPath is RFC 2328 §16.1 to §16.3 for one prefix.
+func (c *Calculator) bestInternalPath(d *destination) routeEntry {
+	var w candidatePaths
+	c.collectPaths(&w, d, false)
+	var best routeEntry
 	if w.intraArea.exists() || !c.ranges[d.prefix].exists() {
 		best = c.bestOf(&w)
 	}
 	if w.intraArea.exists() && !best.exists() { // the backbone's path was discarded, but a transit area may have one
-		w = ways{}
-		c.collectWays(&w, d, true)
+		w = candidatePaths{}
+		c.collectPaths(&w, d, true)
 		best = w.intraArea
 	}
 	if !best.exists() {
@@ -25,24 +25,24 @@ func (c *Calculator) chooseInside(d *destination) choice {
 	return best
 }
 
-func (c *Calculator) collectWays(w *ways, d *destination, transitAreasOnly bool) {
-	for i := d.adverts; i != 0; i = c.adverts.at(i).nextOfDestination {
-		a := c.adverts.at(i)
+func (c *Calculator) collectPaths(w *candidatePaths, d *destination, transitAreasOnly bool) {
+	for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
+		a := c.prefixes.at(i)
 		p := c.tree.path(a.vertex)
 		if !p.reached() {
 			continue
 		}
-		var way choice // filled in place, since a copy of fields just written stalls the processor
-		way.hops, way.metric, way.area = p.hops, p.distance+a.metric, c.graph.at(a.vertex).id.area
-		way.advRouter, way.kind, way.options = a.advRouter, a.kind, a.options
+		var route routeEntry // filled in place, since a copy of fields just written stalls the processor
+		route.hops, route.metric, route.area = p.hops, p.distance+a.metric, c.graph.at(a.vertex).id.area
+		route.advRouter, route.routeType, route.options = a.advRouter, a.routeType, a.options
 		switch {
-		case transitAreasOnly && (way.area == backbone || !c.Transit(way.area)):
-		case a.kind == InterArea && c.mayEndVirtualLink(d, way.area):
-		case a.kind == InterArea && c.ownDefaults[way.area] > 0 && c.isStubDefault(d, way.area):
-		case a.kind == InterArea:
-			c.addSummary(w, way, p)
-		case a.kind == IntraArea && (!p.atRoot() || c.attach(&way, d)):
-			c.merge(&w.intraArea, way)
+		case transitAreasOnly && (route.area == backbone || !c.Transit(route.area)):
+		case a.routeType == InterArea && c.mayEndVirtualLink(d, route.area):
+		case a.routeType == InterArea && c.ownDefaults[route.area] > 0 && c.isStubDefault(d, route.area):
+		case a.routeType == InterArea:
+			c.addSummary(w, route, p)
+		case a.routeType == IntraArea && (!p.atRoot() || c.attach(&route, d)):
+			c.merge(&w.intraArea, route)
 		}
 	}
 }
@@ -53,9 +53,9 @@ func (c *Calculator) mayEndVirtualLink(d *destination, area lsa.AreaID) bool {
 	if area == backbone || !c.Transit(area) || !d.prefix.Unpack().IsSingleIP() {
 		return false
 	}
-	for i := d.adverts; i != 0; i = c.adverts.at(i).nextOfDestination {
-		a := c.adverts.at(i)
-		if a.kind == IntraArea && c.graph.at(a.vertex).id.area == area && c.tree.path(a.vertex).reached() {
+	for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
+		a := c.prefixes.at(i)
+		if a.routeType == IntraArea && c.graph.at(a.vertex).id.area == area && c.tree.path(a.vertex).reached() {
 			return true
 		}
 	}
@@ -65,39 +65,39 @@ func (c *Calculator) mayEndVirtualLink(d *destination, area lsa.AreaID) bool {
 // isStubDefault reports whether d is the default route, and the area one into which ABRs originate it. Under RFC 3509 two
 // of those without a backbone would otherwise take each other's.
 func (c *Calculator) isStubDefault(d *destination, area lsa.AreaID) bool {
-	return d.prefix.Unpack().Bits() == 0 && !c.tree.attachment(area).externals
+	return d.prefix.Unpack().Bits() == 0 && !c.tree.area(area).externalCapable
 }
 
 // attach completes a way to a prefix at the root or on one of its networks, and reports whether it is still good.
-func (c *Calculator) attach(way *choice, d *destination) bool {
-	local, configured := c.firstHops.local[d.prefix.Unpack()]
-	own := way.hops == nil
-	way.attached, way.local = true, configured || own
+func (c *Calculator) attach(route *routeEntry, d *destination) bool {
+	local, configured := c.interfaces.local[d.prefix.Unpack()]
+	own := route.hops == nil
+	route.attached, route.local = true, configured || own
 	if own {
-		way.hops = local.hops
+		route.hops = local.hops
 	}
 	// Our own LSA may not have caught up with an interface that is gone.
-	return !own || configured || !c.firstHops.firstHand || c.firstHops.announced[d.prefix.Unpack()]
+	return !own || configured || !c.interfaces.live || c.interfaces.announced[d.prefix.Unpack()]
 }
 
-// ways are the best of each kind to a prefix or to an AS boundary router.
-type ways struct {
-	intraArea, interArea, transit choice
+// candidatePaths are the best of each kind to a prefix or to an AS boundary router.
+type candidatePaths struct {
+	intraArea, interArea, transit routeEntry
 }
 
 // addSummary takes a way that an area border router offers, given the path to that router.
-func (c *Calculator) addSummary(w *ways, way choice, to path) {
+func (c *Calculator) addSummary(w *candidatePaths, route routeEntry, to path) {
 	switch {
 	case to.flags&lsa.RouterB == 0:
-	case way.area == backbone || !c.tree.border() || c.tree.stranded(): // §16.2
-		c.merge(&w.interArea, way)
-	case c.tree.attachment(way.area).transit: // §16.3
-		way.area = backbone
-		c.merge(&w.transit, way)
+	case route.area == backbone || !c.tree.isABR() || c.tree.lacksBackbone(): // §16.2
+		c.merge(&w.interArea, route)
+	case c.tree.area(route.area).transit: // §16.3
+		route.area = backbone
+		c.merge(&w.transit, route)
 	}
 }
 
-func (c *Calculator) bestOf(w *ways) choice {
+func (c *Calculator) bestOf(w *candidatePaths) routeEntry {
 	best := w.intraArea
 	if !best.exists() { // §16.2 step 6
 		best = w.interArea
@@ -112,23 +112,23 @@ func (c *Calculator) bestOf(w *ways) choice {
 	case w.transit.metric < best.metric:
 		best.metric, best.hops, best.attached, best.local = w.transit.metric, w.transit.hops, false, false
 	case w.transit.metric == best.metric:
-		best.hops = c.tree.unions.of(best.hops, w.transit.hops)
+		best.hops = c.tree.unions.union(best.hops, w.transit.hops)
 	}
 	if virtual && best.hops == nil && !best.local { // a path whose virtual next hop is still unresolved is discarded
-		return choice{}
+		return routeEntry{}
 	}
 	return best
 }
 
 // merge keeps the cheaper of two ways. Those of equal cost join only within one area (RFC 2328 §16.8).
-func (c *Calculator) merge(best *choice, way choice) {
-	switch order := cmp.Or(cmp.Compare(way.metric, best.metric), cmp.Compare(way.area, best.area)); {
+func (c *Calculator) merge(best *routeEntry, route routeEntry) {
+	switch order := cmp.Or(cmp.Compare(route.metric, best.metric), cmp.Compare(route.area, best.area)); {
 	case !best.exists() || order < 0:
-		*best = way
+		*best = route
 	case order == 0:
-		best.hops = c.tree.unions.of(best.hops, way.hops)
-		best.advRouter = min(best.advRouter, way.advRouter)
-		best.options |= way.options
-		best.attached, best.local = best.attached || way.attached, best.local || way.local
+		best.hops = c.tree.unions.union(best.hops, route.hops)
+		best.advRouter = min(best.advRouter, route.advRouter)
+		best.options |= route.options
+		best.attached, best.local = best.attached || route.attached, best.local || route.local
 	}
 }

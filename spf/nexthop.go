@@ -42,18 +42,18 @@ func (i Interface) equal(other Interface) bool {
 // Without this the root's links are taken from the database alone, and a next hop whose Link-LSA is missing has no
 // address.
 func (c *Calculator) SetInterfaces(interfaces []Interface) {
-	f := &c.firstHops
-	if f.firstHand && slices.EqualFunc(f.interfaces, interfaces, Interface.equal) {
+	f := &c.interfaces
+	if f.live && slices.EqualFunc(f.all, interfaces, Interface.equal) {
 		return
 	}
-	f.firstHand, f.interfaces, f.stale, c.treeStale = true, interfaces, true, true
+	f.live, f.all, f.stale, c.treeStale = true, interfaces, true, true
 	c.revision++
 }
 
 // SetLocal says whether the root announces a prefix that is on none of its interfaces. With [Calculator.SetInterfaces],
 // such a prefix in the root's own LSAs is otherwise taken for one whose interface has gone.
 func (c *Calculator) SetLocal(prefix netip.Prefix, local bool) {
-	f := &c.firstHops
+	f := &c.interfaces
 	if f.announced[prefix] == local {
 		return
 	}
@@ -73,40 +73,40 @@ func (c *Calculator) SetLocal(prefix netip.Prefix, local bool) {
 // RepeatVia is [Calculator.Repeat] for every route that has a next hop on an interface once the next calculation is
 // done. A kernel drops the routes of an interface that goes down, however soon it returns.
 func (c *Calculator) RepeatVia(id lsa.InterfaceID) {
-	if !slices.Contains(c.firstHops.bounced, id) {
-		c.firstHops.bounced = append(c.firstHops.bounced, id)
+	if !slices.Contains(c.interfaces.flapped, id) {
+		c.interfaces.flapped = append(c.interfaces.flapped, id)
 	}
 	c.revision++
 }
 
-func (c *Calculator) repeatBounced() {
-	ids := c.firstHops.repeating
+func (c *Calculator) repeatFlapped() {
+	ids := c.interfaces.repeating
 	if len(ids) == 0 {
 		return
 	}
-	c.firstHops.repeating = nil
+	c.interfaces.repeating = nil
 	for slot, d := range c.destinations.All() {
-		if slices.ContainsFunc(d.best.hops.list(), func(h NextHop) bool { return slices.Contains(ids, h.InterfaceID) }) {
+		if slices.ContainsFunc(d.best.hops.slice(), func(h NextHop) bool { return slices.Contains(ids, h.InterfaceID) }) {
 			c.unreported.Add(slot)
 		}
 	}
 }
 
-// firstHops is what the next-hop calculation needs beside the graph (RFC 5340 §4.8.2).
-type firstHops struct {
-	firstHand  bool
-	interfaces []Interface
-	announced  map[netip.Prefix]bool // by SetLocal
-	stale      bool
+// rootInterfaces is what the next-hop calculation needs beside the graph (RFC 5340 §4.8.2).
+type rootInterfaces struct {
+	live      bool
+	all       []Interface
+	announced map[netip.Prefix]bool // by SetLocal
+	stale     bool
 
-	bounced, repeating []lsa.InterfaceID // of RepeatVia, before and during a calculation
+	flapped, repeating []lsa.InterfaceID // of RepeatVia, before and during a calculation
 
 	byID  map[lsa.InterfaceID][]*Interface
 	local map[netip.Prefix]localPrefix
 }
 
 // find returns the root's interface, or nil.
-func (f *firstHops) find(area lsa.AreaID, id lsa.InterfaceID) (found *Interface) {
+func (f *rootInterfaces) find(area lsa.AreaID, id lsa.InterfaceID) (found *Interface) {
 	for _, i := range f.byID[id] {
 		if found == nil || i.AreaID == area {
 			found = i
@@ -121,19 +121,19 @@ type localPrefix struct {
 	hops   *hopSet
 }
 
-// refreshFirstHops reports whether there was anything to refresh.
-func (c *Calculator) refreshFirstHops() bool {
-	f := &c.firstHops
+// refreshInterfaces reports whether there was anything to refresh.
+func (c *Calculator) refreshInterfaces() bool {
+	f := &c.interfaces
 	if !f.stale {
 		return false
 	}
 	f.stale = false
-	if !f.firstHand {
-		f.interfaces = c.interfacesInDatabase()
+	if !f.live {
+		f.all = c.interfacesInDatabase()
 	}
 	f.byID, f.local = map[lsa.InterfaceID][]*Interface{}, map[netip.Prefix]localPrefix{}
-	for n := range f.interfaces {
-		i := &f.interfaces[n]
+	for n := range f.all {
+		i := &f.all[n]
 		f.byID[i.ID] = append(f.byID[i.ID], i)
 		link := newHopSet(NextHop{InterfaceID: i.ID, Interface: i.Name})
 		for _, p := range i.Prefixes {
@@ -141,7 +141,7 @@ func (c *Calculator) refreshFirstHops() bool {
 			case !ok || p.Metric < known.metric:
 				f.local[p.Prefix] = localPrefix{p.Metric, link}
 			case p.Metric == known.metric:
-				f.local[p.Prefix] = localPrefix{p.Metric, c.tree.unions.of(known.hops, link)}
+				f.local[p.Prefix] = localPrefix{p.Metric, c.tree.unions.union(known.hops, link)}
 			}
 		}
 	}
@@ -180,7 +180,7 @@ func (c *Calculator) linkBody(l lsa.LSA) *lsa.Link {
 // hopFromRoot returns the next hop over one of the root's own links, or nil if that link cannot be used.
 func (c *Calculator) hopFromRoot(e edge) *hopSet {
 	to, link := c.graph.at(e.to).id, NextHop{InterfaceID: e.near}
-	i := c.firstHops.find(to.area, e.near)
+	i := c.interfaces.find(to.area, e.near)
 	if i != nil {
 		link.Interface = i.Name
 	}
@@ -191,11 +191,11 @@ func (c *Calculator) hopFromRoot(e edge) *hopSet {
 		return c.pathTo(i.TransitArea, to.router).hops.overVirtualLink()
 	case e.virtual:
 		return c.hopsOverVirtualLink(to.router, e.cost).overVirtualLink()
-	case i == nil && c.firstHops.firstHand:
+	case i == nil && c.interfaces.live:
 		return nil
-	case to.network():
+	case to.isNetwork():
 		return newHopSet(link)
-	case c.firstHops.firstHand && !i.neighborAddr(to.router).IsValid():
+	case c.interfaces.live && !i.neighborAddr(to.router).IsValid():
 		return nil
 	}
 	return newHopSet(c.appendHop(nil, link, to, e.far)...)
@@ -207,7 +207,7 @@ func (c *Calculator) hopsOverVirtualLink(far lsa.RouterID, cost uint16) *hopSet 
 	best := path{distance: unreachable}
 	for _, area := range c.tree.areas {
 		switch p := c.pathTo(area.id, far); {
-		case area.id == backbone || !area.virtualEnd || p.flags&lsa.RouterV == 0:
+		case area.id == backbone || !area.virtualEndpoint || p.flags&lsa.RouterV == 0:
 		case p.distance == uint32(cost):
 			return p.hops
 		case p.distance < best.distance:
@@ -240,12 +240,12 @@ func (c *Calculator) hopsAcross(toNetwork *hopSet, network, router vertexIndex) 
 // appendHop appends the hop over a link to a router's interface, if it is usable.
 func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far lsa.InterfaceID) []NextHop {
 	hop, key := link, lsa.Key{Type: lsa.TypeLink, ID: lsa.ID(far), AdvRouter: to.router}
-	i := cmp.Or(c.firstHops.find(to.area, link.InterfaceID), &Interface{})
+	i := cmp.Or(c.interfaces.find(to.area, link.InterfaceID), &Interface{})
 	hop.RouterID, hop.Addr = to.router, c.addrInLinkLSA(lsdb.Link(to.area, cmp.Or(i.Active, link.InterfaceID)), key)
 	if !hop.Addr.IsValid() && !c.db.Family.Is4() { // the source of a Hello is no IPv4 next hop (RFC 5838 §2.5)
 		hop.Addr = i.neighborAddr(to.router)
 	}
-	if to.router == 0 || !hop.Addr.IsValid() && c.firstHops.firstHand {
+	if to.router == 0 || !hop.Addr.IsValid() && c.interfaces.live {
 		return hops
 	}
 	return append(hops, hop)
@@ -253,7 +253,7 @@ func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far ls
 
 func (c *Calculator) addrInLinkLSA(link lsdb.Domain, key lsa.Key) netip.Addr {
 	held := c.get(link, key)
-	if held.IsZero() && !c.firstHops.firstHand {
+	if held.IsZero() && !c.interfaces.live {
 		// A database that is not the root's own has other names for its links.
 		for store := range c.db.Stores() {
 			if e, _ := store.Get(key); e.LSA.Live() {

@@ -8,23 +8,23 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// An advertIndex is a place in adverts.all. Zero is none.
-type advertIndex int32
+// A prefixIndex is a place in adverts.all. Zero is none.
+type prefixIndex int32
 
-// An advert is one LSA's offer of one prefix at one vertex. It is on two lists: that of its destination, to choose a
+// A prefixEntry is one LSA's offer of one prefix at one vertex. It is on two lists: that of its destination, to choose a
 // route, and that of its vertex, to find what a moved vertex affects.
-type advert struct {
-	destination table.Slot
-	vertex      vertexIndex
-	advRouter   lsa.RouterID
-	id          lsa.ID
-	metric, tag uint32
-	forwarder   forwarderIndex
-	kind        RouteType
-	options     lsa.PrefixOptions
+type prefixEntry struct {
+	destination    table.Slot
+	vertex         vertexIndex
+	advRouter      lsa.RouterID
+	id             lsa.ID
+	metric, tag    uint32
+	forwardingAddr forwardingAddrIndex
+	routeType      RouteType
+	options        lsa.PrefixOptions
 
-	nextOfDestination          advertIndex
-	prevOfVertex, nextOfVertex advertIndex
+	nextOfDestination          prefixIndex
+	prevOfVertex, nextOfVertex prefixIndex
 }
 
 // lsType is the type of the LSA that an advert of this kind comes from.
@@ -35,8 +35,8 @@ func (t RouteType) lsType() lsa.Type {
 	}[t]
 }
 
-func (a *advert) from(area lsa.AreaID, key lsa.Key, g *graph) bool {
-	return a.advRouter == key.AdvRouter && a.id == key.ID && a.kind.lsType() == key.Type && g.at(a.vertex).id.area == area
+func (a *prefixEntry) from(area lsa.AreaID, key lsa.Key, g *graph) bool {
+	return a.advRouter == key.AdvRouter && a.id == key.ID && a.routeType.lsType() == key.Type && g.at(a.vertex).id.area == area
 }
 
 // An offer is an advert as its LSA states it.
@@ -49,17 +49,17 @@ type offer struct {
 	forwardTo   netip.Addr
 }
 
-type adverts struct {
-	all  table.Array[advert]
-	free advertIndex // linked through nextOfDestination
+type prefixEntries struct {
+	all  table.Array[prefixEntry]
+	free prefixIndex // linked through nextOfDestination
 }
 
-func (s *adverts) at(i advertIndex) *advert { return s.all.At(table.Slot(i)) }
+func (s *prefixEntries) at(i prefixIndex) *prefixEntry { return s.all.At(table.Slot(i)) }
 
-func (s *adverts) add(a advert) advertIndex {
+func (s *prefixEntries) add(a prefixEntry) prefixIndex {
 	index := s.free
 	for index == 0 { // twice at first, since zero is none
-		index = advertIndex(s.all.Extend())
+		index = prefixIndex(s.all.Extend())
 	}
 	place := s.at(index)
 	s.free, *place = place.nextOfDestination, a
@@ -97,7 +97,7 @@ func (c *Calculator) offers(area lsa.AreaID, l lsa.LSA) iter.Seq[offer] {
 		case *lsa.InterAreaPrefix:
 			more(offer{at: routerVertex(area, from), prefix: body.Prefix, kind: InterArea, options: body.Options, metric: body.Metric})
 		case *lsa.External:
-			more(externalOffer(boundaryVertex(from), body, External1, External2))
+			more(externalOffer(asbrVertex(from), body, External1, External2))
 		case *lsa.NSSA:
 			more(externalOffer(routerVertex(area, from), (*lsa.External)(body), NSSA1, NSSA2))
 		}
@@ -112,32 +112,32 @@ func externalOffer(at vertexID, body *lsa.External, type1, type2 RouteType) offe
 	return o
 }
 
-func (c *Calculator) addAdverts(area lsa.AreaID, l lsa.LSA) {
+func (c *Calculator) addPrefixes(area lsa.AreaID, l lsa.LSA) {
 	key := l.Key()
 	for p := range c.offers(area, l) {
 		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.prefix)})
 		d := c.destinations.Edit(slot)
 		c.dirty.Add(slot)
-		if d.adverts != 0 && c.adverts.at(d.adverts).from(area, key, &c.graph) { // the LSA repeats itself
-			c.adverts.at(d.adverts).merge(p)
+		if d.firstPrefix != 0 && c.prefixes.at(d.firstPrefix).from(area, key, &c.graph) { // the LSA repeats itself
+			c.prefixes.at(d.firstPrefix).merge(p)
 			continue
 		}
 		index := c.graph.use(p.at)
 		v := c.graph.at(index)
-		if p.at.boundary() && v.adverts == 0 {
-			c.boundaries.touch(p.at.router)
+		if p.at.isASBR() && v.firstPrefix == 0 {
+			c.asbrs.markStale(p.at.router)
 			c.treeStale = true // the way to it is worked out with the tree
 		}
-		d.adverts = c.adverts.add(advert{
-			destination: slot, vertex: index, advRouter: key.AdvRouter, id: key.ID, kind: p.kind,
-			metric: p.metric, tag: p.tag, options: p.options, forwarder: c.forwarders.use(p.forwardTo, slot),
-			nextOfDestination: d.adverts, nextOfVertex: v.adverts,
+		d.firstPrefix = c.prefixes.add(prefixEntry{
+			destination: slot, vertex: index, advRouter: key.AdvRouter, id: key.ID, routeType: p.kind,
+			metric: p.metric, tag: p.tag, options: p.options, forwardingAddr: c.forwardingAddrs.use(p.forwardTo, slot),
+			nextOfDestination: d.firstPrefix, nextOfVertex: v.firstPrefix,
 		})
-		c.adverts.at(v.adverts).prevOfVertex, v.adverts = d.adverts, d.adverts
+		c.prefixes.at(v.firstPrefix).prevOfVertex, v.firstPrefix = d.firstPrefix, d.firstPrefix
 	}
 }
 
-func (a *advert) merge(p offer) {
+func (a *prefixEntry) merge(p offer) {
 	if p.metric < a.metric {
 		a.metric, a.options = p.metric, p.options
 	} else if p.metric == a.metric {
@@ -145,14 +145,14 @@ func (a *advert) merge(p offer) {
 	}
 }
 
-func (c *Calculator) removeAdverts(area lsa.AreaID, l lsa.LSA) {
-	all, key := &c.adverts, l.Key()
+func (c *Calculator) removePrefixes(area lsa.AreaID, l lsa.LSA) {
+	all, key := &c.prefixes, l.Key()
 	for p := range c.offers(area, l) {
 		slot, ok := c.destinations.Find(table.PackPrefix(p.prefix))
 		if !ok {
 			continue
 		}
-		link := &c.destinations.Edit(slot).adverts
+		link := &c.destinations.Edit(slot).firstPrefix
 		for *link != 0 && !all.at(*link).from(area, key, &c.graph) {
 			link = &all.at(*link).nextOfDestination
 		}
@@ -163,24 +163,24 @@ func (c *Calculator) removeAdverts(area lsa.AreaID, l lsa.LSA) {
 		a := all.at(index)
 		*link = a.nextOfDestination
 		v := c.graph.at(a.vertex)
-		if v.adverts == index {
-			v.adverts = a.nextOfVertex
+		if v.firstPrefix == index {
+			v.firstPrefix = a.nextOfVertex
 		} else {
 			all.at(a.prevOfVertex).nextOfVertex = a.nextOfVertex
 		}
 		all.at(a.nextOfVertex).prevOfVertex = a.prevOfVertex // advert zero takes the writes that concern nobody
-		if v.id.boundary() && v.adverts == 0 {
-			c.boundaries.touch(v.id.router)
+		if v.id.isASBR() && v.firstPrefix == 0 {
+			c.asbrs.markStale(v.id.router)
 		}
-		c.forwarders.release(a.forwarder, slot)
+		c.forwardingAddrs.release(a.forwardingAddr, slot)
 		c.graph.release(a.vertex)
-		a.nextOfDestination, c.adverts.free = c.adverts.free, index
+		a.nextOfDestination, c.prefixes.free = c.prefixes.free, index
 		c.dirty.Add(slot)
 	}
 }
 
-func (c *Calculator) markAdverts(v vertexIndex) {
-	for i := c.graph.at(v).adverts; i != 0; i = c.adverts.at(i).nextOfVertex {
-		c.dirty.Add(c.adverts.at(i).destination)
+func (c *Calculator) markPrefixesAt(v vertexIndex) {
+	for i := c.graph.at(v).firstPrefix; i != 0; i = c.prefixes.at(i).nextOfVertex {
+		c.dirty.Add(c.prefixes.at(i).destination)
 	}
 }

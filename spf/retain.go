@@ -13,13 +13,13 @@ type lsaName struct {
 // RetainFlushed sets a function that is asked, when an LSA is flushed, whether it is about to return, as it is at the wrap
 // of its sequence number. If so, the calculation uses its last live instance until the next one comes, or until
 // [Calculator.Release]. The function must not call the calculator. Nil retains nothing.
-func (c *Calculator) RetainFlushed(returns func(flush lsdb.Change) bool) { c.returns = returns }
+func (c *Calculator) RetainFlushed(returns func(flush lsdb.Change) bool) { c.willReturn = returns }
 
 // Release ends the use of a flushed LSA. It does nothing if that is not retained.
 func (c *Calculator) Release(d lsdb.Domain, key lsa.Key) {
 	if last, retained := c.retained[lsaName{d, key}]; retained {
 		delete(c.retained, lsaName{d, key})
-		c.follow(lsdb.Change{Domain: d, Old: last})
+		c.applyChange(lsdb.Change{Domain: d, Old: last})
 	}
 }
 
@@ -27,18 +27,18 @@ func (c *Calculator) Release(d lsdb.Domain, key lsa.Key) {
 func (c *Calculator) onChange(change lsdb.Change) {
 	flushed := change.Old.Live() && !change.New.Live()
 	if !flushed && len(c.retained) == 0 {
-		c.follow(change)
+		c.applyChange(change)
 		return
 	}
 	name := lsaName{change.Domain, change.Key()}
 	switch last, retained := c.retained[name]; {
 	case retained && change.New.Live():
 		delete(c.retained, name)
-		c.follow(lsdb.Change{Domain: change.Domain, Old: last, New: change.New})
-	case flushed && (c.awake || name.key.AdvRouter == c.root) && name.key.Type.Routing() && c.returns != nil && c.returns(change):
+		c.applyChange(lsdb.Change{Domain: change.Domain, Old: last, New: change.New})
+	case flushed && (c.loaded || name.key.AdvRouter == c.root) && name.key.Type.Routing() && c.willReturn != nil && c.willReturn(change):
 		c.retained[name] = change.Old
 	default:
-		c.follow(change)
+		c.applyChange(change)
 	}
 }
 

@@ -34,45 +34,45 @@ const (
 
 // A Calculator holds the routing table of one router.
 type Calculator struct {
-	db       *lsdb.DB
-	root     lsa.RouterID
-	unwatch  func()
-	revision uint64
-	bodies   lsa.Decoder
-	linked   bool // the root has had a link
-	awake    bool // other routers' LSAs are followed
+	db           *lsdb.DB
+	root         lsa.RouterID
+	unwatch      func()
+	revision     uint64
+	bodies       lsa.Decoder
+	rootHadLinks bool // the root has had a link
+	loaded       bool // other routers' LSAs are followed
 
-	graph     graph
-	tree      tree
-	firstHops firstHops
-	treeStale bool
+	graph      graph
+	tree       tree
+	interfaces rootInterfaces
+	treeStale  bool
 
-	adverts      adverts
-	destinations table.Table[table.Prefix, destination]
-	boundaries   boundaries
-	forwarders   forwarders
-	dirty        table.Set // destinations to evaluate
-	dirtyOutside table.Set // those whose externals are to be evaluated, once the others are done
-	unreported   table.Set // destinations whose route has changed since AppendChanges last gave it
-	backlog      []pending // some of those, in the order in which to give them
-	routes       int
-	snapshot     *Table // nil once a route has changed
+	prefixes        prefixEntries
+	destinations    table.Table[table.Prefix, destination]
+	asbrs           asbrTable
+	forwardingAddrs forwardingAddrs
+	dirty           table.Set      // destinations to evaluate
+	dirtyExternal   table.Set      // those whose externals are to be evaluated, once the others are done
+	unreported      table.Set      // destinations whose route has changed since AppendChanges last gave it
+	backlog         []backlogEntry // some of those, in the order in which to give them
+	routeCount      int
+	snapshot        *Table // nil once a route has changed
 
-	ranges      map[table.Prefix]choice // the root's area ranges
-	type7Ranges map[table.Prefix]choice
+	ranges      map[table.Prefix]routeEntry // the root's area ranges
+	type7Ranges map[table.Prefix]routeEntry
 	ownDefaults map[lsa.AreaID]int // how many Inter-Area-Prefix-LSAs of the root have the default route
 	retained    map[lsaName]lsa.LSA
-	returns     func(lsdb.Change) bool
+	willReturn  func(lsdb.Change) bool
 	onEvaluate  func(netip.Prefix)
 }
 
 // New returns a calculator for the router root. It knows what db holds now and follows it until it is closed.
 func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
-	c := &Calculator{db: db, root: root, boundaries: newBoundaries(), ownDefaults: map[lsa.AreaID]int{}, retained: map[lsaName]lsa.LSA{}}
+	c := &Calculator{db: db, root: root, asbrs: newASBRTable(), ownDefaults: map[lsa.AreaID]int{}, retained: map[lsaName]lsa.LSA{}}
 	if db.Family == lsa.IPv6Unicast {
-		c.graph.required = lsa.OptionV6
+		c.graph.requiredOptions = lsa.OptionV6
 	}
-	c.followAll(func(lsa.Key) bool { return true })
+	c.loadLSAs(func(lsa.Key) bool { return true })
 	c.unwatch = db.Watch(c.onChange)
 	return c
 }
@@ -83,52 +83,52 @@ func (c *Calculator) Close() { c.unwatch() }
 // Revision grows with every change that calls for a calculation: the "IGP event" of RFC 8405.
 func (c *Calculator) Revision() uint64 { return c.revision }
 
-func (c *Calculator) followAll(match func(lsa.Key) bool) {
+func (c *Calculator) loadLSAs(match func(lsa.Key) bool) {
 	for store := range c.db.Stores() {
 		for e := range store.All() {
 			if match(e.LSA.Key()) {
-				c.follow(lsdb.Change{Domain: store.Domain(), New: e.LSA})
+				c.applyChange(lsdb.Change{Domain: store.Domain(), New: e.LSA})
 			}
 		}
 	}
 }
 
-// wake reads the other routers' LSAs once they can matter, or before that would be a long pause. Passing them over till
+// loadDeferredLSAs reads the other routers' LSAs once they can matter, or before that would be a long pause. Passing them over till
 // then takes a sixth of the work out of a first database exchange, and they are read faster in one go.
-func (c *Calculator) wake() {
-	if lsas, _ := c.db.Size(); !c.awake && (c.linked || lsas > 2*readAtOnce) {
+func (c *Calculator) loadDeferredLSAs() {
+	if lsas, _ := c.db.Size(); !c.loaded && (c.rootHadLinks || lsas > 2*maxDeferred) {
 		revision := c.revision
-		c.awake = true
-		c.followAll(func(key lsa.Key) bool { return key.AdvRouter != c.root })
+		c.loaded = true
+		c.loadLSAs(func(key lsa.Key) bool { return key.AdvRouter != c.root })
 		c.revision = revision
 	}
 }
 
-func (c *Calculator) follow(change lsdb.Change) {
+func (c *Calculator) applyChange(change lsdb.Change) {
 	if !change.Significant() {
 		return
 	}
 	key := change.Key()
-	if !c.awake && key.AdvRouter != c.root && key.Type.Routing() && key.Type != lsa.TypeLink {
+	if !c.loaded && key.AdvRouter != c.root && key.Type.Routing() && key.Type != lsa.TypeLink {
 		c.revision++
 		return
 	}
 	switch key.Type {
 	case lsa.TypeRouter, lsa.TypeNetwork:
-		c.graph.touch(change.Domain.AreaID, key, change.New.Live())
+		c.graph.markStale(change.Domain.AreaID, key, change.New.Live())
 		if key.Type == lsa.TypeRouter && key.AdvRouter == c.root {
 			c.graph.addArea(change.Domain.AreaID)
-			c.tree.uprooted, c.linked = true, c.linked || change.New.Len() > linklessLen
+			c.tree.needsFullSPF, c.rootHadLinks = true, c.rootHadLinks || change.New.Len() > linklessLen
 		}
 		c.treeStale = true
 	case lsa.TypeLink:
-		c.firstHops.stale, c.treeStale = true, true
+		c.interfaces.stale, c.treeStale = true, true
 	case lsa.TypeInterAreaRouter:
-		c.followRouterSummary(change)
+		c.applyASBRSummary(change)
 		c.treeStale = true
 	case lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA:
-		c.removeAdverts(change.Domain.AreaID, change.Old)
-		c.addAdverts(change.Domain.AreaID, change.New)
+		c.removePrefixes(change.Domain.AreaID, change.Old)
+		c.addPrefixes(change.Domain.AreaID, change.New)
 		if key.Type == lsa.TypeInterAreaPrefix && key.AdvRouter == c.root {
 			c.countOwnDefault(change.Domain.AreaID, change.Old, -1)
 			c.countOwnDefault(change.Domain.AreaID, change.New, +1)
@@ -148,25 +148,25 @@ func (c *Calculator) Calculate() {
 // Start is the first half of [Calculator.Calculate], for a caller that has other things to do: it brings the
 // shortest-path tree up to date, and reports whether the way to any router may have changed.
 func (c *Calculator) Start() (rerouted bool) {
-	f := &c.firstHops
-	f.repeating, f.bounced = append(f.repeating, f.bounced...), nil
-	c.wake()
+	f := &c.interfaces
+	f.repeating, f.flapped = append(f.repeating, f.flapped...), nil
+	c.loadDeferredLSAs()
 	if !c.treeStale {
 		return false
 	}
 	c.treeStale = false
-	interfacesChanged, areasBefore := c.refreshFirstHops(), c.tree.areas
+	interfacesChanged, areasBefore := c.refreshInterfaces(), c.tree.areas
 	c.updateTree(interfacesChanged)
 	areasChanged := !slices.Equal(areasBefore, c.tree.areas)
 	if areasChanged {
-		c.boundaries.allStale = true
+		c.asbrs.allStale = true
 		for v := range c.graph.vertices.All() {
-			c.markAdverts(v)
+			c.markPrefixesAt(v)
 		}
 	}
-	c.locateBoundaries()
+	c.updateASBRs()
 	if interfacesChanged || areasChanged {
-		c.forwarders.markWithin(table.PackPrefix(c.db.Family.Default()))
+		c.forwardingAddrs.markWithin(table.PackPrefix(c.db.Family.Default()))
 	}
 	return true
 }
@@ -175,20 +175,20 @@ func (c *Calculator) Start() (rerouted bool) {
 func (c *Calculator) Continue(limit int) (done bool) {
 	for ; limit > 0 && c.dirty.Len() > 0; limit-- {
 		slot, _ := c.dirty.Pop()
-		c.evaluateInside(slot)
+		c.evaluateInternal(slot)
 	}
 	if c.dirty.Len() > 0 {
 		return false
 	}
-	c.resolveForwarders()
-	for ; limit > 0 && c.dirtyOutside.Len() > 0; limit-- {
-		slot, _ := c.dirtyOutside.Pop()
-		c.evaluateOutside(slot)
+	c.resolveForwardingAddrs()
+	for ; limit > 0 && c.dirtyExternal.Len() > 0; limit-- {
+		slot, _ := c.dirtyExternal.Pop()
+		c.evaluateExternal(slot)
 	}
-	if c.dirtyOutside.Len() > 0 {
+	if c.dirtyExternal.Len() > 0 {
 		return false
 	}
-	c.repeatBounced()
+	c.repeatFlapped()
 	return true
 }
 
@@ -206,8 +206,8 @@ func (c *Calculator) Reaches(d lsdb.Domain, router lsa.RouterID) bool {
 	if d.Scope != lsa.ScopeAS {
 		return c.pathTo(d.AreaID, router).reached()
 	}
-	return c.wayToBoundary(router).exists() ||
-		slices.ContainsFunc(c.tree.areas, func(a attachment) bool { return c.pathTo(a.id, router).reached() })
+	return c.routeToASBR(router).exists() ||
+		slices.ContainsFunc(c.tree.areas, func(a attachedArea) bool { return c.pathTo(a.id, router).reached() })
 }
 
 func (c *Calculator) pathTo(area lsa.AreaID, router lsa.RouterID) path {

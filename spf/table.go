@@ -23,7 +23,7 @@ type Table struct {
 // Table returns the routes as they are now. It copies one pointer for every 255; sorting is left to the first reader.
 func (c *Calculator) Table() *Table {
 	if c.snapshot == nil {
-		c.snapshot = &Table{destinations: c.destinations.Snapshot(), count: c.routes}
+		c.snapshot = &Table{destinations: c.destinations.Snapshot(), count: c.routeCount}
 	}
 	return c.snapshot
 }

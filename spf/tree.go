@@ -39,43 +39,43 @@ type tree struct {
 	touched       table.Set // where they may
 	candidates    candidates
 	cut           []vertexIndex // scratch space
-	unions        unions
-	areas         []attachment // of the root, the backbone last
-	alternative   bool         // RFC 3509 applies
-	uprooted      bool         // no part of it can be kept for the next calculation
-	isolated      bool         // the root has no links
+	unions        unionCache
+	areas         []attachedArea // of the root, the backbone last
+	rfc3509       bool           // RFC 3509 applies
+	needsFullSPF  bool           // no part of it can be kept for the next calculation
+	isolated      bool           // the root has no links
 }
 
-// An attachment is an area in which the root has a Router-LSA.
-type attachment struct {
-	id         lsa.AreaID
-	externals  bool // it takes AS-External-LSAs, so is neither a stub nor an NSSA
-	transit    bool // TransitCapability: a virtual link crosses it
-	virtualEnd bool // one of those ends at the root
-	connected  bool // it is the backbone, with an adjacency; noted for RFC 3509 only
+// An attachedArea is an area in which the root has a Router-LSA.
+type attachedArea struct {
+	id                lsa.AreaID
+	externalCapable   bool // it takes AS-External-LSAs, so is neither a stub nor an NSSA
+	transit           bool // TransitCapability: a virtual link crosses it
+	virtualEndpoint   bool // one of those ends at the root
+	backboneAdjacency bool // it is the backbone, with an adjacency; noted for RFC 3509 only
 }
 
-func (t *tree) attachment(area lsa.AreaID) attachment {
+func (t *tree) area(area lsa.AreaID) attachedArea {
 	for _, a := range t.areas {
 		if a.id == area {
 			return a
 		}
 	}
-	return attachment{}
+	return attachedArea{}
 }
 
-// border reports whether the root is an area border router.
-func (t *tree) border() bool {
+// isABR reports whether the root is an area border router.
+func (t *tree) isABR() bool {
 	definition := abr.Standard
-	if t.alternative {
+	if t.rfc3509 {
 		definition = abr.Cisco
 	}
 	hasBackbone := len(t.areas) > 0 && t.areas[len(t.areas)-1].id == backbone
 	return abr.Is(definition, len(t.areas), hasBackbone)
 }
 
-// stranded reports whether the root takes the summaries of all its areas for want of the backbone's (RFC 3509 §2.2).
-func (t *tree) stranded() bool { return t.alternative && !t.attachment(backbone).connected }
+// lacksBackbone reports whether the root takes the summaries of all its areas for want of the backbone's (RFC 3509 §2.2).
+func (t *tree) lacksBackbone() bool { return t.rfc3509 && !t.area(backbone).backboneAdjacency }
 
 func (t *tree) path(v vertexIndex) path {
 	if int(v) >= len(t.paths) {
@@ -100,8 +100,8 @@ func (t *tree) drop(v vertexIndex) {
 	}
 }
 
-// growTree is the first stage of RFC 2328 §16.1, for every area.
-func (c *Calculator) growTree() {
+// fullSPF is the first stage of RFC 2328 §16.1, for every area.
+func (c *Calculator) fullSPF() {
 	t, g := &c.tree, &c.graph
 	g.reload(c.get, &c.bodies)
 	t.makeRoom(g)
@@ -109,21 +109,21 @@ func (c *Calculator) growTree() {
 		t.drop(vertexIndex(v))
 	}
 	clear(t.unions)
-	t.areas, t.uprooted, t.isolated = nil, false, true
+	t.areas, t.needsFullSPF, t.isolated = nil, false, true
 	g.areas = slices.DeleteFunc(g.areas, func(area lsa.AreaID) bool {
 		root, ok := g.vertices.Find(routerVertex(area, c.root))
-		return !ok || len(g.at(root).lsas) == 0
+		return !ok || len(g.at(root).lsIDs) == 0
 	})
 	for _, area := range slices.Backward(g.areas) { // the backbone's virtual links follow the other areas' trees
 		root, _ := g.vertices.Find(routerVertex(area, c.root))
 		own := g.at(root)
-		t.areas = append(t.areas, attachment{
-			id: area, externals: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0, virtualEnd: own.flags&lsa.RouterV != 0,
-			connected: t.alternative && area == backbone && len(own.edges) > 0,
+		t.areas = append(t.areas, attachedArea{
+			id: area, externalCapable: own.options&lsa.OptionE != 0, transit: own.flags&lsa.RouterV != 0, virtualEndpoint: own.flags&lsa.RouterV != 0,
+			backboneAdjacency: t.rfc3509 && area == backbone && len(own.edges) > 0,
 		})
 		t.isolated = t.isolated && len(own.edges) == 0
 		// A virtual link moves with the tree of its transit area.
-		t.uprooted = t.uprooted || slices.ContainsFunc(own.edges, func(e edge) bool { return e.virtual })
+		t.needsFullSPF = t.needsFullSPF || slices.ContainsFunc(own.edges, func(e edge) bool { return e.virtual })
 		t.paths[root].distance = 0
 		t.touched.Add(root)
 		c.examine(root, own.edges)
@@ -149,12 +149,12 @@ func (c *Calculator) examine(from vertexIndex, edges []edge) {
 	if here.isRoot() {
 		for _, e := range edges {
 			if e.to != from && g.usable(from, &e) {
-				t.offer(g, e.to, uint32(e.cost), c.hopFromRoot(e))
+				t.relax(g, e.to, uint32(e.cost), c.hopFromRoot(e))
 			}
 		}
 		return
 	}
-	if !v.id.network() && v.options&lsa.OptionR == 0 || here.distance > maxDistance {
+	if !v.id.isNetwork() && v.options&lsa.OptionR == 0 || here.distance > maxDistance {
 		return // a router without the R-bit is reached, and nothing through it (RFC 5340 erratum 2078)
 	}
 	for i := range edges {
@@ -170,7 +170,7 @@ func (c *Calculator) examine(from vertexIndex, edges []edge) {
 		if hops.attached {
 			hops = c.hopsAcross(hops, from, e.to)
 		}
-		t.offer(g, e.to, distance, hops)
+		t.relax(g, e.to, distance, hops)
 	}
 }
 
@@ -178,20 +178,20 @@ func (c *Calculator) examine(from vertexIndex, edges []edge) {
 func (g *graph) usable(from vertexIndex, e *edge) bool {
 	if !e.usable {
 		w := g.at(e.to)
-		e.usable = (w.id.network() || w.options&g.required == g.required) && len(w.edgesTo(from)) > 0
+		e.usable = (w.id.isNetwork() || w.options&g.requiredOptions == g.requiredOptions) && len(w.edgesTo(from)) > 0
 	}
 	return e.usable
 }
 
-// offer is step 2d. A vertex that gains next hops after its visit is visited again, which a link of cost zero or a
+// relax is step 2d. A vertex that gains next hops after its visit is visited again, which a link of cost zero or a
 // repair can cause. That keeps the result free of the order of ties.
-func (t *tree) offer(g *graph, v vertexIndex, distance uint32, hops *hopSet) {
+func (t *tree) relax(g *graph, v vertexIndex, distance uint32, hops *hopSet) {
 	p := &t.paths[v]
 	switch {
 	case hops == nil || distance > p.distance:
 		return
 	case distance == p.distance:
-		merged := t.unions.of(p.hops, hops)
+		merged := t.unions.union(p.hops, hops)
 		revisit := merged != p.hops && !p.queued
 		p.hops = merged
 		if !revisit {
@@ -202,5 +202,5 @@ func (t *tree) offer(g *graph, v vertexIndex, distance uint32, hops *hopSet) {
 	}
 	p.queued = true
 	t.touched.Add(v)
-	t.candidates.push(distance, g.at(v).id.network(), v)
+	t.candidates.push(distance, g.at(v).id.isNetwork(), v)
 }

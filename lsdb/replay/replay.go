@@ -20,7 +20,7 @@ import (
 
 const (
 	// A flush is kept this long, so that late acknowledgments of what it flushed are not taken for news.
-	flushMemory = time.Minute
+	flushHold = time.Minute
 	// Acknowledgments of an LSA's earlier life can trail its rebirth by this long.
 	ackLag = 10 * time.Second
 )
@@ -42,14 +42,14 @@ type Instance struct {
 	// Damaged counts the LSAs that had a wrong checksum or a malformed body.
 	Damaged int
 
-	replay    *Replay
-	links     map[string]lsa.InterfaceID
-	linkNames []string
-	homes     map[areaKey]lsdb.Domain // of Link-LSAs
-	flushes   []flush                 // oldest first
-	mentions  map[place]mention
-	speakers  map[speaker]time.Time // until when each counts as present
-	prunedAt  time.Time
+	replay         *Replay
+	links          map[string]lsa.InterfaceID
+	linkNames      []string
+	linkLSADomains map[areaKey]lsdb.Domain // of Link-LSAs
+	flushes        []flush                 // oldest first
+	seenHeaders    map[scopedKey]seenHeader
+	helloSenders   map[areaRouter]time.Time // until when each counts as present
+	prunedAt       time.Time
 }
 
 type areaKey struct {
@@ -57,23 +57,23 @@ type areaKey struct {
 	key  lsa.Key
 }
 
-type place struct {
+type scopedKey struct {
 	domain lsdb.Domain
 	key    lsa.Key
 }
 
 type flush struct {
-	place
+	scopedKey
 	at time.Time
 }
 
-// A mention is a header that was newer than what the database held.
-type mention struct {
+// A seenHeader is a header that was newer than what the database held.
+type seenHeader struct {
 	header lsa.Header
 	at     time.Time
 }
 
-type speaker struct {
+type areaRouter struct {
 	area   lsa.AreaID
 	router lsa.RouterID
 }
@@ -111,9 +111,9 @@ func (r *Replay) Add(now time.Time, link string, p *packet.Packet) {
 	in := r.instance(p.InstanceID)
 	switch body := p.Body.(type) {
 	case *packet.Hello:
-		in.settleFamily(body.Options)
+		in.inferFamily(body.Options)
 		if len(body.Neighbors) > 0 {
-			in.speakers[speaker{p.AreaID, p.RouterID}] = r.now.Add(body.DeadInterval)
+			in.helloSenders[areaRouter{p.AreaID, p.RouterID}] = r.now.Add(body.DeadInterval)
 		}
 	case *packet.Update:
 		heardOn := in.link(p.AreaID, link)
@@ -121,10 +121,10 @@ func (r *Replay) Add(now time.Time, link string, p *packet.Packet) {
 			r.learn(in, heardOn, l)
 		}
 	case *packet.Description:
-		in.settleFamily(body.Options)
-		in.mention(r.now, in.link(p.AreaID, link), body.Headers)
+		in.inferFamily(body.Options)
+		in.noteHeaders(r.now, in.link(p.AreaID, link), body.Headers)
 	case *packet.Ack:
-		in.mention(r.now, in.link(p.AreaID, link), body.Headers)
+		in.noteHeaders(r.now, in.link(p.AreaID, link), body.Headers)
 	}
 }
 
@@ -135,15 +135,15 @@ func (r *Replay) instance(id packet.InstanceID) *Instance {
 	if r.instances[id] == nil {
 		family, _ := id.Family()
 		r.instances[id] = &Instance{
-			ID: id, DB: &lsdb.DB{Family: family}, replay: r, links: map[string]lsa.InterfaceID{}, homes: map[areaKey]lsdb.Domain{},
-			mentions: map[place]mention{}, speakers: map[speaker]time.Time{},
+			ID: id, DB: &lsdb.DB{Family: family}, replay: r, links: map[string]lsa.InterfaceID{}, linkLSADomains: map[areaKey]lsdb.Domain{},
+			seenHeaders: map[scopedKey]seenHeader{}, helloSenders: map[areaRouter]time.Time{},
 		}
 	}
 	return r.instances[id]
 }
 
-// settleFamily allows for routers that predate RFC 5838, and use any Instance ID for IPv6 unicast.
-func (in *Instance) settleFamily(options lsa.Options) {
+// inferFamily allows for routers that predate RFC 5838, and use any Instance ID for IPv6 unicast.
+func (in *Instance) inferFamily(options lsa.Options) {
 	if held, _ := in.DB.Size(); held == 0 {
 		in.DB.Family, _ = in.ID.Family()
 		if options&lsa.OptionAF == 0 {
@@ -168,29 +168,29 @@ func (in *Instance) LinkName(d lsdb.Domain) string {
 	return in.linkNames[d.InterfaceID-1]
 }
 
-// placeOf keeps a Link-LSA where it was first heard. Its key is unique across links, and one link can appear under
+// scopedKeyOf keeps a Link-LSA where it was first heard. Its key is unique across links, and one link can appear under
 // several names, as a bridge and its port do.
-func (in *Instance) placeOf(heardOn lsdb.Domain, key lsa.Key) (place, bool) {
+func (in *Instance) scopedKeyOf(heardOn lsdb.Domain, key lsa.Key) (scopedKey, bool) {
 	domain, ok := heardOn.For(key.Type)
 	if key.Type == lsa.TypeLink {
-		if home, known := in.homes[areaKey{heardOn.AreaID, key}]; known {
-			domain = home
+		if first, known := in.linkLSADomains[areaKey{heardOn.AreaID, key}]; known {
+			domain = first
 		}
 	}
-	return place{domain, key}, ok
+	return scopedKey{domain, key}, ok
 }
 
 func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 	h := l.Header()
-	at, ok := in.placeOf(heardOn, h.Key())
+	at, ok := in.scopedKeyOf(heardOn, h.Key())
 	if !ok {
 		return
 	}
 	held, known := in.DB.Get(at.domain, at.key)
 	// Routers forget a flush, and the LSA may then start again at any sequence number. If it is merely a stale copy
 	// that returns, they flush it again, and that is heard too.
-	reborn := known && !held.LSA.Live() && l.Live() && r.now.Sub(held.Installed) >= lsa.MinArrival
-	if known && !reborn && lsa.Compare(h, held.At(r.now).Header()) <= 0 {
+	reoriginated := known && !held.LSA.Live() && l.Live() && r.now.Sub(held.Installed) >= lsa.MinArrival
+	if known && !reoriginated && lsa.Compare(h, held.At(r.now).Header()) <= 0 {
 		return
 	}
 	if _, err := r.bodies.Decode(l); err != nil && l.Live() || l.VerifyChecksum() != nil {
@@ -198,20 +198,20 @@ func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 		return
 	}
 	// Flooded has no other use here, and marks all but a rebirth.
-	in.DB.Store(at.domain).Install(lsdb.Entry{LSA: l.Clone(), Installed: r.now, Flooded: !reborn})
+	in.DB.Store(at.domain).Install(lsdb.Entry{LSA: l.Clone(), Installed: r.now, Flooded: !reoriginated})
 	if h.Type == lsa.TypeLink {
-		in.homes[areaKey{heardOn.AreaID, at.key}] = at.domain
+		in.linkLSADomains[areaKey{heardOn.AreaID, at.key}] = at.domain
 	}
 	if !l.Live() {
 		in.flushes = append(in.flushes, flush{at, r.now})
 	}
-	if m, ok := in.mentions[at.whereverHeard()]; ok && lsa.Compare(h, m.comparableTo(h)) >= 0 {
-		delete(in.mentions, at.whereverHeard())
+	if m, ok := in.seenHeaders[at.withoutLink()]; ok && lsa.Compare(h, m.comparableTo(h)) >= 0 {
+		delete(in.seenHeaders, at.withoutLink())
 	}
 }
 
-// whereverHeard names a Link-LSA that has no home yet, whichever name its link had when it was mentioned.
-func (p place) whereverHeard() place {
+// withoutLink names a Link-LSA that has no home yet, whichever name its link had when it was mentioned.
+func (p scopedKey) withoutLink() scopedKey {
 	if p.key.Type == lsa.TypeLink {
 		p.domain = lsdb.Area(p.domain.AreaID)
 	}
@@ -219,24 +219,24 @@ func (p place) whereverHeard() place {
 }
 
 // comparableTo leaves out a difference in age, which between two sightings of one instance says nothing.
-func (m mention) comparableTo(h lsa.Header) lsa.Header {
+func (m seenHeader) comparableTo(h lsa.Header) lsa.Header {
 	if m.header.Age < lsa.MaxAge && h.Age < lsa.MaxAge {
 		m.header.Age = h.Age
 	}
 	return m.header
 }
 
-func (in *Instance) mention(now time.Time, heardOn lsdb.Domain, headers []lsa.Header) {
+func (in *Instance) noteHeaders(now time.Time, heardOn lsdb.Domain, headers []lsa.Header) {
 	for _, h := range headers {
-		at, ok := in.placeOf(heardOn, h.Key())
+		at, ok := in.scopedKeyOf(heardOn, h.Key())
 		held, known := in.DB.Get(at.domain, at.key)
-		m, ours := mention{h, now}, held.At(now).Header()
+		m, ours := seenHeader{h, now}, held.At(now).Header()
 		switch {
 		case !ok, h.Age >= lsa.MaxAge && !held.LSA.Live():
 		case known && (lsa.Compare(m.comparableTo(ours), ours) <= 0 || !held.Flooded && now.Sub(held.Installed) < ackLag):
 		default:
-			if earlier, ok := in.mentions[at.whereverHeard()]; !ok || lsa.Compare(h, earlier.header) > 0 {
-				in.mentions[at.whereverHeard()] = m
+			if earlier, ok := in.seenHeaders[at.withoutLink()]; !ok || lsa.Compare(h, earlier.header) > 0 {
+				in.seenHeaders[at.withoutLink()] = m
 			}
 		}
 	}
@@ -244,24 +244,24 @@ func (in *Instance) mention(now time.Time, heardOn lsdb.Domain, headers []lsa.He
 
 func (in *Instance) sweep(now time.Time) {
 	for _, c := range in.DB.Expire(now) {
-		in.flushes = append(in.flushes, flush{place{c.Domain, c.Key()}, now})
+		in.flushes = append(in.flushes, flush{scopedKey{c.Domain, c.Key()}, now})
 	}
-	for ; len(in.flushes) > 0 && now.Sub(in.flushes[0].at) >= flushMemory; in.flushes = in.flushes[1:] {
+	for ; len(in.flushes) > 0 && now.Sub(in.flushes[0].at) >= flushHold; in.flushes = in.flushes[1:] {
 		f := in.flushes[0]
 		if held, ok := in.DB.Get(f.domain, f.key); ok && !held.LSA.Live() && !held.Installed.After(f.at) {
 			in.DB.Store(f.domain).Remove(f.key)
-			delete(in.homes, areaKey{f.domain.AreaID, f.key})
+			delete(in.linkLSADomains, areaKey{f.domain.AreaID, f.key})
 		}
 	}
-	if now.Sub(in.prunedAt) >= flushMemory {
+	if now.Sub(in.prunedAt) >= flushHold {
 		in.prunedAt = now
-		maps.DeleteFunc(in.mentions, func(_ place, m mention) bool { return m.expired(now) })
-		maps.DeleteFunc(in.speakers, func(_ speaker, until time.Time) bool { return until.Before(now) })
+		maps.DeleteFunc(in.seenHeaders, func(_ scopedKey, m seenHeader) bool { return m.expired(now) })
+		maps.DeleteFunc(in.helloSenders, func(_ areaRouter, until time.Time) bool { return until.Before(now) })
 	}
 }
 
 // expired reports whether the LSA would be gone by now even if it had been heard.
-func (m mention) expired(now time.Time) bool {
+func (m seenHeader) expired(now time.Time) bool {
 	left := lsa.MaxAge - m.header.Age
 	if left <= 0 {
 		left = lsa.MaxAge // a flush, which matters for as long as what it flushed could live

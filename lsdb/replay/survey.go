@@ -65,12 +65,12 @@ func (g Gap) String() string {
 // Missing returns the gaps that the packets betray, by area and key. A capture that starts after the database exchange
 // has many, until the routers have refreshed their LSAs. An empty result is no proof that nothing is missing.
 func (in *Instance) Missing() []Gap {
-	now, gaps := in.replay.now, map[place]Evidence{}
-	described, wanted := map[place]bool{}, map[place]Evidence{}
-	routerAt := func(d lsdb.Domain, id lsa.RouterID) place {
-		return place{d, lsa.Key{Type: lsa.TypeRouter, AdvRouter: id}}
+	now, gaps := in.replay.now, map[scopedKey]Evidence{}
+	described, wanted := map[scopedKey]bool{}, map[scopedKey]Evidence{}
+	routerAt := func(d lsdb.Domain, id lsa.RouterID) scopedKey {
+		return scopedKey{d, lsa.Key{Type: lsa.TypeRouter, AdvRouter: id}}
 	}
-	for s, until := range in.speakers {
+	for s, until := range in.helloSenders {
 		if !until.Before(now) {
 			wanted[routerAt(lsdb.Area(s.area), s.router)] = Speaking
 		}
@@ -81,7 +81,7 @@ func (in *Instance) Missing() []Gap {
 			described[routerAt(d, key.AdvRouter)] = true
 			for _, link := range body.Links {
 				if link.Type == lsa.LinkTransit {
-					wanted[place{d, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(link.NeighborInterfaceID), AdvRouter: link.NeighborRouterID}}] = Referenced
+					wanted[scopedKey{d, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(link.NeighborInterfaceID), AdvRouter: link.NeighborRouterID}}] = Referenced
 				} else {
 					wanted[routerAt(d, link.NeighborRouterID)] = Referenced
 				}
@@ -98,7 +98,7 @@ func (in *Instance) Missing() []Gap {
 			gaps[at] = evidence
 		}
 	}
-	for at, m := range in.mentions {
+	for at, m := range in.seenHeaders {
 		if !m.expired(now) {
 			gaps[at] = Mentioned
 		}

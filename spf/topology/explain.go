@@ -67,42 +67,42 @@ func (t *Topology) Explain(router lsa.RouterID, prefix netip.Prefix) (Explanatio
 		return Explanation{}, err
 	}
 	db := t.database()
-	x := &inquiry{tree: t.treeOf(calculate(db, router), router), db: db, evidence: map[citation]bool{}}
-	e := Explanation{Offers: x.judge(prefix.Masked()), LSAs: []lsa.LSA{}}
+	x := &explainer{tree: t.treeOf(calculate(db, router), router), db: db, cited: map[citation]bool{}}
+	e := Explanation{Offers: x.evaluateOffers(prefix.Masked()), LSAs: []lsa.LSA{}}
 	if e.Offers == nil {
 		return Explanation{}, fmt.Errorf("prefix %v is %w", prefix, ErrUnknown)
 	}
 	e.Route, _ = x.routes.Route(prefix.Masked())
 	x.trace(e.Offers)
-	e.Hops = x.withHopsBefore(append([]Hop{}, x.ends...))
+	e.Hops = x.withHopsBefore(append([]Hop{}, x.finalHops...))
 	for _, h := range e.Hops {
 		x.citeHop(h)
 	}
 	for _, h := range t.lsas {
-		if x.evidence[cite(h.domain.AreaID, h.Key())] {
+		if x.cited[cite(h.domain.AreaID, h.Key())] {
 			e.LSAs = append(e.LSAs, h.LSA)
 		}
 	}
 	return e, nil
 }
 
-// An inquiry holds no rule of routing. It learns what each offer is worth by trying it on a database of its own.
-type inquiry struct {
+// An explainer holds no rule of routing. It learns what each offer is worth by trying it on a database of its own.
+type explainer struct {
 	*tree
-	db       *lsdb.DB
-	ends     []Hop // the last hops towards the chosen offers
-	evidence map[citation]bool
+	db        *lsdb.DB
+	finalHops []Hop // the last hops towards the chosen offers
+	cited     map[citation]bool
 }
 
-func (x *inquiry) judge(prefix netip.Prefix) (offers []Offer) {
-	var with, without []held
-	for h, p := range x.advertised() {
+func (x *explainer) evaluateOffers(prefix netip.Prefix) (offers []Offer) {
+	var with, without []scopedLSA
+	for h, p := range x.advertisedPrefixes() {
 		if p.Prefix == prefix {
 			offers = append(offers, Offer{Prefix: p, LSA: h.Key()})
 			with, without = append(with, h), append(without, h.without(prefix))
 		}
 	}
-	try := func(lsas ...held) spf.Route {
+	try := func(lsas ...scopedLSA) spf.Route {
 		for _, h := range lsas {
 			h.install(x.db)
 		}
@@ -130,17 +130,17 @@ func (x *inquiry) judge(prefix netip.Prefix) (offers []Offer) {
 	return offers
 }
 
-func (h held) without(prefix netip.Prefix) held {
+func (h scopedLSA) without(prefix netip.Prefix) scopedLSA {
 	body, _ := h.Body()
 	if list, ok := body.(*lsa.IntraAreaPrefix); ok {
 		list.Prefixes = slices.DeleteFunc(list.Prefixes, func(p lsa.AreaPrefix) bool { return p.Prefix == prefix })
 		return h.with(list)
 	}
-	return held{h.domain, h.WithAge(lsa.MaxAge)}
+	return scopedLSA{h.domain, h.WithAge(lsa.MaxAge)}
 }
 
 // with cannot fail for a body that was decoded and has not grown.
-func (h held) with(body lsa.Body) held {
+func (h scopedLSA) with(body lsa.Body) scopedLSA {
 	h.LSA, _ = lsa.New(h.Header(), body)
 	return h
 }
@@ -149,13 +149,13 @@ func compareCost(a, b spf.Route) int {
 	return cmp.Or(cmp.Compare(a.Type2Metric, b.Type2Metric), cmp.Compare(a.Metric, b.Metric))
 }
 
-// class is the same for the types that compete by cost (RFC 3101 §2.5).
-func class(t spf.RouteType) spf.RouteType {
+// preferenceClass is the same for the types that compete by cost (RFC 3101 §2.5).
+func preferenceClass(t spf.RouteType) spf.RouteType {
 	return cmp.Or(map[spf.RouteType]spf.RouteType{spf.NSSA1: spf.External1, spf.NSSA2: spf.External2}[t], t)
 }
 
 // verdict puts a name to how an offer differs from the route.
-func (x *inquiry) verdict(o Offer, best spf.Route) Verdict {
+func (x *explainer) verdict(o Offer, best spf.Route) Verdict {
 	alone, p := o.Alone, o.Prefix
 	elsewhere := alone.Type <= spf.InterArea && alone.AreaID != best.AreaID ||
 		slices.ContainsFunc(alone.NextHops, func(h spf.NextHop) bool { return !slices.Contains(best.NextHops, h) })
@@ -166,7 +166,7 @@ func (x *inquiry) verdict(o Offer, best spf.Route) Verdict {
 		return Unreachable
 	case !alone.Prefix.IsValid():
 		return Unusable
-	case class(alone.Type) != class(best.Type):
+	case preferenceClass(alone.Type) != preferenceClass(best.Type):
 		return WorseType
 	case compareCost(alone, best) > 0:
 		return Costlier

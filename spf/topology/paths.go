@@ -63,11 +63,11 @@ func (t *Topology) Paths(from, to lsa.RouterID) (iter.Seq[Path], error) {
 		return nil, err
 	}
 	tree := t.treeOf(calculate(t.database(), from), from)
-	var goals []place
+	var goals []areaRouter
 	least := uint64(unreached)
-	for _, r := range t.routersWith(to) {
+	for _, r := range t.routersWithID(to) {
 		if _, shared := t.router(r.AreaID, from); shared {
-			goals, least = append(goals, place{r.AreaID, to}), min(least, tree.distance(place{r.AreaID, to}))
+			goals, least = append(goals, areaRouter{r.AreaID, to}), min(least, tree.distance(areaRouter{r.AreaID, to}))
 		}
 	}
 	if goals == nil {
@@ -91,33 +91,33 @@ const unreached = math.MaxUint32
 // A tree finds the hops that account for the distances which spf has calculated.
 type tree struct {
 	*Topology
-	routes *spf.Calculator
-	root   lsa.RouterID
-	exits  map[place][]Hop // those onto a segment have no far end
-	depths map[place]int   // the fewest hops on a shortest path
+	routes   *spf.Calculator
+	root     lsa.RouterID
+	outgoing map[areaRouter][]Hop // those onto a segment have no far end
+	depths   map[areaRouter]int   // the fewest hops on a shortest path
 }
 
 func (t *Topology) treeOf(routes *spf.Calculator, root lsa.RouterID) *tree {
-	tr := &tree{Topology: t, routes: routes, root: root, exits: t.exits(), depths: map[place]int{}}
-	var open []place
-	for _, r := range t.routersWith(root) {
-		open, tr.depths[place{r.AreaID, root}] = append(open, place{r.AreaID, root}), 0
+	result := &tree{Topology: t, routes: routes, root: root, outgoing: t.outgoingHops(), depths: map[areaRouter]int{}}
+	var queue []areaRouter
+	for _, r := range t.routersWithID(root) {
+		queue, result.depths[areaRouter{r.AreaID, root}] = append(queue, areaRouter{r.AreaID, root}), 0
 	}
-	for ; len(open) > 0; open = open[1:] {
-		for h := range tr.hopsFrom(open[0]) {
-			next := place{h.AreaID, h.To.RouterID}
-			if _, seen := tr.depths[next]; !seen && tr.shortest(h) {
-				open, tr.depths[next] = append(open, next), tr.depths[open[0]]+1
+	for ; len(queue) > 0; queue = queue[1:] {
+		for h := range result.hopsFrom(queue[0]) {
+			next := areaRouter{h.AreaID, h.To.RouterID}
+			if _, seen := result.depths[next]; !seen && result.onShortestPath(h) {
+				queue, result.depths[next] = append(queue, next), result.depths[queue[0]]+1
 			}
 		}
 	}
-	return tr
+	return result
 }
 
-func (t *Topology) exits() map[place][]Hop {
-	exits := map[place][]Hop{}
+func (t *Topology) outgoingHops() map[areaRouter][]Hop {
+	exits := map[areaRouter][]Hop{}
 	add := func(h Hop) {
-		exits[place{h.AreaID, h.From.RouterID}] = append(exits[place{h.AreaID, h.From.RouterID}], h)
+		exits[areaRouter{h.AreaID, h.From.RouterID}] = append(exits[areaRouter{h.AreaID, h.From.RouterID}], h)
 	}
 	for _, l := range t.Links {
 		add(Hop{AreaID: l.AreaID, From: l.A, To: l.B})
@@ -129,9 +129,9 @@ func (t *Topology) exits() map[place][]Hop {
 	return exits
 }
 
-func (t *tree) hopsFrom(at place) iter.Seq[Hop] {
+func (t *tree) hopsFrom(at areaRouter) iter.Seq[Hop] {
 	return func(yield func(Hop) bool) {
-		for _, h := range t.exits[at] {
+		for _, h := range t.outgoing[at] {
 			if h.To != (End{}) && !yield(h) {
 				return
 			}
@@ -145,33 +145,33 @@ func (t *tree) hopsFrom(at place) iter.Seq[Hop] {
 	}
 }
 
-func (t *tree) distance(to place) uint64 {
+func (t *tree) distance(to areaRouter) uint64 {
 	if d, reached := t.routes.Distance(to.area, to.router); reached {
 		return uint64(d)
 	}
 	return unreached
 }
 
-// beyond returns the cost from the root to the far side of a hop.
-func (t *tree) beyond(h Hop) uint64 {
+// costThrough returns the cost from the root to the far side of a hop.
+func (t *tree) costThrough(h Hop) uint64 {
 	if r, _ := t.router(h.AreaID, h.From.RouterID); !r.Transit && r.ID != t.root {
 		return unreached
 	}
-	return t.distance(place{h.AreaID, h.From.RouterID}) + uint64(h.From.Cost)
+	return t.distance(areaRouter{h.AreaID, h.From.RouterID}) + uint64(h.From.Cost)
 }
 
-func (t *tree) shortest(h Hop) bool {
-	cost := t.beyond(h)
-	return cost < unreached && cost == t.distance(place{h.AreaID, h.To.RouterID})
+func (t *tree) onShortestPath(h Hop) bool {
+	cost := t.costThrough(h)
+	return cost < unreached && cost == t.distance(areaRouter{h.AreaID, h.To.RouterID})
 }
 
 // lastHops yields the hops with which the shortest paths to a router end. Following them always leads to the root.
-func (t *tree) lastHops(to place) iter.Seq[Hop] {
+func (t *tree) lastHops(to areaRouter) iter.Seq[Hop] {
 	return func(yield func(Hop) bool) {
 		for h := range t.hopsFrom(to) {
 			h.From, h.To = h.To, h.From
-			depth, reached := t.depths[place{h.AreaID, h.From.RouterID}]
-			if reached && t.shortest(h) && (h.From.Cost > 0 || depth < t.depths[to]) && !yield(h) {
+			depth, reached := t.depths[areaRouter{h.AreaID, h.From.RouterID}]
+			if reached && t.onShortestPath(h) && (h.From.Cost > 0 || depth < t.depths[to]) && !yield(h) {
 				return
 			}
 		}
@@ -179,14 +179,14 @@ func (t *tree) lastHops(to place) iter.Seq[Hop] {
 }
 
 // walkBack yields the paths that end with the hops of tail, which has the last one first.
-func (t *tree) walkBack(at place, tail []Hop, yield func(Path) bool) bool {
+func (t *tree) walkBack(at areaRouter, tail []Hop, yield func(Path) bool) bool {
 	if at.router == t.root {
 		path := slices.Clone(tail)
 		slices.Reverse(path)
 		return yield(path)
 	}
 	for h := range t.lastHops(at) {
-		if !t.walkBack(place{h.AreaID, h.From.RouterID}, append(tail, h), yield) {
+		if !t.walkBack(areaRouter{h.AreaID, h.From.RouterID}, append(tail, h), yield) {
 			return false
 		}
 	}
@@ -198,21 +198,21 @@ func (t *tree) hopsOnto(s Segment) (hops []Hop) {
 	least := uint64(unreached)
 	for _, a := range t.attachmentsTo(s) {
 		h := Hop{AreaID: s.AreaID, From: a.End, Segment: s}
-		hops, least = append(hops, h), min(least, t.beyond(h))
+		hops, least = append(hops, h), min(least, t.costThrough(h))
 	}
-	return slices.DeleteFunc(hops, func(h Hop) bool { return t.beyond(h) > least || least == unreached })
+	return slices.DeleteFunc(hops, func(h Hop) bool { return t.costThrough(h) > least || least == unreached })
 }
 
 // withHopsBefore adds to last hops all that are before them on a shortest path, and sorts them from the root outwards.
 func (t *tree) withHopsBefore(hops []Hop) []Hop {
-	done := map[place]bool{}
+	done := map[areaRouter]bool{}
 	for i := 0; i < len(hops); i++ {
-		if at := (place{hops[i].AreaID, hops[i].From.RouterID}); !done[at] {
+		if at := (areaRouter{hops[i].AreaID, hops[i].From.RouterID}); !done[at] {
 			done[at], hops = true, slices.AppendSeq(hops, t.lastHops(at))
 		}
 	}
 	return sortedSet(hops, func(a, b Hop) int {
-		return cmp.Or(cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(t.distance(place{a.AreaID, a.From.RouterID}), t.distance(place{b.AreaID, b.From.RouterID})),
+		return cmp.Or(cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(t.distance(areaRouter{a.AreaID, a.From.RouterID}), t.distance(areaRouter{b.AreaID, b.From.RouterID})),
 			a.From.compare(b.From), a.To.compare(b.To))
 	})
 }

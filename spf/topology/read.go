@@ -11,8 +11,8 @@ import (
 )
 
 // bodies yields the well-formed LSAs of some types. A body is valid until the next.
-func (t *Topology) bodies(types ...lsa.Type) iter.Seq2[held, lsa.Body] {
-	return func(yield func(held, lsa.Body) bool) {
+func (t *Topology) bodies(types ...lsa.Type) iter.Seq2[scopedLSA, lsa.Body] {
+	return func(yield func(scopedLSA, lsa.Body) bool) {
 		var decoder lsa.Decoder
 		for _, h := range t.lsas {
 			if key := h.Key(); key.AdvRouter == 0 || !slices.Contains(types, key.Type) {
@@ -25,19 +25,19 @@ func (t *Topology) bodies(types ...lsa.Type) iter.Seq2[held, lsa.Body] {
 	}
 }
 
-// A place is a router in an area.
-type place struct {
+// An areaRouter is a router in an area.
+type areaRouter struct {
 	area   lsa.AreaID
 	router lsa.RouterID
 }
 
-// A claim is one router's word that it has a link, which counts once the other side agrees (RFC 2328 §16.1 step 2b).
-type claim struct {
-	place
+// An advertisedLink is one router's word that it has a link, which counts once the other side agrees (RFC 2328 §16.1 step 2b).
+type advertisedLink struct {
+	areaRouter
 	lsa.RouterLink
 }
 
-func (c claim) end() End { return End{c.router, c.InterfaceID, c.Metric} }
+func (c advertisedLink) end() End { return End{c.router, c.InterfaceID, c.Metric} }
 
 type membership struct {
 	segment Segment
@@ -47,15 +47,15 @@ type membership struct {
 // readGraph fills in all but the prefixes.
 func (t *Topology) readGraph() {
 	t.Areas, t.Routers, t.Segments, t.Attachments, t.Links = []Area{}, []Router{}, []Segment{}, []Attachment{}, []Link{}
-	var claims []claim
+	var links []advertisedLink
 	members, names := map[membership]bool{}, t.hostnames()
 	for h, body := range t.bodies(lsa.TypeRouter, lsa.TypeNetwork) {
-		at := place{h.domain.AreaID, h.Key().AdvRouter}
+		at := areaRouter{h.domain.AreaID, h.Key().AdvRouter}
 		switch body := body.(type) {
 		case *lsa.Router:
 			t.addRouter(at, names[at.router], body)
 			for _, link := range body.Links {
-				claims = append(claims, claim{at, link})
+				links = append(links, advertisedLink{at, link})
 			}
 		case *lsa.Network:
 			for _, router := range body.Routers {
@@ -63,14 +63,14 @@ func (t *Topology) readGraph() {
 			}
 		}
 	}
-	t.pair(claims, members)
+	t.addBidirectionalLinks(links, members)
 	// The sort is stable, so of a router's LSAs the one with the lowest Link State ID speaks (RFC 5340 §4.8.1).
 	t.Routers, t.Links = sortedSet(t.Routers, Router.compare), sortedSet(t.Links, Link.compare)
 	t.Attachments, t.Segments = sortedSet(t.Attachments, Attachment.compare), sortedSet(t.Segments, Segment.compare)
 }
 
 // addRouter relies on the LSAs being in the order of their areas.
-func (t *Topology) addRouter(at place, hostname string, body *lsa.Router) {
+func (t *Topology) addRouter(at areaRouter, hostname string, body *lsa.Router) {
 	t.Routers = append(t.Routers, Router{
 		ID: at.router, AreaID: at.area, Hostname: hostname,
 		Border: body.Flags&lsa.RouterB != 0, Boundary: body.Flags&lsa.RouterE != 0, Transit: body.Options&lsa.OptionR != 0,
@@ -91,22 +91,22 @@ func (t *Topology) hostnames() hostname.Names {
 	return names
 }
 
-// pair makes links and attachments of the claims that the other side bears out.
-func (t *Topology) pair(claims []claim, members map[membership]bool) {
-	costs := map[claim]uint16{}
-	for _, c := range slices.Backward(claims) {
+// addBidirectionalLinks makes links and attachments of the claims that the other side bears out.
+func (t *Topology) addBidirectionalLinks(links []advertisedLink, members map[membership]bool) {
+	costs := map[advertisedLink]uint16{}
+	for _, c := range slices.Backward(links) {
 		cost := c.Metric
 		c.Metric = 0
 		costs[c] = cost
 	}
-	for _, c := range claims {
+	for _, c := range links {
 		switch c.Type {
 		case lsa.LinkTransit:
 			if s := (Segment{c.area, c.NeighborRouterID, c.NeighborInterfaceID}); members[membership{s, c.router}] {
 				t.Segments, t.Attachments = append(t.Segments, s), append(t.Attachments, Attachment{c.end(), s})
 			}
 		case lsa.LinkPointToPoint, lsa.LinkVirtual:
-			back := claim{place{c.area, c.NeighborRouterID}, lsa.RouterLink{
+			back := advertisedLink{areaRouter{c.area, c.NeighborRouterID}, lsa.RouterLink{
 				Type: c.Type, InterfaceID: c.NeighborInterfaceID, NeighborInterfaceID: c.InterfaceID, NeighborRouterID: c.router,
 			}}
 			var mutual bool
@@ -126,10 +126,10 @@ func sortedSet[E any](elements []E, compare func(a, b E) int) []E {
 
 // keepConnected drops the routers whose LSAs cannot be flooded to the observer any more.
 func (t *Topology) keepConnected(observer lsa.RouterID) {
-	neighbors := map[place][]lsa.RouterID{}
+	neighbors := map[areaRouter][]lsa.RouterID{}
 	join := func(area lsa.AreaID, a, b lsa.RouterID) {
-		neighbors[place{area, a}] = append(neighbors[place{area, a}], b)
-		neighbors[place{area, b}] = append(neighbors[place{area, b}], a)
+		neighbors[areaRouter{area, a}] = append(neighbors[areaRouter{area, a}], b)
+		neighbors[areaRouter{area, b}] = append(neighbors[areaRouter{area, b}], a)
 	}
 	for _, l := range t.Links {
 		join(l.AreaID, l.A.RouterID, l.B.RouterID)
@@ -137,22 +137,22 @@ func (t *Topology) keepConnected(observer lsa.RouterID) {
 	for _, a := range t.Attachments {
 		join(a.Segment.AreaID, a.RouterID, t.attachmentsTo(a.Segment)[0].RouterID)
 	}
-	var open []place
-	for _, r := range t.routersWith(observer) {
-		open = append(open, place{r.AreaID, r.ID})
+	var queue []areaRouter
+	for _, r := range t.routersWithID(observer) {
+		queue = append(queue, areaRouter{r.AreaID, r.ID})
 	}
-	connected := map[place]bool{}
-	for ; len(open) > 0; open = open[1:] {
-		if at := open[0]; !connected[at] {
+	connected := map[areaRouter]bool{}
+	for ; len(queue) > 0; queue = queue[1:] {
+		if at := queue[0]; !connected[at] {
 			connected[at] = true
 			for _, next := range neighbors[at] {
-				open = append(open, place{at.area, next})
+				queue = append(queue, areaRouter{at.area, next})
 			}
 		}
 	}
 	if len(connected) < len(t.Routers) {
-		t.lsas = slices.DeleteFunc(t.lsas, func(h held) bool {
-			return h.Key().Type == lsa.TypeRouter && !connected[place{h.domain.AreaID, h.Key().AdvRouter}]
+		t.lsas = slices.DeleteFunc(t.lsas, func(h scopedLSA) bool {
+			return h.Key().Type == lsa.TypeRouter && !connected[areaRouter{h.domain.AreaID, h.Key().AdvRouter}]
 		})
 		t.readGraph()
 	}
@@ -160,20 +160,20 @@ func (t *Topology) keepConnected(observer lsa.RouterID) {
 
 func (t *Topology) readPrefixes() {
 	t.Prefixes = []Prefix{}
-	for _, p := range t.advertised() {
+	for _, p := range t.advertisedPrefixes() {
 		t.Prefixes = append(t.Prefixes, p)
 	}
 	slices.SortStableFunc(t.Prefixes, func(p, q Prefix) int { return cmp.Or(p.compare(q), cmp.Compare(p.Metric, q.Metric)) })
 	t.Prefixes = slices.CompactFunc(t.Prefixes, func(p, q Prefix) bool { return p.compare(q) == 0 })
 }
 
-// advertised yields each prefix that is at a known router or segment, with its LSA.
-func (t *Topology) advertised() iter.Seq2[held, Prefix] {
-	return func(yield func(held, Prefix) bool) {
-		afar := map[lsa.RouterID]bool{} // AS boundary routers in other areas
+// advertisedPrefixes yields each prefix that is at a known router or segment, with its LSA.
+func (t *Topology) advertisedPrefixes() iter.Seq2[scopedLSA, Prefix] {
+	return func(yield func(scopedLSA, Prefix) bool) {
+		remoteASBRs := map[lsa.RouterID]bool{} // AS boundary routers in other areas
 		for h, body := range t.bodies(lsa.TypeInterAreaRouter) {
 			if _, known := t.router(h.domain.AreaID, h.Key().AdvRouter); known {
-				afar[body.(*lsa.InterAreaRouter).Destination] = true
+				remoteASBRs[body.(*lsa.InterAreaRouter).Destination] = true
 			}
 		}
 		for h, body := range t.bodies(lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA) {
@@ -183,7 +183,7 @@ func (t *Topology) advertised() iter.Seq2[held, Prefix] {
 				case p.onSegment():
 					known = len(t.attachmentsTo(p.Segment)) > 0
 				case p.external():
-					known = afar[p.RouterID] || len(t.routersWith(p.RouterID)) > 0
+					known = remoteASBRs[p.RouterID] || len(t.routersWithID(p.RouterID)) > 0
 				}
 				if known && t.family.Holds(p.Prefix.Addr()) && !yield(h, p) {
 					return
@@ -193,7 +193,7 @@ func (t *Topology) advertised() iter.Seq2[held, Prefix] {
 	}
 }
 
-func prefixesIn(h held, body lsa.Body) (prefixes []Prefix) {
+func prefixesIn(h scopedLSA, body lsa.Body) (prefixes []Prefix) {
 	p := Prefix{AreaID: h.domain.AreaID, RouterID: h.Key().AdvRouter}
 	outside := func(e *lsa.External, type1, type2 spf.RouteType) []Prefix {
 		p.Type = type1

@@ -44,10 +44,10 @@ type Topology struct {
 	Prefixes    []Prefix     `json:"prefixes"`
 
 	family lsa.Family
-	lsas   []held // the live ones
+	lsas   []scopedLSA // the live ones
 }
 
-type held struct {
+type scopedLSA struct {
 	domain lsdb.Domain
 	lsa.LSA
 }
@@ -57,21 +57,21 @@ type held struct {
 // The LSAs of a router that has died or is cut off linger for up to an hour. So give the Router ID of the database's
 // owner as observer, and all that no links connect with it is left out. With zero, nothing is.
 func New(db *lsdb.Snapshot, observer lsa.RouterID) *Topology {
-	return read(db.Family(), appendLive(make([]held, 0, db.Len()), db.All()), observer)
+	return read(db.Family(), appendLive(make([]scopedLSA, 0, db.Len()), db.All()), observer)
 }
 
 // FromLSAs is [New] for LSAs in any order. None may come twice in a domain.
 func FromLSAs(family lsa.Family, lsas iter.Seq2[lsdb.Domain, lsa.LSA], observer lsa.RouterID) *Topology {
-	live := appendLive([]held{}, lsas)
+	live := appendLive([]scopedLSA{}, lsas)
 	for i := range live {
 		live[i].LSA = live[i].In(family)
 	}
-	slices.SortFunc(live, held.compare)
+	slices.SortFunc(live, scopedLSA.compare)
 	return read(family, live, observer)
 }
 
 // compare is the order of [lsdb.Snapshot.All].
-func (h held) compare(other held) int {
+func (h scopedLSA) compare(other scopedLSA) int {
 	a, b := h.domain, other.domain
 	if a != b {
 		return cmp.Or(cmp.Compare(b.Scope, a.Scope), cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(a.InterfaceID, b.InterfaceID))
@@ -79,16 +79,16 @@ func (h held) compare(other held) int {
 	return h.Key().Compare(other.Key())
 }
 
-func appendLive(live []held, lsas iter.Seq2[lsdb.Domain, lsa.LSA]) []held {
+func appendLive(live []scopedLSA, lsas iter.Seq2[lsdb.Domain, lsa.LSA]) []scopedLSA {
 	for domain, l := range lsas {
 		if l.Live() {
-			live = append(live, held{domain, l})
+			live = append(live, scopedLSA{domain, l})
 		}
 	}
 	return live
 }
 
-func read(family lsa.Family, lsas []held, observer lsa.RouterID) *Topology {
+func read(family lsa.Family, lsas []scopedLSA, observer lsa.RouterID) *Topology {
 	t := &Topology{family: family, lsas: lsas}
 	t.readGraph()
 	if observer != 0 {
@@ -108,12 +108,12 @@ func (t *Topology) UnmarshalJSON(text []byte) error {
 // All yields every element, each after those that it names.
 func (t *Topology) All() iter.Seq[Element] {
 	return func(yield func(Element) bool) {
-		_ = each(t.Areas, yield) && each(t.Routers, yield) && each(t.Segments, yield) &&
-			each(t.Attachments, yield) && each(t.Links, yield) && each(t.Prefixes, yield)
+		_ = yieldAll(t.Areas, yield) && yieldAll(t.Routers, yield) && yieldAll(t.Segments, yield) &&
+			yieldAll(t.Attachments, yield) && yieldAll(t.Links, yield) && yieldAll(t.Prefixes, yield)
 	}
 }
 
-func each[E Element](elements []E, yield func(Element) bool) bool {
+func yieldAll[E Element](elements []E, yield func(Element) bool) bool {
 	return !slices.ContainsFunc(elements, func(e E) bool { return !yield(e) })
 }
 
@@ -141,7 +141,7 @@ func (t *Topology) database() *lsdb.DB {
 	return db
 }
 
-func (h held) install(db *lsdb.DB) {
+func (h scopedLSA) install(db *lsdb.DB) {
 	db.Store(h.domain).Install(lsdb.Entry{LSA: h.LSA})
 }
 
@@ -158,16 +158,16 @@ func (t *Topology) check(routers ...lsa.RouterID) error {
 		return ErrNoLSAs
 	}
 	for _, id := range routers {
-		if len(t.routersWith(id)) == 0 {
+		if len(t.routersWithID(id)) == 0 {
 			return fmt.Errorf("router %v is %w", id, ErrUnknown)
 		}
 	}
 	return nil
 }
 
-// routersWith returns one router in each of its areas.
-func (t *Topology) routersWith(id lsa.RouterID) []Router {
-	return run(t.Routers, func(r Router) int { return cmp.Compare(r.ID, id) })
+// routersWithID returns one router in each of its areas.
+func (t *Topology) routersWithID(id lsa.RouterID) []Router {
+	return equalRange(t.Routers, func(r Router) int { return cmp.Compare(r.ID, id) })
 }
 
 func (t *Topology) router(area lsa.AreaID, id lsa.RouterID) (Router, bool) {
@@ -178,11 +178,11 @@ func (t *Topology) router(area lsa.AreaID, id lsa.RouterID) (Router, bool) {
 }
 
 func (t *Topology) attachmentsTo(s Segment) []Attachment {
-	return run(t.Attachments, func(a Attachment) int { return a.Segment.compare(s) })
+	return equalRange(t.Attachments, func(a Attachment) int { return a.Segment.compare(s) })
 }
 
-// run returns the part of a sorted slice for which order is zero.
-func run[E any](sorted []E, order func(E) int) []E {
+// equalRange returns the part of a sorted slice for which order is zero.
+func equalRange[E any](sorted []E, order func(E) int) []E {
 	first := sort.Search(len(sorted), func(i int) bool { return order(sorted[i]) >= 0 })
 	end := sort.Search(len(sorted), func(i int) bool { return order(sorted[i]) > 0 })
 	return sorted[first:end]

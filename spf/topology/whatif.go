@@ -14,14 +14,14 @@ import (
 // A Fault is something to suppose in [Topology.WhatIf].
 type Fault struct {
 	text  string
-	apply func(*supposition) error
+	apply func(*scenario) error
 }
 
 func (f Fault) String() string { return f.text }
 
 // RouterDown supposes that a router falls silent. Its neighbors keep their carrier, and its segments elect a new DR.
 func RouterDown(router lsa.RouterID) Fault {
-	return Fault{fmt.Sprintf("router %v down", router), func(s *supposition) error {
+	return Fault{fmt.Sprintf("router %v down", router), func(s *scenario) error {
 		s.routersDown[router] = true
 		return s.check(router)
 	}}
@@ -30,10 +30,10 @@ func RouterDown(router lsa.RouterID) Fault {
 // LinksDown supposes that all links between two routers lose their carrier, at both ends. A segment counts as such a
 // link if no other router is on it.
 func LinksDown(a, b lsa.RouterID) Fault {
-	return Fault{fmt.Sprintf("links between %v and %v down", a, b), func(s *supposition) error {
+	return Fault{fmt.Sprintf("links between %v and %v down", a, b), func(s *scenario) error {
 		ends := s.endsBetween(a, b)
 		for _, e := range ends {
-			s.portsDown[e.port()] = true
+			s.interfacesDown[e.interfaceKey()] = true
 		}
 		if err := s.check(a, b); err != nil || len(ends) > 0 {
 			return err
@@ -44,20 +44,20 @@ func LinksDown(a, b lsa.RouterID) Fault {
 
 // InterfaceDown supposes that one end of a link, or one attachment to a segment, goes down.
 func InterfaceDown(router lsa.RouterID, id lsa.InterfaceID) Fault {
-	return Fault{fmt.Sprintf("interface %d of router %v down", id, router), func(s *supposition) error {
-		s.portsDown[port{router, id}] = true
-		return s.checkPort(port{router, id})
+	return Fault{fmt.Sprintf("interface %d of router %v down", id, router), func(s *scenario) error {
+		s.interfacesDown[interfaceKey{router, id}] = true
+		return s.checkInterface(interfaceKey{router, id})
 	}}
 }
 
 // InterfaceCost supposes another cost of sending from an interface.
 func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
-	return Fault{fmt.Sprintf("interface %d of router %v at cost %d", id, router, cost), func(s *supposition) error {
-		s.costs[port{router, id}] = cost
+	return Fault{fmt.Sprintf("interface %d of router %v at cost %d", id, router, cost), func(s *scenario) error {
+		s.costs[interfaceKey{router, id}] = cost
 		if cost == 0 {
 			return fmt.Errorf("interface %d of router %v cannot cost 0", id, router)
 		}
-		return s.checkPort(port{router, id})
+		return s.checkInterface(interfaceKey{router, id})
 	}}
 }
 
@@ -72,7 +72,7 @@ func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}
-	s := &supposition{Topology: t, routersDown: map[lsa.RouterID]bool{}, portsDown: map[port]bool{}, costs: map[port]uint16{}}
+	s := &scenario{Topology: t, routersDown: map[lsa.RouterID]bool{}, interfacesDown: map[interfaceKey]bool{}, costs: map[interfaceKey]uint16{}}
 	for _, f := range faults {
 		if f.apply == nil {
 			return nil, errors.New("the zero Fault supposes nothing")
@@ -104,9 +104,9 @@ func (t *Topology) endsBetween(a, b lsa.RouterID) (ends []End) {
 	return ends
 }
 
-func (t *Topology) checkPort(p port) error {
-	if slices.ContainsFunc(t.Links, func(l Link) bool { return l.A.port() == p || l.B.port() == p }) ||
-		slices.ContainsFunc(t.Attachments, func(a Attachment) bool { return a.port() == p }) {
+func (t *Topology) checkInterface(p interfaceKey) error {
+	if slices.ContainsFunc(t.Links, func(l Link) bool { return l.A.interfaceKey() == p || l.B.interfaceKey() == p }) ||
+		slices.ContainsFunc(t.Attachments, func(a Attachment) bool { return a.interfaceKey() == p }) {
 		return nil
 	}
 	return fmt.Errorf("a link at interface %d of router %v is %w", p.id, p.router, ErrUnknown)
