@@ -11,9 +11,10 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// This file is what an area border router asks of its table. All of it is as of the last calculation.
+// This file is what an area border router (ABR) needs from the routing table to originate its LSAs. All of it is as of
+// the last calculation.
 
-// A RouterRoute is the way to a router (RFC 2328 §11).
+// A RouterRoute is the routing table entry for a router (RFC 2328 §11).
 type RouterRoute struct {
 	RouterID lsa.RouterID
 	AreaID   lsa.AreaID
@@ -28,15 +29,18 @@ type RouterRoute struct {
 func (c *Calculator) Routers(area lsa.AreaID) iter.Seq[RouterRoute] {
 	return func(yield func(RouterRoute) bool) {
 		for index, v := range c.graph.vertices.All() {
-			if p := c.tree.path(index); p.hops != nil && v.id == routerVertex(area, v.id.router) &&
-				!yield(RouterRoute{v.id.router, area, IntraArea, p.distance, p.flags, v.options, p.hops.slice()}) {
+			p := c.tree.path(index)
+			if p.hops == nil || v.id != routerVertex(area, v.id.router) {
+				continue
+			}
+			if !yield(RouterRoute{v.id.router, area, IntraArea, p.distance, p.flags, v.options, p.hops.slice()}) {
 				return
 			}
 		}
 	}
 }
 
-// Boundaries returns the preferred way to each AS boundary router (RFC 2328 §16.4 step 3), by Router ID.
+// Boundaries returns the preferred route to each ASBR (RFC 2328 §16.4 step 3), by Router ID.
 func (c *Calculator) Boundaries() (found []RouterRoute) {
 	routers := slices.Collect(maps.Keys(c.asbrs.summaries))
 	for _, area := range c.tree.areas {
@@ -55,7 +59,7 @@ func (c *Calculator) Boundaries() (found []RouterRoute) {
 	return found
 }
 
-// optionsOf reads only the LSA that the way comes from. Any other may be an echo of our own summary.
+// optionsOf reads only the LSA that the route comes from. Any other may be derived from our own summary.
 func (c *Calculator) optionsOf(router lsa.RouterID, route routeEntry) (options lsa.Options) {
 	if route.routeType == IntraArea {
 		v, _ := c.graph.vertices.Find(routerVertex(route.area, router))
@@ -114,12 +118,13 @@ func (c *Calculator) Source(prefix netip.Prefix) lsa.LSA {
 	if !best.exists() {
 		return lsa.LSA{}
 	}
-	_, l := c.lsaInArea(best.area, lsa.Key{Type: best.routeType.lsType(), ID: best.id, AdvRouter: best.advRouter})
+	_, l := c.lsaInArea(best.area, lsa.Key{Type: best.lsType, ID: best.id, AdvRouter: best.advRouter})
 	return l
 }
 
 // Rivals yields the AS-External-LSAs and NSSA-LSAs for a prefix that have a forwarding address and come from other
-// routers that are reachable, with their domains. Such an LSA can make one of the root's superfluous (RFC 2328
+// routers that are reachable, with their domains. If one is functionally equivalent to an LSA of the root, only one of
+// the two is originated (RFC 2328
 // §12.4.4.1).
 func (c *Calculator) Rivals(prefix netip.Prefix) iter.Seq2[lsdb.Domain, lsa.LSA] {
 	return func(yield func(lsdb.Domain, lsa.LSA) bool) {
@@ -129,10 +134,14 @@ func (c *Calculator) Rivals(prefix netip.Prefix) iter.Seq2[lsdb.Domain, lsa.LSA]
 		}
 		for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
 			a := c.prefixes.at(i)
-			if a.forwardingAddr == 0 || !c.asbrs.entries[a.advRouter].exists() && a.routeType < NSSA1 || !c.tree.path(a.vertex).reached() && a.routeType >= NSSA1 {
+			reachable := c.asbrs.entries[a.advRouter].exists()
+			if a.routeType.isNSSA() {
+				reachable = c.tree.path(a.vertex).reached()
+			}
+			if a.forwardingAddr == 0 || !reachable {
 				continue
 			}
-			if !yield(c.lsaInArea(c.graph.at(a.vertex).id.area, lsa.Key{Type: a.routeType.lsType(), ID: a.id, AdvRouter: a.advRouter})) {
+			if !yield(c.lsaInArea(c.graph.at(a.vertex).id.area, a.key())) {
 				return
 			}
 		}
@@ -144,11 +153,13 @@ func (c *Calculator) lsaInArea(area lsa.AreaID, key lsa.Key) (lsdb.Domain, lsa.L
 	return domain, c.get(domain, key)
 }
 
-// SetAlternativeBorder turns the rules of RFC 3509 on or off, in Cisco's interpretation: a root that has no adjacency
+// SetAlternativeBorder turns the alternative ABR behavior of RFC 3509 (ABR type Cisco) on or off: a root with no adjacency
 // in the backbone takes the summaries of all its areas.
 func (c *Calculator) SetAlternativeBorder(on bool) {
 	if c.tree.rfc3509 != on {
-		c.tree.rfc3509, c.tree.needsFullSPF, c.treeStale = on, true, true
+		c.tree.rfc3509 = on
+		c.tree.needsFullSPF = true
+		c.treeStale = true
 		c.asbrs.allStale = true
 		for slot := range c.destinations.All() {
 			c.dirty.Add(slot)
@@ -161,7 +172,7 @@ func (c *Calculator) SetAlternativeBorder(on bool) {
 // call the calculator. Nil is none.
 func (c *Calculator) OnEvaluate(f func(netip.Prefix)) { c.onEvaluate = f }
 
-// A Range is an address range of the root that holds a reachable prefix, with the largest cost among those.
+// A Range is an active address range of the root: one that holds a reachable prefix, with the largest cost among those.
 type Range struct {
 	Prefix netip.Prefix
 	AreaID lsa.AreaID
@@ -175,7 +186,8 @@ type Range struct {
 // discards (RFC 2328 §11.1). That of an area's range takes the place of other routers' summaries (§16.2 step 3), but not
 // of an intra-area route. That of a type 7 range takes the place of other routers' AS-External-LSAs alone.
 func (c *Calculator) SetRanges(active []Range) {
-	ranges, type7Ranges := map[table.Prefix]routeEntry{}, map[table.Prefix]routeEntry{}
+	ranges := map[table.Prefix]routeEntry{}
+	type7Ranges := map[table.Prefix]routeEntry{}
 	for _, r := range active {
 		switch prefix := r.Prefix.Masked(); {
 		case !prefix.IsValid():

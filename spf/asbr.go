@@ -5,15 +5,16 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// asbrTable are the ways to the AS boundary routers that have externals.
+// An asbrTable holds the routes to the AS boundary routers (ASBRs) that have AS-External-LSAs.
 type asbrTable struct {
-	summaries map[lsa.RouterID][]asbrSummary // by destination
+	summaries map[lsa.RouterID][]asbrSummary // by ASBR
 	entries   map[lsa.RouterID]routeEntry    // as of the last calculation
-	stale     map[lsa.RouterID]struct{}      // the entries to work out at the next
+	stale     map[lsa.RouterID]struct{}      // the entries to recalculate at the next
 	allStale  bool
 }
 
@@ -30,36 +31,36 @@ type asbrSummary struct {
 }
 
 func (c *Calculator) applyASBRSummary(change lsdb.Change) {
-	b, area, key := &c.asbrs, change.Domain.AreaID, change.Key()
-	if old := c.routerSummaryBody(change.Old); old != nil {
-		b.markStale(old.Destination)
-		rest := slices.DeleteFunc(b.summaries[old.Destination], func(s asbrSummary) bool { return s.area == area && s.key == key })
-		b.summaries[old.Destination] = rest
+	b := &c.asbrs
+	area := change.Domain.AreaID
+	key := change.Key()
+	if old := c.readASBRSummary(change.Old); old != nil {
+		b.markStale(old.ASBR)
+		rest := slices.DeleteFunc(b.summaries[old.ASBR], func(s asbrSummary) bool { return s.area == area && s.key == key })
+		b.summaries[old.ASBR] = rest
 		if len(rest) == 0 {
-			delete(b.summaries, old.Destination)
+			delete(b.summaries, old.ASBR)
 		}
 	}
-	if body := c.routerSummaryBody(change.New); body != nil {
-		b.markStale(body.Destination)
-		b.summaries[body.Destination] = append(b.summaries[body.Destination], asbrSummary{area, key, body.Metric, body.Options})
+	if view := c.readASBRSummary(change.New); view != nil {
+		b.markStale(view.ASBR)
+		b.summaries[view.ASBR] = append(b.summaries[view.ASBR], asbrSummary{area, key, view.ASBRMetric, view.Options})
 	}
 }
 
-// routerSummaryBody returns nil for an LSA that steps 1 and 2 of RFC 2328 §16.2 pass over.
-func (c *Calculator) routerSummaryBody(l lsa.LSA) *lsa.InterAreaRouter {
-	if !l.Live() || l.Key().AdvRouter == c.root {
+// readASBRSummary returns nil for an Inter-Area-Router-LSA that the calculation skips.
+func (c *Calculator) readASBRSummary(l lsa.LSA) *lsaview.View {
+	// RFC 2328 §16.2 and §16.3, step 1: skip MaxAge and LSInfinity. Step 2: skip our own LSAs.
+	view := c.reader.ReadLive(l)
+	if view.Role == lsaview.None || view.ASBRMetric == lsa.Infinity || l.Key().AdvRouter == c.root {
 		return nil
 	}
-	decoded, _ := c.bodies.Decode(l)
-	if body, ok := decoded.(*lsa.InterAreaRouter); ok && body.Metric != lsa.Infinity {
-		return body
-	}
-	return nil
+	return view
 }
 
 func (b *asbrTable) markStale(router lsa.RouterID) { b.stale[router] = struct{}{} }
 
-// pathChanged takes a router whose path has changed, with the flags that it has or had.
+// pathChanged marks the entries that depend on the path to a router, given the flags that it has or had.
 func (b *asbrTable) pathChanged(router lsa.RouterID, flags lsa.RouterFlags) {
 	if flags&lsa.RouterE != 0 {
 		b.markStale(router)
@@ -67,7 +68,7 @@ func (b *asbrTable) pathChanged(router lsa.RouterID, flags lsa.RouterFlags) {
 	b.allStale = b.allStale || flags&lsa.RouterB != 0 && len(b.summaries) > 0
 }
 
-// updateASBRs works out the stale entries, and marks the externals of those that change.
+// updateASBRs recalculates the stale entries, and marks the externals of those that change.
 func (c *Calculator) updateASBRs() {
 	b := &c.asbrs
 	if b.allStale {
@@ -90,41 +91,39 @@ func (c *Calculator) updateASBRs() {
 	b.allStale = false
 }
 
-// routeToASBR picks the preferred way to an AS boundary router (RFC 2328 §16.4 step 3).
+// routeToASBR is from RFC 2328 §16.4 step 3: select the preferred one of an ASBR's routing table entries.
 func (c *Calculator) routeToASBR(router lsa.RouterID) (best routeEntry) {
-	for _, area := range c.tree.areas { // the largest Area ID first, which wins a tie
-		if !area.externalCapable { // RFC 3101 §2.5 step 3
+	for _, area := range c.tree.areas {
+		// RFC 3101 §2.5 step 3: only areas that take type 5 LSAs count.
+		if !area.externalCapable {
 			continue
 		}
 		route := c.routeToASBRInArea(area.id, router)
-		if route.exists() && (!best.exists() || cmp.Or(cmp.Compare(route.preference(), best.preference()), cmp.Compare(route.metric, best.metric)) < 0) {
+		if !route.exists() {
+			continue
+		}
+		// Prune by §16.4.1, then take the least cost. A tie goes to the largest Area ID, which comes first.
+		order := cmp.Or(cmp.Compare(route.preference(), best.preference()), cmp.Compare(route.metric, best.metric))
+		if !best.exists() || order < 0 {
 			best = route
 		}
 	}
 	return best
 }
 
-// routeToASBRInArea is an AS boundary router's routing table entry for one area.
+// routeToASBRInArea is an ASBR's routing table entry for one area, by RFC 2328 §16.1 step 4, §16.2 and §16.3.
 func (c *Calculator) routeToASBRInArea(area lsa.AreaID, router lsa.RouterID) routeEntry {
-	var w candidatePaths
+	var paths candidatePaths
 	if p := c.pathTo(area, router); p.flags&lsa.RouterE != 0 {
-		w.intraArea = routeEntry{hops: p.hops, metric: p.distance, area: area, routeType: IntraArea}
+		paths.intraArea = routeEntry{hops: p.hops, metric: p.distance, area: area, routeType: IntraArea}
 	}
 	for _, s := range c.asbrs.summaries[router] {
 		if p := c.pathTo(s.area, s.key.AdvRouter); p.reached() {
-			c.addSummary(&w, routeEntry{hops: p.hops, metric: p.distance + s.metric, area: s.area, advRouter: s.key.AdvRouter, routeType: InterArea}, p)
+			c.addSummary(&paths, routeEntry{hops: p.hops, metric: p.distance + s.metric, area: s.area, advRouter: s.key.AdvRouter, routeType: InterArea}, p)
 		}
 	}
-	if w.interArea.area != area {
-		w.interArea = routeEntry{}
+	if paths.interArea.area != area {
+		paths.interArea = routeEntry{}
 	}
-	return c.bestOf(&w)
-}
-
-// preference is lower for the ways inside the AS that RFC 2328 §16.4.1 prefers, whatever they cost.
-func (c routeEntry) preference() int {
-	if c.routeType == IntraArea && c.area != backbone {
-		return 0
-	}
-	return 1
+	return c.bestOf(&paths)
 }

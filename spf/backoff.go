@@ -6,7 +6,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/timer"
 )
 
-// A Backoff decides when to calculate: soon after a single event, and later while events keep coming (RFC 8405).
+// A Backoff is the SPF delay of RFC 8405: it calculates soon after a single event, and later while events keep coming.
 // The zero value never waits.
 type Backoff struct {
 	InitialDelay time.Duration // after the first event of a quiet network
@@ -35,7 +35,8 @@ func (b *Backoff) Event(now time.Time) {
 	delay := b.LongDelay
 	switch {
 	case !now.Before(b.quietAt):
-		delay, b.learnedAt = b.InitialDelay, now.Add(b.TimeToLearn)
+		delay = b.InitialDelay
+		b.learnedAt = now.Add(b.TimeToLearn)
 	case now.Before(b.learnedAt):
 		delay = b.ShortDelay
 	}
@@ -48,7 +49,7 @@ func (b *Backoff) Event(now time.Time) {
 // Deadline is when the next calculation is due, or the zero time.
 func (b *Backoff) Deadline() time.Time { return b.calculateAt }
 
-// Fire reports whether it is time to calculate, and if so takes it that the caller does.
+// Fire reports whether it is time to calculate, and if so clears the deadline.
 func (b *Backoff) Fire(now time.Time) bool {
 	due := timer.Due(now, b.calculateAt)
 	if due {

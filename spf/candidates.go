@@ -2,8 +2,9 @@ package spf
 
 import "math/bits"
 
-// candidates is a binary heap, ordered by distance and with networks before routers (step 3). A vertex that comes
-// closer is pushed again, and its older entry is skipped.
+// candidates is the candidate list of RFC 2328 §16.1: a binary heap, ordered by distance and with networks before
+// routers (step 3). An entry packs the distance, routerBit and the vertex. A vertex that comes closer is pushed again,
+// and its older entry is skipped.
 type candidates []uint64
 
 const routerBit = 1 << 31
@@ -23,14 +24,15 @@ func (h *candidates) push(distance uint32, network bool, v vertexIndex) {
 
 func (h *candidates) pop() vertexIndex {
 	s := *h
-	top, item := s[0], s[len(s)-1]
+	top := s[0]
+	item := s[len(s)-1]
 	s = s[:len(s)-1]
 	*h = s
 	if len(s) > 0 {
 		i := 0
 		for child := 1; child < len(s); i, child = child, 2*child+1 {
 			if child+1 < len(s) {
-				_, less := bits.Sub64(s[child+1], s[child], 0) // a branch here is a toss of a coin for the processor
+				_, less := bits.Sub64(s[child+1], s[child], 0) // picks the smaller child without an unpredictable branch
 				child += int(less)
 			}
 			if item <= s[child] {

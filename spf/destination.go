@@ -16,7 +16,7 @@ type destination struct {
 
 func (d destination) Key() table.Prefix { return d.prefix }
 
-// A routeEntry is a Route in less room. The zero value is no route.
+// A routeEntry is a routing table entry: a Route in less memory. The zero value is no route.
 type routeEntry struct {
 	hops                     *hopSet
 	metric, type2Metric, tag uint32
@@ -27,17 +27,17 @@ type routeEntry struct {
 	attached, local          bool
 }
 
-func (c routeEntry) exists() bool { return c.routeType != 0 }
+func (r routeEntry) exists() bool { return r.routeType != 0 }
 
 // discards reports whether this is the route to one of the root's own ranges.
-func (c routeEntry) discards() bool { return c.routeType > IntraArea && c.hops == nil }
+func (r routeEntry) discards() bool { return r.routeType > IntraArea && r.hops == nil }
 
-func (c routeEntry) equal(other routeEntry) bool {
-	if !c.hops.equal(other.hops) {
+func (r routeEntry) equal(other routeEntry) bool {
+	if !r.hops.equal(other.hops) {
 		return false
 	}
-	c.hops = other.hops
-	return c == other
+	r.hops = other.hops
+	return r == other
 }
 
 func (d *destination) route() Route {
@@ -48,7 +48,8 @@ func (d *destination) route() Route {
 	}
 }
 
-// evaluateInternal settles a destination that has a route inside the AS, and leaves any other for later.
+// evaluateInternal sets a destination's intra-area or inter-area route. If it has none, it is queued for
+// evaluateExternal.
 func (c *Calculator) evaluateInternal(slot table.Slot) {
 	d := c.destinations.At(slot)
 	best := c.bestInternalPath(d)
@@ -66,13 +67,14 @@ func (c *Calculator) evaluateInternal(slot table.Slot) {
 	}
 }
 
+// evaluateExternal sets a destination's external route, once all intra-area and inter-area routes are current.
 func (c *Calculator) evaluateExternal(slot table.Slot) {
 	d := c.destinations.At(slot)
-	if d.internal { // RFC 2328 §16.4 step 6a
+	if d.internal { // RFC 2328 §16.4 step 6a: intra-area and inter-area paths are always preferred
 		return
 	}
 	best := c.bestExternalPath(d).routeEntry
-	if discard := c.type7Ranges[d.prefix]; discard.exists() && best.routeType < NSSA1 {
+	if discard := c.type7Ranges[d.prefix]; discard.exists() && !best.routeType.isNSSA() {
 		best = discard
 	}
 	c.setRoute(slot, best)
@@ -91,7 +93,8 @@ func (c *Calculator) setRoute(slot table.Slot, best routeEntry) {
 		} else {
 			c.unreported.Remove(slot)
 		}
-		c.destinations.Edit(slot).best, c.snapshot = best, nil
+		c.destinations.Edit(slot).best = best
+		c.snapshot = nil
 	}
 	if c.onEvaluate != nil {
 		c.onEvaluate(c.destinations.At(slot).prefix.Unpack())

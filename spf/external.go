@@ -3,45 +3,53 @@ package spf
 import (
 	"cmp"
 
-	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// An externalPath is one external's way out of the AS.
+// This file chooses the external route to one destination: RFC 2328 §16.4, which RFC 3101 §2.5 extends to NSSAs. The two
+// number their steps alike. Steps 1 and 2 are done when an LSA is read, in prefix.go, and step 6a in evaluateExternal.
+// RFC1583Compatibility is always disabled.
+
+// An externalPath is the path that one AS-External-LSA or NSSA-LSA describes.
 type externalPath struct {
 	routeEntry
-	preference int // of its way inside the AS
+	preference int // of its intra-AS path, by §16.4.1
+	lsType     lsa.Type
 	id         lsa.ID
 }
 
-// bestExternalPath is RFC 2328 §16.4 for one prefix, as RFC 3101 §2.5 extends it.
+// bestExternalPath returns the external route to a prefix, if there is one.
 func (c *Calculator) bestExternalPath(d *destination) externalPath {
 	var best externalPath
 	for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
-		a := c.prefixes.at(i)
-		if a.routeType < External1 {
+		e := c.prefixes.at(i)
+		if !e.routeType.isExternal() {
 			continue
 		}
-		inside := c.intraASPath(d, a)
-		if !inside.exists() {
+		// Step 3: find the path to the ASBR or the forwarding address, and skip the LSA if there is none.
+		intraAS := c.intraASPath(d, e)
+		if !intraAS.exists() {
 			continue
 		}
-		e := externalPath{preference: inside.preference(), id: a.id, routeEntry: routeEntry{
-			hops: inside.hops, metric: inside.metric, tag: a.tag, area: c.graph.at(a.vertex).id.area,
-			advRouter: a.advRouter, routeType: a.routeType, options: a.options,
+		// Step 4: X is the cost of that path, and Y the metric in the LSA.
+		x, y := intraAS.metric, e.metric
+		// Step 5: a type 1 path costs X+Y. A type 2 path costs X, and has the type 2 cost Y.
+		candidate := externalPath{preference: intraAS.preference(), lsType: e.lsType, id: e.id, routeEntry: routeEntry{
+			hops: intraAS.hops, metric: x + y, tag: e.tag, area: c.graph.at(e.vertex).id.area,
+			advRouter: e.advRouter, routeType: e.routeType, options: e.options,
 		}}
-		if e.type2() { // step 5
-			e.type2Metric = a.metric
-		} else {
-			e.metric += a.metric
+		if e.routeType.isType2() {
+			candidate.metric = x
+			candidate.type2Metric = y
 		}
-		switch order := e.compare(best); {
+		// Step 6: a preferred path replaces the present ones, and one of equal preference adds its next hops (ECMP).
+		switch order := candidate.compare(best); {
 		case !best.exists() || order < 0:
-			best = e
+			best = candidate
 		case order == 0:
-			hops := c.tree.unions.union(best.hops, e.hops)
-			if e.winsTie(best) {
-				best = e
+			hops := c.tree.unions.union(best.hops, candidate.hops)
+			if candidate.winsTie(best) {
+				best = candidate
 			}
 			best.hops = hops
 		}
@@ -49,77 +57,97 @@ func (c *Calculator) bestExternalPath(d *destination) externalPath {
 	return best
 }
 
-// intraASPath is step 3: the way to the AS boundary router, or to its forwarding address.
-func (c *Calculator) intraASPath(d *destination, a *prefixEntry) routeEntry {
-	area, nssa := c.graph.at(a.vertex).id.area, a.routeType >= NSSA1
-	toRouter := c.asbrs.entries[a.advRouter]
-	if nssa {
-		p := c.tree.path(a.vertex)
-		if p.flags&lsa.RouterE == 0 || c.tree.area(area).externalCapable || d.prefix.Unpack().Bits() == 0 && c.ignoresType7Default(area, a) {
-			return routeEntry{}
-		}
-		toRouter = routeEntry{hops: p.hops, metric: p.distance, area: area, routeType: IntraArea}
+// intraASPath is step 3: the path to the ASBR, or to the forwarding address if the LSA has one.
+func (c *Calculator) intraASPath(d *destination, e *prefixEntry) routeEntry {
+	if e.routeType.isNSSA() {
+		return c.intraNSSAPath(d, e)
 	}
-	if a.forwardingAddr == 0 || !toRouter.exists() {
-		return toRouter
+	// The ASBR must be reachable, with a forwarding address too. routeToASBR has chosen its preferred entry.
+	toASBR := c.asbrs.entries[e.advRouter]
+	if !toASBR.exists() || e.forwardingAddr == 0 {
+		return toASBR
 	}
-	route := c.forwardingAddrs.all[a.forwardingAddr].route
-	if nssa && (route.routeType != IntraArea || route.area != area) || !nssa && !c.tree.area(route.area).externalCapable {
+	// The forwarding address needs an intra-area or inter-area path, through an area that takes type 5 LSAs.
+	toAddr := c.forwardingAddrs.all[e.forwardingAddr].route
+	if !c.tree.area(toAddr.area).externalCapable {
 		return routeEntry{}
 	}
-	return route
+	return toAddr
 }
 
-// ignoresType7Default is the two rules for an ABR in RFC 3101 §2.5 step 3. One that sends no summaries into the NSSA
-// originates its own default there as a summary (§2.7), which the NSSA's routers prefer and follow back to it.
-func (c *Calculator) ignoresType7Default(area lsa.AreaID, a *prefixEntry) bool {
-	return c.tree.isABR() && a.options&lsa.PrefixP == 0 || c.ownDefaults[area] > 0
+// intraNSSAPath is RFC 3101 §2.5 step 3 for an NSSA-LSA (type 7).
+func (c *Calculator) intraNSSAPath(d *destination, e *prefixEntry) routeEntry {
+	// The ASBR must be reachable within the originating NSSA.
+	area := c.graph.at(e.vertex).id.area
+	toASBR := c.tree.path(e.vertex)
+	if toASBR.flags&lsa.RouterE == 0 || c.tree.area(area).externalCapable {
+		return routeEntry{}
+	}
+	if d.prefix.Unpack().Bits() == 0 && c.ignoresType7Default(area, e) {
+		return routeEntry{}
+	}
+	if e.forwardingAddr == 0 {
+		return routeEntry{hops: toASBR.hops, metric: toASBR.distance, area: area, routeType: IntraArea}
+	}
+	// The forwarding address needs an intra-area path through the same NSSA.
+	toAddr := c.forwardingAddrs.all[e.forwardingAddr].route
+	if toAddr.routeType != IntraArea || toAddr.area != area {
+		return routeEntry{}
+	}
+	return toAddr
 }
 
-// countOwnDefault takes one of the root's Inter-Area-Prefix-LSAs as it comes or goes.
-func (c *Calculator) countOwnDefault(area lsa.AreaID, l lsa.LSA, delta int) {
-	if !l.Live() {
-		return
-	}
-	decoded, _ := c.bodies.Decode(l)
-	body, ok := decoded.(*lsa.InterAreaPrefix)
-	if !ok || body.Prefix.Bits() != 0 {
-		return
-	}
-	c.ownDefaults[area] += delta
-	if c.ownDefaults[area] == 0 {
-		delete(c.ownDefaults, area)
-	}
-	if slot, found := c.destinations.Find(table.PackPrefix(body.Prefix)); found {
-		c.dirty.Add(slot)
-	}
+// ignoresType7Default is from RFC 3101 §2.5 step 3: an ABR skips a type 7 default route if its P-bit is clear, or if
+// the ABR imports no summaries into the NSSA. The latter shows in the default that it originates there as a summary
+// (§2.7), which the NSSA's routers prefer and follow back to it.
+func (c *Calculator) ignoresType7Default(area lsa.AreaID, e *prefixEntry) bool {
+	return c.tree.isABR() && e.options&lsa.PrefixP == 0 || c.ownDefaults[area] > 0
 }
 
-func (e externalPath) type2() bool { return e.routeType == External2 || e.routeType == NSSA2 }
-
-// compare is steps 6b to 6d. The lower is preferred.
-func (e externalPath) compare(other externalPath) int {
-	if e.type2() != other.type2() {
-		if e.type2() {
+// compare is steps 6b to 6d. It is negative if p is preferred.
+func (p externalPath) compare(other externalPath) int {
+	// Step 6b: type 1 is preferred to type 2.
+	if p.routeType.isType2() != other.routeType.isType2() {
+		if p.routeType.isType2() {
 			return 1
 		}
 		return -1
 	}
-	return cmp.Or(cmp.Compare(e.type2Metric, other.type2Metric), cmp.Compare(e.preference, other.preference), cmp.Compare(e.metric, other.metric))
+	return cmp.Or(
+		cmp.Compare(p.type2Metric, other.type2Metric), // step 6b: the smallest type 2 metric
+		cmp.Compare(p.preference, other.preference),   // step 6c: the preferred intra-AS path
+		cmp.Compare(p.metric, other.metric),           // step 6d: the least cost
+	)
 }
 
-// winsTie says which of two equal exits the route is named after: step 6e, and then whatever makes the order of
-// their arrival not matter.
-func (e externalPath) winsTie(other externalPath) bool {
-	priority := func(e externalPath) int {
-		switch {
-		case e.routeType < NSSA1:
-			return 1
-		case e.options&lsa.PrefixP != 0:
-			return 2
-		}
+// winsTie is RFC 3101 §2.5 step 6e. Of two equal paths, it says whose LSA is the source of the route.
+func (p externalPath) winsTie(other externalPath) bool {
+	return cmp.Or(
+		cmp.Compare(p.priority(), other.priority()), // 1 and 2: type 7 with the P-bit, then type 5
+		cmp.Compare(p.advRouter, other.advRouter),   // 3: the higher Router ID
+		// The rest only makes the result independent of the order in which the LSAs arrived.
+		cmp.Compare(p.tag, other.tag),
+		cmp.Compare(p.options, other.options),
+		cmp.Compare(p.area, other.area),
+		cmp.Compare(p.id, other.id),
+	) > 0
+}
+
+func (p externalPath) priority() int {
+	switch {
+	case !p.routeType.isNSSA():
+		return 1
+	case p.options&lsa.PrefixP != 0:
+		return 2
+	}
+	return 0
+}
+
+// preference is RFC 2328 §16.4.1: intra-area paths through non-backbone areas are preferred to all other intra-AS
+// paths, whatever they cost. The lower value is preferred.
+func (r routeEntry) preference() int {
+	if r.routeType == IntraArea && r.area != backbone {
 		return 0
 	}
-	return cmp.Or(cmp.Compare(priority(e), priority(other)), cmp.Compare(e.advRouter, other.advRouter),
-		cmp.Compare(e.tag, other.tag), cmp.Compare(e.options, other.options), cmp.Compare(e.area, other.area), cmp.Compare(e.id, other.id)) > 0
+	return 1
 }

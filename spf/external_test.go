@@ -135,7 +135,9 @@ func TestPreferenceAmongExternals(t *testing.T) {
 }
 
 func TestExternalFollowsItsForwardingAddress(t *testing.T) {
-	r, p, forwarder := newRig(t), netip.MustParsePrefix, netip.MustParseAddr("2001:db8:f::9")
+	r := newRig(t)
+	p := netip.MustParsePrefix
+	forwarder := netip.MustParseAddr("2001:db8:f::9")
 	r.star(0, normal, spoke{2, 10, lsa.RouterE}, spoke{3, 20, lsa.RouterB})
 	r.in(0, 2, 1, &lsa.External{Prefix: target, Metric: 1, ForwardingAddr: forwarder})
 	r.in(0, 2, 2, &lsa.External{Prefix: p("2001:db8:f::/64")})
@@ -200,7 +202,9 @@ func randomOutsideLSA(r *rand.Rand) lsa.Body {
 func TestNoRouteDependsOnHistory(t *testing.T) {
 	kinds := map[spf.RouteType]int{}
 	for seed := range uint64(200) {
-		random, r, read := rand.New(rand.NewPCG(seed, 0)), newRig(t), map[netip.Prefix]spf.Route{}
+		random := rand.New(rand.NewPCG(seed, 0))
+		r := newRig(t)
+		read := map[netip.Prefix]spf.Route{}
 		for step := range 500 {
 			area := lsa.AreaID(random.IntN(1 + int(seed%3)))
 			key, body := randomLSA(random)

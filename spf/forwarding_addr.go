@@ -11,7 +11,7 @@ import (
 // A forwardingAddrIndex is a place in forwarders.all. Zero is none.
 type forwardingAddrIndex = table.Slot
 
-// A forwardingAddr is one forwarding address, the way to it, and the destinations that depend on that.
+// A forwardingAddr is one forwarding address, the route to it, and the destinations that depend on that.
 type forwardingAddr struct {
 	addr  netip.Addr
 	route routeEntry
@@ -34,16 +34,21 @@ func (f *forwardingAddrs) use(addr netip.Addr, user table.Slot) forwardingAddrIn
 		return 0
 	}
 	if f.byAddr == nil {
-		f.byAddr, f.all = map[netip.Addr]forwardingAddrIndex{}, make([]forwardingAddr, 1)
+		f.byAddr = map[netip.Addr]forwardingAddrIndex{}
+		f.all = make([]forwardingAddr, 1)
 	}
 	i, ok := f.byAddr[addr]
 	if !ok {
 		if last := len(f.free) - 1; last >= 0 {
-			i, f.free = f.free[last], f.free[:last]
+			i = f.free[last]
+			f.free = f.free[:last]
 		} else {
-			i, f.all = forwardingAddrIndex(len(f.all)), append(f.all, forwardingAddr{})
+			i = forwardingAddrIndex(len(f.all))
+			f.all = append(f.all, forwardingAddr{})
 		}
-		f.all[i], f.byAddr[addr], f.sorted = forwardingAddr{addr: addr, users: map[table.Slot]int{}}, i, nil
+		f.all[i] = forwardingAddr{addr: addr, users: map[table.Slot]int{}}
+		f.byAddr[addr] = i
+		f.sorted = nil
 		f.dirty.Add(i)
 	}
 	f.all[i].users[user]++
@@ -61,12 +66,14 @@ func (f *forwardingAddrs) release(i forwardingAddrIndex, user table.Slot) {
 	}
 	if len(users) == 0 {
 		delete(f.byAddr, f.all[i].addr)
-		f.all[i], f.free, f.sorted = forwardingAddr{}, append(f.free, i), nil
+		f.all[i] = forwardingAddr{}
+		f.free = append(f.free, i)
+		f.sorted = nil
 		f.dirty.Remove(i)
 	}
 }
 
-// countPrefixLength follows a prefix gaining or losing its route inside the AS.
+// countPrefixLength keeps prefixLengths current as a prefix gains or loses its intra-area or inter-area route.
 func (f *forwardingAddrs) countPrefixLength(prefix netip.Prefix, had, has bool) {
 	if had {
 		f.prefixLengths[prefix.Bits()]--
@@ -76,6 +83,7 @@ func (f *forwardingAddrs) countPrefixLength(prefix netip.Prefix, had, has bool) 
 	}
 }
 
+// markWithin has the forwarding addresses within a prefix resolved again.
 func (f *forwardingAddrs) markWithin(packed table.Prefix) {
 	if f.dirty.Len() == len(f.byAddr) {
 		return
@@ -102,7 +110,8 @@ func (c *Calculator) resolveForwardingAddrs() {
 	}
 }
 
-// routeToForwardingAddr is RFC 2328 §16.4 step 3 for a forwarding address.
+// routeToForwardingAddr is from RFC 2328 §16.4 step 3: look up the forwarding address among the intra-area and
+// inter-area routes.
 func (c *Calculator) routeToForwardingAddr(addr netip.Addr) routeEntry {
 	own := slices.ContainsFunc(c.interfaces.all, func(i Interface) bool { return slices.Contains(i.Addrs, addr) })
 	if own || !addr.IsGlobalUnicast() { // RFC 5340 A.4.7
@@ -114,7 +123,7 @@ func (c *Calculator) routeToForwardingAddr(addr netip.Addr) routeEntry {
 	return routeEntry{}
 }
 
-// Covers reports whether a route inside the AS leads to an address, as one must to a forwarding address.
+// Covers reports whether an intra-area or inter-area route leads to an address, as one must to a forwarding address.
 func (c *Calculator) Covers(addr netip.Addr) bool {
 	return addr.IsValid() && c.longestInternalMatch(addr) != nil
 }
@@ -132,9 +141,10 @@ func (c *Calculator) longestInternalMatch(addr netip.Addr) *destination {
 	return nil
 }
 
-// routeToAddrIn makes a route to a prefix the way to an address in it. On an attached link, that is the next hop itself.
+// routeToAddrIn turns the route to a prefix into the route to an address in it. On an attached link, the address
+// itself is the next hop.
 func routeToAddrIn(route routeEntry, prefix netip.Prefix, addr netip.Addr) routeEntry {
-	if route.discards() || route.local && prefix.IsSingleIP() { // it is nobody's, or our own
+	if route.discards() || route.local && prefix.IsSingleIP() { // no router has the address, or we have it ourselves
 		return routeEntry{}
 	}
 	if route.attached {

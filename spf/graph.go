@@ -4,13 +4,14 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
 // A vertexID names a router, or a transit network by its Designated Router's interface (RFC 5340 §4.8.1). It can also
-// name an AS boundary router apart from any area: that vertex has no edges, and is where its externals are.
+// name an ASBR outside any area: that vertex has no edges, and only holds the prefixes of its AS-External-LSAs.
 type vertexID struct {
 	area   lsa.AreaID
 	router lsa.RouterID
@@ -42,8 +43,8 @@ func asbrVertex(router lsa.RouterID) vertexID {
 }
 
 // vertexOf returns the vertex that a Router-LSA or a Network-LSA describes.
-func vertexOf(area lsa.AreaID, key lsa.Key) vertexID {
-	if key.Type == lsa.TypeNetwork {
+func vertexOf(area lsa.AreaID, role lsaview.Role, key lsa.Key) vertexID {
+	if role == lsaview.Network {
 		return networkVertex(area, key.AdvRouter, lsa.InterfaceID(key.ID))
 	}
 	return routerVertex(area, key.AdvRouter)
@@ -53,10 +54,10 @@ type vertexIndex = table.Slot
 
 type vertex struct {
 	edges       []edge   // sorted by their far ends
-	lsIDs       []lsa.ID // the live LSAs that describe it, sorted
+	lsIDs       []lsa.ID // the Link State IDs of its live LSAs, sorted
 	id          vertexID
 	options     lsa.Options
-	references  int32 // by LSAs, edges, adverts and the stale list; at zero the index is free
+	references  int32 // by LSAs, edges, prefixes and the stale list; at zero the index is free
 	firstPrefix prefixIndex
 	flags       lsa.RouterFlags
 	stale       bool
@@ -64,12 +65,16 @@ type vertex struct {
 
 func (v vertex) Key() vertexID { return v.id }
 
+// carriesTransit is false for a router whose R-bit is clear (RFC 5340 §4.8.1 with erratum 2078).
+func (v *vertex) carriesTransit() bool { return v.id.isNetwork() || v.options&lsa.OptionR != 0 }
+
+// An edge is a link of a Router-LSA, or an attached router of a Network-LSA.
 type edge struct {
 	to        vertexIndex
 	cost      uint16
 	virtual   bool
-	usable    bool // as was found once, and the far end has not changed since
-	near, far lsa.InterfaceID
+	usable    bool            // caches that the far end links back, until the far end changes
+	near, far lsa.InterfaceID // the Interface ID and the Neighbor Interface ID
 }
 
 // A graph is the Router-LSAs and Network-LSAs of all areas, with vertices numbered densely. No edge joins two areas.
@@ -84,7 +89,12 @@ type graph struct {
 // at returns a vertex that is in use. The pointer is valid until the next is added.
 func (g *graph) at(v vertexIndex) *vertex { return g.vertices.Edit(v) }
 
-// use returns the index of a vertex, which is valid until it is released.
+// inFamily reports whether a vertex takes part in the address family.
+func (g *graph) inFamily(v *vertex) bool {
+	return v.id.isNetwork() || v.options&g.requiredOptions == g.requiredOptions
+}
+
+// use adds a reference to a vertex, which it creates if need be. The index is valid until it is released.
 func (g *graph) use(id vertexID) vertexIndex {
 	v, _ := g.vertices.Insert(vertex{id: id})
 	g.at(v).references++
@@ -106,16 +116,17 @@ func (g *graph) addArea(area lsa.AreaID) {
 }
 
 // markStale notes that an LSA has changed. Its edges are read at the next calculation.
-func (g *graph) markStale(area lsa.AreaID, key lsa.Key, live bool) {
-	index := g.use(vertexOf(area, key))
+func (g *graph) markStale(id vertexID, lsID lsa.ID, live bool) {
+	index := g.use(id)
 	v := g.at(index)
 	if !v.stale {
-		v.stale, g.stale = true, append(g.stale, index)
+		v.stale = true
+		g.stale = append(g.stale, index)
 		v.references++
 	}
-	switch at, listed := slices.BinarySearch(v.lsIDs, key.ID); {
+	switch at, listed := slices.BinarySearch(v.lsIDs, lsID); {
 	case live && !listed:
-		v.lsIDs = slices.Insert(v.lsIDs, at, key.ID)
+		v.lsIDs = slices.Insert(v.lsIDs, at, lsID)
 		v.references++
 	case !live && listed:
 		v.lsIDs = slices.Delete(v.lsIDs, at, at+1)
@@ -128,9 +139,9 @@ func (g *graph) markStale(area lsa.AreaID, key lsa.Key, live bool) {
 type lookup func(lsdb.Domain, lsa.Key) lsa.LSA
 
 // reload reads the stale vertices from the database.
-func (g *graph) reload(get lookup, bodies *lsa.Decoder) {
+func (g *graph) reload(get lookup, reader *lsaview.Reader) {
 	for _, index := range g.stale {
-		options, flags := g.readEdges(get, bodies, index)
+		options, flags := g.readEdges(get, reader, index)
 		v := g.at(index)
 		for _, e := range v.edges {
 			for back := g.at(e.to).edgesTo(index); len(back) > 0; back = back[1:] {
@@ -138,7 +149,9 @@ func (g *graph) reload(get lookup, bodies *lsa.Decoder) {
 			}
 			g.release(e.to)
 		}
-		v.edges, v.options, v.flags = append(v.edges[:0], g.scratch...), options, flags
+		v.edges = append(v.edges[:0], g.scratch...)
+		v.options = options
+		v.flags = flags
 	}
 }
 
@@ -151,27 +164,27 @@ func (g *graph) clearStale() {
 	g.stale = g.stale[:0]
 }
 
-// readEdges reads all of a vertex's LSAs as one into g.scratch. The options and flags are those of the LSA with the lowest Link
-// State ID (RFC 5340 §4.8.1).
-func (g *graph) readEdges(get lookup, bodies *lsa.Decoder, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
-	id, key := g.at(index).id, lsa.Key{Type: lsa.TypeRouter}
-	key.AdvRouter = id.router
+// readEdges reads the links of all of a vertex's LSAs into g.scratch. A router's options and flags are those of its LSA
+// with the lowest Link State ID (RFC 5340 §4.8.1). A malformed LSA adds nothing.
+func (g *graph) readEdges(get lookup, reader *lsaview.Reader, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
+	id := g.at(index).id
+	key := reader.RouterKey(id.router)
 	if id.isNetwork() {
-		key.Type = lsa.TypeNetwork
+		key = reader.NetworkKey(id.router, id.iface)
 	}
 	g.scratch = g.scratch[:0]
-	for _, key.ID = range slices.Backward(g.at(index).lsIDs) {
-		body, _ := bodies.Decode(get(lsdb.Area(id.area), key)) // a malformed LSA describes nothing
-		switch body := body.(type) {
-		case *lsa.Router:
-			options, flags = body.Options, body.Flags
-			for _, link := range body.Links {
-				g.readLink(id.area, link)
-			}
-		case *lsa.Network:
-			for _, router := range body.Routers {
-				g.scratch = append(g.scratch, edge{to: g.use(routerVertex(id.area, router))})
-			}
+	for _, lsID := range slices.Backward(g.at(index).lsIDs) {
+		key.ID = lsID
+		view := reader.Read(get(lsdb.Area(id.area), key))
+		if view.Role == lsaview.Router {
+			options = view.Options
+			flags = view.Flags
+		}
+		for _, link := range view.Links {
+			g.readLink(id.area, link)
+		}
+		for _, router := range view.AttachedRouters {
+			g.scratch = append(g.scratch, edge{to: g.use(routerVertex(id.area, router))})
 		}
 	}
 	slices.SortFunc(g.scratch, func(a, b edge) int { return cmp.Compare(a.to, b.to) })
@@ -193,7 +206,8 @@ func (g *graph) readLink(area lsa.AreaID, link lsa.RouterLink) {
 
 // edgesTo returns the edges from v that end at w.
 func (v *vertex) edgesTo(w vertexIndex) []edge {
-	first, end := 0, len(v.edges)
+	first := 0
+	end := len(v.edges)
 	for first < end {
 		if middle := int(uint(first+end) / 2); v.edges[middle].to < w {
 			first = middle + 1

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// A hopSet is an immutable, sorted set of next hops that many vertices and routes share. Nil is the empty set.
+// A hopSet is an immutable, sorted set of equal-cost next hops (ECMP) that many vertices and routes share. Nil is the empty set.
 type hopSet struct {
 	hops     []NextHop
 	attached bool // one of the hops is a link, with no router
@@ -33,7 +33,7 @@ func (s *hopSet) withoutVirtual() *hopSet {
 	return s
 }
 
-// newHopSet takes hops over.
+// newHopSet sorts hops and keeps the slice.
 func newHopSet(hops ...NextHop) *hopSet {
 	if len(hops) == 0 {
 		return nil
@@ -75,7 +75,8 @@ func (u *unionCache) union(a, b *hopSet) *hopSet {
 	}
 	merged = newHopSet(slices.Concat(a.hops, b.hops)...)
 	if a.virtual || b.virtual {
-		merged.virtual, merged.resolved = true, u.union(a.withoutVirtual(), b.withoutVirtual())
+		merged.virtual = true
+		merged.resolved = u.union(a.withoutVirtual(), b.withoutVirtual())
 	}
 	switch {
 	case merged.equal(a):

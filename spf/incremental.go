@@ -6,16 +6,16 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// maxDeferred bounds the vertices that are left unread, and so the pause when a first adjacency comes up.
+// maxDeferred bounds the vertices that are left unparsed, and so the pause when the first adjacency comes up.
 const maxDeferred = 1 << 14
 
-// updateTree brings the tree up to date, and marks what depends on the parts that move.
+// updateTree brings the tree up to date, and marks what depends on the paths that change.
 func (c *Calculator) updateTree(interfacesChanged bool) {
 	switch {
-	case interfacesChanged || c.tree.needsFullSPF: // every next hop rests on the root's own links
+	case interfacesChanged || c.tree.needsFullSPF: // every next hop depends on the root's own links
 		c.fullSPF()
 	case c.tree.isolated && len(c.graph.stale) < maxDeferred:
-		return // a first database is read much faster in one go than packet by packet
+		return // nothing is reachable yet, and the first LSDB is parsed much faster in one pass
 	default:
 		c.incrementalSPF()
 	}
@@ -23,26 +23,26 @@ func (c *Calculator) updateTree(interfacesChanged bool) {
 	c.graph.clearStale()
 }
 
-// incrementalSPF has the result of [Calculator.fullSPF] and leaves most of the tree alone. It cuts off the vertices whose
-// LSAs have changed with all that lies behind them, and lets Dijkstra's algorithm go on from the edge of the cut. What
-// was not cut off can only come closer or gain next hops, which that algorithm finds by itself.
+// incrementalSPF has the result of [Calculator.fullSPF], but leaves most of the tree alone. It drops the vertices whose
+// LSAs have changed, with their subtrees, and resumes Dijkstra's algorithm from their neighbors that are still on the
+// tree. A vertex that was not dropped can only come closer or gain next hops, which the algorithm finds by itself.
 func (c *Calculator) incrementalSPF() {
 	t, g := &c.tree, &c.graph
-	cut := t.dropSubtrees(g, g.stale) // by the links as they were
-	g.reload(c.get, &c.bodies)
+	cut := t.dropSubtrees(g.stale) // before the reload, so along the old links
+	g.reload(c.get, &c.reader)
 	for _, v := range cut {
 		for _, back := range g.at(v).edges { // no other link to v is usable
 			if p := t.path(back.to); p.reached() && !p.queued {
-				t.makeRoom(g)
-				c.examine(back.to, g.at(back.to).edgesTo(v))
+				t.makeRoom()
+				t.examine(back.to, g.at(back.to).edgesTo(v))
 			}
 		}
 	}
-	c.visitCandidates()
+	t.visitCandidates()
 }
 
 // dropSubtrees drops these vertices and each that has a shortest path through one of them, and returns them all.
-func (t *tree) dropSubtrees(g *graph, changed []vertexIndex) []vertexIndex {
+func (t *tree) dropSubtrees(changed []vertexIndex) []vertexIndex {
 	cut := append(t.cut[:0], changed...)
 	for _, v := range cut {
 		t.drop(v)
@@ -52,7 +52,7 @@ func (t *tree) dropSubtrees(g *graph, changed []vertexIndex) []vertexIndex {
 			continue // it was not reached
 		}
 		was := t.before[cut[i]]
-		for _, e := range g.at(cut[i]).edges {
+		for _, e := range t.graph.at(cut[i]).edges {
 			if p := t.path(e.to); p.hops != nil && p.distance == was.distance+uint32(e.cost) {
 				t.drop(e.to)
 				cut = append(cut, e.to)
@@ -82,7 +82,7 @@ func (c *Calculator) markChangedPaths(interfacesChanged bool) {
 	}
 }
 
-// findTransitAreas is the TransitCapability of RFC 2328 §16.1 step 2.
+// findTransitAreas is from RFC 2328 §16.1 step 2: a reachable router with the V-bit sets its area's TransitCapability.
 func (c *Calculator) findTransitAreas() {
 	crossed := map[lsa.AreaID]bool{}
 	for index, v := range c.graph.vertices.All() {

@@ -54,7 +54,8 @@ func TestRepairedTreeIsTheOneGrownFromNothing(t *testing.T) {
 		random, r := rand.New(rand.NewPCG(seed, 1)), newRig(t)
 		anyRouter := func() lsa.RouterID { return lsa.RouterID(1 + random.IntN(routers)) }
 		cost := func() uint16 { return uint16(random.IntN(4) + int(seed%2)) }
-		m, members := newMesh(random, routers, cost), map[lsa.RouterID][]lsa.RouterID{}
+		m := newMesh(random, routers, cost)
+		members := map[lsa.RouterID][]lsa.RouterID{}
 		for i := range 5 * segments {
 			dr, id := lsa.RouterID(1+i%segments), anyRouter()
 			m[id], members[dr] = append(m[id], onLAN(dr, cost())), append(members[dr], id)

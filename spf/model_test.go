@@ -158,7 +158,10 @@ func byPrefix(table *spf.Table) map[netip.Prefix]spf.Route {
 func TestRandomHistoriesAgainstANaiveModel(t *testing.T) {
 	multipath := 0
 	for seed := range uint64(200) {
-		random, r, w, read := rand.New(rand.NewPCG(seed, 0)), newRig(t), world{}, map[netip.Prefix]spf.Route{}
+		random := rand.New(rand.NewPCG(seed, 0))
+		r := newRig(t)
+		w := world{}
+		read := map[netip.Prefix]spf.Route{}
 		for step := range 250 {
 			key, body := randomLSA(random)
 			l := r.install(key.AdvRouter, key.ID, body)

@@ -5,12 +5,15 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// An Interface is what a running router knows at first hand of one of its working interfaces.
+// This file is the next-hop calculation of RFC 2328 §16.1.1 and RFC 5340 §4.8.2.
+
+// An Interface is the state of one of a running router's interfaces that is not Down.
 type Interface struct {
 	ID   lsa.InterfaceID
 	Name string
@@ -46,7 +49,10 @@ func (c *Calculator) SetInterfaces(interfaces []Interface) {
 	if f.live && slices.EqualFunc(f.all, interfaces, Interface.equal) {
 		return
 	}
-	f.live, f.all, f.stale, c.treeStale = true, interfaces, true, true
+	f.live = true
+	f.all = interfaces
+	f.stale = true
+	c.treeStale = true
 	c.revision++
 }
 
@@ -94,6 +100,7 @@ func (c *Calculator) repeatFlapped() {
 
 // rootInterfaces is what the next-hop calculation needs beside the graph (RFC 5340 §4.8.2).
 type rootInterfaces struct {
+	// live says that all comes from SetInterfaces, and not from the root's Link-LSAs.
 	live      bool
 	all       []Interface
 	announced map[netip.Prefix]bool // by SetLocal
@@ -131,7 +138,8 @@ func (c *Calculator) refreshInterfaces() bool {
 	if !f.live {
 		f.all = c.interfacesInDatabase()
 	}
-	f.byID, f.local = map[lsa.InterfaceID][]*Interface{}, map[netip.Prefix]localPrefix{}
+	f.byID = map[lsa.InterfaceID][]*Interface{}
+	f.local = map[netip.Prefix]localPrefix{}
 	for n := range f.all {
 		i := &f.all[n]
 		f.byID[i.ID] = append(f.byID[i.ID], i)
@@ -155,7 +163,7 @@ func (c *Calculator) interfacesInDatabase() (interfaces []Interface) {
 			continue
 		}
 		for e := range store.All() {
-			if link := c.linkBody(e.LSA); link != nil && e.LSA.Key().AdvRouter == c.root {
+			if link := c.reader.ReadLive(e.LSA); link.Role == lsaview.Link && e.LSA.Key().AdvRouter == c.root {
 				i := Interface{ID: lsa.InterfaceID(e.LSA.Key().ID)}
 				for _, p := range link.Prefixes {
 					i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: p.Prefix})
@@ -167,19 +175,10 @@ func (c *Calculator) interfacesInDatabase() (interfaces []Interface) {
 	return interfaces
 }
 
-// linkBody returns nil unless l is a live and well-formed Link-LSA.
-func (c *Calculator) linkBody(l lsa.LSA) *lsa.Link {
-	if !l.Live() {
-		return nil
-	}
-	body, _ := c.bodies.Decode(l)
-	link, _ := body.(*lsa.Link)
-	return link
-}
-
 // hopFromRoot returns the next hop over one of the root's own links, or nil if that link cannot be used.
 func (c *Calculator) hopFromRoot(e edge) *hopSet {
-	to, link := c.graph.at(e.to).id, NextHop{InterfaceID: e.near}
+	to := c.graph.at(e.to).id
+	link := NextHop{InterfaceID: e.near}
 	i := c.interfaces.find(to.area, e.near)
 	if i != nil {
 		link.Interface = i.Name
@@ -232,16 +231,19 @@ func (c *Calculator) hopsAcross(toNetwork *hopSet, network, router vertexIndex) 
 	}
 	across := newHopSet(hops...)
 	if across != nil && toNetwork.virtual {
-		across.virtual, across.resolved = true, c.hopsAcross(toNetwork.resolved, network, router)
+		across.virtual = true
+		across.resolved = c.hopsAcross(toNetwork.resolved, network, router)
 	}
 	return across
 }
 
 // appendHop appends the hop over a link to a router's interface, if it is usable.
 func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far lsa.InterfaceID) []NextHop {
-	hop, key := link, lsa.Key{Type: lsa.TypeLink, ID: lsa.ID(far), AdvRouter: to.router}
+	hop := link
+	key := c.reader.LinkKey(to.router, far)
 	i := cmp.Or(c.interfaces.find(to.area, link.InterfaceID), &Interface{})
-	hop.RouterID, hop.Addr = to.router, c.addrInLinkLSA(lsdb.Link(to.area, cmp.Or(i.Active, link.InterfaceID)), key)
+	hop.RouterID = to.router
+	hop.Addr = c.addrInLinkLSA(lsdb.Link(to.area, cmp.Or(i.Active, link.InterfaceID)), key)
 	if !hop.Addr.IsValid() && !c.db.Family.Is4() { // the source of a Hello is no IPv4 next hop (RFC 5838 §2.5)
 		hop.Addr = i.neighborAddr(to.router)
 	}
@@ -251,10 +253,11 @@ func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far ls
 	return append(hops, hop)
 }
 
+// addrInLinkLSA returns a neighbor's next-hop address, or the zero value.
 func (c *Calculator) addrInLinkLSA(link lsdb.Domain, key lsa.Key) netip.Addr {
 	held := c.get(link, key)
 	if held.IsZero() && !c.interfaces.live {
-		// A database that is not the root's own has other names for its links.
+		// An LSDB that is not the root's own numbers its links differently, so look on all of them.
 		for store := range c.db.Stores() {
 			if e, _ := store.Get(key); e.LSA.Live() {
 				held = e.LSA
@@ -262,8 +265,8 @@ func (c *Calculator) addrInLinkLSA(link lsdb.Domain, key lsa.Key) netip.Addr {
 			}
 		}
 	}
-	if body := c.linkBody(held); body != nil && c.db.Family.Holds(body.Addr) && isGateway(body.Addr) {
-		return body.Addr
+	if addr := c.reader.ReadLive(held).Addr; c.db.Family.Holds(addr) && isGateway(addr) {
+		return addr
 	}
 	return netip.Addr{}
 }

@@ -1,18 +1,16 @@
 package spf
 
 import (
-	"iter"
-	"net/netip"
-
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// A prefixIndex is a place in adverts.all. Zero is none.
+// A prefixIndex is a place in prefixEntries.all. Zero is none.
 type prefixIndex int32
 
-// A prefixEntry is one LSA's offer of one prefix at one vertex. It is on two lists: that of its destination, to choose a
-// route, and that of its vertex, to find what a moved vertex affects.
+// A prefixEntry is one prefix as one LSA advertises it, at one vertex. It is on two linked lists: that of its
+// destination, to choose a route, and that of its vertex, to find the routes that a changed path affects.
 type prefixEntry struct {
 	destination    table.Slot
 	vertex         vertexIndex
@@ -20,6 +18,7 @@ type prefixEntry struct {
 	id             lsa.ID
 	metric, tag    uint32
 	forwardingAddr forwardingAddrIndex
+	lsType         lsa.Type
 	routeType      RouteType
 	options        lsa.PrefixOptions
 
@@ -27,26 +26,22 @@ type prefixEntry struct {
 	prevOfVertex, nextOfVertex prefixIndex
 }
 
-// lsType is the type of the LSA that an advert of this kind comes from.
-func (t RouteType) lsType() lsa.Type {
-	return [...]lsa.Type{
-		IntraArea: lsa.TypeIntraAreaPrefix, InterArea: lsa.TypeInterAreaPrefix,
-		External1: lsa.TypeExternal, External2: lsa.TypeExternal, NSSA1: lsa.TypeNSSA, NSSA2: lsa.TypeNSSA,
-	}[t]
+// key names the entry's LSA.
+func (e *prefixEntry) key() lsa.Key { return lsa.Key{Type: e.lsType, ID: e.id, AdvRouter: e.advRouter} }
+
+// comesFrom reports whether the entry belongs to an LSA.
+func (e *prefixEntry) comesFrom(area lsa.AreaID, key lsa.Key, g *graph) bool {
+	return e.key() == key && g.at(e.vertex).id.area == area
 }
 
-func (a *prefixEntry) from(area lsa.AreaID, key lsa.Key, g *graph) bool {
-	return a.advRouter == key.AdvRouter && a.id == key.ID && a.routeType.lsType() == key.Type && g.at(a.vertex).id.area == area
-}
-
-// An offer is an advert as its LSA states it.
-type offer struct {
-	at          vertexID
-	prefix      netip.Prefix
-	kind        RouteType
-	options     lsa.PrefixOptions
-	metric, tag uint32
-	forwardTo   netip.Addr
+// mergeDuplicate keeps the lower metric of a prefix that one LSA lists twice.
+func (e *prefixEntry) mergeDuplicate(p *lsaview.Prefix) {
+	if p.Metric < e.metric {
+		e.metric = p.Metric
+		e.options = p.Options
+	} else if p.Metric == e.metric {
+		e.options |= p.Options
+	}
 }
 
 type prefixEntries struct {
@@ -56,129 +51,152 @@ type prefixEntries struct {
 
 func (s *prefixEntries) at(i prefixIndex) *prefixEntry { return s.all.At(table.Slot(i)) }
 
-func (s *prefixEntries) add(a prefixEntry) prefixIndex {
+func (s *prefixEntries) add(e prefixEntry) prefixIndex {
 	index := s.free
 	for index == 0 { // twice at first, since zero is none
 		index = prefixIndex(s.all.Extend())
 	}
 	place := s.at(index)
-	s.free, *place = place.nextOfDestination, a
+	s.free = place.nextOfDestination
+	*place = e
 	return index
 }
 
-// offers yields the prefixes of an LSA that routing may use.
-func (c *Calculator) offers(area lsa.AreaID, l lsa.LSA) iter.Seq[offer] {
-	return func(yield func(offer) bool) {
-		if !l.Live() {
-			return
-		}
-		from := l.Key().AdvRouter
-		more := func(o offer) bool {
-			// Steps 1 and 2 of RFC 2328 §16.2 and §16.4, and the NU-bit of RFC 5340 §4.8.
-			unused := o.metric == lsa.Infinity || from == c.root && o.kind != IntraArea || o.options&lsa.PrefixNU != 0
-			foreign := !c.db.Family.Holds(o.prefix.Addr()) // RFC 5838 §2.3
-			return unused || foreign || !lsa.Routable(o.prefix) || yield(o)
-		}
-		body, _ := c.bodies.Decode(l)
-		switch body := body.(type) {
-		case *lsa.IntraAreaPrefix:
-			if body.Referenced.Type != lsa.TypeRouter && body.Referenced.Type != lsa.TypeNetwork {
-				return
-			}
-			at := vertexOf(area, body.Referenced)
-			if at == routerVertex(area, c.root) && from != c.root {
-				return // no other router says what our prefixes are
-			}
-			for _, p := range body.Prefixes {
-				if !more(offer{at: at, prefix: p.Prefix, kind: IntraArea, options: p.Options, metric: uint32(p.Metric)}) {
-					return
-				}
-			}
-		case *lsa.InterAreaPrefix:
-			more(offer{at: routerVertex(area, from), prefix: body.Prefix, kind: InterArea, options: body.Options, metric: body.Metric})
-		case *lsa.External:
-			more(externalOffer(asbrVertex(from), body, External1, External2))
-		case *lsa.NSSA:
-			more(externalOffer(routerVertex(area, from), (*lsa.External)(body), NSSA1, NSSA2))
-		}
+// readPrefixes returns the contents of an LSA, and the vertex that its prefixes are at. It returns false if the
+// calculation skips the whole LSA.
+func (c *Calculator) readPrefixes(area lsa.AreaID, l lsa.LSA) (view *lsaview.View, at vertexID, ok bool) {
+	// Step 1 of RFC 2328 §16.2, §16.3 and §16.4: skip an LSA at MaxAge.
+	if !l.Live() {
+		return nil, at, false
 	}
+	view = c.reader.Read(l)
+	advRouter := l.Key().AdvRouter
+	switch referenced := view.Referenced; {
+	case referenced.Role == lsaview.Network:
+		return view, networkVertex(area, referenced.RouterID, referenced.InterfaceID), true
+	case referenced.Role == lsaview.Router:
+		forged := referenced.RouterID == c.root && advRouter != c.root // no other router says what our prefixes are
+		return view, routerVertex(area, referenced.RouterID), !forged
+	case advRouter == c.root:
+		// Step 2 of the same sections: skip the summaries and externals that we originated.
+		return nil, at, false
+	case view.Role == lsaview.External:
+		return view, asbrVertex(advRouter), true
+	}
+	return view, routerVertex(area, advRouter), true
 }
 
-func externalOffer(at vertexID, body *lsa.External, type1, type2 RouteType) offer {
-	o := offer{at: at, prefix: body.Prefix, kind: type1, options: body.Options, metric: body.Metric, tag: body.Tag, forwardTo: body.ForwardingAddr}
-	if body.Flags&lsa.ExternalE != 0 {
-		o.kind = type2
-	}
-	return o
+// usablePrefix reports whether a route may be calculated for a prefix.
+func (c *Calculator) usablePrefix(p *lsaview.Prefix) bool {
+	return p.Metric != lsa.Infinity && // step 1 of RFC 2328 §16.2, §16.3 and §16.4: skip LSInfinity
+		p.Options&lsa.PrefixNU == 0 && // RFC 5340 §4.8
+		c.db.Family.Holds(p.Prefix.Addr()) && // RFC 5838 §2.3
+		lsa.Routable(p.Prefix)
 }
 
+// routeTypeOf returns the type of the route that a prefix gives.
+func routeTypeOf(role lsaview.Role, p *lsaview.Prefix) RouteType {
+	switch {
+	case role == lsaview.IntraAreaPrefix:
+		return IntraArea
+	case role == lsaview.InterAreaPrefix:
+		return InterArea
+	case role == lsaview.External && p.Type2:
+		return External2
+	case role == lsaview.External:
+		return External1
+	case p.Type2:
+		return NSSA2
+	}
+	return NSSA1
+}
+
+// addPrefixes makes an entry for each usable prefix of an LSA.
 func (c *Calculator) addPrefixes(area lsa.AreaID, l lsa.LSA) {
+	view, at, ok := c.readPrefixes(area, l)
+	if !ok {
+		return
+	}
 	key := l.Key()
-	for p := range c.offers(area, l) {
-		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.prefix)})
-		d := c.destinations.Edit(slot)
-		c.dirty.Add(slot)
-		if d.firstPrefix != 0 && c.prefixes.at(d.firstPrefix).from(area, key, &c.graph) { // the LSA repeats itself
-			c.prefixes.at(d.firstPrefix).merge(p)
+	for i := range view.Prefixes {
+		p := &view.Prefixes[i]
+		if !c.usablePrefix(p) {
 			continue
 		}
-		index := c.graph.use(p.at)
-		v := c.graph.at(index)
-		if p.at.isASBR() && v.firstPrefix == 0 {
-			c.asbrs.markStale(p.at.router)
-			c.treeStale = true // the way to it is worked out with the tree
+		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.Prefix)})
+		d := c.destinations.Edit(slot)
+		c.dirty.Add(slot)
+		if d.firstPrefix != 0 && c.prefixes.at(d.firstPrefix).comesFrom(area, key, &c.graph) {
+			c.prefixes.at(d.firstPrefix).mergeDuplicate(p)
+			continue
 		}
-		d.firstPrefix = c.prefixes.add(prefixEntry{
-			destination: slot, vertex: index, advRouter: key.AdvRouter, id: key.ID, routeType: p.kind,
-			metric: p.metric, tag: p.tag, options: p.options, forwardingAddr: c.forwardingAddrs.use(p.forwardTo, slot),
+		vertex := c.graph.use(at)
+		v := c.graph.at(vertex)
+		if at.isASBR() && v.firstPrefix == 0 {
+			c.asbrs.markStale(at.router)
+			c.treeStale = true // the route to an ASBR is calculated with the tree
+		}
+		index := c.prefixes.add(prefixEntry{
+			destination: slot, vertex: vertex,
+			lsType: key.Type, id: key.ID, advRouter: key.AdvRouter,
+			routeType: routeTypeOf(view.Role, p), metric: p.Metric, tag: p.Tag, options: p.Options,
+			forwardingAddr:    c.forwardingAddrs.use(p.ForwardingAddr, slot),
 			nextOfDestination: d.firstPrefix, nextOfVertex: v.firstPrefix,
 		})
-		c.prefixes.at(v.firstPrefix).prevOfVertex, v.firstPrefix = d.firstPrefix, d.firstPrefix
+		c.prefixes.at(v.firstPrefix).prevOfVertex = index // entry zero absorbs the write if the list is empty
+		v.firstPrefix = index
+		d.firstPrefix = index
 	}
 }
 
-func (a *prefixEntry) merge(p offer) {
-	if p.metric < a.metric {
-		a.metric, a.options = p.metric, p.options
-	} else if p.metric == a.metric {
-		a.options |= p.options
-	}
-}
-
+// removePrefixes undoes [Calculator.addPrefixes].
 func (c *Calculator) removePrefixes(area lsa.AreaID, l lsa.LSA) {
-	all, key := &c.prefixes, l.Key()
-	for p := range c.offers(area, l) {
-		slot, ok := c.destinations.Find(table.PackPrefix(p.prefix))
-		if !ok {
+	view, _, ok := c.readPrefixes(area, l)
+	if !ok {
+		return
+	}
+	key := l.Key()
+	for i := range view.Prefixes {
+		p := &view.Prefixes[i]
+		if !c.usablePrefix(p) {
+			continue
+		}
+		slot, found := c.destinations.Find(table.PackPrefix(p.Prefix))
+		if !found {
 			continue
 		}
 		link := &c.destinations.Edit(slot).firstPrefix
-		for *link != 0 && !all.at(*link).from(area, key, &c.graph) {
-			link = &all.at(*link).nextOfDestination
+		for *link != 0 && !c.prefixes.at(*link).comesFrom(area, key, &c.graph) {
+			link = &c.prefixes.at(*link).nextOfDestination
 		}
-		index := *link
-		if index == 0 {
-			continue
+		if index := *link; index != 0 {
+			*link = c.prefixes.at(index).nextOfDestination
+			c.freePrefix(index)
+			c.dirty.Add(slot)
 		}
-		a := all.at(index)
-		*link = a.nextOfDestination
-		v := c.graph.at(a.vertex)
-		if v.firstPrefix == index {
-			v.firstPrefix = a.nextOfVertex
-		} else {
-			all.at(a.prevOfVertex).nextOfVertex = a.nextOfVertex
-		}
-		all.at(a.nextOfVertex).prevOfVertex = a.prevOfVertex // advert zero takes the writes that concern nobody
-		if v.id.isASBR() && v.firstPrefix == 0 {
-			c.asbrs.markStale(v.id.router)
-		}
-		c.forwardingAddrs.release(a.forwardingAddr, slot)
-		c.graph.release(a.vertex)
-		a.nextOfDestination, c.prefixes.free = c.prefixes.free, index
-		c.dirty.Add(slot)
 	}
 }
 
+// freePrefix frees an entry that is already off its destination's list.
+func (c *Calculator) freePrefix(index prefixIndex) {
+	e := c.prefixes.at(index)
+	v := c.graph.at(e.vertex)
+	if v.firstPrefix == index {
+		v.firstPrefix = e.nextOfVertex
+	} else {
+		c.prefixes.at(e.prevOfVertex).nextOfVertex = e.nextOfVertex
+	}
+	c.prefixes.at(e.nextOfVertex).prevOfVertex = e.prevOfVertex // entry zero absorbs the write at the end of the list
+	if v.id.isASBR() && v.firstPrefix == 0 {
+		c.asbrs.markStale(v.id.router)
+	}
+	c.forwardingAddrs.release(e.forwardingAddr, e.destination)
+	c.graph.release(e.vertex)
+	e.nextOfDestination = c.prefixes.free
+	c.prefixes.free = index
+}
+
+// markPrefixesAt has the routes to all prefixes at a vertex evaluated again.
 func (c *Calculator) markPrefixesAt(v vertexIndex) {
 	for i := c.graph.at(v).firstPrefix; i != 0; i = c.prefixes.at(i).nextOfVertex {
 		c.dirty.Add(c.prefixes.at(i).destination)

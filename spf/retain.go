@@ -1,6 +1,7 @@
 package spf
 
 import (
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
@@ -35,11 +36,15 @@ func (c *Calculator) onChange(change lsdb.Change) {
 	case retained && change.New.Live():
 		delete(c.retained, name)
 		c.applyChange(lsdb.Change{Domain: change.Domain, Old: last, New: change.New})
-	case flushed && (c.loaded || name.key.AdvRouter == c.root) && name.key.Type.Routing() && c.willReturn != nil && c.willReturn(change):
+	case flushed && (c.loaded || name.key.AdvRouter == c.root) && c.shouldRetain(change):
 		c.retained[name] = change.Old
 	default:
 		c.applyChange(change)
 	}
+}
+
+func (c *Calculator) shouldRetain(flush lsdb.Change) bool {
+	return c.willReturn != nil && c.reader.Role(flush.Key().Type) != lsaview.None && c.willReturn(flush)
 }
 
 // get returns the instance of an LSA that the calculation uses, or the zero LSA.

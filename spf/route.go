@@ -9,10 +9,10 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// A RouteType says where a route was learned (RFC 2328 §11).
+// A RouteType is the path type of a route (RFC 2328 §11).
 type RouteType uint8
 
-// The route types.
+// The route types. Routers also show the last four as E1, E2, N1 and N2.
 const (
 	IntraArea RouteType = iota + 1
 	InterArea
@@ -21,6 +21,10 @@ const (
 	NSSA1
 	NSSA2
 )
+
+func (t RouteType) isExternal() bool { return t >= External1 }
+func (t RouteType) isNSSA() bool     { return t == NSSA1 || t == NSSA2 }
+func (t RouteType) isType2() bool    { return t == External2 || t == NSSA2 }
 
 // String returns the name of RFC 9129, such as "intra-area".
 func (t RouteType) String() string {
@@ -36,7 +40,7 @@ func (t RouteType) MarshalText() ([]byte, error) { return []byte(t.String()), ni
 // UnmarshalText reads what [RouteType.MarshalText] writes.
 func (t *RouteType) UnmarshalText(text []byte) error { return enum.Parse(t, text, IntraArea, NSSA2) }
 
-// A Route is the best way to one prefix.
+// A Route is the routing table entry for one prefix (RFC 2328 §11).
 type Route struct {
 	Prefix netip.Prefix `json:"prefix"`
 	Type   RouteType    `json:"type"`
@@ -54,14 +58,14 @@ type Route struct {
 	Local bool `json:"local,omitzero"`
 	// Discard says that traffic is to be dropped: the prefix is one of the router's own area ranges or type 7 ranges.
 	Discard bool `json:"discard,omitzero"`
-	// NextHops are sorted by interface. Many routes share the slice, so it must not be changed.
+	// NextHops are all of equal cost (ECMP), sorted by interface. Many routes share the slice, so it must not be changed.
 	NextHops []NextHop `json:"next-hops"`
 }
 
 func (r Route) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%v %v metric %d", r.Prefix, r.Type, r.Metric)
-	if r.Type == External2 || r.Type == NSSA2 {
+	if r.Type.isType2() {
 		fmt.Fprintf(&b, " type2-metric %d", r.Type2Metric)
 	}
 	if r.Discard {

@@ -7,14 +7,21 @@
 // moved. The result is a [Table] to keep, or a stream from [Calculator.AppendChanges]. Only a Table is safe for
 // concurrent use.
 //
-// That is all that a tool needs. The rest is for a host that composes a router of its own:
+// That is all that a tool needs. The rest is for an application that composes a router of its own:
 //
 //   - [Calculator.Revision] and [Backoff] say when to calculate, and [Calculator.Start] and [Calculator.Continue] do it
 //     in slices.
 //   - All that the calculator knows of the root comes from the root's own LSAs, unless the methods that begin with Set
-//     say more. So it has no route to what the root itself brings into the AS.
-//   - [Calculator.OnEvaluate] and queries such as [Calculator.Boundaries] and [Calculator.Source] serve origination: what a
-//     border router summarizes or translates, and where a virtual link ends.
+//     say more. So it has no route to what the root itself redistributes.
+//   - [Calculator.OnEvaluate] and queries such as [Calculator.Boundaries] and [Calculator.Source] serve origination: what an
+//     ABR summarizes or translates, and where a virtual link ends.
+//
+// # Where the RFC's steps are
+//
+//   - §16.1, the shortest-path tree: dijkstra.go, run by tree.go and incremental.go; §16.1.1, next hops: nexthop.go
+//   - §16.1 stage 2, §16.2 and §16.3, intra-area and inter-area routes and transit areas: intra_inter.go
+//   - §16.4 and RFC 3101 §2.5, external routes: external.go, with asbr.go and forwarding_addr.go
+//   - steps 1 and 2 of §16.2 to §16.4, the LSAs that are skipped: prefix.go
 package spf
 
 import (
@@ -22,15 +29,13 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-const (
-	backbone    lsa.AreaID = 0
-	linklessLen            = lsa.HeaderLen + 4 // of a Router-LSA
-)
+const backbone lsa.AreaID = 0
 
 // A Calculator holds the routing table of one router.
 type Calculator struct {
@@ -38,9 +43,9 @@ type Calculator struct {
 	root         lsa.RouterID
 	unwatch      func()
 	revision     uint64
-	bodies       lsa.Decoder
+	reader       lsaview.Reader
 	rootHadLinks bool // the root has had a link
-	loaded       bool // other routers' LSAs are followed
+	loaded       bool // other routers' LSAs are parsed: see loadDeferredLSAs
 
 	graph      graph
 	tree       tree
@@ -66,9 +71,10 @@ type Calculator struct {
 	onEvaluate  func(netip.Prefix)
 }
 
-// New returns a calculator for the router root. It knows what db holds now and follows it until it is closed.
+// New returns a calculator for the router root. It knows what db holds now and watches it until it is closed.
 func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
 	c := &Calculator{db: db, root: root, asbrs: newASBRTable(), ownDefaults: map[lsa.AreaID]int{}, retained: map[lsaName]lsa.LSA{}}
+	c.tree.dijkstra = dijkstra{graph: &c.graph, nextHops: c}
 	if db.Family == lsa.IPv6Unicast {
 		c.graph.requiredOptions = lsa.OptionV6
 	}
@@ -77,7 +83,7 @@ func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
 	return c
 }
 
-// Close stops following the database.
+// Close stops watching the database.
 func (c *Calculator) Close() { c.unwatch() }
 
 // Revision grows with every change that calls for a calculation: the "IGP event" of RFC 8405.
@@ -93,50 +99,56 @@ func (c *Calculator) loadLSAs(match func(lsa.Key) bool) {
 	}
 }
 
-// loadDeferredLSAs reads the other routers' LSAs once they can matter, or before that would be a long pause. Passing them over till
-// then takes a sixth of the work out of a first database exchange, and they are read faster in one go.
+// loadDeferredLSAs parses the other routers' LSAs. That is put off until the root has a link, since no route can use
+// them before, and takes a sixth of the work out of the first database exchange. They are loaded early if the LSDB grows
+// large, to bound the time of that load.
 func (c *Calculator) loadDeferredLSAs() {
-	if lsas, _ := c.db.Size(); !c.loaded && (c.rootHadLinks || lsas > 2*maxDeferred) {
-		revision := c.revision
-		c.loaded = true
-		c.loadLSAs(func(key lsa.Key) bool { return key.AdvRouter != c.root })
-		c.revision = revision
+	lsas, _ := c.db.Size()
+	if c.loaded || !c.rootHadLinks && lsas <= 2*maxDeferred {
+		return
 	}
+	revision := c.revision // each of these LSAs was counted when it arrived
+	c.loaded = true
+	c.loadLSAs(func(key lsa.Key) bool { return key.AdvRouter != c.root })
+	c.revision = revision
 }
 
+// applyChange marks what a change of the LSDB affects, for the next calculation (RFC 5340 §4.5.3).
 func (c *Calculator) applyChange(change lsdb.Change) {
-	if !change.Significant() {
-		return
-	}
 	key := change.Key()
-	if !c.loaded && key.AdvRouter != c.root && key.Type.Routing() && key.Type != lsa.TypeLink {
-		c.revision++
-		return
-	}
-	switch key.Type {
-	case lsa.TypeRouter, lsa.TypeNetwork:
-		c.graph.markStale(change.Domain.AreaID, key, change.New.Live())
-		if key.Type == lsa.TypeRouter && key.AdvRouter == c.root {
-			c.graph.addArea(change.Domain.AreaID)
-			c.tree.needsFullSPF, c.rootHadLinks = true, c.rootHadLinks || change.New.Len() > linklessLen
-		}
-		c.treeStale = true
-	case lsa.TypeLink:
-		c.interfaces.stale, c.treeStale = true, true
-	case lsa.TypeInterAreaRouter:
-		c.applyASBRSummary(change)
-		c.treeStale = true
-	case lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA:
-		c.removePrefixes(change.Domain.AreaID, change.Old)
-		c.addPrefixes(change.Domain.AreaID, change.New)
-		if key.Type == lsa.TypeInterAreaPrefix && key.AdvRouter == c.root {
-			c.countOwnDefault(change.Domain.AreaID, change.Old, -1)
-			c.countOwnDefault(change.Domain.AreaID, change.New, +1)
-		}
-	default:
+	role := c.reader.Role(key.Type)
+	if role == lsaview.None || !change.Significant() {
 		return
 	}
 	c.revision++
+	own := key.AdvRouter == c.root
+	if !c.loaded && !own && role != lsaview.Link {
+		return
+	}
+	area := change.Domain.AreaID
+	switch role {
+	case lsaview.Router, lsaview.Network:
+		c.graph.markStale(vertexOf(area, role, key), key.ID, change.New.Live())
+		c.treeStale = true
+		if role == lsaview.Router && own {
+			c.graph.addArea(area)
+			c.tree.needsFullSPF = true
+			c.rootHadLinks = c.rootHadLinks || len(c.reader.Read(change.New).Links) > 0
+		}
+	case lsaview.Link:
+		c.interfaces.stale = true
+		c.treeStale = true
+	case lsaview.InterAreaRouter:
+		c.applyASBRSummary(change)
+		c.treeStale = true
+	default:
+		c.removePrefixes(area, change.Old)
+		c.addPrefixes(area, change.New)
+		if role == lsaview.InterAreaPrefix && own {
+			c.countOwnDefault(area, change.Old, -1)
+			c.countOwnDefault(area, change.New, +1)
+		}
+	}
 }
 
 // Calculate brings the routes up to date.
@@ -146,16 +158,18 @@ func (c *Calculator) Calculate() {
 }
 
 // Start is the first half of [Calculator.Calculate], for a caller that has other things to do: it brings the
-// shortest-path tree up to date, and reports whether the way to any router may have changed.
+// shortest-path tree up to date, and reports whether the path to any router may have changed.
 func (c *Calculator) Start() (rerouted bool) {
 	f := &c.interfaces
-	f.repeating, f.flapped = append(f.repeating, f.flapped...), nil
+	f.repeating = append(f.repeating, f.flapped...)
+	f.flapped = nil
 	c.loadDeferredLSAs()
 	if !c.treeStale {
 		return false
 	}
 	c.treeStale = false
-	interfacesChanged, areasBefore := c.refreshInterfaces(), c.tree.areas
+	interfacesChanged := c.refreshInterfaces()
+	areasBefore := c.tree.areas
 	c.updateTree(interfacesChanged)
 	areasChanged := !slices.Equal(areasBefore, c.tree.areas)
 	if areasChanged {

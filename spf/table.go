@@ -44,7 +44,8 @@ func (t *Table) All() iter.Seq[Route] {
 
 // Get returns the route to exactly this prefix.
 func (t *Table) Get(prefix netip.Prefix) (Route, bool) {
-	order, packed := t.sorted(), table.PackPrefix(prefix)
+	order := t.sorted()
+	packed := table.PackPrefix(prefix)
 	i, found := sort.Find(len(order), func(i int) int { return packed.Compare(t.destinations.At(order[i]).prefix) })
 	if !found {
 		return Route{}, false

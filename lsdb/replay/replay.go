@@ -13,15 +13,16 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/packet"
 )
 
 const (
-	// A flush is kept this long, so that late acknowledgments of what it flushed are not taken for news.
+	// A flush is kept this long, so that a late acknowledgment of the flushed instance is not taken for a missing LSA.
 	flushHold = time.Minute
-	// Acknowledgments of an LSA's earlier life can trail its rebirth by this long.
+	// After a flushed LSA is originated again, acknowledgments of its old instances can arrive for this long.
 	ackLag = 10 * time.Second
 )
 
@@ -30,7 +31,7 @@ type Replay struct {
 	now       time.Time
 	sweptAt   time.Time
 	instances map[packet.InstanceID]*Instance
-	bodies    lsa.Decoder
+	decoder   lsa.Decoder // only to find malformed bodies
 }
 
 // An Instance is what has been overheard under one Instance ID.
@@ -42,10 +43,12 @@ type Instance struct {
 	// Damaged counts the LSAs that had a wrong checksum or a malformed body.
 	Damaged int
 
+	reader lsaview.Reader
+
 	replay         *Replay
 	links          map[string]lsa.InterfaceID
 	linkNames      []string
-	linkLSADomains map[areaKey]lsdb.Domain // of Link-LSAs
+	linkLSADomains map[areaKey]lsdb.Domain // the link on which each Link-LSA was first heard
 	flushes        []flush                 // oldest first
 	seenHeaders    map[scopedKey]seenHeader
 	helloSenders   map[areaRouter]time.Time // until when each counts as present
@@ -67,7 +70,7 @@ type flush struct {
 	at time.Time
 }
 
-// A seenHeader is a header that was newer than what the database held.
+// A seenHeader is a header, from a DD packet or an acknowledgment, that was more recent than the LSDB's copy.
 type seenHeader struct {
 	header lsa.Header
 	at     time.Time
@@ -172,7 +175,7 @@ func (in *Instance) LinkName(d lsdb.Domain) string {
 // several names, as a bridge and its port do.
 func (in *Instance) scopedKeyOf(heardOn lsdb.Domain, key lsa.Key) (scopedKey, bool) {
 	domain, ok := heardOn.For(key.Type)
-	if key.Type == lsa.TypeLink {
+	if in.isLinkLSA(key) {
 		if first, known := in.linkLSADomains[areaKey{heardOn.AreaID, key}]; known {
 			domain = first
 		}
@@ -193,32 +196,34 @@ func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 	if known && !reoriginated && lsa.Compare(h, held.At(r.now).Header()) <= 0 {
 		return
 	}
-	if _, err := r.bodies.Decode(l); err != nil && l.Live() || l.VerifyChecksum() != nil {
+	if _, err := r.decoder.Decode(l); err != nil && l.Live() || l.VerifyChecksum() != nil {
 		in.Damaged++
 		return
 	}
-	// Flooded has no other use here, and marks all but a rebirth.
+	// Flooded has no other use here. It is clear for an LSA that was originated again after a flush: see ackLag.
 	in.DB.Store(at.domain).Install(lsdb.Entry{LSA: l.Clone(), Installed: r.now, Flooded: !reoriginated})
-	if h.Type == lsa.TypeLink {
+	if in.isLinkLSA(at.key) {
 		in.linkLSADomains[areaKey{heardOn.AreaID, at.key}] = at.domain
 	}
 	if !l.Live() {
 		in.flushes = append(in.flushes, flush{at, r.now})
 	}
-	if m, ok := in.seenHeaders[at.withoutLink()]; ok && lsa.Compare(h, m.comparableTo(h)) >= 0 {
-		delete(in.seenHeaders, at.withoutLink())
+	if m, ok := in.seenHeaders[in.withoutLink(at)]; ok && lsa.Compare(h, m.comparableTo(h)) >= 0 {
+		delete(in.seenHeaders, in.withoutLink(at))
 	}
 }
 
-// withoutLink names a Link-LSA that has no home yet, whichever name its link had when it was mentioned.
-func (p scopedKey) withoutLink() scopedKey {
-	if p.key.Type == lsa.TypeLink {
-		p.domain = lsdb.Area(p.domain.AreaID)
+// withoutLink files a Link-LSA's header under its area, since the LSA itself may be heard under another name of its link.
+func (in *Instance) withoutLink(at scopedKey) scopedKey {
+	if in.isLinkLSA(at.key) {
+		at.domain = lsdb.Area(at.domain.AreaID)
 	}
-	return p
+	return at
 }
 
-// comparableTo leaves out a difference in age, which between two sightings of one instance says nothing.
+func (in *Instance) isLinkLSA(key lsa.Key) bool { return in.reader.Role(key.Type) == lsaview.Link }
+
+// comparableTo leaves out a difference in age, since one instance can be heard at any two ages.
 func (m seenHeader) comparableTo(h lsa.Header) lsa.Header {
 	if m.header.Age < lsa.MaxAge && h.Age < lsa.MaxAge {
 		m.header.Age = h.Age
@@ -230,13 +235,14 @@ func (in *Instance) noteHeaders(now time.Time, heardOn lsdb.Domain, headers []ls
 	for _, h := range headers {
 		at, ok := in.scopedKeyOf(heardOn, h.Key())
 		held, known := in.DB.Get(at.domain, at.key)
-		m, ours := seenHeader{h, now}, held.At(now).Header()
+		m := seenHeader{h, now}
+		ours := held.At(now).Header()
 		switch {
 		case !ok, h.Age >= lsa.MaxAge && !held.LSA.Live():
 		case known && (lsa.Compare(m.comparableTo(ours), ours) <= 0 || !held.Flooded && now.Sub(held.Installed) < ackLag):
 		default:
-			if earlier, ok := in.seenHeaders[at.withoutLink()]; !ok || lsa.Compare(h, earlier.header) > 0 {
-				in.seenHeaders[at.withoutLink()] = m
+			if earlier, ok := in.seenHeaders[in.withoutLink(at)]; !ok || lsa.Compare(h, earlier.header) > 0 {
+				in.seenHeaders[in.withoutLink(at)] = m
 			}
 		}
 	}

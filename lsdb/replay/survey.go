@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
@@ -20,21 +21,24 @@ type Router struct {
 // Routers returns the routers that a table can be computed for, by Router ID.
 func (in *Instance) Routers() []Router {
 	found := map[lsa.RouterID]Router{}
-	in.eachLive(func(d lsdb.Domain, key lsa.Key, body lsa.Body) {
-		if own, ok := body.(*lsa.Router); ok {
+	in.eachLive(func(d lsdb.Domain, key lsa.Key, view *lsaview.View) {
+		if view.Role == lsaview.Router {
 			r := found[key.AdvRouter]
-			r.ID, r.Areas, r.Options = key.AdvRouter, slices.Compact(append(r.Areas, d.AreaID)), r.Options|own.Options
+			r.ID = key.AdvRouter
+			r.Areas = slices.Compact(append(r.Areas, d.AreaID))
+			r.Options = r.Options | view.Options
 			found[r.ID] = r
 		}
 	})
 	return slices.SortedFunc(maps.Values(found), func(a, b Router) int { return cmp.Compare(a.ID, b.ID) })
 }
 
-func (in *Instance) eachLive(f func(lsdb.Domain, lsa.Key, lsa.Body)) {
+// eachLive calls f for each live LSA that routes are calculated from.
+func (in *Instance) eachLive(f func(lsdb.Domain, lsa.Key, *lsaview.View)) {
 	for store := range in.DB.Stores() {
 		for e := range store.All() {
-			if body, err := in.replay.bodies.Decode(e.LSA); err == nil && e.At(in.replay.now).Live() {
-				f(store.Domain(), e.LSA.Key(), body)
+			if view := in.reader.ReadLive(e.At(in.replay.now)); view.Role != lsaview.None {
+				f(store.Domain(), e.LSA.Key(), view)
 			}
 		}
 	}
@@ -52,7 +56,7 @@ type Evidence uint8
 
 // The kinds of evidence.
 const (
-	Mentioned  Evidence = iota // a description or an acknowledgment had its header
+	Mentioned  Evidence = iota // a Database Description or a Link State Acknowledgment had its header
 	Referenced                 // another LSA links to it
 	Speaking                   // its router sends Hellos that list neighbors
 )
@@ -62,34 +66,34 @@ func (g Gap) String() string {
 	return fmt.Sprintf("%v in %v (%s)", g.Key, g.Domain, how[min(g.Evidence, Speaking)])
 }
 
-// Missing returns the gaps that the packets betray, by area and key. A capture that starts after the database exchange
+// Missing returns the gaps that the packets reveal, by area and key. A capture that starts after the database exchange
 // has many, until the routers have refreshed their LSAs. An empty result is no proof that nothing is missing.
 func (in *Instance) Missing() []Gap {
-	now, gaps := in.replay.now, map[scopedKey]Evidence{}
-	described, wanted := map[scopedKey]bool{}, map[scopedKey]Evidence{}
+	now := in.replay.now
+	gaps := map[scopedKey]Evidence{}
+	described := map[scopedKey]bool{}
+	wanted := map[scopedKey]Evidence{}
 	routerAt := func(d lsdb.Domain, id lsa.RouterID) scopedKey {
-		return scopedKey{d, lsa.Key{Type: lsa.TypeRouter, AdvRouter: id}}
+		return scopedKey{d, in.reader.RouterKey(id)}
 	}
 	for s, until := range in.helloSenders {
 		if !until.Before(now) {
 			wanted[routerAt(lsdb.Area(s.area), s.router)] = Speaking
 		}
 	}
-	in.eachLive(func(d lsdb.Domain, key lsa.Key, body lsa.Body) {
-		switch body := body.(type) {
-		case *lsa.Router:
+	in.eachLive(func(d lsdb.Domain, key lsa.Key, view *lsaview.View) {
+		if view.Role == lsaview.Router {
 			described[routerAt(d, key.AdvRouter)] = true
-			for _, link := range body.Links {
-				if link.Type == lsa.LinkTransit {
-					wanted[scopedKey{d, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(link.NeighborInterfaceID), AdvRouter: link.NeighborRouterID}}] = Referenced
-				} else {
-					wanted[routerAt(d, link.NeighborRouterID)] = Referenced
-				}
+		}
+		for _, link := range view.Links {
+			if link.Type == lsa.LinkTransit {
+				wanted[scopedKey{d, in.reader.NetworkKey(link.NeighborRouterID, link.NeighborInterfaceID)}] = Referenced
+			} else {
+				wanted[routerAt(d, link.NeighborRouterID)] = Referenced
 			}
-		case *lsa.Network:
-			for _, id := range body.Routers {
-				wanted[routerAt(d, id)] = Referenced
-			}
+		}
+		for _, id := range view.AttachedRouters {
+			wanted[routerAt(d, id)] = Referenced
 		}
 	})
 	for at, evidence := range wanted {

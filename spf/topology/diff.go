@@ -50,14 +50,17 @@ func compareSorted[E ordered[E]](d *differences, before, after []E) {
 	for len(before) > 0 || len(after) > 0 {
 		switch {
 		case len(after) == 0 || len(before) > 0 && before[0].compare(after[0]) < 0:
-			d.gone, before = append(d.gone, Change{Old: before[0]}), before[1:]
+			d.gone = append(d.gone, Change{Old: before[0]})
+			before = before[1:]
 		case len(before) == 0 || before[0].compare(after[0]) > 0:
-			d.present, after = append(d.present, Change{New: after[0]}), after[1:]
+			d.present = append(d.present, Change{New: after[0]})
+			after = after[1:]
 		default:
 			if before[0] != after[0] {
 				d.present = append(d.present, Change{before[0], after[0]})
 			}
-			before, after = before[1:], after[1:]
+			before = before[1:]
+			after = after[1:]
 		}
 	}
 }

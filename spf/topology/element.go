@@ -24,7 +24,7 @@ func (Attachment) element() {}
 func (Link) element()       {}
 func (Prefix) element()     {}
 
-// An Area is one that has a router.
+// An Area is an area with at least one router.
 type Area struct {
 	ID lsa.AreaID `json:"area-id"`
 	// Stub says that it takes no AS-External-LSAs, and NSSA that it has externals of its own all the same.
@@ -38,13 +38,13 @@ func (a Area) String() string {
 	return fmt.Sprintf("area %v%s", a.ID, traits(trait{"stub", a.Stub && !a.NSSA}, trait{"NSSA", a.NSSA}))
 }
 
-// A Router is a router as one area sees it. A border router is there once for each of its areas.
+// A Router is a router as one area sees it. An ABR is listed once for each of its areas.
 type Router struct {
 	ID       lsa.RouterID `json:"router-id"`
 	AreaID   lsa.AreaID   `json:"area-id"`
 	Hostname string       `json:"hostname,omitzero"` // as it came from the wire (RFC 5642)
-	Border   bool         `json:"border,omitzero"`   // between areas
-	Boundary bool         `json:"boundary,omitzero"` // of the AS
+	Border   bool         `json:"border,omitzero"`   // it is an ABR: the B-bit
+	Boundary bool         `json:"boundary,omitzero"` // it is an ASBR: the E-bit
 	Transit  bool         `json:"transit"`           // paths may lead through it: the R-bit
 }
 
@@ -61,7 +61,7 @@ func (r Router) String() string {
 		traits(trait{"border", r.Border}, trait{"AS boundary", r.Boundary}, trait{"no transit", !r.Transit}))
 }
 
-// A Segment is a network that routers share, named by its Designated Router's interface. With another DR it is
+// A Segment is a transit network (broadcast or NBMA), named by its Designated Router's interface. With another DR it is
 // another segment.
 type Segment struct {
 	AreaID      lsa.AreaID      `json:"area-id"`
@@ -90,7 +90,7 @@ func (e End) compare(other End) int {
 
 func (e End) String() string { return fmt.Sprintf("%v/%d cost %d", e.RouterID, e.InterfaceID, e.Cost) }
 
-// An Attachment is a router's interface on a segment. Both the router and the DR say so.
+// An Attachment is a router's interface on a segment. Both its Router-LSA and the DR's Network-LSA list it.
 type Attachment struct {
 	End
 	Segment Segment `json:"segment"`
@@ -102,7 +102,7 @@ func (a Attachment) compare(b Attachment) int {
 
 func (a Attachment) String() string { return fmt.Sprintf("attachment %v to %v", a.End, a.Segment) }
 
-// A Link joins two routers directly, and both of them say so. A has the lower Router ID.
+// A Link is a point-to-point or virtual link that both of its routers advertise. A has the lower Router ID.
 type Link struct {
 	AreaID  lsa.AreaID `json:"area-id"`
 	A       End        `json:"a"`
@@ -123,7 +123,7 @@ type Prefix struct {
 	Prefix netip.Prefix  `json:"prefix"`
 	Type   spf.RouteType `json:"type"`    // of the route that it would give
 	AreaID lsa.AreaID    `json:"area-id"` // zero for [spf.External1] and [spf.External2]
-	// The prefix is at RouterID, or on Segment, for which RouterID then speaks.
+	// The prefix is at RouterID, or on Segment, whose DR is then RouterID.
 	RouterID       lsa.RouterID      `json:"router-id"`
 	Segment        Segment           `json:"segment,omitzero"`
 	Metric         uint32            `json:"metric"` // from there

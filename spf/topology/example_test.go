@@ -45,7 +45,8 @@ func Example() {
 }
 
 func ExampleTopology_Explain() {
-	net, service := ospftest.Line(nil, "a", "b", "c"), netip.MustParsePrefix("2001:db8:5::/64")
+	net := ospftest.Line(nil, "a", "b", "c")
+	service := netip.MustParsePrefix("2001:db8:5::/64")
 	net.Router("b").AddPrefix(service, 50)
 	net.Router("c").AddPrefix(service, 1)
 	net.Converge()

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/enum"
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf"
@@ -17,14 +18,14 @@ import (
 type Explanation struct {
 	Route  spf.Route `json:"route,omitzero"` // zero if there is none
 	Offers []Offer   `json:"offers"`         // those that were chosen come first
-	// Hops are on the shortest paths to where the chosen offers and their forwarding addresses are, or to the border
-	// routers before those.
+	// Hops are on the shortest paths to where the chosen offers and their forwarding addresses are, or to the ABRs
+	// in front of those.
 	Hops []Hop `json:"hops"`
 	// LSAs produce the route: the chosen offers, the summaries that lead to them, and the routers and segments of Hops.
 	LSAs []lsa.LSA `json:"lsas"`
 }
 
-// An Offer is one advertisement of the prefix, and what became of it.
+// An Offer is a candidate path: one advertisement of the prefix, and whether the route uses it.
 type Offer struct {
 	Prefix  Prefix    `json:"advertisement"`
 	LSA     lsa.Key   `json:"lsa"`
@@ -32,19 +33,19 @@ type Offer struct {
 	Alone   spf.Route `json:"alone,omitzero"` // the route if no other LSA had the prefix, or zero
 }
 
-// A Verdict is why an offer was or was not used.
+// A Verdict is the reason why an offer was or was not used.
 type Verdict uint8
 
 // The verdicts.
 const (
 	Chosen        Verdict = iota
-	Costlier              // than the route, which is of the same type
-	LessPreferred         // at no higher cost, for the area that its path is in (RFC 2328 §16.4.1, §16.8)
+	Costlier              // it has a higher cost than the route, and the same type
+	LessPreferred         // it costs no more, but its path is in a less preferred area (RFC 2328 §16.4.1, §16.8)
 	WorseType             // intra-area beats inter-area, then external type 1, then type 2 (RFC 2328 §11)
-	Unreachable           // its router, its segment or its forwarding address
+	Unreachable           // there is no path to its router, its segment or its forwarding address
 	Own                   // a router does not use its own summaries and externals
 	// Unusable is all else: the NU-bit, an infinite metric, an advertiser without the B-bit or the E-bit, a summary
-	// that a border router has from outside the backbone.
+	// that an ABR has from outside the backbone.
 	Unusable
 )
 
@@ -79,14 +80,15 @@ func (t *Topology) Explain(router lsa.RouterID, prefix netip.Prefix) (Explanatio
 		x.citeHop(h)
 	}
 	for _, h := range t.lsas {
-		if x.cited[cite(h.domain.AreaID, h.Key())] {
+		if x.cited[x.citationOf(h.domain.AreaID, h.Key())] {
 			e.LSAs = append(e.LSAs, h.LSA)
 		}
 	}
 	return e, nil
 }
 
-// An explainer holds no rule of routing. It learns what each offer is worth by trying it on a database of its own.
+// An explainer repeats none of the routing rules. It finds what each advertisement contributes by adding it to a
+// private LSDB, taking it out, and calculating the route each time.
 type explainer struct {
 	*tree
 	db        *lsdb.DB
@@ -99,7 +101,8 @@ func (x *explainer) evaluateOffers(prefix netip.Prefix) (offers []Offer) {
 	for h, p := range x.advertisedPrefixes() {
 		if p.Prefix == prefix {
 			offers = append(offers, Offer{Prefix: p, LSA: h.Key()})
-			with, without = append(with, h), append(without, h.without(prefix))
+			with = append(with, h)
+			without = append(without, x.withoutPrefix(h, prefix))
 		}
 	}
 	try := func(lsas ...scopedLSA) spf.Route {
@@ -130,18 +133,12 @@ func (x *explainer) evaluateOffers(prefix netip.Prefix) (offers []Offer) {
 	return offers
 }
 
-func (h scopedLSA) without(prefix netip.Prefix) scopedLSA {
-	body, _ := h.Body()
-	if list, ok := body.(*lsa.IntraAreaPrefix); ok {
-		list.Prefixes = slices.DeleteFunc(list.Prefixes, func(p lsa.AreaPrefix) bool { return p.Prefix == prefix })
-		return h.with(list)
+// withoutPrefix returns the instance of an LSA that no longer advertises a prefix.
+func (x *explainer) withoutPrefix(h scopedLSA, prefix netip.Prefix) scopedLSA {
+	if x.role(h) != lsaview.IntraAreaPrefix {
+		return scopedLSA{h.domain, h.WithAge(lsa.MaxAge)}
 	}
-	return scopedLSA{h.domain, h.WithAge(lsa.MaxAge)}
-}
-
-// with cannot fail for a body that was decoded and has not grown.
-func (h scopedLSA) with(body lsa.Body) scopedLSA {
-	h.LSA, _ = lsa.New(h.Header(), body)
+	h.LSA = x.format.EditPrefixes(h.LSA, func(p lsaview.Prefix) (metric uint32, keep bool) { return p.Metric, p.Prefix != prefix })
 	return h
 }
 
@@ -151,10 +148,16 @@ func compareCost(a, b spf.Route) int {
 
 // preferenceClass is the same for the types that compete by cost (RFC 3101 §2.5).
 func preferenceClass(t spf.RouteType) spf.RouteType {
-	return cmp.Or(map[spf.RouteType]spf.RouteType{spf.NSSA1: spf.External1, spf.NSSA2: spf.External2}[t], t)
+	switch t {
+	case spf.NSSA1:
+		return spf.External1
+	case spf.NSSA2:
+		return spf.External2
+	}
+	return t
 }
 
-// verdict puts a name to how an offer differs from the route.
+// verdict says how an offer differs from the route.
 func (x *explainer) verdict(o Offer, best spf.Route) Verdict {
 	alone, p := o.Alone, o.Prefix
 	elsewhere := alone.Type <= spf.InterArea && alone.AreaID != best.AreaID ||

@@ -4,33 +4,35 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// This file finds the way to where an offer is, and the LSAs that say so.
+// This file traces the paths to the chosen advertisements, and collects the LSAs that those paths depend on.
 
+// A citation names an LSA that belongs in an explanation.
 type citation struct {
 	area lsa.AreaID
 	key  lsa.Key
 }
 
-// cite names all of a router's Router-LSAs at once, since they count as one (RFC 5340 §4.8.1).
-func cite(area lsa.AreaID, key lsa.Key) citation {
-	if key.Type == lsa.TypeRouter {
+// citationOf names all of a router's Router-LSAs at once, since they count as one (RFC 5340 §4.8.1).
+func (x *explainer) citationOf(area lsa.AreaID, key lsa.Key) citation {
+	if x.format.Role(key.Type) == lsaview.Router {
 		key.ID = 0
 	}
 	return citation{area, key}
 }
 
 func (x *explainer) citeRouter(area lsa.AreaID, router lsa.RouterID) {
-	x.cited[citation{area, lsa.Key{Type: lsa.TypeRouter, AdvRouter: router}}] = true
+	x.cited[citation{area, x.format.RouterKey(router)}] = true
 }
 
 func (x *explainer) citeHop(h Hop) {
 	x.citeRouter(h.AreaID, h.From.RouterID)
 	x.citeRouter(h.AreaID, h.To.RouterID)
-	x.cited[cite(h.AreaID, lsa.Key{Type: lsa.TypeNetwork, ID: lsa.ID(h.Segment.InterfaceID), AdvRouter: h.Segment.DR})] = true
+	x.cited[citation{h.AreaID, x.format.NetworkKey(h.Segment.DR, h.Segment.InterfaceID)}] = true
 }
 
 func (x *explainer) trace(offers []Offer) {
@@ -40,35 +42,35 @@ func (x *explainer) trace(offers []Offer) {
 			return
 		}
 		p := o.Prefix
-		x.cited[cite(p.AreaID, o.LSA)] = true
+		x.cited[x.citationOf(p.AreaID, o.LSA)] = true
 		if inside := x.longestInternalMatch(p.ForwardingAddr); inside.IsValid() && !forwarded[inside] {
 			forwarded[inside] = true
 			x.trace(x.evaluateOffers(inside))
 		}
-		switch { // with a forwarding address too, the advertiser has to be reached
+		switch { // with a forwarding address too, the advertising router must be reachable
 		case p.onSegment():
 			x.finalHops = append(x.finalHops, x.hopsOnto(p.Segment)...)
 		case p.external():
 			x.traceASBR(p.RouterID)
 		default:
-			x.citeRouter(p.AreaID, p.RouterID) // which no hop does if it is the root
+			x.citeRouter(p.AreaID, p.RouterID) // no hop cites it if it is the root
 			x.finalHops = slices.AppendSeq(x.finalHops, x.lastHops(areaRouter{p.AreaID, p.RouterID}))
 		}
 	}
 }
 
-// traceASBR finds what accounts for the cost of the way to an AS boundary router.
+// traceASBR finds the hops and the summary that add up to the cost of the route to an ASBR.
 func (x *explainer) traceASBR(router lsa.RouterID) {
 	route, _ := x.routeToASBR(router)
 	if at := (areaRouter{route.AreaID, router}); route.Type == spf.IntraArea && x.distance(at) == uint64(route.Metric) {
 		x.finalHops = slices.AppendSeq(x.finalHops, x.lastHops(at))
 		return
 	}
-	for h, body := range x.bodies(lsa.TypeInterAreaRouter) {
-		summary, abr := body.(*lsa.InterAreaRouter), areaRouter{h.domain.AreaID, h.Key().AdvRouter}
-		if summary.Destination == router && abr.router != x.root && (abr.area == route.AreaID || x.routes.Transit(abr.area)) &&
-			x.distance(abr)+uint64(summary.Metric) == uint64(route.Metric) {
-			x.cited[cite(abr.area, h.Key())] = true
+	for h, summary := range x.views(lsaview.InterAreaRouter) {
+		abr := areaRouter{h.domain.AreaID, h.Key().AdvRouter}
+		if summary.ASBR == router && abr.router != x.root && (abr.area == route.AreaID || x.routes.Transit(abr.area)) &&
+			x.distance(abr)+uint64(summary.ASBRMetric) == uint64(route.Metric) {
+			x.cited[x.citationOf(abr.area, h.Key())] = true
 			x.finalHops = slices.AppendSeq(x.finalHops, x.lastHops(abr))
 		}
 	}
@@ -83,7 +85,7 @@ func (x *explainer) routeToASBR(router lsa.RouterID) (spf.RouterRoute, bool) {
 	return spf.RouterRoute{}, false
 }
 
-// longestInternalMatch returns the longest prefix around an address that has a route inside the AS, or the zero value.
+// longestInternalMatch returns the longest prefix around an address that has an intra-area or inter-area route, or the zero value.
 func (x *explainer) longestInternalMatch(addr netip.Addr) netip.Prefix {
 	for bits := addr.BitLen(); bits >= 0; bits-- {
 		prefix, _ := addr.Prefix(bits)

@@ -53,10 +53,10 @@ func (p Path) String() string {
 	return strings.Join(routers, " > ")
 }
 
-// Paths yields all shortest paths from one router to another, and none if it cannot be reached. Parallel links make
+// Paths yields all shortest paths (ECMP) from one router to another, and none if it cannot be reached. Parallel links make
 // separate paths. A grid has astronomically many, so each is worked out only when it is asked for.
 //
-// The two must share an area, since OSPF knows no way to a router beyond: [Topology.Explain] a prefix of it instead.
+// The two must share an area, since OSPF has no path to a router in another: [Topology.Explain] a prefix of it instead.
 // Where links cost zero, which RFC 2328 C.3 forbids, longer detours over those are left out.
 func (t *Topology) Paths(from, to lsa.RouterID) (iter.Seq[Path], error) {
 	if err := t.check(from, to); err != nil {
@@ -67,7 +67,8 @@ func (t *Topology) Paths(from, to lsa.RouterID) (iter.Seq[Path], error) {
 	least := uint64(unreached)
 	for _, r := range t.routersWithID(to) {
 		if _, shared := t.router(r.AreaID, from); shared {
-			goals, least = append(goals, areaRouter{r.AreaID, to}), min(least, tree.distance(areaRouter{r.AreaID, to}))
+			goals = append(goals, areaRouter{r.AreaID, to})
+			least = min(least, tree.distance(areaRouter{r.AreaID, to}))
 		}
 	}
 	if goals == nil {
@@ -101,7 +102,8 @@ func (t *Topology) treeOf(routes *spf.Calculator, root lsa.RouterID) *tree {
 	result := &tree{Topology: t, routes: routes, root: root, outgoing: t.outgoingHops(), depths: map[areaRouter]int{}}
 	var queue []areaRouter
 	for _, r := range t.routersWithID(root) {
-		queue, result.depths[areaRouter{r.AreaID, root}] = append(queue, areaRouter{r.AreaID, root}), 0
+		queue = append(queue, areaRouter{r.AreaID, root})
+		result.depths[areaRouter{r.AreaID, root}] = 0
 	}
 	for ; len(queue) > 0; queue = queue[1:] {
 		for h := range result.hopsFrom(queue[0]) {
@@ -198,7 +200,8 @@ func (t *tree) hopsOnto(s Segment) (hops []Hop) {
 	least := uint64(unreached)
 	for _, a := range t.attachmentsTo(s) {
 		h := Hop{AreaID: s.AreaID, From: a.End, Segment: s}
-		hops, least = append(hops, h), min(least, t.costThrough(h))
+		hops = append(hops, h)
+		least = min(least, t.costThrough(h))
 	}
 	return slices.DeleteFunc(hops, func(h Hop) bool { return t.costThrough(h) > least || least == unreached })
 }
@@ -208,7 +211,8 @@ func (t *tree) withHopsBefore(hops []Hop) []Hop {
 	done := map[areaRouter]bool{}
 	for i := 0; i < len(hops); i++ {
 		if at := (areaRouter{hops[i].AreaID, hops[i].From.RouterID}); !done[at] {
-			done[at], hops = true, slices.AppendSeq(hops, t.lastHops(at))
+			done[at] = true
+			hops = slices.AppendSeq(hops, t.lastHops(at))
 		}
 	}
 	return sortedSet(hops, func(a, b Hop) int {

@@ -6,32 +6,35 @@ import (
 	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/hostname"
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// bodies yields the well-formed LSAs of some types. A body is valid until the next.
-func (t *Topology) bodies(types ...lsa.Type) iter.Seq2[scopedLSA, lsa.Body] {
-	return func(yield func(scopedLSA, lsa.Body) bool) {
-		var decoder lsa.Decoder
+// views yields the well-formed LSAs that have one of these roles. A view is valid until the next.
+func (t *Topology) views(roles ...lsaview.Role) iter.Seq2[scopedLSA, *lsaview.View] {
+	return func(yield func(scopedLSA, *lsaview.View) bool) {
+		reader := lsaview.Reader{Format: t.format}
 		for _, h := range t.lsas {
-			if key := h.Key(); key.AdvRouter == 0 || !slices.Contains(types, key.Type) {
+			if h.Key().AdvRouter == 0 || !slices.Contains(roles, t.role(h)) {
 				continue
 			}
-			if body, err := decoder.Decode(h.LSA); err == nil && !yield(h, body) {
+			if view := reader.Read(h.LSA); view.Role != lsaview.None && !yield(h, view) {
 				return
 			}
 		}
 	}
 }
 
-// An areaRouter is a router in an area.
+func (t *Topology) role(h scopedLSA) lsaview.Role { return t.format.Role(h.Key().Type) }
+
+// An areaRouter is a router within one of its areas.
 type areaRouter struct {
 	area   lsa.AreaID
 	router lsa.RouterID
 }
 
-// An advertisedLink is one router's word that it has a link, which counts once the other side agrees (RFC 2328 §16.1 step 2b).
+// An advertisedLink is a link in a Router-LSA. It counts only if the far end links back (RFC 2328 §16.1 step 2b).
 type advertisedLink struct {
 	areaRouter
 	lsa.RouterLink
@@ -46,41 +49,46 @@ type membership struct {
 
 // readGraph fills in all but the prefixes.
 func (t *Topology) readGraph() {
-	t.Areas, t.Routers, t.Segments, t.Attachments, t.Links = []Area{}, []Router{}, []Segment{}, []Attachment{}, []Link{}
+	t.Areas = []Area{}
+	t.Routers = []Router{}
+	t.Segments = []Segment{}
+	t.Attachments = []Attachment{}
+	t.Links = []Link{}
 	var links []advertisedLink
-	members, names := map[membership]bool{}, t.hostnames()
-	for h, body := range t.bodies(lsa.TypeRouter, lsa.TypeNetwork) {
+	members := map[membership]bool{}
+	names := t.hostnames()
+	for h, view := range t.views(lsaview.Router, lsaview.Network) {
 		at := areaRouter{h.domain.AreaID, h.Key().AdvRouter}
-		switch body := body.(type) {
-		case *lsa.Router:
-			t.addRouter(at, names[at.router], body)
-			for _, link := range body.Links {
-				links = append(links, advertisedLink{at, link})
-			}
-		case *lsa.Network:
-			for _, router := range body.Routers {
-				members[membership{Segment{at.area, at.router, lsa.InterfaceID(h.Key().ID)}, router}] = true
-			}
+		if view.Role == lsaview.Router {
+			t.addRouter(at, names[at.router], view)
+		}
+		for _, link := range view.Links {
+			links = append(links, advertisedLink{at, link})
+		}
+		for _, router := range view.AttachedRouters {
+			members[membership{Segment{at.area, at.router, lsa.InterfaceID(h.Key().ID)}, router}] = true
 		}
 	}
 	t.addBidirectionalLinks(links, members)
-	// The sort is stable, so of a router's LSAs the one with the lowest Link State ID speaks (RFC 5340 §4.8.1).
-	t.Routers, t.Links = sortedSet(t.Routers, Router.compare), sortedSet(t.Links, Link.compare)
-	t.Attachments, t.Segments = sortedSet(t.Attachments, Attachment.compare), sortedSet(t.Segments, Segment.compare)
+	// The sort is stable, so of a router's LSAs the one with the lowest Link State ID counts (RFC 5340 §4.8.1).
+	t.Routers = sortedSet(t.Routers, Router.compare)
+	t.Links = sortedSet(t.Links, Link.compare)
+	t.Attachments = sortedSet(t.Attachments, Attachment.compare)
+	t.Segments = sortedSet(t.Segments, Segment.compare)
 }
 
 // addRouter relies on the LSAs being in the order of their areas.
-func (t *Topology) addRouter(at areaRouter, hostname string, body *lsa.Router) {
+func (t *Topology) addRouter(at areaRouter, hostname string, view *lsaview.View) {
 	t.Routers = append(t.Routers, Router{
 		ID: at.router, AreaID: at.area, Hostname: hostname,
-		Border: body.Flags&lsa.RouterB != 0, Boundary: body.Flags&lsa.RouterE != 0, Transit: body.Options&lsa.OptionR != 0,
+		Border: view.Flags&lsa.RouterB != 0, Boundary: view.Flags&lsa.RouterE != 0, Transit: view.Options&lsa.OptionR != 0,
 	})
 	if len(t.Areas) == 0 || t.Areas[len(t.Areas)-1].ID != at.area {
 		t.Areas = append(t.Areas, Area{ID: at.area, Stub: true})
 	}
 	area := &t.Areas[len(t.Areas)-1]
-	area.Stub = area.Stub && body.Options&lsa.OptionE == 0
-	area.NSSA = area.Stub && (area.NSSA || body.Options&lsa.OptionN != 0)
+	area.Stub = area.Stub && view.Options&lsa.OptionE == 0
+	area.NSSA = area.Stub && (area.NSSA || view.Options&lsa.OptionN != 0)
 }
 
 func (t *Topology) hostnames() hostname.Names {
@@ -91,7 +99,7 @@ func (t *Topology) hostnames() hostname.Names {
 	return names
 }
 
-// addBidirectionalLinks makes links and attachments of the claims that the other side bears out.
+// addBidirectionalLinks makes a Link or an Attachment of each advertised link whose far end links back.
 func (t *Topology) addBidirectionalLinks(links []advertisedLink, members map[membership]bool) {
 	costs := map[advertisedLink]uint16{}
 	for _, c := range slices.Backward(links) {
@@ -103,7 +111,8 @@ func (t *Topology) addBidirectionalLinks(links []advertisedLink, members map[mem
 		switch c.Type {
 		case lsa.LinkTransit:
 			if s := (Segment{c.area, c.NeighborRouterID, c.NeighborInterfaceID}); members[membership{s, c.router}] {
-				t.Segments, t.Attachments = append(t.Segments, s), append(t.Attachments, Attachment{c.end(), s})
+				t.Segments = append(t.Segments, s)
+				t.Attachments = append(t.Attachments, Attachment{c.end(), s})
 			}
 		case lsa.LinkPointToPoint, lsa.LinkVirtual:
 			back := advertisedLink{areaRouter{c.area, c.NeighborRouterID}, lsa.RouterLink{
@@ -152,7 +161,7 @@ func (t *Topology) keepConnected(observer lsa.RouterID) {
 	}
 	if len(connected) < len(t.Routers) {
 		t.lsas = slices.DeleteFunc(t.lsas, func(h scopedLSA) bool {
-			return h.Key().Type == lsa.TypeRouter && !connected[areaRouter{h.domain.AreaID, h.Key().AdvRouter}]
+			return t.role(h) == lsaview.Router && !connected[areaRouter{h.domain.AreaID, h.Key().AdvRouter}]
 		})
 		t.readGraph()
 	}
@@ -170,14 +179,14 @@ func (t *Topology) readPrefixes() {
 // advertisedPrefixes yields each prefix that is at a known router or segment, with its LSA.
 func (t *Topology) advertisedPrefixes() iter.Seq2[scopedLSA, Prefix] {
 	return func(yield func(scopedLSA, Prefix) bool) {
-		remoteASBRs := map[lsa.RouterID]bool{} // AS boundary routers in other areas
-		for h, body := range t.bodies(lsa.TypeInterAreaRouter) {
+		remoteASBRs := map[lsa.RouterID]bool{} // in other areas
+		for h, view := range t.views(lsaview.InterAreaRouter) {
 			if _, known := t.router(h.domain.AreaID, h.Key().AdvRouter); known {
-				remoteASBRs[body.(*lsa.InterAreaRouter).Destination] = true
+				remoteASBRs[view.ASBR] = true
 			}
 		}
-		for h, body := range t.bodies(lsa.TypeIntraAreaPrefix, lsa.TypeInterAreaPrefix, lsa.TypeExternal, lsa.TypeNSSA) {
-			for _, p := range prefixesIn(h, body) {
+		for h, view := range t.views(lsaview.IntraAreaPrefix, lsaview.InterAreaPrefix, lsaview.External, lsaview.NSSA) {
+			for _, p := range prefixesIn(h, view) {
 				_, known := t.router(p.AreaID, p.RouterID)
 				switch {
 				case p.onSegment():
@@ -193,35 +202,35 @@ func (t *Topology) advertisedPrefixes() iter.Seq2[scopedLSA, Prefix] {
 	}
 }
 
-func prefixesIn(h scopedLSA, body lsa.Body) (prefixes []Prefix) {
-	p := Prefix{AreaID: h.domain.AreaID, RouterID: h.Key().AdvRouter}
-	outside := func(e *lsa.External, type1, type2 spf.RouteType) []Prefix {
-		p.Type = type1
-		if e.Flags&lsa.ExternalE != 0 {
-			p.Type = type2
+func prefixesIn(h scopedLSA, view *lsaview.View) (prefixes []Prefix) {
+	for _, each := range view.Prefixes {
+		p := Prefix{
+			Prefix: each.Prefix, Type: routeTypeOf(view.Role, each.Type2), AreaID: h.domain.AreaID, RouterID: h.Key().AdvRouter,
+			Metric: each.Metric, Options: each.Options, Tag: each.Tag, ForwardingAddr: each.ForwardingAddr,
 		}
-		p.Prefix, p.Metric, p.Options, p.Tag, p.ForwardingAddr = e.Prefix, e.Metric, e.Options, e.Tag, e.ForwardingAddr
-		return []Prefix{p}
-	}
-	switch body := body.(type) {
-	case *lsa.IntraAreaPrefix:
-		p.Type, p.RouterID = spf.IntraArea, body.Referenced.AdvRouter
-		if body.Referenced.Type == lsa.TypeNetwork {
-			p.Segment = Segment{p.AreaID, p.RouterID, lsa.InterfaceID(body.Referenced.ID)}
-		} else if body.Referenced.Type != lsa.TypeRouter {
-			return nil
+		if view.Role == lsaview.IntraAreaPrefix {
+			p.RouterID = view.Referenced.RouterID
 		}
-		for _, each := range body.Prefixes {
-			p.Prefix, p.Metric, p.Options = each.Prefix, uint32(each.Metric), each.Options
-			prefixes = append(prefixes, p)
+		if view.Referenced.Role == lsaview.Network {
+			p.Segment = Segment{p.AreaID, p.RouterID, view.Referenced.InterfaceID}
 		}
-	case *lsa.InterAreaPrefix:
-		p.Type, p.Prefix, p.Metric, p.Options = spf.InterArea, body.Prefix, body.Metric, body.Options
-		return []Prefix{p}
-	case *lsa.External:
-		return outside(body, spf.External1, spf.External2)
-	case *lsa.NSSA:
-		return outside((*lsa.External)(body), spf.NSSA1, spf.NSSA2)
+		prefixes = append(prefixes, p)
 	}
 	return prefixes
+}
+
+func routeTypeOf(role lsaview.Role, type2 bool) spf.RouteType {
+	switch {
+	case role == lsaview.IntraAreaPrefix:
+		return spf.IntraArea
+	case role == lsaview.InterAreaPrefix:
+		return spf.InterArea
+	case role == lsaview.External && type2:
+		return spf.External2
+	case role == lsaview.External:
+		return spf.External1
+	case type2:
+		return spf.NSSA2
+	}
+	return spf.NSSA1
 }

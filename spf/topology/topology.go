@@ -1,4 +1,4 @@
-// Package topology shows a link-state database as a network, and answers questions about it.
+// Package topology shows a link-state database (LSDB) as a network, and answers questions about it.
 //
 // A [Topology] lists areas, routers, segments, links and prefixes as plain values. [Diff] gives the changes between two
 // of them. Since every router of an area has the same database, one snapshot is enough for any router's table
@@ -7,10 +7,10 @@
 //
 // # Other areas
 //
-// A database holds only its router's own areas. Of any other it has the border routers' summaries: prefixes and costs,
-// but no routers and no links. It never holds address ranges. So the table of a border router lacks its discard routes
+// A database holds only its router's own areas. Of any other it has the ABRs' summaries: prefixes and costs,
+// but no routers and no links. It never holds address ranges. So the table of an ABR lacks its discard routes
 // and all that it knows from areas that are not here, and a what-if leaves summaries, translated externals and virtual
-// links as they are, although the real border routers would revise them. [Topology.HasBorders] says when to mind that.
+// links as they are, although the real ABRs would revise them. [Topology.HasBorders] says whether that applies.
 package topology
 
 import (
@@ -22,6 +22,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf"
@@ -44,9 +45,11 @@ type Topology struct {
 	Prefixes    []Prefix     `json:"prefixes"`
 
 	family lsa.Family
+	format lsaview.Format
 	lsas   []scopedLSA // the live ones
 }
 
+// A scopedLSA is an LSA and where it is flooded.
 type scopedLSA struct {
 	domain lsdb.Domain
 	lsa.LSA
@@ -117,7 +120,7 @@ func yieldAll[E Element](elements []E, yield func(Element) bool) bool {
 	return !slices.ContainsFunc(elements, func(e E) bool { return !yield(e) })
 }
 
-// HasBorders reports whether there is an area border router, and so whether the limits apply that the package's
+// HasBorders reports whether there is an ABR, and so whether the limits apply that the package's
 // documentation names.
 func (t *Topology) HasBorders() bool {
 	return slices.ContainsFunc(t.Routers, func(r Router) bool { return r.Border })

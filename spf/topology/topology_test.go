@@ -127,7 +127,8 @@ prefix 198.51.100.2/32 intra-area metric 0 at 0.0.0.2 in area 0.0.0.0`, lines(cu
 
 func TestVerdictsAcrossAreas(t *testing.T) {
 	// The area borders are at b and d. Router a sees only the backbone, and e only area 1.
-	net, outside := ospftest.Ring(t, "a", "b", "e", "d"), prefix("2001:db8:e::/48")
+	net := ospftest.Ring(t, "a", "b", "e", "d")
+	outside := prefix("2001:db8:e::/48")
 	net.Link("b", "e").SetArea(1)
 	net.Link("e", "d").SetArea(1).SetCost(30)
 	net.Router("e").AddPrefix(prefix("2001:db8:9::/64"), 1)

@@ -11,7 +11,7 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// A Fault is something to suppose in [Topology.WhatIf].
+// A Fault is a failure or a change of cost, for [Topology.WhatIf].
 type Fault struct {
 	text  string
 	apply func(*scenario) error
@@ -19,7 +19,7 @@ type Fault struct {
 
 func (f Fault) String() string { return f.text }
 
-// RouterDown supposes that a router falls silent. Its neighbors keep their carrier, and its segments elect a new DR.
+// RouterDown supposes that a router stops without warning. Its neighbors keep their carrier, and its segments elect a new DR.
 func RouterDown(router lsa.RouterID) Fault {
 	return Fault{fmt.Sprintf("router %v down", router), func(s *scenario) error {
 		s.routersDown[router] = true
@@ -61,7 +61,7 @@ func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
 	}}
 }
 
-// WhatIf returns the topology that the network would settle on after all of these faults. Ask it the usual questions,
+// WhatIf returns the topology that the network would converge to after all of these faults. Ask it the usual questions,
 // and compare the answers with [Diff] and [DiffRoutes]. It has no observer, so routers that are cut off stay in it: the
 // tables show who can reach them.
 //
@@ -81,7 +81,7 @@ func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
 			return nil, err
 		}
 	}
-	after := &Topology{family: t.family, lsas: s.rewrite()}
+	after := &Topology{family: t.family, format: t.format, lsas: s.rewrite()}
 	after.readGraph()
 	after.readPrefixes()
 	return after, nil

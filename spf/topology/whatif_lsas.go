@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/spf"
 )
@@ -24,45 +25,39 @@ type scenario struct {
 	costs          map[interfaceKey]uint16
 }
 
-// rewrite leaves Network-LSAs and their prefixes alone. A router that no longer links back is off the segment anyway,
-// and a DR's stand in for those of its successor.
+// rewrite returns the LSAs after the faults. It keeps Network-LSAs and their prefixes: a router that no longer links back
+// is off the network anyway, and the LSAs of a failed DR stand in for those of the next DR.
 func (s *scenario) rewrite() (lsas []scopedLSA) {
 	stubs := s.stubsOnLinks()
+	reader := lsaview.Reader{Format: s.format}
 	for _, h := range s.lsas {
 		key := h.Key()
-		switch key.Type {
-		case lsa.TypeNetwork:
-		case lsa.TypeIntraAreaPrefix:
-			h = s.revisePrefixes(h, stubs)
-		default:
-			if s.routersDown[key.AdvRouter] || key.Type == lsa.TypeLink && s.interfacesDown[interfaceKey{key.AdvRouter, lsa.InterfaceID(key.ID)}] {
-				continue
+		switch role := s.role(h); {
+		case role == lsaview.Network:
+		case role == lsaview.IntraAreaPrefix:
+			if at := reader.Read(h.LSA).Referenced; at.Role == lsaview.Router {
+				h.LSA = s.revisePrefixes(h.LSA, areaRouter{h.domain.AreaID, at.RouterID}, stubs)
 			}
-			if key.Type == lsa.TypeRouter {
-				h = s.reviseLinks(h)
-			}
+		case s.routersDown[key.AdvRouter]:
+			continue
+		case role == lsaview.Link && s.interfacesDown[interfaceKey{key.AdvRouter, lsa.InterfaceID(key.ID)}]:
+			continue
+		case role == lsaview.Router:
+			h.LSA = s.reviseLinks(h.LSA)
 		}
 		lsas = append(lsas, scopedLSA{h.domain, h.In(s.family)})
 	}
 	return lsas
 }
 
-func (s *scenario) reviseLinks(h scopedLSA) scopedLSA {
-	body, _ := h.Body()
-	router, ok := body.(*lsa.Router)
-	if !ok {
-		return h
-	}
-	links := router.Links
-	router.Links = nil
-	for _, link := range links {
-		near, far := interfaceKey{h.Key().AdvRouter, link.InterfaceID}, interfaceKey{link.NeighborRouterID, link.NeighborInterfaceID}
-		if !s.interfacesDown[near] && (link.Type == lsa.LinkTransit || !s.interfacesDown[far]) {
-			link.Metric = cmp.Or(s.costs[near], link.Metric)
-			router.Links = append(router.Links, link)
-		}
-	}
-	return h.with(router)
+// reviseLinks takes the failed links out of a Router-LSA, and gives the others their new costs.
+func (s *scenario) reviseLinks(l lsa.LSA) lsa.LSA {
+	return s.format.EditLinks(l, func(link lsa.RouterLink) (metric uint16, keep bool) {
+		near := interfaceKey{l.Key().AdvRouter, link.InterfaceID}
+		far := interfaceKey{link.NeighborRouterID, link.NeighborInterfaceID}
+		down := s.interfacesDown[near] || link.Type != lsa.LinkTransit && s.interfacesDown[far]
+		return cmp.Or(s.costs[near], link.Metric), !down
+	})
 }
 
 // A stubPrefix is a prefix that a router advertises for itself.
@@ -71,17 +66,10 @@ type stubPrefix struct {
 	prefix netip.Prefix
 }
 
-// revisePrefixes gives a prefix the cost of the cheapest interface that still has it (RFC 5340 §4.4.3.9).
-func (s *scenario) revisePrefixes(h scopedLSA, stubs map[stubPrefix][]End) scopedLSA {
-	body, _ := h.Body()
-	list, ok := body.(*lsa.IntraAreaPrefix)
-	if !ok || list.Referenced.Type != lsa.TypeRouter {
-		return h
-	}
-	prefixes := list.Prefixes
-	list.Prefixes = nil
-	for _, p := range prefixes {
-		ends := stubs[stubPrefix{areaRouter{h.domain.AreaID, list.Referenced.AdvRouter}, p.Prefix}]
+// revisePrefixes gives each prefix of a router the cost of the cheapest interface that still has it (RFC 5340 §4.4.3.9).
+func (s *scenario) revisePrefixes(l lsa.LSA, router areaRouter, stubs map[stubPrefix][]End) lsa.LSA {
+	return s.format.EditPrefixes(l, func(p lsaview.Prefix) (metric uint32, keep bool) {
+		ends := stubs[stubPrefix{router, p.Prefix}]
 		var costs []uint16
 		for _, e := range ends {
 			if !s.interfacesDown[e.interfaceKey()] {
@@ -89,27 +77,27 @@ func (s *scenario) revisePrefixes(h scopedLSA, stubs map[stubPrefix][]End) scope
 			}
 		}
 		switch {
-		case len(ends) > 0 && len(costs) == 0:
-			continue
-		case slices.ContainsFunc(ends, func(e End) bool { return e.Cost == p.Metric }):
-			p.Metric = slices.Min(costs)
+		case len(ends) > 0 && len(costs) == 0: // all its interfaces are down
+			return 0, false
+		case slices.ContainsFunc(ends, func(e End) bool { return uint32(e.Cost) == p.Metric }): // its metric is an interface's cost
+			return uint32(slices.Min(costs)), true
 		}
-		list.Prefixes = append(list.Prefixes, p)
-	}
-	return h.with(list)
+		return p.Metric, true
+	})
 }
 
-// stubsOnLinks returns the interfaces that each stub is on, as far as that is stated or can be inferred.
+// stubsOnLinks returns the interfaces that each stub prefix is on. A Link-LSA states that, and without one it is inferred.
 func (s *scenario) stubsOnLinks() map[stubPrefix][]End {
 	stated := map[interfaceKey][]netip.Prefix{}
-	for h, body := range s.bodies(lsa.TypeLink) {
+	for h, view := range s.views(lsaview.Link) {
 		at := interfaceKey{h.Key().AdvRouter, lsa.InterfaceID(h.Key().ID)}
 		stated[at] = nil
-		for _, p := range body.(*lsa.Link).Prefixes {
+		for _, p := range view.Prefixes {
 			stated[at] = append(stated[at], p.Prefix)
 		}
 	}
-	stubs, shared := map[stubPrefix][]End{}, s.sharedPrefixes()
+	stubs := map[stubPrefix][]End{}
+	shared := s.sharedPrefixes()
 	add := func(area lsa.AreaID, e End, inferred []netip.Prefix) {
 		prefixes, known := stated[e.interfaceKey()]
 		if !known {
@@ -131,8 +119,8 @@ func (s *scenario) stubsOnLinks() map[stubPrefix][]End {
 	return stubs
 }
 
-// sharedPrefixes returns the subnets that exactly two routers advertise, by the link without Interface IDs that they
-// would fit.
+// sharedPrefixes returns the subnets that exactly two routers advertise. Each is filed under the link that it would be
+// on: those two routers at those costs, with Interface IDs of zero.
 func (s *scenario) sharedPrefixes() map[Link][]netip.Prefix {
 	shared := map[Link][]netip.Prefix{}
 	for _, p := range s.Prefixes {

@@ -114,7 +114,8 @@ func forwarding(table *spf.Table) map[string]string {
 
 func TestWhatIfEqualsWhatHappens(t *testing.T) {
 	forEachSample(t, 300, func(t *testing.T, s sample) {
-		now, tables := seenBy(pick(s, s.Routers())), map[*ospftest.Router]map[string]string{}
+		now := seenBy(pick(s, s.Routers()))
+		tables := map[*ospftest.Router]map[string]string{}
 		for _, r := range s.Routers() {
 			tables[r] = forwarding(r.Routes())
 		}
@@ -170,7 +171,8 @@ func TestPathsAreThoseThatPacketsTake(t *testing.T) {
 			for p := range paths {
 				ids := []ospfv3.RouterID{from.ID()}
 				for _, hop := range p {
-					ids, hops[hop] = append(ids, hop.To.RouterID), true
+					ids = append(ids, hop.To.RouterID)
+					hops[hop] = true
 				}
 				got[fmt.Sprint(ids)] = true
 				assert.Equal(t, route.Metric, p.Cost())
