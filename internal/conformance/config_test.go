@@ -2,6 +2,7 @@ package conformance_test
 
 import (
 	"errors"
+	"net/netip"
 	"testing"
 	"time"
 

@@ -2,6 +2,7 @@ package interop
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -162,19 +163,24 @@ func testTwoInterfaces(t *testing.T, kind kind) {
 	hub.IP("link set dev again master hub")
 	ours.ports = append(ours.ports, port{name: "lan2", broadcast: true})
 	start(peer, ours)
+	var active, standby string // whichever passes duplicate address detection first is the active one
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		assert.Regexp(c, `lan .* standby`, ours.show(c, "interfaces"))
+		rows := regexp.MustCompile(`(lan2?) .* standby`).FindAllStringSubmatch(ours.show(c, "interfaces"), -1)
+		require.Len(c, rows, 1)
+		standby = rows[0][1]
+		active = map[string]string{"lan": "lan2", "lan2": "lan"}[standby]
 		assert.Equal(c, []string{"fe80::ff:fe00:1%lan", "fe80::ff:fe00:1%lan2"}, ours.nextHops(c, peer.prefix()))
 		peer.ping(c, ours)
 	})
-	ours.IP("link set dev lan2 down")
+	hopTo := map[string]string{"lan": "fe80::ff:fe00:2%lan", "lan2": "fe80::ff:fe00:22%lan"}
+	ours.IP("link set dev " + active + " down")
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		agree(c, ours, "lan", peer)
+		agree(c, ours, standby, peer)
 		hops := peer.nextHops(c, ours.prefix())
 		if kind == frr { // it takes next hops from a flushed Link-LSA until that leaves its database, a minute later
-			hops = slices.DeleteFunc(hops, func(hop string) bool { return hop == "fe80::ff:fe00:22%lan" })
+			hops = slices.DeleteFunc(hops, func(hop string) bool { return hop == hopTo[active] })
 		}
-		assert.Equal(c, []string{"fe80::ff:fe00:2%lan"}, hops)
+		assert.Equal(c, []string{hopTo[standby]}, hops)
 		peer.ping(c, ours)
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,7 +18,11 @@ import (
 
 func TestRoles(t *testing.T) {
 	t.Parallel()
-	scenarios := map[string]func(*testing.T){"example anycast": testAnycast, "example monitor": testMonitor}
+	scenarios := map[string]func(*testing.T){
+		"example anycast":                  func(t *testing.T) { testAnycast(t) },
+		"example anycast with an external": func(t *testing.T) { testAnycast(t, "-external") },
+		"example monitor":                  testMonitor,
+	}
 	for _, role := range []string{"forwarder", "speaker", "listener"} {
 		scenarios[role] = func(t *testing.T) { testShortcut(t, role) }
 	}
@@ -77,7 +82,7 @@ func example(t *testing.T, name string, r *router, args ...string) []string {
 	return append([]string{path, "-id", r.id(), "-point-to-point", "-hello", "1s", "-dead", fmt.Sprint(deadSeconds, "s")}, args...)
 }
 
-func testAnycast(t *testing.T) {
+func testAnycast(t *testing.T, flags ...string) {
 	const service = "2001:db8::53"
 	peers := []*router{newRouter(t, frr, 1), newRouter(t, bird, 2)}
 	var healthy string
@@ -88,7 +93,8 @@ func testAnycast(t *testing.T) {
 			connect(links[len(links)-1], peer, speaker)
 		}
 		healthy = speaker.File("healthy", "")
-		speaker.Start(append(example(t, "anycast", speaker, "-address", service, "-check", "test -e "+healthy), links...)...)
+		command := example(t, "anycast", speaker, "-address", service, "-check", "test -e "+healthy)
+		speaker.Start(slices.Concat(command, flags, links)...)
 	}
 	start(peers...)
 	await := func(speakers ...int) {
