@@ -32,7 +32,7 @@ func (t Type) String() string {
 	return [...]string{"broadcast", "point-to-point", "non-broadcast", "point-to-multipoint", "virtual"}[t]
 }
 
-func (t Type) elects() bool { return t == Broadcast || t == NonBroadcast }
+func (t Type) electsDR() bool { return t == Broadcast || t == NonBroadcast }
 
 // MarshalText writes what [Type.String] returns.
 func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }

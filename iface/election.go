@@ -14,55 +14,55 @@ func (i *Interface) elect(now time.Time) State {
 	}
 	i.waitUntil = time.Time{}
 	self := i.flooding.RouterID()
-	candidates := []neighbor.Info{{RouterID: self, Priority: i.config.Priority, DR: i.dr, Backup: i.backup}}
+	candidates := []neighbor.Info{{RouterID: self, Priority: i.config.Priority, DR: i.dr, Backup: i.bdr}}
 	for _, n := range i.neighbors {
 		if n.State() >= neighbor.TwoWay {
 			candidates = append(candidates, n.Info())
 		}
 	}
-	dr, backup := vote(candidates)
-	if (dr == self) != (i.dr == self) || (backup == self) != (i.backup == self) { // step 4
-		candidates[0].DR, candidates[0].Backup = dr, backup
-		dr, backup = vote(candidates)
+	dr, bdr := calculateDRAndBDR(candidates)
+	if (dr == self) != (i.dr == self) || (bdr == self) != (i.bdr == self) { // step 4
+		candidates[0].DR, candidates[0].Backup = dr, bdr
+		dr, bdr = calculateDRAndBDR(candidates)
 	}
-	if dr != i.dr || backup != i.backup || i.state == StateWaiting && dr != 0 { // a resumed role is news too
-		i.dr, i.backup = dr, backup
+	if dr != i.dr || bdr != i.bdr || i.state == StateWaiting && dr != 0 { // a resumed role is news too
+		i.dr, i.bdr = dr, bdr
 		i.revision++
-		i.flooding.SetDesignated(dr, backup)
-		i.hellos.hurry(now)             // on a non-broadcast link, that is step 6 too
+		i.flooding.SetDesignated(dr, bdr)
+		i.hellos.sendSoon(now)          // on a non-broadcast link, that is step 6 too
 		i.raiseAll(now, neighbor.AdjOK) // step 7
 	}
 	switch self { // step 5
 	case dr:
 		return StateDR
-	case backup:
+	case bdr:
 		return StateBackup
 	}
 	return StateDROther
 }
 
-// vote is steps 2 and 3.
-func vote(candidates []neighbor.Info) (dr, backup lsa.RouterID) {
-	var claimsDR, claimsBackup, others neighbor.Info
+// calculateDRAndBDR is steps 2 and 3.
+func calculateDRAndBDR(candidates []neighbor.Info) (dr, bdr lsa.RouterID) {
+	var claimsDR, claimsBDR, others neighbor.Info
 	for _, c := range candidates {
 		best := &others
 		switch c.RouterID {
 		case c.DR:
 			best = &claimsDR
 		case c.Backup:
-			best = &claimsBackup
+			best = &claimsBDR
 		}
 		if c.Priority > best.Priority || c.Priority > 0 && c.Priority == best.Priority && c.RouterID > best.RouterID {
 			*best = c
 		}
 	}
-	backup = claimsBackup.RouterID
-	if backup == 0 {
-		backup = others.RouterID
+	bdr = claimsBDR.RouterID
+	if bdr == 0 {
+		bdr = others.RouterID
 	}
 	dr = claimsDR.RouterID
 	if dr == 0 {
-		dr = backup
+		dr = bdr
 	}
-	return dr, backup
+	return dr, bdr
 }

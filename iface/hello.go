@@ -24,7 +24,7 @@ type helloTimer struct {
 
 func (t *helloTimer) next() time.Time { return timer.Earliest(t.periodic, t.early) }
 
-func (t *helloTimer) hurry(now time.Time) {
+func (t *helloTimer) sendSoon(now time.Time) {
 	t.early = now
 	if now.Before(t.notBefore) {
 		t.early = t.notBefore
@@ -40,7 +40,7 @@ func (t *helloTimer) sent(now time.Time, interval time.Duration) {
 	}
 }
 
-func (i *Interface) hello() *packet.Hello {
+func (i *Interface) emptyHello() *packet.Hello {
 	return &packet.Hello{
 		InterfaceID:   i.link.InterfaceID,
 		Priority:      i.config.Priority,
@@ -52,8 +52,8 @@ func (i *Interface) hello() *packet.Hello {
 
 // sendHello is RFC 2328 §9.5.
 func (i *Interface) sendHello(now time.Time, send flood.Sender) {
-	h := i.hello()
-	h.DR, h.Backup = i.dr, i.backup
+	h := i.emptyHello()
+	h.DR, h.Backup = i.dr, i.bdr
 	for _, n := range i.neighbors {
 		h.Neighbors = append(h.Neighbors, n.Info().RouterID)
 	}
@@ -64,14 +64,14 @@ func (i *Interface) sendHello(now time.Time, send flood.Sender) {
 }
 
 // Greet has a Hello sent early.
-func (i *Interface) Greet(now time.Time) { i.hellos.hurry(now) }
+func (i *Interface) Greet(now time.Time) { i.hellos.sendSoon(now) }
 
 // Leave takes the interface Down, after a Hello that lists nobody. Neighbors then drop the adjacency at once, and
 // not after RouterDeadInterval.
 func (i *Interface) Leave(now time.Time, send flood.Sender) {
 	if i.Speaks() {
-		for _, dst := range i.listeners() {
-			send(dst, i.hello())
+		for _, dst := range i.regularHelloTargets() {
+			send(dst, i.emptyHello())
 		}
 	}
 	i.handle(now, InterfaceDown)
@@ -82,7 +82,7 @@ func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterI
 	if err := i.checkHello(h); err != nil {
 		return err
 	}
-	n, err := i.discover(now, src, from)
+	n, err := i.findOrAddNeighbor(now, src, from)
 	if err != nil {
 		return err
 	}
@@ -90,16 +90,16 @@ func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterI
 	if _, err := n.Receive(now, src, h); err != nil {
 		return err
 	}
-	i.watch(n)
+	i.trackDeadline(n)
 	if before.Addr != src || before.InterfaceID != h.InterfaceID {
 		i.revision++
 	}
 	if n.Helped() && !slices.Contains(h.Neighbors, i.flooding.RouterID()) {
-		i.hellos.hurry(now)
+		i.hellos.sendSoon(now)
 	}
 	if n.State() < neighbor.TwoWay {
 		if wasTwoWay {
-			i.hellos.hurry(now) // it has restarted, and should not have to wait to hear of us
+			i.hellos.sendSoon(now) // it has restarted, and should not have to wait to hear of us
 		}
 		return nil
 	}
@@ -127,8 +127,8 @@ func (i *Interface) checkHello(h *packet.Hello) error {
 	return nil
 }
 
-// discover returns the sender of a Hello, which it adds if it is new.
-func (i *Interface) discover(now time.Time, src netip.Addr, id lsa.RouterID) (*neighbor.Neighbor, error) {
+// findOrAddNeighbor returns the sender of a Hello, which it adds if it is new.
+func (i *Interface) findOrAddNeighbor(now time.Time, src netip.Addr, id lsa.RouterID) (*neighbor.Neighbor, error) {
 	if n := i.Neighbor(id); n != nil {
 		return n, nil
 	}
@@ -144,7 +144,7 @@ func (i *Interface) discover(now time.Time, src netip.Addr, id lsa.RouterID) (*n
 			return nil, fmt.Errorf("%w: the point-to-point link already has %v", ErrTooManyNeighbors, present.Info().RouterID)
 		}
 		present.Handle(now, neighbor.KillNbr) // it has taken another Router ID, or has left
-		i.settle(now)
+		i.removeDownNeighbors(now)
 	}
 	if len(i.neighbors) >= i.config.MaxNeighbors {
 		return nil, fmt.Errorf("%w: the limit is %d", ErrTooManyNeighbors, i.config.MaxNeighbors)
@@ -155,10 +155,10 @@ func (i *Interface) discover(now time.Time, src netip.Addr, id lsa.RouterID) (*n
 		MTUIgnore:    i.config.MTUIgnore,
 		Virtual:      i.config.Type == Virtual,
 		IPv4MTU:      i.ipv4MTU(),
-		OnTransition: i.neighborMoved,
+		OnTransition: i.onNeighborTransition,
 	})
 	at, _ := i.find(id)
 	i.neighbors = slices.Insert(i.neighbors, at, n)
-	i.hellos.hurry(now)
+	i.hellos.sendSoon(now)
 	return n, nil
 }

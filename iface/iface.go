@@ -33,13 +33,13 @@ type Interface struct {
 	trailer    int
 	restarting bool
 
-	flooding   *flood.Link          // nil unless the interface speaks
-	neighbors  []*neighbor.Neighbor // sorted by Router ID
-	dr, backup lsa.RouterID
-	waitUntil  time.Time // ends Waiting, or Standby
-	hellos     helloTimer
-	contacts   []contact // one for each static neighbor
-	due        time.Time // no neighbor is due before this
+	flooding     *flood.Link          // nil unless the interface speaks
+	neighbors    []*neighbor.Neighbor // sorted by Router ID
+	dr, bdr      lsa.RouterID
+	waitUntil    time.Time // ends Waiting, or Standby
+	hellos       helloTimer
+	attempts     []attemptTimers // one for each static neighbor
+	neighborsDue time.Time       // no neighbor is due before this
 
 	neighborChanged bool // the event NeighborChange is scheduled
 }
@@ -64,7 +64,7 @@ func (i *Interface) Link() Link { return i.link }
 func (i *Interface) State() State { return i.state }
 
 // Designated returns the link's Designated Router and its Backup. Zero is none.
-func (i *Interface) Designated() (dr, backup lsa.RouterID) { return i.dr, i.backup }
+func (i *Interface) Designated() (dr, bdr lsa.RouterID) { return i.dr, i.bdr }
 
 // Speaks reports whether the interface sends and receives packets now.
 func (i *Interface) Speaks() bool { return i.flooding != nil }
@@ -110,13 +110,13 @@ func (i *Interface) SetLink(now time.Time, link Link) {
 	case usable && i.state == StateDown:
 		i.handle(now, InterfaceUp)
 	case i.Speaks():
-		i.followLink(now, old)
+		i.applyLinkChange(now, old)
 	}
 }
 
-func (i *Interface) followLink(now time.Time, old Link) {
+func (i *Interface) applyLinkChange(now time.Time, old Link) {
 	if i.link.Source() != old.Source() {
-		i.hellos.hurry(now)
+		i.hellos.sendSoon(now)
 	}
 	if i.link.MTU != old.MTU || i.config.Family.Is4() && i.link.IPv4MTU != old.IPv4MTU {
 		before := i.flooding.Config().MTU
@@ -127,7 +127,7 @@ func (i *Interface) followLink(now time.Time, old Link) {
 			exchanging := n.State() < neighbor.Full && i.flooding.Config().MTU < before
 			if exchanging || n.MTUMismatch() {
 				n.Handle(now, neighbor.SeqNumberMismatch)
-				i.watch(n)
+				i.trackDeadline(n)
 			}
 		}
 	}
@@ -158,8 +158,8 @@ func (i *Interface) Raise(now time.Time, id lsa.RouterID, event neighbor.Event) 
 	n := i.Neighbor(id)
 	if n != nil {
 		n.Handle(now, event)
-		i.watch(n)
-		i.settle(now)
+		i.trackDeadline(n)
+		i.removeDownNeighbors(now)
 	}
 	return n != nil
 }
@@ -175,7 +175,7 @@ func (i *Interface) SetPriority(now time.Time, priority uint8) {
 		i.handle(now, WaitTimer) // an ineligible router has nothing to wait for
 	}
 	i.handle(now, NeighborChange)
-	i.hellos.hurry(now)
+	i.hellos.sendSoon(now)
 }
 
 // Deadline is when [Interface.Advance] is next due, or the zero time. Flooding from another interface can move it:
@@ -184,7 +184,7 @@ func (i *Interface) Deadline() time.Time {
 	if !i.Speaks() {
 		return i.waitUntil
 	}
-	return timer.Earliest(timer.Earliest(i.hellos.next(), i.waitUntil), timer.Earliest(i.due, i.flooding.Deadline()))
+	return timer.Earliest(timer.Earliest(i.hellos.next(), i.waitUntil), timer.Earliest(i.neighborsDue, i.flooding.Deadline()))
 }
 
 // Advance runs the timers that are due and sends what is waiting, a Hello first (RFC 4222 §2).
@@ -201,27 +201,29 @@ func (i *Interface) Advance(now time.Time, send flood.Sender) {
 	if timer.Due(now, i.hellos.next()) {
 		i.sendHello(now, send)
 	}
-	if timer.Due(now, i.due) || timer.Due(now, i.flooding.Deadline()) {
-		i.due = time.Time{}
+	if timer.Due(now, i.neighborsDue) || timer.Due(now, i.flooding.Deadline()) {
+		i.neighborsDue = time.Time{}
 		for _, n := range i.neighbors {
 			n.Advance(now, send)
-			i.watch(n)
+			i.trackDeadline(n)
 		}
-		i.settle(now)
+		i.removeDownNeighbors(now)
 	}
 	i.flooding.Advance(now, send)
 }
 
-func (i *Interface) watch(n *neighbor.Neighbor) { i.due = timer.Earliest(i.due, n.Deadline()) }
+func (i *Interface) trackDeadline(n *neighbor.Neighbor) {
+	i.neighborsDue = timer.Earliest(i.neighborsDue, n.Deadline())
+}
 
 func (i *Interface) raiseAll(now time.Time, event neighbor.Event) {
 	for _, n := range i.neighbors {
 		n.Handle(now, event)
-		i.watch(n)
+		i.trackDeadline(n)
 	}
 }
 
-func (i *Interface) neighborMoved(n *neighbor.Neighbor, t neighbor.Transition) {
+func (i *Interface) onNeighborTransition(n *neighbor.Neighbor, t neighbor.Transition) {
 	if (t.From >= neighbor.TwoWay) != (t.To >= neighbor.TwoWay) { // RFC 2328 §9.2
 		i.neighborChanged = true
 		i.revision++
@@ -234,9 +236,9 @@ func (i *Interface) neighborMoved(n *neighbor.Neighbor, t neighbor.Transition) {
 	}
 }
 
-// settle does what the neighbors' state machines have scheduled, since neither machine may run inside the other
+// removeDownNeighbors does what the neighbors' state machines have scheduled, since neither machine may run inside the other
 // (RFC 2328 §10.3).
-func (i *Interface) settle(now time.Time) {
+func (i *Interface) removeDownNeighbors(now time.Time) {
 	i.neighbors = slices.DeleteFunc(i.neighbors, func(n *neighbor.Neighbor) bool {
 		down := n.State() == neighbor.Down
 		if down {

@@ -41,7 +41,7 @@ func (i *Interface) Receive(now time.Time, src, dst netip.Addr, p *packet.Packet
 	if n == nil {
 		return nil, fmt.Errorf("%w: no Hello from %v yet", ErrUnknownNeighbor, p.RouterID)
 	}
-	defer i.watch(n)
+	defer i.trackDeadline(n)
 	return n.Receive(now, src, p.Body)
 }
 
@@ -52,7 +52,7 @@ func (i *Interface) check(src, dst netip.Addr, p *packet.Packet) error {
 		return ErrInactive
 	case p.InstanceID != i.config.InstanceID:
 		return fmt.Errorf("%w: instance ID %d, ours %d", ErrInstance, p.InstanceID, i.config.InstanceID)
-	case dst == packet.AllDRouters() && !i.designated():
+	case dst == packet.AllDRouters() && !i.isDROrBDR():
 		return fmt.Errorf("%w: AllDRouters in state %v", ErrDestination, i.state)
 	case dst != packet.AllDRouters() && dst != packet.AllSPFRouters() && !i.link.has(dst):
 		return fmt.Errorf("%w: %v is no address of this interface", ErrDestination, dst)

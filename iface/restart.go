@@ -17,7 +17,7 @@ func (i *Interface) resumeRole(from lsa.RouterID, h *packet.Hello) bool {
 	self := i.flooding.RouterID()
 	resumes := i.restarting && i.state == StateWaiting && (h.DR == self || h.Backup == self && h.DR == from)
 	if resumes {
-		i.dr, i.backup = h.DR, h.Backup
+		i.dr, i.bdr = h.DR, h.Backup
 	}
 	return resumes
 }
@@ -26,7 +26,7 @@ func (i *Interface) resumeRole(from lsa.RouterID, h *packet.Hello) bool {
 func (i *Interface) SetHelped(now time.Time, id lsa.RouterID, helped bool) {
 	if n := i.Neighbor(id); n != nil && n.Helped() != helped {
 		n.SetHelped(helped)
-		i.watch(n)
+		i.trackDeadline(n)
 		i.revision++
 		i.neighborChanged = i.neighborChanged || !helped
 		i.runScheduled(now)

@@ -120,7 +120,7 @@ func (i *Interface) start(now time.Time) State {
 		i.flooding = i.flooder.AddLink(flood.LinkConfig{
 			InterfaceID:        i.link.InterfaceID,
 			AreaID:             i.config.AreaID,
-			PointToPoint:       !i.config.Type.elects(),
+			PointToPoint:       !i.config.Type.electsDR(),
 			Unicast:            i.config.Type != Broadcast && i.config.Type != PointToPoint,
 			Stub:               i.config.Options&lsa.OptionE == 0 || i.config.Type == Virtual, // RFC 5340 §4.7
 			Options:            i.config.Options,
@@ -132,7 +132,7 @@ func (i *Interface) start(now time.Time) State {
 		i.hellos = helloTimer{periodic: now}
 	}
 	switch {
-	case !i.config.Type.elects():
+	case !i.config.Type.electsDR():
 		return StatePointToPoint
 	case i.config.Priority == 0 || i.config.Passive:
 		return StateDROther
@@ -164,7 +164,7 @@ func (i *Interface) standBy(now time.Time) State {
 // StandBy tells an interface that it has heard a Hello of the one that is to speak for the router on its link. It falls
 // silent until it has heard none for RouterDeadInterval. Links without a Designated Router have no standby.
 func (i *Interface) StandBy(now time.Time) {
-	if i.config.Type.elects() && !i.config.Passive {
+	if i.config.Type.electsDR() && !i.config.Passive {
 		i.handle(now, MultipleInterfacesToLink)
 	}
 }

@@ -18,9 +18,9 @@ type StaticNeighbor struct {
 	RouterID lsa.RouterID // zero accepts any
 }
 
-// A contact is how often a static neighbor is tried while it is silent. It stands in for a neighbor in state Attempt
+// An attemptTimers is how often a static neighbor is tried while it is silent. It stands in for a neighbor in state Attempt
 // or Down, which need not have a Router ID yet.
-type contact struct {
+type attemptTimers struct {
 	attemptUntil time.Time // zero until we may try it
 	pollAt       time.Time
 }
@@ -28,32 +28,32 @@ type contact struct {
 // Attempts yields the static neighbors that are in state Attempt, and when that ends.
 func (i *Interface) Attempts(now time.Time) iter.Seq2[StaticNeighbor, time.Time] {
 	return func(yield func(StaticNeighbor, time.Time) bool) {
-		for n, c := range i.contacts {
-			if static := i.config.Neighbors[n]; now.Before(c.attemptUntil) && !i.hears(static.Addr) && !yield(static, c.attemptUntil) {
+		for n, c := range i.attempts {
+			if static := i.config.Neighbors[n]; now.Before(c.attemptUntil) && !i.hasNeighborAt(static.Addr) && !yield(static, c.attemptUntil) {
 				return
 			}
 		}
 	}
 }
 
-func (i *Interface) hears(addr netip.Addr) bool {
+func (i *Interface) hasNeighborAt(addr netip.Addr) bool {
 	return slices.ContainsFunc(i.neighbors, func(n *neighbor.Neighbor) bool { return n.Info().Addr == addr })
 }
 
 // helloTargets returns where the Hello that is due goes (RFC 2328 §9.5, §9.5.1).
 func (i *Interface) helloTargets(now time.Time) []netip.Addr {
-	targets := i.listeners()
-	if i.contacts == nil {
-		i.contacts = make([]contact, len(i.config.Neighbors))
+	targets := i.regularHelloTargets()
+	if i.attempts == nil {
+		i.attempts = make([]attemptTimers, len(i.config.Neighbors))
 	}
 	for n, static := range i.config.Neighbors {
-		c := &i.contacts[n]
+		c := &i.attempts[n]
 		switch {
-		case i.hears(static.Addr):
-			*c = contact{attemptUntil: now}
+		case i.hasNeighborAt(static.Addr):
+			*c = attemptTimers{attemptUntil: now}
 			continue
-		case i.config.Type == NonBroadcast && (i.config.Priority == 0 || !static.Eligible && !i.designated()):
-			*c = contact{}
+		case i.config.Type == NonBroadcast && (i.config.Priority == 0 || !static.Eligible && !i.isDROrBDR()):
+			*c = attemptTimers{}
 			continue
 		case c.attemptUntil.IsZero():
 			c.attemptUntil = now.Add(i.config.DeadInterval)
@@ -65,8 +65,8 @@ func (i *Interface) helloTargets(now time.Time) []netip.Addr {
 	return targets
 }
 
-// listeners returns where Hellos go without being asked for.
-func (i *Interface) listeners() (targets []netip.Addr) {
+// regularHelloTargets returns where Hellos go without being asked for.
+func (i *Interface) regularHelloTargets() (targets []netip.Addr) {
 	switch kind := i.config.Type; {
 	case kind == Virtual:
 		return []netip.Addr{i.link.Far}
@@ -77,11 +77,11 @@ func (i *Interface) listeners() (targets []netip.Addr) {
 		targets = append(targets, packet.AllSPFRouters())
 	}
 	for _, n := range i.neighbors {
-		if i.config.Type == PointToMultipoint || n.Info().Priority > 0 || i.designated() {
+		if i.config.Type == PointToMultipoint || n.Info().Priority > 0 || i.isDROrBDR() {
 			targets = append(targets, n.Info().Addr)
 		}
 	}
 	return targets
 }
 
-func (i *Interface) designated() bool { return i.state == StateDR || i.state == StateBackup }
+func (i *Interface) isDROrBDR() bool { return i.state == StateDR || i.state == StateBackup }

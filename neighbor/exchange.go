@@ -10,70 +10,72 @@ import (
 	"github.com/ospfv3/ospfv3/packet"
 )
 
-const firstFlags = packet.FlagInit | packet.FlagMore | packet.FlagMaster
+const initialFlags = packet.FlagInit | packet.FlagMore | packet.FlagMaster
 
 // The RFC gives a slave no timer. But its master may take the exchange for done, if another of our interfaces on the link
 // has answered. A slave starts anew when it has heard no description for this and a dead interval.
-const slavePatience = time.Minute
+const slaveTimeout = time.Minute
 
 // An exchange is one run of the Database Exchange process (RFC 2328 §10.6, §10.8).
 type exchange struct {
-	master    bool
-	theirMTUs statedMTUs
-	received  stamp // of the last description that was accepted
+	master       bool
+	neighborMTUs ddMTUs
+	lastReceived ddIdentity // of the last description that was accepted
 
-	sent      packet.Description
-	sendAt    time.Time
-	keepUntil time.Time // how long the slave answers duplicates after the exchange
-	giveUpAt  time.Time // of the slave, during the exchange
-	prompted  bool      // the first description was already repeated ahead of its timer
-	ambiguous bool      // the master may have taken our answer from the exchange before for this one's
+	lastSent    packet.Description
+	sendAt      time.Time
+	keepUntil   time.Time // how long the slave answers duplicates after the exchange
+	giveUpAt    time.Time // of the slave, during the exchange
+	resentEarly bool      // the first description was already repeated ahead of its timer
+	ambiguous   bool      // the master may have taken our answer from the exchange before for this one's
 }
 
-// An opening is the sequence number with which a master has begun, and how often we have followed it.
-type opening struct {
+// An initialDD is the sequence number with which a master has begun, and how often we have followed it.
+type initialDD struct {
 	seq   uint32
 	times int
 }
 
-// repeats reports a second use only, so that a master which always opens alike still becomes Full.
-func (o *opening) repeats(seq uint32) bool {
+// isSecondUse reports a second use only, so that a master which always opens alike still becomes Full.
+func (o *initialDD) isSecondUse(seq uint32) bool {
 	if o.seq != seq {
-		*o = opening{seq: seq}
+		*o = initialDD{seq: seq}
 	}
 	o.times++
 	return o.times == 2
 }
 
-// A stamp is what makes a description a duplicate of another.
-type stamp struct {
+// A ddIdentity is what makes a description a duplicate of another.
+type ddIdentity struct {
 	flags   packet.DescriptionFlags
 	options lsa.Options
 	seq     uint32
 }
 
-func stampOf(d *packet.Description) stamp { return stamp{d.Flags & firstFlags, d.Options, d.Seq} }
+func identityOf(d *packet.Description) ddIdentity {
+	return ddIdentity{d.Flags & initialFlags, d.Options, d.Seq}
+}
 
-// negotiate enters ExStart, where both sides claim to be master.
-func (n *Neighbor) negotiate(now time.Time) State {
+// enterExStart enters ExStart, where both sides claim to be master.
+func (n *Neighbor) enterExStart(now time.Time) State {
 	n.clearLists()
 	if n.seq == 0 {
 		n.seq = uint32(now.UnixMilli()) // unlike that of an earlier run
 	}
 	n.seq++
 	n.exchange.master = true
-	n.prepare(now, firstFlags, nil)
+	n.prepareDD(now, initialFlags, nil)
 	return ExStart
 }
 
 func (n *Neighbor) beginExchange(now time.Time) State {
-	n.adjacency.Begin(now, n.exchange.theirMTUs.ipv6)
+	n.adjacency.Begin(now, n.exchange.neighborMTUs.ipv6)
 	return Exchange
 }
 
 func (n *Neighbor) endExchange(now time.Time) State {
 	if x := &n.exchange; x.master {
-		x.sent, x.sendAt = packet.Description{}, time.Time{}
+		x.lastSent, x.sendAt = packet.Description{}, time.Time{}
 	} else {
 		x.keepUntil, x.giveUpAt = now.Add(n.config.DeadInterval), time.Time{}
 	}
@@ -83,7 +85,7 @@ func (n *Neighbor) endExchange(now time.Time) State {
 	return n.becomeFull(now)
 }
 
-func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) error {
+func (n *Neighbor) receiveDD(now time.Time, d *packet.Description) error {
 	if err := n.checkMTU(n.mtusOf(d)); err != nil {
 		return err
 	}
@@ -95,43 +97,43 @@ func (n *Neighbor) receiveDescription(now time.Time, d *packet.Description) erro
 	case n.state < ExStart:
 		return n.wrongState(d.Type())
 	case n.state == ExStart:
-		if !n.settleMaster(now, d) {
+		if !n.negotiateMaster(now, d) {
 			return nil
 		}
-		x.theirMTUs = n.mtusOf(d)
+		x.neighborMTUs = n.mtusOf(d)
 		n.Handle(now, NegotiationDone)
-	case stampOf(d) == x.received:
-		return n.receiveDuplicate(now)
+	case identityOf(d) == x.lastReceived:
+		return n.receiveDuplicateDD(now)
 	default:
 		if err := n.checkSequence(d); err != nil {
-			return n.mismatch(now, err)
+			return n.raiseSeqNumberMismatch(now, err)
 		}
 	}
-	return n.accept(now, d)
+	return n.acceptDD(now, d)
 }
 
-// settleMaster reports whether d ends the negotiation.
-func (n *Neighbor) settleMaster(now time.Time, d *packet.Description) bool {
-	x, theyLead := &n.exchange, n.info.RouterID > n.link.RouterID()
-	first := d.Flags&firstFlags == firstFlags && len(d.Headers) == 0
+// negotiateMaster reports whether d ends the negotiation.
+func (n *Neighbor) negotiateMaster(now time.Time, d *packet.Description) bool {
+	x, neighborIsMaster := &n.exchange, n.info.RouterID > n.link.RouterID()
+	first := d.Flags&initialFlags == initialFlags && len(d.Headers) == 0
 	switch {
-	case first && theyLead:
-		x.master, x.ambiguous = false, n.followed.repeats(d.Seq)
+	case first && neighborIsMaster:
+		x.master, x.ambiguous = false, n.lastInitialDD.isSecondUse(d.Seq)
 		return true
-	case first && !x.prompted:
+	case first && !x.resentEarly:
 		// The neighbor has only now reached ExStart, so it ignored our claim. Do not make it wait for the timer.
-		x.prompted, x.sendAt = true, now
+		x.resentEarly, x.sendAt = true, now
 	}
-	return d.Flags&(packet.FlagInit|packet.FlagMaster) == 0 && d.Seq == n.seq && !theyLead
+	return d.Flags&(packet.FlagInit|packet.FlagMaster) == 0 && d.Seq == n.seq && !neighborIsMaster
 }
 
-func (n *Neighbor) receiveDuplicate(now time.Time) error {
+func (n *Neighbor) receiveDuplicateDD(now time.Time) error {
 	switch x := &n.exchange; {
 	case x.master:
 	case n.state == Exchange || now.Before(x.keepUntil):
 		x.sendAt = now
 	default:
-		return n.mismatch(now, fmt.Errorf("a duplicate, more than %v after the exchange", n.config.DeadInterval))
+		return n.raiseSeqNumberMismatch(now, fmt.Errorf("a duplicate, more than %v after the exchange", n.config.DeadInterval))
 	}
 	return nil
 }
@@ -148,8 +150,8 @@ func (n *Neighbor) checkSequence(d *packet.Description) error {
 		return fmt.Errorf("a new one in state %v", n.state)
 	case (d.Flags&packet.FlagMaster != 0) == x.master:
 		return fmt.Errorf("MS-bit %t, ours too", x.master)
-	case d.Options != x.received.options:
-		return fmt.Errorf("options %v, before %v", d.Options, x.received.options)
+	case d.Options != x.lastReceived.options:
+		return fmt.Errorf("options %v, before %v", d.Options, x.lastReceived.options)
 	case d.Seq != want:
 		return fmt.Errorf("sequence number %d, expected %d", d.Seq, want)
 	case x.ambiguous:
@@ -158,28 +160,28 @@ func (n *Neighbor) checkSequence(d *packet.Description) error {
 	return nil
 }
 
-func (n *Neighbor) mismatch(now time.Time, cause error) error {
+func (n *Neighbor) raiseSeqNumberMismatch(now time.Time, cause error) error {
 	n.Handle(now, SeqNumberMismatch)
 	return fmt.Errorf("%w: %w", ErrSequence, cause)
 }
 
-// accept processes the description that is next in sequence.
-func (n *Neighbor) accept(now time.Time, d *packet.Description) error {
+// acceptDD processes the description that is next in sequence.
+func (n *Neighbor) acceptDD(now time.Time, d *packet.Description) error {
 	x := &n.exchange
-	x.received = stampOf(d)
+	x.lastReceived = identityOf(d)
 	if err := n.adjacency.Described(now, d.Headers); err != nil {
-		return n.mismatch(now, err)
+		return n.raiseSeqNumberMismatch(now, err)
 	}
-	done := func() bool { return (d.Flags|x.sent.Flags)&packet.FlagMore == 0 }
+	done := func() bool { return (d.Flags|x.lastSent.Flags)&packet.FlagMore == 0 }
 	if x.master {
 		n.seq++
 		if !done() {
-			n.describe(now, packet.FlagMaster)
+			n.prepareNextDD(now, packet.FlagMaster)
 			return nil
 		}
 	} else {
 		n.seq = d.Seq
-		n.describe(now, 0)
+		n.prepareNextDD(now, 0)
 		if !done() {
 			return nil
 		}
@@ -188,35 +190,35 @@ func (n *Neighbor) accept(now time.Time, d *packet.Description) error {
 	return nil
 }
 
-func (n *Neighbor) describe(now time.Time, flags packet.DescriptionFlags) {
+func (n *Neighbor) prepareNextDD(now time.Time, flags packet.DescriptionFlags) {
 	reserved := 0
-	if n.twoMTUs() {
-		reserved = signalingLen
+	if n.familyMTUDiffers() {
+		reserved = llsBlockLen
 	}
-	headers, more := n.adjacency.Describe(now, n.exchange.sent.Headers[:0], reserved)
+	headers, more := n.adjacency.Describe(now, n.exchange.lastSent.Headers[:0], reserved)
 	if more {
 		flags |= packet.FlagMore
 	}
-	n.prepare(now, flags, headers)
+	n.prepareDD(now, flags, headers)
 }
 
-func (n *Neighbor) prepare(now time.Time, flags packet.DescriptionFlags, headers []lsa.Header) {
+func (n *Neighbor) prepareDD(now time.Time, flags packet.DescriptionFlags, headers []lsa.Header) {
 	n.exchange.sendAt = now
-	n.exchange.sent = packet.Description{Options: n.config.Options, Flags: flags, Seq: n.seq, Headers: headers}
+	n.exchange.lastSent = packet.Description{Options: n.config.Options, Flags: flags, Seq: n.seq, Headers: headers}
 }
 
-// sendDescription repeats the master's on a timer, and the slave's only in answer to a duplicate.
-func (n *Neighbor) sendDescription(now time.Time, send flood.Sender) {
+// sendDD repeats the master's on a timer, and the slave's only in answer to a duplicate.
+func (n *Neighbor) sendDD(now time.Time, send flood.Sender) {
 	x := &n.exchange
 	if !timer.Due(now, x.sendAt) {
 		return
 	}
-	n.stateMTU(&x.sent)
-	send(n.adjacency.Destination(), &x.sent)
+	n.setMTUFields(&x.lastSent)
+	send(n.adjacency.Destination(), &x.lastSent)
 	x.sendAt = time.Time{}
 	if x.master {
 		x.sendAt = now.Add(n.link.Config().RetransmitInterval)
 	} else if n.state == Exchange {
-		x.giveUpAt = now.Add(slavePatience + n.config.DeadInterval)
+		x.giveUpAt = now.Add(slaveTimeout + n.config.DeadInterval)
 	}
 }

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	minIPv6MTU   = 1280
-	signalingLen = 12 // of a block with the IPv6 MTU TLV
+	minIPv6MTU  = 1280
+	llsBlockLen = 12 // of a block with the IPv6 MTU TLV
 )
 
 // familyMTU is that of the packets which the instance routes.
@@ -19,31 +19,31 @@ func (n *Neighbor) familyMTU() int {
 	return min(cmp.Or(n.config.IPv4MTU, n.link.Config().MTU), math.MaxUint16)
 }
 
-func (n *Neighbor) twoMTUs() bool { return n.familyMTU() != n.link.Config().MTU }
+func (n *Neighbor) familyMTUDiffers() bool { return n.familyMTU() != n.link.Config().MTU }
 
-// stateMTU is RFC 5340 A.3.3 and RFC 5838 §2.7.
-func (n *Neighbor) stateMTU(d *packet.Description) {
+// setMTUFields is RFC 5340 A.3.3 and RFC 5838 §2.7.
+func (n *Neighbor) setMTUFields(d *packet.Description) {
 	if n.config.Virtual {
 		return
 	}
 	d.MTU = uint16(n.familyMTU())
-	if n.twoMTUs() {
+	if n.familyMTUDiffers() {
 		d.Flags, d.Options, d.IPv6MTU = d.Flags|packet.FlagM6, d.Options|lsa.OptionL, uint32(n.link.Config().MTU)
 	}
 }
 
-// statedMTUs are those of a neighbor's DD packet.
-type statedMTUs struct{ family, ipv6 int }
+// ddMTUs are those of a neighbor's DD packet.
+type ddMTUs struct{ family, ipv6 int }
 
-func (n *Neighbor) mtusOf(d *packet.Description) statedMTUs {
+func (n *Neighbor) mtusOf(d *packet.Description) ddMTUs {
 	if n.config.IPv4MTU == 0 || d.Flags&packet.FlagM6 == 0 {
-		return statedMTUs{int(d.MTU), int(d.MTU)}
+		return ddMTUs{int(d.MTU), int(d.MTU)}
 	}
-	return statedMTUs{int(d.MTU), int(min(cmp.Or(d.IPv6MTU, minIPv6MTU), math.MaxUint16))}
+	return ddMTUs{int(d.MTU), int(min(cmp.Or(d.IPv6MTU, minIPv6MTU), math.MaxUint16))}
 }
 
 // checkMTU is RFC 2328 §10.6 and RFC 5838 §2.7.
-func (n *Neighbor) checkMTU(theirs statedMTUs) error {
+func (n *Neighbor) checkMTU(theirs ddMTUs) error {
 	switch ours := n.link.Config().MTU; {
 	case n.config.MTUIgnore || n.config.Virtual:
 	case theirs.family > n.familyMTU():
@@ -56,4 +56,4 @@ func (n *Neighbor) checkMTU(theirs statedMTUs) error {
 
 // MTUMismatch reports whether our MTU has fallen below the one that the neighbor stated in its database exchange. Only DD
 // packets carry the MTU, so it takes a new exchange to tell the neighbor.
-func (n *Neighbor) MTUMismatch() bool { return n.checkMTU(n.exchange.theirMTUs) != nil }
+func (n *Neighbor) MTUMismatch() bool { return n.checkMTU(n.exchange.neighborMTUs) != nil }

@@ -51,16 +51,16 @@ type Info struct {
 
 // A Neighbor is our conversation with one router on one link.
 type Neighbor struct {
-	config    Config
-	link      *flood.Link
-	adjacency *flood.Adjacency
-	info      Info
-	state     State
-	deadAt    time.Time
-	seq       uint32 // the DD sequence number, which outlives an exchange
-	exchange  exchange
-	followed  opening
-	helped    bool
+	config        Config
+	link          *flood.Link
+	adjacency     *flood.Adjacency
+	info          Info
+	state         State
+	deadAt        time.Time
+	seq           uint32 // the DD sequence number, which outlives an exchange
+	exchange      exchange
+	lastInitialDD initialDD
+	helped        bool
 }
 
 // New returns a neighbor in state Down.
@@ -101,7 +101,7 @@ func (n *Neighbor) Receive(now time.Time, src netip.Addr, body packet.Body) (dis
 	case *packet.Hello:
 		n.receiveHello(now, src, body)
 	case *packet.Description:
-		err = n.receiveDescription(now, body)
+		err = n.receiveDD(now, body)
 	case *packet.Request:
 		err = n.adjacency.ReceiveRequest(now, body)
 	case *packet.Update:
@@ -115,7 +115,7 @@ func (n *Neighbor) Receive(now time.Time, src netip.Addr, body packet.Body) (dis
 	case errors.Is(err, flood.ErrNotExchanging):
 		err = n.wrongState(body.Type())
 	}
-	n.checkLoaded(now)
+	n.checkLoadingDone(now)
 	return discards, err
 }
 
@@ -139,7 +139,7 @@ func (n *Neighbor) receiveHello(now time.Time, src netip.Addr, h *packet.Hello) 
 	}
 }
 
-func (n *Neighbor) checkLoaded(now time.Time) {
+func (n *Neighbor) checkLoadingDone(now time.Time) {
 	if n.state == Loading && n.adjacency.Requests() == 0 {
 		n.Handle(now, LoadingDone)
 	}
@@ -159,9 +159,9 @@ func (n *Neighbor) Advance(now time.Time, send flood.Sender) {
 	if timer.Due(now, n.deadAt) && !n.helped {
 		n.Handle(now, InactivityTimer)
 	}
-	n.checkLoaded(now)
+	n.checkLoadingDone(now)
 	if x := &n.exchange; timer.Due(now, x.giveUpAt) && x.sendAt.IsZero() {
 		n.Handle(now, SeqNumberMismatch)
 	}
-	n.sendDescription(now, send)
+	n.sendDD(now, send)
 }

@@ -92,8 +92,8 @@ var transitions = [...]struct {
 	{ExchangeDone, Exchange, Exchange, (*Neighbor).endExchange},
 	{LoadingDone, Loading, Loading, (*Neighbor).becomeFull},
 	{AdjOK, TwoWay, Full, (*Neighbor).decideAdjacency},
-	{SeqNumberMismatch, Exchange, Full, (*Neighbor).negotiate},
-	{BadLSReq, Exchange, Full, (*Neighbor).negotiate},
+	{SeqNumberMismatch, Exchange, Full, (*Neighbor).enterExStart},
+	{BadLSReq, Exchange, Full, (*Neighbor).enterExStart},
 	{OneWayReceived, TwoWay, Full, (*Neighbor).loseTwoWay},
 	{KillNbr, Down, Full, (*Neighbor).kill},
 	{LLDown, Down, Full, (*Neighbor).kill},
@@ -135,7 +135,7 @@ func (n *Neighbor) decideAdjacency(now time.Time) State {
 		n.clearLists()
 		return TwoWay
 	case n.state < ExStart:
-		return n.negotiate(now)
+		return n.enterExStart(now)
 	}
 	return n.state
 }

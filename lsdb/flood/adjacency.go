@@ -13,8 +13,8 @@ import (
 type phase uint8
 
 const (
-	idle    phase = iota // below Exchange
-	syncing              // Exchange or Loading
+	belowExchange phase = iota // below Exchange
+	exchanging                 // Exchange or Loading
 	full
 )
 
@@ -34,20 +34,20 @@ type lists struct {
 	began      time.Time
 	doubtUntil time.Time // updates from before this exchange may still arrive
 
-	summary      []summaryPart
+	summaryList  []summaryPart
 	descriptions int // that the neighbor has sent
 
-	wanted     list[lsa.Key, request] // the Link state request list
-	asked      int                    // how many of those the last request is still owed
-	askAgainAt time.Time
-	incomplete bool
+	requestList      keyedQueue[lsa.Key, request] // the Link state request list
+	requestsInFlight int                          // how many of those the last request is still owed
+	requestAgainAt   time.Time
+	incomplete       bool
 
 	// The Link state retransmission list is in two parts, so that a backlog of routes does not hold back news of links.
-	topology, bulk unacknowledged
+	topology, bulk retransmitQueue
 
-	replies  list[lsa.Key, struct{}]  // to be sent to this neighbor alone, once
-	sentBack list[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
-	acks     []lsa.Header             // direct
+	replies    keyedQueue[lsa.Key, struct{}]  // to be sent to this neighbor alone, once
+	sentBack   keyedQueue[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
+	directAcks []lsa.Header                   // direct
 }
 
 type summaryPart struct {
@@ -57,16 +57,16 @@ type summaryPart struct {
 
 // A request keeps of a header only what tells its instance, since a whole database may be listed.
 type request struct {
-	describedAt time.Duration // after the exchange began
-	seq         lsa.Seq
-	checksum    uint16
-	age         uint16 // in seconds
-	ages        bool
-	asked       bool
-	unmet       uint8 // how often an older instance has come since it was asked for
+	describedAt  time.Duration // after the exchange began
+	seq          lsa.Seq
+	checksum     uint16
+	age          uint16 // in seconds
+	ages         bool
+	inFlight     bool
+	olderAnswers uint8 // how often an older instance has come since it was asked for
 }
 
-func (r *request) describe(h lsa.Header, at time.Duration) {
+func (r *request) setInstance(h lsa.Header, at time.Duration) {
 	r.describedAt, r.seq, r.checksum = at, h.Seq, h.Checksum
 	r.age, r.ages = uint16(min(h.Age, lsa.MaxAge)/time.Second), h.Age < lsa.MaxAge && !h.DoNotAge
 }
@@ -75,7 +75,7 @@ func (r *request) instance(age time.Duration) lsa.Header {
 	return lsa.Header{Age: age, Seq: r.seq, Checksum: r.checksum}
 }
 
-const maxUnmetAnswers = 8
+const maxOlderAnswers = 8
 
 // AddAdjacency makes the state for a neighbor.
 func (l *Link) AddAdjacency(id lsa.RouterID, addr netip.Addr) *Adjacency {
@@ -97,38 +97,38 @@ func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
 // stated, or zero; packets for it fit the smaller of that and our own.
 func (a *Adjacency) Begin(now time.Time, mtu int) {
 	a.Reset()
-	a.phase, a.mtu, a.began = syncing, mtu, now
+	a.phase, a.mtu, a.began = exchanging, mtu, now
 	if a.exchanged {
 		a.doubtUntil = now.Add(longestDelay)
 	}
 	a.exchanged = true
 	f := a.link.flooder
-	f.syncing++
+	f.exchanging++
 	for _, store := range a.link.stores {
 		if store != nil {
-			a.summary = append(a.summary, summaryPart{store, store.Cursor()})
+			a.summaryList = append(a.summaryList, summaryPart{store, store.Cursor()})
 		}
 	}
-	for held, fl := range f.flushes.all() {
-		if a.link.storeFor(held.key.Type) == held.store && !a.link.refuses(held.key.Type) {
-			a.list(held.key, retransmission{due: now, flushing: *fl})
+	for held, flushed := range f.maxAgeList.all() {
+		if a.link.storeFor(held.key.Type) == held.store && !a.link.areaExcludes(held.key.Type) {
+			a.addRetransmit(held.key, retransmission{due: now, maxAge: *flushed})
 		}
 	}
 }
 
 // Finish ends the exchange, as the neighbor becomes Full.
 func (a *Adjacency) Finish() {
-	if a.phase == syncing {
-		a.phase, a.summary = full, nil
-		a.link.flooder.syncEnded()
+	if a.phase == exchanging {
+		a.phase, a.summaryList = full, nil
+		a.link.flooder.exchangeEnded()
 	}
 }
 
 // Reset clears the three lists, as the neighbor falls below Exchange.
 func (a *Adjacency) Reset() {
-	for _, part := range a.parts() {
+	for _, part := range a.retransmitQueues() {
 		for key := range part.all() {
-			a.unlist(key)
+			a.removeRetransmit(key)
 		}
 	}
 	a.Finish()
@@ -137,20 +137,20 @@ func (a *Adjacency) Reset() {
 
 // Requests is the length of the request list. In Loading, zero is the event LoadingDone. An update from another
 // neighbor can bring that about too, and then makes this link due.
-func (a *Adjacency) Requests() int { return a.wanted.len() }
+func (a *Adjacency) Requests() int { return a.requestList.len() }
 
 // Describe appends as many headers from the summary list as one description holds, less reserved bytes, and says
 // whether more may follow.
 func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) (_ []lsa.Header, more bool) {
-	room := (a.room() - descriptionOverhead - reserved) / lsa.HeaderLen
-	for len(a.summary) > 0 {
+	room := (a.room() - ddOverhead - reserved) / lsa.HeaderLen
+	for len(a.summaryList) > 0 {
 		if room == 0 {
 			return headers, true
 		}
-		e, ok := a.summary[0].cursor.Next()
+		e, ok := a.summaryList[0].cursor.Next()
 		if !ok {
-			a.summary = a.summary[1:]
-		} else if l := e.At(now); l.Live() && !a.link.refuses(l.Key().Type) { // a flush goes on the retransmission list instead
+			a.summaryList = a.summaryList[1:]
+		} else if l := e.At(now); l.Live() && !a.link.areaExcludes(l.Key().Type) { // a flush goes on the retransmission list instead
 			headers = append(headers, l.Header())
 			room--
 		}
@@ -161,7 +161,7 @@ func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) 
 // Described takes the headers of the neighbor's next description (RFC 2328 §10.6). An error is the neighbor event
 // SeqNumberMismatch.
 func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
-	if a.phase != syncing {
+	if a.phase != exchanging {
 		return ErrNotExchanging
 	}
 	a.descriptions++
@@ -171,14 +171,14 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if store == nil {
 			return fmt.Errorf("%v: %w", key, ErrScope)
 		}
-		if a.link.refuses(h.Type) {
+		if a.link.areaExcludes(h.Type) {
 			continue
 		}
 		order := 1
 		if held, ok := store.Get(key); ok {
 			order = lsa.Compare(h, held.At(now).Header())
 			if order >= 0 {
-				a.skip(store, key)
+				a.skipInSummary(store, key)
 			}
 		}
 		if order <= 0 {
@@ -187,31 +187,31 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if h.AdvRouter == a.link.flooder.self { // from an earlier life, for which updates may still be on their way
 			a.doubtUntil = a.began.Add(longestDelay)
 		}
-		if a.wanted.len() >= share(a.link.flooder.limits.LSAs, key) && a.wanted.get(key) == nil {
+		if a.requestList.len() >= limitFor(a.link.flooder.limits.LSAs, key) && a.requestList.get(key) == nil {
 			a.incomplete = true
 		} else {
-			a.wanted.add(key).describe(h, at)
+			a.requestList.add(key).setInstance(h, at)
 		}
 	}
-	if a.asked == 0 && a.wanted.len() > 0 {
-		a.link.wake(now)
+	if a.requestsInFlight == 0 && a.requestList.len() > 0 {
+		a.link.schedule(now)
 	}
 	return nil
 }
 
-// skip spares the neighbor the description of an LSA that it has (RFC 5243).
-func (a *Adjacency) skip(store *lsdb.Store, key lsa.Key) {
-	for _, part := range a.summary {
+// skipInSummary spares the neighbor the description of an LSA that it has (RFC 5243).
+func (a *Adjacency) skipInSummary(store *lsdb.Store, key lsa.Key) {
+	for _, part := range a.summaryList {
 		if part.store == store {
 			part.cursor.Skip(key)
 		}
 	}
 }
 
-// hasAtLeast is step 1b of RFC 2328 §13.3: it reports whether the neighbor described this instance or a newer one,
+// describedSameOrNewer is step 1b of RFC 2328 §13.3: it reports whether the neighbor described this instance or a newer one,
 // and drops a request that this instance meets.
-func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
-	listed := a.wanted.get(h.Key())
+func (a *Adjacency) describedSameOrNewer(now time.Time, h lsa.Header) bool {
+	listed := a.requestList.get(h.Key())
 	if listed == nil {
 		return false
 	}
@@ -221,25 +221,25 @@ func (a *Adjacency) hasAtLeast(now time.Time, h lsa.Header) bool {
 	}
 	order := lsa.Compare(h, listed.instance(age))
 	if order >= 0 {
-		a.unwant(now, h.Key())
+		a.removeRequest(now, h.Key())
 	}
 	return order <= 0
 }
 
-// answered drops a request that the neighbor's own copy meets. Its age does not count: a description keeps the ages
+// removeRequestIfMet drops a request that the neighbor's own copy meets. Its age does not count: a description keeps the ages
 // of its first transmission, however long it has been repeated.
-func (a *Adjacency) answered(now time.Time, h lsa.Header) {
-	if listed := a.wanted.get(h.Key()); listed != nil && lsa.Compare(h, listed.instance(h.Age)) >= 0 {
-		a.unwant(now, h.Key())
+func (a *Adjacency) removeRequestIfMet(now time.Time, h lsa.Header) {
+	if listed := a.requestList.get(h.Key()); listed != nil && lsa.Compare(h, listed.instance(h.Age)) >= 0 {
+		a.removeRequest(now, h.Key())
 	}
 }
 
-func (a *Adjacency) unwant(now time.Time, key lsa.Key) {
-	removed, ok := a.wanted.remove(key)
-	if removed.asked {
-		a.asked--
+func (a *Adjacency) removeRequest(now time.Time, key lsa.Key) {
+	removed, ok := a.requestList.remove(key)
+	if removed.inFlight {
+		a.requestsInFlight--
 	}
-	if ok && a.asked == 0 {
-		a.link.wake(now) // for the next request, or LoadingDone
+	if ok && a.requestsInFlight == 0 {
+		a.link.schedule(now) // for the next request, or LoadingDone
 	}
 }

@@ -51,21 +51,21 @@ type Sender func(dst netip.Addr, body packet.Body)
 
 // A Flooder floods the LSAs of one database. All changes to that database must go through it.
 type Flooder struct {
-	db    *lsdb.DB
-	self  lsa.RouterID
-	links []*Link
-	woken []*Link
+	db          *lsdb.DB
+	self        lsa.RouterID
+	links       []*Link
+	rescheduled []*Link
 
-	syncing int // adjacencies in Exchange or Loading
-	unacked int // entries on all retransmission lists
-	flushes list[heldKey, *flush]
-	gone    recent    // LSAs whose flush has left the database
-	revived recent    // those of them that have come back
-	wrapped recent    // LSAs that were flushed at MaxSequenceNumber
-	now     time.Time // of the last Advance or update
-	limits  Limits
-	own     usage // of the LSAs in our name
-	refusal error // made once, since a storm brings many
+	exchanging     int // adjacencies in Exchange or Loading
+	unacknowledged int // entries on all retransmission lists
+	maxAgeList     keyedQueue[storeKey, *maxAgeLSA]
+	gone           recent    // LSAs whose flush has left the database
+	revived        recent    // those of them that have come back
+	wrapped        recent    // LSAs that were flushed at MaxSequenceNumber
+	now            time.Time // of the last Advance or update
+	limits         Limits
+	own            usage // of the LSAs in our name
+	errFull        error // made once, since a storm brings many
 
 	// Scratch space.
 	bodies  lsa.Decoder
@@ -74,15 +74,15 @@ type Flooder struct {
 	ack     packet.Ack
 }
 
-type heldKey struct {
+type storeKey struct {
 	store *lsdb.Store
 	key   lsa.Key
 }
 
-// A flush is an LSA at MaxAge that is still in the database.
-type flush struct {
-	heldKey
-	waiting int // retransmission lists that hold it
+// A maxAgeLSA is an LSA at MaxAge that is still in the database.
+type maxAgeLSA struct {
+	storeKey
+	retransmitLists int // retransmission lists that hold it
 }
 
 // New returns a flooder for the router self.
@@ -107,8 +107,8 @@ func (f *Flooder) Advance(now time.Time) {
 	f.gone.forget(now)
 	f.wrapped.forget(now)
 	for _, held := range f.revived.forget(now) {
-		if fl := f.flushes.get(held); fl != nil {
-			f.retire(*fl)
+		if flushed := f.maxAgeList.get(held); flushed != nil {
+			f.removeIfUnneeded(*flushed)
 		}
 	}
 	for _, c := range f.db.Expire(now) {
@@ -119,9 +119,9 @@ func (f *Flooder) Advance(now time.Time) {
 // Woken yields, once, each link whose deadline has moved closer. It spares a caller with many links from asking all.
 func (f *Flooder) Woken() iter.Seq[*Link] {
 	return func(yield func(*Link) bool) {
-		for len(f.woken) > 0 {
-			l := f.woken[len(f.woken)-1]
-			f.woken, l.woken = f.woken[:len(f.woken)-1], false
+		for len(f.rescheduled) > 0 {
+			l := f.rescheduled[len(f.rescheduled)-1]
+			f.rescheduled, l.rescheduled = f.rescheduled[:len(f.rescheduled)-1], false
 			if !yield(l) {
 				return
 			}
@@ -130,21 +130,21 @@ func (f *Flooder) Woken() iter.Seq[*Link] {
 }
 
 // Unacknowledged is the total length of all retransmission lists.
-func (f *Flooder) Unacknowledged() int { return f.unacked }
+func (f *Flooder) Unacknowledged() int { return f.unacknowledged }
 
 // Flushing reports whether a neighbor has yet to acknowledge the flush of an LSA.
 func (f *Flooder) Flushing(d lsdb.Domain, key lsa.Key) bool {
 	if _, held := f.db.Get(d, key); !held {
 		return false
 	}
-	fl := f.flushes.get(heldKey{f.db.Store(d), key})
-	return fl != nil && (*fl).waiting > 0
+	flushed := f.maxAgeList.get(storeKey{f.db.Store(d), key})
+	return flushed != nil && (*flushed).retransmitLists > 0
 }
 
 // A source is the neighbor that an LSA came from, if any.
 type source struct {
 	*Adjacency
-	doubtful bool // it goes on this neighbor's retransmission list too
+	echoToSender bool // it goes on this neighbor's retransmission list too
 }
 
 func (s source) on(l *Link) bool { return s.Adjacency != nil && s.link == l }
@@ -152,45 +152,45 @@ func (s source) on(l *Link) bool { return s.Adjacency != nil && s.link == l }
 // install is steps 5b to 5d of RFC 2328 §13. It reports whether the LSA went back out of the link that it came from.
 func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from source) (floodedBack bool) {
 	h := e.LSA.Header()
-	held := heldKey{store, h.Key()}
+	held := storeKey{store, h.Key()}
 	// The old instance leaves first, so that taking it off a list does not remove its successor from the database.
-	f.flushes.remove(held)
-	var flushing *flush
+	f.maxAgeList.remove(held)
+	var flushing *maxAgeLSA
 	if !e.LSA.Live() {
-		flushing = &flush{heldKey: held}
-		f.flushes.push(held, flushing)
+		flushing = &maxAgeLSA{storeKey: held}
+		f.maxAgeList.push(held, flushing)
 		if h.Seq == lsa.MaxSeq {
 			f.wrapped.add(held, e.Installed.Add(wrapMemory))
 		}
 	}
-	news := retransmission{flushing: flushing, changed: store.Install(e).Significant()}
+	template := retransmission{maxAge: flushing, changed: store.Install(e).Significant()}
 	for _, l := range f.links {
-		if l.storeFor(h.Type) == store && l.flood(e, h, news, from) && from.on(l) {
+		if l.storeFor(h.Type) == store && l.flood(e, h, template, from) && from.on(l) {
 			floodedBack = true
 		}
 	}
-	f.retire(flushing)
+	f.removeIfUnneeded(flushing)
 	return floodedBack
 }
 
-// retire removes a flushed LSA if nobody needs it any more (RFC 2328 §14).
-func (f *Flooder) retire(fl *flush) {
-	if fl == nil || fl.waiting > 0 || f.syncing > 0 || f.revived.has(f.now, fl.heldKey) {
+// removeIfUnneeded removes a flushed LSA if nobody needs it any more (RFC 2328 §14).
+func (f *Flooder) removeIfUnneeded(flushed *maxAgeLSA) {
+	if flushed == nil || flushed.retransmitLists > 0 || f.exchanging > 0 || f.revived.has(f.now, flushed.storeKey) {
 		return
 	}
-	if current := f.flushes.get(fl.heldKey); current != nil && *current == fl {
-		f.flushes.remove(fl.heldKey)
-		last, _ := fl.store.Get(fl.key)
-		fl.store.Remove(fl.key)
-		f.gone.addFlush(fl.heldKey, f.now.Add(longestDelay), last.LSA)
+	if current := f.maxAgeList.get(flushed.storeKey); current != nil && *current == flushed {
+		f.maxAgeList.remove(flushed.storeKey)
+		last, _ := flushed.store.Get(flushed.key)
+		flushed.store.Remove(flushed.key)
+		f.gone.addFlush(flushed.storeKey, f.now.Add(longestDelay), last.LSA)
 	}
 }
 
-func (f *Flooder) syncEnded() {
-	f.syncing--
-	if f.syncing == 0 {
-		for _, fl := range f.flushes.all() {
-			f.retire(*fl)
+func (f *Flooder) exchangeEnded() {
+	f.exchanging--
+	if f.exchanging == 0 {
+		for _, flushed := range f.maxAgeList.all() {
+			f.removeIfUnneeded(*flushed)
 		}
 	}
 }

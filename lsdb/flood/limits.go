@@ -22,7 +22,7 @@ type Limits struct {
 // SetLimits applies to LSAs that come from now on.
 func (f *Flooder) SetLimits(l Limits) {
 	l.LSAs, l.Bytes = cmp.Or(max(l.LSAs, 0), 4_000_000), cmp.Or(max(l.Bytes, 0), 1<<30)
-	f.limits, f.refusal = l, fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, l.LSAs, l.Bytes)
+	f.limits, f.errFull = l, fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, l.LSAs, l.Bytes)
 	f.gone.limit, f.revived.limit, f.wrapped.limit = l.LSAs, l.LSAs, l.LSAs
 }
 
@@ -31,9 +31,9 @@ func describesTopology(t lsa.Type) bool {
 	return t == lsa.TypeRouter || t == lsa.TypeNetwork || t == lsa.TypeLink || t == lsa.TypeIntraAreaPrefix || t == lsa.TypeGrace
 }
 
-// share is how much of a limit is open to an LSA. A vertex has its first prefixes in an LSA whose ID is zero or an
+// limitFor is how much of a limit is open to an LSA. A vertex has its first prefixes in an LSA whose ID is zero or an
 // Interface ID. Those with high IDs can be any number of announcements.
-func share(limit int, key lsa.Key) int {
+func limitFor(limit int, key lsa.Key) int {
 	if describesTopology(key.Type) && (key.Type != lsa.TypeIntraAreaPrefix || key.ID <= math.MaxInt32) {
 		return limit
 	}
@@ -67,7 +67,7 @@ func (f *Flooder) fits(l, old lsa.LSA) bool {
 	if key.AdvRouter == f.self {
 		used = f.own
 	}
-	return (used.lsas < share(f.limits.LSAs, key) || !old.IsZero()) && (growth <= 0 || used.bytes+growth <= share(f.limits.Bytes, key))
+	return (used.lsas < limitFor(f.limits.LSAs, key) || !old.IsZero()) && (growth <= 0 || used.bytes+growth <= limitFor(f.limits.Bytes, key))
 }
 
 // HasRoom reports whether the database is well below its limits, so that it is worth asking again for what it has

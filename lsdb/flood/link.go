@@ -37,16 +37,16 @@ type Link struct {
 	flooder     *Flooder
 	config      LinkConfig
 	stores      [lsa.ScopeReserved + 1]*lsdb.Store // by scope; nil for a scope that has no place here
-	dr, backup  lsa.RouterID
+	dr, bdr     lsa.RouterID
 	adjacencies []*Adjacency
 
-	queue   list[lsa.Key, lsa.LSA] // to be multicast
-	burstAt time.Time              // when the last full burst of them left
-	acks    []lsa.Header           // delayed
-	acksAt  time.Time
+	floodQueue    keyedQueue[lsa.Key, lsa.LSA] // to be multicast
+	burstAt       time.Time                    // when the last full burst of them left
+	delayedAcks   []lsa.Header                 // delayed
+	delayedAcksAt time.Time
 
-	due   time.Time // nothing is due before this
-	woken bool
+	due         time.Time // nothing is due before this
+	rescheduled bool
 }
 
 // AddLink starts flooding on an interface, whose Interface ID no other link in its area may have.
@@ -71,12 +71,12 @@ func (l *Link) Close() {
 		l.adjacencies[0].Close()
 	}
 	f := l.flooder
-	for held := range f.flushes.all() {
+	for held := range f.maxAgeList.all() {
 		if held.store == l.stores[lsa.ScopeLink] {
-			f.flushes.remove(held)
+			f.maxAgeList.remove(held)
 		}
 	}
-	f.links, f.woken = without(f.links, l), without(f.woken, l)
+	f.links, f.rescheduled = without(f.links, l), without(f.rescheduled, l)
 	f.db.Drop(l.Domain())
 }
 
@@ -90,28 +90,30 @@ func (l *Link) Domain() lsdb.Domain { return lsdb.Link(l.config.AreaID, l.config
 func (l *Link) RouterID() lsa.RouterID { return l.flooder.self }
 
 // SetMTU changes the MTU. It is kept between 1280 and 65535, which is all that IPv6 and a description allow.
-func (l *Link) SetMTU(mtu int) { l.config.MTU = min(max(cmp.Or(mtu, defaults.MTU), minMTU), math.MaxUint16) }
+func (l *Link) SetMTU(mtu int) {
+	l.config.MTU = min(max(cmp.Or(mtu, defaults.MTU), minMTU), math.MaxUint16)
+}
 
 // SetTrailer changes the room that packets leave for a trailer, which is at most 256 bytes.
 func (l *Link) SetTrailer(bytes int) { l.config.Trailer = min(max(bytes, 0), maxTrailer) }
 
 // SetDesignated records the result of an election.
-func (l *Link) SetDesignated(dr, backup lsa.RouterID) { l.dr, l.backup = dr, backup }
+func (l *Link) SetDesignated(dr, backup lsa.RouterID) { l.dr, l.bdr = dr, backup }
 
 // NeedsAdjacency reports whether flooding on this link passes between us and a neighbor (RFC 2328 §10.4).
 func (l *Link) NeedsAdjacency(neighbor lsa.RouterID) bool {
-	return l.config.PointToPoint || l.designated(l.flooder.self) || l.designated(neighbor)
+	return l.config.PointToPoint || l.isDROrBDR(l.flooder.self) || l.isDROrBDR(neighbor)
 }
 
-func (l *Link) designated(id lsa.RouterID) bool { return id == l.dr || id == l.backup }
+func (l *Link) isDROrBDR(id lsa.RouterID) bool { return id == l.dr || id == l.bdr }
 
-func (l *Link) isBackup() bool { return l.backup == l.flooder.self }
+func (l *Link) isBDR() bool { return l.bdr == l.flooder.self }
 
 // storeFor returns where an LSA of this type belongs when it is on this link, or nil (RFC 5340 §4.5.1, §4.5.3).
 func (l *Link) storeFor(t lsa.Type) *lsdb.Store { return l.stores[t.Scope()] }
 
-// refuses reports whether an LSA that has a store here is still not for this type of area.
-func (l *Link) refuses(t lsa.Type) bool {
+// areaExcludes reports whether an LSA that has a store here is still not for this type of area.
+func (l *Link) areaExcludes(t lsa.Type) bool {
 	const scopeBits, asScope = 0x6000, 0x4000
 	options := l.config.Options
 	switch t {
@@ -126,47 +128,47 @@ func (l *Link) refuses(t lsa.Type) bool {
 // Deadline is when [Link.Advance] is next due, or the zero time.
 func (l *Link) Deadline() time.Time { return l.due }
 
-func (l *Link) wake(at time.Time) {
+func (l *Link) schedule(at time.Time) {
 	if earliest := timer.Earliest(l.due, at); !earliest.Equal(l.due) {
 		l.due = earliest
-		if !l.woken {
-			l.woken, l.flooder.woken = true, append(l.flooder.woken, l)
+		if !l.rescheduled {
+			l.rescheduled, l.flooder.rescheduled = true, append(l.flooder.rescheduled, l)
 		}
 	}
 }
 
 // flood is RFC 2328 §13.3 for one eligible interface. It reports whether the LSA is to be sent there.
-func (l *Link) flood(e lsdb.Entry, h lsa.Header, news retransmission, from source) bool {
+func (l *Link) flood(e lsdb.Entry, h lsa.Header, template retransmission, from source) bool {
 	now, key := e.Installed, h.Key()
-	if l.refuses(h.Type) {
+	if l.areaExcludes(h.Type) {
 		return false
 	}
-	l.queue.remove(key)
+	l.floodQueue.remove(key)
 	listed := false
 	for _, a := range l.adjacencies {
-		if a.phase == idle { // step 1a
+		if a.phase == belowExchange { // step 1a
 			continue
 		}
-		old := a.unlist(key)        // §13 step 5c
-		has := a.hasAtLeast(now, h) // step 1b
-		if a == from.Adjacency {    // step 1c
-			has = !from.doubtful
+		old := a.removeRetransmit(key)        // §13 step 5c
+		has := a.describedSameOrNewer(now, h) // step 1b
+		if a == from.Adjacency {              // step 1c
+			has = !from.echoToSender
 		}
 		if has {
 			continue
 		}
-		a.list(key, retransmission{ // step 1d
-			due: now.Add(l.config.RetransmitInterval), flushing: news.flushing, changed: news.changed || old.changed, doubtful: a == from.Adjacency,
+		a.addRetransmit(key, retransmission{ // step 1d
+			due: now.Add(l.config.RetransmitInterval), maxAge: template.maxAge, changed: template.changed || old.changed, echo: a == from.Adjacency,
 		})
 		listed = listed || a != from.Adjacency
 	}
 	if !listed { // step 2
 		return false
 	}
-	if from.on(l) && (l.designated(from.id) || l.isBackup()) { // steps 3 and 4
+	if from.on(l) && (l.isDROrBDR(from.id) || l.isBDR()) { // steps 3 and 4
 		return false
 	}
-	l.queue.push(key, e.LSA) // step 5
-	l.wake(now)
+	l.floodQueue.push(key, e.LSA) // step 5
+	l.schedule(now)
 	return true
 }

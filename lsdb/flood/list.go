@@ -6,30 +6,30 @@ import (
 	"github.com/ospfv3/ospfv3/internal/table"
 )
 
-// A list is a queue whose entries can also be found and removed by key. The zero value is empty.
+// A keyedQueue is a queue whose entries can also be found and removed by key. The zero value is empty.
 // Pointers into it are valid until the next push.
-type list[K comparable, V any] struct {
+type keyedQueue[K comparable, V any] struct {
 	nodes          table.Table[K, node[K, V]]
-	oldest, newest place
+	oldest, newest position
 }
 
-// A place is a slot of nodes plus one, so that zero is none.
-type place = table.Slot
+// A position is a slot of nodes plus one, so that zero is none.
+type position = table.Slot
 
 type node[K comparable, V any] struct {
 	value      V
 	key        K
-	prev, next place
+	prev, next position
 }
 
 func (n node[K, V]) Key() K { return n.key }
 
-func (l *list[K, V]) len() int { return l.nodes.Len() }
+func (l *keyedQueue[K, V]) len() int { return l.nodes.Len() }
 
-func (l *list[K, V]) at(p place) *node[K, V] { return l.nodes.Edit(p - 1) }
+func (l *keyedQueue[K, V]) at(p position) *node[K, V] { return l.nodes.Edit(p - 1) }
 
 // find tries the oldest entry first, since answers and acknowledgments mostly come in order.
-func (l *list[K, V]) find(key K) place {
+func (l *keyedQueue[K, V]) find(key K) position {
 	if l.oldest == 0 || l.at(l.oldest).key == key {
 		return l.oldest
 	}
@@ -39,7 +39,7 @@ func (l *list[K, V]) find(key K) place {
 	return 0
 }
 
-func (l *list[K, V]) get(key K) *V {
+func (l *keyedQueue[K, V]) get(key K) *V {
 	if p := l.find(key); p != 0 {
 		return &l.at(p).value
 	}
@@ -47,7 +47,7 @@ func (l *list[K, V]) get(key K) *V {
 }
 
 // add returns the entry of a key, which it puts last if it is new.
-func (l *list[K, V]) add(key K) *V {
+func (l *keyedQueue[K, V]) add(key K) *V {
 	slot, added := l.nodes.Insert(node[K, V]{key: key})
 	if added {
 		l.join(l.newest, slot+1)
@@ -57,7 +57,7 @@ func (l *list[K, V]) add(key K) *V {
 }
 
 // push puts an entry last, in place of any with that key.
-func (l *list[K, V]) push(key K, value V) {
+func (l *keyedQueue[K, V]) push(key K, value V) {
 	slot, added := l.nodes.Insert(node[K, V]{key: key})
 	p := slot + 1
 	n := l.at(p)
@@ -69,7 +69,7 @@ func (l *list[K, V]) push(key K, value V) {
 	l.join(p, 0)
 }
 
-func (l *list[K, V]) remove(key K) (value V, ok bool) {
+func (l *keyedQueue[K, V]) remove(key K) (value V, ok bool) {
 	p := l.find(key)
 	if p == 0 {
 		return value, false
@@ -79,13 +79,13 @@ func (l *list[K, V]) remove(key K) (value V, ok bool) {
 	l.join(n.prev, n.next)
 	l.nodes.Delete(p - 1)
 	if l.len() == 0 && l.nodes.End() > table.PageLen {
-		*l = list[K, V]{} // a list that was long gives its memory back
+		*l = keyedQueue[K, V]{} // a list that was long gives its memory back
 	}
 	return value, true
 }
 
 // join makes two entries neighbors. None stands for an end of the list.
-func (l *list[K, V]) join(prev, next place) {
+func (l *keyedQueue[K, V]) join(prev, next position) {
 	if prev == 0 {
 		l.oldest = next
 	} else {
@@ -99,7 +99,7 @@ func (l *list[K, V]) join(prev, next place) {
 }
 
 // first returns the oldest entry, or a nil value if there is none.
-func (l *list[K, V]) first() (key K, value *V) {
+func (l *keyedQueue[K, V]) first() (key K, value *V) {
 	if l.oldest == 0 {
 		return key, nil
 	}
@@ -108,7 +108,7 @@ func (l *list[K, V]) first() (key K, value *V) {
 }
 
 // all yields the entries, oldest first. The loop may remove the entry that it is at, and no other.
-func (l *list[K, V]) all() iter.Seq2[K, *V] {
+func (l *keyedQueue[K, V]) all() iter.Seq2[K, *V] {
 	return func(yield func(K, *V) bool) {
 		for p := l.oldest; p != 0; {
 			n := l.at(p)

@@ -10,7 +10,7 @@ import (
 
 func TestListIsAQueueWithKeys(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
-	var got list[int, int]
+	var got keyedQueue[int, int]
 	var order []int
 	values := map[int]int{}
 	for step := range 30_000 {

@@ -17,8 +17,8 @@ const (
 func (l *Link) nextBurst() time.Time {
 	outstanding := math.MaxInt
 	for _, a := range l.adjacencies {
-		if a.Unacknowledged() >= l.queue.len() { // any other is the source of some of the queue, or has just begun
-			outstanding = min(outstanding, a.Unacknowledged()-l.queue.len())
+		if a.Unacknowledged() >= l.floodQueue.len() { // any other is the source of some of the queue, or has just begun
+			outstanding = min(outstanding, a.Unacknowledged()-l.floodQueue.len())
 		}
 	}
 	if outstanding == math.MaxInt {

@@ -23,7 +23,7 @@ func (d *Discard) Unwrap() error { return d.Err }
 // ReceiveUpdate is the flooding procedure (RFC 2328 §13). It copies the LSAs that it keeps, and returns those that it
 // discards. An error ends the update early: [ErrNotExchanging], or [ErrBadRequest], which is the event BadLSReq.
 func (a *Adjacency) ReceiveUpdate(now time.Time, update *packet.Update) (discards []Discard, _ error) {
-	if a.phase == idle {
+	if a.phase == belowExchange {
 		return nil, ErrNotExchanging
 	}
 	a.link.flooder.now = now
@@ -50,20 +50,20 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	if store == nil { // steps 2 and 3, of RFC 5340 §4.5.1
 		return ErrScope
 	}
-	if a.link.refuses(h.Type) {
-		a.ackDirectly(now, h) // it may be left from before the area changed its type, and would be sent until MaxAge
+	if a.link.areaExcludes(h.Type) {
+		a.directAck(now, h) // it may be left from before the area changed its type, and would be sent until MaxAge
 		return ErrScope
 	}
 	if err := a.link.flooder.validate(l, h); err != nil {
-		a.unwant(now, h.Key())
-		a.ackDirectly(now, h)
+		a.removeRequest(now, h.Key())
+		a.directAck(now, h)
 		return err
 	}
 	held, ok := store.Get(h.Key())
-	if !ok && !l.Live() && a.link.flooder.syncing == 0 { // step 4
-		gone, key := &a.link.flooder.gone, heldKey{store, h.Key()}
+	if !ok && !l.Live() && a.link.flooder.exchanging == 0 { // step 4
+		gone, key := &a.link.flooder.gone, storeKey{store, h.Key()}
 		gone.addFlush(key, now.Add(longestDelay), gone.flush(now, key))
-		a.ackDirectly(now, h)
+		a.directAck(now, h)
 		return nil
 	}
 	current, order := held.LSA, 1
@@ -73,16 +73,16 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 	}
 	switch {
 	case order > 0 && a.link.flooder.outlivedWrap(now, store, l, current):
-		a.unwant(now, h.Key())
-		a.ackDirectly(now, h)
-		if !a.listed(h.Key()) {
-			a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval)})
+		a.removeRequest(now, h.Key())
+		a.directAck(now, h)
+		if !a.onRetransmitList(h.Key()) {
+			a.addRetransmit(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval)})
 		}
 	case order > 0: // step 5
 		return a.receiveNewer(now, store, l, h, held)
 	case order == 0: // step 7, which erratum 3974 puts before step 6
 		return a.receiveDuplicate(now, h)
-	case a.wanted.get(h.Key()) != nil: // step 6
+	case a.requestList.get(h.Key()) != nil: // step 6
 		return fmt.Errorf("%w: it is older than described", ErrBadRequest)
 	default: // step 8
 		a.sendBack(now, store, current)
@@ -107,7 +107,7 @@ func (f *Flooder) validate(l lsa.LSA, h lsa.Header) error {
 // §13.1 it would beat that, and the successor would beat nothing, so the two could chase each other for ever.
 func (f *Flooder) outlivedWrap(now time.Time, store *lsdb.Store, l, ours lsa.LSA) bool {
 	return !l.Live() && l.Header().Seq == lsa.MaxSeq && ours.Live() && ours.Header().Seq != lsa.MaxSeq &&
-		f.wrapped.has(now, heldKey{store, l.Key()})
+		f.wrapped.has(now, storeKey{store, l.Key()})
 }
 
 func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h lsa.Header, held lsdb.Entry) error {
@@ -118,42 +118,42 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h 
 	if !f.fits(l, held.LSA) {
 		// A flood goes unacknowledged, and so comes again. But a neighbor that stayed in Loading would keep flushes from
 		// ever making room.
-		a.incomplete = a.incomplete || a.wanted.get(h.Key()) != nil && h.AdvRouter != f.self
-		a.unwant(now, h.Key())
-		return f.refusal
+		a.incomplete = a.incomplete || a.requestList.get(h.Key()) != nil && h.AdvRouter != f.self
+		a.removeRequest(now, h.Key())
+		return f.errFull
 	}
-	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.wanted.get(h.Key()) == nil}
+	e := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: a.requestList.get(h.Key()) == nil}
 	// The sender may no longer hold it: its own flush may have overtaken it, or the sender may have restarted since.
 	// Nothing else would then ever bring the two databases together.
-	back := l.Live() && held.LSA.IsZero() && f.gone.has(now, heldKey{store, h.Key()})
+	back := l.Live() && held.LSA.IsZero() && f.gone.has(now, storeKey{store, h.Key()})
 	// Or it may hold the successor to the flush of a wrap, which we take for the older.
 	lateWrap := h.Seq == lsa.MaxSeq && !l.Live() && held.LSA.Live() && held.LSA.Header().Seq != lsa.MaxSeq
 	doubt := back || lateWrap || e.Flooded && now.Before(a.doubtUntil)
 	if back { // were its next flush forgotten as soon, copies on retransmission lists could revive it for ever
-		f.revived.add(heldKey{store, h.Key()}, now.Add(revivalHold))
+		f.revived.add(storeKey{store, h.Key()}, now.Add(revivalHold))
 	}
 	floodedBack := f.install(store, e, source{a, doubt})
-	a.answered(now, h)
-	if !floodedBack && (!link.isBackup() || a.id == link.dr) { // step 5e and Table 19
-		link.ackLater(now, h)
+	a.removeRequestIfMet(now, h)
+	if !floodedBack && (!link.isBDR() || a.id == link.dr) { // step 5e and Table 19
+		link.delayedAck(now, h)
 	}
 	return nil
 }
 
 func (a *Adjacency) receiveDuplicate(now time.Time, h lsa.Header) error {
-	a.answered(now, h)
-	if still := a.wanted.get(h.Key()); still != nil && still.asked {
+	a.removeRequestIfMet(now, h)
+	if still := a.requestList.get(h.Key()); still != nil && still.inFlight {
 		// One may be a flood that crossed our request. More mean that the neighbor has lost what it described.
-		still.unmet++
-		if still.unmet == maxUnmetAnswers {
+		still.olderAnswers++
+		if still.olderAnswers == maxOlderAnswers {
 			return fmt.Errorf("%w: it is older than described", ErrBadRequest)
 		}
 	}
 	switch implied := a.acknowledged(now, h.Key()); { // Table 19
 	case !implied:
-		a.ackDirectly(now, h)
-	case a.link.isBackup() && a.id == a.link.dr:
-		a.link.ackLater(now, h)
+		a.directAck(now, h)
+	case a.link.isBDR() && a.id == a.link.dr:
+		a.link.delayedAck(now, h)
 	}
 	return nil
 }
@@ -166,8 +166,8 @@ func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, ours lsa.LSA) {
 	}
 	// The RFC lists no reply for retransmission. But if a flush left before this neighbor had it, the older instance
 	// would come back as new, and the two could chase each other round a cycle of routers until MaxAge.
-	if flushing := a.link.flooder.flushes.get(heldKey{store, h.Key()}); flushing != nil && !a.listed(h.Key()) {
-		a.list(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval), flushing: *flushing})
+	if flushing := a.link.flooder.maxAgeList.get(storeKey{store, h.Key()}); flushing != nil && !a.onRetransmitList(h.Key()) {
+		a.addRetransmit(h.Key(), retransmission{due: now.Add(a.link.config.RetransmitInterval), maxAge: *flushing})
 	}
 	for key, at := range a.sentBack.all() {
 		if now.Sub(*at) < lsa.MinArrival {
@@ -180,12 +180,12 @@ func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, ours lsa.LSA) {
 	}
 	a.sentBack.push(h.Key(), now)
 	a.replies.push(h.Key(), struct{}{})
-	a.link.wake(now)
+	a.link.schedule(now)
 }
 
 // ReceiveRequest queues the LSAs that the neighbor asks for (RFC 2328 §10.7). [ErrBadRequest] is the event BadLSReq.
 func (a *Adjacency) ReceiveRequest(now time.Time, request *packet.Request) error {
-	if a.phase == idle {
+	if a.phase == belowExchange {
 		return ErrNotExchanging
 	}
 	for _, key := range request.Keys {
@@ -194,17 +194,17 @@ func (a *Adjacency) ReceiveRequest(now time.Time, request *packet.Request) error
 		}
 		a.replies.push(key, struct{}{})
 	}
-	a.link.wake(now)
+	a.link.schedule(now)
 	return nil
 }
 
 // ReceiveAck takes acknowledged LSAs off the retransmission list (RFC 2328 §13.7).
 func (a *Adjacency) ReceiveAck(now time.Time, ack *packet.Ack) error {
-	if a.phase == idle {
+	if a.phase == belowExchange {
 		return ErrNotExchanging
 	}
 	for _, h := range ack.Headers {
-		if !a.listed(h.Key()) {
+		if !a.onRetransmitList(h.Key()) {
 			a.link.flushAgain(now, h)
 			continue
 		}

@@ -17,7 +17,7 @@ const maxRememberedLen = 256
 
 // recent remembers LSAs for a while. All that are added to one must stay for equally long.
 type recent struct {
-	memories list[heldKey, memory]
+	memories keyedQueue[storeKey, memory]
 	limit    int
 }
 
@@ -26,9 +26,9 @@ type memory struct {
 	flush lsa.LSA // or zero
 }
 
-func (r *recent) add(held heldKey, until time.Time) { r.addFlush(held, until, lsa.LSA{}) }
+func (r *recent) add(held storeKey, until time.Time) { r.addFlush(held, until, lsa.LSA{}) }
 
-func (r *recent) addFlush(held heldKey, until time.Time, flush lsa.LSA) {
+func (r *recent) addFlush(held storeKey, until time.Time, flush lsa.LSA) {
 	if flush.Len() > maxRememberedLen {
 		flush = lsa.LSA{}
 	}
@@ -37,13 +37,13 @@ func (r *recent) addFlush(held heldKey, until time.Time, flush lsa.LSA) {
 	}
 }
 
-func (r *recent) has(now time.Time, held heldKey) bool {
+func (r *recent) has(now time.Time, held storeKey) bool {
 	m := r.memories.get(held)
 	return m != nil && now.Before(m.until)
 }
 
 // flush returns the zero LSA unless one is remembered.
-func (r *recent) flush(now time.Time, held heldKey) lsa.LSA {
+func (r *recent) flush(now time.Time, held storeKey) lsa.LSA {
 	if !r.has(now, held) {
 		return lsa.LSA{}
 	}
@@ -59,7 +59,7 @@ func (r *recent) next() time.Time {
 }
 
 // forget drops those whose time is over, and returns them.
-func (r *recent) forget(now time.Time) (over []heldKey) {
+func (r *recent) forget(now time.Time) (over []storeKey) {
 	for held, m := range r.memories.all() {
 		if now.Before(m.until) {
 			break

@@ -15,35 +15,39 @@ const (
 	maxRetransmitDoublings = 3
 )
 
-// unacknowledged is one part of a retransmission list, by due time. It has a window and a back-off of its own.
-type unacknowledged struct {
-	list[lsa.Key, retransmission]
-	inFlight     int // bytes that were retransmitted and are not acknowledged
-	windowResets time.Time
-	silentRounds uint8 // of retransmissions, since the last acknowledgment
-	heard        bool  // there has been one in this round
-	hurried      bool  // the window does not apply in this round
+// retransmitQueue is one part of a retransmission list, by due time. It has a window and a back-off of its own.
+type retransmitQueue struct {
+	keyedQueue[lsa.Key, retransmission]
+	inFlight       int // bytes that were retransmitted and are not acknowledged
+	windowResets   time.Time
+	unackedRounds  uint8 // of retransmissions, since the last acknowledgment
+	ackedThisRound bool  // there has been one in this round
+	ignoreWindow   bool  // the window does not apply in this round
 }
 
 // A retransmission always stands for the instance that is in the database.
 type retransmission struct {
 	due      time.Time
-	flushing *flush
+	maxAge   *maxAgeLSA
 	inFlight int32
 	changed  bool // it is more than a refresh of what the neighbor had
-	doubtful bool // it came from this neighbor, perhaps late. So may an acknowledgment, until we have sent it.
+	echo     bool // it came from this neighbor, perhaps late. So may an acknowledgment, until we have sent it.
 }
 
-func (a *Adjacency) parts() [2]*unacknowledged { return [...]*unacknowledged{&a.topology, &a.bulk} }
+func (a *Adjacency) retransmitQueues() [2]*retransmitQueue {
+	return [...]*retransmitQueue{&a.topology, &a.bulk}
+}
 
-func (a *Adjacency) partFor(key lsa.Key) *unacknowledged {
+func (a *Adjacency) retransmitQueueFor(key lsa.Key) *retransmitQueue {
 	if describesTopology(key.Type) {
 		return &a.topology
 	}
 	return &a.bulk
 }
 
-func (a *Adjacency) listed(key lsa.Key) bool { return a.partFor(key).get(key) != nil }
+func (a *Adjacency) onRetransmitList(key lsa.Key) bool {
+	return a.retransmitQueueFor(key).get(key) != nil
+}
 
 // Unacknowledged is the length of the retransmission list.
 func (a *Adjacency) Unacknowledged() int { return a.topology.len() + a.bulk.len() }
@@ -51,7 +55,7 @@ func (a *Adjacency) Unacknowledged() int { return a.topology.len() + a.bulk.len(
 // LacksChange reports whether the neighbor has yet to acknowledge another router's LSA that changes routes (RFC 3623
 // §3.1).
 func (a *Adjacency) LacksChange() bool {
-	for _, part := range a.parts() {
+	for _, part := range a.retransmitQueues() {
 		for key, each := range part.all() {
 			if each.changed && key.Type.Routing() && key.AdvRouter != a.id {
 				return true
@@ -65,105 +69,105 @@ func (a *Adjacency) LacksChange() bool {
 func (f *Flooder) Retransmit(now time.Time) {
 	for _, l := range f.links {
 		for _, a := range l.adjacencies {
-			for _, part := range a.parts() {
+			for _, part := range a.retransmitQueues() {
 				for _, each := range part.all() {
 					each.due = now
 				}
-				part.windowResets, part.silentRounds, part.hurried = now.Add(l.config.RetransmitInterval), 0, true
+				part.windowResets, part.unackedRounds, part.ignoreWindow = now.Add(l.config.RetransmitInterval), 0, true
 			}
 		}
-		l.wake(now)
+		l.schedule(now)
 	}
 }
 
-func (a *Adjacency) list(key lsa.Key, r retransmission) {
-	a.partFor(key).push(key, r)
-	a.link.flooder.unacked++
-	if r.flushing != nil {
-		r.flushing.waiting++
+func (a *Adjacency) addRetransmit(key lsa.Key, r retransmission) {
+	a.retransmitQueueFor(key).push(key, r)
+	a.link.flooder.unacknowledged++
+	if r.maxAge != nil {
+		r.maxAge.retransmitLists++
 	}
-	a.link.wake(r.due)
+	a.link.schedule(r.due)
 }
 
-// unlist takes an LSA off the retransmission list, and returns its entry or the zero value.
-func (a *Adjacency) unlist(key lsa.Key) retransmission {
-	part := a.partFor(key)
+// removeRetransmit takes an LSA off the retransmission list, and returns its entry or the zero value.
+func (a *Adjacency) removeRetransmit(key lsa.Key) retransmission {
+	part := a.retransmitQueueFor(key)
 	removed, ok := part.remove(key)
 	if !ok {
 		return removed
 	}
-	a.link.flooder.unacked--
+	a.link.flooder.unacknowledged--
 	if removed.inFlight > 0 && a.windowFull(part) {
 		if _, next := part.first(); next != nil {
-			a.link.wake(next.due)
+			a.link.schedule(next.due)
 		}
 	}
 	part.inFlight = max(part.inFlight-int(removed.inFlight), 0)
-	if removed.flushing != nil {
-		removed.flushing.waiting--
-		a.link.flooder.retire(removed.flushing)
+	if removed.maxAge != nil {
+		removed.maxAge.retransmitLists--
+		a.link.flooder.removeIfUnneeded(removed.maxAge)
 	}
 	return removed
 }
 
 // acknowledged is unlist for an LSA that the neighbor has shown to have, which also shows that it keeps up.
 func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
-	if a.phase == syncing && a.descriptions == 1 {
+	if a.phase == exchanging && a.descriptions == 1 {
 		return false // a master that has missed our answer is still in ExStart, and would not flood us this LSA's flush
 	}
-	part := a.partFor(key)
+	part := a.retransmitQueueFor(key)
 	retransmitting := part.inFlight > 0
-	if listed := part.get(key); listed == nil || listed.doubtful && listed.inFlight == 0 {
+	if listed := part.get(key); listed == nil || listed.echo && listed.inFlight == 0 {
 		return false
 	}
-	a.unlist(key)
-	if a.link.queue.len() > 0 && a.Unacknowledged()%(lsasPerDoubling/8) == 0 {
-		a.link.wake(now) // the next burst may be due sooner
+	a.removeRetransmit(key)
+	if a.link.floodQueue.len() > 0 && a.Unacknowledged()%(lsasPerDoubling/8) == 0 {
+		a.link.schedule(now) // the next burst may be due sooner
 	}
-	part.heard = part.heard || retransmitting
-	if part.silentRounds > 0 {
+	part.ackedThisRound = part.ackedThisRound || retransmitting
+	if part.unackedRounds > 0 {
 		soon := now.Add(a.link.config.RetransmitInterval)
 		for _, each := range part.all() {
 			each.due = timer.Earliest(each.due, soon)
 		}
-		part.silentRounds, part.windowResets = 0, timer.Earliest(part.windowResets, soon)
-		a.link.wake(soon)
+		part.unackedRounds, part.windowResets = 0, timer.Earliest(part.windowResets, soon)
+		a.link.schedule(soon)
 	}
 	return true
 }
 
-func (a *Adjacency) windowFull(part *unacknowledged) bool {
-	return !part.hurried && part.inFlight >= retransmitWindow*a.room()
+func (a *Adjacency) windowFull(part *retransmitQueue) bool {
+	return !part.ignoreWindow && part.inFlight >= retransmitWindow*a.room()
 }
 
 // retransmit is RFC 2328 §13.6.
 func (a *Adjacency) retransmit(now time.Time, send Sender) {
 	room := a.room()
-	if a.topology.silentRounds+a.bulk.silentRounds > 0 {
+	if a.topology.unackedRounds+a.bulk.unackedRounds > 0 {
 		room = a.link.room(minMTU) // the neighbor's MTU may have fallen since it stated it
 	}
 	p := a.link.packer(send, a.Destination(), room)
-	defer p.flush()
-	for _, part := range a.parts() {
+	defer p.sendUpdate()
+	for _, part := range a.retransmitQueues() {
 		if next := a.packDue(now, part, &p); !next.IsZero() {
-			a.link.wake(next)
+			a.link.schedule(next)
 		}
 	}
 }
 
 // packDue returns when to go on, if ever. Acknowledgments open the window again, and so does each round.
-func (a *Adjacency) packDue(now time.Time, part *unacknowledged, p *packer) time.Time {
+func (a *Adjacency) packDue(now time.Time, part *retransmitQueue, p *packer) time.Time {
 	if timer.Due(now, part.windowResets) {
-		if part.inFlight > 0 && !part.heard {
-			part.silentRounds = min(part.silentRounds+1, maxRetransmitDoublings)
+		if part.inFlight > 0 && !part.ackedThisRound {
+			part.unackedRounds = min(part.unackedRounds+1, maxRetransmitDoublings)
 		}
-		part.inFlight, part.heard, part.hurried = 0, false, false
+		part.inFlight, part.ackedThisRound, part.ignoreWindow = 0, false, false
 	}
 	for {
 		key, next := part.first()
 		switch {
 		case next == nil:
-			part.silentRounds = 0
+			part.unackedRounds = 0
 			return time.Time{}
 		case now.Before(next.due):
 			return next.due
@@ -172,12 +176,12 @@ func (a *Adjacency) packDue(now time.Time, part *unacknowledged, p *packer) time
 		}
 		held, ok := a.link.get(key)
 		again := *next
-		again.due = now.Add(a.link.config.RetransmitInterval << part.silentRounds)
+		again.due = now.Add(a.link.config.RetransmitInterval << part.unackedRounds)
 		switch {
 		case !ok: // removed behind the flooder's back
-			a.unlist(key)
+			a.removeRetransmit(key)
 			continue
-		case a.link.queue.get(key) != nil: // it has yet to leave for the first time
+		case a.link.floodQueue.get(key) != nil: // it has yet to leave for the first time
 		case !p.add(held.At(now)):
 			return now.Add(burstGap)
 		default:

@@ -12,10 +12,10 @@ import (
 
 // Sizes on the wire (RFC 5340 A.3).
 const (
-	ipv6HeaderLen       = 40
-	descriptionOverhead = 12
-	updateOverhead      = 4
-	requestEntryLen     = 12
+	ipv6HeaderLen   = 40
+	ddOverhead      = 12
+	updateOverhead  = 4
+	requestEntryLen = 12
 )
 
 const (
@@ -35,10 +35,10 @@ func (l *Link) Advance(now time.Time, send Sender) {
 	room := l.room(0)
 	for _, a := range l.adjacencies {
 		room = min(room, a.room())
-		if len(a.acks) > 0 {
+		if len(a.directAcks) > 0 {
 			// These mostly answer retransmissions, which may come because our larger packets no longer arrive.
-			l.flooder.sendAcks(send, a.Destination(), a.acks, l.room(minMTU))
-			a.acks = nil
+			l.flooder.sendAcks(send, a.Destination(), a.directAcks, l.room(minMTU))
+			a.directAcks = nil
 		}
 	}
 	toAll := send
@@ -57,17 +57,17 @@ func (l *Link) Advance(now time.Time, send Sender) {
 // sendToEach takes the place of multicast (RFC 2328 §13.3, §13.5).
 func (l *Link) sendToEach(send Sender, body packet.Body) {
 	for _, a := range l.adjacencies {
-		if a.phase != idle {
+		if a.phase != belowExchange {
 			send(a.addr, body)
 		}
 	}
 }
 
 // room is the space for a packet's body, given the MTU that a neighbor stated.
-func (l *Link) room(theirMTU int) int {
+func (l *Link) room(neighborMTU int) int {
 	mtu := l.config.MTU
-	if theirMTU != 0 {
-		mtu = min(mtu, max(theirMTU, minMTU))
+	if neighborMTU != 0 {
+		mtu = min(mtu, max(neighborMTU, minMTU))
 	}
 	return mtu - ipv6HeaderLen - packet.HeaderLen - l.config.Trailer
 }
@@ -84,39 +84,39 @@ func (a *Adjacency) Destination() netip.Addr {
 
 // group is where floods and delayed acknowledgments are sent (RFC 2328 §13.3, §13.5).
 func (l *Link) group() netip.Addr {
-	if l.config.PointToPoint || l.designated(l.flooder.self) {
+	if l.config.PointToPoint || l.isDROrBDR(l.flooder.self) {
 		return packet.AllSPFRouters()
 	}
 	return packet.AllDRouters()
 }
 
-func (a *Adjacency) ackDirectly(now time.Time, h lsa.Header) {
-	a.acks = append(a.acks, h)
-	a.link.wake(now)
+func (a *Adjacency) directAck(now time.Time, h lsa.Header) {
+	a.directAcks = append(a.directAcks, h)
+	a.link.schedule(now)
 }
 
-func (l *Link) ackLater(now time.Time, h lsa.Header) {
-	l.acks = append(l.acks, h)
-	if len(l.acks) == 1 {
-		l.acksAt = now.Add(min(ackDelay, l.config.RetransmitInterval/2))
-		l.wake(l.acksAt)
+func (l *Link) delayedAck(now time.Time, h lsa.Header) {
+	l.delayedAcks = append(l.delayedAcks, h)
+	if len(l.delayedAcks) == 1 {
+		l.delayedAcksAt = now.Add(min(ackDelay, l.config.RetransmitInterval/2))
+		l.schedule(l.delayedAcksAt)
 	}
-	if len(l.acks) == l.room(0)/lsa.HeaderLen {
-		l.wake(now)
+	if len(l.delayedAcks) == l.room(0)/lsa.HeaderLen {
+		l.schedule(now)
 	}
 }
 
 // sendDelayedAcks sends full packets at once, and the rest when its time has come.
 func (l *Link) sendDelayedAcks(now time.Time, send Sender, room int) {
 	l.dropStaleAcks()
-	count := len(l.acks)
-	if !timer.Due(now, l.acksAt) {
+	count := len(l.delayedAcks)
+	if !timer.Due(now, l.delayedAcksAt) {
 		count -= count % (room / lsa.HeaderLen)
 	}
-	l.flooder.sendAcks(send, l.group(), l.acks[:count], room)
-	l.acks = slices.Delete(l.acks, 0, count)
-	if len(l.acks) > 0 {
-		l.wake(l.acksAt)
+	l.flooder.sendAcks(send, l.group(), l.delayedAcks[:count], room)
+	l.delayedAcks = slices.Delete(l.delayedAcks, 0, count)
+	if len(l.delayedAcks) > 0 {
+		l.schedule(l.delayedAcksAt)
 	}
 }
 
@@ -129,58 +129,58 @@ func (f *Flooder) sendAcks(send Sender, dst netip.Addr, headers []lsa.Header, ro
 
 // sendRequest keeps one request outstanding (RFC 2328 §10.9).
 func (a *Adjacency) sendRequest(now time.Time, send Sender) {
-	if a.wanted.len() == 0 {
+	if a.requestList.len() == 0 {
 		return
 	}
-	if a.asked == 0 || timer.Due(now, a.askAgainAt) {
+	if a.requestsInFlight == 0 || timer.Due(now, a.requestAgainAt) {
 		request := &a.link.flooder.request
 		request.Keys = request.Keys[:0]
-		for key, each := range a.wanted.all() {
+		for key, each := range a.requestList.all() {
 			if (len(request.Keys)+1)*requestEntryLen > a.room() {
 				break
 			}
 			request.Keys = append(request.Keys, key)
-			if !each.asked {
-				each.asked = true
-				a.asked++
+			if !each.inFlight {
+				each.inFlight = true
+				a.requestsInFlight++
 			}
 		}
 		send(a.Destination(), request)
-		a.askAgainAt = now.Add(a.link.config.RetransmitInterval)
+		a.requestAgainAt = now.Add(a.link.config.RetransmitInterval)
 	}
-	a.link.wake(a.askAgainAt)
+	a.link.schedule(a.requestAgainAt)
 }
 
 func (l *Link) sendFloods(now time.Time, send Sender, room int) {
-	if l.queue.len() == 0 {
+	if l.floodQueue.len() == 0 {
 		return
 	}
 	if at := l.nextBurst(); now.Before(at) {
-		l.wake(at)
+		l.schedule(at)
 		return
 	}
 	p := l.packer(send, l.group(), room)
-	for key, queued := range l.queue.all() {
+	for key, queued := range l.floodQueue.all() {
 		if !p.add(*queued) {
 			l.burstAt = now
-			l.wake(l.nextBurst())
+			l.schedule(l.nextBurst())
 			break
 		}
-		l.queue.remove(key)
+		l.floodQueue.remove(key)
 	}
-	p.flush()
+	p.sendUpdate()
 }
 
 func (a *Adjacency) sendReplies(now time.Time, send Sender) {
 	p := a.link.packer(send, a.Destination(), a.room())
 	for key := range a.replies.all() {
 		if held, ok := a.link.get(key); ok && !p.add(held.At(now)) {
-			a.link.wake(now.Add(burstGap))
+			a.link.schedule(now.Add(burstGap))
 			break
 		}
 		a.replies.remove(key)
 	}
-	p.flush()
+	p.sendUpdate()
 }
 
 // A packer fills one burst of updates.
@@ -199,7 +199,7 @@ func (l *Link) packer(send Sender, dst netip.Addr, room int) packer {
 // add reports false if the burst is over. An LSA above the MTU travels alone, and IPv6 fragments it (RFC 5340 A.1).
 func (p *packer) add(l lsa.LSA) bool {
 	if p.used+l.Len() > p.room {
-		p.flush()
+		p.sendUpdate()
 	}
 	if p.packets == burstPackets {
 		return false
@@ -210,7 +210,7 @@ func (p *packer) add(l lsa.LSA) bool {
 	return true
 }
 
-func (p *packer) flush() {
+func (p *packer) sendUpdate() {
 	if p.used == 0 {
 		return
 	}

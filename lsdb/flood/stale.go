@@ -11,10 +11,10 @@ import (
 // dropStaleAcks takes back the delayed acknowledgments of a flush whose LSA has come back since, and of an LSA that has
 // been flushed since. The neighbor would take one for the answer to a later copy, which we have not accepted.
 func (l *Link) dropStaleAcks() {
-	if f := l.flooder; f.flushes.len() == 0 && f.gone.next().IsZero() {
+	if f := l.flooder; f.maxAgeList.len() == 0 && f.gone.next().IsZero() {
 		return
 	}
-	l.acks = slices.DeleteFunc(l.acks, func(h lsa.Header) bool {
+	l.delayedAcks = slices.DeleteFunc(l.delayedAcks, func(h lsa.Header) bool {
 		held, ok := l.get(h.Key())
 		return ok && held.LSA.Header().Seq == h.Seq && held.LSA.Live() != (h.Age < lsa.MaxAge)
 	})
@@ -24,7 +24,7 @@ func (l *Link) dropStaleAcks() {
 // never saw the flush, and which would keep it until MaxAge.
 func (l *Link) flushAgain(now time.Time, acked lsa.Header) {
 	f, store := l.flooder, l.storeFor(acked.Type)
-	flush := f.gone.flush(now, heldKey{store, acked.Key()})
+	flush := f.gone.flush(now, storeKey{store, acked.Key()})
 	if h := flush.Header(); flush.IsZero() || acked.Age >= lsa.MaxAge || lsa.Compare(h, acked) <= 0 || h.Seq == lsa.MaxSeq && acked.Seq != h.Seq {
 		return // the last is the successor of a wrap
 	}
