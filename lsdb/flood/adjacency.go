@@ -13,41 +13,40 @@ import (
 type phase uint8
 
 const (
-	belowExchange phase = iota // below Exchange
-	exchanging                 // Exchange or Loading
+	belowExchange phase = iota
+	exchanging          // Exchange or Loading
 	full
 )
 
 // An Adjacency is the flooding state of one neighbor. It takes no part in flooding until [Adjacency.Begin].
 type Adjacency struct {
-	link      *Link
-	id        lsa.RouterID
-	addr      netip.Addr
-	exchanged bool // at least once
+	link *Link
+	id   lsa.RouterID
+	addr netip.Addr
+	late lateNeighbor
 	lists
 }
 
-// lists is all that ends with an exchange.
+// lists holds a neighbor's three lists (RFC 2328 §10), and all else that is cleared with them.
 type lists struct {
-	phase      phase
-	mtu        int
-	began      time.Time
-	doubtUntil time.Time // updates from before this exchange may still arrive
+	phase phase
+	mtu   int       // from the neighbor's DD packet
+	began time.Time // when the neighbor entered Exchange
 
-	summaryList  []summaryPart
-	descriptions int // that the neighbor has sent
+	summaryList []summaryPart // the Database summary list
 
 	requestList      keyedQueue[lsa.Key, request] // the Link state request list
-	requestsInFlight int                          // how many of those the last request is still owed
+	requestsInFlight int                          // entries of the last Link State Request that are not answered yet
 	requestAgainAt   time.Time
-	incomplete       bool
+	incomplete       bool // LSAs were left out, since the LSDB is full
 
-	// The Link state retransmission list is in two parts, so that a backlog of routes does not hold back news of links.
+	// The Link state retransmission list is two queues, so that a backlog of routes does not delay a change of
+	// topology.
 	topology, bulk retransmitQueue
 
 	replies    keyedQueue[lsa.Key, struct{}]  // to be sent to this neighbor alone, once
 	sentBack   keyedQueue[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
-	directAcks []lsa.Header                   // direct
+	directAcks []lsa.Header
 }
 
 type summaryPart struct {
@@ -55,13 +54,14 @@ type summaryPart struct {
 	cursor *lsdb.Cursor
 }
 
-// A request keeps of a header only what tells its instance, since a whole database may be listed.
+// A request is an entry of the request list. It keeps only the fields that identify the instance, since a whole LSDB
+// may be on the list.
 type request struct {
 	describedAt  time.Duration // after the exchange began
 	seq          lsa.Seq
 	checksum     uint16
 	age          uint16 // in seconds
-	ages         bool
+	ages         bool   // it is neither at MaxAge nor DoNotAge
 	inFlight     bool
 	olderAnswers uint8 // how often an older instance has come since it was asked for
 }
@@ -90,25 +90,23 @@ func (a *Adjacency) Close() {
 	a.link.adjacencies = without(a.link.adjacencies, a)
 }
 
-// SetAddr follows a change of the neighbor's address.
+// SetAddr changes the neighbor's address.
 func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
 
-// Begin starts a database exchange, as the neighbor enters Exchange (RFC 2328 §10.3). mtu is what the neighbor
-// stated, or zero; packets for it fit the smaller of that and our own.
+// Begin starts a database exchange, as the neighbor enters Exchange (RFC 2328 §10.3). mtu is that of the neighbor's DD
+// packet, or zero; packets for it fit the smaller of that and our own.
 func (a *Adjacency) Begin(now time.Time, mtu int) {
 	a.Reset()
 	a.phase, a.mtu, a.began = exchanging, mtu, now
-	if a.exchanged {
-		a.doubtUntil = now.Add(longestDelay)
-	}
-	a.exchanged = true
 	f := a.link.flooder
+	f.late.exchangeBegan(a) // late rule 5
 	f.exchanging++
 	for _, store := range a.link.stores {
 		if store != nil {
 			a.summaryList = append(a.summaryList, summaryPart{store, store.Cursor()})
 		}
 	}
+	// MaxAge LSAs go on the retransmission list, and not on the summary list.
 	for held, flushed := range f.maxAgeList.all() {
 		if a.link.storeFor(held.key.Type) == held.store && !a.link.areaExcludes(held.key.Type) {
 			a.addRetransmit(held.key, retransmission{due: now, maxAge: *flushed})
@@ -139,8 +137,8 @@ func (a *Adjacency) Reset() {
 // neighbor can bring that about too, and then makes this link due.
 func (a *Adjacency) Requests() int { return a.requestList.len() }
 
-// Describe appends as many headers from the summary list as one description holds, less reserved bytes, and says
-// whether more may follow.
+// Describe fills a Database Description (DD) packet from the summary list (RFC 2328 §10.8). It appends as many headers
+// as fit, less reserved bytes, and reports whether more may follow.
 func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) (_ []lsa.Header, more bool) {
 	room := (a.room() - ddOverhead - reserved) / lsa.HeaderLen
 	for len(a.summaryList) > 0 {
@@ -158,13 +156,14 @@ func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) 
 	return headers, false
 }
 
-// Described takes the headers of the neighbor's next description (RFC 2328 §10.6). An error is the neighbor event
-// SeqNumberMismatch.
+// Described takes the headers of the neighbor's next DD packet, and puts those that are more recent than ours on the
+// request list (RFC 2328 §10.6). An error is the neighbor event SeqNumberMismatch.
 func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 	if a.phase != exchanging {
 		return ErrNotExchanging
 	}
-	a.descriptions++
+	f := a.link.flooder
+	f.late.ddReceived(a) // late rule 8
 	at := now.Sub(a.began)
 	for _, h := range headers {
 		key, store := h.Key(), a.link.storeFor(h.Type)
@@ -184,10 +183,10 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 		if order <= 0 {
 			continue
 		}
-		if h.AdvRouter == a.link.flooder.self { // from an earlier life, for which updates may still be on their way
-			a.doubtUntil = a.began.Add(longestDelay)
+		if h.AdvRouter == f.self { // it is from before our restart
+			f.late.expectStaleUpdates(a) // late rule 5
 		}
-		if a.requestList.len() >= limitFor(a.link.flooder.limits.LSAs, key) && a.requestList.get(key) == nil {
+		if a.requestList.len() >= limitFor(f.limits.LSAs, key) && !a.onRequestList(key) {
 			a.incomplete = true
 		} else {
 			a.requestList.add(key).setInstance(h, at)
@@ -199,7 +198,7 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 	return nil
 }
 
-// skipInSummary spares the neighbor the description of an LSA that it has (RFC 5243).
+// skipInSummary takes an LSA that the neighbor already has off the summary list (RFC 5243).
 func (a *Adjacency) skipInSummary(store *lsdb.Store, key lsa.Key) {
 	for _, part := range a.summaryList {
 		if part.store == store {
@@ -216,7 +215,7 @@ func (a *Adjacency) describedSameOrNewer(now time.Time, h lsa.Header) bool {
 		return false
 	}
 	age := time.Duration(listed.age) * time.Second
-	if listed.ages { // it has aged since, and must not make the LSA itself look too old
+	if listed.ages { // add the time since it was described, or the same instance could look older than the request
 		age = min(age+now.Sub(a.began)-listed.describedAt, lsa.MaxAge-time.Second)
 	}
 	order := lsa.Compare(h, listed.instance(age))
@@ -226,13 +225,17 @@ func (a *Adjacency) describedSameOrNewer(now time.Time, h lsa.Header) bool {
 	return order <= 0
 }
 
-// removeRequestIfMet drops a request that the neighbor's own copy meets. Its age does not count: a description keeps the ages
-// of its first transmission, however long it has been repeated.
+// removeRequestIfMet removes a request that the neighbor's own copy satisfies. Ages are not compared: a DD packet keeps
+// the ages of its first transmission, however long it is retransmitted.
 func (a *Adjacency) removeRequestIfMet(now time.Time, h lsa.Header) {
 	if listed := a.requestList.get(h.Key()); listed != nil && lsa.Compare(h, listed.instance(h.Age)) >= 0 {
 		a.removeRequest(now, h.Key())
 	}
 }
+
+func (a *Adjacency) onRequestList(key lsa.Key) bool { return a.requestList.get(key) != nil }
+
+func (a *Adjacency) isDR() bool { return a.id == a.link.dr }
 
 func (a *Adjacency) removeRequest(now time.Time, key lsa.Key) {
 	removed, ok := a.requestList.remove(key)

@@ -1,27 +1,32 @@
-// Package flood keeps a database in step with those of its neighbors: RFC 2328 §13 and §14, as RFC 5340 §4.5 changes
-// them.
+// Package flood keeps a link-state database (LSDB) synchronized with those of its neighbors: RFC 2328 §13 and §14, as
+// RFC 5340 §4.5 changes them.
 //
-// A [Flooder] serves one database. It has a [Link] for each interface, and each link an [Adjacency] for each
-// neighbor, with its summary, request and retransmission lists. Receiving a packet only changes that state; packets
-// leave when [Link.Advance] is called, so work that piles up is sent in full packets and always as the current
+// A [Flooder] serves one LSDB. It has a [Link] for each interface, and each link an [Adjacency] for each neighbor,
+// with its database summary list, request list and retransmission list. Receiving a packet only changes that state.
+// Packets leave when [Link.Advance] is called, so work that piles up is sent in full packets and always as the current
 // instance. Nothing here does I/O or reads a clock, and nothing is safe for concurrent use.
 //
-// A newer instance of one of our own LSAs is installed and flooded like any other. Whoever originates LSAs sees it in
-// the database's change feed, and answers with [Flooder.Originate] (RFC 2328 §13.4).
+// A newer instance of a self-originated LSA is installed and flooded like any other. Whoever originates LSAs sees it
+// in the LSDB's change feed, and answers with [Flooder.Originate] (RFC 2328 §13.4).
+//
+// The sections of RFC 2328 are in these files:
+//
+//	§10.6, §10.8  adjacency.go   the summary list and the request list
+//	§13, §13.7    receive.go     receiving a Link State Update or Acknowledgment
+//	§13.3         link.go        flooding out of an interface
+//	§10.9, §13.5  send.go        sending requests, updates and acknowledgments
+//	§13.6         retransmit.go  the retransmission list
+//	§14           flood.go       the removal of MaxAge LSAs
 //
 // These rules go beyond the RFC:
 //
 //   - An LSA that answers our request did not come "via flooding", so MinLSArrival does not hold back its successor.
-//   - One with a right checksum and a malformed body is acknowledged and no longer requested, since sending it again
-//     cannot mend it.
-//   - A flush that answers an older instance is retransmitted until it is acknowledged.
-//   - An LSA that arrives just after its flush has left, or just after an exchange was restarted, is retransmitted to
-//     its sender too.
-//   - A flush that has just left is flooded again if a neighbor then acknowledges the live instance.
-//   - The flush that wraps a sequence number does not beat the instance that has followed it.
-//   - Retransmissions leave several packets at a time, not one, and back off while nothing is acknowledged. Floods
-//     slow down as unacknowledged ones pile up (RFC 4222 §2).
-//   - Past its [Limits] the database takes no new LSAs, and an exchange ends without them.
+//   - An LSA with a correct checksum and a malformed body is acknowledged and no longer requested.
+//   - A flush that is sent back for an older instance (§13 step 8) is retransmitted until it is acknowledged.
+//   - Eight rules keep late packets from leaving two LSDBs different. They are drawn in late.go.
+//   - Retransmissions leave several packets at a time, not one, and back off while nothing is acknowledged. Flooding
+//     slows down as unacknowledged LSAs pile up (RFC 4222 §2).
+//   - Past its [Limits] the LSDB takes no new LSAs, and a database exchange ends without them.
 package flood
 
 import (
@@ -46,7 +51,7 @@ var (
 	ErrFull          = errors.New("database is full")
 )
 
-// A Sender takes one packet for a link. The body is valid only during the call.
+// A Sender is the function that sends one packet on a link. The body is valid only during the call.
 type Sender func(dst netip.Addr, body packet.Body)
 
 // A Flooder floods the LSAs of one database. All changes to that database must go through it.
@@ -59,13 +64,10 @@ type Flooder struct {
 	exchanging     int // adjacencies in Exchange or Loading
 	unacknowledged int // entries on all retransmission lists
 	maxAgeList     keyedQueue[storeKey, *maxAgeLSA]
-	gone           recent    // LSAs whose flush has left the database
-	revived        recent    // those of them that have come back
-	wrapped        recent    // LSAs that were flushed at MaxSequenceNumber
-	now            time.Time // of the last Advance or update
+	late           lateRules
 	limits         Limits
-	own            usage // of the LSAs in our name
-	errFull        error // made once, since a storm brings many
+	own            usage // of the self-originated LSAs
+	errFull        error // built once, since an overflow refuses many LSAs
 
 	// Scratch space.
 	bodies  lsa.Decoder
@@ -74,12 +76,13 @@ type Flooder struct {
 	ack     packet.Ack
 }
 
+// A storeKey names an LSA within its flooding scope.
 type storeKey struct {
 	store *lsdb.Store
 	key   lsa.Key
 }
 
-// A maxAgeLSA is an LSA at MaxAge that is still in the database.
+// A maxAgeLSA is an LSA that is being flushed: it is at MaxAge and still in the LSDB.
 type maxAgeLSA struct {
 	storeKey
 	retransmitLists int // retransmission lists that hold it
@@ -99,14 +102,11 @@ func (f *Flooder) Originate(now time.Time, d lsdb.Domain, l lsa.LSA) {
 }
 
 // Deadline is when [Flooder.Advance] is next due, or the zero time. Each link has a deadline of its own.
-func (f *Flooder) Deadline() time.Time { return timer.Earliest(f.db.Deadline(), f.revived.next()) }
+func (f *Flooder) Deadline() time.Time { return timer.Earliest(f.db.Deadline(), f.late.deadline()) }
 
 // Advance flushes the LSAs that have reached MaxAge (RFC 2328 §14).
 func (f *Flooder) Advance(now time.Time) {
-	f.now = now
-	f.gone.forget(now)
-	f.wrapped.forget(now)
-	for _, held := range f.revived.forget(now) {
+	for _, held := range f.late.advance(now) { // late rule 2
 		if flushed := f.maxAgeList.get(held); flushed != nil {
 			f.removeIfUnneeded(*flushed)
 		}
@@ -116,7 +116,8 @@ func (f *Flooder) Advance(now time.Time) {
 	}
 }
 
-// Woken yields, once, each link whose deadline has moved closer. It spares a caller with many links from asking all.
+// Woken yields, once, each link that was rescheduled: its deadline has moved closer. It spares a caller with many links
+// from asking all.
 func (f *Flooder) Woken() iter.Seq[*Link] {
 	return func(yield func(*Link) bool) {
 		for len(f.rescheduled) > 0 {
@@ -144,12 +145,13 @@ func (f *Flooder) Flushing(d lsdb.Domain, key lsa.Key) bool {
 // A source is the neighbor that an LSA came from, if any.
 type source struct {
 	*Adjacency
-	echoToSender bool // it goes on this neighbor's retransmission list too
+	echoToSender bool // the LSA goes on this neighbor's retransmission list too: see lateRules
 }
 
 func (s source) on(l *Link) bool { return s.Adjacency != nil && s.link == l }
 
-// install is steps 5b to 5d of RFC 2328 §13. It reports whether the LSA went back out of the link that it came from.
+// install is steps 5b to 5d of RFC 2328 §13. It reports whether the LSA was flooded back out of the receiving
+// interface.
 func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from source) (floodedBack bool) {
 	h := e.LSA.Header()
 	held := storeKey{store, h.Key()}
@@ -159,13 +161,19 @@ func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from source) (flooded
 	if !e.LSA.Live() {
 		flushing = &maxAgeLSA{storeKey: held}
 		f.maxAgeList.push(held, flushing)
-		if h.Seq == lsa.MaxSeq {
-			f.wrapped.add(held, e.Installed.Add(wrapMemory))
-		}
+		f.late.flushInstalled(e.Installed, held, h) // late rule 7
 	}
-	template := retransmission{maxAge: flushing, changed: store.Install(e).Significant()}
+
+	// (5d) Install the LSA. This comes first, since the retransmission lists refer to the database copy.
+	change := store.Install(e)
+
+	// (5b, 5c) Flood it out of each interface in its flooding scope, in place of the old copy.
+	template := retransmission{maxAge: flushing, changed: change.Significant()}
 	for _, l := range f.links {
-		if l.storeFor(h.Type) == store && l.flood(e, h, template, from) && from.on(l) {
+		if l.storeFor(h.Type) != store {
+			continue
+		}
+		if sent := l.flood(e, h, template, from); sent && from.on(l) {
 			floodedBack = true
 		}
 	}
@@ -173,16 +181,20 @@ func (f *Flooder) install(store *lsdb.Store, e lsdb.Entry, from source) (flooded
 	return floodedBack
 }
 
-// removeIfUnneeded removes a flushed LSA if nobody needs it any more (RFC 2328 §14).
+// removeIfUnneeded is RFC 2328 §14: a MaxAge LSA leaves the LSDB once it is on no retransmission list, and no neighbor
+// is in Exchange or Loading.
 func (f *Flooder) removeIfUnneeded(flushed *maxAgeLSA) {
-	if flushed == nil || flushed.retransmitLists > 0 || f.exchanging > 0 || f.revived.has(f.now, flushed.storeKey) {
+	if flushed == nil || flushed.retransmitLists > 0 || f.exchanging > 0 {
+		return
+	}
+	if f.late.holdsFlush(flushed.storeKey) { // late rule 2
 		return
 	}
 	if current := f.maxAgeList.get(flushed.storeKey); current != nil && *current == flushed {
 		f.maxAgeList.remove(flushed.storeKey)
 		last, _ := flushed.store.Get(flushed.key)
 		flushed.store.Remove(flushed.key)
-		f.gone.addFlush(flushed.storeKey, f.now.Add(longestDelay), last.LSA)
+		f.late.flushRemoved(flushed.storeKey, last.LSA) // late rules 1 and 3
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 // links and their prefixes, so that a storm of others does not keep a new router out. Request lists and retransmission
 // lists are no longer than the database may be.
 //
-// The LSAs in our own name are counted apart, so that they keep out no other router's. [Flooder.Originate] refuses none.
+// Self-originated LSAs are counted apart, so that they keep out no other router's. [Flooder.Originate] refuses none.
 type Limits struct {
 	LSAs  int // zero is 4,000,000
 	Bytes int // on the wire; zero is 1 GiB
@@ -23,16 +23,18 @@ type Limits struct {
 func (f *Flooder) SetLimits(l Limits) {
 	l.LSAs, l.Bytes = cmp.Or(max(l.LSAs, 0), 4_000_000), cmp.Or(max(l.Bytes, 0), 1<<30)
 	f.limits, f.errFull = l, fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, l.LSAs, l.Bytes)
-	f.gone.limit, f.revived.limit, f.wrapped.limit = l.LSAs, l.LSAs, l.LSAs
+	f.late.setLimit(l.LSAs)
 }
 
-// describesTopology reports whether LSAs of a type say what is attached to what, as against routes from elsewhere.
+// describesTopology reports whether LSAs of a type describe an area's routers, links and prefixes, and not summaries or
+// externals.
 func describesTopology(t lsa.Type) bool {
 	return t == lsa.TypeRouter || t == lsa.TypeNetwork || t == lsa.TypeLink || t == lsa.TypeIntraAreaPrefix || t == lsa.TypeGrace
 }
 
-// limitFor is how much of a limit is open to an LSA. A vertex has its first prefixes in an LSA whose ID is zero or an
-// Interface ID. Those with high IDs can be any number of announcements.
+// limitFor returns the part of a limit that an LSA may use. A router or network has its first prefixes in an
+// Intra-Area-Prefix-LSA whose ID is zero or an Interface ID. Those with high IDs can hold any number of announcements,
+// so they get no share of the reserve.
 func limitFor(limit int, key lsa.Key) int {
 	if describesTopology(key.Type) && (key.Type != lsa.TypeIntraAreaPrefix || key.ID <= math.MaxInt32) {
 		return limit
@@ -67,7 +69,9 @@ func (f *Flooder) fits(l, old lsa.LSA) bool {
 	if key.AdvRouter == f.self {
 		used = f.own
 	}
-	return (used.lsas < limitFor(f.limits.LSAs, key) || !old.IsZero()) && (growth <= 0 || used.bytes+growth <= limitFor(f.limits.Bytes, key))
+	countFits := !old.IsZero() || used.lsas < limitFor(f.limits.LSAs, key)
+	bytesFit := growth <= 0 || used.bytes+growth <= limitFor(f.limits.Bytes, key)
+	return countFits && bytesFit
 }
 
 // HasRoom reports whether the database is well below its limits, so that it is worth asking again for what it has

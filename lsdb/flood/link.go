@@ -40,9 +40,9 @@ type Link struct {
 	dr, bdr     lsa.RouterID
 	adjacencies []*Adjacency
 
-	floodQueue    keyedQueue[lsa.Key, lsa.LSA] // to be multicast
+	floodQueue    keyedQueue[lsa.Key, lsa.LSA] // LSAs that wait to be flooded out of the interface
 	burstAt       time.Time                    // when the last full burst of them left
-	delayedAcks   []lsa.Header                 // delayed
+	delayedAcks   []lsa.Header
 	delayedAcksAt time.Time
 
 	due         time.Time // nothing is due before this
@@ -89,7 +89,7 @@ func (l *Link) Domain() lsdb.Domain { return lsdb.Link(l.config.AreaID, l.config
 // RouterID is that of our own router.
 func (l *Link) RouterID() lsa.RouterID { return l.flooder.self }
 
-// SetMTU changes the MTU. It is kept between 1280 and 65535, which is all that IPv6 and a description allow.
+// SetMTU changes the MTU. It is kept between 1280 and 65535, which is all that IPv6 and a DD packet allow.
 func (l *Link) SetMTU(mtu int) {
 	l.config.MTU = min(max(cmp.Or(mtu, defaults.MTU), minMTU), math.MaxUint16)
 }
@@ -97,7 +97,7 @@ func (l *Link) SetMTU(mtu int) {
 // SetTrailer changes the room that packets leave for a trailer, which is at most 256 bytes.
 func (l *Link) SetTrailer(bytes int) { l.config.Trailer = min(max(bytes, 0), maxTrailer) }
 
-// SetDesignated records the result of an election.
+// SetDesignated records the DR and the BDR after an election.
 func (l *Link) SetDesignated(dr, backup lsa.RouterID) { l.dr, l.bdr = dr, backup }
 
 // NeedsAdjacency reports whether flooding on this link passes between us and a neighbor (RFC 2328 §10.4).
@@ -112,7 +112,7 @@ func (l *Link) isBDR() bool { return l.bdr == l.flooder.self }
 // storeFor returns where an LSA of this type belongs when it is on this link, or nil (RFC 5340 §4.5.1, §4.5.3).
 func (l *Link) storeFor(t lsa.Type) *lsdb.Store { return l.stores[t.Scope()] }
 
-// areaExcludes reports whether an LSA that has a store here is still not for this type of area.
+// areaExcludes reports whether the type of the link's area forbids an LS type whose flooding scope it otherwise has.
 func (l *Link) areaExcludes(t lsa.Type) bool {
 	const scopeBits, asScope = 0x6000, 0x4000
 	options := l.config.Options
@@ -128,6 +128,7 @@ func (l *Link) areaExcludes(t lsa.Type) bool {
 // Deadline is when [Link.Advance] is next due, or the zero time.
 func (l *Link) Deadline() time.Time { return l.due }
 
+// schedule makes the link due no later than at.
 func (l *Link) schedule(at time.Time) {
 	if earliest := timer.Earliest(l.due, at); !earliest.Equal(l.due) {
 		l.due = earliest
@@ -144,31 +145,57 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, template retransmission, from s
 		return false
 	}
 	l.floodQueue.remove(key)
-	listed := false
+
+	// (1) Examine each neighbor on the interface.
+	added := false
 	for _, a := range l.adjacencies {
-		if a.phase == belowExchange { // step 1a
+		// (1a) A neighbor below Exchange takes no part in flooding.
+		if a.phase == belowExchange {
 			continue
 		}
-		old := a.removeRetransmit(key)        // §13 step 5c
-		has := a.describedSameOrNewer(now, h) // step 1b
-		if a == from.Adjacency {              // step 1c
-			has = !from.echoToSender
+
+		// §13 step 5c: the old copy leaves the retransmission list.
+		old := a.removeRetransmit(key)
+
+		// (1b) Skip a neighbor that has described this instance, or a more recent one.
+		skip := a.describedSameOrNewer(now, h)
+
+		// (1c) Skip the neighbor that the LSA came from.
+		isSender := a == from.Adjacency
+		if isSender {
+			skip = !from.echoToSender // late rules 1, 5 and 6
 		}
-		if has {
+		if skip {
 			continue
 		}
-		a.addRetransmit(key, retransmission{ // step 1d
-			due: now.Add(l.config.RetransmitInterval), maxAge: template.maxAge, changed: template.changed || old.changed, echo: a == from.Adjacency,
+
+		// (1d) Add the LSA to the neighbor's retransmission list.
+		a.addRetransmit(key, retransmission{
+			due:     now.Add(l.config.RetransmitInterval),
+			maxAge:  template.maxAge,
+			changed: template.changed || old.changed,
+			echo:    isSender,
 		})
-		listed = listed || a != from.Adjacency
+		added = added || !isSender
 	}
-	if !listed { // step 2
+
+	// (2) If it went on no retransmission list, there is no need to flood it here.
+	if !added {
 		return false
 	}
-	if from.on(l) && (l.isDROrBDR(from.id) || l.isBDR()) { // steps 3 and 4
+
+	// (3) If it came from this link's DR or BDR, the other neighbors have it already.
+	if from.on(l) && l.isDROrBDR(from.id) {
 		return false
 	}
-	l.floodQueue.push(key, e.LSA) // step 5
+
+	// (4) If it came from this link and we are the BDR, the DR floods it.
+	if from.on(l) && l.isBDR() {
+		return false
+	}
+
+	// (5) Flood it out of the interface.
+	l.floodQueue.push(key, e.LSA)
 	l.schedule(now)
 	return true
 }

@@ -9,29 +9,31 @@ import (
 
 const (
 	// This many packets of retransmissions may be unacknowledged. RFC 2328 §13.6 allows one, which takes hours to
-	// mend a large loss when the neighbor delays its acknowledgments.
+	// repair a large loss when the neighbor delays its acknowledgments.
 	retransmitWindow = 16
 	// RxmtInterval doubles this often while nothing is acknowledged (RFC 4222 §2, recommendation 3).
 	maxRetransmitDoublings = 3
 )
 
-// retransmitQueue is one part of a retransmission list, by due time. It has a window and a back-off of its own.
+// A retransmitQueue is one part of a retransmission list, ordered by due time. It has a window and a back-off of its own.
 type retransmitQueue struct {
 	keyedQueue[lsa.Key, retransmission]
 	inFlight       int // bytes that were retransmitted and are not acknowledged
 	windowResets   time.Time
-	unackedRounds  uint8 // of retransmissions, since the last acknowledgment
-	ackedThisRound bool  // there has been one in this round
-	ignoreWindow   bool  // the window does not apply in this round
+	unackedRounds  uint8 // rounds of retransmissions since the last acknowledgment
+	ackedThisRound bool
+	ignoreWindow   bool // for this round: see Flooder.Retransmit
 }
 
-// A retransmission always stands for the instance that is in the database.
+// A retransmission is an entry of the retransmission list. It always stands for the database copy.
 type retransmission struct {
 	due      time.Time
-	maxAge   *maxAgeLSA
-	inFlight int32
-	changed  bool // it is more than a refresh of what the neighbor had
-	echo     bool // it came from this neighbor, perhaps late. So may an acknowledgment, until we have sent it.
+	maxAge   *maxAgeLSA // nil for a live LSA
+	inFlight int32      // its length, once it has been retransmitted
+	changed  bool       // it is more than a refresh of what the neighbor had
+	// echo says that the LSA came from this neighbor and may be a late copy, so we send it back (see lateRules).
+	// Acknowledgments are ignored until we have: they may be late too.
+	echo bool
 }
 
 func (a *Adjacency) retransmitQueues() [2]*retransmitQueue {
@@ -110,10 +112,11 @@ func (a *Adjacency) removeRetransmit(key lsa.Key) retransmission {
 	return removed
 }
 
-// acknowledged is unlist for an LSA that the neighbor has shown to have, which also shows that it keeps up.
+// acknowledged removes an LSA that the neighbor has acknowledged from the retransmission list, and ends any back-off.
+// It reports whether the acknowledgment counted.
 func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
-	if a.phase == exchanging && a.descriptions == 1 {
-		return false // a master that has missed our answer is still in ExStart, and would not flood us this LSA's flush
+	if a.link.flooder.late.ignoresAcks(a) { // late rule 8
+		return false
 	}
 	part := a.retransmitQueueFor(key)
 	retransmitting := part.inFlight > 0
@@ -144,7 +147,7 @@ func (a *Adjacency) windowFull(part *retransmitQueue) bool {
 func (a *Adjacency) retransmit(now time.Time, send Sender) {
 	room := a.room()
 	if a.topology.unackedRounds+a.bulk.unackedRounds > 0 {
-		room = a.link.room(minMTU) // the neighbor's MTU may have fallen since it stated it
+		room = a.link.room(minMTU) // the neighbor's MTU may have fallen since its last DD packet
 	}
 	p := a.link.packer(send, a.Destination(), room)
 	defer p.sendUpdate()
@@ -155,7 +158,8 @@ func (a *Adjacency) retransmit(now time.Time, send Sender) {
 	}
 }
 
-// packDue returns when to go on, if ever. Acknowledgments open the window again, and so does each round.
+// packDue packs the retransmissions that are due and fit the window. It returns when to go on, or the zero time.
+// Acknowledgments open the window again, and so does each round.
 func (a *Adjacency) packDue(now time.Time, part *retransmitQueue, p *packer) time.Time {
 	if timer.Due(now, part.windowResets) {
 		if part.inFlight > 0 && !part.ackedThisRound {
@@ -178,7 +182,7 @@ func (a *Adjacency) packDue(now time.Time, part *retransmitQueue, p *packer) tim
 		again := *next
 		again.due = now.Add(a.link.config.RetransmitInterval << part.unackedRounds)
 		switch {
-		case !ok: // removed behind the flooder's back
+		case !ok: // it was removed from the LSDB, but not through the flooder
 			a.removeRetransmit(key)
 			continue
 		case a.link.floodQueue.get(key) != nil: // it has yet to leave for the first time

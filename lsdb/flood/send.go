@@ -63,7 +63,7 @@ func (l *Link) sendToEach(send Sender, body packet.Body) {
 	}
 }
 
-// room is the space for a packet's body, given the MTU that a neighbor stated.
+// room is the space for a packet's body, given the MTU of a neighbor's DD packet.
 func (l *Link) room(neighborMTU int) int {
 	mtu := l.config.MTU
 	if neighborMTU != 0 {
@@ -90,11 +90,13 @@ func (l *Link) group() netip.Addr {
 	return packet.AllDRouters()
 }
 
+// directAck queues a direct acknowledgment (RFC 2328 §13.5).
 func (a *Adjacency) directAck(now time.Time, h lsa.Header) {
 	a.directAcks = append(a.directAcks, h)
 	a.link.schedule(now)
 }
 
+// delayedAck queues a delayed acknowledgment (RFC 2328 §13.5).
 func (l *Link) delayedAck(now time.Time, h lsa.Header) {
 	l.delayedAcks = append(l.delayedAcks, h)
 	if len(l.delayedAcks) == 1 {
@@ -108,7 +110,7 @@ func (l *Link) delayedAck(now time.Time, h lsa.Header) {
 
 // sendDelayedAcks sends full packets at once, and the rest when its time has come.
 func (l *Link) sendDelayedAcks(now time.Time, send Sender, room int) {
-	l.dropStaleAcks()
+	l.flooder.late.dropStaleAcks(l) // late rule 4
 	count := len(l.delayedAcks)
 	if !timer.Due(now, l.delayedAcksAt) {
 		count -= count % (room / lsa.HeaderLen)
@@ -121,7 +123,8 @@ func (l *Link) sendDelayedAcks(now time.Time, send Sender, room int) {
 }
 
 func (f *Flooder) sendAcks(send Sender, dst netip.Addr, headers []lsa.Header, room int) {
-	for f.ack.Headers = range slices.Chunk(headers, room/lsa.HeaderLen) {
+	for chunk := range slices.Chunk(headers, room/lsa.HeaderLen) {
+		f.ack.Headers = chunk
 		send(dst, &f.ack)
 	}
 	f.ack.Headers = nil
@@ -183,7 +186,7 @@ func (a *Adjacency) sendReplies(now time.Time, send Sender) {
 	p.sendUpdate()
 }
 
-// A packer fills one burst of updates.
+// A packer fills one burst of Link State Updates.
 type packer struct {
 	link       *Link
 	send       Sender

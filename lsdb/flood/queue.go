@@ -84,7 +84,7 @@ func (l *keyedQueue[K, V]) remove(key K) (value V, ok bool) {
 	return value, true
 }
 
-// join makes two entries neighbors. None stands for an end of the list.
+// join links two entries. Position zero stands for an end of the queue.
 func (l *keyedQueue[K, V]) join(prev, next position) {
 	if prev == 0 {
 		l.oldest = next
