@@ -46,16 +46,16 @@ func (n *Network) SetAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
 // ConfigureArea changes how the router borders an area: all but its ID, its type and its interfaces.
 func (r *Router) ConfigureArea(id ospfv3.AreaID, change func(*ospfv3.Area)) *Router {
 	r.net.tb.Helper()
-	before := r.borders[id]
+	before := r.areaConfigs[id]
 	after := r.area(id)
 	after.Ranges, after.VirtualLinks, after.NSSA.Ranges = slices.Clone(after.Ranges), slices.Clone(after.VirtualLinks), slices.Clone(after.NSSA.Ranges)
 	change(&after)
-	r.borders[id] = after
+	r.areaConfigs[id] = after
 	if after.ID != id || after.Type != r.net.areaTypes[id] || after.Interfaces != nil {
-		r.borders[id] = before
+		r.areaConfigs[id] = before
 		r.net.failf("the ID, the type and the interfaces of an area are set with Link.SetArea and SetAreaType")
 	} else if !r.reconfigure() {
-		r.borders[id] = before
+		r.areaConfigs[id] = before
 	}
 	return r
 }
@@ -92,7 +92,7 @@ func (r *Router) announce(to *ospfv3.Router) error {
 
 // area returns the router's configuration of an area, without interfaces.
 func (r *Router) area(id ospfv3.AreaID) ospfv3.Area {
-	a := r.borders[id]
+	a := r.areaConfigs[id]
 	a.ID, a.Type = id, r.net.areaTypes[id]
 	return a
 }
@@ -104,7 +104,7 @@ func (r *Router) areas() (areas []ospfv3.Area) {
 		if at < 0 {
 			at, areas = len(areas), append(areas, r.area(id))
 		}
-		areas[at].Interfaces = append(areas[at].Interfaces, e.listed())
+		areas[at].Interfaces = append(areas[at].Interfaces, e.configWithNeighbors())
 	}
 	virtual, backbone := func(a ospfv3.Area) bool { return len(a.VirtualLinks) > 0 }, func(a ospfv3.Area) bool { return a.ID == 0 }
 	if slices.ContainsFunc(areas, virtual) && !slices.ContainsFunc(areas, backbone) {

@@ -20,15 +20,15 @@ func (r *Router) Attach(t transport.Transport, config ospfv3.Interface) *End {
 		n.failf("%q needs a transport and an interface name that it does not have yet, not %q", r.name, config.Name)
 		return New(nil).AddRouter("stand-in").ends[0]
 	}
-	b := &bridge{transport: t, outside: n.open()}
+	b := &bridge{transport: t, realTime: n.followClock()}
 	l := &Link{net: n, name: config.Name, kind: attached, bridge: b}
 	n.links = append(n.links, l)
 	l.attach(r.node)
 	b.end = l.ends[0].Configure(func(i *ospfv3.Interface) { *i = config })
-	b.outside.serving.Go(func() {
-		err := t.Serve(b.outside.ctx, b)
-		if b.outside.ctx.Err() == nil {
-			b.outside.post(false, func() { n.trouble = errors.Join(fmt.Errorf("the transport of %q has stopped", r.name), err) })
+	b.realTime.serving.Go(func() {
+		err := t.Serve(b.realTime.ctx, b)
+		if b.realTime.ctx.Err() == nil {
+			b.realTime.post(false, func() { n.runErr = errors.Join(fmt.Errorf("the transport of %q has stopped", r.name), err) })
 		}
 	})
 	return b.end
@@ -37,21 +37,21 @@ func (r *Router) Attach(t transport.Transport, config ospfv3.Interface) *End {
 // A bridge joins one simulated interface to a transport. It is that transport's handler.
 type bridge struct {
 	transport transport.Transport
-	outside   *outside
+	realTime  *realTime
 	end       *End
-	facts     transport.Link
+	linkState transport.Link
 }
 
 func (b *bridge) SetLink(link transport.Link) error {
 	if link.Name == b.end.link.name {
 		link.Addrs = slices.Clone(link.Addrs)
-		b.outside.post(false, func() {
-			if link.InterfaceID != b.facts.InterfaceID { // another interface under that name, with no groups joined
-				b.facts.Up = false
-				b.end.announce()
+		b.realTime.post(false, func() {
+			if link.InterfaceID != b.linkState.InterfaceID { // another interface under that name, with no groups joined
+				b.linkState.Up = false
+				b.end.applyLinkState()
 			}
-			b.facts = link
-			b.end.announce()
+			b.linkState = link
+			b.end.applyLinkState()
 		})
 	}
 	return nil
@@ -61,7 +61,7 @@ func (b *bridge) Receive(packets []transport.Packet) {
 	for _, p := range packets {
 		if p.Link == b.end.link.name {
 			p = clonePacket(p)
-			b.outside.post(true, func() {
+			b.realTime.post(true, func() {
 				n := b.end.node.net
 				n.record(b.end.link, p)
 				n.noteTraffic(n.now, p)
@@ -88,6 +88,6 @@ func (b *bridge) setGroup(group netip.Addr, join bool) {
 		change = groups.Join
 	}
 	if err := change(b.end.link.name, group); err != nil && join {
-		b.end.node.net.trouble = fmt.Errorf("join %v on %q: %w", group, b.end.link.name, err)
+		b.end.node.net.runErr = fmt.Errorf("join %v on %q: %w", group, b.end.link.name, err)
 	}
 }

@@ -52,8 +52,8 @@ func describeLoop(net *ospftest.Network, loop ospftest.Path) string {
 
 func (c *chaos) area() ospfv3.AreaID { return pick[ospfv3.AreaID](c, 0, 0, 0, 1, 1, 2, 3) }
 
-// wide returns one of a few prefixes, so that they meet. Some hold the prefixes of links and of loopbacks.
-func (c *chaos) wide() netip.Prefix {
+// overlappingPrefix returns one of a few prefixes, so that they meet. Some hold the prefixes of links and of loopbacks.
+func (c *chaos) overlappingPrefix() netip.Prefix {
 	if c.family.Is4() {
 		return netip.MustParsePrefix(pick(c, "0.0.0.0/0", "10.0.0.0/8", "10.1.0.0/20", "10.1.16.0/20", "10.1.16.0/23", "10.0.0.0/30"))
 	}
@@ -69,8 +69,8 @@ func (c *chaos) areaFault() {
 			c.setAreaType(pick[ospfv3.AreaID](c, 1, 2), pick(c, ospfv3.NormalArea, ospfv3.NSSA, ospfv3.NSSA))
 		},
 		func() { c.setAreaType(3, pick(c, ospfv3.NormalArea, ospfv3.StubArea, ospfv3.StubArea)) },
-		func() { c.border(r) },
-		func() { c.border(r) },
+		func() { c.configureABR(r) },
+		func() { c.configureABR(r) },
 		func() { c.externals(r) },
 		func() { c.externals(r) },
 		func() { c.externals(r) },
@@ -86,10 +86,10 @@ func (c *chaos) setAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
 	c.net.SetAreaType(id, kind)
 }
 
-func (c *chaos) border(r *ospftest.Router) {
+func (c *chaos) configureABR(r *ospftest.Router) {
 	r.ConfigureArea(c.area(), func(a *ospfv3.Area) {
 		a.NoSummary, a.DefaultCost = a.Type != ospfv3.NormalArea && pick(c, false, true), new(pick[uint32](c, 0, 1, 11))
-		prefix := c.wide()
+		prefix := c.overlappingPrefix()
 		if len(a.Ranges) > 1 {
 			a.Ranges = nil
 		} else if !slices.ContainsFunc(a.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
@@ -97,7 +97,7 @@ func (c *chaos) border(r *ospftest.Router) {
 		}
 		if a.Type == ospfv3.NSSA {
 			a.NSSA = ospfv3.NSSABorder{AlwaysTranslate: pick(c, false, true), NoDefault: pick(c, false, false, true), DefaultMetricType: pick[uint8](c, 1, 2)}
-			a.NSSA.Ranges = []ospfv3.Range{{Prefix: c.wide(), Hidden: pick(c, false, false, true)}}[:c.random.IntN(2)]
+			a.NSSA.Ranges = []ospfv3.Range{{Prefix: c.overlappingPrefix(), Hidden: pick(c, false, false, true)}}[:c.random.IntN(2)]
 		}
 	})
 }
@@ -114,7 +114,7 @@ func (c *chaos) virtualLink() {
 	c.setAreaType(a.Area(), ospfv3.NormalArea)
 	for _, pair := range [][2]*ospftest.End{{a, b}, {b, a}}[:pick(c, 0, 2, 2, 2)] {
 		r := c.net.Router(pair[0].Router())
-		c.pin(r)
+		c.keepForwarder(r)
 		r.ConfigureArea(a.Area(), func(area *ospfv3.Area) {
 			area.VirtualLinks = []ospfv3.VirtualLink{{RouterID: c.net.Router(pair[1].Router()).ID(), HelloInterval: c.hello}}
 		})
@@ -130,7 +130,7 @@ func (c *chaos) externals(r *ospftest.Router) {
 	}
 	c.stubs = append(c.stubs, r.AddPrefix(own, c.cost()).SetArea(area))
 	var externals []ospfv3.External
-	for _, prefix := range []netip.Prefix{c.wide(), c.either("2001:db8:e000::/48", "10.224.0.0/16"), c.prefix()} {
+	for _, prefix := range []netip.Prefix{c.overlappingPrefix(), c.prefixOfFamily("2001:db8:e000::/48", "10.224.0.0/16"), c.prefix()} {
 		e := ospfv3.External{Prefix: prefix, Metric: pick[uint32](c, 0, 10, 10, 20), MetricType: pick[uint8](c, 1, 2), NoPropagate: c.random.IntN(6) == 0}
 		if c.random.IntN(4) == 0 {
 			gateway := own.Addr().AsSlice()
@@ -141,7 +141,7 @@ func (c *chaos) externals(r *ospftest.Router) {
 			externals = append(externals, e)
 		}
 	}
-	f := c.pin(r)
+	f := c.keepForwarder(r)
 	if pick(c, false, true) {
 		f.announced.Externals = externals
 		r.SetAnnouncements(f.announced)

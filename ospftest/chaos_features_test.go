@@ -13,22 +13,22 @@ import (
 
 // features are what chaos has configured in one router, beside its interfaces and areas.
 type features struct {
-	role        ospfv3.Role
-	stub        ospfv3.StubRouter
-	restart     ospfv3.GracefulRestart
-	alternative bool
-	lastResort  bool // if it is a speaker
-	hostname    string
-	twin        bool // it runs a second instance on the same links
-	pinned      bool // it has externals or virtual links, and so stays a forwarder
-	announced   ospfv3.Announcements
+	role           ospfv3.Role
+	stub           ospfv3.StubRouter
+	restart        ospfv3.GracefulRestart
+	alternative    bool
+	lastResort     bool // if it is a speaker
+	hostname       string
+	secondInstance bool // it runs a second instance on the same links
+	staysForwarder bool // it has externals or virtual links, and so stays a forwarder
+	announced      ospfv3.Announcements
 }
 
 func (f *features) apply(config *ospfv3.Config) {
 	in := &config.Instances[0]
 	config.Hostname, in.Role, in.StubRouter, in.GracefulRestart, in.AlternativeBorder = f.hostname, f.role, f.stub, f.restart, f.alternative
 	in.LastResort = f.lastResort && f.role == ospfv3.Speaker
-	if f.twin {
+	if f.secondInstance {
 		twin := ospfv3.Instance{Family: in.Family ^ 2, InstanceID: 200, GracefulRestart: f.restart}
 		for _, a := range in.Areas {
 			twin.Areas = append(twin.Areas, ospfv3.Area{ID: a.ID, Type: a.Type, Interfaces: a.Interfaces})
@@ -50,7 +50,7 @@ func (c *chaos) changeFeatures() {
 	f := c.features[r]
 	pick(c,
 		func() {
-			if !f.pinned && len(f.announced.Internals) == 0 {
+			if !f.staysForwarder && len(f.announced.Internals) == 0 {
 				f.role, f.lastResort = pick(c, ospfv3.Forwarder, ospfv3.Speaker, ospfv3.Listener), pick(c, false, true)
 			}
 		},
@@ -63,15 +63,15 @@ func (c *chaos) changeFeatures() {
 		func() { f.restart.NoHelper = !f.restart.NoHelper },
 		func() { f.alternative = !f.alternative },
 		func() { f.hostname = pick(c, "", fmt.Sprint("name", c.next())) },
-		func() { f.twin = !f.twin },
+		func() { f.secondInstance = !f.secondInstance },
 	)()
 	c.reconfigure(r)
 }
 
-// pin makes sure that a router can announce and border areas.
-func (c *chaos) pin(r *ospftest.Router) *features {
+// keepForwarder makes sure that a router can announce and border areas.
+func (c *chaos) keepForwarder(r *ospftest.Router) *features {
 	f := c.features[r]
-	f.role, f.pinned = ospfv3.Forwarder, true
+	f.role, f.staysForwarder = ospfv3.Forwarder, true
 	c.reconfigure(r)
 	return f
 }
@@ -101,15 +101,15 @@ func (c *chaos) announceInternals() {
 		area = c.area()
 	}
 	c.stubs = append(c.stubs, r.AddPrefix(c.prefix(), c.cost()).SetArea(area))
-	f := c.pin(r)
+	f := c.keepForwarder(r)
 	f.announced.Internals = nil
-	for _, prefix := range []netip.Prefix{c.either("2001:db8:a000::1/128", "192.0.2.1/32"), c.prefix()}[:c.random.IntN(3)] {
+	for _, prefix := range []netip.Prefix{c.prefixOfFamily("2001:db8:a000::1/128", "192.0.2.1/32"), c.prefix()}[:c.random.IntN(3)] {
 		f.announced.Internals = append(f.announced.Internals, ospfv3.Internal{Prefix: prefix, AreaID: area, Metric: pick[uint16](c, 0, 10)})
 	}
 	r.SetAnnouncements(f.announced)
 }
 
-func (c *chaos) either(ipv6, ipv4 string) netip.Prefix {
+func (c *chaos) prefixOfFamily(ipv6, ipv4 string) netip.Prefix {
 	if c.family.Is4() {
 		return netip.MustParsePrefix(ipv4)
 	}

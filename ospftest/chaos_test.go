@@ -40,10 +40,10 @@ func forEachSeed(t *testing.T, prepare func(*chaos)) {
 				c.net.GuardRoutes()
 			}
 			c.storm()
-			c.calm()
+			c.convergeAndCheck()
 			c.repair()
-			c.calm()
-			c.tremors()
+			c.convergeAndCheck()
+			c.smallChanges()
 		})
 	}
 }
@@ -62,12 +62,12 @@ type chaos struct {
 	virtual  bool // there may be virtual links, so no cost is near 65535
 	features map[*ospftest.Router]*features
 
-	mixedKeys bool
-	mixedMTUs []*ospftest.Link
-	bundle    []*ospftest.Link // very many parallel links
-	crowded   *ospftest.Router // has very many prefixes
-	crowd     []*ospftest.Link // some of those
-	spares    []*ospftest.End  // routers' second interfaces on LANs
+	mixedKeys              bool
+	mixedMTUs              []*ospftest.Link
+	bundle                 []*ospftest.Link // very many parallel links
+	routerWithManyPrefixes *ospftest.Router // has very many prefixes
+	manyStubs              []*ospftest.Link // some of those
+	spares                 []*ospftest.End  // routers' second interfaces on LANs
 }
 
 func pick[T any](c *chaos, items ...T) T { return items[c.random.IntN(len(items))] }
@@ -135,7 +135,7 @@ func newChaos(t *testing.T, seed uint64) *chaos {
 		c.addBundle()
 	}
 	if c.random.IntN(8) == 0 {
-		c.addCrowd()
+		c.addManyPrefixes()
 	}
 	return c
 }
@@ -296,7 +296,7 @@ func (c *chaos) changeMTU() {
 	c.mixedMTUs = append(c.mixedMTUs, l)
 }
 
-func (c *chaos) calm() {
+func (c *chaos) convergeAndCheck() {
 	c.heal()
 	c.net.GuardRoutes()
 	c.net.CheckInvariants()

@@ -85,7 +85,7 @@ func TestChaosWithTopologyFeeds(t *testing.T) {
 				c.net.Run(pick(c, 10*time.Millisecond, 2*time.Second, 6*c.hello))
 			}
 			c.repair()
-			c.calm()
+			c.convergeAndCheck()
 			read(quick)
 			read(slow)
 			require.NotZero(t, changes)

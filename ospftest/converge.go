@@ -14,17 +14,17 @@ import (
 )
 
 const (
-	defaultPatience = 10 * time.Minute
-	lookGap         = 250 * time.Millisecond
+	defaultConvergeLimit = 10 * time.Minute
+	pollInterval         = 250 * time.Millisecond
 	// A guest cannot be asked whether it is idle. By default this covers its MinLSInterval and its longest SPF delay.
-	guestQuiet  = 11 * time.Second
-	reportLines = 20
+	guestQuietTime = 11 * time.Second
+	reportLines    = 20
 )
 
 // Converge is [Network.ConvergeWithin] ten minutes.
 func (n *Network) Converge() {
 	n.tb.Helper()
-	n.ConvergeWithin(defaultPatience)
+	n.ConvergeWithin(defaultConvergeLimit)
 }
 
 // ConvergeWithin runs until every router is idle, has the neighbors that its links allow, and agrees with them on
@@ -35,19 +35,19 @@ func (n *Network) ConvergeWithin(limit time.Duration) {
 	n.tb.Helper()
 	quiet := time.Duration(0)
 	if n.hasGuests() {
-		quiet, n.lastBusy = guestQuiet, later(n.lastBusy, n.clock())
+		quiet, n.lastBusy = guestQuietTime, later(n.lastBusy, n.clock())
 	}
 	var suspect *Router // asked first, since a look at one router is much cheaper than at all
 	for end := n.clock().Add(limit); ; {
-		if err := n.run(max(min(lookGap, end.Sub(n.now)), 0)); err != nil {
+		if err := n.run(max(min(pollInterval, end.Sub(n.now)), 0)); err != nil {
 			n.failf("%w", err)
 			return
 		}
 		if suspect == nil || suspect.settled() {
 			suspect = n.firstUnsettled()
 		}
-		if suspect == nil && n.now.Sub(n.lastBusy) >= quiet && isEmpty(n.differentDatabases) {
-			n.guard.rebase()
+		if suspect == nil && n.now.Sub(n.lastBusy) >= quiet && isEmpty(n.differentLSDBs) {
+			n.guard.reset()
 			return
 		}
 		if !n.now.Before(end) {
@@ -103,12 +103,12 @@ func (n *Network) firstUnsettled() *Router {
 }
 
 func (r *Router) settled() bool {
-	return isEmpty(r.work) && isEmpty(r.wrongNeighbors) && isEmpty(r.formingVirtualLinks)
+	return isEmpty(r.pendingWork) && isEmpty(r.wrongNeighbors) && isEmpty(r.formingVirtualLinks)
 }
 
 // unsettled puts causes before their effects.
 func (n *Network) unsettled(yield func(string) bool) {
-	for _, find := range []func(*Router, func(string) bool){(*Router).wrongNeighbors, (*Router).formingVirtualLinks, (*Router).work} {
+	for _, find := range []func(*Router, func(string) bool){(*Router).wrongNeighbors, (*Router).formingVirtualLinks, (*Router).pendingWork} {
 		for _, r := range n.Routers() {
 			more := true
 			find(r, func(line string) bool { more = yield(line); return more })
@@ -117,11 +117,11 @@ func (n *Network) unsettled(yield func(string) bool) {
 			}
 		}
 	}
-	n.differentDatabases(yield)
+	n.differentLSDBs(yield)
 }
 
-func (r *Router) work(yield func(string) bool) {
-	if !r.Running() || r.state().Idle && !r.stopping && r.owed == nil {
+func (r *Router) pendingWork(yield func(string) bool) {
+	if !r.Running() || r.state().Idle && !r.stopping && r.sinkRetries == nil {
 		return
 	}
 	why := "is electing, originating or calculating"
@@ -130,8 +130,8 @@ func (r *Router) work(yield func(string) bool) {
 			why = fmt.Sprintf("waits for %s on %q to acknowledge %d LSAs", r.net.nameOf(nb.RouterID), nb.Interface, nb.Unacknowledged)
 		}
 	}
-	if r.owed != nil {
-		why = fmt.Sprintf("has a sink that has not taken %d prefixes", len(r.owed))
+	if r.sinkRetries != nil {
+		why = fmt.Sprintf("has a sink that has not taken %d prefixes", len(r.sinkRetries))
 	}
 	yield(fmt.Sprintf("%q %s", r.name, why))
 }
@@ -145,7 +145,7 @@ func (n *Network) nameOf(id ospfv3.RouterID) string {
 
 func (r *Router) wrongNeighbors(yield func(string) bool) {
 	for _, e := range r.ends {
-		if !e.speaks() && e.link.kind != attached {
+		if !e.runsOSPF() && e.link.kind != attached {
 			continue
 		}
 		if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", r.name, e.name, line, r.drops())) {
@@ -184,19 +184,19 @@ func (e *End) wrongNeighbor() string {
 	}
 	designated := func(id ospfv3.RouterID) bool { return id == status.DR || id == status.Backup }
 	settled := func(id ospfv3.RouterID) neighbor.State {
-		if !e.elects() || designated(e.node.id) || designated(id) {
+		if !e.electsDR() || designated(e.node.id) || designated(id) {
 			return neighbor.Full
 		}
 		return neighbor.TwoWay
 	}
-	if standby := e.standsBy(); standby != (status.State == iface.StateStandby) {
+	if standby := e.isStandby(); standby != (status.State == iface.StateStandby) {
 		return fmt.Sprintf("is in state %v", status.State)
 	} else if standby {
 		return ""
 	}
 	for _, other := range e.link.ends {
 		unheard := status.Type == ospfv3.NonBroadcast && settled(other.node.id) != neighbor.Full && (!e.eligible() || !other.eligible()) // RFC 2328 §9.5.1
-		if !other.speaks() || !other.reaches(e) || other.node == e.node || other.standsBy() || unheard {
+		if !other.runsOSPF() || !other.reaches(e) || other.node == e.node || other.isStandby() || unheard {
 			continue
 		}
 		at := slices.IndexFunc(present, func(nb *ospfv3.NeighborStatus) bool { return nb.RouterID == other.node.id })
@@ -237,7 +237,7 @@ func (e *End) wrongNeighbor() string {
 func (e *End) missingGuest() *End {
 	for _, other := range e.link.ends {
 		_, scripted := other.node.machine.(scriptedNode)
-		speaking := other.isGuest() && !scripted && e.node.net.now.Sub(other.lastHello) < other.helloDead
+		speaking := other.isGuest() && !scripted && e.node.net.now.Sub(other.lastHello) < other.guestDeadInterval
 		if speaking && other.reaches(e) && !e.hasNeighborAt(other) {
 			return other
 		}
@@ -263,7 +263,7 @@ func (n *Network) guestsWithoutAdjacency(yield func(string) bool) {
 			continue
 		}
 		for _, e := range l.ends {
-			if !e.speaks() {
+			if !e.runsOSPF() {
 				continue
 			}
 			if line := e.wrongNeighbor(); line != "" && !yield(fmt.Sprintf("%q on %q %s%s", e.node.name, e.name, line, e.node.router.drops())) {

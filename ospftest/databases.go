@@ -10,35 +10,35 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-func (n *Network) differentDatabases(yield func(string) bool) {
+func (n *Network) differentLSDBs(yield func(string) bool) {
 	var compare comparer
 	whole := n.linkModel(everyRouter, everyLink)
-	for _, domain := range n.wideDomains() {
+	for _, domain := range n.areaAndASDomains() {
 		floods := func(id ospfv3.AreaID) bool {
 			return domain == lsdb.Area(id) || domain == lsdb.AS() && n.areaTypes[id] == ospfv3.NormalArea
 		}
-		m := newAreaModel(whole.circles, floods)
+		m := newAreaModel(whole.linkGroups, floods)
 		if domain == lsdb.Area(0) {
 			m.addVirtualLinks(whole.virtual)
 		}
-		for _, s := range m.spanningSteps(n.Routers()) {
-			if line := compare.difference(holding{s.from.router, domain}, holding{s.to.router, domain}); line != "" && !yield(line) {
+		for _, s := range m.spanningEdges(n.Routers()) {
+			if line := compare.difference(scopedLSDB{s.from.router, domain}, scopedLSDB{s.to.router, domain}); line != "" && !yield(line) {
 				return
 			}
 		}
 	}
-	for _, c := range n.circles() {
-		c = slices.DeleteFunc(c, (*End).standsBy)
-		on := func(e *End) holding { return holding{e.node.router, lsdb.Link(e.Area(), e.id)} }
+	for _, c := range n.linkGroups() {
+		c = slices.DeleteFunc(c, (*End).isStandby)
+		on := func(e *End) scopedLSDB { return scopedLSDB{e.node.router, lsdb.Link(e.Area(), e.id)} }
 		for _, e := range c[1:] {
-			if line := compare.difference(on(c[0]), on(e)); line != "" && c.joined() && !yield(fmt.Sprintf("on %q, %s", e.link.name, line)) {
+			if line := compare.difference(on(c[0]), on(e)); line != "" && c.formsAdjacencies() && !yield(fmt.Sprintf("on %q, %s", e.link.name, line)) {
 				return
 			}
 		}
 	}
 }
 
-func (n *Network) wideDomains() []lsdb.Domain {
+func (n *Network) areaAndASDomains() []lsdb.Domain {
 	domains := []lsdb.Domain{lsdb.AS(), lsdb.Area(0)}
 	for _, l := range n.Links() {
 		if len(l.ends) > 0 && !slices.Contains(domains, lsdb.Area(l.ends[0].Area())) {
@@ -48,22 +48,22 @@ func (n *Network) wideDomains() []lsdb.Domain {
 	return domains
 }
 
-// A holding is what one router has in one domain.
-type holding struct {
+// A scopedLSDB is what one router has in one domain.
+type scopedLSDB struct {
 	*Router
 	domain lsdb.Domain
 }
 
-func (h holding) appendHeaders(headers []lsa.Header) []lsa.Header {
+func (h scopedLSDB) appendHeaders(headers []lsa.Header) []lsa.Header {
 	for l := range h.Database().In(h.domain) {
 		headers = append(headers, l.Header())
 	}
 	return headers
 }
 
-// same is [lsa.Compare] for two routers on one link. Each adjacency lets ages differ by MaxAgeDiff and the time in
+// sameInstance is [lsa.Compare] for two routers on one link. Each adjacency lets ages differ by MaxAgeDiff and the time in
 // transit, which OSPF never mends (RFC 2328 §13.1), and there may be two: to the Designated Router and from it.
-func same(x, y lsa.Header) bool {
+func sameInstance(x, y lsa.Header) bool {
 	if max(x.Age, y.Age) < lsa.MaxAge && (x.Age-y.Age).Abs() <= 2*lsa.MaxAgeDiff+time.Minute {
 		x.Age = y.Age
 	}
@@ -74,10 +74,10 @@ func same(x, y lsa.Header) bool {
 type comparer struct{ as, bs []lsa.Header }
 
 // difference describes the first LSA that two routers disagree on.
-func (c *comparer) difference(a, b holding) string {
+func (c *comparer) difference(a, b scopedLSDB) string {
 	c.as, c.bs = a.appendHeaders(c.as[:0]), b.appendHeaders(c.bs[:0])
 	as, bs := c.as, c.bs
-	if slices.EqualFunc(as, bs, same) {
+	if slices.EqualFunc(as, bs, sameInstance) {
 		return ""
 	}
 	describe := func(headers []lsa.Header, key lsa.Key) string {
@@ -87,7 +87,7 @@ func (c *comparer) difference(a, b holding) string {
 		return "missing"
 	}
 	i := 0
-	for i < len(as) && i < len(bs) && same(as[i], bs[i]) {
+	for i < len(as) && i < len(bs) && sameInstance(as[i], bs[i]) {
 		i++
 	}
 	var key lsa.Key

@@ -25,9 +25,9 @@ type End struct {
 	muted  bool
 	groups []netip.Addr
 
-	stated    transport.Link // the facts as of their last change
-	lastHello time.Time      // that was sent from here
-	helloDead time.Duration  // the RouterDeadInterval in a guest's last Hello
+	lastLinkState     transport.Link // the facts as of their last change
+	lastHello         time.Time      // that was sent from here
+	guestDeadInterval time.Duration  // the RouterDeadInterval in a guest's last Hello
 }
 
 // Router returns the name of the router or the guest that the interface belongs to.
@@ -69,7 +69,7 @@ func (e *End) SetCost(cost uint16) *End {
 func (e *End) SetPriority(priority uint8) *End {
 	e.node.net.tb.Helper()
 	e.Configure(func(i *ospfv3.Interface) { i.Priority = &priority })
-	e.link.relistNeighbors()
+	e.link.updateStaticNeighbors()
 	return e
 }
 
@@ -81,7 +81,7 @@ func (e *End) SetMTU(mtu int) *End {
 		return e
 	}
 	e.mtu = mtu
-	return e.announce()
+	return e.applyLinkState()
 }
 
 // SetAddr changes the link-local address.
@@ -92,15 +92,15 @@ func (e *End) SetAddr(addr netip.Addr) *End {
 		return e
 	}
 	e.addr = addr
-	e.link.relistNeighbors()
-	return e.announce()
+	e.link.updateStaticNeighbors()
+	return e.applyLinkState()
 }
 
 // SetUp gives or takes the carrier at this end alone. The others must find out by its silence.
 func (e *End) SetUp(up bool) *End {
 	e.node.net.tb.Helper()
 	e.down = !up
-	return e.announce()
+	return e.applyLinkState()
 }
 
 // SetMuted makes the link one-way: all that this end sends is lost, while it still hears the others.
@@ -120,12 +120,12 @@ func (e *End) eligible() bool {
 	return (e.config.Priority == nil || *e.config.Priority > 0) && (e.isGuest() || e.node.router.instance.Role == ospfv3.Forwarder)
 }
 
-func (e *End) elects() bool {
+func (e *End) electsDR() bool {
 	return e.config.Type == ospfv3.Broadcast || e.config.Type == ospfv3.NonBroadcast
 }
 
-// hosts returns the end's addresses in the network's family.
-func (e *End) hosts() (hosts []netip.Prefix) {
+// familyAddrs returns the end's addresses in the network's family.
+func (e *End) familyAddrs() (hosts []netip.Prefix) {
 	for _, p := range e.link.prefixes {
 		if e.node.net.family.Holds(p.Addr()) {
 			hosts = append(hosts, netip.PrefixFrom(withHost(p, e.node.number), p.Bits()))
@@ -134,8 +134,8 @@ func (e *End) hosts() (hosts []netip.Prefix) {
 	return hosts
 }
 
-// gateway is the address that others use as their next hop to this end.
-func (e *End) gateway() netip.Addr {
+// nextHopAddr is the address that others use as their next hop to this end.
+func (e *End) nextHopAddr() netip.Addr {
 	if !e.node.net.family.Is4() {
 		return e.addr
 	}
@@ -152,7 +152,7 @@ func (e *End) gateway() netip.Addr {
 
 func (e *End) addrs() (addrs []netip.Prefix) {
 	if e.link.bridge != nil {
-		return e.link.bridge.facts.Addrs
+		return e.link.bridge.linkState.Addrs
 	}
 	addrs = append(addrs, netip.PrefixFrom(e.addr, 64))
 	for _, p := range e.link.prefixes {
@@ -161,27 +161,27 @@ func (e *End) addrs() (addrs []netip.Prefix) {
 	return addrs
 }
 
-func (e *End) facts() transport.Link {
-	facts := transport.Link{Name: e.name, InterfaceID: e.id, MTU: e.mtu, Up: e.up(), Loopback: e.link.loopback, Addrs: e.addrs()}
+func (e *End) linkState() transport.Link {
+	state := transport.Link{Name: e.name, InterfaceID: e.id, MTU: e.mtu, Up: e.up(), Loopback: e.link.loopback, Addrs: e.addrs()}
 	if b := e.link.bridge; b != nil {
-		facts.MTU, facts.Up = b.facts.MTU, facts.Up && b.facts.Up
+		state.MTU, state.Up = b.linkState.MTU, state.Up && b.linkState.Up
 	}
-	return facts
+	return state
 }
 
-func (e *End) announce() *End {
+func (e *End) applyLinkState() *End {
 	x := e.node
 	x.net.tb.Helper()
-	before := e.stated
-	e.stated = e.facts()
-	x.net.guard.compareFacts(e, before, e.stated)
+	before := e.lastLinkState
+	e.lastLinkState = e.linkState()
+	x.net.guard.compareLinkState(e, before, e.lastLinkState)
 	if x.machine == nil {
 		return e
 	}
-	if err := x.machine.SetLink(e.facts()); err != nil {
+	if err := x.machine.SetLink(e.linkState()); err != nil {
 		x.net.failf("%q refuses the link %q: %w", x.name, e.link.name, err)
 	}
-	x.wake()
+	x.scheduleStep()
 	if x.router != nil {
 		x.router.changed()
 	}
@@ -198,8 +198,8 @@ func (e *End) setGroup(group netip.Addr, join bool) {
 	}
 }
 
-// hears reports whether the end is in a group. A guest is in all.
-func (e *End) hears(group netip.Addr) bool { return e.isGuest() || slices.Contains(e.groups, group) }
+// inGroup reports whether the end is in a group. A guest is in all.
+func (e *End) inGroup(group netip.Addr) bool { return e.isGuest() || slices.Contains(e.groups, group) }
 
 func (e *End) isGuest() bool { return e.node.router == nil }
 
@@ -209,5 +209,5 @@ func (e *End) owns(addr netip.Addr) bool {
 
 // reaches reports whether anything that e sends can arrive at other.
 func (e *End) reaches(other *End) bool {
-	return e != other && e.up() && other.up() && !e.muted && e.link.loss < 1 && e.node.side == other.node.side
+	return e != other && e.up() && other.up() && !e.muted && e.link.loss < 1 && e.node.partition == other.node.partition
 }

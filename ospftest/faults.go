@@ -87,10 +87,10 @@ func (l *Link) SetJitter(jitter time.Duration) *Link {
 // Partition cuts these routers off from all others, segments included. No carrier is lost.
 func (n *Network) Partition(routers ...string) {
 	n.tb.Helper()
-	n.sides++
+	n.partitions++
 	for _, name := range routers {
 		if x := n.node(name); x != nil {
-			x.side = n.sides
+			x.partition = n.partitions
 		}
 	}
 	for _, l := range n.links {
@@ -110,7 +110,7 @@ func (n *Network) Heal() {
 	for _, l := range n.links {
 		l.faults = faults{}
 		for _, e := range l.ends {
-			e.muted, e.node.side = false, 0
+			e.muted, e.node.partition = false, 0
 		}
 	}
 }
@@ -216,7 +216,7 @@ func (e *End) arrive(p transport.Packet, mayPassOn bool) {
 	n.noteTraffic(at, p)
 	n.schedule(at, func() {
 		switch _, routed := e.node.hopTo(p); {
-		case !e.up() || p.Dst.IsMulticast() && !e.hears(p.Dst):
+		case !e.up() || p.Dst.IsMulticast() && !e.inGroup(p.Dst):
 		case !routed:
 			p.Link = e.name
 			e.node.receive(p)
@@ -249,9 +249,9 @@ func (e *End) noteHello(data []byte) {
 	if !e.isGuest() {
 		return
 	}
-	e.helloDead = defaultDeadInterval // for a Hello that does not decode
+	e.guestDeadInterval = defaultDeadInterval // for a Hello that does not decode
 	if p, err := packet.Decode(data); err == nil {
-		e.helloDead = p.Body.(*packet.Hello).DeadInterval
+		e.guestDeadInterval = p.Body.(*packet.Hello).DeadInterval
 	}
 }
 

@@ -59,8 +59,8 @@ func newGuard(n *Network) *guard {
 	}
 }
 
-// rebase starts afresh from a network that has converged.
-func (g *guard) rebase() {
+// reset starts afresh from a network that has converged.
+func (g *guard) reset() {
 	if g == nil {
 		return
 	}
@@ -83,7 +83,7 @@ func (g *guard) rebase() {
 		if r.net.now.Sub(r.startedAt) < r.instance.StubRouter.OnStartup {
 			g.touchRouter(r) // it will change its LSAs by itself
 		}
-		g.touchOverruled(r)
+		g.touchOriginatorsOfNewerLSAs(r)
 		g.touchLinksOfLateHellos(r)
 	}
 }
@@ -98,15 +98,15 @@ func (g *guard) touchLinksOfLateHellos(r *Router) {
 	}
 }
 
-// touchOverruled touches the routers of which r, beyond a partition, holds an LSA that is newer than their own. When the
+// touchOriginatorsOfNewerLSAs touches the routers of which r, beyond a partition, holds an LSA that is newer than their own. When the
 // partition heals, that replaces theirs until they answer it (RFC 2328 §13.4).
-func (g *guard) touchOverruled(r *Router) {
+func (g *guard) touchOriginatorsOfNewerLSAs(r *Router) {
 	for domain, l := range r.Database().All() {
 		owner := g.net.ids[l.Key().AdvRouter]
 		if owner == nil || owner.router == nil || owner == r.node || g.routers[owner] || domain.Scope == lsa.ScopeLink {
 			continue
 		}
-		if own, held := owner.router.Database().Get(domain, l.Key()); held && l.Header().Seq >= own.Header().Seq && !same(l.Header(), own.Header()) {
+		if own, held := owner.router.Database().Get(domain, l.Key()); held && l.Header().Seq >= own.Header().Seq && !sameInstance(l.Header(), own.Header()) {
 			g.touchRouter(owner.router)
 		}
 	}
@@ -142,7 +142,7 @@ func (g *guard) check(r *Router, prefix netip.Prefix) {
 	if !g.graceEnds.IsZero() && g.net.now.After(g.graceEnds) {
 		g.noteChange()
 	}
-	if g.routers[r.node] || g.tables[r.node] == nil || g.net.trouble != nil {
+	if g.routers[r.node] || g.tables[r.node] == nil || g.net.runErr != nil {
 		return
 	}
 	before, had := g.tables[r.node].Get(prefix)
@@ -150,7 +150,7 @@ func (g *guard) check(r *Router, prefix netip.Prefix) {
 		return
 	}
 	if _, has := r.Routes().Get(prefix); !has && g.guards(r, prefix) {
-		g.net.trouble = fmt.Errorf("at %v %q lost its route %v, although a path to it is untouched", g.net.Elapsed(), r.name, before)
+		g.net.runErr = fmt.Errorf("at %v %q lost its route %v, although a path to it is untouched", g.net.Elapsed(), r.name, before)
 	}
 }
 
@@ -181,13 +181,13 @@ func (g *guard) decidingAreas(r *Router, prefix netip.Prefix, route modelRoute) 
 		return nil
 	}
 	areas := m.areasThatDecideSummaries(r, prefix)
-	if len(m.attached[r.node]) > 1 && m.alternative(r.node) {
+	if len(m.attached[r.node]) > 1 && m.isAlternativeABR(r.node) {
 		areas = append(areas, 0) // RFC 3509 §2.2: an adjacency there ends its use of the other areas' summaries
 	}
 	if route.kind == spf.InterArea {
 		return areas
 	}
-	origins := m.announcements(prefix)
+	origins := m.externalLSAs(prefix)
 	for _, a := range origins {
 		if a.nssa != 0 && a.propagates || a.ForwardingAddr.IsValid() {
 			return all // the election of a translator, and the choice among equivalent LSAs, look at the whole AS
@@ -212,10 +212,10 @@ func (g *guard) changedAreas() (areas []ospfv3.AreaID) {
 // forwardingAddrTouched reports whether the longest match for a forwarding address of the prefix may have changed, or
 // whether the prefix is a type 7 range whose members may have.
 func (g *guard) forwardingAddrTouched(prefix netip.Prefix) bool {
-	origins := g.untouched.announcements(prefix)
+	origins := g.untouched.externalLSAs(prefix)
 	_, inside := g.untouched.ownerAreas(prefix)
 	for touched := range g.prefixes {
-		covers := func(a announcement) bool { return touched.Contains(a.ForwardingAddr) }
+		covers := func(a externalLSA) bool { return touched.Contains(a.ForwardingAddr) }
 		if slices.ContainsFunc(origins, covers) || !inside && g.untouched.inType7Range(prefix) && touched.Overlaps(prefix) {
 			return true
 		}
@@ -225,8 +225,8 @@ func (g *guard) forwardingAddrTouched(prefix netip.Prefix) bool {
 
 // ownerAreas returns the areas in which a prefix is an intra-area destination.
 func (m *model) ownerAreas(prefix netip.Prefix) (areas []ospfv3.AreaID, found bool) {
-	for _, id := range m.ids {
-		if len(m.areas[id].stakes[prefix]) > 0 {
+	for _, id := range m.areaIDs {
+		if len(m.areas[id].attachedPrefixes[prefix]) > 0 {
 			areas = append(areas, id)
 		}
 	}
@@ -234,15 +234,15 @@ func (m *model) ownerAreas(prefix netip.Prefix) (areas []ospfv3.AreaID, found bo
 }
 
 func (m *model) inBackbone(prefix netip.Prefix) bool {
-	return m.areas[0] != nil && len(m.areas[0].stakes[prefix]) > 0
+	return m.areas[0] != nil && len(m.areas[0].attachedPrefixes[prefix]) > 0
 }
 
 func (m *model) areasThatDecideSummaries(r *Router, prefix netip.Prefix) []ospfv3.AreaID {
 	owners, _ := m.ownerAreas(prefix)
 	areas := m.areasThatDecide(r, owners)
-	for _, b := range m.borders {
+	for _, b := range m.abrs {
 		for _, id := range m.attached[b.node] {
-			if slices.ContainsFunc(b.borders[id].Ranges, func(each ospfv3.Range) bool { return each.Prefix.Overlaps(prefix) }) {
+			if slices.ContainsFunc(b.areaConfigs[id].Ranges, func(each ospfv3.Range) bool { return each.Prefix.Overlaps(prefix) }) {
 				areas = append(areas, id)
 			}
 		}
@@ -266,9 +266,9 @@ func (m *model) reachesInsideNormalArea(r *Router, x *node) bool {
 }
 
 func (m *model) inType7Range(prefix netip.Prefix) bool {
-	for _, b := range m.borders {
+	for _, b := range m.abrs {
 		for _, id := range m.attached[b.node] {
-			if _, ranged := rangeOf(b.borders[id].NSSA.Ranges, prefix); ranged {
+			if _, ranged := rangeOf(b.areaConfigs[id].NSSA.Ranges, prefix); ranged {
 				return true
 			}
 		}

@@ -26,7 +26,7 @@ func (n *Network) CheckInvariants() {
 	n.tb.Helper()
 	if !n.started {
 		n.failf("CheckInvariants before the network has run: call Converge first")
-	} else if text := report(n.guestsWithoutAdjacency, n.differentDatabases, n.pendingLists, n.loops, n.wrongRoutes); text != "" {
+	} else if text := report(n.guestsWithoutAdjacency, n.differentLSDBs, n.pendingLists, n.loops, n.wrongRoutes); text != "" {
 		n.failf("broken invariants at %v:%s", n.Elapsed(), text)
 	}
 }

@@ -24,16 +24,16 @@ const (
 // A Link is a point-to-point link or a shared segment. At first it is up and faultless, costs 10, takes 1 ms, and has
 // no prefix. Its setters return it, so that they can be chained.
 type Link struct {
-	net      *Network
-	name     string
-	kind     linkKind
-	loopback bool
-	typed    ospfv3.InterfaceType // of a segment
-	area     *ospfv3.AreaID       // nil unless it was set
-	ends     []*End
-	prefixes []netip.Prefix
-	down     bool
-	bridge   *bridge
+	net         *Network
+	name        string
+	kind        linkKind
+	loopback    bool
+	networkType ospfv3.InterfaceType // of a segment
+	area        *ospfv3.AreaID       // nil unless it was set
+	ends        []*End
+	prefixes    []netip.Prefix
+	down        bool
+	bridge      *bridge
 
 	delay time.Duration
 	faults
@@ -110,7 +110,7 @@ func (l *Link) attach(x *node) {
 	for n := 2; x.end(e.name) != nil; n++ {
 		e.name = fmt.Sprint(l.name, "#", n)
 	}
-	e.config = ospfv3.Interface{Name: e.name, Type: l.typed, Passive: l.kind == stub}
+	e.config = ospfv3.Interface{Name: e.name, Type: l.networkType, Passive: l.kind == stub}
 	if l.kind == pointToPoint {
 		e.config.Type = ospfv3.PointToPoint
 	}
@@ -123,8 +123,8 @@ func (l *Link) attach(x *node) {
 			}
 		}
 	})
-	l.relistNeighbors()
-	e.announce()
+	l.updateStaticNeighbors()
+	e.applyLinkState()
 }
 
 // Link returns the first point-to-point link between two routers.
@@ -199,20 +199,20 @@ func (l *Link) AddPrefix(prefix netip.Prefix) *Link {
 		return l
 	}
 	l.prefixes = append(l.prefixes, prefix)
-	return l.announce()
+	return l.applyLinkState()
 }
 
 // SetUp gives or takes the carrier at every end, which the routers notice at once.
 func (l *Link) SetUp(up bool) *Link {
 	l.net.tb.Helper()
 	l.down = !up
-	return l.announce()
+	return l.applyLinkState()
 }
 
-func (l *Link) announce() *Link {
+func (l *Link) applyLinkState() *Link {
 	l.net.tb.Helper()
 	for _, e := range l.ends {
-		e.announce()
+		e.applyLinkState()
 	}
 	return l
 }

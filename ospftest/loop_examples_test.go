@@ -260,8 +260,8 @@ func (e loopExample) follow(t require.TestingT, hosts []*netlab.Namespace) (path
 	for at := 1; at != 0; {
 		passed := slices.Contains(path, e.routers[at-1])
 		path = append(path, e.routers[at-1])
-		way, _ := hosts[at-1].Try("ip", "-6", "route", "get", e.dst)
-		_, gateway, _ := strings.Cut(way, "via fe80::")
+		route, _ := hosts[at-1].Try("ip", "-6", "route", "get", e.dst)
+		_, gateway, _ := strings.Cut(route, "via fe80::")
 		at = 0
 		if !passed {
 			_, _ = fmt.Sscan(gateway, &at) // without a gateway the path ends

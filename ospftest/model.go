@@ -14,77 +14,77 @@ import (
 // The model is the oracle for routes. It works from the topology alone, shares no code with package spf, and prefers
 // being obvious to being fast.
 
-// A circle is the interfaces on one link that all hear each other. A partition can make several of one link.
-type circle []*End
+// A linkGroup is the interfaces on one link that all hear each other. A partition can make several of one link.
+type linkGroup []*End
 
-// speaks reports whether a simulated router sends Hellos on this end, or stands by to.
-func (e *End) speaks() bool {
+// runsOSPF reports whether a simulated router sends Hellos on this end, or stands by to.
+func (e *End) runsOSPF() bool {
 	r := e.node.router
 	return r != nil && r.Running() && !r.stopping && e.up() && !e.config.Passive && e.link.kind <= segment
 }
 
-// standsBy is RFC 5340 §4.9, which leaves the choice of the active interface open. It is the last that sent a Hello.
-func (e *End) standsBy() bool {
-	return e.speaks() && slices.ContainsFunc(e.link.ends, func(other *End) bool {
-		return other.node == e.node && other.speaks() && other.reaches(e) &&
+// isStandby is RFC 5340 §4.9, which leaves the choice of the active interface open. It is the last that sent a Hello.
+func (e *End) isStandby() bool {
+	return e.runsOSPF() && slices.ContainsFunc(e.link.ends, func(other *End) bool {
+		return other.node == e.node && other.runsOSPF() && other.reaches(e) &&
 			cmp.Or(other.lastHello.Compare(e.lastHello), cmp.Compare(other.id, e.id)) > 0
 	})
 }
 
-func (n *Network) circles() (circles []circle) {
+func (n *Network) linkGroups() (groups []linkGroup) {
 	for _, l := range n.links {
-		first := len(circles)
+		first := len(groups)
 		for _, e := range l.ends {
-			if !e.speaks() {
+			if !e.runsOSPF() {
 				continue
 			}
-			at := slices.IndexFunc(circles[first:], func(c circle) bool { return e.reaches(c[0]) && c[0].reaches(e) })
+			at := slices.IndexFunc(groups[first:], func(c linkGroup) bool { return e.reaches(c[0]) && c[0].reaches(e) })
 			if at < 0 {
-				circles = append(circles, circle{e})
+				groups = append(groups, linkGroup{e})
 			} else {
-				circles[first+at] = append(circles[first+at], e)
+				groups[first+at] = append(groups[first+at], e)
 			}
 		}
 	}
-	return circles
+	return groups
 }
 
-// joined reports whether the circle can form adjacencies, which on some links takes a Designated Router.
-func (c circle) joined() bool {
+// formsAdjacencies reports whether the circle can form adjacencies, which on some links takes a Designated Router.
+func (c linkGroup) formsAdjacencies() bool {
 	return slices.ContainsFunc(c, func(e *End) bool { return e.node != c[0].node }) &&
-		(!c[0].elects() || slices.ContainsFunc(c, func(e *End) bool { return e.eligible() && !e.standsBy() }))
+		(!c[0].electsDR() || slices.ContainsFunc(c, func(e *End) bool { return e.eligible() && !e.isStandby() }))
 }
 
-// stance is RFC 6987 §2 and §2.1, as they apply now.
-func (r *Router) stance() (maxMetric, noTransit bool) {
-	stub, aside := r.instance.StubRouter, r.instance.Role != ospfv3.Forwarder
+// stubRouterMode is RFC 6987 §2 and §2.1, as they apply now.
+func (r *Router) stubRouterMode() (maxMetric, noTransit bool) {
+	stub, nonForwarder := r.instance.StubRouter, r.instance.Role != ospfv3.Forwarder
 	if stub.OnStartup > 0 && r.net.now.Sub(r.startedAt) >= stub.OnStartup {
 		stub = ospfv3.StubRouter{}
 	}
-	return aside || stub.MaxMetric, aside && !r.instance.LastResort || stub.NoTransit
+	return nonForwarder || stub.MaxMetric, nonForwarder && !r.instance.LastResort || stub.NoTransit
 }
 
-func (x *node) transits() bool {
-	_, noTransit := x.router.stance()
+func (x *node) allowsTransit() bool {
+	_, noTransit := x.router.stubRouterMode()
 	return !noTransit
 }
 
 func (e *End) linkCost() uint32 {
-	if maxMetric, _ := e.node.router.stance(); maxMetric {
+	if maxMetric, _ := e.node.router.stubRouterMode(); maxMetric {
 		return math.MaxUint16
 	}
 	return e.cost()
 }
 
-// A step is a way from one router to a neighbor.
-type step struct {
+// An edge is a way from one router to a neighbor.
+type edge struct {
 	from, to *node
 	cost     uint32
 	hops     []modelHop
 }
 
-// A stake is a router's own way to a prefix.
-type stake struct {
+// An attachedPrefix is a router's own way to a prefix.
+type attachedPrefix struct {
 	at      *node
 	cost    uint32
 	hops    []modelHop
@@ -93,24 +93,24 @@ type stake struct {
 
 // An areaModel is the links of one area, or of several.
 type areaModel struct {
-	steps     map[*node][]step // by the router that they leave
-	arrivals  map[*node][]step // by the router that they reach
-	networks  map[*End]bool    // the ends on links that have a Designated Router
-	stakes    map[netip.Prefix][]stake
-	toRouters map[*node]modelRoutes // as far as they were asked for
+	edgesFrom        map[*node][]edge // by the router that they leave
+	edgesTo          map[*node][]edge // by the router that they reach
+	onTransitNetwork map[*End]bool    // the ends on links that have a Designated Router
+	attachedPrefixes map[netip.Prefix][]attachedPrefix
+	toRouters        map[*node]modelRoutes // as far as they were asked for
 }
 
-func newAreaModel(circles []circle, in func(ospfv3.AreaID) bool) *areaModel {
-	m := &areaModel{map[*node][]step{}, map[*node][]step{}, map[*End]bool{}, map[netip.Prefix][]stake{}, map[*node]modelRoutes{}}
-	for _, c := range circles {
-		if !c.joined() || !in(c[0].Area()) {
+func newAreaModel(groups []linkGroup, in func(ospfv3.AreaID) bool) *areaModel {
+	m := &areaModel{map[*node][]edge{}, map[*node][]edge{}, map[*End]bool{}, map[netip.Prefix][]attachedPrefix{}, map[*node]modelRoutes{}}
+	for _, c := range groups {
+		if !c.formsAdjacencies() || !in(c[0].Area()) {
 			continue
 		}
 		for _, from := range c {
-			m.networks[from] = from.elects()
+			m.onTransitNetwork[from] = from.electsDR()
 			for _, to := range c {
 				if from.node != to.node {
-					m.add(step{from.node, to.node, from.linkCost(), []modelHop{{link: from.name, addr: to.gateway()}}})
+					m.add(edge{from.node, to.node, from.linkCost(), []modelHop{{link: from.name, addr: to.nextHopAddr()}}})
 				}
 			}
 		}
@@ -118,52 +118,52 @@ func newAreaModel(circles []circle, in func(ospfv3.AreaID) bool) *areaModel {
 	return m
 }
 
-func (m *areaModel) add(s step) {
-	m.steps[s.from], m.arrivals[s.to] = append(m.steps[s.from], s), append(m.arrivals[s.to], s)
+func (m *areaModel) add(s edge) {
+	m.edgesFrom[s.from], m.edgesTo[s.to] = append(m.edgesFrom[s.from], s), append(m.edgesTo[s.to], s)
 }
 
 // addPrefixes is RFC 5340 §4.4.3.9 for one working interface.
 func (m *areaModel) addPrefixes(e *End) {
 	role := e.node.router.instance.Role
 	hidden := role == ospfv3.Listener || role == ospfv3.Speaker && !e.config.Passive
-	for _, host := range e.hosts() {
-		prefix, s := host.Masked(), stake{at: e.node, cost: e.cost(), hops: []modelHop{{link: e.name}}}
+	for _, host := range e.familyAddrs() {
+		prefix, s := host.Masked(), attachedPrefix{at: e.node, cost: e.cost(), hops: []modelHop{{link: e.name}}}
 		switch {
-		case m.networks[e]:
+		case m.onTransitNetwork[e]:
 			s.cost, s.transit = e.linkCost(), true
 		case hidden:
 			continue
 		case e.link.loopback || e.config.Type == ospfv3.PointToMultipoint:
 			prefix, s.cost = netip.PrefixFrom(host.Addr(), host.Addr().BitLen()), 0
 		}
-		m.stakes[prefix] = append(m.stakes[prefix], s)
+		m.attachedPrefixes[prefix] = append(m.attachedPrefixes[prefix], s)
 	}
 }
 
 // toRouter returns the ways of all other routers to one. The caller must not change them.
 func (m *areaModel) toRouter(x *node) modelRoutes {
 	if m.toRouters[x] == nil {
-		m.toRouters[x] = m.towards([]stake{{at: x}})
+		m.toRouters[x] = m.routesTo([]attachedPrefix{{at: x}})
 		delete(m.toRouters[x], x)
 	}
 	return m.toRouters[x]
 }
 
-// towards extends some routers' distances to all, by relaxing until nothing improves, and gives each router every
+// routesTo extends some routers' distances to all, by relaxing until nothing improves, and gives each router every
 // first step that lies on a shortest path.
-func (m *areaModel) towards(stakes []stake) modelRoutes {
+func (m *areaModel) routesTo(advertised []attachedPrefix) modelRoutes {
 	distance, offered := map[*node]uint32{}, map[*node]uint32{} // a router's own, and what others get through it
-	for _, s := range stakes {
+	for _, s := range advertised {
 		lower(distance, s.at, s.cost)
-		if !s.transit || s.at.transits() {
+		if !s.transit || s.at.allowsTransit() {
 			lower(offered, s.at, s.cost)
 		}
 	}
 	for improved := slices.Collect(maps.Keys(offered)); len(improved) > 0; improved = improved[1:] {
-		for _, s := range m.arrivals[improved[0]] {
+		for _, s := range m.edgesTo[improved[0]] {
 			d := s.cost + offered[s.to]
 			lower(distance, s.from, d)
-			if s.from.transits() && lower(offered, s.from, d) {
+			if s.from.allowsTransit() && lower(offered, s.from, d) {
 				improved = append(improved, s.from)
 			}
 		}
@@ -171,14 +171,14 @@ func (m *areaModel) towards(stakes []stake) modelRoutes {
 	routes := modelRoutes{}
 	for x, d := range distance {
 		route := modelRoute{kind: spf.IntraArea, metric: d}
-		for _, s := range m.steps[x] {
+		for _, s := range m.edgesFrom[x] {
 			if rest, ok := offered[s.to]; ok && s.cost+rest == d {
 				route.hops = append(route.hops, s.hops...)
 			}
 		}
 		routes[x] = route
 	}
-	for _, s := range stakes {
+	for _, s := range advertised {
 		if route := routes[s.at]; s.cost == route.metric {
 			route.local = true
 			routes[s.at] = route.with(s.hops)
@@ -202,8 +202,8 @@ type modelHop struct {
 	virtual bool // it stands for a virtual link, and is unresolved (RFC 2328 §16.3)
 }
 
-// spanningSteps returns just enough steps to connect the running routers that adjacencies connect.
-func (m *areaModel) spanningSteps(routers []*Router) (steps []step) {
+// spanningEdges returns just enough steps to connect the running routers that adjacencies connect.
+func (m *areaModel) spanningEdges(routers []*Router) (edges []edge) {
 	seen := map[*node]bool{}
 	for _, r := range routers {
 		if seen[r.node] || !r.Running() {
@@ -211,12 +211,12 @@ func (m *areaModel) spanningSteps(routers []*Router) (steps []step) {
 		}
 		seen[r.node] = true
 		for reached := []*node{r.node}; len(reached) > 0; reached = reached[1:] {
-			for _, s := range m.steps[reached[0]] {
+			for _, s := range m.edgesFrom[reached[0]] {
 				if !seen[s.to] {
-					seen[s.to], reached, steps = true, append(reached, s.to), append(steps, s)
+					seen[s.to], reached, edges = true, append(reached, s.to), append(edges, s)
 				}
 			}
 		}
 	}
-	return steps
+	return edges
 }

@@ -12,19 +12,19 @@ import (
 
 // A model is the whole network: an areaModel for each area, joined by RFC 2328 §12.4.3 and §16.2.
 type model struct {
-	net      *Network
-	routers  []*Router
-	circles  []circle
-	ids      []ospfv3.AreaID // sorted
-	areas    map[ospfv3.AreaID]*areaModel
-	attached map[*node][]ospfv3.AreaID
-	borders  []*Router
-	virtual  []virtualStep
+	net        *Network
+	routers    []*Router
+	linkGroups []linkGroup
+	areaIDs    []ospfv3.AreaID // sorted
+	areas      map[ospfv3.AreaID]*areaModel
+	attached   map[*node][]ospfv3.AreaID
+	abrs       []*Router
+	virtual    []virtualEdge
 
 	// These hold what has been asked for.
-	resolved   map[netip.Prefix]resolution
-	boundaries map[*node]modelRoutes
-	gateways   map[netip.Addr]modelRoutes
+	resolved          map[netip.Prefix]resolution
+	toASBRs           map[*node]modelRoutes
+	toForwardingAddrs map[netip.Addr]modelRoutes
 
 	ranges   map[modelRange]uint32 // the active ones, and their costs
 	prefixes []netip.Prefix        // all that could have a route
@@ -49,10 +49,10 @@ func (n *Network) model() *model { return n.modelOf(everyRouter, everyLink) }
 func (n *Network) linkModel(hasRouter func(*node) bool, hasLink func(*Link) bool) *model {
 	m := &model{
 		net: n, prefixes: []netip.Prefix{n.family.Default()},
-		routers: slices.DeleteFunc(n.Routers(), func(r *Router) bool { return !hasRouter(r.node) }),
-		circles: slices.DeleteFunc(n.circles(), func(c circle) bool { return !hasLink(c[0].link) }),
-		areas:   map[ospfv3.AreaID]*areaModel{}, attached: map[*node][]ospfv3.AreaID{}, ranges: map[modelRange]uint32{}, resolved: map[netip.Prefix]resolution{},
-		boundaries: map[*node]modelRoutes{}, gateways: map[netip.Addr]modelRoutes{},
+		routers:    slices.DeleteFunc(n.Routers(), func(r *Router) bool { return !hasRouter(r.node) }),
+		linkGroups: slices.DeleteFunc(n.linkGroups(), func(c linkGroup) bool { return !hasLink(c[0].link) }),
+		areas:      map[ospfv3.AreaID]*areaModel{}, attached: map[*node][]ospfv3.AreaID{}, ranges: map[modelRange]uint32{}, resolved: map[netip.Prefix]resolution{},
+		toASBRs: map[*node]modelRoutes{}, toForwardingAddrs: map[netip.Addr]modelRoutes{},
 	}
 	for _, r := range m.routers {
 		for _, e := range r.ends {
@@ -82,14 +82,14 @@ func (n *Network) modelOf(hasRouter func(*node) bool, hasLink func(*Link) bool) 
 		m.areas[0].addVirtualLinks(m.virtual)
 	}
 	for _, r := range m.routers {
-		m.addStatements(r)
-		if m.isBorder(r.node) {
-			m.borders = append(m.borders, r)
+		m.addAnnouncements(r)
+		if m.isABR(r.node) {
+			m.abrs = append(m.abrs, r)
 		}
 	}
-	m.ids = slices.Sorted(maps.Keys(m.areas))
+	m.areaIDs = slices.Sorted(maps.Keys(m.areas))
 	for _, area := range m.areas {
-		m.prefixes = slices.AppendSeq(m.prefixes, maps.Keys(area.stakes))
+		m.prefixes = slices.AppendSeq(m.prefixes, maps.Keys(area.attachedPrefixes))
 	}
 	m.activateRanges()
 	slices.SortFunc(m.prefixes, netip.Prefix.Compare)
@@ -102,40 +102,40 @@ func (m *model) attach(x *node, id ospfv3.AreaID) {
 		m.attached[x] = slices.Insert(m.attached[x], at, id)
 	}
 	if m.areas[id] == nil {
-		m.areas[id] = newAreaModel(m.circles, func(area ospfv3.AreaID) bool { return area == id })
+		m.areas[id] = newAreaModel(m.linkGroups, func(area ospfv3.AreaID) bool { return area == id })
 	}
 }
 
-// addStatements takes the prefixes that are on no interface.
-func (m *model) addStatements(r *Router) {
+// addAnnouncements takes the prefixes that are on no interface.
+func (m *model) addAnnouncements(r *Router) {
 	for _, external := range r.ownExternals() {
 		m.prefixes = append(m.prefixes, external.Prefix)
 	}
 	for _, id := range m.attached[r.node] {
 		for _, internal := range r.ownInternals() {
-			stakes := m.areas[id].stakes
+			advertised := m.areas[id].attachedPrefixes
 			if internal.AreaID == id {
-				stakes[internal.Prefix] = append(stakes[internal.Prefix], stake{at: r.node, cost: uint32(internal.Metric)})
+				advertised[internal.Prefix] = append(advertised[internal.Prefix], attachedPrefix{at: r.node, cost: uint32(internal.Metric)})
 			}
 		}
-		if len(r.borders[id].VirtualLinks) > 0 {
+		if len(r.areaConfigs[id].VirtualLinks) > 0 {
 			m.addEndpoint(r.node, id)
 		}
-		for _, each := range r.borders[id].NSSA.Ranges {
+		for _, each := range r.areaConfigs[id].NSSA.Ranges {
 			m.prefixes = append(m.prefixes, each.Prefix)
 		}
 	}
 }
 
 func (r *Router) ownExternals() []ospfv3.External {
-	return said(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix })
+	return mergeAnnounced(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix })
 }
 
 func (r *Router) ownInternals() []ospfv3.Internal {
-	return said(r, r.announced.Internals, r.instance.Internals, func(i ospfv3.Internal) netip.Prefix { return i.Prefix })
+	return mergeAnnounced(r, r.announced.Internals, r.instance.Internals, func(i ospfv3.Internal) netip.Prefix { return i.Prefix })
 }
 
-func said[T any](r *Router, announced, configured []T, prefix func(T) netip.Prefix) []T {
+func mergeAnnounced[T any](r *Router, announced, configured []T, prefix func(T) netip.Prefix) []T {
 	if r.instance.Role == ospfv3.Listener {
 		return nil
 	}
@@ -144,43 +144,45 @@ func said[T any](r *Router, announced, configured []T, prefix func(T) netip.Pref
 	}), announced...)
 }
 
-// isBorder is RFC 2328 §3.3, or RFC 3509 §2.1 and §3.
-func (m *model) isBorder(x *node) bool {
-	virtual := func(id ospfv3.AreaID) bool { return len(x.router.borders[id].VirtualLinks) > 0 }
+// isABR is RFC 2328 §3.3, or RFC 3509 §2.1 and §3.
+func (m *model) isABR(x *node) bool {
+	virtual := func(id ospfv3.AreaID) bool { return len(x.router.areaConfigs[id].VirtualLinks) > 0 }
 	return len(m.attached[x]) > 1 && x.mayBeABR() &&
 		(!x.router.instance.AlternativeBorder || m.attached[x][0] == 0 || slices.ContainsFunc(m.attached[x], virtual))
 }
 
-func (x *node) mayBeABR() bool { return x.transits() && x.router.instance.Role == ospfv3.Forwarder }
+func (x *node) mayBeABR() bool {
+	return x.allowsTransit() && x.router.instance.Role == ospfv3.Forwarder
+}
 
-func (m *model) alternative(x *node) bool {
+func (m *model) isAlternativeABR(x *node) bool {
 	return x.router.instance.AlternativeBorder || !x.mayBeABR()
 }
 
-// calculatesAsBorder is what counts for a router's own table.
-func (m *model) calculatesAsBorder(x *node) bool {
-	return len(m.attached[x]) > 1 && (!m.alternative(x) || m.attached[x][0] == 0)
+// calculatesAsABR is what counts for a router's own table.
+func (m *model) calculatesAsABR(x *node) bool {
+	return len(m.attached[x]) > 1 && (!m.isAlternativeABR(x) || m.attached[x][0] == 0)
 }
 
 // backboneOnly reports whether a router passes over the summaries of other areas (RFC 2328 §16.2, RFC 3509 §2.2).
 func (m *model) backboneOnly(x *node) bool {
-	return m.calculatesAsBorder(x) && (!m.alternative(x) || len(m.areas[0].steps[x]) > 0)
+	return m.calculatesAsABR(x) && (!m.isAlternativeABR(x) || len(m.areas[0].edgesFrom[x]) > 0)
 }
 
-func (m *model) in(x *node, kind ospfv3.AreaType) bool {
+func (m *model) inAreaOfType(x *node, kind ospfv3.AreaType) bool {
 	return slices.ContainsFunc(m.attached[x], func(id ospfv3.AreaID) bool { return m.net.areaTypes[id] == kind })
 }
 
 // activateRanges goes round again with virtual links, since a shortcut lowers the cost of a backbone prefix.
 func (m *model) activateRanges() {
 	prefixes := slices.Clone(m.prefixes)
-	for _, routesTo := range []func(netip.Prefix) modelRoutes{m.intraArea, m.inside}[:min(len(m.borders), 1+len(m.virtual), 2)] {
+	for _, routesTo := range []func(netip.Prefix) modelRoutes{m.intraArea, m.internalRoutes}[:min(len(m.abrs), 1+len(m.virtual), 2)] {
 		ranges := map[modelRange]uint32{}
 		for _, prefix := range prefixes {
 			routes := routesTo(prefix)
-			for _, b := range m.borders {
+			for _, b := range m.abrs {
 				route := routes[b.node]
-				if r, within := rangeOf(b.borders[route.area].Ranges, prefix); within && route.kind == spf.IntraArea {
+				if r, within := rangeOf(b.areaConfigs[route.area].Ranges, prefix); within && route.kind == spf.IntraArea {
 					key := modelRange{b.node, route.area, r.Prefix}
 					ranges[key], m.prefixes = max(ranges[key], route.metric), append(m.prefixes, r.Prefix)
 				}
@@ -200,7 +202,7 @@ func rangeOf(ranges []ospfv3.Range, prefix netip.Prefix) (longest ospfv3.Range, 
 }
 
 func (r *Router) defaultCost(area ospfv3.AreaID) uint32 {
-	return *cmp.Or(r.borders[area].DefaultCost, new(uint32(1)))
+	return *cmp.Or(r.areaConfigs[area].DefaultCost, new(uint32(1)))
 }
 
 func (m *model) intraArea(prefix netip.Prefix) modelRoutes {
@@ -209,11 +211,11 @@ func (m *model) intraArea(prefix netip.Prefix) modelRoutes {
 
 func (m *model) intraAreaWhere(prefix netip.Prefix, counts func(*node, ospfv3.AreaID) bool) modelRoutes {
 	routes := modelRoutes{}
-	for _, id := range m.ids {
-		if len(m.areas[id].stakes[prefix]) == 0 {
+	for _, id := range m.areaIDs {
+		if len(m.areas[id].attachedPrefixes[prefix]) == 0 {
 			continue
 		}
-		for x, route := range m.areas[id].towards(m.areas[id].stakes[prefix]) {
+		for x, route := range m.areas[id].routesTo(m.areas[id].attachedPrefixes[prefix]) {
 			if known, ok := routes[x]; counts(x, id) && (!ok || route.metric < known.metric) {
 				route.area = id
 				routes[x] = route

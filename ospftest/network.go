@@ -63,17 +63,17 @@ type Network struct {
 	defaults    []func(*ospfv3.Interface)
 	areaTypes   map[ospfv3.AreaID]ospfv3.AreaType
 
-	now      time.Time
-	started  bool
-	running  bool
-	trouble  error // ends the current run
-	agenda   timer.Queue[func()]
-	lastBusy time.Time // when the last thing but a Hello was to arrive
-	sides    int       // of partitions
-	hooks    []*func(*Frame) bool
-	taps     []*tap
-	guard    *guard   // nil unless routes are guarded
-	outside  *outside // nil unless the network runs on the clock
+	now        time.Time
+	started    bool
+	running    bool
+	runErr     error // ends the current run
+	events     timer.Queue[func()]
+	lastBusy   time.Time // when the last thing but a Hello was to arrive
+	partitions int       // of partitions
+	hooks      []*func(*Frame) bool
+	taps       []*tap
+	guard      *guard    // nil unless routes are guarded
+	realTime   *realTime // nil unless the network runs on the clock
 }
 
 // New returns an empty network with seed 1. Its clock starts at midnight UTC on 1 January 2000. tb may be nil.
@@ -121,7 +121,7 @@ func (n *Network) SetFamily(family ospfv3.Family) {
 	n.family = family
 	for _, r := range n.Routers() {
 		r.ends[0].link.prefixes[0] = r.chooseLoopback()
-		r.ends[0].announce()
+		r.ends[0].applyLinkState()
 		r.reconfigure()
 	}
 }
@@ -179,27 +179,27 @@ func (n *Network) run(d time.Duration) error {
 	n.started, n.running = true, true
 	defer func() { n.running = false }()
 	for end := n.clock().Add(d); ; {
-		next := timer.Earliest(n.agenda.Next(), end)
-		if n.outside != nil && !n.outside.await(n, next) {
+		next := timer.Earliest(n.events.Next(), end)
+		if n.realTime != nil && !n.realTime.await(n, next) {
 			continue
 		}
 		n.now = later(n.now, next)
-		act, due := n.agenda.Pop(n.now)
+		act, due := n.events.Pop(n.now)
 		if !due {
 			break
 		}
 		act()
-		if n.trouble != nil {
+		if n.runErr != nil {
 			break
 		}
 	}
-	err := errors.Join(n.trouble, n.flushTaps())
-	n.trouble = nil
+	err := errors.Join(n.runErr, n.flushTaps())
+	n.runErr = nil
 	return err
 }
 
 func (n *Network) schedule(at time.Time, act func()) {
-	n.agenda.Set(&timer.Timer[func()]{Value: act}, at)
+	n.events.Set(&timer.Timer[func()]{Value: act}, at)
 }
 
 func later(a, b time.Time) time.Time {

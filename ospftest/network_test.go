@@ -171,7 +171,7 @@ func TestGenerators(t *testing.T) {
 
 func TestReportSaysWhyANetworkDoesNotConverge(t *testing.T) {
 	dropUpdatesToC := func(f *ospftest.Frame) bool { return f.To != "c" || packet.Type(f.Data[1]) != packet.TypeUpdate }
-	for want, spoil := range map[string]func(*ospftest.Network){
+	for want, impair := range map[string]func(*ospftest.Network){
 		`"b" on "a-b" has "a" in state exstart, not full`: func(n *ospftest.Network) { n.Link("a", "b").End("b").SetMTU(9000) },
 		`"a" on "a-b" does not hear "b" (it has dropped packets: 600 for hello-interval`: func(n *ospftest.Network) {
 			n.Link("a", "b").End("b").Configure(func(i *ospfv3.Interface) { i.HelloInterval = time.Second })
@@ -185,7 +185,7 @@ func TestReportSaysWhyANetworkDoesNotConverge(t *testing.T) {
 		` for router-id`: func(n *ospftest.Network) { n.Router("a").DuplicateID("b") },
 	} {
 		net := ospftest.Line(nil, "a", "b", "c")
-		spoil(net)
+		impair(net)
 		net.Converge()
 		assert.ErrorContains(t, net.Err(), want)
 	}
@@ -331,7 +331,7 @@ func TestSameSeedGivesTheSameBytes(t *testing.T) {
 		c.net.Capture(&file)
 		c.storm()
 		c.repair()
-		c.calm()
+		c.convergeAndCheck()
 		c.net.Run(lsa.RefreshTime)
 		return file.Bytes()
 	}

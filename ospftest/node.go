@@ -20,22 +20,22 @@ type Node interface {
 
 // A node is anything that can be on a link.
 type node struct {
-	net    *Network
-	name   string
-	number int // from 1
-	id     ospfv3.RouterID
-	ends   []*End
-	side   int // of a partition
+	net       *Network
+	name      string
+	number    int // from 1
+	id        ospfv3.RouterID
+	ends      []*End
+	partition int // of a partition
 
 	endsByName map[string]*End
 
 	machine Node    // nil while it does not run
 	router  *Router // nil for a guest
 
-	inbox     []transport.Packet
-	alarm     timer.Timer[func()]
-	lastStep  time.Time
-	stepsThen int
+	inbox       []transport.Packet
+	stepTimer   timer.Timer[func()]
+	lastStep    time.Time
+	stepsAtOnce int
 }
 
 // AddNode adds a guest that the network steps. Its name can then be given to [Network.AddLink] and the like; a link
@@ -48,7 +48,7 @@ func (n *Network) AddNode(name string, machine Node) {
 	}
 	guest := n.addNode(name)
 	guest.machine = machine
-	guest.wake()
+	guest.scheduleStep()
 }
 
 func (n *Network) addNode(name string) *node {
@@ -58,7 +58,7 @@ func (n *Network) addNode(name string) *node {
 		return New(nil).addNode("stand-in")
 	}
 	added := &node{net: n, name: name, number: len(n.nodes) + 1, endsByName: map[string]*End{}}
-	added.alarm.Value = added.step
+	added.stepTimer.Value = added.step
 	added.id = ospfv3.RouterID(10<<24 + added.number)
 	for n.ids[added.id] != nil {
 		added.id++
@@ -100,22 +100,22 @@ func (x *node) setID(id ospfv3.RouterID, mayDuplicate bool) {
 
 func (x *node) end(link string) *End { return x.endsByName[link] }
 
-// wake has the node stepped at the current time, after the packets that arrive then.
-func (x *node) wake() { x.net.agenda.Set(&x.alarm, x.net.now) }
+// scheduleStep has the node stepped at the current time, after the packets that arrive then.
+func (x *node) scheduleStep() { x.net.events.Set(&x.stepTimer, x.net.now) }
 
 func (x *node) step() {
 	n := x.net
 	if x.router != nil {
-		x.router.prepare()
+		x.router.beforeStep()
 	}
 	if x.machine == nil {
 		return
 	}
-	x.stepsThen++
+	x.stepsAtOnce++
 	if !x.lastStep.Equal(n.now) {
-		x.lastStep, x.stepsThen = n.now, 0
-	} else if x.stepsThen > maxStepsAtOnce {
-		n.trouble = fmt.Errorf("%q never lets time pass: its deadline is always now", x.name)
+		x.lastStep, x.stepsAtOnce = n.now, 0
+	} else if x.stepsAtOnce > maxStepsAtOnce {
+		n.runErr = fmt.Errorf("%q never lets time pass: its deadline is always now", x.name)
 		return
 	}
 	out := x.machine.Step(n.now, x.inbox...)
@@ -124,9 +124,9 @@ func (x *node) step() {
 	if !out.Deadline.IsZero() {
 		out.Deadline = later(out.Deadline, n.now)
 	}
-	n.agenda.Set(&x.alarm, out.Deadline)
+	n.events.Set(&x.stepTimer, out.Deadline)
 	if x.router != nil {
-		x.router.follow(out)
+		x.router.afterStep(out)
 	}
 	for _, p := range out.Packets {
 		x.send(p)
@@ -140,13 +140,13 @@ func (x *node) send(p transport.Packet) {
 	if e := x.end(p.Link); e != nil {
 		e.transmit(p)
 	} else {
-		x.net.trouble = fmt.Errorf("%q sent a packet on %q, where it has no interface", x.name, p.Link)
+		x.net.runErr = fmt.Errorf("%q sent a packet on %q, where it has no interface", x.name, p.Link)
 	}
 }
 
 func (x *node) receive(p transport.Packet) {
 	if x.machine != nil {
 		x.inbox = append(x.inbox, p)
-		x.wake()
+		x.scheduleStep()
 	}
 }

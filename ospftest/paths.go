@@ -46,7 +46,7 @@ func (n *Network) NextHops(from, to string) (names []string) {
 	r := n.Router(from)
 	route, _ := r.Routes().Lookup(n.Router(to).addr)
 	for _, hop := range route.NextHops {
-		if _, far := r.across(hop); far != nil {
+		if _, far := r.endsOf(hop); far != nil {
 			names = append(names, far.node.name)
 		} else if hop.Addr.IsValid() {
 			names = append(names, hop.Addr.String())
@@ -56,17 +56,17 @@ func (n *Network) NextHops(from, to string) (names []string) {
 	return slices.Compact(names)
 }
 
-// across returns the two ends of a next hop. The far one is nil if nobody on the link has its address.
-func (r *Router) across(hop ospfv3.NextHop) (near, far *End) {
+// endsOf returns the two ends of a next hop. The far one is nil if nobody on the link has its address.
+func (r *Router) endsOf(hop ospfv3.NextHop) (near, far *End) {
 	near = r.end(hop.Interface)
 	if near != nil {
-		far = near.answerer(func(e *End) bool { return e != near && (e.gateway() == hop.Addr || e.owns(hop.Addr)) })
+		far = near.endWithAddr(func(e *End) bool { return e != near && (e.nextHopAddr() == hop.Addr || e.owns(hop.Addr)) })
 	}
 	return near, far
 }
 
-// answerer returns an end of the link that has an address, or nil. Of a router's several, it prefers one that works.
-func (e *End) answerer(has func(*End) bool) (far *End) {
+// endWithAddr returns an end of the link that has an address, or nil. Of a router's several, it prefers one that works.
+func (e *End) endWithAddr(has func(*End) bool) (far *End) {
 	for _, each := range e.link.ends {
 		if has(each) && (far == nil || !e.reaches(far)) {
 			far = each
@@ -111,7 +111,7 @@ func (x *node) forward(dst netip.Addr) (moves []move) {
 }
 
 func (r *Router) move(hop ospfv3.NextHop, dst netip.Addr) move {
-	near, far := r.across(hop)
+	near, far := r.endsOf(hop)
 	switch {
 	case near == nil || !near.up():
 		return move{outcome: BlackHole, final: true}
@@ -120,7 +120,7 @@ func (r *Router) move(hop ospfv3.NextHop, dst netip.Addr) move {
 	case hop.Addr.IsValid() && hop.RouterID == 0 && far == nil: // a forwarding address outside the AS
 		return move{outcome: Delivered, final: true}
 	case !hop.Addr.IsValid():
-		far = near.answerer(func(e *End) bool { return e.owns(dst) })
+		far = near.endWithAddr(func(e *End) bool { return e.owns(dst) })
 		if far == nil {
 			return move{outcome: Delivered, final: true}
 		}
@@ -173,7 +173,7 @@ func (n *Network) BlackHoles() []Path { return n.search(BlackHole) }
 // find routes that lose packets.
 func (n *Network) Unreachable() (paths []Path) {
 	routers := slices.DeleteFunc(n.Routers(), func(r *Router) bool { return !r.forwards() })
-	for _, dst := range n.model().offeredAddrs() {
+	for _, dst := range n.model().advertisedAddrs() {
 		for _, r := range routers {
 			if !r.delivers(dst, map[*node]bool{}) {
 				paths = append(paths, r.firstPath(dst))
@@ -183,10 +183,10 @@ func (n *Network) Unreachable() (paths []Path) {
 	return paths
 }
 
-// offeredAddrs returns the first address of each prefix that a running router has or announces.
-func (m *model) offeredAddrs() (addrs []netip.Addr) {
+// advertisedAddrs returns the first address of each prefix that a running router has or announces.
+func (m *model) advertisedAddrs() (addrs []netip.Addr) {
 	for _, area := range m.areas {
-		for prefix := range area.stakes {
+		for prefix := range area.attachedPrefixes {
 			addrs = append(addrs, prefix.Addr())
 		}
 	}

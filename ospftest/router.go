@@ -15,34 +15,34 @@ import (
 // A Router is a simulated [ospfv3.Router]. The n-th has the Router ID 10.0.0.n, and 2001:db8::n on a loopback.
 type Router struct {
 	*node
-	addr      netip.Addr
-	borders   map[ospfv3.AreaID]ospfv3.Area // what ConfigureArea has set
-	externals []ospfv3.External
-	announced ospfv3.Announcements
-	tweaks    []func(*ospfv3.Config)
-	applied   ospfv3.Config   // as last configured
-	instance  ospfv3.Instance // the first of those
-	stored    []byte          // what the last life left
-	kept      *spf.Table      // by which it forwards during a graceful restart
-	current   *ospfv3.Router  // nil while it does not run
-	starting  bool
-	stopping  bool
-	lives     uint64
-	startedAt time.Time
-	snapshot  *ospfv3.Snapshot // until the next step
+	addr          netip.Addr
+	areaConfigs   map[ospfv3.AreaID]ospfv3.Area // what ConfigureArea has set
+	externals     []ospfv3.External
+	announced     ospfv3.Announcements
+	configChanges []func(*ospfv3.Config)
+	applied       ospfv3.Config   // as last configured
+	instance      ospfv3.Instance // the first of those
+	storedState   []byte          // what the last life left
+	keptFIB       *spf.Table      // by which it forwards during a graceful restart
+	current       *ospfv3.Router  // nil while it does not run
+	starting      bool
+	stopping      bool
+	restarts      uint64
+	startedAt     time.Time
+	snapshot      *ospfv3.Snapshot // until the next step
 
-	sink         ospfv3.RouteSink
-	owed         map[netip.Prefix]bool // what the sink has failed to take
-	owesComplete bool                  // and that includes the end of the first table
+	sink          ospfv3.RouteSink
+	sinkRetries   map[netip.Prefix]bool // what the sink has failed to take
+	retryComplete bool                  // and that includes the end of the first table
 }
 
 // AddRouter adds a router, which starts when the network next runs.
 func (n *Network) AddRouter(name string) *Router {
 	n.tb.Helper()
-	r := &Router{node: n.addNode(name), starting: true, borders: map[ospfv3.AreaID]ospfv3.Area{}}
+	r := &Router{node: n.addNode(name), starting: true, areaConfigs: map[ospfv3.AreaID]ospfv3.Area{}}
 	r.router = r
 	r.addStub("lo", r.chooseLoopback(), true)
-	r.wake()
+	r.scheduleStep()
 	return r
 }
 
@@ -120,9 +120,9 @@ func (r *Router) addStub(name string, prefix netip.Prefix, loopback bool) *Link 
 // package says of a router is about its first instance.
 func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 	r.net.tb.Helper()
-	r.tweaks = append(r.tweaks, change)
+	r.configChanges = append(r.configChanges, change)
 	if !r.reconfigure() {
-		r.tweaks = r.tweaks[:len(r.tweaks)-1]
+		r.configChanges = r.configChanges[:len(r.configChanges)-1]
 	}
 	return r
 }
@@ -131,7 +131,7 @@ func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 // The model behind [Network.CheckInvariants] does not see what f does, so announce with [Router.SetAnnouncements].
 func (r *Router) Use(f func(*ospfv3.Router)) *Router {
 	r.net.tb.Helper()
-	r.prepare()
+	r.beforeStep()
 	if r.current == nil {
 		r.net.failf("router %q does not run", r.name)
 		return r
@@ -150,9 +150,9 @@ func (r *Router) SetSink(sink ospfv3.RouteSink) *Router {
 }
 
 func (r *Router) config() ospfv3.Config {
-	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.lives<<32, State: r.stored}
+	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.restarts<<32, State: r.storedState}
 	config.Instances = []ospfv3.Instance{{Family: r.net.family, Areas: r.areas(), Externals: r.externals}}
-	for _, change := range r.tweaks {
+	for _, change := range r.configChanges {
 		change(&config)
 	}
 	return config
@@ -184,7 +184,7 @@ func (r *Router) reconfigure() (ok bool) {
 
 func (r *Router) changed() {
 	r.snapshot = nil
-	r.wake()
+	r.scheduleStep()
 }
 
 // Snapshot returns all that the router knows as of its last step. One that does not run knows nothing.

@@ -116,7 +116,7 @@ func (s *Scripted) do(act func()) {
 		return
 	}
 	s.script = append(s.script, act)
-	s.node.wake()
+	s.node.scheduleStep()
 }
 
 func (s *Scripted) packet(body packet.Body) *packet.Packet {

@@ -10,7 +10,7 @@ import (
 func (l *Link) JoinAgain(router string) *End {
 	l.net.tb.Helper()
 	first := l.End(router)
-	if first.link == l && (l.kind != segment || !first.elects()) {
+	if first.link == l && (l.kind != segment || !first.electsDR()) {
 		l.net.failf("%q cannot be on %q twice, which has no Designated Router", router, l.name)
 	} else if first.link == l {
 		l.attach(first.node)
@@ -27,7 +27,7 @@ func (l *Link) SetType(kind ospfv3.InterfaceType) *Link {
 		l.net.failf("%q cannot be of type %v: only a segment has a choice, and of three", l.name, kind)
 		return l
 	}
-	l.typed = kind
+	l.networkType = kind
 	for _, e := range l.ends {
 		e.config.Type = kind
 	}
@@ -44,18 +44,18 @@ func (l *Link) reconfigure() *Link {
 	return l
 }
 
-func (l *Link) relistNeighbors() {
+func (l *Link) updateStaticNeighbors() {
 	l.net.tb.Helper()
-	if l.typed != ospfv3.Broadcast {
+	if l.networkType != ospfv3.Broadcast {
 		l.reconfigure()
 	}
 }
 
-// listed returns the configuration of an end, with the neighbors that it cannot find by multicast.
-func (e *End) listed() ospfv3.Interface {
+// configWithNeighbors returns the configuration of an end, with the neighbors that it cannot find by multicast.
+func (e *End) configWithNeighbors() ospfv3.Interface {
 	config := e.config
 	for _, other := range e.link.ends {
-		if other != e && e.link.typed != ospfv3.Broadcast {
+		if other != e && e.link.networkType != ospfv3.Broadcast {
 			config.Neighbors = append(slices.Clip(config.Neighbors), ospfv3.StaticNeighbor{Addr: other.addr, Eligible: other.eligible()})
 		}
 	}

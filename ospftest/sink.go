@@ -25,33 +25,33 @@ func (r *Router) deliver(u ospfv3.RouteUpdate) {
 	if err == nil {
 		return
 	}
-	if r.owed == nil {
-		r.owed = map[netip.Prefix]bool{}
-		life := r.current
+	if r.sinkRetries == nil {
+		r.sinkRetries = map[netip.Prefix]bool{}
+		run := r.current
 		r.net.schedule(r.net.now.Add(sinkRetryGap), func() {
-			if r.current == life && life != nil {
+			if r.current == run && run != nil {
 				r.redeliver(u.Instance)
 			}
 		})
 	}
 	some, partial := errors.AsType[ospfv3.PrefixErrors](err)
-	r.owesComplete = r.owesComplete || u.Complete && !partial
+	r.retryComplete = r.retryComplete || u.Complete && !partial
 	for _, prefix := range prefixes {
 		if _, failed := some[prefix]; failed || !partial {
-			r.owed[prefix] = true
+			r.sinkRetries[prefix] = true
 		}
 	}
 }
 
 func (r *Router) redeliver(instance ospfv3.InstanceKey) {
-	u := ospfv3.RouteUpdate{Instance: instance, Complete: r.owesComplete}
-	for _, prefix := range slices.SortedFunc(maps.Keys(r.owed), netip.Prefix.Compare) {
+	u := ospfv3.RouteUpdate{Instance: instance, Complete: r.retryComplete}
+	for _, prefix := range slices.SortedFunc(maps.Keys(r.sinkRetries), netip.Prefix.Compare) {
 		if route, ok := r.Routes().Get(prefix); ok {
 			u.Routes = append(u.Routes, route)
 		} else {
 			u.Withdrawn = append(u.Withdrawn, prefix)
 		}
 	}
-	r.owed, r.owesComplete = nil, false
+	r.sinkRetries, r.retryComplete = nil, false
 	r.deliver(u)
 }

@@ -98,7 +98,7 @@ func (g *guard) touchPrefixesOfTouched() {
 	}
 	for l := range g.links {
 		for _, e := range l.ends {
-			for _, host := range e.hosts() {
+			for _, host := range e.familyAddrs() {
 				g.prefixes[host.Masked()] = true
 				g.prefixes[netip.PrefixFrom(host.Addr(), host.Addr().BitLen())] = true
 			}
@@ -106,19 +106,19 @@ func (g *guard) touchPrefixesOfTouched() {
 	}
 }
 
-// An announced is all that a router is told to say of one prefix.
-type announced struct {
+// A prefixAnnouncement is all that a router is told to say of one prefix.
+type prefixAnnouncement struct {
 	external ospfv3.External
 	internal ospfv3.Internal
 }
 
-func (r *Router) announcedPrefixes() map[netip.Prefix]announced {
-	all := map[netip.Prefix]announced{}
+func (r *Router) announcedPrefixes() map[netip.Prefix]prefixAnnouncement {
+	all := map[netip.Prefix]prefixAnnouncement{}
 	for _, e := range r.ownExternals() {
-		all[e.Prefix] = announced{external: e}
+		all[e.Prefix] = prefixAnnouncement{external: e}
 	}
 	for _, i := range r.ownInternals() {
-		all[i.Prefix] = announced{all[i.Prefix].external, i}
+		all[i.Prefix] = prefixAnnouncement{all[i.Prefix].external, i}
 	}
 	return all
 }
@@ -146,8 +146,8 @@ func (g *guard) watchConfig(r *Router) (compare func()) {
 	}
 }
 
-func (g *guard) compareAnnouncements(before, after map[netip.Prefix]announced) {
-	for _, side := range [...]map[netip.Prefix]announced{before, after} {
+func (g *guard) compareAnnouncements(before, after map[netip.Prefix]prefixAnnouncement) {
+	for _, side := range [...]map[netip.Prefix]prefixAnnouncement{before, after} {
 		for prefix := range side {
 			if before[prefix] != after[prefix] {
 				g.noteChange()
@@ -191,21 +191,21 @@ func (g *guard) compareInterface(e *End, before, after areaInterface) {
 	before.Cost = after.Cost
 	switch same := reflect.DeepEqual(before, after); {
 	case same && !newCost:
-	case same, before.Name == "" && e.isSpare():
+	case same, before.Name == "" && e.hasActiveSibling():
 		g.noteChangeAt(e)
 	default:
 		g.touchLink(e.link)
 	}
 }
 
-// compareFacts takes what a router was last told of an end's link, and what it is told now.
-func (g *guard) compareFacts(e *End, before, after transport.Link) {
+// compareLinkState takes what a router was last told of an end's link, and what it is told now.
+func (g *guard) compareLinkState(e *End, before, after transport.Link) {
 	if g == nil {
 		return
 	}
 	sameAddrs := slices.Equal(before.Addrs, after.Addrs)
 	switch {
-	case before.Name == "" && e.isSpare(), sameAddrs && before.Up != after.Up && e.isSpare():
+	case before.Name == "" && e.hasActiveSibling(), sameAddrs && before.Up != after.Up && e.hasActiveSibling():
 		g.noteChangeAt(e)
 	case before.Up != after.Up, after.MTU < before.MTU && !e.config.MTUIgnore:
 		g.touchLink(e.link)
@@ -221,12 +221,12 @@ func (g *guard) compareFacts(e *End, before, after transport.Link) {
 	}
 }
 
-// isSpare reports whether the router's active interface on the link is another one, to which this one would stand by.
-func (e *End) isSpare() bool {
+// hasActiveSibling reports whether the router's active interface on the link is another one, to which this one would stand by.
+func (e *End) hasActiveSibling() bool {
 	return slices.ContainsFunc(e.node.ends, func(other *End) bool {
 		mine := e.config
 		mine.Name, mine.Cost, mine.Priority = other.config.Name, other.config.Cost, other.config.Priority
-		return other.link == e.link && other.speaks() && other.lastHello.After(e.lastHello) && reflect.DeepEqual(mine, other.config)
+		return other.link == e.link && other.runsOSPF() && other.lastHello.After(e.lastHello) && reflect.DeepEqual(mine, other.config)
 	})
 }
 
@@ -253,7 +253,7 @@ func (g *guard) beginRestart(r *Router) {
 		return
 	}
 	restart := r.instance.GracefulRestart
-	if g.changed || g.restarting != nil || !restart.Enabled || slices.ContainsFunc(r.ends, (*End).spoilsRestart) || g.virtualNeighborRefusesHelp(r) {
+	if g.changed || g.restarting != nil || !restart.Enabled || slices.ContainsFunc(r.ends, (*End).preventsGracefulRestart) || g.virtualNeighborRefusesHelp(r) {
 		g.touchRouter(r)
 		return
 	}
@@ -261,8 +261,8 @@ func (g *guard) beginRestart(r *Router) {
 	g.restarting, g.graceEnds = r, g.net.now.Add(cmp.Or(restart.Interval, 2*time.Minute)-2*time.Second)
 }
 
-// spoilsRestart reports whether an adjacency on this end would not be helped, or could not form again as it was.
-func (e *End) spoilsRestart() bool {
+// preventsGracefulRestart reports whether an adjacency on this end would not be helped, or could not form again as it was.
+func (e *End) preventsGracefulRestart() bool {
 	return e.link.kind == attached || slices.ContainsFunc(e.link.ends, func(other *End) bool {
 		return other != e && (other.isGuest() || other.node == e.node || other.mtu != e.mtu || other.node.router.instance.GracefulRestart.NoHelper)
 	})
@@ -281,5 +281,5 @@ func (g *guard) virtualNeighborRefusesHelp(r *Router) bool {
 
 // impaired reports whether a link can lose an adjacency with no further change.
 func (l *Link) impaired() bool {
-	return l.faults != faults{} || slices.ContainsFunc(l.ends, func(e *End) bool { return e.muted || e.node.side != l.ends[0].node.side })
+	return l.faults != faults{} || slices.ContainsFunc(l.ends, func(e *End) bool { return e.muted || e.node.partition != l.ends[0].node.partition })
 }

@@ -19,7 +19,7 @@ type address struct {
 	scope uint8
 	// born orders addresses by age. In IPv6 it is the kernel's time of creation in hundredths of a second, which is the
 	// same for every reader. In IPv4 it counts arrivals, since a dump lists the oldest first.
-	born        uint64
+	created     uint64
 	unconfirmed bool // events were lost, and the kernel has not named it since
 }
 
@@ -41,7 +41,7 @@ func parseAddress(data []byte) address {
 		case unix.IFA_LOCAL:
 			a.local, _ = netip.AddrFromSlice(value)
 		case unix.IFA_CACHEINFO:
-			a.born = uint64(word(value, 2)) // cstamp
+			a.created = uint64(word(value, 2)) // cstamp
 		}
 	}
 	a.local = cmp.Or(a.local, peer)
@@ -83,10 +83,10 @@ func (a address) compare(b address) int {
 	case a.local.Is4() != b.local.Is4():
 		return cmp.Compare(b.local.BitLen(), a.local.BitLen())
 	case a.local.Is4(): // a wider scope has a lower number
-		return cmp.Or(flag(unix.IFA_F_SECONDARY), cmp.Compare(a.scope, b.scope), cmp.Compare(a.born, b.born))
+		return cmp.Or(flag(unix.IFA_F_SECONDARY), cmp.Compare(a.scope, b.scope), cmp.Compare(a.created, b.created))
 	}
 	// A deprecated address is no source while there is another (RFC 4862 §5.5.4).
-	return cmp.Or(cmp.Compare(b.scope, a.scope), flag(unix.IFA_F_DEPRECATED), cmp.Compare(a.born, b.born), a.local.Compare(b.local))
+	return cmp.Or(cmp.Compare(b.scope, a.scope), flag(unix.IFA_F_DEPRECATED), cmp.Compare(a.created, b.created), a.local.Compare(b.local))
 }
 
 // addresses are the usable ones of a link.
@@ -102,10 +102,10 @@ func (all *addresses) apply(a address, added bool) {
 	}
 	if a.local.Is4() {
 		all.arrivals++
-		a.born = all.arrivals
+		a.created = all.arrivals
 		// A secondary address that is promoted goes behind the primary ones, as a new one does.
 		if old, known := all.byKey[a.key()]; known && (old.flags^a.flags)&unix.IFA_F_SECONDARY == 0 {
-			a.born = old.born
+			a.created = old.created
 		}
 	}
 	all.byKey[a.key()] = a

@@ -25,11 +25,11 @@ type memberships struct {
 
 	mu      sync.Mutex
 	holders []*ipv6.PacketConn
-	joined  map[membership]held
+	joined  map[membership]joinedGroup
 	closed  bool
 }
 
-type held struct {
+type joinedGroup struct {
 	holder *ipv6.PacketConn
 	index  int
 }
@@ -56,9 +56,9 @@ func (m *memberships) join(key membership, index int) error {
 		switch full := errors.Is(err, unix.ENOMEM) || errors.Is(err, unix.ENOBUFS); {
 		case err == nil:
 			if m.joined == nil {
-				m.joined = map[membership]held{}
+				m.joined = map[membership]joinedGroup{}
 			}
-			m.joined[key] = held{m.holders[i], index}
+			m.joined[key] = joinedGroup{m.holders[i], index}
 			return nil
 		case fresh:
 			m.holders[i].Close()

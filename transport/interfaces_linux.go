@@ -52,8 +52,8 @@ func (in *interfaces) apply(m netlink.Message) {
 	in.changed[index] = true
 }
 
-// doubt marks everything, so that sweep removes what the kernel does not name again.
-func (in *interfaces) doubt() {
+// markUnconfirmed marks everything, so that sweep removes what the kernel does not name again.
+func (in *interfaces) markUnconfirmed() {
 	for _, link := range in.byIndex {
 		link.unconfirmed = true
 		for key, a := range link.addresses.byKey {
@@ -93,7 +93,7 @@ func (link *kernelLink) apply(data []byte) {
 	flags := binary.NativeEndian.Uint32(data[8:])
 	link.unconfirmed = false
 	link.Up, link.Loopback, link.PointToPoint = flags&working == working, flags&unix.IFF_LOOPBACK != 0, flags&unix.IFF_POINTOPOINT != 0
-	lowered, before := 0, max(link.MTU, link.IPv4MTU)
+	ipv6LinkMTU, before := 0, max(link.MTU, link.IPv4MTU)
 	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfInfomsg:])
 	for err == nil && attributes.Next() {
 		switch attributes.Type() {
@@ -107,12 +107,12 @@ func (link *kernelLink) apply(data []byte) {
 			link.vrf = unix.ByteSliceToString(attribute(attributes.Bytes(), unix.IFLA_INFO_KIND)) == "vrf"
 		case unix.IFLA_AF_SPEC:
 			link.sysctls = sysctlsIn(attributes.Bytes())
-			lowered = int(word(ipv6ConfIn(attributes.Bytes()), ipv6MTU)) // the kernel sends no event when this alone changes
+			ipv6LinkMTU = int(word(ipv6ConfIn(attributes.Bytes()), ipv6MTU)) // the kernel sends no event when this alone changes
 		}
 	}
 	// A new MTU of the device becomes that of IPv6 too, but only after the kernel has told of it.
-	if lowered != 0 && lowered < link.MTU && (before == 0 || before == link.MTU) {
-		link.MTU, link.IPv4MTU = lowered, link.MTU
+	if ipv6LinkMTU != 0 && ipv6LinkMTU < link.MTU && (before == 0 || before == link.MTU) {
+		link.MTU, link.IPv4MTU = ipv6LinkMTU, link.MTU
 	}
 }
 

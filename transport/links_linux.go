@@ -36,9 +36,9 @@ type linkWatcher struct {
 	resyncAt        time.Time // zero if none is needed
 	recheckDelay    time.Duration
 
-	mu     sync.Mutex // one goroutine writes, so it may read without this
-	stated map[int]Link
-	byName map[string]int // and by altname
+	mu        sync.Mutex // one goroutine writes, so it may read without this
+	published map[int]Link
+	byName    map[string]int // and by altname
 }
 
 func newLinkWatcher(device string) (*linkWatcher, error) {
@@ -55,8 +55,8 @@ func newLinkWatcher(device string) (*linkWatcher, error) {
 	}
 	return &linkWatcher{
 		events: events, queries: queries, device: device,
-		kernel: interfaces{byIndex: map[int]*kernelLink{}, changed: map[int]bool{}},
-		stated: map[int]Link{}, byName: map[string]int{},
+		kernel:    interfaces{byIndex: map[int]*kernelLink{}, changed: map[int]bool{}},
+		published: map[int]Link{}, byName: map[string]int{},
 	}, nil
 }
 
@@ -68,7 +68,7 @@ func (w *linkWatcher) close() {
 func (w *linkWatcher) name(index int) string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.stated[index].Name
+	return w.published[index].Name
 }
 
 func (w *linkWatcher) index(name string) int {
@@ -77,7 +77,7 @@ func (w *linkWatcher) index(name string) int {
 	return w.byName[name]
 }
 
-func (w *linkWatcher) follow(h Handler) error {
+func (w *linkWatcher) watch(h Handler) error {
 	for {
 		err := w.events.SetReadDeadline(w.resyncAt)
 		if err == nil {
@@ -123,7 +123,7 @@ func (w *linkWatcher) rereadSysctls(index uint32) error {
 	if link == nil { // a new one, whose own event follows
 		return nil
 	}
-	own, err := askSysctlsOfLink(w.queries, int(index))
+	own, err := querySysctlsOfLink(w.queries, int(index))
 	if errors.Is(err, unix.ENODEV) {
 		return nil
 	}
@@ -157,7 +157,7 @@ func (w *linkWatcher) discardEvents() {
 func (w *linkWatcher) resync(h Handler) error {
 	if w.lostEvents {
 		w.discardEvents()
-		w.kernel.doubt()
+		w.kernel.markUnconfirmed()
 		w.lostEvents, w.recheckDelay = false, 0
 	}
 	w.resyncAt = time.Time{}
@@ -195,12 +195,12 @@ func (w *linkWatcher) dump() (disturbed bool, err error) {
 			w.kernel.apply(m)
 		}
 	}
-	w.kernel.all, err = askSysctlsOfAll(w.queries)
+	w.kernel.all, err = querySysctlsOfAll(w.queries)
 	if err != nil {
 		return false, err
 	}
 	// This waits for the kernel's lock, and so for the event of a removal that is under way.
-	if _, err := askSysctlsOfLink(w.queries, loopbackIndex); err != nil {
+	if _, err := querySysctlsOfLink(w.queries, loopbackIndex); err != nil {
 		return false, err
 	}
 	removal, err := w.readWaitingEvents()
@@ -230,16 +230,16 @@ func (w *linkWatcher) publish(h Handler) (err error) {
 	changed := slices.Sorted(maps.Keys(w.kernel.changed))
 	w.kernel.changed = map[int]bool{}
 	for _, index := range changed {
-		if link := w.kernel.byIndex[index]; link == nil || link.Name != w.stated[index].Name {
+		if link := w.kernel.byIndex[index]; link == nil || link.Name != w.published[index].Name {
 			err = errors.Join(err, w.withdraw(h, index))
 		}
 	}
 	for _, index := range changed {
 		link := w.kernel.describe(index, w.device)
-		if link.Name == "" || reflect.DeepEqual(link, w.stated[index]) {
+		if link.Name == "" || reflect.DeepEqual(link, w.published[index]) {
 			continue
 		}
-		if other := w.byName[link.Name]; other != index && w.stated[other].Name == link.Name { // an event that a dump has overtaken
+		if other := w.byName[link.Name]; other != index && w.published[other].Name == link.Name { // an event that a dump has overtaken
 			err = errors.Join(err, w.withdraw(h, other))
 		}
 		w.record(index, link)
@@ -249,8 +249,8 @@ func (w *linkWatcher) publish(h Handler) (err error) {
 }
 
 func (w *linkWatcher) withdraw(h Handler, index int) error {
-	old, stated := w.stated[index]
-	if !stated {
+	old, published := w.published[index]
+	if !published {
 		return nil
 	}
 	w.record(index, Link{})
@@ -261,16 +261,16 @@ func (w *linkWatcher) withdraw(h Handler, index int) error {
 func (w *linkWatcher) record(index int, link Link) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for _, name := range w.stated[index].names() {
+	for _, name := range w.published[index].names() {
 		if w.byName[name] == index {
 			delete(w.byName, name)
 		}
 	}
-	delete(w.stated, index)
+	delete(w.published, index)
 	if link.Name == "" {
 		return
 	}
-	w.stated[index] = link
+	w.published[index] = link
 	for _, name := range link.names() {
 		w.byName[name] = index
 	}

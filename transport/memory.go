@@ -14,23 +14,23 @@ import (
 
 // A Wire is a link in memory, between any number of routers. The zero value is up and has none.
 type Wire struct {
-	mu    sync.Mutex
-	ports []*port
-	down  bool
+	mu         sync.Mutex
+	interfaces []*memoryInterface
+	down       bool
 }
 
 // A Memory is a [Transport] over wires. It needs no privileges, and works inside testing/synctest.
 // The zero value has no links.
 type Memory struct {
-	mu    sync.Mutex
-	ports []*port
-	box   mailbox.Box[Link, Packet]
+	mu         sync.Mutex
+	interfaces []*memoryInterface
+	box        mailbox.Box[Link, Packet]
 }
 
-type port struct {
-	host *Memory
-	wire *Wire
-	link Link // Up is guarded by host.mu, and the rest never changes
+type memoryInterface struct {
+	owner *Memory
+	wire  *Wire
+	link  Link // Up is guarded by host.mu, and the rest never changes
 }
 
 // Attach gives m an interface on a wire, at any time. Its Interface ID counts from 1. It has the given addresses,
@@ -45,11 +45,11 @@ func (m *Memory) Attach(name string, w *Wire, addrs ...netip.Prefix) error {
 	}
 	addrs = slices.Clone(addrs)
 	if !slices.ContainsFunc(addrs, func(p netip.Prefix) bool { return p.Addr().IsLinkLocalUnicast() }) {
-		n := len(w.ports) + 1
+		n := len(w.interfaces) + 1
 		addrs = append(addrs, netip.PrefixFrom(netip.AddrFrom16([16]byte{0xfe, 0x80, 14: byte(n >> 8), 15: byte(n)}), 64))
 	}
-	p := &port{host: m, wire: w, link: Link{Name: name, InterfaceID: lsa.InterfaceID(len(m.ports) + 1), Up: !w.down, Addrs: addrs}}
-	m.ports, w.ports = append(m.ports, p), append(w.ports, p)
+	p := &memoryInterface{owner: m, wire: w, link: Link{Name: name, InterfaceID: lsa.InterfaceID(len(m.interfaces) + 1), Up: !w.down, Addrs: addrs}}
+	m.interfaces, w.interfaces = append(m.interfaces, p), append(w.interfaces, p)
 	m.box.PutLink(p.link)
 	return nil
 }
@@ -59,16 +59,16 @@ func (w *Wire) SetUp(up bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.down = !up
-	for _, p := range w.ports {
-		p.host.mu.Lock()
+	for _, p := range w.interfaces {
+		p.owner.mu.Lock()
 		p.link.Up = up
-		p.host.box.PutLink(p.link)
-		p.host.mu.Unlock()
+		p.owner.box.PutLink(p.link)
+		p.owner.mu.Unlock()
 	}
 }
 
-func (m *Memory) find(name string) *port {
-	for _, p := range m.ports {
+func (m *Memory) find(name string) *memoryInterface {
+	for _, p := range m.interfaces {
 		if p.link.Name == name {
 			return p
 		}
@@ -81,7 +81,7 @@ func (m *Memory) Serve(ctx context.Context, h Handler) error {
 	return m.box.Serve(ctx, func() {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		for _, p := range m.ports {
+		for _, p := range m.interfaces {
 			m.box.PutLink(p.link)
 		}
 	}, h.SetLink, h.Receive)
@@ -102,17 +102,17 @@ func (m *Memory) Send(packets []Packet) (err error) {
 	return err
 }
 
-func (w *Wire) carry(from *port, pkt Packet) {
+func (w *Wire) carry(from *memoryInterface, pkt Packet) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.down {
 		return
 	}
-	for _, p := range w.ports {
+	for _, p := range w.interfaces {
 		addressed := slices.ContainsFunc(p.link.Addrs, func(own netip.Prefix) bool { return own.Addr() == pkt.Dst })
 		if p != from && (addressed || pkt.Dst.IsMulticast()) {
 			pkt.Link, pkt.Data = p.link.Name, bytes.Clone(pkt.Data)
-			p.host.box.PutPackets(pkt)
+			p.owner.box.PutPackets(pkt)
 		}
 	}
 }

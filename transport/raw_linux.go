@@ -106,7 +106,7 @@ func (s *rawSocket) serve(ctx context.Context, h Handler) error {
 	}
 	var running sync.WaitGroup
 	failed := make(chan error, 2)
-	running.Go(func() { failed <- s.links.follow(h) })
+	running.Go(func() { failed <- s.links.watch(h) })
 	running.Go(func() { failed <- s.receive(h) })
 	defer running.Wait()
 	defer s.close()

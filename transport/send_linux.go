@@ -33,13 +33,13 @@ type sender struct {
 	outgoing []ipv6.Message
 	indexes  []int // of each outgoing message's link
 	// Most packets go the way of the last, so what the kernel is told of that is kept.
-	last    way
+	last    sendPath
 	control []byte
 	to      net.Addr
 }
 
-// A way is all of a packet but its data.
-type way struct {
+// A sendPath is all of a packet but its data.
+type sendPath struct {
 	src, dst netip.Addr
 	index    int
 	hopLimit uint8
@@ -81,13 +81,13 @@ func (s *sender) prepare(packets []Packet) {
 	s.outgoing, s.indexes = slices.Grow(s.outgoing[:0], len(packets))[:len(packets)], s.indexes[:0]
 	for i, p := range packets {
 		index := s.links.index(p.Link)
-		s.turnTo(way{p.Src, p.Dst, index, p.HopLimit})
+		s.setPath(sendPath{p.Src, p.Dst, index, p.HopLimit})
 		s.outgoing[i] = ipv6.Message{Buffers: append(s.outgoing[i].Buffers[:0], p.Data), OOB: s.control, Addr: s.to}
 		s.indexes = append(s.indexes, index)
 	}
 }
 
-func (s *sender) turnTo(w way) {
+func (s *sender) setPath(w sendPath) {
 	if w == s.last {
 		return
 	}

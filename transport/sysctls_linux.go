@@ -57,7 +57,7 @@ func netconfValue(m netlink.Message, kind uint16) uint32 {
 	return word(attribute(m.Data[min(sizeofNetconfmsg, len(m.Data)):], kind), 0)
 }
 
-func askSysctlsOfAll(queries *netlink.Conn) (all sysctls, _ error) {
+func querySysctlsOfAll(queries *netlink.Conn) (all sysctls, _ error) {
 	for _, family := range []byte{unix.AF_INET6, unix.AF_INET} {
 		index, err := netlink.MarshalAttributes([]netlink.Attribute{{Type: netconfIndex, Data: binary.NativeEndian.AppendUint32(nil, netconfAll)}})
 		if err != nil {
@@ -79,7 +79,7 @@ func askSysctlsOfAll(queries *netlink.Conn) (all sysctls, _ error) {
 	return all, nil
 }
 
-func askSysctlsOfLink(queries *netlink.Conn, index int) (own sysctls, _ error) {
+func querySysctlsOfLink(queries *netlink.Conn, index int) (own sysctls, _ error) {
 	request := make([]byte, unix.SizeofIfInfomsg)
 	binary.NativeEndian.PutUint32(request[4:], uint32(index))
 	answers, err := queries.Execute(netlink.Message{Header: netlink.Header{Type: unix.RTM_GETLINK, Flags: netlink.Request}, Data: request})

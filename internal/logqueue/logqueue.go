@@ -31,7 +31,7 @@ func New(handler slog.Handler) *Queue { return &Queue{handler: handler, ready: m
 
 // Logger returns a logger that calls nothing of the handler but Enabled.
 func (q *Queue) Logger() *slog.Logger {
-	return slog.New(front{q, func(h slog.Handler) slog.Handler { return h }})
+	return slog.New(queueHandler{q, func(h slog.Handler) slog.Handler { return h }})
 }
 
 // SetLimit has records dropped while so many wait.
@@ -79,17 +79,17 @@ func (q *Queue) Serve(done <-chan struct{}) {
 	}
 }
 
-// front is the handler that fills a queue.
-type front struct {
+// queueHandler is the handler that fills a queue.
+type queueHandler struct {
 	queue  *Queue
 	derive func(slog.Handler) slog.Handler
 }
 
-func (f front) Enabled(ctx context.Context, level slog.Level) bool {
+func (f queueHandler) Enabled(ctx context.Context, level slog.Level) bool {
 	return f.queue.handler.Enabled(ctx, level)
 }
 
-func (f front) Handle(_ context.Context, record slog.Record) error {
+func (f queueHandler) Handle(_ context.Context, record slog.Record) error {
 	q := f.queue
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -102,10 +102,10 @@ func (f front) Handle(_ context.Context, record slog.Record) error {
 	return nil
 }
 
-func (f front) WithAttrs(attrs []slog.Attr) slog.Handler {
-	return front{f.queue, func(h slog.Handler) slog.Handler { return f.derive(h).WithAttrs(attrs) }}
+func (f queueHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return queueHandler{f.queue, func(h slog.Handler) slog.Handler { return f.derive(h).WithAttrs(attrs) }}
 }
 
-func (f front) WithGroup(name string) slog.Handler {
-	return front{f.queue, func(h slog.Handler) slog.Handler { return f.derive(h).WithGroup(name) }}
+func (f queueHandler) WithGroup(name string) slog.Handler {
+	return queueHandler{f.queue, func(h slog.Handler) slog.Handler { return f.derive(h).WithGroup(name) }}
 }

@@ -15,7 +15,7 @@ const (
 	arpForIPv4 = "\x00\x01\x08\x00\x06\x04"
 )
 
-func (t *Transport) receiveARP(a arrival, b []byte) fate {
+func (t *Transport) receiveARP(a receivedFrame, b []byte) frameResult {
 	var arp layers.ARP
 	switch {
 	case !bytes.HasPrefix(b, []byte(arpForIPv4)):
@@ -34,7 +34,7 @@ func (t *Transport) receiveARP(a arrival, b []byte) fate {
 	if arp.Operation == layers.ARPRequest {
 		t.emit(a.link, mac, layers.EthernetTypeARP, arpMessage(layers.ARPReply, a.link.MAC, target, mac, sender))
 	}
-	return taken
+	return accepted
 }
 
 func (t *Transport) requestARP(l *link, addr netip.Addr) {

@@ -23,7 +23,7 @@ func solicitedNode(addr netip.Addr) netip.Addr {
 	return netip.AddrFrom16([16]byte{0xff, 2, 11: 1, 0xff, b[13], b[14], b[15]})
 }
 
-func (t *Transport) receiveICMP(a arrival, b []byte) fate {
+func (t *Transport) receiveICMP(a receivedFrame, b []byte) frameResult {
 	var icmp layers.ICMPv6
 	if !decodes(&icmp, b) {
 		return damaged
@@ -41,15 +41,15 @@ func (t *Transport) receiveICMP(a arrival, b []byte) fate {
 }
 
 // checksumOK has gopacket write the message again, since it can compute a checksum and not verify one.
-func checksumOK(a arrival, icmp layers.ICMPv6) bool {
-	stated := icmp.Checksum
+func checksumOK(a receivedFrame, icmp layers.ICMPv6) bool {
+	received := icmp.Checksum
 	_ = icmp.SetNetworkLayerForChecksum(ipv6Header(a.src, a.dst, layers.IPProtocolICMPv6, 0)) // it knows IPv6
 	err := gopacket.SerializeLayers(gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{ComputeChecksums: true}, &icmp, gopacket.Payload(icmp.Payload))
-	return err == nil && icmp.Checksum == stated
+	return err == nil && icmp.Checksum == received
 }
 
 // receiveSolicitation is §7.2.3 and §7.2.4.
-func (t *Transport) receiveSolicitation(a arrival, b []byte) fate {
+func (t *Transport) receiveSolicitation(a receivedFrame, b []byte) frameResult {
 	var ns layers.ICMPv6NeighborSolicitation
 	if !decodes(&ns, b) || a.src.IsMulticast() {
 		return damaged
@@ -66,32 +66,32 @@ func (t *Transport) receiveSolicitation(a arrival, b []byte) fate {
 	to := groupMAC(dst)
 	if !a.src.IsUnspecified() {
 		answer.Flags |= flagSolicited
-		dst, to = a.src, a.statedMAC(ns.Options, layers.ICMPv6OptSourceAddress)
+		dst, to = a.src, a.linkLayerAddr(ns.Options, layers.ICMPv6OptSourceAddress)
 	}
 	t.emitICMP(a.link, to, target, dst, layers.ICMPv6TypeNeighborAdvertisement, answer)
 	t.learn(a.link, a.src, to)
-	return taken
+	return accepted
 }
 
 // receiveAdvertisement is §7.2.5.
-func (t *Transport) receiveAdvertisement(a arrival, b []byte) fate {
+func (t *Transport) receiveAdvertisement(a receivedFrame, b []byte) frameResult {
 	var na layers.ICMPv6NeighborAdvertisement
 	if !decodes(&na, b) {
 		return damaged
 	}
 	target, _ := netip.AddrFromSlice(na.TargetAddress)
-	n, mac := a.link.neighbors[target], a.statedMAC(na.Options, layers.ICMPv6OptTargetAddress)
+	n, mac := a.link.neighbors[target], a.linkLayerAddr(na.Options, layers.ICMPv6OptTargetAddress)
 	if n == nil {
 		return ignored
 	}
-	if na.Override() || !n.fresh(t.now) || n.mac == mac {
+	if na.Override() || !n.reachable(t.now) || n.mac == mac {
 		t.learn(a.link, target, mac)
 	}
-	return taken
+	return accepted
 }
 
-// statedMAC returns a link-layer address option, or without one the frame's source.
-func (a arrival) statedMAC(options layers.ICMPv6Options, kind layers.ICMPv6Opt) MAC {
+// linkLayerAddr returns a link-layer address option, or without one the frame's source.
+func (a receivedFrame) linkLayerAddr(options layers.ICMPv6Options, kind layers.ICMPv6Opt) MAC {
 	for _, o := range options {
 		if o.Type == kind && len(o.Data) == len(MAC{}) {
 			return MAC(o.Data)

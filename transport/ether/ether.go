@@ -44,7 +44,7 @@ type Transport struct {
 
 	mu         sync.Mutex
 	links      map[string]*link
-	circuits   map[circuit]*link
+	byPortVLAN map[portVLAN]*link
 	fragments  fragment.Reassembler
 	fragmentID uint32
 	counters   Counters
@@ -61,7 +61,7 @@ type outgoing struct {
 // any goroutine, and should drop a frame and not block. It may call any Transport, but no router.
 func New(output func(port Port, frame []byte) error) *Transport {
 	return &Transport{
-		output: output, links: map[string]*link{}, circuits: map[circuit]*link{},
+		output: output, links: map[string]*link{}, byPortVLAN: map[portVLAN]*link{},
 		fragmentID: rand.Uint32(), // so that a restart does not repeat one that a neighbor still holds
 	}
 }
@@ -121,7 +121,7 @@ func (t *Transport) Send(packets []transport.Packet) error {
 func (t *Transport) Input(port Port, frame []byte) (ours bool) {
 	_ = t.locked(func() { // a failed answer is counted, and the neighbor asks again
 		switch t.receive(port, frame) {
-		case taken:
+		case accepted:
 			t.counters.Received++
 		case damaged:
 			t.counters.Damaged++
@@ -138,7 +138,7 @@ func (t *Transport) Input(port Port, frame []byte) (ours bool) {
 // OSPF neighbor's link-local address is known from its Hellos. For any other it asks, so that a later call may know.
 func (t *Transport) Resolve(link string, addr netip.Addr) (mac MAC, known bool) {
 	_ = t.locked(func() {
-		if l := t.links[link]; l != nil && l.carries() && isUnicast(addr) {
+		if l := t.links[link]; l != nil && l.canSend() && isUnicast(addr) {
 			mac = t.resolve(l, addr.WithZone("")).mac
 		}
 	})

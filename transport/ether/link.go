@@ -50,7 +50,7 @@ type Link struct {
 	MAC MAC
 }
 
-type circuit struct {
+type portVLAN struct {
 	port Port
 	vlan uint16
 }
@@ -62,9 +62,9 @@ type link struct {
 	groups     map[netip.Addr]bool
 }
 
-func (l Link) circuit() circuit { return circuit{l.Port, l.VLAN} }
-func (l Link) hasPort() bool    { return l.MAC != MAC{} }
-func (l Link) carries() bool    { return l.Up && l.hasPort() }
+func (l Link) portVLAN() portVLAN { return portVLAN{l.Port, l.VLAN} }
+func (l Link) hasPort() bool      { return l.MAC != MAC{} }
+func (l Link) canSend() bool      { return l.Up && l.hasPort() }
 
 // addr returns the first of the link's addresses that is wanted, or the zero value.
 func (l Link) addr(wanted func(netip.Addr) bool) netip.Addr {
@@ -142,14 +142,14 @@ func (t *Transport) check(l Link) error {
 		return fmt.Errorf("its Interface ID %#x is not below 2³¹", uint32(l.InterfaceID))
 	case l.hasPort() && !l.MAC.isUnicast():
 		return fmt.Errorf("%v is a group's MAC address", l.MAC)
-	case !l.hasPort() && l.circuit() != circuit{}:
+	case !l.hasPort() && l.portVLAN() != portVLAN{}:
 		return fmt.Errorf("it is on port %d and has no MAC address", l.Port)
 	case l.VLAN > maxVLAN:
 		return fmt.Errorf("VLAN %d is above %d", l.VLAN, maxVLAN)
 	case l.MTU != 0 && l.MTU < minMTU:
 		return fmt.Errorf("MTU %d is below IPv6's %d", l.MTU, minMTU)
 	}
-	if other := t.circuits[l.circuit()]; l.hasPort() && other != nil && other.Name != l.Name {
+	if other := t.byPortVLAN[l.portVLAN()]; l.hasPort() && other != nil && other.Name != l.Name {
 		return fmt.Errorf("port %d with VLAN %d is link %q", l.Port, l.VLAN, other.Name)
 	}
 	for _, other := range t.links {
@@ -163,9 +163,9 @@ func (t *Transport) check(l Link) error {
 func (t *Transport) set(l Link) {
 	held := cmp.Or(t.links[l.Name], &link{groups: map[netip.Addr]bool{}})
 	if held.hasPort() {
-		delete(t.circuits, held.circuit())
+		delete(t.byPortVLAN, held.portVLAN())
 	}
-	if !held.carries() || !l.carries() || held.circuit() != l.circuit() { // other neighbors may be there now
+	if !held.canSend() || !l.canSend() || held.portVLAN() != l.portVLAN() { // other neighbors may be there now
 		held.neighbors, held.lastRouter = map[netip.Addr]*neighbor{}, MAC{}
 	}
 	held.Link = l
@@ -173,7 +173,7 @@ func (t *Transport) set(l Link) {
 	if l.InterfaceID == 0 {
 		delete(t.links, l.Name)
 	} else if l.hasPort() {
-		t.circuits[l.circuit()] = held
+		t.byPortVLAN[l.portVLAN()] = held
 	}
 	t.box.PutLink(l.Link)
 }

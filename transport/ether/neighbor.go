@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	reachableTime = 30 * time.Second // RFC 4861 §10
-	retransTimer  = time.Second
-	patience      = 3 * retransTimer // of a packet that waits for an answer
+	reachableTime  = 30 * time.Second // RFC 4861 §10
+	retransTimer   = time.Second
+	resolveTimeout = 3 * retransTimer // of a packet that waits for an answer
 
 	// A link remembers this many addresses. The one that was heard or asked for the longest ago gives way.
 	maxNeighbors = 1024
@@ -20,16 +20,16 @@ const (
 
 // A neighbor is an entry of the Neighbor Cache, for IPv4 too.
 type neighbor struct {
-	mac          MAC // zero until it is heard
-	heard, asked time.Time
-	waiting      *transport.Packet
+	mac              MAC // zero until it is heard
+	heard, solicited time.Time
+	waiting          *transport.Packet
 }
 
-func (n *neighbor) fresh(now time.Time) bool { return n != nil && now.Sub(n.heard) < reachableTime }
+func (n *neighbor) reachable(now time.Time) bool { return n != nil && now.Sub(n.heard) < reachableTime }
 
-func (n *neighbor) used() time.Time {
-	if n.asked.After(n.heard) {
-		return n.asked
+func (n *neighbor) lastUsed() time.Time {
+	if n.solicited.After(n.heard) {
+		return n.solicited
 	}
 	return n.heard
 }
@@ -38,7 +38,7 @@ func (l *link) neighbor(addr netip.Addr) *neighbor {
 	if l.neighbors[addr] == nil {
 		if len(l.neighbors) == maxNeighbors {
 			delete(l.neighbors, slices.MinFunc(slices.Collect(maps.Keys(l.neighbors)), func(a, b netip.Addr) int {
-				return l.neighbors[a].used().Compare(l.neighbors[b].used())
+				return l.neighbors[a].lastUsed().Compare(l.neighbors[b].lastUsed())
 			}))
 		}
 		l.neighbors[addr] = new(neighbor)
@@ -52,7 +52,7 @@ func (t *Transport) learn(l *link, addr netip.Addr, mac MAC) {
 		return
 	}
 	n := l.neighbor(addr)
-	if n.waiting != nil && t.now.Sub(n.asked) < patience {
+	if n.waiting != nil && t.now.Sub(n.solicited) < resolveTimeout {
 		t.sendOSPF(l, mac, *n.waiting)
 	}
 	n.mac, n.heard, n.waiting = mac, t.now, nil
@@ -62,8 +62,8 @@ func (t *Transport) learn(l *link, addr netip.Addr, mac MAC) {
 // again: the next packet does, and OSPF repeats what matters.
 func (t *Transport) resolve(l *link, addr netip.Addr) *neighbor {
 	n := l.neighbor(addr)
-	if !n.fresh(t.now) && t.now.Sub(n.asked) >= retransTimer {
-		n.asked = t.now
+	if !n.reachable(t.now) && t.now.Sub(n.solicited) >= retransTimer {
+		n.solicited = t.now
 		if addr.Is4() {
 			t.requestARP(l, addr)
 		} else {

@@ -19,17 +19,17 @@ const (
 	fragmentHeaderLen = 8
 )
 
-// A fate is what became of a frame.
-type fate uint8
+// A frameResult is what became of a frame.
+type frameResult uint8
 
 const (
-	ignored fate = iota
-	taken
+	ignored frameResult = iota
+	accepted
 	damaged
 )
 
-// An arrival is a frame's link, and what its headers have said so far.
-type arrival struct {
+// A receivedFrame is a frame's link, and what its headers have said so far.
+type receivedFrame struct {
 	link     *link
 	from, to MAC
 	src, dst netip.Addr
@@ -40,7 +40,7 @@ func decodes(layer gopacket.DecodingLayer, b []byte) bool {
 	return layer.DecodeFromBytes(b, gopacket.NilDecodeFeedback) == nil
 }
 
-func (t *Transport) receive(port Port, frame []byte) fate {
+func (t *Transport) receive(port Port, frame []byte) frameResult {
 	var eth layers.Ethernet
 	if !decodes(&eth, frame) {
 		return damaged
@@ -49,7 +49,7 @@ func (t *Transport) receive(port Port, frame []byte) fate {
 	if tag.Type == layers.EthernetTypeDot1Q && !decodes(&tag, eth.Payload) {
 		return damaged
 	}
-	a := arrival{link: t.circuits[circuit{port, tag.VLANIdentifier}], from: MAC(eth.SrcMAC), to: MAC(eth.DstMAC)}
+	a := receivedFrame{link: t.byPortVLAN[portVLAN{port, tag.VLANIdentifier}], from: MAC(eth.SrcMAC), to: MAC(eth.DstMAC)}
 	switch {
 	case a.link == nil || !a.link.Up || a.to.isUnicast() && a.to != a.link.MAC:
 	case a.from == a.link.MAC || !a.from.isUnicast(): // a packet socket shows what we sent
@@ -61,7 +61,7 @@ func (t *Transport) receive(port Port, frame []byte) fate {
 	return ignored
 }
 
-func (t *Transport) receiveIPv6(a arrival, b []byte) fate {
+func (t *Transport) receiveIPv6(a receivedFrame, b []byte) frameResult {
 	if len(b) < ipv6HeaderLen || b[0]>>4 != 6 {
 		return damaged
 	}
@@ -69,7 +69,7 @@ func (t *Transport) receiveIPv6(a arrival, b []byte) fate {
 	a.src, a.dst, a.hopLimit = netip.AddrFrom16([16]byte(b[8:])), netip.AddrFrom16([16]byte(b[24:])), b[7]
 	next, end := layers.IPProtocol(b[6]), ipv6HeaderLen+int(binary.BigEndian.Uint16(b[4:]))
 	switch {
-	case !t.listens(a.link, a.dst):
+	case !t.isOurDestination(a.link, a.dst):
 		return ignored
 	case end > len(b):
 		return damaged
@@ -77,8 +77,8 @@ func (t *Transport) receiveIPv6(a arrival, b []byte) fate {
 	return t.receivePayload(a, next, b[ipv6HeaderLen:end])
 }
 
-// listens reports whether packets to dst are ours on that link.
-func (t *Transport) listens(l *link, dst netip.Addr) bool {
+// isOurDestination reports whether packets to dst are ours on that link.
+func (t *Transport) isOurDestination(l *link, dst netip.Addr) bool {
 	if dst.IsMulticast() {
 		return l.groups[dst] || dst == netip.IPv6LinkLocalAllNodes() ||
 			l.addr(func(own netip.Addr) bool { return own.Is6() && solicitedNode(own) == dst }).IsValid()
@@ -94,7 +94,7 @@ func (t *Transport) listens(l *link, dst netip.Addr) bool {
 	return false
 }
 
-func (t *Transport) receivePayload(a arrival, next layers.IPProtocol, b []byte) fate {
+func (t *Transport) receivePayload(a receivedFrame, next layers.IPProtocol, b []byte) frameResult {
 	for next == layers.IPProtocolIPv6HopByHop || next == layers.IPProtocolIPv6Destination {
 		if len(b) < 2 || len(b) < 8*(int(b[1])+1) {
 			return damaged
@@ -114,18 +114,18 @@ func (t *Transport) receivePayload(a arrival, next layers.IPProtocol, b []byte) 
 }
 
 // receiveOSPF leaves it to the router to judge the packet, and to count what is wrong with it.
-func (t *Transport) receiveOSPF(a arrival, b []byte) fate {
+func (t *Transport) receiveOSPF(a receivedFrame, b []byte) frameResult {
 	if !isUnicast(a.src) {
 		return damaged
 	}
 	a.link.lastRouter = a.from
 	t.learn(a.link, a.src, a.from)
 	t.box.PutPackets(transport.Packet{Link: a.link.Name, Src: a.src, Dst: a.dst, HopLimit: a.hopLimit, Data: bytes.Clone(b)})
-	return taken
+	return accepted
 }
 
 // receiveFragment is RFC 8200 §4.5, for OSPF alone.
-func (t *Transport) receiveFragment(a arrival, b []byte) fate {
+func (t *Transport) receiveFragment(a receivedFrame, b []byte) frameResult {
 	if len(b) < fragmentHeaderLen {
 		return damaged
 	}
@@ -142,5 +142,5 @@ func (t *Transport) receiveFragment(a arrival, b []byte) fate {
 	if whole, _ := t.fragments.Add(t.now, key, p); whole != nil {
 		return t.receiveOSPF(a, whole)
 	}
-	return taken
+	return accepted
 }

@@ -50,7 +50,7 @@ func (t *Transport) send(p transport.Packet) error {
 
 // reaches reports whether the link is known to lead to addr: it is on the link, or its packets have come from there.
 func (l *link) reaches(addr netip.Addr, now time.Time) bool {
-	return isLinkLocal(addr) || l.neighbors[addr].fresh(now) ||
+	return isLinkLocal(addr) || l.neighbors[addr].reachable(now) ||
 		slices.ContainsFunc(l.Addrs, func(p netip.Prefix) bool { return p.Contains(addr) })
 }
 

@@ -11,17 +11,17 @@ import (
 	"github.com/ospfv3/ospfv3"
 )
 
-// A virtualStep is one direction of a virtual link that is up.
-type virtualStep struct {
-	step
+// A virtualEdge is one direction of a virtual link that is up.
+type virtualEdge struct {
+	edge
 	transit ospfv3.AreaID
 }
 
 // virtualLinks is RFC 2328 §15.
-func (m *model) virtualLinks() (up []virtualStep) {
+func (m *model) virtualLinks() (up []virtualEdge) {
 	for _, r := range m.routers {
 		for _, v := range m.virtualInterfaces(r) {
-			back := func(other virtualStep) bool { return other.to == r.node && other.transit == v.transit }
+			back := func(other virtualEdge) bool { return other.to == r.node && other.transit == v.transit }
 			if slices.ContainsFunc(m.virtualInterfaces(v.to.router), back) {
 				up = append(up, v)
 			}
@@ -32,7 +32,7 @@ func (m *model) virtualLinks() (up []virtualStep) {
 
 // virtualInterfaces returns a router's ends of virtual links that are up. Of those that have the same two addresses and
 // Instance ID, only the first is.
-func (m *model) virtualInterfaces(r *Router) (up []virtualStep) {
+func (m *model) virtualInterfaces(r *Router) (up []virtualEdge) {
 	type identity struct {
 		near, far  netip.Addr
 		instanceID ospfv3.InstanceID
@@ -40,16 +40,16 @@ func (m *model) virtualInterfaces(r *Router) (up []virtualStep) {
 	taken := map[identity]bool{}
 	byName := func(a, b ospfv3.AreaID) int { return strings.Compare(a.String()+":", b.String()+":") }
 	for _, id := range slices.SortedFunc(slices.Values(m.attached[r.node]), byName) {
-		for _, v := range r.borders[id].VirtualLinks {
+		for _, v := range r.areaConfigs[id].VirtualLinks {
 			far := m.net.ids[v.RouterID]
 			if far == nil || far.router == nil {
 				continue
 			}
-			way, reached := m.areas[id].toRouter(far)[r.node]
+			path, reached := m.areas[id].toRouter(far)[r.node]
 			key := identity{m.endpoint(r.node, id), m.lowestAddress(far, id), *cmp.Or(v.InstanceID, &r.instance.InstanceID)}
-			if reached && way.metric <= math.MaxUint16 && key.near.IsValid() && key.far.IsValid() && !taken[key] {
+			if reached && path.metric <= math.MaxUint16 && key.near.IsValid() && key.far.IsValid() && !taken[key] {
 				taken[key] = true
-				up = append(up, virtualStep{step{r.node, far, way.metric, []modelHop{{virtual: true}}}, id})
+				up = append(up, virtualEdge{edge{r.node, far, path.metric, []modelHop{{virtual: true}}}, id})
 			}
 		}
 	}
@@ -59,11 +59,11 @@ func (m *model) virtualInterfaces(r *Router) (up []virtualStep) {
 // lowestAddress is where others send a virtual link's packets: the lowest that the router advertises with the LA-bit in
 // the transit area (RFC 5340 §4.8.1).
 func (m *model) lowestAddress(x *node, transit ospfv3.AreaID) (lowest netip.Addr) {
-	if len(x.router.borders[transit].VirtualLinks) > 0 {
+	if len(x.router.areaConfigs[transit].VirtualLinks) > 0 {
 		lowest = m.endpoint(x, transit)
 	}
 	for _, e := range x.addressed(transit) {
-		for _, host := range e.hosts() {
+		for _, host := range e.familyAddrs() {
 			own := host.IsSingleIP() || e.link.loopback || e.config.Type == ospfv3.PointToMultipoint
 			if own && (!lowest.IsValid() || host.Addr().Less(lowest)) {
 				lowest = host.Addr()
@@ -73,9 +73,9 @@ func (m *model) lowestAddress(x *node, transit ospfv3.AreaID) (lowest netip.Addr
 	return lowest
 }
 
-func (m *areaModel) addVirtualLinks(links []virtualStep) {
+func (m *areaModel) addVirtualLinks(links []virtualEdge) {
 	for _, v := range links {
-		m.add(v.step)
+		m.add(v.edge)
 	}
 }
 
@@ -83,25 +83,25 @@ func (m *areaModel) addVirtualLinks(links []virtualStep) {
 func (m *model) endpoint(x *node, transit ospfv3.AreaID) netip.Addr {
 	for _, id := range slices.Concat([]ospfv3.AreaID{transit}, m.attached[x]) {
 		if e := m.preferredEnd(x, id); e != nil {
-			return e.hosts()[0].Addr()
+			return e.familyAddrs()[0].Addr()
 		}
 	}
 	return netip.Addr{}
 }
 
 func (m *model) addEndpoint(x *node, transit ospfv3.AreaID) {
-	addr, stakes := m.endpoint(x, transit), m.areas[transit].stakes
+	addr, advertised := m.endpoint(x, transit), m.areas[transit].attachedPrefixes
 	prefix := netip.PrefixFrom(addr, addr.BitLen())
 	for _, owner := range x.ends {
 		if owner.up() && owner.owns(addr) {
-			stakes[prefix] = append(stakes[prefix], stake{at: x, hops: []modelHop{{link: owner.name}}})
+			advertised[prefix] = append(advertised[prefix], attachedPrefix{at: x, hops: []modelHop{{link: owner.name}}})
 		}
 	}
 }
 
 // addressed returns a router's working interfaces in an area that have an address.
 func (x *node) addressed(area ospfv3.AreaID) []*End {
-	return slices.DeleteFunc(slices.Clone(x.ends), func(e *End) bool { return !e.up() || e.Area() != area || len(e.hosts()) == 0 })
+	return slices.DeleteFunc(slices.Clone(x.ends), func(e *End) bool { return !e.up() || e.Area() != area || len(e.familyAddrs()) == 0 })
 }
 
 // preferredEnd is the order of RFC 3101 §2.3. It is nil if the router has no address in the area.
@@ -110,13 +110,13 @@ func (m *model) preferredEnd(x *node, area ospfv3.AreaID) *End {
 	if len(ends) == 0 {
 		return nil
 	}
-	rank := func(e *End) int { return one(m.areas[area].networks[e]) - one(e.link.loopback) }
+	rank := func(e *End) int { return boolToInt(m.areas[area].onTransitNetwork[e]) - boolToInt(e.link.loopback) }
 	return slices.MinFunc(ends, func(a, b *End) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a.name, b.name)) })
 }
 
 // isTransit reports whether a router sees a virtual link cross an area.
 func (m *model) isTransit(x *node, area ospfv3.AreaID) bool {
-	return slices.ContainsFunc(m.virtual, func(v virtualStep) bool {
+	return slices.ContainsFunc(m.virtual, func(v virtualEdge) bool {
 		return v.transit == area && (v.from == x || m.areas[area].toRouter(v.from)[x].kind != 0)
 	})
 }
@@ -132,7 +132,7 @@ func (m *model) insideTransitAreas(prefix netip.Prefix) map[routerInArea]bool {
 	for _, v := range m.virtual {
 		area := m.areas[v.transit]
 		if prefix.IsSingleIP() {
-			for x := range area.towards(area.stakes[prefix]) {
+			for x := range area.routesTo(area.attachedPrefixes[prefix]) {
 				inside[routerInArea{x, v.transit}] = true
 			}
 		}
@@ -145,22 +145,22 @@ func (m *model) throughTransitAreas(prefix netip.Prefix) modelRoutes {
 	return m.intraAreaWhere(prefix, m.isTransit)
 }
 
-// shortcuts is RFC 2328 §16.3: it returns base with the better ways that the summaries of now give in transit areas. A
+// withTransitAreaPaths is RFC 2328 §16.3: it returns base with the better ways that the summaries of now give in transit areas. A
 // router whose next hops are all virtual after that has the route of fallback, if any.
-func (m *model) shortcuts(base, now, fallback modelRoutes, ignored map[routerInArea]bool, summary summarizer) modelRoutes {
+func (m *model) withTransitAreaPaths(base, now, fallback modelRoutes, ignored map[routerInArea]bool, summary summarizer) modelRoutes {
 	routes := maps.Clone(base)
-	for _, id := range m.ids {
-		if !slices.ContainsFunc(m.virtual, func(v virtualStep) bool { return v.transit == id }) {
+	for _, id := range m.areaIDs {
+		if !slices.ContainsFunc(m.virtual, func(v virtualEdge) bool { return v.transit == id }) {
 			continue
 		}
-		for x, way := range m.viaBorders(id, now, summary) {
+		for x, path := range m.viaABRs(id, now, summary) {
 			switch route, ok := routes[x]; {
 			case !ok || ignored[routerInArea{x, id}] || route.area != 0 || route.discard || !m.backboneOnly(x) || !m.isTransit(x, id):
-			case way.metric < route.metric:
-				route.metric, route.hops = way.metric, way.hops
+			case path.metric < route.metric:
+				route.metric, route.hops = path.metric, path.hops
 				routes[x] = route
-			case way.metric == route.metric:
-				routes[x] = route.with(way.hops)
+			case path.metric == route.metric:
+				routes[x] = route.with(path.hops)
 			}
 		}
 	}

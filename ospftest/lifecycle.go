@@ -16,8 +16,8 @@ func (r *Router) Crash() {
 }
 
 func (r *Router) halt() {
-	r.machine, r.current, r.snapshot, r.inbox, r.kept = nil, nil, nil, nil, nil
-	r.starting, r.stopping, r.owed, r.owesComplete = false, false, nil, false
+	r.machine, r.current, r.snapshot, r.inbox, r.keptFIB = nil, nil, nil, nil, nil
+	r.starting, r.stopping, r.sinkRetries, r.retryComplete = false, false, nil, false
 	for _, e := range r.ends {
 		for _, group := range slices.Clone(e.groups) {
 			e.setGroup(group, false)
@@ -29,7 +29,7 @@ func (r *Router) halt() {
 func (r *Router) Stop() {
 	r.net.guard.touchRouter(r)
 	if r.Running() && !r.stopping {
-		r.kept = nil
+		r.keptFIB = nil
 	}
 	r.starting = false
 	if r.current != nil {
@@ -50,7 +50,7 @@ func (r *Router) StopForRestart() {
 		r.net.guard.beginRestart(r)
 		r.stopping = true
 		if r.instance.GracefulRestart.Enabled {
-			r.kept = r.forwarding()
+			r.keptFIB = r.forwarding()
 		}
 		r.current.StopForRestart()
 		r.changed()
@@ -58,27 +58,27 @@ func (r *Router) StopForRestart() {
 }
 
 // forwarding returns the table that packets take.
-func (r *Router) forwarding() *spf.Table { return cmp.Or(r.kept, r.Routes()) }
+func (r *Router) forwarding() *spf.Table { return cmp.Or(r.keptFIB, r.Routes()) }
 
-func (r *Router) forwards() bool { return r.Running() || r.kept != nil }
+func (r *Router) forwards() bool { return r.Running() || r.keptFIB != nil }
 
 // Restart starts the router anew, after a crash if it is running. It remembers only what it has asked to have stored.
 func (r *Router) Restart() {
 	if r.current != nil {
 		r.Crash()
-	} else if r.kept == nil {
+	} else if r.keptFIB == nil {
 		r.net.guard.touchRouter(r)
 	}
 	r.starting = true
-	r.lives++
-	r.wake()
+	r.restarts++
+	r.scheduleStep()
 }
 
 // Running reports whether the router runs, or will when the network does.
 func (r *Router) Running() bool { return r.starting || r.current != nil }
 
-// prepare comes before each step.
-func (r *Router) prepare() {
+// beforeStep comes before each step.
+func (r *Router) beforeStep() {
 	r.snapshot = nil
 	if !r.starting {
 		return
@@ -90,23 +90,23 @@ func (r *Router) prepare() {
 	}
 	for _, e := range r.ends {
 		if err == nil {
-			err = started.SetLink(e.facts())
+			err = started.SetLink(e.linkState())
 		}
 	}
 	if err != nil {
-		r.net.trouble = fmt.Errorf("router %q: %w", r.name, err)
+		r.net.runErr = fmt.Errorf("router %q: %w", r.name, err)
 		return
 	}
 	r.machine, r.current, r.startedAt = started, started, r.net.now
 }
 
-// follow comes after each step.
-func (r *Router) follow(out ospfv3.Output) {
+// afterStep comes after each step.
+func (r *Router) afterStep(out ospfv3.Output) {
 	if out.State != nil {
-		r.stored = out.State
+		r.storedState = out.State
 	}
-	if r.kept != nil && !r.stopping && !r.state().Restarting {
-		r.kept = nil
+	if r.keptFIB != nil && !r.stopping && !r.state().Restarting {
+		r.keptFIB = nil
 		r.net.guard.endRestart(r)
 	}
 	r.net.guard.checkWithdrawals(r, out.Routes)
@@ -119,9 +119,9 @@ func (r *Router) follow(out ospfv3.Output) {
 	for _, u := range out.Routes {
 		r.deliver(u)
 	}
-	kept := r.kept
+	kept := r.keptFIB
 	if out.Stopped {
 		r.halt()
-		r.kept = kept
+		r.keptFIB = kept
 	}
 }

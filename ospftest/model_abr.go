@@ -9,8 +9,8 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// inside returns the intra-area and inter-area routes to a prefix.
-func (m *model) inside(prefix netip.Prefix) modelRoutes {
+// internalRoutes returns the intra-area and inter-area routes to a prefix.
+func (m *model) internalRoutes(prefix netip.Prefix) modelRoutes {
 	routes := m.withRanges(prefix, m.intraArea(prefix))
 	var fallback modelRoutes
 	if len(m.virtual) > 0 {
@@ -25,7 +25,7 @@ func (m *model) inside(prefix netip.Prefix) modelRoutes {
 // stub area or an NSSA takes no other from there.
 func (m *model) ignoredSummaries(prefix netip.Prefix) map[routerInArea]bool {
 	ignored := m.insideTransitAreas(prefix)
-	for _, b := range m.borders {
+	for _, b := range m.abrs {
 		for _, id := range m.attached[b.node] {
 			if area := b.area(id); prefix.Bits() == 0 && (area.Type == ospfv3.StubArea || area.NoSummary) {
 				ignored[routerInArea{b.node, id}] = true
@@ -37,8 +37,8 @@ func (m *model) ignoredSummaries(prefix netip.Prefix) map[routerInArea]bool {
 
 // withRanges adds the discard routes of the ranges that are this prefix.
 func (m *model) withRanges(prefix netip.Prefix, routes modelRoutes) modelRoutes {
-	for _, b := range m.borders {
-		for _, id := range m.ids {
+	for _, b := range m.abrs {
+		for _, id := range m.areaIDs {
 			if cost, active := m.ranges[modelRange{b.node, id, prefix}]; active && routes[b.node].kind != spf.IntraArea {
 				routes[b.node] = modelRoute{kind: spf.InterArea, metric: cost, area: id, discard: true}
 			}
@@ -53,19 +53,19 @@ type summarizer func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, b
 // withSummaries adds the inter-area routes to one destination: those of the backbone first, since they are passed on.
 func (m *model) withSummaries(routes, fallback modelRoutes, ignored map[routerInArea]bool, summary summarizer) modelRoutes {
 	own := maps.Clone(routes)
-	for _, id := range m.ids {
-		for x, way := range m.viaBorders(id, routes, summary) {
+	for _, id := range m.areaIDs {
+		for x, path := range m.viaABRs(id, routes, summary) {
 			_, settled := own[x]
-			if known, ok := routes[x]; !settled && !ignored[routerInArea{x, id}] && (id == 0 || !m.backboneOnly(x)) && (!ok || way.metric < known.metric) {
-				routes[x] = way
+			if known, ok := routes[x]; !settled && !ignored[routerInArea{x, id}] && (id == 0 || !m.backboneOnly(x)) && (!ok || path.metric < known.metric) {
+				routes[x] = path
 			}
 		}
 		base := routes
 		if id == 0 && len(m.virtual) > 0 {
 			routes = withoutVirtualHops(base, fallback)
-			for range len(m.virtual) * len(m.borders) { // a shortcut changes the summaries that others find theirs in
+			for range len(m.virtual) * len(m.abrs) { // a shortcut changes the summaries that others find theirs in
 				before := routes
-				routes = m.shortcuts(base, before, fallback, ignored, summary)
+				routes = m.withTransitAreaPaths(base, before, fallback, ignored, summary)
 				if maps.EqualFunc(before, routes, modelRoute.equal) {
 					break
 				}
@@ -75,10 +75,10 @@ func (m *model) withSummaries(routes, fallback modelRoutes, ignored map[routerIn
 	return routes
 }
 
-// viaBorders returns every router's best way through the border routers of an area.
-func (m *model) viaBorders(area ospfv3.AreaID, theirs modelRoutes, summary summarizer) modelRoutes {
+// viaABRs returns every router's best way through the border routers of an area.
+func (m *model) viaABRs(area ospfv3.AreaID, theirs modelRoutes, summary summarizer) modelRoutes {
 	routes := modelRoutes{}
-	for _, b := range m.borders {
+	for _, b := range m.abrs {
 		if !slices.Contains(m.attached[b.node], area) {
 			continue
 		}
@@ -86,20 +86,20 @@ func (m *model) viaBorders(area ospfv3.AreaID, theirs modelRoutes, summary summa
 		if !offered {
 			continue
 		}
-		for x, way := range m.areas[area].toRouter(b.node) {
-			way.kind, way.area, way.metric = spf.InterArea, area, way.metric+cost
-			if known, ok := routes[x]; !ok || way.metric < known.metric {
-				routes[x] = way
-			} else if way.metric == known.metric {
-				routes[x] = known.with(way.hops)
+		for x, path := range m.areas[area].toRouter(b.node) {
+			path.kind, path.area, path.metric = spf.InterArea, area, path.metric+cost
+			if known, ok := routes[x]; !ok || path.metric < known.metric {
+				routes[x] = path
+			} else if path.metric == known.metric {
+				routes[x] = known.with(path.hops)
 			}
 		}
 	}
 	return routes
 }
 
-// passesOn is what RFC 2328 §12.4.3 asks of every route that a border router shows to an area.
-func passesOn(b *Router, into ospfv3.AreaID, route modelRoute) bool {
+// mayBeSummarized is what RFC 2328 §12.4.3 asks of every route that a border router shows to an area.
+func mayBeSummarized(b *Router, into ospfv3.AreaID, route modelRoute) bool {
 	return route.area != into && !route.discard && !b.leadsInto(into, route) && (route.kind == spf.IntraArea || route.kind == spf.InterArea && route.area == 0)
 }
 
@@ -109,16 +109,16 @@ func (m *model) summary(b *Router, into ospfv3.AreaID, prefix netip.Prefix, rout
 	if prefix.Bits() == 0 && area.Type != ospfv3.NormalArea {
 		return b.defaultCost(into), area.Type == ospfv3.StubArea || area.NoSummary
 	}
-	condenses := func(from ospfv3.AreaID) bool { return from != 0 || !m.isTransit(b.node, into) }
+	appliesRanges := func(from ospfv3.AreaID) bool { return from != 0 || !m.isTransit(b.node, into) }
 	var costs []uint32
-	for _, from := range m.ids {
-		r, _ := rangeOf(b.borders[from].Ranges, prefix)
-		if cost, active := m.ranges[modelRange{b.node, from, prefix}]; active && from != into && !r.Hidden && condenses(from) {
+	for _, from := range m.areaIDs {
+		r, _ := rangeOf(b.areaConfigs[from].Ranges, prefix)
+		if cost, active := m.ranges[modelRange{b.node, from, prefix}]; active && from != into && !r.Hidden && appliesRanges(from) {
 			costs = append(costs, cost)
 		}
 	}
-	_, ranged := rangeOf(b.borders[route.area].Ranges, prefix)
-	if passesOn(b, into, route) && (route.kind == spf.InterArea || !ranged || !condenses(route.area)) {
+	_, ranged := rangeOf(b.areaConfigs[route.area].Ranges, prefix)
+	if mayBeSummarized(b, into, route) && (route.kind == spf.InterArea || !ranged || !appliesRanges(route.area)) {
 		costs = append(costs, route.metric)
 	}
 	if len(costs) == 0 || area.NoSummary {

@@ -15,8 +15,8 @@ import (
 // Packets from goroutines are dropped while this many wait.
 const queueLen = 1 << 16
 
-// outside ties virtual time to the clock, and is the one place where goroutines reach into the network.
-type outside struct {
+// realTime ties virtual time to the clock, and is the one place where goroutines reach into the network.
+type realTime struct {
 	virtualStart, clockStart time.Time
 
 	ctx     context.Context
@@ -24,55 +24,55 @@ type outside struct {
 	serving sync.WaitGroup
 
 	mu      sync.Mutex
-	mail    []letter
+	posted  []postedEvent
 	arrived chan struct{}
 }
 
-type letter struct {
+type postedEvent struct {
 	at  time.Time
 	act func()
 }
 
-func (n *Network) open() *outside {
-	if n.outside == nil {
-		n.outside = &outside{virtualStart: n.now, clockStart: time.Now(), arrived: make(chan struct{}, 1)}
-		n.outside.ctx, n.outside.cancel = context.WithCancel(context.Background())
+func (n *Network) followClock() *realTime {
+	if n.realTime == nil {
+		n.realTime = &realTime{virtualStart: n.now, clockStart: time.Now(), arrived: make(chan struct{}, 1)}
+		n.realTime.ctx, n.realTime.cancel = context.WithCancel(context.Background())
 	}
-	return n.outside
+	return n.realTime
 }
 
 // clock is the virtual time that the network should be at.
 func (n *Network) clock() time.Time {
-	if n.outside == nil {
+	if n.realTime == nil {
 		return n.now
 	}
-	return n.outside.now()
+	return n.realTime.now()
 }
 
-func (o *outside) now() time.Time { return o.virtualStart.Add(time.Since(o.clockStart)) }
+func (o *realTime) now() time.Time { return o.virtualStart.Add(time.Since(o.clockStart)) }
 
 // post has act run by the network. Only what can be lost, as a packet can, may be dropped.
-func (o *outside) post(droppable bool, act func()) {
+func (o *realTime) post(droppable bool, act func()) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if !droppable || len(o.mail) < queueLen {
-		o.mail = append(o.mail, letter{o.now(), act})
+	if !droppable || len(o.posted) < queueLen {
+		o.posted = append(o.posted, postedEvent{o.now(), act})
 	}
 	mailbox.Signal(o.arrived)
 }
 
 // await reports true when the clock has reached a virtual time, and false if mail has changed the agenda before.
-func (o *outside) await(n *Network, until time.Time) bool {
+func (o *realTime) await(n *Network, until time.Time) bool {
 	o.mu.Lock()
-	mail := o.mail
-	o.mail = nil
+	posted := o.posted
+	o.posted = nil
 	o.mu.Unlock()
-	for _, l := range mail {
+	for _, l := range posted {
 		n.schedule(l.at, l.act)
 	}
 	wait := until.Sub(o.now())
-	if len(mail) > 0 || wait <= 0 {
-		return len(mail) == 0
+	if len(posted) > 0 || wait <= 0 {
+		return len(posted) == 0
 	}
 	select {
 	case <-o.arrived:
@@ -83,9 +83,9 @@ func (o *outside) await(n *Network, until time.Time) bool {
 
 // Close ends the goroutines of [Router.Attach]. A test's network closes by itself.
 func (n *Network) Close() {
-	if n.outside != nil {
-		n.outside.cancel()
-		n.outside.serving.Wait()
+	if n.realTime != nil {
+		n.realTime.cancel()
+		n.realTime.serving.Wait()
 	}
 }
 
@@ -102,15 +102,15 @@ func clonePacket(p transport.Packet) transport.Packet {
 // The Go scheduler has a say in such a run, so it need not replay exactly.
 func (n *Network) AddTransport(name string) transport.Transport {
 	n.tb.Helper()
-	g := &guest{node: n.addNode(name), outside: n.open()}
+	g := &guest{node: n.addNode(name), realTime: n.followClock()}
 	g.node.machine = guestNode{g}
 	return g
 }
 
 type guest struct {
-	node    *node
-	outside *outside
-	box     mailbox.Box[transport.Link, transport.Packet]
+	node     *node
+	realTime *realTime
+	box      mailbox.Box[transport.Link, transport.Packet]
 
 	mu    sync.Mutex
 	links []transport.Link
@@ -145,7 +145,7 @@ func (g *guest) Serve(ctx context.Context, h transport.Handler) error {
 func (g *guest) Send(packets []transport.Packet) error {
 	for _, p := range packets {
 		p = clonePacket(p)
-		g.outside.post(true, func() { g.node.send(p) })
+		g.realTime.post(true, func() { g.node.send(p) })
 	}
 	return nil
 }

@@ -10,21 +10,21 @@ import (
 )
 
 // withTranslations adds to own what the translators make of their exits (RFC 3101 §3.2).
-func (m *model) withTranslations(prefix netip.Prefix, own []announcement, exits map[*node]exit) []announcement {
+func (m *model) withTranslations(prefix netip.Prefix, own []externalLSA, paths map[*node]externalPath) []externalLSA {
 	all := slices.Clone(own)
-	for _, b := range m.borders {
-		if !m.in(b.node, ospfv3.NormalArea) {
+	for _, b := range m.abrs {
+		if !m.inAreaOfType(b.node, ospfv3.NormalArea) {
 			continue
 		}
-		at := slices.IndexFunc(all, func(a announcement) bool { return a.from == b.node && a.nssa == 0 })
-		t := exits[b.node]
-		r, ranged := rangeOf(b.borders[t.nssa].NSSA.Ranges, prefix)
-		translation := announcement{External: t.External, from: b.node}
+		at := slices.IndexFunc(all, func(a externalLSA) bool { return a.from == b.node && a.nssa == 0 })
+		t := paths[b.node]
+		r, ranged := rangeOf(b.areaConfigs[t.nssa].NSSA.Ranges, prefix)
+		translation := externalLSA{External: t.External, from: b.node}
 		switch members := m.aggregated(b, prefix, t); {
 		case len(members) > 0 && at >= 0:
 			all[at].External = aggregate(prefix, append(members, all[at].External))
 		case len(members) > 0:
-			all = append(all, announcement{External: aggregate(prefix, members), from: b.node})
+			all = append(all, externalLSA{External: aggregate(prefix, members), from: b.node})
 		case !m.translatable(b, t) || ranged && (r.Hidden || r.Prefix != prefix):
 		case at < 0:
 			all = append(all, translation)
@@ -37,27 +37,27 @@ func (m *model) withTranslations(prefix netip.Prefix, own []announcement, exits 
 
 // aggregated returns the routes that a border router's type 7 ranges of exactly this prefix stand for, each with its
 // cost as the metric. itself is its exit for that prefix, which does not count alone.
-func (m *model) aggregated(b *Router, prefix netip.Prefix, itself exit) (members []ospfv3.External) {
+func (m *model) aggregated(b *Router, prefix netip.Prefix, itself externalPath) (members []ospfv3.External) {
 	for _, id := range m.attached[b.node] {
-		if !slices.ContainsFunc(b.borders[id].NSSA.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
+		if !slices.ContainsFunc(b.areaConfigs[id].NSSA.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
 			continue
 		}
 		before := len(members)
-		consider := func(p netip.Prefix, exitOf func() exit) {
-			if r, ranged := rangeOf(b.borders[id].NSSA.Ranges, p); !ranged || r.Prefix != prefix || r.Hidden {
+		consider := func(p netip.Prefix, pathOf func() externalPath) {
+			if r, ranged := rangeOf(b.areaConfigs[id].NSSA.Ranges, p); !ranged || r.Prefix != prefix || r.Hidden {
 				return
 			}
-			if t := exitOf(); t.nssa == id && m.translatable(b, t) {
+			if t := pathOf(); t.nssa == id && m.translatable(b, t) {
 				members = append(members, ospfv3.External{MetricType: t.MetricType, Metric: []uint32{t.metric, t.type2Metric}[t.type2()]})
 			}
 		}
 		for _, p := range m.prefixes {
 			if p != prefix {
-				consider(p, func() exit { return m.resolve(p).exits[b.node] })
+				consider(p, func() externalPath { return m.resolve(p).externalPaths[b.node] })
 			}
 		}
 		if len(members) > before {
-			consider(prefix, func() exit { return itself })
+			consider(prefix, func() externalPath { return itself })
 		}
 	}
 	return members
@@ -66,29 +66,29 @@ func (m *model) aggregated(b *Router, prefix netip.Prefix, itself exit) (members
 // aggregate is step 3.
 func aggregate(prefix netip.Prefix, members []ospfv3.External) ospfv3.External {
 	worst := slices.MaxFunc(members, func(a, b ospfv3.External) int {
-		return cmp.Or(one(a.MetricType != 1)-one(b.MetricType != 1), cmp.Compare(a.Metric, b.Metric))
+		return cmp.Or(boolToInt(a.MetricType != 1)-boolToInt(b.MetricType != 1), cmp.Compare(a.Metric, b.Metric))
 	})
-	return ospfv3.External{Prefix: prefix, MetricType: worst.MetricType, Metric: worst.Metric + uint32(one(worst.MetricType != 1))}
+	return ospfv3.External{Prefix: prefix, MetricType: worst.MetricType, Metric: worst.Metric + uint32(boolToInt(worst.MetricType != 1))}
 }
 
 // translatable is step 1, and the election of §3.1.
-func (m *model) translatable(x *Router, t exit) bool {
-	always := func(r *Router) bool { return r.borders[t.nssa].NSSA.AlwaysTranslate }
-	return t.propagates && (always(x) || !slices.ContainsFunc(m.borders, func(b *Router) bool {
-		return (b.id > x.id || always(b)) && m.areas[t.nssa].toRouter(b.node)[x.node].kind != 0 && m.toBoundary(b.node)[x.node].kind != 0
+func (m *model) translatable(x *Router, t externalPath) bool {
+	always := func(r *Router) bool { return r.areaConfigs[t.nssa].NSSA.AlwaysTranslate }
+	return t.propagates && (always(x) || !slices.ContainsFunc(m.abrs, func(b *Router) bool {
+		return (b.id > x.id || always(b)) && m.areas[t.nssa].toRouter(b.node)[x.node].kind != 0 && m.toASBR(b.node)[x.node].kind != 0
 	}))
 }
 
 // type7Discards returns the routes of the translators that advertise this prefix as a range and have no way to it
 // themselves: inside the AS, into an NSSA or as an external of their own.
-func (m *model) type7Discards(prefix netip.Prefix, inside modelRoutes, exits map[*node]exit) modelRoutes {
+func (m *model) type7Discards(prefix netip.Prefix, inside modelRoutes, paths map[*node]externalPath) modelRoutes {
 	discards := modelRoutes{}
-	for _, b := range m.borders {
+	for _, b := range m.abrs {
 		own := slices.ContainsFunc(b.ownExternals(), func(e ospfv3.External) bool { return e.Prefix == prefix })
-		if own || inside[b.node].kind != 0 || exits[b.node].nssa != 0 || !m.in(b.node, ospfv3.NormalArea) {
+		if own || inside[b.node].kind != 0 || paths[b.node].nssa != 0 || !m.inAreaOfType(b.node, ospfv3.NormalArea) {
 			continue
 		}
-		members := m.aggregated(b, prefix, exits[b.node])
+		members := m.aggregated(b, prefix, paths[b.node])
 		if len(members) == 0 {
 			continue
 		}

@@ -9,12 +9,12 @@ import (
 	"github.com/ospfv3/ospfv3/ospftest"
 )
 
-// tremors strike a converged network with a few changes at a time. A storm soon touches everything, and leaves
+// smallChanges strike a converged network with a few changes at a time. A storm soon touches everything, and leaves
 // [ospftest.Network.GuardRoutes] no route to guard.
-func (c *chaos) tremors() {
+func (c *chaos) smallChanges() {
 	for range 4 {
 		for range pick(c, 1, 1, 2, 3) {
-			c.tremor()
+			c.smallChange()
 			c.net.Run(pick(c, 0, 200*time.Millisecond, 200*time.Millisecond, 2*time.Second, 6*time.Second))
 		}
 		c.heal()
@@ -23,7 +23,7 @@ func (c *chaos) tremors() {
 	c.net.CheckInvariants()
 }
 
-func (c *chaos) tremor() {
+func (c *chaos) smallChange() {
 	choices := []func(){c.fault, c.fault, c.restartInTime, c.changeMTU, func() { c.toggle(c.link()) }}
 	if c.inAreas {
 		choices = append(choices, c.areaFault, c.restartInTime)
@@ -34,8 +34,8 @@ func (c *chaos) tremor() {
 	if c.bundle != nil {
 		choices = append(choices, slices.Repeat([]func(){func() { c.toggle(pick(c, c.bundle...)) }}, 8)...)
 	}
-	if c.crowded != nil {
-		choices = append(choices, slices.Repeat([]func(){func() { c.toggle(pick(c, c.crowd...)) }, c.growCrowd}, 3)...)
+	if c.routerWithManyPrefixes != nil {
+		choices = append(choices, slices.Repeat([]func(){func() { c.toggle(pick(c, c.manyStubs...)) }, c.addOneOfManyStubs}, 3)...)
 	}
 	pick(c, choices...)()
 }
@@ -72,21 +72,21 @@ func (c *chaos) addBundle() {
 	}
 }
 
-// addCrowd gives one router hundreds of prefixes: on its own stub links, and on a link or a LAN.
-func (c *chaos) addCrowd() {
+// addManyPrefixes gives one router hundreds of prefixes: on its own stub links, and on a link or a LAN.
+func (c *chaos) addManyPrefixes() {
 	shared := c.link()
-	c.crowded = c.net.Router(shared.Ends()[0].Router())
+	c.routerWithManyPrefixes = c.net.Router(shared.Ends()[0].Router())
 	for range 10 {
-		c.growCrowd()
+		c.addOneOfManyStubs()
 	}
 	for range pick(c, 50, 100, 300) {
-		pick(c, shared, pick(c, c.crowd...)).AddPrefix(c.scatteredPrefix())
+		pick(c, shared, pick(c, c.manyStubs...)).AddPrefix(c.scatteredPrefix())
 	}
 }
 
-func (c *chaos) growCrowd() {
-	l := c.crowded.AddPrefix(c.scatteredPrefix(), c.cost())
-	c.crowd, c.stubs = append(c.crowd, l), append(c.stubs, l)
+func (c *chaos) addOneOfManyStubs() {
+	l := c.routerWithManyPrefixes.AddPrefix(c.scatteredPrefix(), c.cost())
+	c.manyStubs, c.stubs = append(c.manyStubs, l), append(c.stubs, l)
 }
 
 // scatteredPrefix returns a new prefix, which may sort anywhere among the others that it has returned.
