@@ -47,7 +47,7 @@ type Config struct {
 	Family       lsa.Family
 	Type         Type
 	Options      lsa.Options // without the E-bit, the area takes no LSAs of AS scope
-	Priority     uint8       // zero can never be DR or Backup
+	Priority     uint8       // zero can never be DR or BDR
 	Passive      bool        // sends and accepts nothing
 	MTUIgnore    bool
 	MaxNeighbors int // zero is 2,048
@@ -96,7 +96,7 @@ func (l Link) Source() netip.Addr {
 	return netip.Addr{}
 }
 
-// Gateway returns the address that neighbors forward a family's traffic to, or the zero value if there is none
+// Gateway returns the address that neighbors use as their next hop for a family, or the zero value if there is none
 // (RFC 5838 §2.5).
 func (l Link) Gateway(f lsa.Family) netip.Addr {
 	if !f.Is4() {

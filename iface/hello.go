@@ -15,7 +15,7 @@ import (
 
 const earlyHelloGap = 100 * time.Millisecond
 
-// A helloTimer keeps the periodic beat, and limits the rate of the early Hellos in between.
+// A helloTimer schedules the periodic Hellos, and limits the rate of the early ones in between.
 type helloTimer struct {
 	periodic  time.Time
 	early     time.Time
@@ -33,7 +33,8 @@ func (t *helloTimer) sendSoon(now time.Time) {
 
 func (t *helloTimer) sent(now time.Time, interval time.Duration) {
 	if !t.early.IsZero() {
-		t.early, t.notBefore = time.Time{}, now.Add(earlyHelloGap)
+		t.early = time.Time{}
+		t.notBefore = now.Add(earlyHelloGap)
 	}
 	if late := now.Sub(t.periodic); late >= 0 {
 		t.periodic = now.Add(interval - late%interval)
@@ -63,7 +64,7 @@ func (i *Interface) sendHello(now time.Time, send flood.Sender) {
 	i.hellos.sent(now, i.config.HelloInterval)
 }
 
-// Greet has a Hello sent early.
+// Greet schedules a Hello ahead of the HelloInterval.
 func (i *Interface) Greet(now time.Time) { i.hellos.sendSoon(now) }
 
 // Leave takes the interface Down, after a Hello that lists nobody. Neighbors then drop the adjacency at once, and
@@ -86,7 +87,8 @@ func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterI
 	if err != nil {
 		return err
 	}
-	before, wasTwoWay := n.Info(), n.State() >= neighbor.TwoWay
+	before := n.Info()
+	wasTwoWay := n.State() >= neighbor.TwoWay
 	if _, err := n.Receive(now, src, h); err != nil {
 		return err
 	}
@@ -103,7 +105,10 @@ func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterI
 		}
 		return nil
 	}
-	if after := n.Info(); before.Priority != after.Priority || (before.DR == from) != (after.DR == from) || (before.Backup == from) != (after.Backup == from) {
+	after := n.Info()
+	drClaimChanged := (before.DR == from) != (after.DR == from)
+	bdrClaimChanged := (before.Backup == from) != (after.Backup == from)
+	if before.Priority != after.Priority || drClaimChanged || bdrClaimChanged {
 		i.neighborChanged = true
 	}
 	if i.resumeRole(from, h) || h.Backup == from || h.DR == from && h.Backup == 0 {

@@ -33,7 +33,7 @@ type Interface struct {
 	trailer    int
 	restarting bool
 
-	flooding     *flood.Link          // nil unless the interface speaks
+	flooding     *flood.Link          // nil unless the interface sends and receives packets
 	neighbors    []*neighbor.Neighbor // sorted by Router ID
 	dr, bdr      lsa.RouterID
 	waitUntil    time.Time // ends Waiting, or Standby
@@ -57,16 +57,17 @@ func New(flooder *flood.Flooder, config Config) *Interface {
 // Config returns the configuration.
 func (i *Interface) Config() Config { return i.config }
 
-// Link returns the facts that were last set. The caller must not change its addresses.
+// Link returns the link state that was last set. The caller must not change its addresses.
 func (i *Interface) Link() Link { return i.link }
 
 // State returns the current state.
 func (i *Interface) State() State { return i.state }
 
-// Designated returns the link's Designated Router and its Backup. Zero is none.
+// Designated returns the link's Designated Router (DR) and Backup Designated Router (BDR). Zero is none.
 func (i *Interface) Designated() (dr, bdr lsa.RouterID) { return i.dr, i.bdr }
 
-// Speaks reports whether the interface sends and receives packets now.
+// Speaks reports whether the interface is active: it sends and receives packets, and so is not down, passive, looped
+// back or in Standby.
 func (i *Interface) Speaks() bool { return i.flooding != nil }
 
 // Revision grows whenever something changes that a router's LSAs or next hops are made from.
@@ -89,13 +90,14 @@ func (i *Interface) find(id lsa.RouterID) (int, bool) {
 	})
 }
 
-// SetLink takes new facts about the link and raises the events that follow from them. The zero Link is one that does
-// not exist.
+// SetLink takes the link's new state from the layers below, and raises the events that follow from it. The zero Link is
+// one that does not exist.
 func (i *Interface) SetLink(now time.Time, link Link) {
 	old := i.link
 	link.Addrs = slices.Clone(link.Addrs)
 	looped := link.Up && link.Loopback
-	usable := link.Up && !link.Loopback && (i.config.Passive || link.Source().IsValid() && link.Gateway(i.config.Family).IsValid())
+	hasAddrs := link.Source().IsValid() && link.Gateway(i.config.Family).IsValid()
+	usable := link.Up && !link.Loopback && (i.config.Passive || hasAddrs)
 	switch {
 	case i.state == StateLoopback && !looped:
 		i.handle(now, UnloopInd)
@@ -123,7 +125,8 @@ func (i *Interface) applyLinkChange(now time.Time, old Link) {
 		i.flooding.SetMTU(i.link.MTU)
 		for _, n := range i.neighbors {
 			n.SetIPv4MTU(i.ipv4MTU())
-			// An exchange has no route to lose, and the neighbor would go on sending packets of the old size.
+			// Restarting an unfinished exchange loses no route, and stops the neighbor from sending packets of the old
+			// size.
 			exchanging := n.State() < neighbor.Full && i.flooding.Config().MTU < before
 			if exchanging || n.MTUMismatch() {
 				n.Handle(now, neighbor.SeqNumberMismatch)
@@ -236,8 +239,8 @@ func (i *Interface) onNeighborTransition(n *neighbor.Neighbor, t neighbor.Transi
 	}
 }
 
-// removeDownNeighbors does what the neighbors' state machines have scheduled, since neither machine may run inside the other
-// (RFC 2328 §10.3).
+// removeDownNeighbors also runs the interface events that the neighbors' state machines have scheduled, since neither
+// machine may run inside the other (RFC 2328 §10.3).
 func (i *Interface) removeDownNeighbors(now time.Time) {
 	i.neighbors = slices.DeleteFunc(i.neighbors, func(n *neighbor.Neighbor) bool {
 		down := n.State() == neighbor.Down

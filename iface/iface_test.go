@@ -82,9 +82,11 @@ func (r *rig) run(d time.Duration) (hellos []time.Duration) {
 	return hellos
 }
 
-func (r *rig) designated() [2]lsa.RouterID {
-	dr, backup := r.Designated()
-	return [2]lsa.RouterID{dr, backup}
+type elected struct{ dr, bdr lsa.RouterID }
+
+func (r *rig) designated() elected {
+	dr, bdr := r.Designated()
+	return elected{dr, bdr}
 }
 
 func (r *rig) adjacent() (ids []lsa.RouterID) {
@@ -99,24 +101,25 @@ func (r *rig) adjacent() (ids []lsa.RouterID) {
 // The outcomes follow RFC 2328 §9.4 step by step.
 func TestElection(t *testing.T) {
 	type ids = []lsa.RouterID
-	for name, c := range map[string]struct {
+	for _, c := range []struct {
+		name       string
 		priority   uint8
 		peers      []peer
-		designated [2]lsa.RouterID
+		designated elected
 		state      iface.State
 		adjacent   ids
 	}{
-		"alone":                          {1, nil, [2]lsa.RouterID{us, 0}, iface.StateDR, nil},
-		"nobody eligible":                {0, []peer{{id: 1}}, [2]lsa.RouterID{}, iface.StateDROther, nil},
-		"only we are eligible":           {1, []peer{{id: 9}}, [2]lsa.RouterID{us, 0}, iface.StateDR, ids{9}},
-		"priority beats Router ID":       {2, []peer{{8, 1, 0, 0}, {9, 1, 0, 0}}, [2]lsa.RouterID{us, 9}, iface.StateDR, ids{8, 9}},
-		"the winner has yet to claim":    {1, []peer{{1, 1, 0, 0}, {9, 1, 0, 0}}, [2]lsa.RouterID{9, 9}, iface.StateDROther, ids{9}},
-		"a sitting DR stays":             {200, []peer{{1, 1, 1, 0}, {2, 0, 1, 0}}, [2]lsa.RouterID{1, us}, iface.StateBackup, ids{1, 2}},
-		"a sitting Backup stays":         {200, []peer{{2, 1, 1, 2}, {1, 1, 1, 2}, {3, 1, 1, 2}}, [2]lsa.RouterID{1, 2}, iface.StateDROther, ids{1, 2}},
-		"of two DRs the better stays":    {0, []peer{{1, 2, 1, 0}, {2, 1, 2, 0}}, [2]lsa.RouterID{1, 0}, iface.StateDROther, ids{1}},
-		"an ineligible claim is ignored": {1, []peer{{9, 0, 9, 0}}, [2]lsa.RouterID{us, 0}, iface.StateDR, ids{9}},
+		{"alone", 1, nil, elected{us, 0}, iface.StateDR, nil},
+		{"nobody eligible", 0, []peer{{id: 1}}, elected{}, iface.StateDROther, nil},
+		{"only we are eligible", 1, []peer{{id: 9}}, elected{us, 0}, iface.StateDR, ids{9}},
+		{"priority beats Router ID", 2, []peer{{8, 1, 0, 0}, {9, 1, 0, 0}}, elected{us, 9}, iface.StateDR, ids{8, 9}},
+		{"the winner has yet to claim", 1, []peer{{1, 1, 0, 0}, {9, 1, 0, 0}}, elected{9, 9}, iface.StateDROther, ids{9}},
+		{"a sitting DR stays", 200, []peer{{1, 1, 1, 0}, {2, 0, 1, 0}}, elected{1, us}, iface.StateBackup, ids{1, 2}},
+		{"a sitting Backup stays", 200, []peer{{2, 1, 1, 2}, {1, 1, 1, 2}, {3, 1, 1, 2}}, elected{1, 2}, iface.StateDROther, ids{1, 2}},
+		{"of two DRs the better stays", 0, []peer{{1, 2, 1, 0}, {2, 1, 2, 0}}, elected{1, 0}, iface.StateDROther, ids{1}},
+		{"an ineligible claim is ignored", 1, []peer{{9, 0, 9, 0}}, elected{us, 0}, iface.StateDR, ids{9}},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(c.name, func(t *testing.T) {
 			r := newRig(t, iface.Config{Priority: c.priority})
 			// Neighbors are heard before they hear us, so that all of them take part in the first election.
 			for _, p := range c.peers {
@@ -154,7 +157,7 @@ func TestBackupTakesOverFromADeadDR(t *testing.T) {
 	r.run(30 * time.Second)
 	r.hear(peer{9, 1, 1, us})
 	r.run(10 * time.Second)
-	assert.Equal(t, [2]lsa.RouterID{us, 9}, r.designated())
+	assert.Equal(t, elected{us, 9}, r.designated())
 	assert.Equal(t, []string{"InterfaceUp waiting", "BackupSeen bdr", "NeighborChange dr"}, r.moves)
 	assert.Nil(t, r.Neighbor(1))
 }
@@ -167,7 +170,7 @@ func TestPriorityZeroGivesUpTheRoleForGood(t *testing.T) {
 	assert.Equal(t, iface.StateDROther, r.State())
 	r.hear(peer{1, 1, 1, 0})
 	r.SetPriority(r.now, 9)
-	assert.Equal(t, [2]lsa.RouterID{1, us}, r.designated())
+	assert.Equal(t, elected{1, us}, r.designated())
 }
 
 func TestLinkFactsRaiseTheirEvents(t *testing.T) {

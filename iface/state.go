@@ -22,7 +22,7 @@ const (
 	StateDROther
 	StateBackup
 	StateDR
-	StateStandby // another of the router's interfaces speaks for it on this link (RFC 5340 §4.9.1)
+	StateStandby // another of the router's interfaces is the active one on this link (RFC 5340 §4.9.1)
 )
 
 // String returns the name of RFC 9129, such as "dr-other".
@@ -146,7 +146,10 @@ func (i *Interface) stop(now time.Time) State {
 	if i.Speaks() {
 		i.flooding.Close()
 	}
-	*i = Interface{config: i.config, flooder: i.flooder, link: i.link, state: i.state, revision: i.revision, trailer: i.trailer, restarting: i.restarting}
+	*i = Interface{
+		config: i.config, flooder: i.flooder, link: i.link, state: i.state,
+		revision: i.revision, trailer: i.trailer, restarting: i.restarting,
+	}
 	return StateDown
 }
 
@@ -161,8 +164,8 @@ func (i *Interface) standBy(now time.Time) State {
 	return StateStandby
 }
 
-// StandBy tells an interface that it has heard a Hello of the one that is to speak for the router on its link. It falls
-// silent until it has heard none for RouterDeadInterval. Links without a Designated Router have no standby.
+// StandBy tells an interface that it has received a Hello from the router's active interface on the same link. It sends
+// nothing until it has received none for RouterDeadInterval. Links without a DR have no standby.
 func (i *Interface) StandBy(now time.Time) {
 	if i.config.Type.electsDR() && !i.config.Passive {
 		i.handle(now, MultipleInterfacesToLink)

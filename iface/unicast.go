@@ -18,8 +18,8 @@ type StaticNeighbor struct {
 	RouterID lsa.RouterID // zero accepts any
 }
 
-// An attemptTimers is how often a static neighbor is tried while it is silent. It stands in for a neighbor in state Attempt
-// or Down, which need not have a Router ID yet.
+// attemptTimers say when a static neighbor that is not heard is sent Hellos. They stand in for a neighbor in state
+// Attempt or Down, which need not have a Router ID yet.
 type attemptTimers struct {
 	attemptUntil time.Time // zero until we may try it
 	pollAt       time.Time
@@ -59,13 +59,14 @@ func (i *Interface) helloTargets(now time.Time) []netip.Addr {
 			c.attemptUntil = now.Add(i.config.DeadInterval)
 		}
 		if now.Before(c.attemptUntil) || !now.Before(c.pollAt) {
-			targets, c.pollAt = append(targets, static.Addr), now.Add(i.config.PollInterval)
+			targets = append(targets, static.Addr)
+			c.pollAt = now.Add(i.config.PollInterval)
 		}
 	}
 	return targets
 }
 
-// regularHelloTargets returns where Hellos go without being asked for.
+// regularHelloTargets returns where every Hello goes: that leaves out the static neighbors that are not heard.
 func (i *Interface) regularHelloTargets() (targets []netip.Addr) {
 	switch kind := i.config.Type; {
 	case kind == Virtual:

@@ -12,31 +12,33 @@ import (
 
 const initialFlags = packet.FlagInit | packet.FlagMore | packet.FlagMaster
 
-// The RFC gives a slave no timer. But its master may take the exchange for done, if another of our interfaces on the link
-// has answered. A slave starts anew when it has heard no description for this and a dead interval.
+// The RFC gives a slave no timer. But its master may have finished the exchange with another of our interfaces on the
+// link. So a slave restarts the exchange when it has received no DD packet for slaveTimeout plus RouterDeadInterval.
 const slaveTimeout = time.Minute
 
-// An exchange is one run of the Database Exchange process (RFC 2328 §10.6, §10.8).
+// An exchange is one run of the Database Exchange process, in Database Description (DD) packets (RFC 2328 §10.6,
+// §10.8).
 type exchange struct {
 	master       bool
 	neighborMTUs ddMTUs
-	lastReceived ddIdentity // of the last description that was accepted
+	lastReceived ddIdentity // of the last DD packet that was accepted
 
 	lastSent    packet.Description
 	sendAt      time.Time
 	keepUntil   time.Time // how long the slave answers duplicates after the exchange
-	giveUpAt    time.Time // of the slave, during the exchange
-	resentEarly bool      // the first description was already repeated ahead of its timer
-	ambiguous   bool      // the master may have taken our answer from the exchange before for this one's
+	giveUpAt    time.Time // when the slave restarts the exchange: see slaveTimeout
+	resentEarly bool      // our initial DD packet was already retransmitted ahead of its timer
+	ambiguous   bool      // the master may have taken our answer in the previous exchange as the answer in this one
 }
 
-// An initialDD is the sequence number with which a master has begun, and how often we have followed it.
+// An initialDD is the sequence number of a master's initial DD packet, and in how many exchanges we have answered it.
 type initialDD struct {
 	seq   uint32
 	times int
 }
 
-// isSecondUse reports a second use only, so that a master which always opens alike still becomes Full.
+// isSecondUse counts an answer to seq. It is true for the second only, so that a master which always starts with the
+// same number still becomes Full.
 func (o *initialDD) isSecondUse(seq uint32) bool {
 	if o.seq != seq {
 		*o = initialDD{seq: seq}
@@ -45,7 +47,7 @@ func (o *initialDD) isSecondUse(seq uint32) bool {
 	return o.times == 2
 }
 
-// A ddIdentity is what makes a description a duplicate of another.
+// A ddIdentity is the fields by which a DD packet is a duplicate of another (RFC 2328 §10.6).
 type ddIdentity struct {
 	flags   packet.DescriptionFlags
 	options lsa.Options
@@ -60,7 +62,7 @@ func identityOf(d *packet.Description) ddIdentity {
 func (n *Neighbor) enterExStart(now time.Time) State {
 	n.clearLists()
 	if n.seq == 0 {
-		n.seq = uint32(now.UnixMilli()) // unlike that of an earlier run
+		n.seq = uint32(now.UnixMilli()) // so that it differs from the one before a restart
 	}
 	n.seq++
 	n.exchange.master = true
@@ -75,9 +77,11 @@ func (n *Neighbor) beginExchange(now time.Time) State {
 
 func (n *Neighbor) endExchange(now time.Time) State {
 	if x := &n.exchange; x.master {
-		x.lastSent, x.sendAt = packet.Description{}, time.Time{}
+		x.lastSent = packet.Description{}
+		x.sendAt = time.Time{}
 	} else {
-		x.keepUntil, x.giveUpAt = now.Add(n.config.DeadInterval), time.Time{}
+		x.keepUntil = now.Add(n.config.DeadInterval)
+		x.giveUpAt = time.Time{}
 	}
 	if n.adjacency.Requests() > 0 {
 		return Loading
@@ -85,6 +89,7 @@ func (n *Neighbor) endExchange(now time.Time) State {
 	return n.becomeFull(now)
 }
 
+// receiveDD is RFC 2328 §10.6.
 func (n *Neighbor) receiveDD(now time.Time, d *packet.Description) error {
 	if err := n.checkMTU(n.mtusOf(d)); err != nil {
 		return err
@@ -112,24 +117,27 @@ func (n *Neighbor) receiveDD(now time.Time, d *packet.Description) error {
 	return n.acceptDD(now, d)
 }
 
-// negotiateMaster reports whether d ends the negotiation.
+// negotiateMaster is RFC 2328 §10.6 in state ExStart. It reports whether d ends the negotiation.
 func (n *Neighbor) negotiateMaster(now time.Time, d *packet.Description) bool {
-	x, neighborIsMaster := &n.exchange, n.info.RouterID > n.link.RouterID()
+	x := &n.exchange
+	neighborIsMaster := n.info.RouterID > n.link.RouterID()
 	first := d.Flags&initialFlags == initialFlags && len(d.Headers) == 0
 	switch {
 	case first && neighborIsMaster:
-		x.master, x.ambiguous = false, n.lastInitialDD.isSecondUse(d.Seq)
+		x.master = false
+		x.ambiguous = n.lastInitialDD.isSecondUse(d.Seq)
 		return true
 	case first && !x.resentEarly:
 		// The neighbor has only now reached ExStart, so it ignored our claim. Do not make it wait for the timer.
-		x.resentEarly, x.sendAt = true, now
+		x.resentEarly = true
+		x.sendAt = now
 	}
 	return d.Flags&(packet.FlagInit|packet.FlagMaster) == 0 && d.Seq == n.seq && !neighborIsMaster
 }
 
 func (n *Neighbor) receiveDuplicateDD(now time.Time) error {
 	switch x := &n.exchange; {
-	case x.master:
+	case x.master: // the master discards a duplicate, and the slave answers it
 	case n.state == Exchange || now.Before(x.keepUntil):
 		x.sendAt = now
 	default:
@@ -138,8 +146,10 @@ func (n *Neighbor) receiveDuplicateDD(now time.Time) error {
 	return nil
 }
 
+// checkSequence is RFC 2328 §10.6 from state Exchange on, for a DD packet that is no duplicate.
 func (n *Neighbor) checkSequence(d *packet.Description) error {
-	x, want := &n.exchange, n.seq
+	x := &n.exchange
+	want := n.seq
 	if !x.master {
 		want++
 	}
@@ -165,7 +175,7 @@ func (n *Neighbor) raiseSeqNumberMismatch(now time.Time, cause error) error {
 	return fmt.Errorf("%w: %w", ErrSequence, cause)
 }
 
-// acceptDD processes the description that is next in sequence.
+// acceptDD processes the DD packet that is next in sequence.
 func (n *Neighbor) acceptDD(now time.Time, d *packet.Description) error {
 	x := &n.exchange
 	x.lastReceived = identityOf(d)
@@ -207,7 +217,7 @@ func (n *Neighbor) prepareDD(now time.Time, flags packet.DescriptionFlags, heade
 	n.exchange.lastSent = packet.Description{Options: n.config.Options, Flags: flags, Seq: n.seq, Headers: headers}
 }
 
-// sendDD repeats the master's on a timer, and the slave's only in answer to a duplicate.
+// sendDD is RFC 2328 §10.8. The master retransmits on a timer, and the slave only in answer to a duplicate.
 func (n *Neighbor) sendDD(now time.Time, send flood.Sender) {
 	x := &n.exchange
 	if !timer.Due(now, x.sendAt) {

@@ -11,10 +11,10 @@ import (
 
 const (
 	minIPv6MTU  = 1280
-	llsBlockLen = 12 // of a block with the IPv6 MTU TLV
+	llsBlockLen = 12 // of a link-local signaling block with the IPv6 MTU TLV
 )
 
-// familyMTU is that of the packets which the instance routes.
+// familyMTU is the MTU of the instance's address family.
 func (n *Neighbor) familyMTU() int {
 	return min(cmp.Or(n.config.IPv4MTU, n.link.Config().MTU), math.MaxUint16)
 }
@@ -28,7 +28,9 @@ func (n *Neighbor) setMTUFields(d *packet.Description) {
 	}
 	d.MTU = uint16(n.familyMTU())
 	if n.familyMTUDiffers() {
-		d.Flags, d.Options, d.IPv6MTU = d.Flags|packet.FlagM6, d.Options|lsa.OptionL, uint32(n.link.Config().MTU)
+		d.Flags = d.Flags | packet.FlagM6
+		d.Options = d.Options | lsa.OptionL
+		d.IPv6MTU = uint32(n.link.Config().MTU)
 	}
 }
 
@@ -54,6 +56,6 @@ func (n *Neighbor) checkMTU(theirs ddMTUs) error {
 	return nil
 }
 
-// MTUMismatch reports whether our MTU has fallen below the one that the neighbor stated in its database exchange. Only DD
-// packets carry the MTU, so it takes a new exchange to tell the neighbor.
+// MTUMismatch reports whether our MTU has fallen below the one in the neighbor's DD packets. Only DD packets carry the
+// MTU, so it takes a new exchange to tell the neighbor.
 func (n *Neighbor) MTUMismatch() bool { return n.checkMTU(n.exchange.neighborMTUs) != nil }

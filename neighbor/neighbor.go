@@ -19,7 +19,7 @@ import (
 	"github.com/ospfv3/ospfv3/packet"
 )
 
-// Why a description was not accepted.
+// Why a Database Description (DD) packet was not accepted.
 var (
 	ErrMTU      = errors.New("MTU mismatch")
 	ErrState    = errors.New("neighbor is in the wrong state")
@@ -31,7 +31,7 @@ type Config struct {
 	Options      lsa.Options   // ours
 	DeadInterval time.Duration // zero is 40 s
 	MTUIgnore    bool          // accept a neighbor whose MTU is larger than ours
-	Virtual      bool          // descriptions state no MTU (RFC 5340 A.3.3)
+	Virtual      bool          // DD packets carry an MTU of zero (RFC 5340 A.3.3)
 	// IPv4MTU is our own in an instance of an IPv4 family, and zero in any other (RFC 5838 §2.7).
 	IPv4MTU int
 	// OnTransition, if set, is called after each change of state. It must not call back into the neighbor, except to
@@ -46,7 +46,7 @@ type Info struct {
 	InterfaceID lsa.InterfaceID
 	Priority    uint8
 	Options     lsa.Options
-	DR, Backup  lsa.RouterID
+	DR, Backup  lsa.RouterID // Backup is the BDR
 }
 
 // A Neighbor is our conversation with one router on one link.
@@ -94,8 +94,8 @@ func (n *Neighbor) Incomplete() bool { return n.adjacency.Incomplete() }
 // SetIPv4MTU changes that of the [Config].
 func (n *Neighbor) SetIPv4MTU(mtu int) { n.config.IPv4MTU = mtu }
 
-// Receive takes a packet that has passed the interface's checks. It returns the LSAs that were discarded from an
-// update, and an error if the packet was rejected or restarted the exchange.
+// Receive takes a packet that has passed the interface's checks. It returns the LSAs that were discarded from a Link
+// State Update, and an error if the packet was rejected or restarted the exchange.
 func (n *Neighbor) Receive(now time.Time, src netip.Addr, body packet.Body) (discards []flood.Discard, err error) {
 	switch body := body.(type) {
 	case *packet.Hello:
@@ -126,7 +126,10 @@ func (n *Neighbor) wrongState(t packet.Type) error {
 // receiveHello is the neighbor's part of RFC 2328 §10.5.
 func (n *Neighbor) receiveHello(now time.Time, src netip.Addr, h *packet.Hello) {
 	before := n.info
-	n.info = (Info{n.info.RouterID, src, h.InterfaceID, h.Priority, h.Options, h.DR, h.Backup})
+	n.info = Info{
+		RouterID: n.info.RouterID, Addr: src, InterfaceID: h.InterfaceID,
+		Priority: h.Priority, Options: h.Options, DR: h.DR, Backup: h.Backup,
+	}
 	if n.helped {
 		n.info.DR, n.info.Backup = before.DR, before.Backup // it keeps its role (RFC 3623 §3)
 	}
@@ -154,7 +157,7 @@ func (n *Neighbor) Deadline() time.Time {
 	return timer.Earliest(n.deadAt, next)
 }
 
-// Advance runs the inactivity timer and sends a description that is due.
+// Advance runs the inactivity timer and sends a DD packet that is due.
 func (n *Neighbor) Advance(now time.Time, send flood.Sender) {
 	if timer.Due(now, n.deadAt) && !n.helped {
 		n.Handle(now, InactivityTimer)

@@ -54,7 +54,7 @@ func (r *rig) describe(flags packet.DescriptionFlags, seq uint32, headers ...lsa
 	return r.receive(&packet.Description{MTU: 1500, Flags: flags, Seq: seq, Headers: headers})
 }
 
-// sent lets time pass and returns the description that is then due, if any.
+// sent lets time pass and returns the DD packet that is then due, if any.
 func (r *rig) sent(after time.Duration) (d *packet.Description) {
 	r.now = r.now.Add(after)
 	r.Advance(r.now, func(_ netip.Addr, body packet.Body) {
@@ -102,28 +102,31 @@ func slaveIn(t *testing.T, state neighbor.State) *rig {
 // Each row is RFC 2328 §10.3: the state after the event, for each state from Down to Full. A dot is no change.
 func TestEveryEventInEveryState(t *testing.T) {
 	letters := "DAITSELF"
-	for event, row := range map[neighbor.Event]string{
-		neighbor.Start:             "A.......",
-		neighbor.HelloReceived:     "II......",
-		neighbor.TwoWayReceived:    "..S.....",
-		neighbor.NegotiationDone:   "....E...",
-		neighbor.ExchangeDone:      ".....F..",
-		neighbor.LoadingDone:       "......F.",
-		neighbor.AdjOK:             "...S....",
-		neighbor.SeqNumberMismatch: ".....SSS",
-		neighbor.BadLSReq:          ".....SSS",
-		neighbor.OneWayReceived:    "...IIIII",
-		neighbor.KillNbr:           ".DDDDDDD",
-		neighbor.LLDown:            ".DDDDDDD",
-		neighbor.InactivityTimer:   ".DDDDDDD",
+	for _, tc := range []struct {
+		event neighbor.Event
+		row   string
+	}{
+		{neighbor.Start, "A......."},
+		{neighbor.HelloReceived, "II......"},
+		{neighbor.TwoWayReceived, "..S....."},
+		{neighbor.NegotiationDone, "....E..."},
+		{neighbor.ExchangeDone, ".....F.."},
+		{neighbor.LoadingDone, "......F."},
+		{neighbor.AdjOK, "...S...."},
+		{neighbor.SeqNumberMismatch, ".....SSS"},
+		{neighbor.BadLSReq, ".....SSS"},
+		{neighbor.OneWayReceived, "...IIIII"},
+		{neighbor.KillNbr, ".DDDDDDD"},
+		{neighbor.LLDown, ".DDDDDDD"},
+		{neighbor.InactivityTimer, ".DDDDDDD"},
 	} {
 		for from := neighbor.Down; from <= neighbor.Full; from++ {
-			r, want := slaveIn(t, from), row[from]
-			r.Handle(r.now, event)
+			r, want := slaveIn(t, from), tc.row[from]
+			r.Handle(r.now, tc.event)
 			if want == '.' {
 				want = letters[from]
 			}
-			assert.Equal(t, string(want), string(letters[r.State()]), "%v in %v", event, from)
+			assert.Equal(t, string(want), string(letters[r.State()]), "%v in %v", tc.event, from)
 		}
 	}
 }
@@ -171,14 +174,17 @@ func TestMasterLeadsAnExchangeOfSeveralPackets(t *testing.T) {
 
 	require.NoError(t, r.describe(0, claim.Seq))
 	second := r.sent(0)
-	assert.Equal(t, [3]int{int(ms | more), 1, 71}, [3]int{int(second.Flags), int(second.Seq - claim.Seq), len(second.Headers)})
+	assert.Equal(t, ms|more, second.Flags)
+	assert.Equal(t, claim.Seq+1, second.Seq)
+	assert.Len(t, second.Headers, 71)
 	require.NoError(t, r.describe(0, claim.Seq))
 	assert.Nil(t, r.sent(0), "the master discards a duplicate")
 	assert.Equal(t, second, r.sent(5*time.Second))
 
 	require.NoError(t, r.describe(0, second.Seq))
 	third := r.sent(0)
-	assert.Equal(t, [2]int{int(ms), 29}, [2]int{int(third.Flags), len(third.Headers)})
+	assert.Equal(t, ms, third.Flags)
+	assert.Len(t, third.Headers, 29)
 	require.NoError(t, r.describe(0, third.Seq))
 	assert.Nil(t, r.sent(10*time.Second))
 	assert.Equal(t, []neighbor.State{neighbor.Init, neighbor.ExStart, neighbor.Exchange, neighbor.Full}, moves)
@@ -208,17 +214,20 @@ func TestSlaveOnlyAnswersAndKeepsItsLastAnswerForADeadInterval(t *testing.T) {
 	assert.Equal(t, neighbor.ExStart, r.State())
 }
 
-func TestSlaveWhoseMasterHasFallenSilentStartsAnew(t *testing.T) {
-	for from, want := range map[neighbor.State]neighbor.State{neighbor.Exchange: neighbor.ExStart, neighbor.Full: neighbor.Full} {
-		r := slaveIn(t, from)
+func TestSlaveRestartsTheExchangeIfItsMasterGoesQuiet(t *testing.T) {
+	for _, tc := range []struct {
+		from neighbor.State
+		want neighbor.State
+	}{{neighbor.Exchange, neighbor.ExStart}, {neighbor.Full, neighbor.Full}} {
+		r := slaveIn(t, tc.from)
 		r.sent(0)
 		for range 3 {
 			r.hello(us)
 			r.sent(33 * time.Second)
 		}
-		assert.Equal(t, from, r.State())
+		assert.Equal(t, tc.from, r.State())
 		r.sent(time.Second)
-		assert.Equal(t, want, r.State())
+		assert.Equal(t, tc.want, r.State())
 	}
 }
 
@@ -229,23 +238,24 @@ func TestDescriptionInInitCountsAsTwoWay(t *testing.T) {
 }
 
 func TestMismatchesRestartTheExchange(t *testing.T) {
-	for text, c := range map[string]struct {
+	for _, c := range []struct {
+		text  string
 		state neighbor.State
 		d     packet.Description
 	}{
-		"MS-bit false, ours too":            {neighbor.Exchange, packet.Description{Seq: 102}},
-		"the I-bit is set in state":         {neighbor.Exchange, packet.Description{Flags: first, Seq: 102}},
-		"options R, before none":            {neighbor.Exchange, packet.Description{Flags: ms, Seq: 102, Options: lsa.OptionR}},
-		"sequence number 103, expected 102": {neighbor.Exchange, packet.Description{Flags: ms, Seq: 103}},
-		"scope is not allowed":              {neighbor.Exchange, packet.Description{Flags: ms, Seq: 102, Headers: []lsa.Header{{Type: 0x6001}}}},
-		"a new one in state loading":        {neighbor.Loading, packet.Description{Flags: ms, Seq: 102}},
-		"a new one in state full":           {neighbor.Full, packet.Description{Flags: ms, Seq: 102}},
+		{"MS-bit false, ours too", neighbor.Exchange, packet.Description{Seq: 102}},
+		{"the I-bit is set in state", neighbor.Exchange, packet.Description{Flags: first, Seq: 102}},
+		{"options R, before none", neighbor.Exchange, packet.Description{Flags: ms, Seq: 102, Options: lsa.OptionR}},
+		{"sequence number 103, expected 102", neighbor.Exchange, packet.Description{Flags: ms, Seq: 103}},
+		{"scope is not allowed", neighbor.Exchange, packet.Description{Flags: ms, Seq: 102, Headers: []lsa.Header{{Type: 0x6001}}}},
+		{"a new one in state loading", neighbor.Loading, packet.Description{Flags: ms, Seq: 102}},
+		{"a new one in state full", neighbor.Full, packet.Description{Flags: ms, Seq: 102}},
 	} {
 		r := slaveIn(t, c.state)
 		err := r.receive(&c.d)
 		assert.ErrorIs(t, err, neighbor.ErrSequence)
-		assert.ErrorContains(t, err, text)
-		assert.Equal(t, &packet.Description{MTU: 1500, Flags: first, Seq: 102}, r.sent(0), text)
+		assert.ErrorContains(t, err, c.text)
+		assert.Equal(t, &packet.Description{MTU: 1500, Flags: first, Seq: 102}, r.sent(0), c.text)
 	}
 }
 
@@ -281,7 +291,7 @@ func TestMTUCheck(t *testing.T) {
 	}
 }
 
-func TestSlaveDoesNotTrustAnOpeningThatItHasAnsweredBefore(t *testing.T) {
+func TestSlaveDoesNotTrustAnInitialDDThatItHasAnsweredBefore(t *testing.T) {
 	r := newRig(t, higher, neighbor.Config{})
 	r.hello(us)
 	require.NoError(t, r.describe(first, 100))
@@ -292,7 +302,7 @@ func TestSlaveDoesNotTrustAnOpeningThatItHasAnsweredBefore(t *testing.T) {
 
 	require.NoError(t, r.describe(first, 100))
 	require.NoError(t, r.describe(ms, 101))
-	assert.Equal(t, neighbor.Full, r.State(), "a master that always opens alike is not refused for ever")
+	assert.Equal(t, neighbor.Full, r.State(), "a master that always starts with the same number is not refused for ever")
 }
 
 func TestLoadingEndsAlthoughTheDescriptionHadAStaleAge(t *testing.T) {

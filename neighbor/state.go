@@ -117,7 +117,7 @@ func (n *Neighbor) Handle(now time.Time, event Event) {
 	}
 }
 
-// attempt leaves the Hello that goes with it to the interface.
+// attempt enters state Attempt. The interface sends the Hello that goes with it.
 func (n *Neighbor) attempt(now time.Time) State {
 	n.restartInactivity(now)
 	return Attempt
@@ -152,7 +152,8 @@ func (n *Neighbor) loseTwoWay(time.Time) State {
 
 func (n *Neighbor) kill(time.Time) State {
 	n.clearLists()
-	n.deadAt, n.helped = time.Time{}, false
+	n.deadAt = time.Time{}
+	n.helped = false
 	return Down
 }
 

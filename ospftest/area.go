@@ -43,12 +43,15 @@ func (n *Network) SetAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {
 	}
 }
 
-// ConfigureArea changes how the router borders an area: all but its ID, its type and its interfaces.
+// ConfigureArea changes the router's settings for an area, such as those of an ABR: all but its ID, its type and its
+// interfaces.
 func (r *Router) ConfigureArea(id ospfv3.AreaID, change func(*ospfv3.Area)) *Router {
 	r.net.tb.Helper()
 	before := r.areaConfigs[id]
 	after := r.area(id)
-	after.Ranges, after.VirtualLinks, after.NSSA.Ranges = slices.Clone(after.Ranges), slices.Clone(after.VirtualLinks), slices.Clone(after.NSSA.Ranges)
+	after.Ranges = slices.Clone(after.Ranges)
+	after.VirtualLinks = slices.Clone(after.VirtualLinks)
+	after.NSSA.Ranges = slices.Clone(after.NSSA.Ranges)
 	change(&after)
 	r.areaConfigs[id] = after
 	if after.ID != id || after.Type != r.net.areaTypes[id] || after.Interfaces != nil {
@@ -60,7 +63,7 @@ func (r *Router) ConfigureArea(id ospfv3.AreaID, change func(*ospfv3.Area)) *Rou
 	return r
 }
 
-// SetExternals replaces the routes that the router brings into the AS.
+// SetExternals replaces the routes that the router redistributes into the AS, as an ASBR.
 func (r *Router) SetExternals(externals ...ospfv3.External) *Router {
 	r.net.tb.Helper()
 	before := r.externals
@@ -71,7 +74,7 @@ func (r *Router) SetExternals(externals ...ospfv3.External) *Router {
 	return r
 }
 
-// SetAnnouncements is [ospfv3.Router.ReplaceAnnouncements], for this life and later ones.
+// SetAnnouncements is [ospfv3.Router.ReplaceAnnouncements], now and after restarts.
 func (r *Router) SetAnnouncements(a ospfv3.Announcements) *Router {
 	r.net.tb.Helper()
 	compare := r.net.guard.watchConfig(r)
@@ -93,7 +96,8 @@ func (r *Router) announce(to *ospfv3.Router) error {
 // area returns the router's configuration of an area, without interfaces.
 func (r *Router) area(id ospfv3.AreaID) ospfv3.Area {
 	a := r.areaConfigs[id]
-	a.ID, a.Type = id, r.net.areaTypes[id]
+	a.ID = id
+	a.Type = r.net.areaTypes[id]
 	return a
 }
 
@@ -102,11 +106,13 @@ func (r *Router) areas() (areas []ospfv3.Area) {
 		id := e.Area()
 		at := slices.IndexFunc(areas, func(a ospfv3.Area) bool { return a.ID == id })
 		if at < 0 {
-			at, areas = len(areas), append(areas, r.area(id))
+			at = len(areas)
+			areas = append(areas, r.area(id))
 		}
 		areas[at].Interfaces = append(areas[at].Interfaces, e.configWithNeighbors())
 	}
-	virtual, backbone := func(a ospfv3.Area) bool { return len(a.VirtualLinks) > 0 }, func(a ospfv3.Area) bool { return a.ID == 0 }
+	virtual := func(a ospfv3.Area) bool { return len(a.VirtualLinks) > 0 }
+	backbone := func(a ospfv3.Area) bool { return a.ID == 0 }
 	if slices.ContainsFunc(areas, virtual) && !slices.ContainsFunc(areas, backbone) {
 		areas = append(areas, r.area(0))
 	}

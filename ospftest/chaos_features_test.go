@@ -37,7 +37,7 @@ func (f *features) apply(config *ospfv3.Config) {
 	}
 }
 
-// reconfigure has a router take up its features, and those on its links list it anew.
+// reconfigure has a router take up its features, and those on its links list it again.
 func (c *chaos) reconfigure(r *ospftest.Router) {
 	r.Configure(func(*ospfv3.Config) {})
 	for _, other := range c.net.Routers() {
@@ -68,7 +68,7 @@ func (c *chaos) changeFeatures() {
 	c.reconfigure(r)
 }
 
-// keepForwarder makes sure that a router can announce and border areas.
+// keepForwarder makes sure that a router can announce and be an ABR.
 func (c *chaos) keepForwarder(r *ospftest.Router) *features {
 	f := c.features[r]
 	f.role, f.staysForwarder = ospfv3.Forwarder, true

@@ -30,7 +30,7 @@ func elementsOf(net *topology.Topology) map[topology.Element]bool {
 }
 
 // read takes what has changed, and holds the result against the router's database, or against its topology while
-// MinLSInterval may keep its own links out of that. It subscribes anew after a restart.
+// MinLSInterval may keep its own links out of that. It subscribes again after a restart.
 func (s *subscriber) read(t *testing.T, r *ospftest.Router) (changes int) {
 	r.Use(func(current *ospfv3.Router) {
 		if current != s.router {

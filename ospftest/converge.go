@@ -35,7 +35,8 @@ func (n *Network) ConvergeWithin(limit time.Duration) {
 	n.tb.Helper()
 	quiet := time.Duration(0)
 	if n.hasGuests() {
-		quiet, n.lastBusy = guestQuietTime, later(n.lastBusy, n.clock())
+		quiet = guestQuietTime
+		n.lastBusy = later(n.lastBusy, n.clock())
 	}
 	var suspect *Router // asked first, since a look at one router is much cheaper than at all
 	for end := n.clock().Add(limit); ; {
@@ -175,7 +176,8 @@ func (e *End) status() ospfv3.InterfaceStatus {
 
 // wrongNeighbor describes the first neighbor that is not as the link allows.
 func (e *End) wrongNeighbor() string {
-	n, status := e.node.net, e.status()
+	n := e.node.net
+	status := e.status()
 	var present []*ospfv3.NeighborStatus
 	for all := e.node.router.Neighbors(); len(all) > 0; all = all[1:] {
 		if all[0].Interface == e.name {
@@ -203,7 +205,8 @@ func (e *End) wrongNeighbor() string {
 		if at < 0 {
 			return fmt.Sprintf("does not hear %q", other.node.name)
 		}
-		nb, want := present[at], neighbor.Init
+		nb := present[at]
+		want := neighbor.Init
 		present = slices.Delete(present, at, at+1)
 		if e.reaches(other) {
 			want = settled(nb.RouterID)

@@ -62,7 +62,7 @@ func (h scopedLSDB) appendHeaders(headers []lsa.Header) []lsa.Header {
 }
 
 // sameInstance is [lsa.Compare] for two routers on one link. Each adjacency lets ages differ by MaxAgeDiff and the time in
-// transit, which OSPF never mends (RFC 2328 §13.1), and there may be two: to the Designated Router and from it.
+// transit, which OSPF never repairs (RFC 2328 §13.1), and there may be two: to the Designated Router and from it.
 func sameInstance(x, y lsa.Header) bool {
 	if max(x.Age, y.Age) < lsa.MaxAge && (x.Age-y.Age).Abs() <= 2*lsa.MaxAgeDiff+time.Minute {
 		x.Age = y.Age
@@ -70,12 +70,13 @@ func sameInstance(x, y lsa.Header) bool {
 	return x.Key() == y.Key() && lsa.Compare(x, y) == 0
 }
 
-// A comparer uses its memory again.
+// A comparer compares LSDBs, and reuses its buffers.
 type comparer struct{ as, bs []lsa.Header }
 
 // difference describes the first LSA that two routers disagree on.
 func (c *comparer) difference(a, b scopedLSDB) string {
-	c.as, c.bs = a.appendHeaders(c.as[:0]), b.appendHeaders(c.bs[:0])
+	c.as = a.appendHeaders(c.as[:0])
+	c.bs = b.appendHeaders(c.bs[:0])
 	as, bs := c.as, c.bs
 	if slices.EqualFunc(as, bs, sameInstance) {
 		return ""

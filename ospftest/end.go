@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -25,7 +26,7 @@ type End struct {
 	muted  bool
 	groups []netip.Addr
 
-	lastLinkState     transport.Link // the facts as of their last change
+	lastLinkState     transport.Link // as of its last change
 	lastHello         time.Time      // that was sent from here
 	guestDeadInterval time.Duration  // the RouterDeadInterval in a guest's last Hello
 }
@@ -114,7 +115,7 @@ func (e *End) SetMuted(muted bool) *End {
 
 func (e *End) up() bool { return !e.down && !e.link.down }
 
-func (e *End) cost() uint32 { return uint32(cmp.Or(e.config.Cost, 10)) }
+func (e *End) cost() uint32 { return uint32(cmp.Or(e.config.Cost, defaults.Cost)) }
 
 func (e *End) eligible() bool {
 	return (e.config.Priority == nil || *e.config.Priority > 0) && (e.isGuest() || e.node.router.instance.Role == ospfv3.Forwarder)
@@ -164,7 +165,8 @@ func (e *End) addrs() (addrs []netip.Prefix) {
 func (e *End) linkState() transport.Link {
 	state := transport.Link{Name: e.name, InterfaceID: e.id, MTU: e.mtu, Up: e.up(), Loopback: e.link.loopback, Addrs: e.addrs()}
 	if b := e.link.bridge; b != nil {
-		state.MTU, state.Up = b.linkState.MTU, state.Up && b.linkState.Up
+		state.MTU = b.linkState.MTU
+		state.Up = state.Up && b.linkState.Up
 	}
 	return state
 }

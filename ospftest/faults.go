@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -15,8 +16,6 @@ const (
 	ipv6HeaderLen = 40
 	maxHoldBack   = 100 * time.Millisecond
 	maxDelay      = time.Hour
-
-	defaultDeadInterval = 40 * time.Second
 )
 
 // faults strike each receiver's copy of a packet on its own.
@@ -110,7 +109,8 @@ func (n *Network) Heal() {
 	for _, l := range n.links {
 		l.faults = faults{}
 		for _, e := range l.ends {
-			e.muted, e.node.partition = false, 0
+			e.muted = false
+			e.node.partition = 0
 		}
 	}
 }
@@ -180,7 +180,8 @@ func (e *End) transmit(p transport.Packet) {
 }
 
 func (e *End) carry(to *End, p transport.Packet) {
-	n, l := e.node.net, e.link
+	n := e.node.net
+	l := e.link
 	if len(n.hooks) > 0 {
 		f := &Frame{Time: n.now, Link: l.name, From: e.node.name, To: to.node.name, Src: p.Src, Dst: p.Dst, Data: bytes.Clone(p.Data)}
 		for _, hook := range n.hooks {
@@ -192,7 +193,9 @@ func (e *End) carry(to *End, p transport.Packet) {
 		if f.Src != p.Src || f.Dst != p.Dst || !bytes.Equal(f.Data, p.Data) {
 			n.guard.noteForgery(to)
 		}
-		p.Src, p.Dst, p.Data = f.Src, f.Dst, f.Data
+		p.Src = f.Src
+		p.Dst = f.Dst
+		p.Data = f.Data
 	}
 	if n.chance(l.loss) {
 		return
@@ -208,7 +211,8 @@ func (e *End) carry(to *End, p transport.Packet) {
 }
 
 func (e *End) arrive(p transport.Packet, mayPassOn bool) {
-	n, l := e.node.net, e.link
+	n := e.node.net
+	l := e.link
 	at := n.now.Add(l.delay + n.upTo(l.jitter))
 	if n.chance(l.reordering) {
 		at = at.Add(n.upTo(maxHoldBack))
@@ -221,7 +225,8 @@ func (e *End) arrive(p transport.Packet, mayPassOn bool) {
 			p.Link = e.name
 			e.node.receive(p)
 		case mayPassOn:
-			p.Link, p.HopLimit = "", p.HopLimit-1
+			p.Link = ""
+			p.HopLimit = p.HopLimit - 1
 			e.node.send(p)
 		}
 	})
@@ -249,7 +254,7 @@ func (e *End) noteHello(data []byte) {
 	if !e.isGuest() {
 		return
 	}
-	e.guestDeadInterval = defaultDeadInterval // for a Hello that does not decode
+	e.guestDeadInterval = defaults.DeadInterval // for a Hello that does not decode
 	if p, err := packet.Decode(data); err == nil {
 		e.guestDeadInterval = p.Body.(*packet.Hello).DeadInterval
 	}

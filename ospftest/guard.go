@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/spf"
@@ -92,7 +93,7 @@ func (g *guard) reset() {
 func (g *guard) touchLinksOfLateHellos(r *Router) {
 	for _, nb := range r.Neighbors() {
 		e := r.end(nb.Interface)
-		if e != nil && nb.State != neighbor.Attempt && nb.DeadAt.Sub(g.net.now) <= cmp.Or(e.config.HelloInterval, 10*time.Second)+e.link.delay {
+		if e != nil && nb.State != neighbor.Attempt && nb.DeadAt.Sub(g.net.now) <= cmp.Or(e.config.HelloInterval, defaults.HelloInterval)+e.link.delay {
 			g.touchLink(e.link)
 		}
 	}
@@ -173,7 +174,8 @@ func (g *guard) guards(r *Router, prefix netip.Prefix) bool {
 
 // decidingAreas returns the areas in which a change off the route's path can make an ABR advertise it in another way.
 func (g *guard) decidingAreas(r *Router, prefix netip.Prefix, route modelRoute) []ospfv3.AreaID {
-	m, all := g.untouched, g.changedAreas()
+	m := g.untouched
+	all := g.changedAreas()
 	switch {
 	case g.virtual && (route.kind != spf.IntraArea || m.inBackbone(prefix) || m.mayEndVirtualLink(prefix)):
 		return all // RFC 2328 §16.3 compares costs in the backbone with those that any area gives

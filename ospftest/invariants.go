@@ -51,7 +51,8 @@ func (n *Network) loops(yield func(string) bool) {
 }
 
 func (n *Network) wrongRoutes(yield func(string) bool) {
-	m, routers := n.model(), n.Routers()
+	m := n.model()
+	routers := n.Routers()
 	for _, prefix := range m.prefixes {
 		wanted := m.routes(prefix)
 		if len(wanted) == 0 && prefix.Bits() == 0 && n.hasGuests() {

@@ -9,15 +9,22 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// Crash ends the router at once and without a word, as kill -9 does. Its links keep their carrier.
+// Crash ends the router at once and sends nothing, as kill -9 does. Its links keep their carrier.
 func (r *Router) Crash() {
 	r.net.guard.touchRouter(r)
 	r.halt()
 }
 
 func (r *Router) halt() {
-	r.machine, r.current, r.snapshot, r.inbox, r.keptFIB = nil, nil, nil, nil, nil
-	r.starting, r.stopping, r.sinkRetries, r.retryComplete = false, false, nil, false
+	r.machine = nil
+	r.current = nil
+	r.snapshot = nil
+	r.inbox = nil
+	r.keptFIB = nil
+	r.starting = false
+	r.stopping = false
+	r.sinkRetries = nil
+	r.retryComplete = false
 	for _, e := range r.ends {
 		for _, group := range slices.Clone(e.groups) {
 			e.setGroup(group, false)
@@ -62,7 +69,7 @@ func (r *Router) forwarding() *spf.Table { return cmp.Or(r.keptFIB, r.Routes()) 
 
 func (r *Router) forwards() bool { return r.Running() || r.keptFIB != nil }
 
-// Restart starts the router anew, after a crash if it is running. It remembers only what it has asked to have stored.
+// Restart starts the router again, after a crash if it is running. It remembers only what it has asked to have stored.
 func (r *Router) Restart() {
 	if r.current != nil {
 		r.Crash()
@@ -97,7 +104,9 @@ func (r *Router) beforeStep() {
 		r.net.runErr = fmt.Errorf("router %q: %w", r.name, err)
 		return
 	}
-	r.machine, r.current, r.startedAt = started, started, r.net.now
+	r.machine = started
+	r.current = started
+	r.startedAt = r.net.now
 }
 
 // afterStep comes after each step.

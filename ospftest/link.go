@@ -73,7 +73,8 @@ func (n *Network) addLink(name string, kind linkKind, routers ...string) *Link {
 			return standInLink()
 		}
 	}
-	n.links, n.linksByName[name] = append(n.links, l), l
+	n.links = append(n.links, l)
+	n.linksByName[name] = l
 	for _, router := range routers {
 		l.attach(n.nodesByName[router])
 	}
@@ -114,7 +115,8 @@ func (l *Link) attach(x *node) {
 	if l.kind == pointToPoint {
 		e.config.Type = ospfv3.PointToPoint
 	}
-	l.ends, x.ends = append(l.ends, e), append(x.ends, e)
+	l.ends = append(l.ends, e)
+	x.ends = append(x.ends, e)
 	x.endsByName[e.name] = e
 	e.Configure(func(i *ospfv3.Interface) {
 		for _, change := range l.net.defaults {

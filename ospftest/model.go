@@ -17,7 +17,7 @@ import (
 // A linkGroup is the interfaces on one link that all hear each other. A partition can make several of one link.
 type linkGroup []*End
 
-// runsOSPF reports whether a simulated router sends Hellos on this end, or stands by to.
+// runsOSPF reports whether a simulated router sends Hellos on this end, or is in Standby there.
 func (e *End) runsOSPF() bool {
 	r := e.node.router
 	return r != nil && r.Running() && !r.stopping && e.up() && !e.config.Passive && e.link.kind <= segment
@@ -49,7 +49,7 @@ func (n *Network) linkGroups() (groups []linkGroup) {
 	return groups
 }
 
-// formsAdjacencies reports whether the circle can form adjacencies, which on some links takes a Designated Router.
+// formsAdjacencies reports whether the group can form adjacencies, which on some links takes a DR.
 func (c linkGroup) formsAdjacencies() bool {
 	return slices.ContainsFunc(c, func(e *End) bool { return e.node != c[0].node }) &&
 		(!c[0].electsDR() || slices.ContainsFunc(c, func(e *End) bool { return e.eligible() && !e.isStandby() }))
@@ -57,7 +57,8 @@ func (c linkGroup) formsAdjacencies() bool {
 
 // stubRouterMode is RFC 6987 §2 and §2.1, as they apply now.
 func (r *Router) stubRouterMode() (maxMetric, noTransit bool) {
-	stub, nonForwarder := r.instance.StubRouter, r.instance.Role != ospfv3.Forwarder
+	stub := r.instance.StubRouter
+	nonForwarder := r.instance.Role != ospfv3.Forwarder
 	if stub.OnStartup > 0 && r.net.now.Sub(r.startedAt) >= stub.OnStartup {
 		stub = ospfv3.StubRouter{}
 	}
@@ -76,19 +77,19 @@ func (e *End) linkCost() uint32 {
 	return e.cost()
 }
 
-// An edge is a way from one router to a neighbor.
+// An edge leads from one router to a neighbor.
 type edge struct {
 	from, to *node
 	cost     uint32
 	hops     []modelHop
 }
 
-// An attachedPrefix is a router's own way to a prefix.
+// An attachedPrefix is a prefix as one router advertises it in an area.
 type attachedPrefix struct {
 	at      *node
 	cost    uint32
 	hops    []modelHop
-	transit bool // for others it leads through the router, and does not end there
+	transit bool // it belongs to a transit network, so other routers' paths to it lead through this router
 }
 
 // An areaModel is the links of one area, or of several.
@@ -119,7 +120,8 @@ func newAreaModel(groups []linkGroup, in func(ospfv3.AreaID) bool) *areaModel {
 }
 
 func (m *areaModel) add(s edge) {
-	m.edgesFrom[s.from], m.edgesTo[s.to] = append(m.edgesFrom[s.from], s), append(m.edgesTo[s.to], s)
+	m.edgesFrom[s.from] = append(m.edgesFrom[s.from], s)
+	m.edgesTo[s.to] = append(m.edgesTo[s.to], s)
 }
 
 // addPrefixes is RFC 5340 §4.4.3.9 for one working interface.
@@ -127,20 +129,23 @@ func (m *areaModel) addPrefixes(e *End) {
 	role := e.node.router.instance.Role
 	hidden := role == ospfv3.Listener || role == ospfv3.Speaker && !e.config.Passive
 	for _, host := range e.familyAddrs() {
-		prefix, s := host.Masked(), attachedPrefix{at: e.node, cost: e.cost(), hops: []modelHop{{link: e.name}}}
+		prefix := host.Masked()
+		s := attachedPrefix{at: e.node, cost: e.cost(), hops: []modelHop{{link: e.name}}}
 		switch {
 		case m.onTransitNetwork[e]:
-			s.cost, s.transit = e.linkCost(), true
+			s.cost = e.linkCost()
+			s.transit = true
 		case hidden:
 			continue
 		case e.link.loopback || e.config.Type == ospfv3.PointToMultipoint:
-			prefix, s.cost = netip.PrefixFrom(host.Addr(), host.Addr().BitLen()), 0
+			prefix = netip.PrefixFrom(host.Addr(), host.Addr().BitLen())
+			s.cost = 0
 		}
 		m.attachedPrefixes[prefix] = append(m.attachedPrefixes[prefix], s)
 	}
 }
 
-// toRouter returns the ways of all other routers to one. The caller must not change them.
+// toRouter returns the routes of all other routers to one. The caller must not change them.
 func (m *areaModel) toRouter(x *node) modelRoutes {
 	if m.toRouters[x] == nil {
 		m.toRouters[x] = m.routesTo([]attachedPrefix{{at: x}})
@@ -149,10 +154,11 @@ func (m *areaModel) toRouter(x *node) modelRoutes {
 	return m.toRouters[x]
 }
 
-// routesTo extends some routers' distances to all, by relaxing until nothing improves, and gives each router every
-// first step that lies on a shortest path.
+// routesTo returns every router's intra-area route to a prefix. It relaxes edges until no distance improves, and gives
+// each router every first hop that lies on a shortest path (ECMP).
 func (m *areaModel) routesTo(advertised []attachedPrefix) modelRoutes {
-	distance, offered := map[*node]uint32{}, map[*node]uint32{} // a router's own, and what others get through it
+	distance := map[*node]uint32{}
+	offered := map[*node]uint32{} // a router's own, and what others get through it
 	for _, s := range advertised {
 		lower(distance, s.at, s.cost)
 		if !s.transit || s.at.allowsTransit() {
@@ -213,7 +219,9 @@ func (m *areaModel) spanningEdges(routers []*Router) (edges []edge) {
 		for reached := []*node{r.node}; len(reached) > 0; reached = reached[1:] {
 			for _, s := range m.edgesFrom[reached[0]] {
 				if !seen[s.to] {
-					seen[s.to], reached, edges = true, append(reached, s.to), append(edges, s)
+					seen[s.to] = true
+					reached = append(reached, s.to)
+					edges = append(edges, s)
 				}
 			}
 		}

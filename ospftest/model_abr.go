@@ -21,8 +21,8 @@ func (m *model) internalRoutes(prefix netip.Prefix) modelRoutes {
 	})
 }
 
-// ignoredSummaries returns who passes over an area's summaries of a prefix. An ABR that sends its own default route into a
-// stub area or an NSSA takes no other from there.
+// ignoredSummaries returns which routers ignore an area's summaries of a prefix. An ABR that originates a default route
+// into a stub area or an NSSA takes no other from there.
 func (m *model) ignoredSummaries(prefix netip.Prefix) map[routerInArea]bool {
 	ignored := m.insideTransitAreas(prefix)
 	for _, b := range m.abrs {
@@ -47,7 +47,7 @@ func (m *model) withRanges(prefix netip.Prefix, routes modelRoutes) modelRoutes 
 	return routes
 }
 
-// A summarizer returns the cost at which a border router with this route shows its destination to an area.
+// A summarizer returns the cost at which an ABR with this route advertises its destination into an area, if it does.
 type summarizer func(b *Router, into ospfv3.AreaID, route modelRoute) (uint32, bool)
 
 // withSummaries adds the inter-area routes to one destination: those of the backbone first, since they are passed on.
@@ -75,7 +75,7 @@ func (m *model) withSummaries(routes, fallback modelRoutes, ignored map[routerIn
 	return routes
 }
 
-// viaABRs returns every router's best way through the border routers of an area.
+// viaABRs returns every router's best path through the ABRs of an area.
 func (m *model) viaABRs(area ospfv3.AreaID, theirs modelRoutes, summary summarizer) modelRoutes {
 	routes := modelRoutes{}
 	for _, b := range m.abrs {
@@ -87,7 +87,9 @@ func (m *model) viaABRs(area ospfv3.AreaID, theirs modelRoutes, summary summariz
 			continue
 		}
 		for x, path := range m.areas[area].toRouter(b.node) {
-			path.kind, path.area, path.metric = spf.InterArea, area, path.metric+cost
+			path.kind = spf.InterArea
+			path.area = area
+			path.metric = path.metric + cost
 			if known, ok := routes[x]; !ok || path.metric < known.metric {
 				routes[x] = path
 			} else if path.metric == known.metric {
@@ -98,7 +100,7 @@ func (m *model) viaABRs(area ospfv3.AreaID, theirs modelRoutes, summary summariz
 	return routes
 }
 
-// mayBeSummarized is what RFC 2328 §12.4.3 asks of every route that a border router shows to an area.
+// mayBeSummarized is what RFC 2328 §12.4.3 requires of every route that an ABR advertises into an area.
 func mayBeSummarized(b *Router, into ospfv3.AreaID, route modelRoute) bool {
 	return route.area != into && !route.discard && !b.leadsInto(into, route) && (route.kind == spf.IntraArea || route.kind == spf.InterArea && route.area == 0)
 }

@@ -184,7 +184,8 @@ func (m *model) activateRanges() {
 				route := routes[b.node]
 				if r, within := rangeOf(b.areaConfigs[route.area].Ranges, prefix); within && route.kind == spf.IntraArea {
 					key := modelRange{b.node, route.area, r.Prefix}
-					ranges[key], m.prefixes = max(ranges[key], route.metric), append(m.prefixes, r.Prefix)
+					ranges[key] = max(ranges[key], route.metric)
+					m.prefixes = append(m.prefixes, r.Prefix)
 				}
 			}
 		}
@@ -195,7 +196,8 @@ func (m *model) activateRanges() {
 func rangeOf(ranges []ospfv3.Range, prefix netip.Prefix) (longest ospfv3.Range, found bool) {
 	for _, each := range ranges {
 		if each.Prefix.Contains(prefix.Addr()) && each.Prefix.Bits() <= prefix.Bits() && each.Prefix.Bits() > longest.Prefix.Bits() {
-			longest, found = each, true
+			longest = each
+			found = true
 		}
 	}
 	return longest, found

@@ -10,7 +10,7 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// An externalLSA is an external as it is shown to the whole AS, or to one NSSA.
+// An externalLSA is an external route as it is advertised: in an AS-External-LSA, or in the NSSA-LSA of one area.
 type externalLSA struct {
 	ospfv3.External
 	from       *node
@@ -27,7 +27,7 @@ func boolToInt(b bool) int {
 	return 0
 }
 
-// A resolution is every router's route to a prefix, and the exit of those whose route leaves the AS.
+// A resolution is every router's route to a prefix, and the external path of those whose route leaves the AS.
 type resolution struct {
 	routes        modelRoutes
 	externalPaths map[*node]externalPath
@@ -39,7 +39,8 @@ func (m *model) resolve(prefix netip.Prefix) resolution {
 	if known, ok := m.resolved[prefix]; ok {
 		return known
 	}
-	routes, own := m.internalRoutes(prefix), m.externalLSAs(prefix)
+	routes := m.internalRoutes(prefix)
+	own := m.externalLSAs(prefix)
 	outside := func(all []externalLSA) map[*node]externalPath {
 		paths := m.externalPaths(m.withoutEquivalents(all))
 		maps.DeleteFunc(paths, func(x *node, _ externalPath) bool { return routes[x].kind != 0 })
@@ -124,7 +125,7 @@ func (m *model) forwardingAddr(a externalLSA) netip.Addr {
 // preference is lower for an intra-area route outside the backbone (RFC 2328 §16.4.1).
 func (r modelRoute) preference() int { return boolToInt(r.kind != spf.IntraArea || r.area == 0) }
 
-// toASBR returns every router's preferred way to an AS boundary router.
+// toASBR returns every router's preferred path to an ASBR.
 func (m *model) toASBR(target *node) modelRoutes {
 	if known := m.toASBRs[target]; known != nil {
 		return known
@@ -147,7 +148,7 @@ func (m *model) toASBR(target *node) modelRoutes {
 	return routes
 }
 
-// toForwardingAddr returns every router's way to a forwarding address.
+// toForwardingAddr returns every router's path to a forwarding address.
 func (m *model) toForwardingAddr(addr netip.Addr) modelRoutes {
 	if known := m.toForwardingAddrs[addr]; known != nil {
 		return known
@@ -171,7 +172,7 @@ func (m *model) toForwardingAddr(addr netip.Addr) modelRoutes {
 	return routes
 }
 
-// An externalPath is a route, and the announcement that it is named after.
+// An externalPath is an external route, and the LSA that it was calculated from.
 type externalPath struct {
 	modelRoute
 	externalLSA
@@ -208,7 +209,9 @@ func (m *model) externalPaths(all []externalLSA) map[*node]externalPath {
 }
 
 func (m *model) routesToExit(a externalLSA) modelRoutes {
-	toRouter, toAddr, routes := m.toAdvRouter(a), modelRoutes(nil), modelRoutes{}
+	toRouter := m.toAdvRouter(a)
+	toAddr := modelRoutes(nil)
+	routes := modelRoutes{}
 	if a.ForwardingAddr.IsValid() {
 		toAddr = m.toForwardingAddr(a.ForwardingAddr)
 	}

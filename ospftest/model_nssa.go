@@ -9,7 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// withTranslations adds to own what the translators make of their exits (RFC 3101 §3.2).
+// withTranslations adds to own the AS-External-LSAs that the NSSA translators make of their paths (RFC 3101 §3.2).
 func (m *model) withTranslations(prefix netip.Prefix, own []externalLSA, paths map[*node]externalPath) []externalLSA {
 	all := slices.Clone(own)
 	for _, b := range m.abrs {
@@ -35,8 +35,8 @@ func (m *model) withTranslations(prefix netip.Prefix, own []externalLSA, paths m
 	return all
 }
 
-// aggregated returns the routes that a border router's type 7 ranges of exactly this prefix stand for, each with its
-// cost as the metric. itself is its exit for that prefix, which does not count alone.
+// aggregated returns the routes that an ABR's type 7 ranges of exactly this prefix stand for, each with its cost as the
+// metric. itself is the ABR's path to that prefix, which counts only beside another member.
 func (m *model) aggregated(b *Router, prefix netip.Prefix, itself externalPath) (members []ospfv3.External) {
 	for _, id := range m.attached[b.node] {
 		if !slices.ContainsFunc(b.areaConfigs[id].NSSA.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
@@ -63,7 +63,7 @@ func (m *model) aggregated(b *Router, prefix netip.Prefix, itself externalPath) 
 	return members
 }
 
-// aggregate is step 3.
+// aggregate is RFC 3101 §3.2 step 3: the type and metric of a type 7 range.
 func aggregate(prefix netip.Prefix, members []ospfv3.External) ospfv3.External {
 	worst := slices.MaxFunc(members, func(a, b ospfv3.External) int {
 		return cmp.Or(boolToInt(a.MetricType != 1)-boolToInt(b.MetricType != 1), cmp.Compare(a.Metric, b.Metric))
@@ -71,7 +71,7 @@ func aggregate(prefix netip.Prefix, members []ospfv3.External) ospfv3.External {
 	return ospfv3.External{Prefix: prefix, MetricType: worst.MetricType, Metric: worst.Metric + uint32(boolToInt(worst.MetricType != 1))}
 }
 
-// translatable is step 1, and the election of §3.1.
+// translatable is RFC 3101 §3.2 step 1, which needs the P-bit, and the election of the translator (§3.1).
 func (m *model) translatable(x *Router, t externalPath) bool {
 	always := func(r *Router) bool { return r.areaConfigs[t.nssa].NSSA.AlwaysTranslate }
 	return t.propagates && (always(x) || !slices.ContainsFunc(m.abrs, func(b *Router) bool {
@@ -79,7 +79,7 @@ func (m *model) translatable(x *Router, t externalPath) bool {
 	}))
 }
 
-// type7Discards returns the routes of the translators that advertise this prefix as a range and have no way to it
+// type7Discards returns the routes of the translators that advertise this prefix as a range and have no route to it
 // themselves: inside the AS, into an NSSA or as an external of their own.
 func (m *model) type7Discards(prefix netip.Prefix, inside modelRoutes, paths map[*node]externalPath) modelRoutes {
 	discards := modelRoutes{}

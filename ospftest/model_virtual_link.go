@@ -90,7 +90,8 @@ func (m *model) endpoint(x *node, transit ospfv3.AreaID) netip.Addr {
 }
 
 func (m *model) addEndpoint(x *node, transit ospfv3.AreaID) {
-	addr, advertised := m.endpoint(x, transit), m.areas[transit].attachedPrefixes
+	addr := m.endpoint(x, transit)
+	advertised := m.areas[transit].attachedPrefixes
 	prefix := netip.PrefixFrom(addr, addr.BitLen())
 	for _, owner := range x.ends {
 		if owner.up() && owner.owns(addr) {
@@ -145,8 +146,8 @@ func (m *model) throughTransitAreas(prefix netip.Prefix) modelRoutes {
 	return m.intraAreaWhere(prefix, m.isTransit)
 }
 
-// withTransitAreaPaths is RFC 2328 §16.3: it returns base with the better ways that the summaries of now give in transit areas. A
-// router whose next hops are all virtual after that has the route of fallback, if any.
+// withTransitAreaPaths is RFC 2328 §16.3: it returns base with the better paths that transit areas give, where the ABRs
+// summarize the routes in now. A router whose next hops are all virtual after that has the route of fallback, if any.
 func (m *model) withTransitAreaPaths(base, now, fallback modelRoutes, ignored map[routerInArea]bool, summary summarizer) modelRoutes {
 	routes := maps.Clone(base)
 	for _, id := range m.areaIDs {
@@ -157,7 +158,8 @@ func (m *model) withTransitAreaPaths(base, now, fallback modelRoutes, ignored ma
 			switch route, ok := routes[x]; {
 			case !ok || ignored[routerInArea{x, id}] || route.area != 0 || route.discard || !m.backboneOnly(x) || !m.isTransit(x, id):
 			case path.metric < route.metric:
-				route.metric, route.hops = path.metric, path.hops
+				route.metric = path.metric
+				route.hops = path.hops
 				routes[x] = route
 			case path.metric == route.metric:
 				routes[x] = route.with(path.hops)

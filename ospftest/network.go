@@ -15,7 +15,7 @@
 // Misuse, a network that does not converge and a broken invariant fail the test at the caller's line. Outside a test,
 // pass nil for the [TB] and ask [Network.Err]. A network is not safe for concurrent use.
 //
-// Other code joins in through [Router.SetSink], [Network.AddScripted], [Network.AddNode], [Network.AddTransport] and
+// A guest is a node that is not a simulated [Router]. Other code joins in through [Router.SetSink], [Network.AddScripted], [Network.AddNode], [Network.AddTransport] and
 // [Router.Attach].
 package ospftest
 
@@ -107,7 +107,8 @@ func (n *Network) SetSeed(seed uint64) {
 		n.failf("SetSeed after the network has run")
 		return
 	}
-	n.seed, n.random = seed, rand.New(rand.NewPCG(seed, 0))
+	n.seed = seed
+	n.random = rand.New(rand.NewPCG(seed, 0))
 }
 
 // SetFamily chooses what the routers route, before the network first runs. In an IPv4 family the n-th has 10.0.0.n on
@@ -176,7 +177,8 @@ func (n *Network) run(d time.Duration) error {
 	case n.running:
 		return errors.New("the network cannot be run from a hook, a sink or a node")
 	}
-	n.started, n.running = true, true
+	n.started = true
+	n.running = true
 	defer func() { n.running = false }()
 	for end := n.clock().Add(d); ; {
 		next := timer.Earliest(n.events.Next(), end)

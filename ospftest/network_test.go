@@ -77,57 +77,60 @@ func (brokenWriter) Write([]byte) (int, error) { return 0, errors.New("disk full
 
 func TestMisuseFailsAtTheCallersLineAndNamesTheCause(t *testing.T) {
 	type network = ospftest.Network
-	for cause, misuse := range map[string]func(*network){
-		`unknown router "x"`:                  func(n *network) { n.Router("x").Crash() },
-		`unknown router "y"`:                  func(n *network) { n.AddLink("a", "y").SetLoss(1) },
-		`unknown router "z"`:                  func(n *network) { n.NextHops("a", "z") },
-		`unknown router "w"`:                  func(n *network) { n.Partition("w") },
-		`unknown link "lan"`:                  func(n *network) { n.LinkNamed("lan").Join("a") },
-		`a name of its own, not "a"`:          func(n *network) { n.AddRouter("a") },
-		`a name of its own, not "a-b"`:        func(n *network) { n.AddSegment("a-b") },
-		`"b" and "a" have a link already`:     func(n *network) { n.AddLink("b", "a") },
-		`"a" is on a link named "a-a" twice`:  func(n *network) { n.AddLink("a", "a") },
-		`"a" is on a link named "lan" twice`:  func(n *network) { n.AddSegment("lan", "a").Join("a") },
-		`"a" is on a link named "lo" twice`:   func(n *network) { n.AddSegment("lo", "a") },
-		`which is no segment`:                 func(n *network) { n.Link("a", "b").Join("c") },
-		`no point-to-point link between`:      func(n *network) { n.Link("a", "c").End("a") },
-		`"c" is not on the link "a-b"`:        func(n *network) { n.Link("a", "b").End("c").SetCost(1) },
-		`10.0.0.2, which is that of "b"`:      func(n *network) { n.Router("a").SetID(n.Router("b").ID()) },
-		`cannot change while it runs`:         func(n *network) { s := n.AddScripted("s"); n.AddLink("a", "s"); n.Run(0); s.SetID(9) },
-		`SetFamily after the network has run`: func(n *network) { n.Run(0); n.SetFamily(ospfv3.IPv4Unicast) },
-		`only a segment has a choice`:         func(n *network) { n.Link("a", "b").SetType(ospfv3.NonBroadcast) },
-		`which has no Designated Router`:      func(n *network) { n.Link("a", "b").JoinAgain("a") },
-		`a share from 0 to 1, not 20`:         func(n *network) { n.Link("a", "b").SetLoss(20) },
-		`must be more than zero and at most`:  func(n *network) { n.Link("a", "b").SetDelay(0) },
-		`cost of "a" on "a-b" must be more`:   func(n *network) { n.Link("a", "b").SetCost(0) },
-		`an MTU is from 1280`:                 func(n *network) { n.Link("a", "b").End("a").SetMTU(576) },
-		`224.0.0.0/24 cannot be added`:        func(n *network) { n.Router("a").AddPrefix(prefix("224.0.0.0/24"), 1) },
-		`hello-interval: 1ms is not whole`: func(n *network) {
+	for _, tc := range []struct {
+		cause  string
+		misuse func(*network)
+	}{
+		{`unknown router "x"`, func(n *network) { n.Router("x").Crash() }},
+		{`unknown router "y"`, func(n *network) { n.AddLink("a", "y").SetLoss(1) }},
+		{`unknown router "z"`, func(n *network) { n.NextHops("a", "z") }},
+		{`unknown router "w"`, func(n *network) { n.Partition("w") }},
+		{`unknown link "lan"`, func(n *network) { n.LinkNamed("lan").Join("a") }},
+		{`a name of its own, not "a"`, func(n *network) { n.AddRouter("a") }},
+		{`a name of its own, not "a-b"`, func(n *network) { n.AddSegment("a-b") }},
+		{`"b" and "a" have a link already`, func(n *network) { n.AddLink("b", "a") }},
+		{`"a" is on a link named "a-a" twice`, func(n *network) { n.AddLink("a", "a") }},
+		{`"a" is on a link named "lan" twice`, func(n *network) { n.AddSegment("lan", "a").Join("a") }},
+		{`"a" is on a link named "lo" twice`, func(n *network) { n.AddSegment("lo", "a") }},
+		{`which is no segment`, func(n *network) { n.Link("a", "b").Join("c") }},
+		{`no point-to-point link between`, func(n *network) { n.Link("a", "c").End("a") }},
+		{`"c" is not on the link "a-b"`, func(n *network) { n.Link("a", "b").End("c").SetCost(1) }},
+		{`10.0.0.2, which is that of "b"`, func(n *network) { n.Router("a").SetID(n.Router("b").ID()) }},
+		{`cannot change while it runs`, func(n *network) { s := n.AddScripted("s"); n.AddLink("a", "s"); n.Run(0); s.SetID(9) }},
+		{`SetFamily after the network has run`, func(n *network) { n.Run(0); n.SetFamily(ospfv3.IPv4Unicast) }},
+		{`only a segment has a choice`, func(n *network) { n.Link("a", "b").SetType(ospfv3.NonBroadcast) }},
+		{`which has no Designated Router`, func(n *network) { n.Link("a", "b").JoinAgain("a") }},
+		{`a share from 0 to 1, not 20`, func(n *network) { n.Link("a", "b").SetLoss(20) }},
+		{`must be more than zero and at most`, func(n *network) { n.Link("a", "b").SetDelay(0) }},
+		{`cost of "a" on "a-b" must be more`, func(n *network) { n.Link("a", "b").SetCost(0) }},
+		{`an MTU is from 1280`, func(n *network) { n.Link("a", "b").End("a").SetMTU(576) }},
+		{`224.0.0.0/24 cannot be added`, func(n *network) { n.Router("a").AddPrefix(prefix("224.0.0.0/24"), 1) }},
+		{`hello-interval: 1ms is not whole`, func(n *network) {
 			n.ConfigureInterfaces(func(i *ospfv3.Interface) { i.HelloInterval = time.Millisecond })
-		},
-		`SetSeed after the network has run`: func(n *network) { n.Run(0); n.SetSeed(2) },
-		`cannot run for -1s`:                func(n *network) { n.Run(-time.Second) },
-		`is a guest`:                        func(n *network) { n.AddScripted("s"); n.Router("s") },
-		`"s" is on no link`:                 func(n *network) { n.AddScripted("s").Send(&packet.Ack{}) },
-		`a scripted neighbor sits on one`:   func(n *network) { n.AddScripted("s"); n.AddLink("a", "s"); n.AddLink("b", "s") },
-		`"spin" never lets time pass`:       func(n *network) { n.AddNode("spin", spinner{}); n.Run(time.Second) },
-		`capture: disk full`:                func(n *network) { n.Capture(brokenWriter{}); n.Converge() },
-		`cannot be run from a hook`:         func(n *network) { n.Intercept(func(*ospftest.Frame) bool { n.Run(0); return true }); n.Converge() },
-		"a sink is set with SetSink": func(n *ospftest.Network) {
+		}},
+		{`SetSeed after the network has run`, func(n *network) { n.Run(0); n.SetSeed(2) }},
+		{`cannot run for -1s`, func(n *network) { n.Run(-time.Second) }},
+		{`is a guest`, func(n *network) { n.AddScripted("s"); n.Router("s") }},
+		{`"s" is on no link`, func(n *network) { n.AddScripted("s").Send(&packet.Ack{}) }},
+		{`a scripted neighbor sits on one`, func(n *network) { n.AddScripted("s"); n.AddLink("a", "s"); n.AddLink("b", "s") }},
+		{`"spin" never lets time pass`, func(n *network) { n.AddNode("spin", spinner{}); n.Run(time.Second) }},
+		{`capture: disk full`, func(n *network) { n.Capture(brokenWriter{}); n.Converge() }},
+		{`cannot be run from a hook`, func(n *network) { n.Intercept(func(*ospftest.Frame) bool { n.Run(0); return true }); n.Converge() }},
+		{"a sink is set with SetSink", func(n *ospftest.Network) {
 			n.Router("a").Configure(func(c *ospfv3.Config) { c.Sink = new(tableSink) })
-		},
-		`call Converge first`:      func(n *network) { n.CheckInvariants() },
-		`no convergence within 1s`: func(n *network) { n.ConvergeWithin(time.Second) },
+		}},
+		{`call Converge first`, func(n *network) { n.CheckInvariants() }},
+		{`no convergence within 1s`, func(n *network) { n.ConvergeWithin(time.Second) }},
 	} {
 		s := &spy{helpers: map[string]bool{}}
-		misuse(ospftest.Line(s, "a", "b", "c"))
-		assert.Contains(t, s.message, cause)
+		tc.misuse(ospftest.Line(s, "a", "b", "c"))
+		assert.Contains(t, s.message, tc.cause)
 		assert.Contains(t, s.message, "seed 1")
-		assert.Equal(t, "network_test.go", s.file, cause)
+		assert.Equal(t, "network_test.go", s.file, tc.cause)
 
 		plain := ospftest.Line(nil, "a", "b", "c")
-		misuse(plain)
-		assert.ErrorContains(t, plain.Err(), cause)
+		tc.misuse(plain)
+		assert.ErrorContains(t, plain.Err(), tc.cause)
 	}
 	for _, generate := range []func(ospftest.TB){
 		func(tb ospftest.TB) { ospftest.Ring(tb, "a", "b") },
@@ -145,24 +148,25 @@ func TestMisuseFailsAtTheCallersLineAndNamesTheCause(t *testing.T) {
 }
 
 func TestGenerators(t *testing.T) {
-	for name, c := range map[string]struct {
+	for _, c := range []struct {
+		name           string
 		net            *ospftest.Network
 		routers, links int
 		from, to       string
 		paths          int
 	}{
-		"line":       {ospftest.Line(t, "a", "b", "c"), 3, 2, "a", "c", 1},
-		"ring":       {ospftest.Ring(t, "a", "b", "c", "d"), 4, 4, "a", "c", 2},
-		"grid":       {ospftest.Grid(t, 3, 4), 12, 17, "r1c1", "r3c4", 10}, // 5 choose 2
-		"leaf-spine": {ospftest.LeafSpine(t, 4, 3), 7, 12, "leaf1", "leaf4", 3},
-		"random":     {ospftest.Random(t, 5, 20, 19), 20, 19, "r1", "r20", 1}, // a tree
+		{"line", ospftest.Line(t, "a", "b", "c"), 3, 2, "a", "c", 1},
+		{"ring", ospftest.Ring(t, "a", "b", "c", "d"), 4, 4, "a", "c", 2},
+		{"grid", ospftest.Grid(t, 3, 4), 12, 17, "r1c1", "r3c4", 10}, // 5 choose 2
+		{"leaf-spine", ospftest.LeafSpine(t, 4, 3), 7, 12, "leaf1", "leaf4", 3},
+		{"random", ospftest.Random(t, 5, 20, 19), 20, 19, "r1", "r20", 1}, // a tree
 	} {
 		c.net.Converge()
 		c.net.CheckInvariants()
-		assert.Len(t, c.net.Routers(), c.routers, name)
-		assert.Len(t, c.net.Links(), c.links, name)
+		assert.Len(t, c.net.Routers(), c.routers, c.name)
+		assert.Len(t, c.net.Links(), c.links, c.name)
 		paths := c.net.Paths(c.from, c.net.Router(c.to).Addr())
-		assert.Len(t, paths, c.paths, name)
+		assert.Len(t, paths, c.paths, c.name)
 		for _, p := range paths {
 			assert.Equal(t, ospftest.Delivered, p.Outcome)
 		}
@@ -171,23 +175,26 @@ func TestGenerators(t *testing.T) {
 
 func TestReportSaysWhyANetworkDoesNotConverge(t *testing.T) {
 	dropUpdatesToC := func(f *ospftest.Frame) bool { return f.To != "c" || packet.Type(f.Data[1]) != packet.TypeUpdate }
-	for want, impair := range map[string]func(*ospftest.Network){
-		`"b" on "a-b" has "a" in state exstart, not full`: func(n *ospftest.Network) { n.Link("a", "b").End("b").SetMTU(9000) },
-		`"a" on "a-b" does not hear "b" (it has dropped packets: 600 for hello-interval`: func(n *ospftest.Network) {
+	for _, tc := range []struct {
+		want   string
+		impair func(*ospftest.Network)
+	}{
+		{`"b" on "a-b" has "a" in state exstart, not full`, func(n *ospftest.Network) { n.Link("a", "b").End("b").SetMTU(9000) }},
+		{`"a" on "a-b" does not hear "b" (it has dropped packets: 600 for hello-interval`, func(n *ospftest.Network) {
 			n.Link("a", "b").End("b").Configure(func(i *ospfv3.Interface) { i.HelloInterval = time.Second })
-		},
-		`"b" waits for "c" on "b-c" to acknowledge 1 LSAs
-  Router 0.0.0.0 from 10.0.0.1 is seq 0x80000003 checksum`: func(n *ospftest.Network) {
+		}},
+		{`"b" waits for "c" on "b-c" to acknowledge 1 LSAs
+  Router 0.0.0.0 from 10.0.0.1 is seq 0x80000003 checksum`, func(n *ospftest.Network) {
 			n.Converge()
 			n.Intercept(dropUpdatesToC)
 			n.Link("a", "b").End("a").SetCost(3)
-		},
-		` for router-id`: func(n *ospftest.Network) { n.Router("a").DuplicateID("b") },
+		}},
+		{` for router-id`, func(n *ospftest.Network) { n.Router("a").DuplicateID("b") }},
 	} {
 		net := ospftest.Line(nil, "a", "b", "c")
-		impair(net)
+		tc.impair(net)
 		net.Converge()
-		assert.ErrorContains(t, net.Err(), want)
+		assert.ErrorContains(t, net.Err(), tc.want)
 	}
 }
 
@@ -214,10 +221,13 @@ func TestPathsEndAtTheOwnerOrOnTheLink(t *testing.T) {
 	net.AddRouter("c")
 	net.AddSegment("lan", "b", "c").AddPrefix(prefix("2001:db8:1::/64"))
 	net.Converge()
-	for dst, want := range map[string]string{
-		"2001:db8:1::3": "a > b > c: delivered", "2001:db8:1::99": "a > b: delivered", "2001:db8:2::": "a: black hole",
+	for _, tc := range []struct {
+		dst  string
+		want string
+	}{
+		{"2001:db8:1::3", "a > b > c: delivered"}, {"2001:db8:1::99", "a > b: delivered"}, {"2001:db8:2::", "a: black hole"},
 	} {
-		assert.Equal(t, "[to "+dst+": "+want+"]", fmt.Sprint(net.Paths("a", netip.MustParseAddr(dst))))
+		assert.Equal(t, "[to "+tc.dst+": "+tc.want+"]", fmt.Sprint(net.Paths("a", netip.MustParseAddr(tc.dst))))
 	}
 }
 
@@ -486,8 +496,11 @@ func TestRouterDoesNotForwardADuplicate(t *testing.T) {
 	a, c := net.Router("a"), net.Router("c")
 	net.Link("a", "b").SetArea(1).SetDuplication(1)
 	net.Link("b", "c").SetArea(1)
-	for from, to := range map[*ospftest.Router]*ospftest.Router{a: c, c: a} {
-		from.ConfigureArea(1, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: to.ID()}} })
+	for _, tc := range []struct {
+		from *ospftest.Router
+		to   *ospftest.Router
+	}{{a, c}, {c, a}} {
+		tc.from.ConfigureArea(1, func(a *ospfv3.Area) { a.VirtualLinks = []ospfv3.VirtualLink{{RouterID: tc.to.ID()}} })
 	}
 	net.Converge()
 	sent := map[string]int{}

@@ -63,7 +63,9 @@ func (n *Network) addNode(name string) *node {
 	for n.ids[added.id] != nil {
 		added.id++
 	}
-	n.nodes, n.nodesByName[name], n.ids[added.id] = append(n.nodes, added), added, added
+	n.nodes = append(n.nodes, added)
+	n.nodesByName[name] = added
+	n.ids[added.id] = added
 	return added
 }
 
@@ -113,7 +115,8 @@ func (x *node) step() {
 	}
 	x.stepsAtOnce++
 	if !x.lastStep.Equal(n.now) {
-		x.lastStep, x.stepsAtOnce = n.now, 0
+		x.lastStep = n.now
+		x.stepsAtOnce = 0
 	} else if x.stepsAtOnce > maxStepsAtOnce {
 		n.runErr = fmt.Errorf("%q never lets time pass: its deadline is always now", x.name)
 		return

@@ -11,7 +11,7 @@ import (
 
 const maxPaths = 10_000
 
-// An Outcome is how a packet's way ends.
+// An Outcome is how a packet's path ends.
 type Outcome uint8
 
 // The outcomes.
@@ -29,7 +29,7 @@ func (o Outcome) String() string {
 	return [...]string{"delivered", "black hole", "loop", "guest"}[o]
 }
 
-// A Path is one way that a packet takes over the routers' tables.
+// A Path is the routers that a packet passes, by the routers' tables.
 type Path struct {
 	Dst     netip.Addr
 	Routers []string // from the sender to where it ends
@@ -75,7 +75,7 @@ func (e *End) endWithAddr(has func(*End) bool) (far *End) {
 	return far
 }
 
-// A move is one thing that a router does with a packet: pass it to another, or end its way.
+// A move is one thing that a router does with a packet: pass it to another, or end its path.
 type move struct {
 	to      *node
 	outcome Outcome
@@ -223,7 +223,8 @@ func (x *node) firstPath(dst netip.Addr) Path {
 		}
 		x = m.to
 	}
-	path.Routers, path.Outcome = append(path.Routers, x.name), Loop
+	path.Routers = append(path.Routers, x.name)
+	path.Outcome = Loop
 	return path
 }
 
@@ -246,7 +247,8 @@ func (n *Network) search(wanted Outcome) (found []Path) {
 				}
 				return
 			}
-			done[x], trail = false, append(trail, x.name)
+			done[x] = false
+			trail = append(trail, x.name)
 			for _, m := range x.forward(dst) {
 				if m.final {
 					note(m.outcome)
@@ -254,7 +256,8 @@ func (n *Network) search(wanted Outcome) (found []Path) {
 					walk(m.to)
 				}
 			}
-			done[x], trail = true, trail[:len(trail)-1]
+			done[x] = true
+			trail = trail[:len(trail)-1]
 		}
 		for _, r := range routers {
 			if _, ok := r.forwarding().Lookup(dst); ok {
@@ -271,7 +274,8 @@ func (n *Network) destinations() (addrs []netip.Addr) {
 	for _, r := range n.Routers() {
 		for route := range r.forwarding().All() {
 			if addr := route.Prefix.Addr(); !seen[addr] {
-				seen[addr], addrs = true, append(addrs, addr)
+				seen[addr] = true
+				addrs = append(addrs, addr)
 			}
 		}
 	}

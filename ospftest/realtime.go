@@ -61,7 +61,7 @@ func (o *realTime) post(droppable bool, act func()) {
 	mailbox.Signal(o.arrived)
 }
 
-// await reports true when the clock has reached a virtual time, and false if mail has changed the agenda before.
+// await reports true when the clock has reached a virtual time, and false if events were posted before that.
 func (o *realTime) await(n *Network, until time.Time) bool {
 	o.mu.Lock()
 	posted := o.posted

@@ -22,7 +22,7 @@ type Router struct {
 	configChanges []func(*ospfv3.Config)
 	applied       ospfv3.Config   // as last configured
 	instance      ospfv3.Instance // the first of those
-	storedState   []byte          // what the last life left
+	storedState   []byte          // the Config.State for its next start
 	keptFIB       *spf.Table      // by which it forwards during a graceful restart
 	current       *ospfv3.Router  // nil while it does not run
 	starting      bool
@@ -114,8 +114,8 @@ func (r *Router) addStub(name string, prefix netip.Prefix, loopback bool) *Link 
 	return l.AddPrefix(prefix)
 }
 
-// Configure changes the router's configuration, such as its logger or its SPF delays, for this life and later ones.
-// change is called anew whenever the configuration is built. Use [End.Configure] for interfaces and
+// Configure changes the router's configuration, such as its logger or its SPF delays, now and after restarts.
+// change is called again whenever the configuration is built. Use [End.Configure] for interfaces and
 // [Router.ConfigureArea] for areas, so that the model behind [Network.CheckInvariants] knows of them. All that this
 // package says of a router is about its first instance.
 func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
@@ -177,7 +177,8 @@ func (r *Router) reconfigure() (ok bool) {
 		return false
 	}
 	compare := r.net.guard.watchConfig(r)
-	r.applied, r.instance = config, config.Instances[0]
+	r.applied = config
+	r.instance = config.Instances[0]
 	compare()
 	return true
 }
@@ -213,7 +214,8 @@ func (r *Router) Database() *lsdb.Snapshot { return r.state().Database }
 // withHost returns the address of a prefix that has n in its last bits, as far as they are the host's.
 func withHost(prefix netip.Prefix, n int) netip.Addr {
 	base := prefix.Masked().Addr()
-	b, host := base.As16(), n&(1<<min(base.BitLen()-prefix.Bits(), 24)-1)
+	b := base.As16()
+	host := n & (1<<min(base.BitLen()-prefix.Bits(), 24) - 1)
 	b[13], b[14], b[15] = b[13]|byte(host>>16), b[14]|byte(host>>8), b[15]|byte(host)
 	if base.Is4() {
 		return netip.AddrFrom16(b).Unmap()

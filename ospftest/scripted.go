@@ -18,9 +18,9 @@ import (
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-// A Scripted is a neighbor that says what the test tells it to. By itself it sends Hellos, becomes Full and takes
-// part in flooding, but originates nothing and is never Designated Router. It has no keys. It sits on one link, with the area and the timers of its
-// [End] as they are when the network next runs.
+// A Scripted is a neighbor that sends what the test tells it to. By itself it sends Hellos, becomes Full and takes part
+// in flooding, but originates nothing and is never DR. It has no keys. It sits on one link, with the area and the
+// timers of its [End] as they are when the network next runs.
 type Scripted struct {
 	node     *node
 	db       lsdb.DB
@@ -102,7 +102,8 @@ func (s *Scripted) SendBytes(data []byte) {
 
 // Received returns the packets that have arrived since the last call.
 func (s *Scripted) Received() (packets []*packet.Packet) {
-	packets, s.received = s.received, nil
+	packets = s.received
+	s.received = nil
 	return packets
 }
 
@@ -122,7 +123,8 @@ func (s *Scripted) do(act func()) {
 func (s *Scripted) packet(body packet.Body) *packet.Packet {
 	p := &packet.Packet{RouterID: s.node.id, InstanceID: packet.FirstInstanceID(s.node.net.family), Body: body}
 	if len(s.node.ends) > 0 {
-		p.AreaID, p.InstanceID = s.node.ends[0].Area(), *cmp.Or(s.node.ends[0].config.InstanceID, &p.InstanceID)
+		p.AreaID = s.node.ends[0].Area()
+		p.InstanceID = *cmp.Or(s.node.ends[0].config.InstanceID, &p.InstanceID)
 	}
 	return p
 }
@@ -138,13 +140,15 @@ func (s scriptedNode) SetLink(link transport.Link) error {
 	if link.Name != s.node.ends[0].link.name {
 		return errors.New("a scripted neighbor sits on one link")
 	}
-	s.link, s.changed = iface.Link{InterfaceID: link.InterfaceID, MTU: link.MTU, Up: link.Up, Addrs: link.Addrs}, true
+	s.link = iface.Link{InterfaceID: link.InterfaceID, MTU: link.MTU, Up: link.Up, Addrs: link.Addrs}
+	s.changed = true
 	return nil
 }
 
 func (s scriptedNode) Step(now time.Time, received ...transport.Packet) ospfv3.Output {
 	if s.iface == nil {
-		c, area := s.node.ends[0].config, s.node.ends[0].Area()
+		c := s.node.ends[0].config
+		area := s.node.ends[0].Area()
 		kind := [...]lsa.Options{ospfv3.NormalArea: lsa.OptionE, ospfv3.NSSA: lsa.OptionN}[s.node.net.areaTypes[area]]
 		s.db.Family = s.node.net.family
 		s.flooder = flood.New(&s.db, s.node.id)

@@ -52,6 +52,7 @@ func (r *Router) redeliver(instance ospfv3.InstanceKey) {
 			u.Withdrawn = append(u.Withdrawn, prefix)
 		}
 	}
-	r.sinkRetries, r.retryComplete = nil, false
+	r.sinkRetries = nil
+	r.retryComplete = false
 	r.deliver(u)
 }

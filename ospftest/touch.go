@@ -19,9 +19,11 @@ func (g *guard) noteChange() {
 	if g == nil {
 		return
 	}
-	g.changed, g.untouched = true, nil
+	g.changed = true
+	g.untouched = nil
 	if r := g.restarting; r != nil {
-		g.restarting, g.graceEnds = nil, time.Time{}
+		g.restarting = nil
+		g.graceEnds = time.Time{}
 		g.touchRouter(r)
 	}
 }
@@ -106,7 +108,7 @@ func (g *guard) touchPrefixesOfTouched() {
 	}
 }
 
-// A prefixAnnouncement is all that a router is told to say of one prefix.
+// A prefixAnnouncement is all that a router is told to advertise of one prefix.
 type prefixAnnouncement struct {
 	external ospfv3.External
 	internal ospfv3.Internal
@@ -128,7 +130,8 @@ func (g *guard) watchConfig(r *Router) (compare func()) {
 	if g == nil {
 		return func() {}
 	}
-	before, prefixes := r.applied, r.announcedPrefixes()
+	before := r.applied
+	prefixes := r.announcedPrefixes()
 	return func() {
 		g.virtual = g.virtual || hasVirtualLinks(r.instance)
 		g.compareAnnouncements(prefixes, r.announcedPrefixes())
@@ -139,7 +142,8 @@ func (g *guard) watchConfig(r *Router) (compare func()) {
 			g.touchRouter(r)
 			g.touchPrefixesOf(&Router{instance: before.Instances[0]})
 		}
-		old, current := interfacesOf(before.Instances[0]), interfacesOf(r.instance)
+		old := interfacesOf(before.Instances[0])
+		current := interfacesOf(r.instance)
 		for _, e := range r.ends {
 			g.compareInterface(e, old[e.name], current[e.name])
 		}
@@ -163,7 +167,9 @@ func (g *guard) compareAnnouncements(before, after map[netip.Prefix]prefixAnnoun
 // apartFromLinks returns a configuration without the interfaces and prefixes, which are touched one by one.
 func apartFromLinks(config ospfv3.Config) ospfv3.Config {
 	in := config.Instances[0]
-	in.Externals, in.Internals, in.Areas = nil, nil, slices.Clone(in.Areas)
+	in.Externals = nil
+	in.Internals = nil
+	in.Areas = slices.Clone(in.Areas)
 	for i := range in.Areas {
 		in.Areas[i].Interfaces = nil
 	}
@@ -225,7 +231,9 @@ func (g *guard) compareLinkState(e *End, before, after transport.Link) {
 func (e *End) hasActiveSibling() bool {
 	return slices.ContainsFunc(e.node.ends, func(other *End) bool {
 		mine := e.config
-		mine.Name, mine.Cost, mine.Priority = other.config.Name, other.config.Cost, other.config.Priority
+		mine.Name = other.config.Name
+		mine.Cost = other.config.Cost
+		mine.Priority = other.config.Priority
 		return other.link == e.link && other.runsOSPF() && other.lastHello.After(e.lastHello) && reflect.DeepEqual(mine, other.config)
 	})
 }
@@ -258,7 +266,8 @@ func (g *guard) beginRestart(r *Router) {
 		return
 	}
 	// A Grace-LSA is a second old when it arrives, and its age is counted in whole seconds.
-	g.restarting, g.graceEnds = r, g.net.now.Add(cmp.Or(restart.Interval, 2*time.Minute)-2*time.Second)
+	g.restarting = r
+	g.graceEnds = g.net.now.Add(cmp.Or(restart.Interval, 2*time.Minute) - 2*time.Second)
 }
 
 // preventsGracefulRestart reports whether an adjacency on this end would not be helped, or could not form again as it was.

@@ -117,7 +117,8 @@ func (all *addresses) prefixes() []netip.Prefix {
 	listed := make(map[netip.Prefix]bool, len(all.byKey))
 	for _, a := range slices.SortedFunc(maps.Values(all.byKey), address.compare) {
 		if prefix := a.prefix(); !listed[prefix] {
-			prefixes, listed[prefix] = append(prefixes, prefix), true
+			prefixes = append(prefixes, prefix)
+			listed[prefix] = true
 		}
 	}
 	return prefixes

@@ -87,7 +87,9 @@ func (m *memberships) close() {
 	for _, holder := range m.holders {
 		holder.Close()
 	}
-	m.holders, m.joined, m.closed = nil, nil, true
+	m.holders = nil
+	m.joined = nil
+	m.closed = true
 }
 
 // newHolder opens a UDP socket without a port, which therefore receives nothing.

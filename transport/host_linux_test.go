@@ -70,11 +70,16 @@ func TestRawSaysWhetherALinkForwards(t *testing.T) {
 		fresh := serve(t, &transport.Raw{Namespace: middle.Path()})
 		netlab.Eventually(t, func(c *assert.CollectT) {
 			for _, link := range []transport.Link{following.link("left"), fresh.link("left")} {
-				require.Equal(c, [3]bool{true, s.ipv6, s.ipv4}, [3]bool{link.Up, !link.NoIPv6Forwarding, !link.NoIPv4Forwarding}, s.sysctls)
+				require.True(c, link.Up, s.sysctls)
+				require.Equal(c, s.ipv6, !link.NoIPv6Forwarding, s.sysctls)
+				require.Equal(c, s.ipv4, !link.NoIPv4Forwarding, s.sysctls)
 			}
-			for far, crosses := range map[string]bool{"2001:db8:1::2": s.ipv6, "10.0.1.2": s.ipv4} {
-				_, err := left.Try(ping, "-c", "1", "-W", "0.3", far)
-				assert.Equal(c, crosses, err == nil, s.sysctls)
+			for _, tc := range []struct {
+				far     string
+				crosses bool
+			}{{"2001:db8:1::2", s.ipv6}, {"10.0.1.2", s.ipv4}} {
+				_, err := left.Try(ping, "-c", "1", "-W", "0.3", tc.far)
+				assert.Equal(c, tc.crosses, err == nil, s.sysctls)
 			}
 		})
 	}

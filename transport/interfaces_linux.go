@@ -24,7 +24,7 @@ type kernelLink struct {
 type interfaces struct {
 	byIndex map[int]*kernelLink
 	all     sysctls
-	changed map[int]bool // perhaps, since they were last stated
+	changed map[int]bool // the links that may have changed since they were last published
 }
 
 // apply takes an event or an entry of a dump.
@@ -32,7 +32,8 @@ func (in *interfaces) apply(m netlink.Message) {
 	if len(m.Data) < unix.SizeofIfAddrmsg {
 		return
 	}
-	family, index := m.Data[0], int(binary.NativeEndian.Uint32(m.Data[4:]))
+	family := m.Data[0]
+	index := int(binary.NativeEndian.Uint32(m.Data[4:]))
 	link := in.byIndex[index]
 	switch kind := m.Header.Type; {
 	// A bridge reports on its ports with these types too, in a family of its own.
@@ -92,8 +93,11 @@ func (link *kernelLink) apply(data []byte) {
 	const working = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
 	flags := binary.NativeEndian.Uint32(data[8:])
 	link.unconfirmed = false
-	link.Up, link.Loopback, link.PointToPoint = flags&working == working, flags&unix.IFF_LOOPBACK != 0, flags&unix.IFF_POINTOPOINT != 0
-	ipv6LinkMTU, before := 0, max(link.MTU, link.IPv4MTU)
+	link.Up = flags&working == working
+	link.Loopback = flags&unix.IFF_LOOPBACK != 0
+	link.PointToPoint = flags&unix.IFF_POINTOPOINT != 0
+	ipv6LinkMTU := 0
+	before := max(link.MTU, link.IPv4MTU)
 	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfInfomsg:])
 	for err == nil && attributes.Next() {
 		switch attributes.Type() {
@@ -102,7 +106,9 @@ func (link *kernelLink) apply(data []byte) {
 		case unix.IFLA_PROP_LIST:
 			link.AltNames = altNamesIn(attributes.Bytes())
 		case unix.IFLA_MTU: // every full description has it, before the altnames; a wireless event has the name alone
-			link.MTU, link.IPv4MTU, link.AltNames = int(attributes.Uint32()), 0, nil
+			link.MTU = int(attributes.Uint32())
+			link.IPv4MTU = 0
+			link.AltNames = nil
 		case unix.IFLA_LINKINFO:
 			link.vrf = unix.ByteSliceToString(attribute(attributes.Bytes(), unix.IFLA_INFO_KIND)) == "vrf"
 		case unix.IFLA_AF_SPEC:

@@ -15,19 +15,19 @@ import (
 )
 
 const (
-	// A dump skips entries if others are removed meanwhile, and the kernel does not always say so. What this many such
-	// dumps have all missed is taken as gone.
+	// A dump skips entries if others are removed meanwhile, and the kernel does not always say so. An entry that this
+	// many disturbed dumps have all missed counts as removed.
 	dumpTries = 5
 	// Then the dumps go on at growing intervals, until one is undisturbed.
 	firstRecheckDelay   = 200 * time.Millisecond
 	longestRecheckDelay = 30 * time.Second
-	// No storm of events holds a resync up for longer than this many take.
+	// After a dump at most this many waiting events are read, so that a storm of them cannot delay a resync for ever.
 	maxEventsAfterDump = 1 << 14
 
 	loopbackIndex = 1
 )
 
-// A linkWatcher follows the kernel's interfaces, their addresses and their sysctls, and states them as links.
+// A linkWatcher follows the kernel's interfaces, their addresses and their sysctls, and reports them as links.
 type linkWatcher struct {
 	events, queries *netlink.Conn
 	device          string
@@ -113,7 +113,8 @@ func (w *linkWatcher) readEvent() (removal bool, _ error) {
 	return removal, err
 }
 
-// rereadSysctls asks, since the event lacks some values. Writing those of "default" changes links without any event.
+// rereadSysctls queries the kernel, since its event lacks some values. Writing the sysctls of "default" changes links
+// without any event.
 func (w *linkWatcher) rereadSysctls(index uint32) error {
 	if index == netconfAll || index == netconfDefault {
 		w.resyncAt = time.Now()
@@ -127,7 +128,8 @@ func (w *linkWatcher) rereadSysctls(index uint32) error {
 	if errors.Is(err, unix.ENODEV) {
 		return nil
 	}
-	link.sysctls, w.kernel.changed[int(index)] = own, true
+	link.sysctls = own
+	w.kernel.changed[int(index)] = true
 	return err
 }
 
@@ -158,10 +160,12 @@ func (w *linkWatcher) resync(h Handler) error {
 	if w.lostEvents {
 		w.discardEvents()
 		w.kernel.markUnconfirmed()
-		w.lostEvents, w.recheckDelay = false, 0
+		w.lostEvents = false
+		w.recheckDelay = 0
 	}
 	w.resyncAt = time.Time{}
-	disturbed, err := true, w.events.SetReadDeadline(time.Time{})
+	disturbed := true
+	err := w.events.SetReadDeadline(time.Time{})
 	for try := 0; err == nil && disturbed && try < dumpTries; try++ {
 		disturbed, err = w.dump()
 	}
@@ -257,7 +261,7 @@ func (w *linkWatcher) withdraw(h Handler, index int) error {
 	return h.SetLink(Link{Name: old.Name})
 }
 
-// record notes what is stated of an interface. The zero link is one that is gone.
+// record notes what is published of an interface. The zero link is one that is gone.
 func (w *linkWatcher) record(index int, link Link) {
 	w.mu.Lock()
 	defer w.mu.Unlock()

@@ -30,7 +30,7 @@ type Memory struct {
 type memoryInterface struct {
 	owner *Memory
 	wire  *Wire
-	link  Link // Up is guarded by host.mu, and the rest never changes
+	link  Link // Up is guarded by owner.mu, and the rest never changes
 }
 
 // Attach gives m an interface on a wire, at any time. Its Interface ID counts from 1. It has the given addresses,
@@ -49,7 +49,8 @@ func (m *Memory) Attach(name string, w *Wire, addrs ...netip.Prefix) error {
 		addrs = append(addrs, netip.PrefixFrom(netip.AddrFrom16([16]byte{0xfe, 0x80, 14: byte(n >> 8), 15: byte(n)}), 64))
 	}
 	p := &memoryInterface{owner: m, wire: w, link: Link{Name: name, InterfaceID: lsa.InterfaceID(len(m.interfaces) + 1), Up: !w.down, Addrs: addrs}}
-	m.interfaces, w.interfaces = append(m.interfaces, p), append(w.interfaces, p)
+	m.interfaces = append(m.interfaces, p)
+	w.interfaces = append(w.interfaces, p)
 	m.box.PutLink(p.link)
 	return nil
 }
@@ -111,7 +112,8 @@ func (w *Wire) carry(from *memoryInterface, pkt Packet) {
 	for _, p := range w.interfaces {
 		addressed := slices.ContainsFunc(p.link.Addrs, func(own netip.Prefix) bool { return own.Addr() == pkt.Dst })
 		if p != from && (addressed || pkt.Dst.IsMulticast()) {
-			pkt.Link, pkt.Data = p.link.Name, bytes.Clone(pkt.Data)
+			pkt.Link = p.link.Name
+			pkt.Data = bytes.Clone(pkt.Data)
 			p.owner.box.PutPackets(pkt)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 
 var errNotServing = errors.New("transport: the raw socket is not open")
 
-// A Raw is a [Transport] over the kernel's raw IPv6 sockets, and needs CAP_NET_RAW. It states all of the kernel's
+// A Raw is a [Transport] over the kernel's raw IPv6 sockets, and needs CAP_NET_RAW. It reports all of the kernel's
 // interfaces as links, with the interface index as Interface ID, and follows their changes and those of their sysctls.
 // Send, Join and Leave take a link's altnames too. Packets leave with the traffic class CS6 (RFC 5340 A.1), and a link
 // whose queue is stalled costs no packet on another.
@@ -26,7 +26,7 @@ type Raw struct {
 	// Namespace is the path of another network namespace, such as "/run/netns/blue". It needs CAP_SYS_ADMIN.
 	Namespace string
 	// Device confines the socket to one device, which is how a socket is put into a VRF. That VRF's own device is then
-	// stated as a loopback.
+	// reported as a loopback.
 	Device string
 
 	socket atomic.Pointer[rawSocket]

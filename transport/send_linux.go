@@ -32,13 +32,13 @@ type sender struct {
 	own      map[int]*ipv6.PacketConn // by interface index; nil once closed
 	outgoing []ipv6.Message
 	indexes  []int // of each outgoing message's link
-	// Most packets go the way of the last, so what the kernel is told of that is kept.
+	// Most packets take the same path as the last one, so its control message and address are kept.
 	last    sendPath
 	control []byte
 	to      net.Addr
 }
 
-// A sendPath is all of a packet but its data.
+// A sendPath is all that the kernel is told of a packet, but for its data.
 type sendPath struct {
 	src, dst netip.Addr
 	index    int
@@ -78,7 +78,8 @@ func (s *sender) send(packets []Packet) (first error) {
 }
 
 func (s *sender) prepare(packets []Packet) {
-	s.outgoing, s.indexes = slices.Grow(s.outgoing[:0], len(packets))[:len(packets)], s.indexes[:0]
+	s.outgoing = slices.Grow(s.outgoing[:0], len(packets))[:len(packets)]
+	s.indexes = s.indexes[:0]
 	for i, p := range packets {
 		index := s.links.index(p.Link)
 		s.setPath(sendPath{p.Src, p.Dst, index, p.HopLimit})
@@ -92,7 +93,9 @@ func (s *sender) setPath(w sendPath) {
 		return
 	}
 	control := ipv6.ControlMessage{HopLimit: int(w.hopLimit), Src: w.src.AsSlice(), IfIndex: w.index}
-	s.last, s.control, s.to = w, control.Marshal(), nil
+	s.last = w
+	s.control = control.Marshal()
+	s.to = nil
 	if w.index != 0 { // with no address the kernel refuses, where it would choose an interface
 		s.to = &net.IPAddr{IP: w.dst.AsSlice()}
 	}
@@ -100,7 +103,8 @@ func (s *sender) setPath(w sendPath) {
 
 // writeFrom writes the outgoing messages from start on, as far as they use one socket.
 func (s *sender) writeFrom(start int, deadline time.Time) (int, error) {
-	own, end := s.own[s.indexes[start]], start+1
+	own := s.own[s.indexes[start]]
+	end := start + 1
 	for end < len(s.indexes) && s.own[s.indexes[end]] == own {
 		end++
 	}

@@ -2,7 +2,7 @@
 //
 // A [Transport] only moves bytes: the router picks the addresses and the hop limit and computes the checksum. [Raw]
 // uses the kernel's raw sockets and follows the kernel's interfaces. [Memory] and [Wire] join routers inside one
-// process. A host with its own data plane implements the two methods of Transport itself.
+// process. An application with its own data plane implements the two methods of Transport itself.
 package transport
 
 import (
@@ -20,7 +20,7 @@ type Packet struct {
 	Data     []byte     // the IPv6 payload, which may exceed the MTU and must then be fragmented
 }
 
-// A Link is the facts about one interface.
+// A Link is the state of one interface, as the system reports it.
 type Link struct {
 	Name string
 	// InterfaceID must be below 2³¹ and differ from that of every other link. Zero says that the link does not exist,
@@ -58,7 +58,7 @@ type Handler interface {
 // A Transport connects one router to its links.
 type Transport interface {
 	// Serve gives h what arrives until ctx ends, and then returns nil once no call to h is running. Any earlier
-	// return stops the router. A transport that knows its links states them to h, at the start and on each change.
+	// return stops the router. A transport that knows its links reports them to h, at the start and on each change.
 	Serve(ctx context.Context, h Handler) error
 
 	// Send sends packets in order. The router waits for it, so it should drop a packet and not block, and it must not

@@ -49,7 +49,8 @@ func Run(t *testing.T, environment ...string) {
 		t.Skip("emulation is slow")
 	}
 	qemu := testenv.Program(t, "qemu-system-x86_64")
-	k, shared := findKernel(t), t.TempDir()
+	k := findKernel(t)
+	shared := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(shared, "test"), []byte(testScript(t, environment)), 0o644))
 
 	ctx, cancel := context.WithTimeout(t.Context(), timeLimit)

@@ -38,7 +38,8 @@ func (k kernel) initramfs(t *testing.T) string {
 	needed, err := exec.Command(testenv.Program(t, "modprobe"), "--dirname", k.dir, "--set-version", k.release,
 		"--show-depends", "--all", "virtio_pci", "9pnet_virtio", "9p").Output()
 	require.NoError(t, err)
-	root, names := t.TempDir(), ""
+	root := t.TempDir()
+	names := ""
 	add := func(name string, contents []byte) {
 		require.NoError(t, os.WriteFile(filepath.Join(root, name), contents, 0o755))
 		names += name + "\n"
@@ -61,7 +62,8 @@ func (k kernel) initramfs(t *testing.T) string {
 	add("settings", []byte("kernel="+quote(k.dir)+"\nmodules="+quote(modules)+"\n"))
 
 	pack := exec.Command(busybox, "cpio", "-o", "-H", "newc")
-	pack.Dir, pack.Stdin = root, strings.NewReader(names)
+	pack.Dir = root
+	pack.Stdin = strings.NewReader(names)
 	archive, err := pack.Output()
 	require.NoError(t, err)
 	path := filepath.Join(root, "archive")

@@ -51,8 +51,10 @@ func (q *Queue) Lost() uint64 {
 // Flush hands over the records that wait, and then a warning if any were lost behind them.
 func (q *Queue) Flush() {
 	q.mu.Lock()
-	entries, lost := q.entries, q.lost-q.reported
-	q.entries, q.reported = nil, q.lost
+	entries := q.entries
+	lost := q.lost - q.reported
+	q.entries = nil
+	q.reported = q.lost
 	q.mu.Unlock()
 
 	ctx := context.Background()

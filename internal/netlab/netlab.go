@@ -226,7 +226,8 @@ func (n *Namespace) Start(argv ...string) *Process {
 	require.NoError(n.t, err)
 	defer log.Close()
 	p := &Process{cmd: n.command(argv...), log: log.Name(), ended: make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr = log, log
+	p.cmd.Stdout = log
+	p.cmd.Stderr = log
 	require.NoError(n.t, p.cmd.Start())
 	go func() {
 		defer close(p.ended)

@@ -67,8 +67,11 @@ type request struct {
 }
 
 func (r *request) setInstance(h lsa.Header, at time.Duration) {
-	r.describedAt, r.seq, r.checksum = at, h.Seq, h.Checksum
-	r.age, r.ages = uint16(min(h.Age, lsa.MaxAge)/time.Second), h.Age < lsa.MaxAge && !h.DoNotAge
+	r.describedAt = at
+	r.seq = h.Seq
+	r.checksum = h.Checksum
+	r.age = uint16(min(h.Age, lsa.MaxAge) / time.Second)
+	r.ages = h.Age < lsa.MaxAge && !h.DoNotAge
 }
 
 func (r *request) instance(age time.Duration) lsa.Header {
@@ -97,7 +100,9 @@ func (a *Adjacency) SetAddr(addr netip.Addr) { a.addr = addr }
 // packet, or zero; packets for it fit the smaller of that and our own.
 func (a *Adjacency) Begin(now time.Time, mtu int) {
 	a.Reset()
-	a.phase, a.mtu, a.began = exchanging, mtu, now
+	a.phase = exchanging
+	a.mtu = mtu
+	a.began = now
 	f := a.link.flooder
 	f.late.exchangeBegan(a) // late rule 5
 	f.exchanging++
@@ -117,7 +122,8 @@ func (a *Adjacency) Begin(now time.Time, mtu int) {
 // Finish ends the exchange, as the neighbor becomes Full.
 func (a *Adjacency) Finish() {
 	if a.phase == exchanging {
-		a.phase, a.summaryList = full, nil
+		a.phase = full
+		a.summaryList = nil
 		a.link.flooder.exchangeEnded()
 	}
 }
@@ -166,7 +172,8 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 	f.late.ddReceived(a) // late rule 8
 	at := now.Sub(a.began)
 	for _, h := range headers {
-		key, store := h.Key(), a.link.storeFor(h.Type)
+		key := h.Key()
+		store := a.link.storeFor(h.Type)
 		if store == nil {
 			return fmt.Errorf("%v: %w", key, ErrScope)
 		}

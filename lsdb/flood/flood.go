@@ -122,7 +122,8 @@ func (f *Flooder) Woken() iter.Seq[*Link] {
 	return func(yield func(*Link) bool) {
 		for len(f.rescheduled) > 0 {
 			l := f.rescheduled[len(f.rescheduled)-1]
-			f.rescheduled, l.rescheduled = f.rescheduled[:len(f.rescheduled)-1], false
+			f.rescheduled = f.rescheduled[:len(f.rescheduled)-1]
+			l.rescheduled = false
 			if !yield(l) {
 				return
 			}

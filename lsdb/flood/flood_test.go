@@ -33,12 +33,12 @@ type rig struct {
 	sizes    []int
 }
 
-func newRig(t *testing.T, dr, backup lsa.RouterID) *rig {
+func newRig(t *testing.T, dr, bdr lsa.RouterID) *rig {
 	r := &rig{T: t, now: time.Unix(0, 0), peer: map[lsa.RouterID]*flood.Adjacency{}}
 	r.flooder = flood.New(&r.db, us)
 	r.lan = r.flooder.AddLink(flood.LinkConfig{InterfaceID: 1})
 	r.p2p = r.flooder.AddLink(flood.LinkConfig{InterfaceID: 2, PointToPoint: true})
-	r.lan.SetDesignated(dr, backup)
+	r.lan.SetDesignated(dr, bdr)
 	for id, link := range []*flood.Link{2: r.lan, r.lan, r.lan, r.p2p} {
 		if id := lsa.RouterID(id); link != nil && link.NeedsAdjacency(id) {
 			r.peer[id] = link.AddAdjacency(id, netip.MustParseAddr(fmt.Sprint("fe80::", uint32(id))))
@@ -101,9 +101,8 @@ func (r *rig) run(d time.Duration) (sent []string) {
 			r.now = next
 		}
 		r.flooder.Advance(r.now)
-		for name, link := range map[string]*flood.Link{"lan": r.lan, "p2p": r.p2p} {
-			link.Advance(r.now, func(dst netip.Addr, body packet.Body) { sent = append(sent, name+" "+r.describe(dst, body)) })
-		}
+		r.lan.Advance(r.now, func(dst netip.Addr, body packet.Body) { sent = append(sent, "lan "+r.describe(dst, body)) })
+		r.p2p.Advance(r.now, func(dst netip.Addr, body packet.Body) { sent = append(sent, "p2p "+r.describe(dst, body)) })
 	}
 }
 
@@ -138,21 +137,22 @@ func (r *rig) describe(dst netip.Addr, body packet.Body) string {
 // The rows are RFC 2328 §13.3 and Table 19.
 func TestWhoFloodsAndWhoAcknowledges(t *testing.T) {
 	const elsewhere = "p2p update ff02::5 1"
-	for name, c := range map[string]struct {
-		dr, backup, from lsa.RouterID
-		want             []string
-		listed           int
+	for _, c := range []struct {
+		name          string
+		dr, bdr, from lsa.RouterID
+		want          []string
+		listed        int
 	}{
-		"DR floods back, which acknowledges": {us, 2, 3, []string{"lan update ff02::5 1", elsewhere}, 3},
-		"DR leaves it to the Backup":         {us, 2, 2, []string{"lan ack ff02::5 1", elsewhere}, 3},
-		"Backup waits for the DR":            {2, us, 3, []string{elsewhere}, 3},
-		"Backup acknowledges the DR":         {2, us, 2, []string{"lan ack ff02::5 1", elsewhere}, 3},
-		"DROther acknowledges to both":       {2, 3, 2, []string{"lan ack ff02::6 1", elsewhere}, 2},
-		"DROther floods to both":             {2, 3, 5, []string{"lan update ff02::6 1", "p2p ack ff02::5 1"}, 2},
-		"Backup floods from another link":    {2, us, 5, []string{"lan update ff02::5 1", "p2p ack ff02::5 1"}, 3},
+		{"DR floods back, which acknowledges", us, 2, 3, []string{"lan update ff02::5 1", elsewhere}, 3},
+		{"DR leaves it to the BDR", us, 2, 2, []string{"lan ack ff02::5 1", elsewhere}, 3},
+		{"BDR waits for the DR", 2, us, 3, []string{elsewhere}, 3},
+		{"BDR acknowledges the DR", 2, us, 2, []string{"lan ack ff02::5 1", elsewhere}, 3},
+		{"DROther acknowledges to both", 2, 3, 2, []string{"lan ack ff02::6 1", elsewhere}, 2},
+		{"DROther floods to both", 2, 3, 5, []string{"lan update ff02::6 1", "p2p ack ff02::5 1"}, 2},
+		{"BDR floods from another link", 2, us, 5, []string{"lan update ff02::5 1", "p2p ack ff02::5 1"}, 3},
 	} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t, c.dr, c.backup)
+		t.Run(c.name, func(t *testing.T) {
+			r := newRig(t, c.dr, c.bdr)
 			r.update(c.from, r.instance(1))
 			assert.Equal(t, c.want, r.run(time.Second))
 			assert.Equal(t, c.listed, r.flooder.Unacknowledged())
@@ -171,7 +171,7 @@ func TestDuplicates(t *testing.T) {
 
 	r.update(2, r.instance(1))
 	assert.Empty(t, r.run(0))
-	assert.Equal(t, []string{"lan ack ff02::5 1"}, r.run(time.Second), "the Backup answers the DR's, with a delay")
+	assert.Equal(t, []string{"lan ack ff02::5 1"}, r.run(time.Second), "the BDR answers the DR's, with a delay")
 
 	r.update(4, r.instance(1))
 	assert.Equal(t, []string{"lan ack fe80::4 1"}, r.run(0), "not implied: direct and at once")
@@ -256,10 +256,13 @@ func TestFlushOfAnUnknownLSAIsOnlyAcknowledged(t *testing.T) {
 }
 
 func TestFlushLeavesWithItsLastAcknowledgment(t *testing.T) {
-	for name, last := range map[string]func(*rig, lsa.LSA){
-		"acknowledged": func(r *rig, l lsa.LSA) { r.ack(l, 4) },
-		"dead":         func(r *rig, _ lsa.LSA) { r.peer[4].Close() },
-		"exchange ends": func(r *rig, l lsa.LSA) {
+	for _, tc := range []struct {
+		name string
+		last func(*rig, lsa.LSA)
+	}{
+		{"acknowledged", func(r *rig, l lsa.LSA) { r.ack(l, 4) }},
+		{"dead", func(r *rig, _ lsa.LSA) { r.peer[4].Close() }},
+		{"exchange ends", func(r *rig, l lsa.LSA) {
 			r.peer[5].Begin(r.now, 0)
 			headers, _ := r.peer[5].Describe(r.now, nil, 0)
 			assert.Empty(r, headers, "a flush is not described")
@@ -267,9 +270,9 @@ func TestFlushLeavesWithItsLastAcknowledgment(t *testing.T) {
 			r.ack(l, 4, 5)
 			assert.True(r, r.held(l))
 			r.peer[5].Finish()
-		},
+		}},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(tc.name, func(t *testing.T) {
 			r := newRig(t, us, 2)
 			flush := r.instance(1).WithAge(lsa.MaxAge)
 			r.settle(r.instance(1))
@@ -279,7 +282,7 @@ func TestFlushLeavesWithItsLastAcknowledgment(t *testing.T) {
 			r.ack(r.instance(1), 4)                 // not for the flush
 			assert.Len(t, r.run(35*time.Second), 3) // after 5, 10 and 20 s
 			require.True(t, r.held(flush))
-			last(r, flush)
+			tc.last(r, flush)
 			assert.False(t, r.held(flush))
 		})
 	}
@@ -301,17 +304,20 @@ func TestNoLiveCopyLeavesAfterAFlush(t *testing.T) {
 }
 
 func TestScopes(t *testing.T) {
-	for kind, spreads := range map[lsa.Type]bool{0x2020: false, 0x4020: false, 0x8020: false, 0xa020: true, 0xc020: true} {
+	for _, tc := range []struct {
+		kind    lsa.Type
+		spreads bool
+	}{{0x2020, false}, {0x4020, false}, {0x8020, false}, {0xa020, true}, {0xc020, true}} {
 		r := newRig(t, 2, 3)
-		r.update(5, r.lsa(kind, 0, 1, 4))
+		r.update(5, r.lsa(tc.kind, 0, 1, 4))
 		want := []string{"lan update ff02::6 1", "p2p ack ff02::5 1"}
 		r.peer[3].Begin(r.now, 0)
 		described, _ := r.peer[3].Describe(r.now, nil, 0)
-		assert.Equal(t, spreads, len(described) == 1, kind)
-		if !spreads {
+		assert.Equal(t, tc.spreads, len(described) == 1, tc.kind)
+		if !tc.spreads {
 			want = want[1:]
 		}
-		assert.Equal(t, want, r.run(time.Second), kind)
+		assert.Equal(t, want, r.run(time.Second), tc.kind)
 	}
 }
 
@@ -363,12 +369,16 @@ func TestRequestsAndTheirErrors(t *testing.T) {
 }
 
 func TestRequestIsMetByAnotherNeighbor(t *testing.T) {
-	for seq, want := range map[lsa.Seq][2]int{4: {1, 0}, 5: {0, 0}, 6: {0, 1}} { // RFC 2328 §13.3 step 1b
+	for _, c := range []struct { // RFC 2328 §13.3 step 1b
+		seq                      lsa.Seq
+		requests, unacknowledged int
+	}{{seq: 4, requests: 1}, {seq: 5}, {seq: 6, unacknowledged: 1}} {
 		r := newRig(t, 2, 3)
 		r.peer[5].Begin(r.now, 0)
 		require.NoError(t, r.peer[5].Described(r.now, []lsa.Header{r.instance(5).Header()}))
-		r.update(2, r.instance(seq))
-		assert.Equal(t, want, [2]int{r.peer[5].Requests(), r.peer[5].Unacknowledged()}, seq)
+		r.update(2, r.instance(c.seq))
+		assert.Equal(t, c.requests, r.peer[5].Requests(), c.seq)
+		assert.Equal(t, c.unacknowledged, r.peer[5].Unacknowledged(), c.seq)
 	}
 }
 
@@ -508,7 +518,8 @@ func TestMuchYoungerInstanceIsFloodedToANeighborThatDescribedTheOlder(t *testing
 	r.peer[5].Begin(r.now, 0)
 	require.NoError(t, r.peer[5].Described(r.now, []lsa.Header{r.instance(1).WithAge(35 * time.Minute).Header()}))
 	r.update(2, r.instance(1))
-	assert.Equal(t, [2]int{0, 1}, [2]int{r.peer[5].Requests(), r.peer[5].Unacknowledged()})
+	assert.Zero(t, r.peer[5].Requests())
+	assert.Equal(t, 1, r.peer[5].Unacknowledged())
 }
 
 func TestRequestThatWaitedLongIsStillMet(t *testing.T) {
@@ -545,15 +556,19 @@ func TestRequestedLSAThatFollowsItsFlushIsRetransmittedToItsSender(t *testing.T)
 	r.peer[5].Begin(r.now, 0)
 	require.NoError(t, r.peer[5].Described(r.now, []lsa.Header{live.Header()}))
 	r.update(5, live)
-	assert.Equal(t, [2]int{0, 1}, [2]int{r.peer[5].Requests(), r.peer[5].Unacknowledged()})
+	assert.Zero(t, r.peer[5].Requests())
+	assert.Equal(t, 1, r.peer[5].Unacknowledged())
 }
 
 func TestFlushOfAWrapThatMayBeLateIsRetransmittedToItsSender(t *testing.T) {
-	for before, listed := range map[lsa.Seq]int{lsa.InitialSeq: 1, lsa.MaxSeq: 0} {
+	for _, tc := range []struct {
+		before lsa.Seq
+		listed int
+	}{{lsa.InitialSeq, 1}, {lsa.MaxSeq, 0}} {
 		r := newRig(t, 2, 3)
-		r.settle(r.instance(before))
+		r.settle(r.instance(tc.before))
 		r.update(5, r.instance(lsa.MaxSeq).WithAge(lsa.MaxAge))
-		assert.Equal(t, listed, r.peer[5].Unacknowledged())
+		assert.Equal(t, tc.listed, r.peer[5].Unacknowledged())
 	}
 }
 
@@ -568,15 +583,18 @@ func TestAcknowledgmentCountsOnlyOnceTheMasterHasLeftExStart(t *testing.T) {
 	}
 }
 
-func TestUpdateThatMayBeForOurEarlierLifeIsRetransmittedToItsSender(t *testing.T) {
-	for advRouter, listed := range map[lsa.RouterID]int{us: 1, 9: 0} {
+func TestUpdateFromBeforeOurRestartIsRetransmittedToItsSender(t *testing.T) {
+	for _, tc := range []struct {
+		advRouter lsa.RouterID
+		listed    int
+	}{{us, 1}, {9, 0}} {
 		r := newRig(t, 2, 3)
 		first := r.p2p.AddAdjacency(6, netip.MustParseAddr("fe80::6"))
 		r.peer[6] = first
 		first.Begin(r.now, 0)
-		require.NoError(t, first.Described(r.now, []lsa.Header{{Type: lsa.TypeRouter, AdvRouter: advRouter, Seq: 7}}))
+		require.NoError(t, first.Described(r.now, []lsa.Header{{Type: lsa.TypeRouter, AdvRouter: tc.advRouter, Seq: 7}}))
 		r.update(6, r.instance(1))
-		assert.Equal(t, listed, first.Unacknowledged())
+		assert.Equal(t, tc.listed, first.Unacknowledged())
 	}
 }
 
@@ -607,7 +625,7 @@ func TestLateFlushOfAWrapDoesNotBeatItsSuccessor(t *testing.T) {
 	assert.Equal(t, []string{"lan ack fe80::2 2147483647!", "lan update fe80::2 1"}, r.run(5*time.Second))
 }
 
-func TestFlushOfARevivedLSAOutlastsItsOtherCopies(t *testing.T) {
+func TestFlushOfAReappearedLSAOutlastsItsOtherCopies(t *testing.T) {
 	r := newRig(t, us, 2)
 	live := r.instance(1)
 	flush := live.WithAge(lsa.MaxAge)

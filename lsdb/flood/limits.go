@@ -21,8 +21,10 @@ type Limits struct {
 
 // SetLimits applies to LSAs that come from now on.
 func (f *Flooder) SetLimits(l Limits) {
-	l.LSAs, l.Bytes = cmp.Or(max(l.LSAs, 0), 4_000_000), cmp.Or(max(l.Bytes, 0), 1<<30)
-	f.limits, f.errFull = l, fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, l.LSAs, l.Bytes)
+	l.LSAs = cmp.Or(max(l.LSAs, 0), 4_000_000)
+	l.Bytes = cmp.Or(max(l.Bytes, 0), 1<<30)
+	f.limits = l
+	f.errFull = fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, l.LSAs, l.Bytes)
 	f.late.setLimit(l.LSAs)
 }
 
@@ -65,7 +67,9 @@ func (f *Flooder) usageOfOthers() usage {
 
 // fits reports whether the database stays within its limits if l replaces old, which may be the zero LSA.
 func (f *Flooder) fits(l, old lsa.LSA) bool {
-	used, growth, key := f.usageOfOthers(), l.Len()-old.Len(), l.Key()
+	used := f.usageOfOthers()
+	growth := l.Len() - old.Len()
+	key := l.Key()
 	if key.AdvRouter == f.self {
 		used = f.own
 	}

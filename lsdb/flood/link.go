@@ -76,7 +76,8 @@ func (l *Link) Close() {
 			f.maxAgeList.remove(held)
 		}
 	}
-	f.links, f.rescheduled = without(f.links, l), without(f.rescheduled, l)
+	f.links = without(f.links, l)
+	f.rescheduled = without(f.rescheduled, l)
 	f.db.Drop(l.Domain())
 }
 
@@ -133,14 +134,16 @@ func (l *Link) schedule(at time.Time) {
 	if earliest := timer.Earliest(l.due, at); !earliest.Equal(l.due) {
 		l.due = earliest
 		if !l.rescheduled {
-			l.rescheduled, l.flooder.rescheduled = true, append(l.flooder.rescheduled, l)
+			l.rescheduled = true
+			l.flooder.rescheduled = append(l.flooder.rescheduled, l)
 		}
 	}
 }
 
 // flood is RFC 2328 §13.3 for one eligible interface. It reports whether the LSA is to be sent there.
 func (l *Link) flood(e lsdb.Entry, h lsa.Header, template retransmission, from source) bool {
-	now, key := e.Installed, h.Key()
+	now := e.Installed
+	key := h.Key()
 	if l.areaExcludes(h.Type) {
 		return false
 	}

@@ -75,7 +75,9 @@ func (f *Flooder) Retransmit(now time.Time) {
 				for _, each := range part.all() {
 					each.due = now
 				}
-				part.windowResets, part.unackedRounds, part.ignoreWindow = now.Add(l.config.RetransmitInterval), 0, true
+				part.windowResets = now.Add(l.config.RetransmitInterval)
+				part.unackedRounds = 0
+				part.ignoreWindow = true
 			}
 		}
 		l.schedule(now)
@@ -133,7 +135,8 @@ func (a *Adjacency) acknowledged(now time.Time, key lsa.Key) bool {
 		for _, each := range part.all() {
 			each.due = timer.Earliest(each.due, soon)
 		}
-		part.unackedRounds, part.windowResets = 0, timer.Earliest(part.windowResets, soon)
+		part.unackedRounds = 0
+		part.windowResets = timer.Earliest(part.windowResets, soon)
 		a.link.schedule(soon)
 	}
 	return true
@@ -165,7 +168,9 @@ func (a *Adjacency) packDue(now time.Time, part *retransmitQueue, p *packer) tim
 		if part.inFlight > 0 && !part.ackedThisRound {
 			part.unackedRounds = min(part.unackedRounds+1, maxRetransmitDoublings)
 		}
-		part.inFlight, part.ackedThisRound, part.ignoreWindow = 0, false, false
+		part.inFlight = 0
+		part.ackedThisRound = false
+		part.ignoreWindow = false
 	}
 	for {
 		key, next := part.first()
@@ -190,7 +195,8 @@ func (a *Adjacency) packDue(now time.Time, part *retransmitQueue, p *packer) tim
 			return now.Add(burstGap)
 		default:
 			part.inFlight += held.LSA.Len()
-			part.windowResets, again.inFlight = again.due, int32(held.LSA.Len())
+			part.windowResets = again.due
+			again.inFlight = int32(held.LSA.Len())
 		}
 		part.push(key, again)
 	}

@@ -220,6 +220,7 @@ func (p *packer) sendUpdate() {
 	update := &p.link.flooder.update
 	p.send(p.dst, update)
 	clear(update.LSAs)
-	update.LSAs, p.used = update.LSAs[:0], 0
+	update.LSAs = update.LSAs[:0]
+	p.used = 0
 	p.packets++
 }

@@ -23,7 +23,9 @@ func (t *Transport) receiveARP(a receivedFrame, b []byte) frameResult {
 	case len(b) < arpLen || !decodes(&arp, b):
 		return damaged
 	}
-	mac, sender, target := MAC(arp.SourceHwAddress), netip.AddrFrom4([4]byte(arp.SourceProtAddress)), netip.AddrFrom4([4]byte(arp.DstProtAddress))
+	mac := MAC(arp.SourceHwAddress)
+	sender := netip.AddrFrom4([4]byte(arp.SourceProtAddress))
+	target := netip.AddrFrom4([4]byte(arp.DstProtAddress))
 	ours := a.link.owns(target)
 	if ours || a.link.neighbors[sender] != nil {
 		t.learn(a.link, sender, mac)

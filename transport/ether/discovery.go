@@ -62,11 +62,12 @@ func (t *Transport) receiveSolicitation(a receivedFrame, b []byte) frameResult {
 		Flags: flagRouter | flagOverride, TargetAddress: ns.TargetAddress,
 		Options: layers.ICMPv6Options{{Type: layers.ICMPv6OptTargetAddress, Data: a.link.MAC[:]}},
 	}
-	dst := netip.IPv6LinkLocalAllNodes() // for one who wants our address for itself
+	dst := netip.IPv6LinkLocalAllNodes() // the answer to duplicate address detection
 	to := groupMAC(dst)
 	if !a.src.IsUnspecified() {
 		answer.Flags |= flagSolicited
-		dst, to = a.src, a.linkLayerAddr(ns.Options, layers.ICMPv6OptSourceAddress)
+		dst = a.src
+		to = a.linkLayerAddr(ns.Options, layers.ICMPv6OptSourceAddress)
 	}
 	t.emitICMP(a.link, to, target, dst, layers.ICMPv6TypeNeighborAdvertisement, answer)
 	t.learn(a.link, a.src, to)
@@ -80,7 +81,8 @@ func (t *Transport) receiveAdvertisement(a receivedFrame, b []byte) frameResult 
 		return damaged
 	}
 	target, _ := netip.AddrFromSlice(na.TargetAddress)
-	n, mac := a.link.neighbors[target], a.linkLayerAddr(na.Options, layers.ICMPv6OptTargetAddress)
+	n := a.link.neighbors[target]
+	mac := a.linkLayerAddr(na.Options, layers.ICMPv6OptTargetAddress)
 	if n == nil {
 		return ignored
 	}
@@ -109,7 +111,8 @@ func (t *Transport) solicit(l *link, addr netip.Addr) {
 }
 
 func (t *Transport) emitICMP(l *link, to MAC, src, dst netip.Addr, kind uint8, message gopacket.SerializableLayer) {
-	ip, icmp := ipv6Header(src, dst, layers.IPProtocolICMPv6, onLinkHopLimit), &layers.ICMPv6{TypeCode: layers.CreateICMPv6TypeCode(kind, 0)}
+	ip := ipv6Header(src, dst, layers.IPProtocolICMPv6, onLinkHopLimit)
+	icmp := &layers.ICMPv6{TypeCode: layers.CreateICMPv6TypeCode(kind, 0)}
 	_ = icmp.SetNetworkLayerForChecksum(ip)
 	t.emit(l, to, layers.EthernetTypeIPv6, ip, icmp, message)
 }

@@ -1,7 +1,7 @@
-// Package ether is a [transport.Transport] over whole Ethernet frames, for a host that has packet-in and packet-out in
+// Package ether is a [transport.Transport] over whole Ethernet frames, for an application that has packet-in and packet-out in
 // place of sockets: an SDN controller, a user-space data plane, a tap device.
 //
-// The host describes each link with [Transport.SetLink], hands what its ports receive to [Transport.Input], and sends
+// The application describes each link with [Transport.SetLink], hands what its ports receive to [Transport.Input], and sends
 // the frames that come out of the function given to [New]. No kernel interface is involved, so this package is the
 // part of an IP stack that a real neighbor expects: VLAN tags, MAC addresses, fragments, Neighbor Discovery and ARP.
 //
@@ -27,7 +27,7 @@ import (
 
 // Counters count frames since the transport was made.
 type Counters struct {
-	Received uint64 // that were ours and in order
+	Received uint64 // that were ours and well formed
 	Ignored  uint64 // for someone else, of another protocol, or on no link that is up
 	Damaged  uint64 // cut short or malformed
 	// Incomplete counts packets whose fragments were dropped: a minute after the first, on an overlap, or as the oldest
@@ -37,7 +37,7 @@ type Counters struct {
 	Sent, SendErrors uint64
 }
 
-// A Transport connects one router to the host's ports. Its methods are safe for concurrent use.
+// A Transport connects one router to the application's ports. Its methods are safe for concurrent use.
 type Transport struct {
 	output func(Port, []byte) error
 	box    mailbox.Box[transport.Link, transport.Packet]
@@ -79,7 +79,8 @@ func (t *Transport) locked(f func()) (err error) {
 	var failed uint64
 	for _, out := range frames {
 		if cause := t.output(out.port, out.frame); cause != nil {
-			failed, err = failed+1, fmt.Errorf("ether: port %d: %w", out.port, cause)
+			failed = failed + 1
+			err = fmt.Errorf("ether: port %d: %w", out.port, cause)
 		}
 	}
 	if len(frames) > 0 {
@@ -117,7 +118,7 @@ func (t *Transport) Send(packets []transport.Packet) error {
 }
 
 // Input takes a frame that arrived on a port, with its VLAN tag if it has one. It keeps none of its memory and never
-// waits for the router. It returns false for a frame that is not ours, which the host may have another use for.
+// waits for the router. It returns false for a frame that is not ours, which the application may have another use for.
 func (t *Transport) Input(port Port, frame []byte) (ours bool) {
 	_ = t.locked(func() { // a failed answer is counted, and the neighbor asks again
 		switch t.receive(port, frame) {

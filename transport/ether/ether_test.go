@@ -122,32 +122,33 @@ func TestFramesAreTakenIgnoredOrCounted(t *testing.T) {
 		return slices.Replace(bytes.Clone(frame), offset, offset+len(b), b...)
 	}
 	taken, ignored, damaged := ether.Counters{Received: 1}, ether.Counters{Ignored: 1}, ether.Counters{Damaged: 1}
-	for name, c := range map[string]struct {
+	for _, c := range []struct {
+		name  string
 		frame []byte
 		want  ether.Counters
 	}{
-		"a Hello":               {hello, taken},
-		"with an FCS":           {append(bytes.Clone(hello), 1, 2, 3, 4), taken},
-		"behind options":        {with(with(hello, 20, 60), 54, 89, 0), taken},
-		"a solicitation":        {solicitation, ether.Counters{Received: 1, Sent: 1}},
-		"to another station":    {with(hello, 0, 2, 0, 0, 0, 0, 9), ignored},
-		"from ourselves":        {with(hello, 11, 2), ignored},
-		"to a group not joined": {with(hello, 53, 6), ignored},
-		"IPv4":                  {with(hello, 12, 8, 0), ignored},
-		"UDP":                   {with(hello, 20, 17), ignored},
-		"a runt":                {hello[:13], damaged},
-		"cut in the header":     {hello[:50], damaged},
-		"cut in the payload":    {hello[:len(hello)-1], damaged},
-		"options beyond it":     {with(with(hello, 20, 60), 54, 89, 9), damaged},
-		"from a group":          {with(hello, 22, 0xff), damaged},
-		"a ragged fragment":     {with(with(hello, 20, 44), 54, 89, 0, 0, 1), damaged},
-		"a fragment past 64 K":  {with(with(hello, 20, 44), 54, 89, 0, 0xff, 0xf8), damaged},
-		"a routed solicitation": {with(solicitation, 21, 254), damaged},
-		"a wrong checksum":      {with(solicitation, 58, 1), damaged},
+		{"a Hello", hello, taken},
+		{"with an FCS", append(bytes.Clone(hello), 1, 2, 3, 4), taken},
+		{"behind options", with(with(hello, 20, 60), 54, 89, 0), taken},
+		{"a solicitation", solicitation, ether.Counters{Received: 1, Sent: 1}},
+		{"to another station", with(hello, 0, 2, 0, 0, 0, 0, 9), ignored},
+		{"from ourselves", with(hello, 11, 2), ignored},
+		{"to a group not joined", with(hello, 53, 6), ignored},
+		{"IPv4", with(hello, 12, 8, 0), ignored},
+		{"UDP", with(hello, 20, 17), ignored},
+		{"a runt", hello[:13], damaged},
+		{"cut in the header", hello[:50], damaged},
+		{"cut in the payload", hello[:len(hello)-1], damaged},
+		{"options beyond it", with(with(hello, 20, 60), 54, 89, 9), damaged},
+		{"from a group", with(hello, 22, 0xff), damaged},
+		{"a ragged fragment", with(with(hello, 20, 44), 54, 89, 0, 0, 1), damaged},
+		{"a fragment past 64 K", with(with(hello, 20, 44), 54, 89, 0, 0xff, 0xf8), damaged},
+		{"a routed solicitation", with(solicitation, 21, 254), damaged},
+		{"a wrong checksum", with(solicitation, 58, 1), damaged},
 	} {
 		b := newStation(t, 2)
-		assert.Equal(t, c.want != ignored, b.Input(1, c.frame), name)
-		assert.Equal(t, c.want, b.Counters(), name)
+		assert.Equal(t, c.want != ignored, b.Input(1, c.frame), c.name)
+		assert.Equal(t, c.want, b.Counters(), c.name)
 		assert.False(t, b.Input(2, hello), "another port")
 	}
 }
@@ -194,12 +195,15 @@ func TestVirtualLinkGoesByARouterOnTheLink(t *testing.T) {
 func TestFragmentsArriveInAnyOrder(t *testing.T) {
 	withPair(t, func(t *testing.T, a, b *station) {
 		source := rand.NewChaCha8([32]byte{})
-		for size, count := range map[int]int{1460: 1, 1461: 2, 2 * 1448: 2, 65535: 46} {
-			data := make([]byte, size)
+		for _, tc := range []struct {
+			size  int
+			count int
+		}{{1460, 1}, {1461, 2}, {2 * 1448, 2}, {65535, 46}} {
+			data := make([]byte, tc.size)
 			_, _ = source.Read(data)
 			frames := a.send(t, packet.AllSPFRouters(), data)
-			require.Len(t, frames, count)
-			rand.New(source).Shuffle(count, func(i, j int) { frames[i], frames[j] = frames[j], frames[i] })
+			require.Len(t, frames, tc.count)
+			rand.New(source).Shuffle(tc.count, func(i, j int) { frames[i], frames[j] = frames[j], frames[i] })
 			got := b.hear(frames...)
 			require.Len(t, got, 1)
 			assert.Equal(t, data, got[0].Data)
@@ -239,22 +243,25 @@ func TestLinkRemembersTheLatestNeighbors(t *testing.T) {
 }
 
 func TestBadLinksAreRefused(t *testing.T) {
-	for want, change := range map[string]func(*ether.Link){
-		"needs a name":                     func(l *ether.Link) { l.Name = "" },
-		"no Interface ID":                  func(l *ether.Link) { l.InterfaceID = 0 },
-		`link "a" has Interface ID 1`:      func(l *ether.Link) { l.InterfaceID = 1 },
-		`port 1 with VLAN 0 is link "a"`:   func(l *ether.Link) { l.Port = 1 },
-		"on port 2 and has no MAC address": func(l *ether.Link) { l.MAC = ether.MAC{} },
-		"03:00:00:00:00:00 is a group's":   func(l *ether.Link) { l.MAC = ether.MAC{3} },
-		"0x80000000 is not below":          func(l *ether.Link) { l.InterfaceID = 1 << 31 },
-		"VLAN 4095":                        func(l *ether.Link) { l.VLAN = 4095 },
-		"MTU 40":                           func(l *ether.Link) { l.MTU = 40 },
-		"address is invalid":               func(l *ether.Link) { l.Addrs = make([]netip.Prefix, 1) },
+	for _, tc := range []struct {
+		want   string
+		change func(*ether.Link)
+	}{
+		{"needs a name", func(l *ether.Link) { l.Name = "" }},
+		{"no Interface ID", func(l *ether.Link) { l.InterfaceID = 0 }},
+		{`link "a" has Interface ID 1`, func(l *ether.Link) { l.InterfaceID = 1 }},
+		{`port 1 with VLAN 0 is link "a"`, func(l *ether.Link) { l.Port = 1 }},
+		{"on port 2 and has no MAC address", func(l *ether.Link) { l.MAC = ether.MAC{} }},
+		{"03:00:00:00:00:00 is a group's", func(l *ether.Link) { l.MAC = ether.MAC{3} }},
+		{"0x80000000 is not below", func(l *ether.Link) { l.InterfaceID = 1 << 31 }},
+		{"VLAN 4095", func(l *ether.Link) { l.VLAN = 4095 }},
+		{"MTU 40", func(l *ether.Link) { l.MTU = 40 }},
+		{"address is invalid", func(l *ether.Link) { l.Addrs = make([]netip.Prefix, 1) }},
 	} {
 		l := linkOf(1)
 		l.Name, l.InterfaceID, l.Port = "b", 2, 2
-		change(&l)
-		assert.ErrorContains(t, newStation(t, 1).SetLink(l), want)
+		tc.change(&l)
+		assert.ErrorContains(t, newStation(t, 1).SetLink(l), tc.want)
 	}
 }
 

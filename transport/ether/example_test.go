@@ -9,7 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/transport/ether"
 )
 
-// Two transports with a cable between them. Each would be the Transport of one router, and a real host would pass the
+// Two transports with a cable between them. Each would be the Transport of one router, and a real application would pass the
 // frames to and from its switches.
 func Example() {
 	var left, right *ether.Transport

@@ -18,7 +18,7 @@ const (
 	maxVLAN    = 4094
 )
 
-// A Port is the host's number for a place where frames come and go, such as an OpenFlow port.
+// A Port is the application's number for a place where frames come and go, such as an OpenFlow port.
 type Port uint32
 
 // A MAC is an Ethernet address. A [net.HardwareAddr] of six bytes converts to it.
@@ -91,7 +91,8 @@ func (t *Transport) SetLink(l Link) error {
 	if err := t.check(l); err != nil {
 		return fmt.Errorf("ether: link %q: %w", l.Name, err)
 	}
-	l.MTU, l.Addrs = cmp.Or(l.MTU, defaultMTU), slices.Clone(l.Addrs)
+	l.MTU = cmp.Or(l.MTU, defaultMTU)
+	l.Addrs = slices.Clone(l.Addrs)
 	if l.hasPort() && !l.addr(isLinkLocal).IsValid() {
 		l.Addrs = append(l.Addrs, l.MAC.linkLocal())
 	}
@@ -166,7 +167,8 @@ func (t *Transport) set(l Link) {
 		delete(t.byPortVLAN, held.portVLAN())
 	}
 	if !held.canSend() || !l.canSend() || held.portVLAN() != l.portVLAN() { // other neighbors may be there now
-		held.neighbors, held.lastRouter = map[netip.Addr]*neighbor{}, MAC{}
+		held.neighbors = map[netip.Addr]*neighbor{}
+		held.lastRouter = MAC{}
 	}
 	held.Link = l
 	t.links[l.Name] = held

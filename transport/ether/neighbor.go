@@ -12,9 +12,9 @@ import (
 const (
 	reachableTime  = 30 * time.Second // RFC 4861 §10
 	retransTimer   = time.Second
-	resolveTimeout = 3 * retransTimer // of a packet that waits for an answer
+	resolveTimeout = 3 * retransTimer // how long a packet waits for address resolution
 
-	// A link remembers this many addresses. The one that was heard or asked for the longest ago gives way.
+	// A link remembers this many addresses. The least recently used one is evicted.
 	maxNeighbors = 1024
 )
 
@@ -55,7 +55,9 @@ func (t *Transport) learn(l *link, addr netip.Addr, mac MAC) {
 	if n.waiting != nil && t.now.Sub(n.solicited) < resolveTimeout {
 		t.sendOSPF(l, mac, *n.waiting)
 	}
-	n.mac, n.heard, n.waiting = mac, t.now, nil
+	n.mac = mac
+	n.heard = t.now
+	n.waiting = nil
 }
 
 // resolve asks for a neighbor that has not been heard lately. Its old MAC address serves meanwhile. No timer asks

@@ -66,8 +66,11 @@ func (t *Transport) receiveIPv6(a receivedFrame, b []byte) frameResult {
 		return damaged
 	}
 	// gopacket's decoder takes a packet that is cut short, and judges options before we know whose they are.
-	a.src, a.dst, a.hopLimit = netip.AddrFrom16([16]byte(b[8:])), netip.AddrFrom16([16]byte(b[24:])), b[7]
-	next, end := layers.IPProtocol(b[6]), ipv6HeaderLen+int(binary.BigEndian.Uint16(b[4:]))
+	a.src = netip.AddrFrom16([16]byte(b[8:]))
+	a.dst = netip.AddrFrom16([16]byte(b[24:]))
+	a.hopLimit = b[7]
+	next := layers.IPProtocol(b[6])
+	end := ipv6HeaderLen + int(binary.BigEndian.Uint16(b[4:]))
 	switch {
 	case !t.isOurDestination(a.link, a.dst):
 		return ignored
@@ -99,7 +102,8 @@ func (t *Transport) receivePayload(a receivedFrame, next layers.IPProtocol, b []
 		if len(b) < 2 || len(b) < 8*(int(b[1])+1) {
 			return damaged
 		}
-		next, b = layers.IPProtocol(b[0]), b[8*(int(b[1])+1):]
+		next = layers.IPProtocol(b[0])
+		b = b[8*(int(b[1])+1):]
 	}
 	switch next {
 	case packet.Protocol:

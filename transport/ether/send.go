@@ -29,7 +29,7 @@ func (t *Transport) send(p transport.Packet) error {
 		return errors.New("it is on no port")
 	case !p.Src.Is6() || !p.Dst.Is6() || len(p.Data) > math.MaxUint16:
 		return fmt.Errorf("%d bytes from %v to %v are no IPv6 packet", len(p.Data), p.Src, p.Dst)
-	case !l.Up: // which the router is about to hear
+	case !l.Up: // drop it: the router is about to learn that the link is down
 	case p.Dst.IsMulticast():
 		t.sendOSPF(l, groupMAC(p.Dst), p)
 	case !l.reaches(p.Dst, t.now):
@@ -55,8 +55,9 @@ func (l *link) reaches(addr netip.Addr, now time.Time) bool {
 }
 
 func (t *Transport) sendOSPF(l *link, to MAC, p transport.Packet) {
-	ip, mtu := ipv6Header(p.Src, p.Dst, packet.Protocol, p.HopLimit), l.MTU
-	if p.HopLimit > 1 { // the path's is unknown
+	ip := ipv6Header(p.Src, p.Dst, packet.Protocol, p.HopLimit)
+	mtu := l.MTU
+	if p.HopLimit > 1 { // a virtual link, whose path MTU is unknown
 		mtu = minMTU
 	}
 	if ipv6HeaderLen+len(p.Data) <= mtu {

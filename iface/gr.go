@@ -11,8 +11,8 @@ import (
 // still give it (RFC 3623 §2).
 func (i *Interface) SetRestarting(restarting bool) { i.restarting = restarting }
 
-// resumeRole reports whether a Hello has ended our wait. A Backup waits for the Designated Router's, or else the
-// election would promote it.
+// resumeRole takes the DR and BDR from a Hello that names us as one of them, and reports whether it did. As BDR we wait
+// for the DR's own Hello, or else the election would make us DR.
 func (i *Interface) resumeRole(from lsa.RouterID, h *packet.Hello) bool {
 	self := i.flooding.RouterID()
 	resumes := i.restarting && i.state == StateWaiting && (h.DR == self || h.Backup == self && h.DR == from)
@@ -22,7 +22,8 @@ func (i *Interface) resumeRole(from lsa.RouterID, h *packet.Hello) bool {
 	return resumes
 }
 
-// SetHelped begins or ends our help with a neighbor's restart. The end brings an election (RFC 3623 §3.2).
+// SetHelped enters or leaves helper mode for a neighbor's graceful restart. Leaving it brings an election (RFC 3623
+// §3.2).
 func (i *Interface) SetHelped(now time.Time, id lsa.RouterID, helped bool) {
 	if n := i.Neighbor(id); n != nil && n.Helped() != helped {
 		n.SetHelped(helped)
