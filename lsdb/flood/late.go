@@ -75,6 +75,11 @@ const (
 //	A --DD--> B   B is slave and enters Exchange; its answer is lost, so A stays in ExStart
 //	A <--X--- B   A ignores updates in ExStart, and would not flood X! to B either
 //	A ~~X~~~> B   this implied acknowledgment is from the last adjacency, so B goes on retransmitting X
+//
+// Keeping every MaxAge LSA for a fixed minute could replace rules 1 to 4: a late copy would meet the ordinary step 8.
+// We do not, because flushes would then count against the [Limits] for that minute, which delays the recovery from an
+// overflow, and would show in every listing of the LSDB. Max! could not be kept, since it would block X1, so the wrap
+// would need its rules all the same.
 type lateRules struct {
 	now time.Time // of the last call that gave one
 
