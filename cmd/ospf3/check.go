@@ -41,7 +41,11 @@ func describeSettings(w io.Writer, s config.Settings) error {
 	t := output.NewTable(w, "INSTANCE AREA INTERFACE TYPE COST PRIORITY HELLO DEAD RETRANSMIT PASSIVE")
 	for _, in := range router.Snapshot().Instances {
 		for _, i := range in.Interfaces {
-			t.Row(in.Instance, i.AreaID, i.Name, i.Type, i.Cost, *i.Priority, i.HelloInterval, i.DeadInterval, i.RetransmitInterval, i.Passive)
+			kind := i.Type.String()
+			if i.AutoType { // which only the link decides
+				kind = "auto"
+			}
+			t.Row(in.Instance, i.AreaID, i.Name, kind, i.Cost, *i.Priority, i.HelloInterval, i.DeadInterval, i.RetransmitInterval, i.Passive)
 		}
 	}
 	return t.Flush()

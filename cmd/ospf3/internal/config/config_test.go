@@ -209,6 +209,7 @@ func TestErrorsNameLineAndField(t *testing.T) {
 		{"virtual interface", "Point-To-Point", "virtual", ":21: " + i + `type: "virtual" is none of`},
 		{"neighbors on point-to-point", "neighbors: []", "neighbors: [{address: 'fe80::2'}]", ":31: " + i + "neighbors: an interface of type point-to-point finds"},
 		{"virtual link across an NSSA", "virtual-links: []", "virtual-links: [{router-id: 2}]", ":18: instances[0].areas[0].virtual-links: none can cross"},
+		{"global source address", "neighbors: []", "source-address: 2001:db8::a", ":31: " + i + `source-address: "2001:db8::a" is no link-local`},
 		{"cost too large", "cost: 65535", "cost: 65536", ":22: " + i + `cost: "65536" is not a whole number from 1 to 65535`},
 		{"cost zero", "cost: 65535", "cost: 0", ":22: " + i + `cost: "0" is not`},
 		{"unknown key", "cost: 65535", "cots: 1", ":22: " + i + "cots: unknown key"},
@@ -311,4 +312,14 @@ func TestStructsPrintAsTheSameConfigurationWithoutSecrets(t *testing.T) {
 	withKey := printed(edited("passive: true", "keys: [{id: 1, secret: hush}]"))
 	assert.Contains(t, withKey, "algorithm: hmac-sha-256")
 	assert.NotContains(t, withKey, "hush")
+}
+
+func TestAutoTypeAndSourceAddress(t *testing.T) {
+	s, err := Load(fileWith(t, `router-id: 1
+instances: [{instance-id: 0, areas: [{interfaces: [{name: a, type: Auto, source-address: "fe80::a"}, {name: b}]}]}]`))
+	require.NoError(t, err)
+	assert.Equal(t, []ospfv3.Interface{
+		{Name: "a", AutoType: true, SourceAddress: netip.MustParseAddr("fe80::a")},
+		{Name: "b"},
+	}, s.Router.Instances[0].Areas[0].Interfaces)
 }

@@ -15,7 +15,8 @@ const maxInterfaceName = 15
 
 type ospfInterface struct {
 	Name               string             `yaml:"name"`
-	Type               string             `yaml:"type" default:"broadcast" choices:"broadcast,point-to-point,non-broadcast,point-to-multipoint"`
+	Type               string             `yaml:"type" default:"broadcast" choices:"broadcast,point-to-point,non-broadcast,point-to-multipoint,auto"`
+	SourceAddress      *netip.Addr        `yaml:"source-address,omitempty"`
 	Cost               uint16             `yaml:"cost,omitempty" check:"positive"`
 	Priority           *uint8             `yaml:"priority,omitempty"`
 	Passive            bool               `yaml:"passive"`
@@ -41,6 +42,7 @@ func (i *ospfInterface) Check(fields yamldoc.Fields) {
 func (i ospfInterface) convert() ospfv3.Interface {
 	converted := ospfv3.Interface{
 		Name:               i.Name,
+		SourceAddress:      orZero(i.SourceAddress),
 		Cost:               i.Cost,
 		Priority:           i.Priority,
 		Passive:            i.Passive,
@@ -55,7 +57,11 @@ func (i ospfInterface) convert() ospfv3.Interface {
 		Neighbors:          convertAll(i.Neighbors, staticNeighbor.convert),
 		Keys:               convertAll(i.Keys, key.convert),
 	}
-	_ = converted.Type.UnmarshalText([]byte(i.Type)) // the choices are the library's names
+	if i.Type == "auto" {
+		converted.AutoType = true
+	} else {
+		_ = converted.Type.UnmarshalText([]byte(i.Type)) // the other choices are the library's names
+	}
 	return converted
 }
 
