@@ -96,6 +96,8 @@ func (link *kernelLink) apply(data []byte) {
 	link.Up = flags&working == working
 	link.Loopback = flags&unix.IFF_LOOPBACK != 0
 	link.PointToPoint = flags&unix.IFF_POINTOPOINT != 0
+	var altNames []string
+	full := false // every full description has the MTU; a wireless event has the name alone
 	ipv6LinkMTU := 0
 	before := max(link.MTU, link.IPv4MTU)
 	attributes, err := netlink.NewAttributeDecoder(data[unix.SizeofIfInfomsg:])
@@ -104,17 +106,20 @@ func (link *kernelLink) apply(data []byte) {
 		case unix.IFLA_IFNAME:
 			link.Name = attributes.String()
 		case unix.IFLA_PROP_LIST:
-			link.AltNames = altNamesIn(attributes.Bytes())
-		case unix.IFLA_MTU: // every full description has it, before the altnames; a wireless event has the name alone
+			altNames = altNamesIn(attributes.Bytes())
+		case unix.IFLA_MTU:
 			link.MTU = int(attributes.Uint32())
 			link.IPv4MTU = 0
-			link.AltNames = nil
+			full = true
 		case unix.IFLA_LINKINFO:
 			link.vrf = unix.ByteSliceToString(attribute(attributes.Bytes(), unix.IFLA_INFO_KIND)) == "vrf"
 		case unix.IFLA_AF_SPEC:
 			link.sysctls = sysctlsIn(attributes.Bytes())
 			ipv6LinkMTU = int(word(ipv6ConfIn(attributes.Bytes()), ipv6MTU)) // the kernel sends no event when this alone changes
 		}
+	}
+	if full {
+		link.AltNames = altNames
 	}
 	// A new MTU of the device becomes that of IPv6 too, but only after the kernel has told of it.
 	if ipv6LinkMTU != 0 && ipv6LinkMTU < link.MTU && (before == 0 || before == link.MTU) {
