@@ -115,7 +115,7 @@ func TestElection(t *testing.T) {
 		{"priority beats Router ID", 2, []peer{{8, 1, 0, 0}, {9, 1, 0, 0}}, elected{us, 9}, iface.StateDR, ids{8, 9}},
 		{"the winner has yet to claim", 1, []peer{{1, 1, 0, 0}, {9, 1, 0, 0}}, elected{9, 9}, iface.StateDROther, ids{9}},
 		{"a sitting DR stays", 200, []peer{{1, 1, 1, 0}, {2, 0, 1, 0}}, elected{1, us}, iface.StateBackup, ids{1, 2}},
-		{"a sitting Backup stays", 200, []peer{{2, 1, 1, 2}, {1, 1, 1, 2}, {3, 1, 1, 2}}, elected{1, 2}, iface.StateDROther, ids{1, 2}},
+		{"a sitting BDR stays", 200, []peer{{2, 1, 1, 2}, {1, 1, 1, 2}, {3, 1, 1, 2}}, elected{1, 2}, iface.StateDROther, ids{1, 2}},
 		{"of two DRs the better stays", 0, []peer{{1, 2, 1, 0}, {2, 1, 2, 0}}, elected{1, 0}, iface.StateDROther, ids{1}},
 		{"an ineligible claim is ignored", 1, []peer{{9, 0, 9, 0}}, elected{us, 0}, iface.StateDR, ids{9}},
 	} {
@@ -137,7 +137,7 @@ func TestElection(t *testing.T) {
 
 func TestWaitingEndsByTimerOrWhenABackupIsSeen(t *testing.T) {
 	r := newRig(t, iface.Config{Priority: 1})
-	r.hear(peer{1, 1, 1, 2}) // a DR that has a Backup proves nothing
+	r.hear(peer{1, 1, 1, 2}) // a DR that has a BDR proves nothing
 	r.run(40*time.Second - 1)
 	assert.Equal(t, iface.StateWaiting, r.State())
 	r.hear(peer{1, 1, 1, 2})
@@ -151,7 +151,7 @@ func TestWaitingEndsByTimerOrWhenABackupIsSeen(t *testing.T) {
 	}
 }
 
-func TestBackupTakesOverFromADeadDR(t *testing.T) {
+func TestBDRTakesOverFromADeadDR(t *testing.T) {
 	r := newRig(t, iface.Config{Priority: 1})
 	r.hear(peer{1, 1, 1, 0}, peer{9, 1, 1, us})
 	r.run(30 * time.Second)
@@ -173,7 +173,7 @@ func TestPriorityZeroGivesUpTheRoleForGood(t *testing.T) {
 	assert.Equal(t, elected{1, us}, r.designated())
 }
 
-func TestLinkFactsRaiseTheirEvents(t *testing.T) {
+func TestLinkChangesRaiseTheirEvents(t *testing.T) {
 	r := newRig(t, iface.Config{Type: iface.PointToPoint})
 	for _, change := range []func(*iface.Link){
 		func(l *iface.Link) { l.Up = false },
@@ -195,7 +195,7 @@ func TestLinkFactsRaiseTheirEvents(t *testing.T) {
 	assert.Equal(t, []string{up, down, up, down, up, "LoopInd loopback", "UnloopInd down", up, down, up}, r.moves)
 }
 
-func TestPassiveInterfaceNeedsNoAddressAndSaysNothing(t *testing.T) {
+func TestPassiveInterfaceNeedsNoAddressAndSendsNothing(t *testing.T) {
 	r := newRig(t, iface.Config{Passive: true, Priority: 1})
 	r.SetLink(r.now, iface.Link{InterfaceID: 7, Up: true})
 	r.SetPriority(r.now, 2)
@@ -205,7 +205,7 @@ func TestPassiveInterfaceNeedsNoAddressAndSaysNothing(t *testing.T) {
 	assert.ErrorIs(t, err, iface.ErrInactive)
 }
 
-func TestEarlyHellosAreLimitedAndKeepTheBeat(t *testing.T) {
+func TestEarlyHellosAreLimitedAndKeepThePeriod(t *testing.T) {
 	r := newRig(t, iface.Config{})
 	sent := r.run(3 * time.Second)
 	for id := range lsa.RouterID(3) {

@@ -28,8 +28,8 @@ func (n *Neighbor) setMTUFields(d *packet.Description) {
 	}
 	d.MTU = uint16(n.familyMTU())
 	if n.familyMTUDiffers() {
-		d.Flags = d.Flags | packet.FlagM6
-		d.Options = d.Options | lsa.OptionL
+		d.Flags |= packet.FlagM6
+		d.Options |= lsa.OptionL
 		d.IPv6MTU = uint32(n.link.Config().MTU)
 	}
 }

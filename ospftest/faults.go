@@ -226,7 +226,7 @@ func (e *End) arrive(p transport.Packet, mayPassOn bool) {
 			e.node.receive(p)
 		case mayPassOn:
 			p.Link = ""
-			p.HopLimit = p.HopLimit - 1
+			p.HopLimit--
 			e.node.send(p)
 		}
 	})

@@ -208,7 +208,7 @@ type modelHop struct {
 	virtual bool // it stands for a virtual link, and is unresolved (RFC 2328 §16.3)
 }
 
-// spanningEdges returns just enough steps to connect the running routers that adjacencies connect.
+// spanningEdges returns just enough edges to connect the running routers that adjacencies connect.
 func (m *areaModel) spanningEdges(routers []*Router) (edges []edge) {
 	seen := map[*node]bool{}
 	for _, r := range routers {

@@ -89,7 +89,7 @@ func (m *model) viaABRs(area ospfv3.AreaID, theirs modelRoutes, summary summariz
 		for x, path := range m.areas[area].toRouter(b.node) {
 			path.kind = spf.InterArea
 			path.area = area
-			path.metric = path.metric + cost
+			path.metric += cost
 			if known, ok := routes[x]; !ok || path.metric < known.metric {
 				routes[x] = path
 			} else if path.metric == known.metric {

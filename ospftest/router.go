@@ -162,11 +162,12 @@ func (r *Router) reconfigure() (ok bool) {
 	r.net.tb.Helper()
 	config := r.config()
 	var err error
-	if config.Sink != nil || config.Transport != nil {
+	switch {
+	case config.Sink != nil || config.Transport != nil:
 		err = errors.New("a sink is set with SetSink, and the network is the transport")
-	} else if r.current == nil {
+	case r.current == nil:
 		err = config.Validate()
-	} else {
+	default:
 		err = r.current.Reconfigure(config)
 		if err == nil {
 			r.changed()

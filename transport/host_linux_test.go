@@ -106,7 +106,7 @@ func TestRawFollowsTheReversePathFilter(t *testing.T) {
 	await("c", true)
 }
 
-func TestRawStatesAltNamesAndThePointToPointFlag(t *testing.T) {
+func TestRawReportsAltNamesAndThePointToPointFlag(t *testing.T) {
 	ns := netlab.New(t)
 	ns.IP("tuntap add name tunnel mode tun", "link add name a up type veth peer name b", "link property add dev a altname enp0s1")
 	raw := &transport.Raw{Namespace: ns.Path()}
@@ -165,7 +165,7 @@ func TestStalledLinksCostNoPacketOnAnother(t *testing.T) {
 	})
 }
 
-// A counting recorder notes the most host addresses that "a" was stated with, and the fewest since then.
+// A counting recorder notes the most host addresses that "a" was reported with, and the fewest since then.
 type counting struct {
 	*recorder
 	gate        chan struct{}

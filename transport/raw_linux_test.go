@@ -53,7 +53,7 @@ func TestRawFollowsInterfacesAndAddresses(t *testing.T) {
 	r.await(t, "c", "id 20 mtu 1500 up false []")
 }
 
-func TestRawStatesBothMTUs(t *testing.T) {
+func TestRawReportsBothMTUs(t *testing.T) {
 	ns := netlab.New(t)
 	ns.IP("link add name a index 10 type veth peer name b")
 	ns.Run("sh", "-ec", "echo 1400 >/proc/sys/net/ipv6/conf/a/mtu")
@@ -65,7 +65,7 @@ func TestRawStatesBothMTUs(t *testing.T) {
 	assert.Zero(t, r.link("a").IPv4MTU)
 }
 
-func TestRawStatesIPv4AddressesPrimaryFirst(t *testing.T) {
+func TestRawReportsIPv4AddressesPrimaryFirst(t *testing.T) {
 	ns := netlab.New(t)
 	ns.IP("link add name a index 10 type veth peer name b")
 	ns.Run("sh", "-ec", "echo 1 >/proc/sys/net/ipv4/conf/a/promote_secondaries")

@@ -111,7 +111,7 @@ func (r *lateRace) finish() lsa.LSA {
 	r.runUntil(2 * time.Minute)
 	for _, fault := range r.faults {
 		late := slices.DeleteFunc(fault.arrivals, func(at time.Duration) bool { return at == neverArrives })
-require.Empty(r, late, "a packet that was to arrive late was never sent")
+		require.Empty(r, late, "a packet that was to arrive late was never sent")
 	}
 	r.net.ConvergeWithin(time.Minute)
 	r.net.CheckInvariants()

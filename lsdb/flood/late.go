@@ -77,9 +77,9 @@ const (
 //	A ~~X~~~> B   this implied acknowledgment is from the last adjacency, so B goes on retransmitting X
 //
 // Keeping every MaxAge LSA for a fixed minute could replace rules 1 to 4: a late copy would meet the ordinary step 8.
-// We do not, because flushes would then count against the [Limits] for that minute, which delays the recovery from an
-// overflow, and would show in every listing of the LSDB. Max! could not be kept, since it would block X1, so the wrap
-// would need its rules all the same.
+// We do not, because flushes would then count against the [Limits] for that minute, which holds up the recovery from an
+// overflow (see TestTenTimesTheLimitOfLSAsCostsNoAdjacencyAndPassesByItself), and would show in every listing of the
+// LSDB. Max! could not be kept, since it would block X1, so the wrap would need its rules all the same.
 type lateRules struct {
 	now time.Time // of the last call that gave one
 

@@ -79,7 +79,7 @@ func (t *Transport) locked(f func()) (err error) {
 	var failed uint64
 	for _, out := range frames {
 		if cause := t.output(out.port, out.frame); cause != nil {
-			failed = failed + 1
+			failed++
 			err = fmt.Errorf("ether: port %d: %w", out.port, cause)
 		}
 	}
