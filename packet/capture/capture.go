@@ -57,13 +57,14 @@ func (r Record) ChecksumOK(p *packet.Packet) bool {
 	return p.Auth != nil && p.Checksum == 0 || packet.VerifyChecksum(r.Data, r.Src, r.Dst) == nil
 }
 
-// Stats say what a [Reader] has met so far.
+// Stats say what a [Reader] has seen so far.
 type Stats struct {
 	Frames  int
 	Packets int       // of OSPFv3, that were returned
 	End     time.Time // the latest time of any frame
 
 	OSPFv2    int // packets
+	OverIPv4  int // OSPFv3 packets that travel in IPv4 (RFC 7949), which are not read
 	Snapped   int // frames that the snap length cut, and that are OSPFv3 or too short to tell
 	Encrypted int // ESP packets between link-local addresses or to an OSPF group
 	OtherESP  int // encrypted packets that are unlikely to be OSPF, though a tunnel or a virtual link could be

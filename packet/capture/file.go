@@ -27,6 +27,8 @@ type frame struct {
 	name     string // of the interface
 	data     []byte
 	length   int // on the wire
+
+	notPacket bool // it only takes up a frame number
 }
 
 // A frameSource returns frames whose data is valid until the next call.
@@ -67,7 +69,7 @@ func openFile(in io.Reader) (frameSource, error) {
 	return nil, fmt.Errorf("%w: it starts with %q", ErrFormat, magic)
 }
 
-// A stream lends out its buffer, so that no length in a file decides an allocation.
+// A stream returns slices of its fixed buffer, so that no length in a file decides an allocation.
 type stream struct {
 	in *bufio.Reader
 }

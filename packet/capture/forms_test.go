@@ -255,45 +255,57 @@ func forms(r []capture.Record) map[string][]byte {
 	plain := frames(r, overIP6)
 	in := func(linkType int, wraps ...wrap) []byte { return pcap(linkType, frames(r, wraps...)) }
 	return map[string][]byte{
-		"pcap":                         pcap(1, plain),
-		"big-endian":                   pcapOf(binary.BigEndian, 0xa1b2c3d4, 1, plain),
-		"nanoseconds":                  pcapOf(binary.LittleEndian, 0xa1b23c4d, 1, plain),
-		"big-endian nanoseconds":       pcapOf(binary.BigEndian, 0xa1b23c4d, 1, plain),
-		"modified pcap":                pcapOf(binary.LittleEndian, 0xa1b2cd34, 1, plain),
-		"gzip in two members":          zipped(pcap(1, plain)[:99], pcap(1, plain)[99:]),
-		"interfaces and sections":      mixed(r),
-		"gzipped pcapng":               zipped(mixed(r)),
-		"obsolete and simple blocks":   olderBlocks(r),
-		"padding":                      in(1, overIP6, withTail(18)),
-		"FCS":                          in(1|0x24000000, overIP6, withTail(4)),
-		"VLAN":                         in(1, ethernet(0x8100, 10, 0x86dd)),
-		"QinQ":                         in(1, ethernet(0x88a8, 10, 0x8100, 20, 0x86dd)),
-		"old QinQ":                     in(1, ethernet(0x9100, 10, 0x8100, 20, 0x86dd)),
-		"SNAP":                         in(1, before(0xaa, 0xaa, 3, 0, 0, 0, 0x86, 0xdd), func(b []byte) [][]byte { return ethernet(len(b))(b) }),
-		"MPLS":                         in(1, ethernet(0x8847, 1, 0x0040, 2, 0x0140)),
-		"PPPoE":                        in(1, inPPPoE, ethernet(0x8864)),
-		"cooked":                       in(113, cooked),
-		"cooked v2":                    in(276, cooked2),
-		"raw":                          in(101),
-		"raw IPv6":                     in(229),
-		"loopback of macOS":            in(0, before(30, 0, 0, 0)),
-		"loopback of OpenBSD":          in(108, before(0, 0, 0, 24)),
-		"PPP":                          in(9, before(0xff, 3, 0, 0x57)),
-		"PPP without address":          in(9, before(0, 0x57)),
-		"PPP compressed":               in(9, before(0x57)),
-		"PPP in HDLC":                  in(50, before(0xff, 3, 0, 0x57)),
-		"Cisco HDLC":                   in(104, before(0x8f, 0, 0x86, 0xdd)),
-		"Cisco HDLC as PPP in HDLC":    in(50, before(0x0f, 0, 0x86, 0xdd)),
-		"Frame Relay, Cisco":           in(107, before(0x18, 0x61, 0x86, 0xdd)),
-		"Frame Relay, RFC 2427":        in(107, before(0x18, 0x61, 3, 0x8e)),
-		"Frame Relay, SNAP":            in(107, before(0x18, 0x61, 3, 0, 0x80, 0, 0, 0, 0x86, 0xdd)),
-		"6in4":                         in(1, inIPv4(41, 9000), overIP4),
-		"6in6":                         in(1, inIPv6(41), overIP6),
-		"GRE":                          in(228, before(0, 0, 0x86, 0xdd), inIPv4(47, 9000)),
-		"GRE with options, over IPv6":  in(1, before(0xb0, 0, 0x86, 0xdd, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 2), inIPv6(47), overIP6),
-		"GRE in IPv4 fragments":        in(1, before(0, 0, 0x86, 0xdd), inIPv4(47, 64), overIP4),
-		"GRE with Ethernet":            in(1, overIP6, before(0, 0, 0x65, 0x58), inIPv4(47, 9000), overIP4),
-		"ERSPAN":                       in(1, overIP6, before(0x10, 0, 0x88, 0xbe, 0, 0, 0, 1, 0x10, 0, 0, 1, 0, 0, 0, 0), inIPv4(47, 9000), overIP4),
+		"pcap":                        pcap(1, plain),
+		"big-endian":                  pcapOf(binary.BigEndian, 0xa1b2c3d4, 1, plain),
+		"nanoseconds":                 pcapOf(binary.LittleEndian, 0xa1b23c4d, 1, plain),
+		"big-endian nanoseconds":      pcapOf(binary.BigEndian, 0xa1b23c4d, 1, plain),
+		"modified pcap":               pcapOf(binary.LittleEndian, 0xa1b2cd34, 1, plain),
+		"gzip in two members":         zipped(pcap(1, plain)[:99], pcap(1, plain)[99:]),
+		"interfaces and sections":     mixed(r),
+		"gzipped pcapng":              zipped(mixed(r)),
+		"obsolete and simple blocks":  olderBlocks(r),
+		"padding":                     in(1, overIP6, withTail(18)),
+		"FCS":                         in(1|0x24000000, overIP6, withTail(4)),
+		"VLAN":                        in(1, ethernet(0x8100, 10, 0x86dd)),
+		"QinQ":                        in(1, ethernet(0x88a8, 10, 0x8100, 20, 0x86dd)),
+		"old QinQ":                    in(1, ethernet(0x9100, 10, 0x8100, 20, 0x86dd)),
+		"SNAP":                        in(1, before(0xaa, 0xaa, 3, 0, 0, 0, 0x86, 0xdd), func(b []byte) [][]byte { return ethernet(len(b))(b) }),
+		"MPLS":                        in(1, ethernet(0x8847, 1, 0x0040, 2, 0x0140)),
+		"PPPoE":                       in(1, inPPPoE, ethernet(0x8864)),
+		"cooked":                      in(113, cooked),
+		"cooked v2":                   in(276, cooked2),
+		"raw":                         in(101),
+		"raw IPv6":                    in(229),
+		"loopback of macOS":           in(0, before(30, 0, 0, 0)),
+		"loopback of OpenBSD":         in(108, before(0, 0, 0, 24)),
+		"PPP":                         in(9, before(0xff, 3, 0, 0x57)),
+		"PPP without address":         in(9, before(0, 0x57)),
+		"PPP compressed":              in(9, before(0x57)),
+		"PPP in HDLC":                 in(50, before(0xff, 3, 0, 0x57)),
+		"Cisco HDLC":                  in(104, before(0x8f, 0, 0x86, 0xdd)),
+		"Cisco HDLC as PPP in HDLC":   in(50, before(0x0f, 0, 0x86, 0xdd)),
+		"Frame Relay, Cisco":          in(107, before(0x18, 0x61, 0x86, 0xdd)),
+		"Frame Relay, RFC 2427":       in(107, before(0x18, 0x61, 3, 0x8e)),
+		"Frame Relay, SNAP":           in(107, before(0x18, 0x61, 3, 0, 0x80, 0, 0, 0, 0x86, 0xdd)),
+		"6in4":                        in(1, inIPv4(41, 9000), overIP4),
+		"6in6":                        in(1, inIPv6(41), overIP6),
+		"GRE":                         in(228, before(0, 0, 0x86, 0xdd), inIPv4(47, 9000)),
+		"GRE with options, over IPv6": in(1, before(0xb0, 0, 0x86, 0xdd, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 2), inIPv6(47), overIP6),
+		"GRE in IPv4 fragments":       in(1, before(0, 0, 0x86, 0xdd), inIPv4(47, 64), overIP4),
+		"GRE with Ethernet":           in(1, overIP6, before(0, 0, 0x65, 0x58), inIPv4(47, 9000), overIP4),
+		"ERSPAN":                      in(1, overIP6, before(0x10, 0, 0x88, 0xbe, 0, 0, 0, 1, 0x10, 0, 0, 1, 0, 0, 0, 0), inIPv4(47, 9000), overIP4),
+		"ERSPAN III":                  in(1, overIP6, before(0x10, 0, 0x22, 0xeb, 0, 0, 0, 1, 0x20, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0), inIPv4(47, 9000), overIP4),
+		"ERSPAN III with a subheader": in(1, overIP6, before(0x0c, 0, 0, 0, 0, 0, 0, 0),
+			before(0x10, 0, 0x22, 0xeb, 0, 0, 0, 1, 0x20, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 1), inIPv4(47, 9000), overIP4),
+		"TZSP":                         in(1, overIP6, before(1, 0, 0, 1, 1), inUDP(37008), inIPv4(17, 9000), overIP4),
+		"TZSP with tags":               in(1, overIP6, before(1, 0, 0, 1, 0, 10, 1, 1, 1), inUDP(37008), inIPv4(17, 9000), overIP4),
+		"Junos":                        in(178, overIP6, before('M', 'G', 'C', 0)),
+		"Junos with extensions":        in(178, overIP6, before('M', 'G', 'C', 0x80, 0, 3, 3, 1, 1)),
+		"Junos without a link header":  in(178, before('M', 'G', 'C', 3, 6, 0, 0, 0)),
+		"Junos PPP":                    in(179, before('M', 'G', 'C', 0, 0xff, 3, 0, 0x57)),
+		"Junos Frame Relay":            in(180, before('M', 'G', 'C', 0, 0x04, 0x01, 3, 0x8e)),
+		"Junos Cisco HDLC":             in(181, before('M', 'G', 'C', 0, 0x0f, 0, 0x86, 0xdd)),
+		"blocks that are no packets":   amongOtherBlocks(r),
 		"VXLAN":                        in(1, overIP6, inVXLAN, inIPv4(17, 9000), overIP4),
 		"hop-by-hop options":           in(1, extension(0, 8, 0), overIP6),
 		"AH":                           in(1, extension(51, 24, 4), overIP6),
@@ -307,4 +319,22 @@ func forms(r []capture.Record) map[string][]byte {
 		"checksums left by offloading": in(1, offloaded, overIP6),
 		"other traffic and OSPFv2":     in(1, amongOthers),
 	}
+}
+
+func inUDP(port int) wrap {
+	return func(b []byte) [][]byte {
+		return [][]byte{slices.Concat(u16(50000), u16(port), u16(8+len(b)), u16(0), b)}
+	}
+}
+
+// amongOtherBlocks starts with two custom blocks, a journal entry, two system calls and a block of an unknown type.
+func amongOtherBlocks(recording []capture.Record) []byte {
+	s := newSection(be).describe(1)
+	custom := words(be, nil, 32473, 0)
+	s.block(0xbad, custom).block(0x40000bad, custom).block(9, []byte("__REALTIME_TIMESTAMP=1000000\nMESSAGE=hi\n"))
+	s.block(0x204, make([]byte, 24)).block(0x216, make([]byte, 28)).block(0x221, make([]byte, 28)).block(0x777, custom)
+	for _, f := range frames(recording, overIP6) {
+		s.packet(0, f.time.UnixMicro(), f.data)
+	}
+	return s.b
 }

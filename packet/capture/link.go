@@ -4,22 +4,26 @@ import "strconv"
 
 // The LINKTYPE numbers of tcpdump.org.
 const (
-	linkNull         = 0
-	linkEthernet     = 1
-	linkPPP          = 9
-	linkRawBSD       = 12
-	linkRawOpenBSD   = 14
-	linkPPPInHDLC    = 50
-	linkPPPoE        = 51
-	linkRaw          = 101
-	linkCiscoHDLC    = 104
-	linkFrameRelay   = 107
-	linkLoop         = 108
-	linkCooked       = 113
-	linkPPPDirection = 204
-	linkIPv4         = 228
-	linkIPv6         = 229
-	linkCooked2      = 276
+	linkNull            = 0
+	linkEthernet        = 1
+	linkPPP             = 9
+	linkRawBSD          = 12
+	linkRawOpenBSD      = 14
+	linkPPPInHDLC       = 50
+	linkPPPoE           = 51
+	linkRaw             = 101
+	linkCiscoHDLC       = 104
+	linkFrameRelay      = 107
+	linkLoop            = 108
+	linkCooked          = 113
+	linkJunosEther      = 178
+	linkJunosPPP        = 179
+	linkJunosFrameRelay = 180
+	linkJunosCiscoHDLC  = 181
+	linkPPPDirection    = 204
+	linkIPv4            = 228
+	linkIPv6            = 229
+	linkCooked2         = 276
 )
 
 const (
@@ -94,6 +98,14 @@ func (r *Reader) link(kind uint16, b []byte) {
 		}
 	case linkPPPoE:
 		r.etherType(etherPPPoE, b)
+	case linkJunosEther:
+		r.junos(linkEthernet, b)
+	case linkJunosPPP:
+		r.junos(linkPPP, b)
+	case linkJunosFrameRelay:
+		r.junos(linkFrameRelay, b)
+	case linkJunosCiscoHDLC:
+		r.junos(linkCiscoHDLC, b)
 	case linkFrameRelay:
 		r.frameRelay(b)
 	default:
@@ -191,5 +203,24 @@ func (r *Reader) frameRelay(b []byte) {
 		r.ip(b[1:])
 	case nlpidSNAP:
 		r.etherType(be.Uint16(b[4:]), b[6:])
+	}
+}
+
+// junos reads the header that Junos puts before a frame of the inner link type.
+func (r *Reader) junos(inner uint16, b []byte) {
+	const noLinkHeader, hasExtensions = 0x02, 0x80
+	if !r.has(b, 6) || string(b[:3]) != "MGC" {
+		return
+	}
+	flags := b[3]
+	size := 4
+	if flags&hasExtensions != 0 {
+		size += 2 + int(be.Uint16(b[4:]))
+	}
+	if flags&noLinkHeader != 0 {
+		inner = linkNull // four bytes that name the protocol, and then IP
+	}
+	if r.has(b, size) {
+		r.link(inner, b[size:])
 	}
 }

@@ -26,10 +26,17 @@ const (
 const (
 	ipv4HeaderLen = 20
 	ipv6HeaderLen = 40
-	vxlanPort     = 4789
+	udpHeaderLen  = 8
 )
 
-// An envelope is what the innermost IP header has said.
+// UDP ports.
+const (
+	vxlanPort      = 4789
+	linuxVXLANPort = 8472 // the default of Linux, which predates RFC 7348
+	tzspPort       = 37008
+)
+
+// An envelope holds the fields of the innermost IP header so far.
 type envelope struct {
 	src, dst netip.Addr
 	hopLimit uint8
@@ -98,10 +105,19 @@ func (r *Reader) payload(e envelope, protocol uint8, b []byte) {
 	case protoGRE:
 		r.gre(e, b)
 	case protoUDP:
-		if len(b) >= 8 && be.Uint16(b[2:]) == vxlanPort && r.has(b, 16) {
-			r.enterNumbered("vxlan", be.Uint32(b[12:])>>8)
-			r.ethernet(b[16:])
-		}
+		r.udp(e, b)
+	}
+}
+
+func (r *Reader) udp(e envelope, b []byte) {
+	if len(b) < udpHeaderLen {
+		return
+	}
+	switch be.Uint16(b[2:]) {
+	case vxlanPort, linuxVXLANPort:
+		r.vxlan(b[udpHeaderLen:])
+	case tzspPort:
+		r.tzsp(e, b[udpHeaderLen:])
 	}
 }
 
@@ -124,6 +140,8 @@ func (r *Reader) fragment(e envelope, id uint32, p fragment.Piece) {
 
 func (r *Reader) ospf(e envelope, b []byte) {
 	switch {
+	case e.src.Is4() && len(b) > 0 && b[0] == 3:
+		r.stats.OverIPv4++
 	case e.src.Is4() || len(b) > 0 && b[0] == 2:
 		r.stats.OSPFv2++
 	case e.missing > 0 && r.snapped():
@@ -148,7 +166,7 @@ func (r *Reader) enterTunnel(kind string, e envelope) {
 	r.route = high.AppendTo(append(low.AppendTo(r.route), '-'))
 }
 
-// gre is RFC 2890, and Cisco's mirroring on top of it.
+// gre is RFC 2890, and Cisco's ERSPAN on top of it.
 func (r *Reader) gre(e envelope, b []byte) {
 	const hasChecksum, hasKey, hasSequence, versionMask = 0x80, 0x20, 0x10, 7
 	if !r.has(b, 4) || b[1]&versionMask != 0 {
@@ -162,7 +180,11 @@ func (r *Reader) gre(e envelope, b []byte) {
 	}
 	switch {
 	case kind == etherERSPAN3:
-		kind, size = etherBridged, size+12
+		kind = etherBridged
+		size += 12
+		if len(b) >= size && b[size-1]&1 != 0 { // the O-bit: a platform-specific subheader follows
+			size += 8
+		}
 	case kind == etherERSPAN2 && b[0]&hasSequence != 0:
 		kind, size = etherBridged, size+8
 	case kind == etherERSPAN2: // type I, which has no header
@@ -186,7 +208,7 @@ func (r *Reader) esp(e envelope, b []byte) {
 		return
 	}
 	for _, check := range []int{12, 16, 24, 32, 20, 0} {
-		for _, start := range []int{espHeaderLen, espHeaderLen + 8} { // GMAC has an initialisation vector
+		for _, start := range []int{espHeaderLen, espHeaderLen + 8} { // GMAC has an initialization vector
 			end := len(b) - check - 2
 			if end < start || end-int(b[end]) < start {
 				continue
@@ -221,4 +243,33 @@ func plausible(protocol uint8, b []byte) bool {
 		return b[1] == 0 && (be.Uint16(b[2:]) == etherIPv6 || be.Uint16(b[2:]) == etherBridged)
 	}
 	return false
+}
+
+// vxlan is RFC 7348 §5.
+func (r *Reader) vxlan(b []byte) {
+	if r.has(b, 8) {
+		r.enterNumbered("vxlan", be.Uint32(b[4:])>>8)
+		r.ethernet(b[8:])
+	}
+}
+
+// tzsp reads the TaZmen Sniffer Protocol, in which RouterOS streams a capture: a header, tagged fields and a frame.
+func (r *Reader) tzsp(e envelope, b []byte) {
+	const version, typeTransmit, carriesEthernet = 1, 1, 1
+	const tagPadding, tagEnd = 0, 1
+	if !r.has(b, 4) || b[0] != version || b[1] > typeTransmit || be.Uint16(b[2:]) != carriesEthernet {
+		return
+	}
+	size := 4
+	for size+1 < len(b) && b[size] != tagEnd {
+		if b[size] == tagPadding {
+			size++
+		} else {
+			size += 2 + int(b[size+1])
+		}
+	}
+	if r.has(b, size+1) {
+		r.enterTunnel("tzsp", e)
+		r.ethernet(b[size+1:])
+	}
 }

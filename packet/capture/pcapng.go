@@ -16,6 +16,12 @@ const (
 	blockObsoletePacket = 2
 	blockSimplePacket   = 3
 	blockPacket         = 6
+	blockJournal        = 9
+	blockSysdigEvent    = 0x204
+	blockSysdigEvent2   = 0x216
+	blockSysdigLarge    = 0x221
+	blockCustom         = 0xbad
+	blockCustomNoCopy   = 0x40000bad
 	byteOrderMagic      = 0x1a2b3c4d
 
 	optionName       = 2
@@ -64,6 +70,8 @@ func (f *pcapngFile) next() (frame, error) {
 			return f.packet(kind, body)
 		case blockSimplePacket:
 			return f.simplePacket(body)
+		case blockCustom, blockCustomNoCopy, blockJournal, blockSysdigEvent, blockSysdigEvent2, blockSysdigLarge:
+			return frame{notPacket: true}, nil // Wireshark lists these among the frames
 		}
 	}
 }

@@ -18,7 +18,7 @@ type Reader struct {
 	fragments fragment.Reassembler
 	failure   error
 
-	// Of the frame at hand.
+	// The state of the current frame.
 	frame  frame
 	record Record
 	route  []byte // the name of its link
@@ -36,7 +36,7 @@ func NewReader(in io.Reader) (*Reader, error) {
 	return &Reader{file: file, stats: Stats{UnknownLinkTypes: map[uint16]int{}}}, nil
 }
 
-// Next returns the next OSPFv3 packet, whose Data is valid until the next call. Other traffic is passed over.
+// Next returns the next OSPFv3 packet, whose Data is valid until the next call. Other traffic is skipped.
 // After a [FrameError] reading may go on. Any other error is final: [io.EOF] at the proper end, [ErrCutShort],
 // [ErrDamaged], or that of the input.
 func (r *Reader) Next() (Record, error) {
@@ -49,6 +49,9 @@ func (r *Reader) Next() (Record, error) {
 			break
 		}
 		r.stats.Frames++
+		if r.frame.notPacket {
+			continue
+		}
 		if r.frame.time.After(r.stats.End) {
 			r.stats.End = r.frame.time
 		}
@@ -85,6 +88,7 @@ func (s Stats) Problems() (problems []string) {
 	}
 	note(s.Snapped, "frames are cut by a short snap length; capture with -s 0")
 	note(s.Encrypted, "packets on the local link are encrypted with ESP")
+	note(s.OverIPv4, "packets are OSPFv3 over IPv4 (RFC 7949), which is not read")
 	note(s.Fragments, "packets lack some of their fragments; a capture filter for protocol 89 alone misses fragments")
 	for _, kind := range slices.Sorted(maps.Keys(s.UnknownLinkTypes)) {
 		note(s.UnknownLinkTypes[kind], fmt.Sprintf("frames have the unknown link type %d", kind))

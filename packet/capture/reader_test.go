@@ -337,3 +337,20 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+// Wireshark takes port 8472 for OTV, so this is not among the forms that tshark checks.
+func TestVXLANIsReadOnThePortOfLinux(t *testing.T) {
+	recording, _ := record(t)
+	got := read(pcap(1, frames(recording[:1], overIP6, before(8, 0, 0, 0, 0, 0, 7, 0), inUDP(8472), inIPv4(17, 9000), overIP4)))
+	require.Len(t, got.records, 1)
+	assert.Equal(t, recording[0].Data, got.records[0].Data)
+	assert.Equal(t, "vxlan 7", got.records[0].Interface)
+}
+
+func TestOSPFv3OverIPv4IsNotCalledOSPFv2(t *testing.T) {
+	ack := slices.Concat([]byte{3, 5}, u16(16), make([]byte, 12))
+	got := read(pcap(101, []frame{{time: time.Unix(1, 0), data: inIPv4(89, 1000)(ack)[0]}}))
+	assert.Zero(t, got.OSPFv2)
+	assert.Equal(t, 1, got.OverIPv4)
+	assert.ErrorContains(t, got.Err(), "1 packets are OSPFv3 over IPv4")
+}
