@@ -50,7 +50,7 @@ func (d *Decoder) Decode(l LSA) (Body, error) {
 		return nil, err
 	}
 	if l.is4 {
-		narrow(body)
+		bodyToIPv4(body)
 	}
 	return body, nil
 }

@@ -56,44 +56,44 @@ func (l LSA) In(f Family) LSA {
 	return l
 }
 
-// narrow converts a decoded body to IPv4 (RFC 5838 §2.3, §2.5, §2.6).
-func narrow(body Body) {
+// bodyToIPv4 converts a decoded body to IPv4 (RFC 5838 §2.3, §2.5, §2.6).
+func bodyToIPv4(body Body) {
 	switch b := body.(type) {
 	case *InterAreaPrefix:
-		narrowPrefix(&b.Prefix)
+		prefixToIPv4(&b.Prefix)
 	case *NSSA:
-		narrow((*External)(b))
+		bodyToIPv4((*External)(b))
 	case *External:
-		narrowPrefix(&b.Prefix)
-		narrowAddr(&b.ForwardingAddr)
+		prefixToIPv4(&b.Prefix)
+		addrToIPv4(&b.ForwardingAddr)
 	case *Link:
-		narrowAddr(&b.Addr)
+		addrToIPv4(&b.Addr)
 		for i := range b.Prefixes {
-			narrowPrefix(&b.Prefixes[i].Prefix)
+			prefixToIPv4(&b.Prefixes[i].Prefix)
 		}
 	case *IntraAreaPrefix:
 		for i := range b.Prefixes {
-			narrowPrefix(&b.Prefixes[i].Prefix)
+			prefixToIPv4(&b.Prefixes[i].Prefix)
 		}
 	}
 }
 
-func narrowPrefix(p *netip.Prefix) {
+func prefixToIPv4(p *netip.Prefix) {
 	addr := p.Addr()
 	if p.Bits() <= 32 {
-		narrowAddr(&addr)
+		addrToIPv4(&addr)
 		*p = netip.PrefixFrom(addr, p.Bits())
 	}
 }
 
-func narrowAddr(addr *netip.Addr) {
+func addrToIPv4(addr *netip.Addr) {
 	if b := addr.As16(); addr.IsValid() && [12]byte(b[4:]) == [12]byte{} {
 		*addr = netip.AddrFrom4([4]byte(b[:]))
 	}
 }
 
-// widen puts an IPv4 address into the first 32 bits.
-func widen(addr netip.Addr) (b [addrLen]byte) {
+// wireAddr puts an IPv4 address into the first 32 bits.
+func wireAddr(addr netip.Addr) (b [addrLen]byte) {
 	if !addr.Is4() {
 		return addr.As16()
 	}

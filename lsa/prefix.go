@@ -15,7 +15,7 @@ func appendPrefix(wire []byte, p netip.Prefix, options PrefixOptions, extra uint
 	if !p.IsValid() {
 		return nil, &FieldError{Field: "prefix", Offset: len(wire), Err: fmt.Errorf("%w: %v is no prefix", ErrValue, p)}
 	}
-	addr := widen(p.Masked().Addr())
+	addr := wireAddr(p.Masked().Addr())
 	wire = be.AppendUint16(append(wire, byte(p.Bits()), byte(options)), extra)
 	return append(wire, addr[:prefixBytes(p.Bits())]...), nil
 }
@@ -43,7 +43,7 @@ func parsePrefix(wire []byte, offset int) (p netip.Prefix, next int, err error) 
 func prefixBytes(bits int) int { return (bits + 31) / 32 * 4 }
 
 func appendAddr(wire []byte, addr netip.Addr) []byte {
-	bytes := widen(addr)
+	bytes := wireAddr(addr)
 	return append(wire, bytes[:]...)
 }
 

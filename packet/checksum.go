@@ -10,7 +10,7 @@ import (
 
 // VerifyChecksum checks the packet in b against the addresses of its IPv6 header (RFC 5340 A.3.1).
 func VerifyChecksum(b []byte, src, dst netip.Addr) error {
-	wire, err := frame(b)
+	wire, err := trimToLength(b)
 	if err != nil || checksum(wire, src, dst) == 0 {
 		return err
 	}

@@ -34,7 +34,7 @@ type Decoder struct {
 // If the header is sound and the body is not, Decode returns a packet beside the error. Its Body is nil, except that
 // an update keeps the LSAs that precede the damage.
 func (d *Decoder) Decode(b []byte) (*Packet, error) {
-	wire, err := frame(b)
+	wire, err := trimToLength(b)
 	if err != nil {
 		return nil, err
 	}
@@ -69,8 +69,8 @@ func (d *Decoder) Decode(b []byte) (*Packet, error) {
 	return &d.packet, err
 }
 
-// frame returns the part of b that the packet's length field covers.
-func frame(b []byte) ([]byte, error) {
+// trimToLength returns the part of b that the packet's length field covers.
+func trimToLength(b []byte) ([]byte, error) {
 	if len(b) < HeaderLen {
 		return nil, truncated("header", b, 0, HeaderLen)
 	}
@@ -96,8 +96,8 @@ func invalid(field string, offset int, format string, args ...any) error {
 	return &lsa.FieldError{Field: field, Offset: offset, Err: fmt.Errorf("%w: %s", lsa.ErrValue, fmt.Sprintf(format, args...))}
 }
 
-// within moves the offset of an error from an LSA's start to that of the packet which holds it at offset.
-func within(err error, offset int) error {
+// offsetInPacket moves the offset of an error from an LSA's start to that of the packet which holds it at offset.
+func offsetInPacket(err error, offset int) error {
 	if field, ok := errors.AsType[*lsa.FieldError](err); ok {
 		field.Offset += offset
 	}

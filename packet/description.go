@@ -62,7 +62,7 @@ func parseHeaders(headers []lsa.Header, wire []byte, offset int) ([]lsa.Header, 
 	for ; offset < len(wire); offset += lsa.HeaderLen {
 		h, err := lsa.ParseHeader(wire[offset:])
 		if err != nil {
-			return headers, within(err, offset)
+			return headers, offsetInPacket(err, offset)
 		}
 		headers = append(headers, h)
 	}

@@ -70,7 +70,7 @@ func (u *Update) decode(wire []byte) error {
 	for range count {
 		l, err := lsa.Parse(wire[offset:])
 		if err != nil {
-			return within(err, offset)
+			return offsetInPacket(err, offset)
 		}
 		u.LSAs = append(u.LSAs, l)
 		offset += l.Len()

@@ -47,7 +47,7 @@ type assembly struct {
 	done     bool // and kept only to recognize duplicates
 }
 
-func (a *assembly) owed() int {
+func (a *assembly) countsAsMissing() int {
 	if !a.done && a.protocol == packet.Protocol && a.Src.Is6() {
 		return 1
 	}
@@ -70,7 +70,7 @@ func (r *Reassembler) Add(now time.Time, key Key, p Piece) ([]byte, uint8) {
 	overlaps := at > 0 && a.pieces[at-1].End() > p.Offset || at < len(a.pieces) && a.pieces[at].Offset < p.End()
 	beyond := a.length > 0 && p.End() > a.length || !p.More && (a.length > 0 || at < len(a.pieces))
 	if overlaps || beyond || len(a.pieces) == maxPieces { // another packet with the same identification
-		r.abandoned += a.owed()
+		r.abandoned += a.countsAsMissing()
 		*a, at = assembly{Key: key, protocol: p.Protocol, started: now}, 0
 	}
 	p.Data = bytes.Clone(p.Data)
@@ -113,7 +113,7 @@ func (r *Reassembler) Expire(now time.Time) {
 }
 
 func (r *Reassembler) dropOldest() {
-	r.abandoned += r.assemblies[0].owed()
+	r.abandoned += r.assemblies[0].countsAsMissing()
 	r.assemblies = slices.Delete(r.assemblies, 0, 1)
 }
 
@@ -123,7 +123,7 @@ func (r *Reassembler) Abandoned() int { return r.abandoned }
 // Waiting counts the OSPFv3 packets that may still become whole.
 func (r *Reassembler) Waiting() (count int) {
 	for _, a := range r.assemblies {
-		count += a.owed()
+		count += a.countsAsMissing()
 	}
 	return count
 }

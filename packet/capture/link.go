@@ -44,8 +44,8 @@ const (
 // maxDepth bounds the headers within one frame.
 const maxDepth = 64
 
-// has reports whether a header of n bytes is there to be read. If the snap length took it, that is counted.
-func (r *Reader) has(b []byte, n int) bool {
+// hasHeader reports whether a header of n bytes is there to be read. If the snap length took it, that is counted.
+func (r *Reader) hasHeader(b []byte, n int) bool {
 	r.depth++
 	if len(b) >= n {
 		return r.depth <= maxDepth
@@ -58,17 +58,17 @@ func (r *Reader) has(b []byte, n int) bool {
 
 func (r *Reader) snapped() bool { return len(r.frame.data) < r.frame.length }
 
-// enter adds a step to the name of the link.
-func (r *Reader) enter(kind string) {
-	if len(r.route) > 0 {
-		r.route = append(r.route, '/')
+// appendLinkName adds a step to the name of the link.
+func (r *Reader) appendLinkName(kind string) {
+	if len(r.linkName) > 0 {
+		r.linkName = append(r.linkName, '/')
 	}
-	r.route = append(append(r.route, kind...), ' ')
+	r.linkName = append(append(r.linkName, kind...), ' ')
 }
 
-func (r *Reader) enterNumbered(kind string, n uint32) {
-	r.enter(kind)
-	r.route = strconv.AppendUint(r.route, uint64(n), 10)
+func (r *Reader) appendNumberedLinkName(kind string, n uint32) {
+	r.appendLinkName(kind)
+	r.linkName = strconv.AppendUint(r.linkName, uint64(n), 10)
 }
 
 func (r *Reader) link(kind uint16, b []byte) {
@@ -78,22 +78,22 @@ func (r *Reader) link(kind uint16, b []byte) {
 	case linkRaw, linkRawBSD, linkRawOpenBSD, linkIPv4, linkIPv6:
 		r.ip(b)
 	case linkNull, linkLoop: // the family's number and byte order vary by system, but IP tells its own version
-		if r.has(b, 4) {
+		if r.hasHeader(b, 4) {
 			r.ip(b[4:])
 		}
 	case linkCooked:
-		if r.has(b, 16) {
+		if r.hasHeader(b, 16) {
 			r.etherType(be.Uint16(b[14:]), b[16:])
 		}
 	case linkCooked2:
-		if r.has(b, 20) {
-			r.enterNumbered("ifindex", be.Uint32(b[4:]))
+		if r.hasHeader(b, 20) {
+			r.appendNumberedLinkName("ifindex", be.Uint32(b[4:]))
 			r.etherType(be.Uint16(b), b[20:])
 		}
 	case linkPPP, linkPPPInHDLC, linkCiscoHDLC:
 		r.serial(b, kind == linkCiscoHDLC)
 	case linkPPPDirection:
-		if r.has(b, 1) {
+		if r.hasHeader(b, 1) {
 			r.serial(b[1:], false)
 		}
 	case linkPPPoE:
@@ -115,7 +115,7 @@ func (r *Reader) link(kind uint16, b []byte) {
 
 // Padding and a frame check sequence need no care, since IP states its own length.
 func (r *Reader) ethernet(b []byte) {
-	if r.has(b, 14) {
+	if r.hasHeader(b, 14) {
 		r.etherType(be.Uint16(b[12:]), b[14:])
 	}
 }
@@ -125,20 +125,20 @@ func (r *Reader) etherType(kind uint16, b []byte) {
 	case etherIPv4, etherIPv6:
 		r.ip(b)
 	case etherVLAN, etherQinQ, etherOldQinQ, etherOldQinQ2:
-		if r.has(b, 4) {
+		if r.hasHeader(b, 4) {
 			if id := be.Uint16(b) & 0xfff; id != 0 {
-				r.enterNumbered("vlan", uint32(id))
+				r.appendNumberedLinkName("vlan", uint32(id))
 			}
 			r.etherType(be.Uint16(b[2:]), b[4:])
 		}
 	case etherBridged:
 		r.ethernet(b)
 	case etherPPPoE:
-		if r.has(b, 6) {
+		if r.hasHeader(b, 6) {
 			r.ppp(b[6:])
 		}
 	case etherMPLS:
-		if !r.has(b, 4) {
+		if !r.hasHeader(b, 4) {
 			return
 		}
 		if bottom := b[2]&1 != 0; bottom {
@@ -146,7 +146,7 @@ func (r *Reader) etherType(kind uint16, b []byte) {
 		}
 		r.etherType(kind, b[4:])
 	default:
-		if kind <= maxEtherLen && len(b) >= 8 && string(b[:6]) == "\xaa\xaa\x03\x00\x00\x00" && r.has(b, 8) { // LLC and SNAP
+		if kind <= maxEtherLen && len(b) >= 8 && string(b[:6]) == "\xaa\xaa\x03\x00\x00\x00" && r.hasHeader(b, 8) { // LLC and SNAP
 			r.etherType(be.Uint16(b[6:]), b[8:])
 		}
 	}
@@ -155,7 +155,7 @@ func (r *Reader) etherType(kind uint16, b []byte) {
 // serial reads PPP or Cisco's HDLC, which share link types in practice.
 func (r *Reader) serial(b []byte, cisco bool) {
 	switch {
-	case !r.has(b, 4):
+	case !r.hasHeader(b, 4):
 	case b[0] == 0xff && b[1] == 0x03:
 		r.ppp(b[2:])
 	case cisco || (b[0] == 0x0f || b[0] == 0x8f) && b[1] == 0:
@@ -167,7 +167,7 @@ func (r *Reader) serial(b []byte, cisco bool) {
 
 func (r *Reader) ppp(b []byte) {
 	const pppIPv4, pppIPv6 = 0x21, 0x57
-	if !r.has(b, 2) {
+	if !r.hasHeader(b, 2) {
 		return
 	}
 	if b[0] == 0 { // otherwise the protocol field is compressed to one byte, or is none of ours
@@ -181,10 +181,10 @@ func (r *Reader) ppp(b []byte) {
 // frameRelay reads both Cisco's encapsulation and that of RFC 2427.
 func (r *Reader) frameRelay(b []byte) {
 	const unnumbered, nlpidSNAP, nlpidIPv6, nlpidIPv4 = 0x03, 0x80, 0x8e, 0xcc
-	if !r.has(b, 12) {
+	if !r.hasHeader(b, 12) {
 		return
 	}
-	r.enterNumbered("dlci", uint32(b[0]>>2)<<4|uint32(b[1]>>4))
+	r.appendNumberedLinkName("dlci", uint32(b[0]>>2)<<4|uint32(b[1]>>4))
 	size := 2
 	for size < 4 && b[size-1]&1 == 0 { // the last byte of the address has its lowest bit set
 		size++
@@ -209,7 +209,7 @@ func (r *Reader) frameRelay(b []byte) {
 // junos reads the header that Junos puts before a frame of the inner link type.
 func (r *Reader) junos(inner uint16, b []byte) {
 	const noLinkHeader, hasExtensions = 0x02, 0x80
-	if !r.has(b, 6) || string(b[:3]) != "MGC" {
+	if !r.hasHeader(b, 6) || string(b[:3]) != "MGC" {
 		return
 	}
 	flags := b[3]
@@ -220,7 +220,7 @@ func (r *Reader) junos(inner uint16, b []byte) {
 	if flags&noLinkHeader != 0 {
 		inner = linkNull // four bytes that name the protocol, and then IP
 	}
-	if r.has(b, size) {
+	if r.hasHeader(b, size) {
 		r.link(inner, b[size:])
 	}
 }

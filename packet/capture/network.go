@@ -36,8 +36,8 @@ const (
 	tzspPort       = 37008
 )
 
-// An envelope holds the fields of the innermost IP header so far.
-type envelope struct {
+// An ipHeader holds the fields of the innermost IP header so far.
+type ipHeader struct {
 	src, dst netip.Addr
 	hopLimit uint8
 	missing  int // bytes of the payload that the frame lacks
@@ -45,18 +45,18 @@ type envelope struct {
 
 func (r *Reader) ip(b []byte) {
 	switch {
-	case !r.has(b, 1):
-	case b[0]>>4 == 6 && r.has(b, ipv6HeaderLen):
-		e := envelope{src: netip.AddrFrom16([16]byte(b[8:])), dst: netip.AddrFrom16([16]byte(b[24:])), hopLimit: b[7]}
+	case !r.hasHeader(b, 1):
+	case b[0]>>4 == 6 && r.hasHeader(b, ipv6HeaderLen):
+		e := ipHeader{src: netip.AddrFrom16([16]byte(b[8:])), dst: netip.AddrFrom16([16]byte(b[24:])), hopLimit: b[7]}
 		payload := e.trim(b[ipv6HeaderLen:], int(be.Uint16(b[4:])))
 		r.payload(e, b[6], payload)
-	case b[0]>>4 == 4 && r.has(b, ipv4HeaderLen):
+	case b[0]>>4 == 4 && r.hasHeader(b, ipv4HeaderLen):
 		r.ipv4(b)
 	}
 }
 
 // trim cuts a payload to its stated length. Zero is what offloading leaves there, and says nothing.
-func (e *envelope) trim(b []byte, length int) []byte {
+func (e *ipHeader) trim(b []byte, length int) []byte {
 	e.missing = max(length-len(b), 0)
 	if length > 0 && length < len(b) {
 		return b[:length]
@@ -66,9 +66,9 @@ func (e *envelope) trim(b []byte, length int) []byte {
 
 func (r *Reader) ipv4(b []byte) {
 	const moreFragments, offsetMask = 0x2000, 0x1fff
-	e, size := envelope{src: netip.AddrFrom4([4]byte(b[12:])), dst: netip.AddrFrom4([4]byte(b[16:]))}, int(b[0]&0xf)*4
+	e, size := ipHeader{src: netip.AddrFrom4([4]byte(b[12:])), dst: netip.AddrFrom4([4]byte(b[16:]))}, int(b[0]&0xf)*4
 	b = e.trim(b, int(be.Uint16(b[2:])))
-	if size < ipv4HeaderLen || !r.has(b, size) {
+	if size < ipv4HeaderLen || !r.hasHeader(b, size) {
 		return
 	}
 	if field := be.Uint16(b[6:]); field&(moreFragments|offsetMask) != 0 {
@@ -78,29 +78,29 @@ func (r *Reader) ipv4(b []byte) {
 	}
 }
 
-func (r *Reader) payload(e envelope, protocol uint8, b []byte) {
+func (r *Reader) payload(e ipHeader, protocol uint8, b []byte) {
 	switch protocol {
 	case packet.Protocol:
 		r.ospf(e, b)
 	case protoHopByHop, protoRouting, protoDestination, protoAH:
-		if !r.has(b, 2) {
+		if !r.hasHeader(b, 2) {
 			return
 		}
 		size := 8 * (int(b[1]) + 1)
 		if protocol == protoAH {
 			size = 4 * (int(b[1]) + 2)
 		}
-		if r.has(b, size) {
+		if r.hasHeader(b, size) {
 			r.payload(e, b[0], b[size:])
 		}
 	case protoFragment:
-		if r.has(b, 8) {
+		if r.hasHeader(b, 8) {
 			r.fragment(e, be.Uint32(b[4:]), fragment.Piece{Offset: int(be.Uint16(b[2:]) &^ 7), Data: b[8:], More: b[3]&1 != 0, Protocol: b[0]})
 		}
 	case protoESP:
 		r.esp(e, b)
 	case protoIPv4, protoIPv6:
-		r.enterTunnel("tunnel", e)
+		r.appendTunnelName("tunnel", e)
 		r.ip(b)
 	case protoGRE:
 		r.gre(e, b)
@@ -109,7 +109,7 @@ func (r *Reader) payload(e envelope, protocol uint8, b []byte) {
 	}
 }
 
-func (r *Reader) udp(e envelope, b []byte) {
+func (r *Reader) udp(e ipHeader, b []byte) {
 	if len(b) < udpHeaderLen {
 		return
 	}
@@ -121,7 +121,7 @@ func (r *Reader) udp(e envelope, b []byte) {
 	}
 }
 
-func (r *Reader) fragment(e envelope, id uint32, p fragment.Piece) {
+func (r *Reader) fragment(e ipHeader, id uint32, p fragment.Piece) {
 	const protoICMP, protoTCP, protoICMPv6 = 1, 6, 58
 	switch {
 	case p.Offset == 0 && !p.More:
@@ -138,7 +138,7 @@ func (r *Reader) fragment(e envelope, id uint32, p fragment.Piece) {
 	}
 }
 
-func (r *Reader) ospf(e envelope, b []byte) {
+func (r *Reader) ospf(e ipHeader, b []byte) {
 	switch {
 	case e.src.Is4() && len(b) > 0 && b[0] == 3:
 		r.stats.OverIPv4++
@@ -156,20 +156,20 @@ func (r *Reader) cutBySnapLength() {
 	r.err = fmt.Errorf("%w: %d of %d bytes were captured", ErrSnapped, len(r.frame.data), r.frame.length)
 }
 
-// enterTunnel names a tunnel alike in both directions.
-func (r *Reader) enterTunnel(kind string, e envelope) {
+// appendTunnelName names a tunnel alike in both directions.
+func (r *Reader) appendTunnelName(kind string, e ipHeader) {
 	low, high := e.src, e.dst
 	if high.Less(low) {
 		low, high = high, low
 	}
-	r.enter(kind)
-	r.route = high.AppendTo(append(low.AppendTo(r.route), '-'))
+	r.appendLinkName(kind)
+	r.linkName = high.AppendTo(append(low.AppendTo(r.linkName), '-'))
 }
 
 // gre is RFC 2890, and Cisco's ERSPAN on top of it.
-func (r *Reader) gre(e envelope, b []byte) {
+func (r *Reader) gre(e ipHeader, b []byte) {
 	const hasChecksum, hasKey, hasSequence, versionMask = 0x80, 0x20, 0x10, 7
-	if !r.has(b, 4) || b[1]&versionMask != 0 {
+	if !r.hasHeader(b, 4) || b[1]&versionMask != 0 {
 		return
 	}
 	kind, size := be.Uint16(b[2:]), 4
@@ -190,15 +190,15 @@ func (r *Reader) gre(e envelope, b []byte) {
 	case kind == etherERSPAN2: // type I, which has no header
 		kind = etherBridged
 	}
-	if r.has(b, size) {
-		r.enterTunnel("gre", e)
+	if r.hasHeader(b, size) {
+		r.appendTunnelName("gre", e)
 		r.etherType(kind, b[size:])
 	}
 }
 
 // esp finds a payload that is not encrypted. Nothing in the packet says so, or how long its integrity check is, so the
 // usual sizes are tried until the padding and the payload's own length agree (RFC 5879).
-func (r *Reader) esp(e envelope, b []byte) {
+func (r *Reader) esp(e ipHeader, b []byte) {
 	const espHeaderLen = 8
 	local := e.src.Is6() && (e.dst == packet.AllSPFRouters() || e.dst == packet.AllDRouters() || e.dst.IsLinkLocalUnicast())
 	if e.missing > 0 && r.snapped() {
@@ -213,7 +213,7 @@ func (r *Reader) esp(e envelope, b []byte) {
 			if end < start || end-int(b[end]) < start {
 				continue
 			}
-			if protocol, inner := b[end+1], b[start:end-int(b[end])]; plausible(protocol, inner) && r.has(b, 0) {
+			if protocol, inner := b[end+1], b[start:end-int(b[end])]; looksLikeCleartext(protocol, inner) && r.hasHeader(b, 0) {
 				r.payload(e, protocol, inner)
 				return
 			}
@@ -227,7 +227,7 @@ func (r *Reader) esp(e envelope, b []byte) {
 	r.err = ErrEncrypted
 }
 
-func plausible(protocol uint8, b []byte) bool {
+func looksLikeCleartext(protocol uint8, b []byte) bool {
 	if len(b) < packet.HeaderLen {
 		return false
 	}
@@ -247,17 +247,17 @@ func plausible(protocol uint8, b []byte) bool {
 
 // vxlan is RFC 7348 §5.
 func (r *Reader) vxlan(b []byte) {
-	if r.has(b, 8) {
-		r.enterNumbered("vxlan", be.Uint32(b[4:])>>8)
+	if r.hasHeader(b, 8) {
+		r.appendNumberedLinkName("vxlan", be.Uint32(b[4:])>>8)
 		r.ethernet(b[8:])
 	}
 }
 
 // tzsp reads the TaZmen Sniffer Protocol, in which RouterOS streams a capture: a header, tagged fields and a frame.
-func (r *Reader) tzsp(e envelope, b []byte) {
+func (r *Reader) tzsp(e ipHeader, b []byte) {
 	const version, typeTransmit, carriesEthernet = 1, 1, 1
 	const tagPadding, tagEnd = 0, 1
-	if !r.has(b, 4) || b[0] != version || b[1] > typeTransmit || be.Uint16(b[2:]) != carriesEthernet {
+	if !r.hasHeader(b, 4) || b[0] != version || b[1] > typeTransmit || be.Uint16(b[2:]) != carriesEthernet {
 		return
 	}
 	size := 4
@@ -268,8 +268,8 @@ func (r *Reader) tzsp(e envelope, b []byte) {
 			size += 2 + int(b[size+1])
 		}
 	}
-	if r.has(b, size+1) {
-		r.enterTunnel("tzsp", e)
+	if r.hasHeader(b, size+1) {
+		r.appendTunnelName("tzsp", e)
 		r.ethernet(b[size+1:])
 	}
 }

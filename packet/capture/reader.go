@@ -19,12 +19,12 @@ type Reader struct {
 	failure   error
 
 	// The state of the current frame.
-	frame  frame
-	record Record
-	route  []byte // the name of its link
-	depth  int
-	found  bool
-	err    error
+	frame    frame
+	record   Record
+	linkName []byte // the name of its link
+	depth    int
+	found    bool
+	err      error
 }
 
 // NewReader reads the start of a capture. A file of another kind gives [ErrFormat].
@@ -55,14 +55,14 @@ func (r *Reader) Next() (Record, error) {
 		if r.frame.time.After(r.stats.End) {
 			r.stats.End = r.frame.time
 		}
-		r.route, r.depth, r.found, r.err = append(r.route[:0], r.frame.name...), 0, false, nil
+		r.linkName, r.depth, r.found, r.err = append(r.linkName[:0], r.frame.name...), 0, false, nil
 		r.link(r.frame.linkType, r.frame.data)
 		if r.err != nil {
 			return Record{}, &FrameError{Frame: r.stats.Frames, Err: r.err}
 		}
 		if r.found {
-			if r.record.Interface != string(r.route) {
-				r.record.Interface = string(r.route)
+			if r.record.Interface != string(r.linkName) {
+				r.record.Interface = string(r.linkName)
 			}
 			r.stats.Packets++
 			r.record.Frame, r.record.Time = r.stats.Frames, r.frame.time
