@@ -95,7 +95,8 @@ func (u *Unknown) String() string { return fmt.Sprintf("data [% x]", u.Data) }
 func (u *Unknown) appendTo(wire []byte) ([]byte, error) { return append(wire, u.Data...), nil }
 
 func (u *Unknown) decode(wire []byte) error {
-	u.LSType, u.Data = Type(be.Uint16(wire[2:])), append(u.Data[:0], wire[HeaderLen:]...)
+	u.LSType = Type(be.Uint16(wire[2:]))
+	u.Data = append(u.Data[:0], wire[HeaderLen:]...)
 	return nil
 }
 

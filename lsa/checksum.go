@@ -22,7 +22,10 @@ func fletcher(wire []byte) (c0, c1 int) {
 	var sum, weighted uint64
 	b := wire[2:]
 	for ; len(b) >= 4; b = b[4:] {
-		b0, b1, b2, b3 := uint64(b[0]), uint64(b[1]), uint64(b[2]), uint64(b[3])
+		b0 := uint64(b[0])
+		b1 := uint64(b[1])
+		b2 := uint64(b[2])
+		b3 := uint64(b[3])
 		weighted += 4*(sum+b0) + 3*b1 + 2*b2 + b3
 		sum += b0 + b1 + b2 + b3
 	}
@@ -46,5 +49,6 @@ func setChecksum(wire []byte) {
 	if y > 255 {
 		y -= 255
 	}
-	wire[checksumOffset], wire[checksumOffset+1] = byte(x), byte(y)
+	wire[checksumOffset] = byte(x)
+	wire[checksumOffset+1] = byte(y)
 }

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 )
 
-// External is the body of an AS-External-LSA (RFC 5340 A.4.7).
+// External is the body of an AS-External-LSA (RFC 5340 A.4.7), known as type 5.
 type External struct {
 	// Flags gains [ExternalF] on encoding if there is a forwarding address, and [ExternalT] if Tag is not zero.
 	Flags          ExternalFlags `json:"flags"`
@@ -112,7 +112,7 @@ func (e *External) decode(wire []byte) error {
 	return nil
 }
 
-// NSSA is the body of an NSSA-LSA, which has the format of an AS-External-LSA (RFC 5340 A.4.8).
+// NSSA is the body of an NSSA-LSA (type 7), which has the format of an AS-External-LSA (RFC 5340 A.4.8).
 type NSSA External
 
 // Type returns [TypeNSSA].

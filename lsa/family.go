@@ -7,7 +7,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/enum"
 )
 
-// A Family says what the prefixes of a protocol instance are (RFC 5838 §2.1).
+// A Family is the address family of a protocol instance (RFC 5838 §2.1).
 type Family uint8
 
 // The families, in the order of their Instance ID ranges.
@@ -49,8 +49,8 @@ func (f *Family) UnmarshalText(text []byte) error {
 	return enum.Parse(f, text, IPv6Unicast, IPv4Multicast)
 }
 
-// In returns l as an LSA of an instance of that family, which its bytes do not tell. Its body then has IPv4 prefixes
-// and addresses in an IPv4 family, but for those that cannot be IPv4. It copies nothing.
+// In marks l with its instance's address family, which is not on the wire. Its body then has IPv4 prefixes
+// and addresses in an IPv4 family, except for those that cannot be IPv4. It copies nothing.
 func (l LSA) In(f Family) LSA {
 	l.is4 = f.Is4() && !l.IsZero()
 	return l

@@ -10,7 +10,7 @@ const (
 	tlvGraceReason = 2
 )
 
-// Grace is the body of a Grace-LSA, with which a router that restarts asks to be kept in use (RFC 5187 §2.2).
+// Grace is the body of a Grace-LSA, with which a router announces a graceful restart (RFC 5187 §2.2).
 type Grace struct {
 	Seconds uint32        `json:"grace-period"` // from the LSA's origination
 	Reason  RestartReason `json:"reason"`

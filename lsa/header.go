@@ -115,7 +115,8 @@ func (h Header) Key() Key { return Key{Type: h.Type, ID: h.ID, AdvRouter: h.AdvR
 
 // Compare is positive if a is the more recent instance, and zero if the two count as the same (RFC 2328 §13.1).
 func Compare(a, b Header) int {
-	ageA, ageB := min(a.Age, MaxAge), min(b.Age, MaxAge)
+	ageA := min(a.Age, MaxAge)
+	ageB := min(b.Age, MaxAge)
 	switch {
 	case a.Seq != b.Seq:
 		return cmp.Compare(a.Seq, b.Seq)

@@ -8,7 +8,7 @@ import (
 // Infinity is the metric of a summary or an external that cannot be reached: LSInfinity in RFC 2328 Appendix B.
 const Infinity uint32 = 1<<24 - 1
 
-// InterAreaPrefix is the body of an Inter-Area-Prefix-LSA (RFC 5340 A.4.5).
+// InterAreaPrefix is the body of an Inter-Area-Prefix-LSA (RFC 5340 A.4.5): an ABR's summary, type 3 in OSPFv2.
 type InterAreaPrefix struct {
 	Metric  uint32        `json:"metric"` // 24 bits
 	Prefix  netip.Prefix  `json:"prefix"`
@@ -43,7 +43,7 @@ func (p *InterAreaPrefix) decode(wire []byte) error {
 	return nil
 }
 
-// InterAreaRouter is the body of an Inter-Area-Router-LSA (RFC 5340 A.4.6).
+// InterAreaRouter is the body of an Inter-Area-Router-LSA (RFC 5340 A.4.6): an ASBR summary, type 4 in OSPFv2.
 type InterAreaRouter struct {
 	Options     Options  `json:"options"`
 	Metric      uint32   `json:"metric"` // 24 bits

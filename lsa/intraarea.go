@@ -59,7 +59,9 @@ func (p *IntraAreaPrefix) decode(wire []byte) error {
 		}
 		p.Prefixes = append(p.Prefixes, AreaPrefix{})
 		each := &p.Prefixes[len(p.Prefixes)-1]
-		each.Prefix, each.Options, each.Metric = prefix, PrefixOptions(wire[offset+1]), be.Uint16(wire[offset+2:])
+		each.Prefix = prefix
+		each.Options = PrefixOptions(wire[offset+1])
+		each.Metric = be.Uint16(wire[offset+2:])
 		offset = next
 	}
 	return nil

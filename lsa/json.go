@@ -42,7 +42,7 @@ func (l LSA) AppendJSON(b []byte) []byte {
 	return append(appendBodyJSON(jsonout.Field(b, "body"), body), '}')
 }
 
-// appendBodyJSON is a quick way to what the struct tags say, for the bodies that fill captures.
+// appendBodyJSON writes what the struct tags say, without reflection for the most common bodies.
 func appendBodyJSON(b []byte, body Body) []byte {
 	switch body := body.(type) {
 	case *Router:

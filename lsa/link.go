@@ -50,8 +50,10 @@ func (l *Link) decode(wire []byte) error {
 	if len(wire) < offset {
 		return truncated("options, address and prefix count", wire, HeaderLen, offset-HeaderLen)
 	}
-	l.Priority, l.Options = wire[HeaderLen], Options(uint24(wire[HeaderLen:]))
-	l.Addr, l.Prefixes = parseAddr(wire[HeaderLen+4:]), l.Prefixes[:0]
+	l.Priority = wire[HeaderLen]
+	l.Options = Options(uint24(wire[HeaderLen:]))
+	l.Addr = parseAddr(wire[HeaderLen+4:])
+	l.Prefixes = l.Prefixes[:0]
 	for range be.Uint32(wire[linkCountOffset:]) {
 		prefix, next, err := parsePrefix(wire, offset)
 		if err != nil {

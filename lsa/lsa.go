@@ -20,7 +20,7 @@ var be = binary.BigEndian
 // An LSA is one encoded link-state advertisement. The zero value is no LSA.
 type LSA struct {
 	wire []byte
-	age  uint16 // replaces the first two bytes of wire, so that ageing needs no copy
+	age  uint16 // replaces the first two bytes of wire, so that aging needs no copy
 	is4  bool
 }
 

@@ -256,30 +256,34 @@ func TestCompare(t *testing.T) {
 	h := func(seq uint32, checksum uint16, age int) lsa.Header {
 		return lsa.Header{Seq: lsa.Seq(seq), Checksum: checksum, Age: time.Duration(age) * time.Second}
 	}
-	for name, c := range map[string]struct {
+	for _, c := range []struct {
+		name string
 		a, b lsa.Header
 		want int
 	}{
-		"sequence is signed":       {h(1, 0, 0), h(0x80000001, 9, 0), 1},
-		"sequence beats MaxAge":    {h(2, 0, 0), h(1, 0, 3600), 1},
-		"checksum is unsigned":     {h(1, 0x8000, 0), h(1, 1, 3600), 1},
-		"MaxAge wins":              {h(1, 1, 3600), h(1, 1, 3599), 1},
-		"beyond MaxAge is MaxAge":  {h(1, 1, 9000), h(1, 1, 3600), 0},
-		"much younger wins":        {h(1, 1, 0), h(1, 1, 901), 1},
-		"MaxAgeDiff apart is same": {h(1, 1, 0), h(1, 1, 900), 0},
+		{"sequence is signed", h(1, 0, 0), h(0x80000001, 9, 0), 1},
+		{"sequence beats MaxAge", h(2, 0, 0), h(1, 0, 3600), 1},
+		{"checksum is unsigned", h(1, 0x8000, 0), h(1, 1, 3600), 1},
+		{"MaxAge wins", h(1, 1, 3600), h(1, 1, 3599), 1},
+		{"beyond MaxAge is MaxAge", h(1, 1, 9000), h(1, 1, 3600), 0},
+		{"much younger wins", h(1, 1, 0), h(1, 1, 901), 1},
+		{"MaxAgeDiff apart is same", h(1, 1, 0), h(1, 1, 900), 0},
 	} {
-		assert.Equal(t, c.want, lsa.Compare(c.a, c.b), name)
-		assert.Equal(t, -c.want, lsa.Compare(c.b, c.a), name)
+		assert.Equal(t, c.want, lsa.Compare(c.a, c.b), c.name)
+		assert.Equal(t, -c.want, lsa.Compare(c.b, c.a), c.name)
 	}
 }
 
 func TestScope(t *testing.T) {
-	for kind, want := range map[lsa.Type]lsa.Scope{
-		lsa.TypeLink: lsa.ScopeLink, lsa.TypeRouter: lsa.ScopeArea, lsa.TypeNSSA: lsa.ScopeArea, lsa.TypeExternal: lsa.ScopeAS,
-		0x2006: lsa.ScopeLink, 0x4020: lsa.ScopeLink, 0x8020: lsa.ScopeLink, 0xa020: lsa.ScopeArea, 0xc020: lsa.ScopeAS,
-		0x6020: lsa.ScopeReserved, 0xe020: lsa.ScopeReserved,
+	for _, tc := range []struct {
+		kind lsa.Type
+		want lsa.Scope
+	}{
+		{lsa.TypeLink, lsa.ScopeLink}, {lsa.TypeRouter, lsa.ScopeArea}, {lsa.TypeNSSA, lsa.ScopeArea}, {lsa.TypeExternal, lsa.ScopeAS},
+		{0x2006, lsa.ScopeLink}, {0x4020, lsa.ScopeLink}, {0x8020, lsa.ScopeLink}, {0xa020, lsa.ScopeArea}, {0xc020, lsa.ScopeAS},
+		{0x6020, lsa.ScopeReserved}, {0xe020, lsa.ScopeReserved},
 	} {
-		assert.Equal(t, want, kind.Scope(), kind)
+		assert.Equal(t, tc.want, tc.kind.Scope(), tc.kind)
 	}
 }
 
@@ -337,9 +341,11 @@ func randomBody(r *rand.Rand) lsa.Body {
 		return netip.AddrFrom16(b)
 	}
 	somePrefix := func() netip.Prefix { return netip.PrefixFrom(address(), r.IntN(129)).Masked() }
-	options, prefixOptions := lsa.Options(r.Uint32()>>8), lsa.PrefixOptions(r.Uint32())
-	router, network, link := &lsa.Router{Flags: lsa.RouterFlags(r.Uint32()), Options: options}, &lsa.Network{Options: options},
-		&lsa.Link{Priority: uint8(r.Uint32()), Options: options, Addr: address()}
+	options := lsa.Options(r.Uint32() >> 8)
+	prefixOptions := lsa.PrefixOptions(r.Uint32())
+	router := &lsa.Router{Flags: lsa.RouterFlags(r.Uint32()), Options: options}
+	network := &lsa.Network{Options: options}
+	link := &lsa.Link{Priority: uint8(r.Uint32()), Options: options, Addr: address()}
 	intra := &lsa.IntraAreaPrefix{Referenced: lsa.Key{Type: lsa.Type(r.Uint32()), ID: lsa.ID(r.Uint32()), AdvRouter: lsa.RouterID(r.Uint32())}}
 	for range r.IntN(6) {
 		router.Links = append(router.Links, lsa.RouterLink{
@@ -358,7 +364,8 @@ func randomBody(r *rand.Rand) lsa.Body {
 		external.Tag = r.Uint32()
 	}
 	if r.IntN(2) == 0 {
-		external.ReferencedType, external.ReferencedID = lsa.Type(r.Uint32()|1), lsa.ID(r.Uint32())
+		external.ReferencedType = lsa.Type(r.Uint32() | 1)
+		external.ReferencedID = lsa.ID(r.Uint32())
 	}
 	all := []lsa.Body{
 		router, network, link, intra, external, (*lsa.NSSA)(external),

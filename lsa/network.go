@@ -30,7 +30,8 @@ func (n *Network) decode(wire []byte) error {
 	if len(wire) < HeaderLen+4 {
 		return truncated("options", wire, HeaderLen, 4)
 	}
-	n.Options, n.Routers = Options(uint24(wire[HeaderLen:])), n.Routers[:0]
+	n.Options = Options(uint24(wire[HeaderLen:]))
+	n.Routers = n.Routers[:0]
 	for offset := HeaderLen + 4; offset < len(wire); offset += 4 {
 		if len(wire)-offset < 4 {
 			return truncated("attached router", wire, offset, 4)

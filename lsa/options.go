@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Options are the 24 bits of capabilities in Hellos, descriptions and LSAs (RFC 5340 A.2).
+// Options are the 24 bits of capabilities in Hellos, DD packets and LSAs (RFC 5340 A.2).
 type Options uint32
 
 // The bits of [Options].
@@ -32,7 +32,7 @@ const (
 	PrefixNU PrefixOptions = 1 << 0 // not for unicast routing
 	PrefixLA PrefixOptions = 1 << 1 // an address of the advertising router
 	PrefixP  PrefixOptions = 1 << 3 // to be propagated out of the NSSA
-	PrefixDN PrefixOptions = 1 << 4 // came down from a VPN backbone
+	PrefixDN PrefixOptions = 1 << 4 // came from a VPN backbone (RFC 6565)
 )
 
 func (o PrefixOptions) String() string { return bitNames(o, "NU", "LA", "", "P", "DN") }
@@ -42,8 +42,8 @@ type RouterFlags uint8
 
 // The bits of [RouterFlags].
 const (
-	RouterB  RouterFlags = 1 << 0 // area border router
-	RouterE  RouterFlags = 1 << 1 // AS boundary router
+	RouterB  RouterFlags = 1 << 0 // area border router (ABR)
+	RouterE  RouterFlags = 1 << 1 // AS boundary router (ASBR)
 	RouterV  RouterFlags = 1 << 2 // end of a virtual link
 	RouterNt RouterFlags = 1 << 4 // always translates NSSA-LSAs
 )
@@ -57,7 +57,7 @@ type ExternalFlags uint8
 const (
 	ExternalT ExternalFlags = 1 << 0 // has a tag
 	ExternalF ExternalFlags = 1 << 1 // has a forwarding address
-	ExternalE ExternalFlags = 1 << 2 // the metric is of type 2
+	ExternalE ExternalFlags = 1 << 2 // the metric is of type 2 (E2 or N2)
 )
 
 func (f ExternalFlags) String() string { return bitNames(f, "T", "F", "E") }

@@ -72,16 +72,22 @@ func (r *Router) decode(wire []byte) error {
 	if len(wire) < HeaderLen+4 {
 		return truncated("options", wire, HeaderLen, 4)
 	}
-	r.Flags, r.Options, r.Links = RouterFlags(wire[HeaderLen]), Options(uint24(wire[HeaderLen:])), r.Links[:0]
+	r.Flags = RouterFlags(wire[HeaderLen])
+	r.Options = Options(uint24(wire[HeaderLen:]))
+	r.Links = r.Links[:0]
 	for offset := HeaderLen + 4; offset < len(wire); offset += routerLinkLen {
 		b := wire[offset:]
 		if len(b) < routerLinkLen {
 			return truncated("link", wire, offset, routerLinkLen)
 		}
-		r.Links = append(r.Links, RouterLink{}) // and filled in place, since a copy of fields just written stalls the processor
+		// The link is filled in place, since a copy of fields just written stalls the processor.
+		r.Links = append(r.Links, RouterLink{})
 		l := &r.Links[len(r.Links)-1]
-		l.Type, l.Metric, l.InterfaceID = LinkType(b[0]), be.Uint16(b[2:]), InterfaceID(be.Uint32(b[4:]))
-		l.NeighborInterfaceID, l.NeighborRouterID = InterfaceID(be.Uint32(b[8:])), RouterID(be.Uint32(b[12:]))
+		l.Type = LinkType(b[0])
+		l.Metric = be.Uint16(b[2:])
+		l.InterfaceID = InterfaceID(be.Uint32(b[4:]))
+		l.NeighborInterfaceID = InterfaceID(be.Uint32(b[8:]))
+		l.NeighborRouterID = RouterID(be.Uint32(b[12:]))
 	}
 	return nil
 }

@@ -13,7 +13,7 @@ type TLV struct {
 
 func (t TLV) String() string { return fmt.Sprintf("type %d [% x]", t.Type, t.Value) }
 
-// appendTo leaves a value that is too long to the check of the LSA's length.
+// appendTo does not check the value's length: one that is too long makes the LSA too long, which is refused.
 func (t TLV) appendTo(wire []byte) []byte {
 	wire = be.AppendUint32(wire, uint32(t.Type)<<16|uint32(uint16(len(t.Value))))
 	return append(append(wire, t.Value...), make([]byte, -len(t.Value)&3)...)

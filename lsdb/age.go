@@ -7,8 +7,8 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// An expiry is a time before which no LSA of some group reaches MaxAge. Keeping one for each page of records, and one
-// for the database, costs no memory for each LSA, and a page of LSAs that are refreshed on time is read about twice
+// An expiry is a time before which no LSA of some group reaches MaxAge. There is one for each page of records and one
+// for the database, so aging needs no timer for each LSA. A page whose LSAs are refreshed on time is scanned about twice
 // an hour.
 type expiry struct {
 	at  time.Duration // from the epoch
@@ -47,7 +47,7 @@ func (db *DB) Deadline() time.Time {
 	return db.epoch.Add((db.expiry.at + time.Second - 1).Truncate(time.Second))
 }
 
-// Expire sets the LSAs that have grown too old to MaxAge, and returns those changes (RFC 2328 §14). They stay in the
+// Expire sets the age of the LSAs that have aged out to MaxAge, and returns those changes (RFC 2328 §14). They stay in the
 // database until they are removed.
 func (db *DB) Expire(now time.Time) []Change {
 	elapsed := now.Sub(db.epoch)

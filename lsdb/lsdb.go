@@ -1,10 +1,10 @@
-// Package lsdb is the link-state database of one OSPFv3 instance.
+// Package lsdb is the link-state database (LSDB) of one OSPFv3 instance.
 //
 // A [DB] has one [Store] for each flooding domain: the AS, each area and each link (RFC 5340 §4.4.2). It reads no
 // clock: an LSA's age follows from when it was installed and the time that the caller gives. [DB.Watch] is the feed
-// of changes, [DB.Expire] finds what has grown too old, and [DB.Snapshot] gives a view for other goroutines.
+// of changes, [DB.Expire] finds what has reached MaxAge, and [DB.Snapshot] gives a view for other goroutines.
 //
-// The database takes what it is given. Deciding what is newer, and when a flushed LSA may go, is the work of package
+// The database installs whatever it is given. Deciding what is newer, and when to remove a flushed LSA, is the work of package
 // flood. Only snapshots are safe for concurrent use.
 package lsdb
 
@@ -18,7 +18,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// A Domain is where an LSA is flooded: the whole AS, one area, or one link.
+// A Domain is one instance of a flooding scope: the whole AS, one area, or one link.
 type Domain struct {
 	Scope       lsa.Scope
 	AreaID      lsa.AreaID      // zero for the AS
@@ -36,7 +36,7 @@ func Link(area lsa.AreaID, id lsa.InterfaceID) Domain {
 	return Domain{Scope: lsa.ScopeLink, AreaID: area, InterfaceID: id}
 }
 
-// For returns the domain of an LSA of type t that was heard on link d. There is none if its scope is the reserved one
+// For returns the domain of an LSA of type t that was received on link d. There is none if its scope is the reserved one
 // (RFC 5340 §4.5.1).
 func (d Domain) For(t lsa.Type) (Domain, bool) {
 	switch t.Scope() {
@@ -77,11 +77,11 @@ type DB struct {
 	count    int
 	bytes    int
 
-	epoch  time.Time // when the empty database got its first LSA; all times are kept as distances from it
+	epoch  time.Time // when the empty database got its first LSA; all times are kept relative to it
 	expiry expiry
 }
 
-// Store returns the store of a domain, and makes it if there is none.
+// Store returns the store of a domain, and creates it if there is none.
 func (db *DB) Store(d Domain) *Store {
 	i, found := db.find(d)
 	if !found {
@@ -90,7 +90,7 @@ func (db *DB) Store(d Domain) *Store {
 	return db.stores[i]
 }
 
-// Get returns an LSA of a domain. Unlike [DB.Store] it makes nothing.
+// Get returns an LSA of a domain. Unlike [DB.Store] it creates no store.
 func (db *DB) Get(d Domain, key lsa.Key) (Entry, bool) {
 	if i, found := db.find(d); found {
 		return db.stores[i].Get(key)
@@ -136,7 +136,7 @@ func (c Change) Key() lsa.Key {
 	return c.New.Key()
 }
 
-// Significant reports whether the change can alter routes, as a refresh cannot (RFC 2328 §13.2).
+// Significant reports whether the change can alter routes: the contents differ, which they do not in a refresh (RFC 2328 §13.2).
 func (c Change) Significant() bool {
 	return c.Old.Live() != c.New.Live() || c.New.Live() && !c.New.SameBody(c.Old)
 }

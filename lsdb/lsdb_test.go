@@ -42,13 +42,16 @@ func Example() {
 
 func TestDomainForAType(t *testing.T) {
 	link := lsdb.Link(7, 3)
-	for kind, want := range map[lsa.Type]lsdb.Domain{
-		lsa.TypeLink: link, 0x2020: link, 0x4020: link, lsa.TypeRouter: lsdb.Area(7), 0xa020: lsdb.Area(7),
-		lsa.TypeExternal: lsdb.AS(), 0xc020: lsdb.AS(),
+	for _, tc := range []struct {
+		kind lsa.Type
+		want lsdb.Domain
+	}{
+		{lsa.TypeLink, link}, {0x2020, link}, {0x4020, link}, {lsa.TypeRouter, lsdb.Area(7)}, {0xa020, lsdb.Area(7)},
+		{lsa.TypeExternal, lsdb.AS()}, {0xc020, lsdb.AS()},
 	} {
-		got, ok := link.For(kind)
+		got, ok := link.For(tc.kind)
 		assert.True(t, ok)
-		assert.Equal(t, want, got, kind)
+		assert.Equal(t, tc.want, got, tc.kind)
 	}
 	_, ok := link.For(0xe020)
 	assert.False(t, ok)
@@ -69,7 +72,8 @@ func TestFeedTellsRefreshesFromChanges(t *testing.T) {
 	db.Store(lsdb.AS()).Install(lsdb.Entry{LSA: first, Installed: start})
 	assert.Equal(t, []bool{true, false, true, true, false, true, true}, significant)
 	lsas, bytes := db.Size()
-	assert.Equal(t, [2]int{1, 24}, [2]int{lsas, bytes})
+	assert.Equal(t, 1, lsas, "LSAs")
+	assert.Equal(t, 24, bytes, "bytes")
 }
 
 func TestEveryLSAExpiresWithinASecondOfItsTime(t *testing.T) {
@@ -93,7 +97,8 @@ func TestEveryLSAExpiresWithinASecondOfItsTime(t *testing.T) {
 	}
 	for range 5000 {
 		advance(now.Add(time.Duration(r.Int64N(int64(3 * time.Second)))))
-		p, age := place{lsdb.Area(lsa.AreaID(r.IntN(2))), lsa.RouterID(r.IntN(900))}, time.Duration(r.IntN(3600))*time.Second
+		p := place{lsdb.Area(lsa.AreaID(r.IntN(2))), lsa.RouterID(r.IntN(900))}
+		age := time.Duration(r.IntN(3600)) * time.Second
 		l := router(p.router, age, 0)
 		if r.IntN(10) > 0 {
 			db.Store(p.domain).Install(lsdb.Entry{LSA: l, Installed: now})

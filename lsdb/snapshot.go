@@ -32,7 +32,8 @@ type frozenStore struct {
 func (db *DB) Snapshot(now time.Time) *Snapshot {
 	snapshot := &Snapshot{elapsed: now.Sub(db.epoch), count: db.count, family: db.Family, stores: make([]frozenStore, len(db.stores))}
 	for i, s := range db.stores {
-		snapshot.stores[i].domain, snapshot.stores[i].records = s.domain, s.records.Snapshot()
+		snapshot.stores[i].domain = s.domain
+		snapshot.stores[i].records = s.records.Snapshot()
 	}
 	return snapshot
 }

@@ -12,7 +12,7 @@ import (
 type Entry struct {
 	LSA       lsa.LSA // with the age that it had when it was installed
 	Installed time.Time
-	Flooded   bool // a neighbor sent it unasked, so MinLSArrival applies (RFC 2328 §13 step 5a)
+	Flooded   bool // it was received by flooding and not on request, so MinLSArrival applies (RFC 2328 §13 step 5a)
 }
 
 // At returns the LSA with the age that it has at that time.
@@ -25,7 +25,7 @@ func aged(l lsa.LSA, held time.Duration) lsa.LSA {
 	return l.WithAge(l.Age() + min(max(held, 0), lsa.MaxAge))
 }
 
-// A record is an Entry in less room.
+// A record is an Entry in less memory.
 type record struct {
 	lsa   lsa.LSA
 	stamp time.Duration // twice the time from the epoch, plus one if flooded
@@ -80,7 +80,8 @@ func (s *Store) Install(e Entry) Change {
 	}
 	e.LSA = e.LSA.In(s.db.Family)
 	if s.db.count == 0 {
-		s.db.epoch, s.db.expiry = e.Installed, never
+		s.db.epoch = e.Installed
+		s.db.expiry = never
 		for _, each := range s.db.stores {
 			clear(each.expiry)
 		}
@@ -95,7 +96,8 @@ func (s *Store) Install(e Entry) Change {
 		s.db.count++
 	} else {
 		held := s.records.Edit(slot)
-		change.Old, *held = held.lsa, r
+		change.Old = held.lsa
+		*held = r
 	}
 	s.watchExpiry(slot, r)
 	s.db.notify(change)

@@ -88,7 +88,7 @@ func (Secret) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, hiddenSecre
 // MarshalText writes "[secret]".
 func (Secret) MarshalText() ([]byte, error) { return []byte(hiddenSecret), nil }
 
-// UnmarshalText is [NewSecret]. It refuses what [Secret.MarshalText] writes, which everyone knows.
+// UnmarshalText is [NewSecret]. It refuses what [Secret.MarshalText] writes, since that is no secret.
 func (s *Secret) UnmarshalText(text []byte) error {
 	if string(text) == hiddenSecret {
 		return errors.New(hiddenSecret + " stands for a secret that was left out")
@@ -131,11 +131,12 @@ func NewAuthenticator(keyID uint16, algorithm Algorithm, secret Secret, variant 
 func (a *Authenticator) TrailerLen() int { return authHeaderLen + (*a.mac).Size() }
 
 // Append is [Packet.Append] with a trailer of that sequence number in place of p's own and of all that follows it.
-// A Hello or a description must have [lsa.OptionAT] in its options.
+// A Hello or a DD packet must have [lsa.OptionAT] in its options.
 func (a *Authenticator) Append(b []byte, p Packet, seq uint64, src netip.Addr) ([]byte, error) {
 	size := (*a.mac).Size()
 	a.trailer = AuthTrailer{Type: AuthHMAC, KeyID: a.keyID, Seq: seq, Digest: a.scratch[:size]}
-	p.Auth, p.Trailing = &a.trailer, nil
+	p.Auth = &a.trailer
+	p.Trailing = nil
 	out, err := p.Append(b, src, netip.Addr{})
 	if err == nil {
 		copy(out[len(out)-size:], a.digest(out[len(b):len(out)-size], src))
@@ -153,9 +154,10 @@ func (a *Authenticator) Verify(b []byte, p *Packet, src netip.Addr) bool {
 	return covered >= 0 && hmac.Equal(p.Auth.Digest, a.digest(b[:covered], src))
 }
 
-// digest is steps 2 to 4 of RFC 7166 §4.5. covered is all up to the place of the digest.
+// digest is steps 2 to 4 of RFC 7166 §4.5. covered is the bytes before the digest.
 func (a *Authenticator) digest(covered []byte, src netip.Addr) []byte {
-	mac, source := *a.mac, src.As16()
+	mac := *a.mac
+	source := src.As16()
 	pad := append(a.scratch[:0], source[:]...)
 	for len(pad) < mac.Size() {
 		pad = be.AppendUint32(pad, 0x878fe1f3)

@@ -22,7 +22,8 @@ func VerifyChecksum(b []byte, src, dst netip.Addr) error {
 
 // checksum complements the sum of wire and the pseudo-header of RFC 8200 §8.1.
 func checksum(wire []byte, src, dst netip.Addr) uint16 {
-	from, to := src.As16(), dst.As16()
+	from := src.As16()
+	to := dst.As16()
 	return fold(addWords(addWords(addWords(uint64(len(wire))+Protocol, from[:]), to[:]), wire))
 }
 

@@ -29,10 +29,10 @@ type Decoder struct {
 }
 
 // Decode reads the packet in b, which is an IPv6 payload. It does not verify checksums. The result is valid until the
-// next call, and its LSAs and all that trails it share memory with b.
+// next call, and its LSAs, LLS block and trailer share memory with b.
 //
-// If the header is sound and the body is not, Decode returns a packet beside the error. Its Body is nil, except that
-// an update keeps the LSAs that precede the damage.
+// If the header is valid and the body is not, Decode returns a packet with the error. Its Body is nil, except that
+// a Link State Update keeps the LSAs that precede the damage.
 func (d *Decoder) Decode(b []byte) (*Packet, error) {
 	wire, err := trimToLength(b)
 	if err != nil {

@@ -4,7 +4,7 @@ import "github.com/ospfv3/ospfv3/lsa"
 
 const descriptionFixedLen = 12
 
-// A Description is a Database Description packet: one part of a summary of the sender's LSAs (RFC 5340 A.3.3).
+// A Description is a Database Description (DD) packet: one part of a summary of the sender's LSAs (RFC 5340 A.3.3).
 type Description struct {
 	Options lsa.Options
 	MTU     uint16
@@ -16,13 +16,13 @@ type Description struct {
 	IPv6MTU uint32
 }
 
-// DescriptionFlags steer the exchange of descriptions.
+// DescriptionFlags are the flags of a DD packet.
 type DescriptionFlags uint8
 
 // The bits of [DescriptionFlags].
 const (
 	FlagMaster DescriptionFlags = 1 << iota // MS: the sender is the master
-	FlagMore                                // M: more descriptions follow
+	FlagMore                                // M: more DD packets follow
 	FlagInit                                // I: this is the first
 	_
 	FlagM6 // the sender's IPv6 MTU is not the one in MTU (RFC 5838 §2.7)
@@ -45,8 +45,11 @@ func (d *Description) decode(wire []byte) (err error) {
 	if len(b) < descriptionFixedLen {
 		return truncated("description", wire, HeaderLen, descriptionFixedLen)
 	}
-	d.Options, d.MTU = lsa.Options(be.Uint32(b)&maxOptions), be.Uint16(b[4:])
-	d.Flags, d.Seq, d.IPv6MTU = DescriptionFlags(b[7]), be.Uint32(b[8:]), 0
+	d.Options = lsa.Options(be.Uint32(b) & maxOptions)
+	d.MTU = be.Uint16(b[4:])
+	d.Flags = DescriptionFlags(b[7])
+	d.Seq = be.Uint32(b[8:])
+	d.IPv6MTU = 0
 	d.Headers, err = parseHeaders(d.Headers[:0], wire, HeaderLen+descriptionFixedLen)
 	return err
 }

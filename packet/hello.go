@@ -12,7 +12,7 @@ const (
 	maxOptions    = 1<<24 - 1
 )
 
-// A Hello finds neighbors and keeps them (RFC 5340 A.3.2).
+// A Hello is a Hello packet: it discovers neighbors and maintains them (RFC 5340 A.3.2).
 type Hello struct {
 	InterfaceID   lsa.InterfaceID
 	Priority      uint8

@@ -10,7 +10,7 @@ import (
 // MarshalJSON writes what [Packet.AppendJSON] appends.
 func (p *Packet) MarshalJSON() ([]byte, error) { return p.AppendJSON(nil), nil }
 
-// AppendJSON appends one flat object. Its "lsas" are those of an update, or the headers of a description or an
+// AppendJSON appends one flat object. Its "lsas" are those of a Link State Update, or the headers of a DD packet or an
 // acknowledgment.
 func (p *Packet) AppendJSON(b []byte) []byte {
 	b = append(b, '{')

@@ -40,7 +40,7 @@ func (r *Request) decode(wire []byte) error {
 	return nil
 }
 
-// An Update is a Link State Update packet: it carries LSAs (RFC 5340 A.3.5). Decoding only finds their bounds, so one
+// An Update is a Link State Update (LSU): it carries LSAs (RFC 5340 A.3.5). Decoding only finds their bounds, so one
 // with a wrong checksum or body does not hide the others.
 type Update struct {
 	LSAs []lsa.LSA

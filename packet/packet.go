@@ -35,7 +35,7 @@ var be = binary.BigEndian
 // AllSPFRouters returns ff02::5, the group of all OSPF routers on a link.
 func AllSPFRouters() netip.Addr { return netip.AddrFrom16([16]byte{0xff, 2, 15: 5}) }
 
-// AllDRouters returns ff02::6, the group of a link's Designated Router and its Backup.
+// AllDRouters returns ff02::6, the group of a link's Designated Router (DR) and Backup (BDR).
 func AllDRouters() netip.Addr { return netip.AddrFrom16([16]byte{0xff, 2, 15: 6}) }
 
 // An InstanceID tells apart the protocol instances on one link (RFC 5340 §2.4).
@@ -101,7 +101,7 @@ type Packet struct {
 	// set the option bits that announce the first two.
 	LLS      *LLS
 	Auth     *AuthTrailer
-	Trailing []byte // whatever is neither
+	Trailing []byte // any bytes that are neither LLS nor a trailer
 }
 
 // Append appends p to b, with the checksum for these IPv6 addresses, or with zero if p has an authentication trailer

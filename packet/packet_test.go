@@ -191,7 +191,9 @@ func TestRandomPacketsRoundTrip(t *testing.T) {
 			HelloInterval: time.Duration(r.IntN(65536)) * time.Second, DeadInterval: time.Duration(r.IntN(65536)) * time.Second,
 			DR: lsa.RouterID(r.Uint32()), Backup: lsa.RouterID(r.Uint32()),
 		}
-		request, update, ack := &packet.Request{}, &packet.Update{}, &packet.Ack{}
+		request := &packet.Request{}
+		update := &packet.Update{}
+		ack := &packet.Ack{}
 		for range r.IntN(5) {
 			h := lsa.Header{
 				Age: time.Duration(r.IntN(0x8000)) * time.Second, DoNotAge: r.IntN(2) == 0, ID: lsa.ID(r.Uint32()),
@@ -199,8 +201,10 @@ func TestRandomPacketsRoundTrip(t *testing.T) {
 			}
 			l, err := lsa.New(h, &lsa.Unknown{LSType: lsa.Type(r.Uint32()), Data: bytes.Repeat([]byte{byte(r.Uint32())}, r.IntN(40))})
 			require.NoError(t, err)
-			hello.Neighbors, request.Keys = append(hello.Neighbors, h.AdvRouter), append(request.Keys, l.Key())
-			update.LSAs, ack.Headers = append(update.LSAs, l.Clone()), append(ack.Headers, l.Header())
+			hello.Neighbors = append(hello.Neighbors, h.AdvRouter)
+			request.Keys = append(request.Keys, l.Key())
+			update.LSAs = append(update.LSAs, l.Clone())
+			ack.Headers = append(ack.Headers, l.Header())
 		}
 		description := &packet.Description{Options: hello.Options, MTU: uint16(r.Uint32()), Flags: packet.DescriptionFlags(r.Uint32()), Seq: r.Uint32(), Headers: ack.Headers}
 		for _, body := range []packet.Body{hello, description, request, update, ack} {

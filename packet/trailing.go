@@ -14,7 +14,7 @@ const (
 	tlvIPv6MTU = 17
 )
 
-// LLS is a block of link-local signaling (RFC 5613 §2.2). It follows a Hello or a description that has
+// LLS is a block of link-local signaling (RFC 5613 §2.2). It follows a Hello or a DD packet that has
 // [lsa.OptionL] in its options.
 type LLS struct {
 	Checksum uint16    `json:"checksum"` // as decoded; encoding computes its own
@@ -66,7 +66,8 @@ func (l *LLS) decode(b []byte) int {
 	if size < llsHeaderLen || size > len(b) {
 		return 0
 	}
-	l.Checksum, l.TLVs = be.Uint16(b), l.TLVs[:0]
+	l.Checksum = be.Uint16(b)
+	l.TLVs = l.TLVs[:0]
 	for rest := b[llsHeaderLen:size]; len(rest) > 0; {
 		end := tlvHeaderLen + int(be.Uint16(rest[2:]))
 		if end > len(rest) {
@@ -105,7 +106,8 @@ func (a *AuthTrailer) decode(b []byte, announced bool) int {
 	if len(b) < authHeaderLen {
 		return 0
 	}
-	kind, size := be.Uint16(b), int(be.Uint16(b[2:]))
+	kind := be.Uint16(b)
+	size := int(be.Uint16(b[2:]))
 	if size < authHeaderLen || size > len(b) || kind != AuthHMAC && !announced {
 		return 0
 	}
@@ -123,16 +125,19 @@ func optionsOf(body Body) lsa.Options {
 	return 0
 }
 
-// decodeTrailing never fails: a packet is good whatever follows it (RFC 5613 §2.2).
+// decodeTrailing never fails: a packet is valid whatever follows it (RFC 5613 §2.2).
 func (d *Decoder) decodeTrailing(rest []byte) {
-	p, options := &d.packet, optionsOf(d.packet.Body)
+	p := &d.packet
+	options := optionsOf(d.packet.Body)
 	if options&lsa.OptionL != 0 {
 		if size := d.lls.decode(rest); size > 0 {
-			p.LLS, rest = &d.lls, rest[size:]
+			p.LLS = &d.lls
+			rest = rest[size:]
 		}
 	}
 	if size := d.auth.decode(rest, options&lsa.OptionAT != 0); size > 0 {
-		p.Auth, rest = &d.auth, rest[size:]
+		p.Auth = &d.auth
+		rest = rest[size:]
 	}
 	if len(rest) > 0 {
 		p.Trailing = rest

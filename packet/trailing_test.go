@@ -25,20 +25,21 @@ var (
 
 func TestSignalingAndTrailerBothWays(t *testing.T) {
 	signaling := &packet.Hello{Options: lsa.OptionL}
-	for name, c := range map[string]struct {
+	for _, c := range []struct {
+		name string
 		packet.Packet
 		behind string
 	}{
-		"signaling":        {packet.Packet{Body: signaling, LLS: &packet.LLS{Checksum: 0x54e2, TLVs: someTLVs}}, llsHex},
-		"on a description": {packet.Packet{Body: &packet.Description{Options: lsa.OptionL}, LLS: &packet.LLS{Checksum: 0xfffe}}, "fffe0001"},
-		"trailer":          {packet.Packet{Body: &packet.Ack{}, Auth: someAuth}, authHex},
-		"both, and more":   {packet.Packet{Body: signaling, LLS: &packet.LLS{TLVs: someTLVs}, Auth: someAuth, Trailing: []byte{9}}, "0000" + tlvsHex + authHex + "09"},
-		"no L-bit":         {packet.Packet{Body: &packet.Hello{}, Trailing: unhex(llsHex)}, llsHex},
-		"block too long":   {packet.Packet{Body: signaling, Trailing: unhex("0000 0002")}, "0000 0002"},
-		"TLV too long":     {packet.Packet{Body: signaling, Trailing: unhex("0000 0002 0001 0001")}, "0000 0002 0001 0001"},
-		"trailer cut":      {packet.Packet{Body: &packet.Ack{}, Trailing: unhex(authHex)[:19]}, authHex[:len(authHex)-2]},
+		{"signaling", packet.Packet{Body: signaling, LLS: &packet.LLS{Checksum: 0x54e2, TLVs: someTLVs}}, llsHex},
+		{"on a description", packet.Packet{Body: &packet.Description{Options: lsa.OptionL}, LLS: &packet.LLS{Checksum: 0xfffe}}, "fffe0001"},
+		{"trailer", packet.Packet{Body: &packet.Ack{}, Auth: someAuth}, authHex},
+		{"both, and more", packet.Packet{Body: signaling, LLS: &packet.LLS{TLVs: someTLVs}, Auth: someAuth, Trailing: []byte{9}}, "0000" + tlvsHex + authHex + "09"},
+		{"no L-bit", packet.Packet{Body: &packet.Hello{}, Trailing: unhex(llsHex)}, llsHex},
+		{"block too long", packet.Packet{Body: signaling, Trailing: unhex("0000 0002")}, "0000 0002"},
+		{"TLV too long", packet.Packet{Body: signaling, Trailing: unhex("0000 0002 0001 0001")}, "0000 0002 0001 0001"},
+		{"trailer cut", packet.Packet{Body: &packet.Ack{}, Trailing: unhex(authHex)[:19]}, authHex[:len(authHex)-2]},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(c.name, func(t *testing.T) {
 			wire, err := c.Append(nil, src, dst)
 			require.NoError(t, err)
 			assert.Equal(t, unhex(c.behind), wire[wire[3]:])
@@ -56,7 +57,8 @@ func TestSignalingAndTrailerBothWays(t *testing.T) {
 
 func TestTextAndJSON(t *testing.T) {
 	p := wrap(bodies[1].body)
-	p.LLS, p.Auth = &packet.LLS{TLVs: someTLVs[1:]}, someAuth
+	p.LLS = &packet.LLS{TLVs: someTLVs[1:]}
+	p.Auth = someAuth
 	assert.Equal(t, `database-description from 192.0.2.1 area 0.0.0.1 instance 64
     flags M|MS|0x80 seq 9 mtu 1500 options V6|E|R
     Network 0.0.0.5 from 192.0.2.3 seq 0x80000001 age 7s (DoNotAge)

@@ -19,7 +19,8 @@ func (h *candidates) push(distance uint32, network bool, v vertexIndex) {
 	for ; i > 0 && s[(i-1)/2] > item; i = (i - 1) / 2 {
 		s[i] = s[(i-1)/2]
 	}
-	s[i], *h = item, s
+	s[i] = item
+	*h = s
 }
 
 func (h *candidates) pop() vertexIndex {

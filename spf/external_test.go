@@ -64,9 +64,17 @@ func TestInterAreaPrefix(t *testing.T) {
 	summary(1, 1)
 	assert.Equal(t, "none", r.route(), "from no border router, and from ourselves")
 	summary(2, 20)
-	for metric, want := range map[uint32]string{10: "30 [2 3]", 11: "30 [2]", 9: "29 [3]", infinity: "30 [2]"} {
-		summary(3, metric)
-		assert.Equal(t, "inter-area 0/"+want, r.route())
+	for _, tc := range []struct {
+		metric uint32
+		want   string
+	}{
+		{10, "30 [2 3]"},
+		{11, "30 [2]"},
+		{9, "29 [3]"},
+		{infinity, "30 [2]"},
+	} {
+		summary(3, tc.metric)
+		assert.Equal(t, "inter-area 0/"+tc.want, r.route())
 	}
 	r.in(1, 4, 0, &lsa.IntraAreaPrefix{Referenced: lsa.Key{Type: lsa.TypeRouter, AdvRouter: 4}, Prefixes: []lsa.AreaPrefix{{Prefix: target, Metric: 99}}})
 	assert.Equal(t, "intra-area 0/100 [4]", r.route())
@@ -94,9 +102,17 @@ func TestExternalFollowsTheBestWayToItsRouter(t *testing.T) {
 	r.in(1, 9, 0, &lsa.External{Prefix: target, Metric: 5})
 	assert.Equal(t, "none", r.route())
 	r.in(1, 2, 0, &lsa.InterAreaRouter{Destination: 9, Metric: 20})
-	for metric, want := range map[uint32]string{10: "25 [3]", 20: "35 [2 3]", 30: "35 [2]", infinity: "35 [2]"} {
-		r.in(1, 3, 0, &lsa.InterAreaRouter{Destination: 9, Metric: metric})
-		assert.Equal(t, "external-1 0/"+want, r.route())
+	for _, tc := range []struct {
+		metric uint32
+		want   string
+	}{
+		{10, "25 [3]"},
+		{20, "35 [2 3]"},
+		{30, "35 [2]"},
+		{infinity, "35 [2]"},
+	} {
+		r.in(1, 3, 0, &lsa.InterAreaRouter{Destination: 9, Metric: tc.metric})
+		assert.Equal(t, "external-1 0/"+tc.want, r.route())
 	}
 	r.star(1, normal, append(borders, spoke{9, 100, lsa.RouterE})...)
 	assert.Equal(t, "external-1 0/105 [9]", r.route())
@@ -112,24 +128,27 @@ func TestPreferenceAmongExternals(t *testing.T) {
 		metric uint32
 	}
 	const type2 = lsa.ExternalE
-	for want, externals := range map[string][]external{
-		"external-1 0/1020 [3]": {{2, type2, 1}, {3, 0, 1000}},
-		"external-2 1/20 [3]":   {{2, type2, 2}, {3, type2, 1}},
-		"external-2 7/10 [2]":   {{2, type2, 7}, {3, type2, 7}},
-		"external-1 0/25 [2 3]": {{2, 0, 15}, {3, 0, 5}},
-		"external-1 0/91 [4]":   {{2, 0, 1}, {4, 0, 1}},
-		"external-2 1/10 [2]":   {{2, type2, 1}, {4, type2, 2}},
-		"none":                  {{2, 0, infinity}, {1, 0, 1}},
+	for _, tc := range []struct {
+		want      string
+		externals []external
+	}{
+		{"external-1 0/1020 [3]", []external{{2, type2, 1}, {3, 0, 1000}}},
+		{"external-2 1/20 [3]", []external{{2, type2, 2}, {3, type2, 1}}},
+		{"external-2 7/10 [2]", []external{{2, type2, 7}, {3, type2, 7}}},
+		{"external-1 0/25 [2 3]", []external{{2, 0, 15}, {3, 0, 5}}},
+		{"external-1 0/91 [4]", []external{{2, 0, 1}, {4, 0, 1}}},
+		{"external-2 1/10 [2]", []external{{2, type2, 1}, {4, type2, 2}}},
+		{"none", []external{{2, 0, infinity}, {1, 0, 1}}},
 	} {
 		for _, order := range [][]int{{0, 1}, {1, 0}} {
 			r := newRig(t)
 			r.star(0, normal, spoke{2, 10, lsa.RouterE}, spoke{3, 20, lsa.RouterE})
 			r.star(1, normal, spoke{4, 90, lsa.RouterE})
 			for _, i := range order {
-				r.in(0, externals[i].from, 0, &lsa.External{Prefix: target, Flags: externals[i].flags, Metric: externals[i].metric})
+				r.in(0, tc.externals[i].from, 0, &lsa.External{Prefix: target, Flags: tc.externals[i].flags, Metric: tc.externals[i].metric})
 				r.Calculate()
 			}
-			assert.Equal(t, want, r.route())
+			assert.Equal(t, tc.want, r.route())
 		}
 	}
 }

@@ -151,15 +151,21 @@ func TestOptionBits(t *testing.T) {
 		{2, lsa.OptionR, "none", "none"},
 		{1, lsa.OptionV6, "10 [2]", "20 [2]"}, // the root's own R-bit does not stop it
 	} {
-		for advertiser, want := range map[lsa.RouterID]string{2: c.at, 3: c.behind} {
+		for _, tc := range []struct {
+			advertiser lsa.RouterID
+			want       string
+		}{
+			{2, c.at},
+			{3, c.behind},
+		} {
 			r := newRig(t)
 			r.line(10, 1, 2, 3)
 			held, _ := r.db.Get(lsdb.Area(0), lsa.Key{Type: lsa.TypeRouter, AdvRouter: c.router})
 			body, err := held.LSA.Body()
 			require.NoError(t, err)
 			r.install(c.router, 0, &lsa.Router{Options: c.options, Links: body.(*lsa.Router).Links})
-			r.advertise(advertiser, lsa.AreaPrefix{Prefix: target})
-			assert.Equal(t, want, r.way(), "%v at %v", c.options, c.router)
+			r.advertise(tc.advertiser, lsa.AreaPrefix{Prefix: target})
+			assert.Equal(t, tc.want, r.way(), "%v at %v", c.options, c.router)
 		}
 	}
 }
@@ -174,10 +180,17 @@ func TestPrefixOptionsAndLongestMatch(t *testing.T) {
 	r.Calculate()
 	table := r.Table()
 	assert.Equal(t, 3, table.Len())
-	for addr, want := range map[string]string{"2001:db8::1": "2001:db8::1/128", "2001:db8::2": "2001:db8::/32", "3fff::": "::/0"} {
-		route, ok := table.Lookup(netip.MustParseAddr(addr))
+	for _, tc := range []struct {
+		addr string
+		want string
+	}{
+		{"2001:db8::1", "2001:db8::1/128"},
+		{"2001:db8::2", "2001:db8::/32"},
+		{"3fff::", "::/0"},
+	} {
+		route, ok := table.Lookup(netip.MustParseAddr(tc.addr))
 		assert.True(t, ok)
-		assert.Equal(t, want, route.Prefix.String())
+		assert.Equal(t, tc.want, route.Prefix.String())
 		assert.Equal(t, route.Prefix.IsSingleIP(), route.Options == lsa.PrefixLA)
 	}
 	for _, addr := range []netip.Addr{{}, netip.MustParseAddr("192.0.2.1")} {
@@ -198,9 +211,16 @@ func TestNextHopAddressComesFromTheLinkLSAOrElseTheHello(t *testing.T) {
 	heard := netip.MustParseAddr("fe80::aa")
 	r.SetInterfaces([]spf.Interface{{ID: 2, Name: "eth0", Neighbors: []spf.Neighbor{{RouterID: 2, Addr: heard}}}})
 	assert.Equal(t, []spf.NextHop{{Addr: heard, RouterID: 2, InterfaceID: 2, Interface: "eth0"}}, hops())
-	for stated, want := range map[string]string{"fe80::bb": "fe80::bb", "fe80::cc": "fe80::cc", "ff02::1": "fe80::aa"} {
-		r.install(2, 1, &lsa.Link{Addr: netip.MustParseAddr(stated)})
-		assert.Equal(t, want, hops()[0].Addr.String())
+	for _, tc := range []struct {
+		stated string
+		want   string
+	}{
+		{"fe80::bb", "fe80::bb"},
+		{"fe80::cc", "fe80::cc"},
+		{"ff02::1", "fe80::aa"},
+	} {
+		r.install(2, 1, &lsa.Link{Addr: netip.MustParseAddr(tc.stated)})
+		assert.Equal(t, tc.want, hops()[0].Addr.String())
 	}
 	r.SetInterfaces([]spf.Interface{{ID: 2, Name: "eth0"}})
 	assert.Empty(t, hops(), "the neighbor is gone, though our LSA still names it")

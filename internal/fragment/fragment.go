@@ -1,4 +1,4 @@
-// Package fragment puts IP fragments together again, in bounded memory (RFC 8200 §4.5).
+// Package fragment reassembles IP fragments, in bounded memory (RFC 8200 §4.5).
 package fragment
 
 import (
@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// MaxPackets are in reassembly at most, each of at most 64 KiB. The oldest gives way.
+	// MaxPackets are in reassembly at most, each of at most 64 KiB. The oldest is dropped for a new one.
 	MaxPackets = 256
 	// Timeout is how long after its first fragment a packet can still become whole.
 	Timeout = time.Minute
@@ -71,10 +71,12 @@ func (r *Reassembler) Add(now time.Time, key Key, p Piece) ([]byte, uint8) {
 	beyond := a.length > 0 && p.End() > a.length || !p.More && (a.length > 0 || at < len(a.pieces))
 	if overlaps || beyond || len(a.pieces) == maxPieces { // another packet with the same identification
 		r.abandoned += a.countsAsMissing()
-		*a, at = assembly{Key: key, protocol: p.Protocol, started: now}, 0
+		*a = assembly{Key: key, protocol: p.Protocol, started: now}
+		at = 0
 	}
 	p.Data = bytes.Clone(p.Data)
-	a.pieces, a.have = slices.Insert(a.pieces, at, p), a.have+len(p.Data)
+	a.pieces = slices.Insert(a.pieces, at, p)
+	a.have = a.have + len(p.Data)
 	if p.Offset == 0 {
 		a.protocol = p.Protocol
 	}

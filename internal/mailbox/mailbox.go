@@ -42,7 +42,7 @@ func (b *Box[Link, Packet]) PutPackets(packets ...Packet) {
 	}
 }
 
-// Serve calls opened, which should put in every link, and then hands over the mail until ctx ends.
+// Serve calls opened, which should put in every link, and then delivers the links and packets until ctx ends.
 func (b *Box[Link, Packet]) Serve(ctx context.Context, opened func(), setLink func(Link) error, receive func([]Packet)) error {
 	wake := make(chan struct{}, 1)
 	b.mu.Lock()
@@ -77,8 +77,11 @@ func (b *Box[Link, Packet]) Serve(ctx context.Context, opened func(), setLink fu
 func (b *Box[Link, Packet]) take(wake chan struct{}) (links []Link, packets []Packet) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	links, packets = b.links, b.packets
-	b.wake, b.links, b.packets = wake, nil, nil
+	links = b.links
+	packets = b.packets
+	b.wake = wake
+	b.links = nil
+	b.packets = nil
 	return links, packets
 }
 

@@ -16,7 +16,8 @@ type seed struct {
 
 func newSeed() seed { return seed{maphash.MakeSeed(), rand.Uint64(), rand.Uint64()} }
 
-// hashOf takes the two keys of the largest tables apart. maphash would hash an lsa.Key in pieces, for its padding.
+// hashOf hashes the keys of the two largest tables by hand. maphash would hash an lsa.Key in pieces, because of its
+// padding, and a lookup among 100,000 would take twice as long.
 func hashOf[K comparable](s *seed, key K) uint32 {
 	switch key := any(&key).(type) {
 	case *lsa.Key:

@@ -38,7 +38,7 @@ func (x *index) remove(c cell) {
 	for *x.at(hole) != c {
 		hole++
 	}
-	// Close the hole with each later cell of the run that would otherwise be cut off from its home.
+	// Close the hole with each later cell of the run that would otherwise be unreachable from its hash position.
 	for next := hole + 1; x.at(next).place != 0; next++ {
 		if (next-x.at(next).hash)&mask >= (next-hole)&mask {
 			*x.at(hole), hole = *x.at(next), next

@@ -6,7 +6,7 @@ import "math/bits"
 type Set struct {
 	words  []uint64
 	count  int
-	cursor int // the word at which Pop goes on, so that no slot waits for ever
+	cursor int // the word at which Pop resumes, so that no slot is starved
 }
 
 // Len is the number of slots in the set.

@@ -53,7 +53,8 @@ func (v *View[V]) At(s Slot) *V {
 	if s >= v.end {
 		return nil
 	}
-	p, i := v.pages[s.page()], s.offset()
+	p := v.pages[s.page()]
+	i := s.offset()
 	if p.used[i/64]&(1<<(i%64)) == 0 {
 		return nil
 	}
@@ -71,7 +72,7 @@ func (v *View[V]) All() iter.Seq2[Slot, *V] {
 	}
 }
 
-// Sorted returns the used slots in the order of their keys. It sorts copies of those, which lie side by side.
+// Sorted returns the used slots in the order of their keys. It sorts a copy of the keys, which is kinder to the cache.
 func Sorted[K comparable, V Keyed[K]](v *View[V], compare func(a, b K) int) []Slot {
 	type keyed struct {
 		key  K
@@ -120,7 +121,8 @@ func (t *Table[K, V]) Insert(v V) (s Slot, added bool) {
 	}
 	s = t.allocate()
 	*c = cell{hash, s + 1}
-	p, i := t.ownPage(s), s.offset()
+	p := t.ownPage(s)
+	i := s.offset()
 	p.values[i] = v
 	p.used[i/64] |= 1 << (i % 64)
 	t.count++
@@ -133,7 +135,8 @@ func (t *Table[K, V]) Edit(s Slot) *V { return &t.ownPage(s).values[s.offset()] 
 // Delete frees a used slot.
 func (t *Table[K, V]) Delete(s Slot) {
 	t.index.remove(cell{hashOf(&t.seed, (*t.At(s)).Key()), s + 1})
-	p, i := t.ownPage(s), s.offset()
+	p := t.ownPage(s)
+	i := s.offset()
 	clear(p.values[i : i+1])
 	p.used[i/64] &^= 1 << (i % 64)
 	t.free = append(t.free, s)

@@ -44,10 +44,12 @@ func TestTableIsAMapAndSnapshotsNeverChange(t *testing.T) {
 			got.Delete(slot)
 			delete(want, key)
 		default:
-			got.Edit(slot).value, want[key] = step, step
+			got.Edit(slot).value = step
+			want[key] = step
 		}
 		if step%997 == 0 {
-			snapshots, frozen = append(snapshots, got.Snapshot()), append(frozen, maps.Clone(want))
+			snapshots = append(snapshots, got.Snapshot())
+			frozen = append(frozen, maps.Clone(want))
 		}
 	}
 	require.Equal(t, want, contents(&got.View))

@@ -39,7 +39,8 @@ func (q *Queue[T]) Set(t *Timer[T], at time.Time) {
 		return
 	}
 	q.order++
-	t.at, t.order = at, q.order
+	t.at = at
+	t.order = q.order
 	switch {
 	case running && at.IsZero():
 		heap.Remove(&q.timers, t.place-1)
@@ -73,7 +74,8 @@ type timers[T any] []*Timer[T]
 func (h *timers[T]) Len() int { return len(*h) }
 
 func (h *timers[T]) Less(i, j int) bool {
-	a, b := (*h)[i], (*h)[j]
+	a := (*h)[i]
+	b := (*h)[j]
 	if c := a.at.Compare(b.at); c != 0 {
 		return c < 0
 	}
@@ -83,7 +85,8 @@ func (h *timers[T]) Less(i, j int) bool {
 func (h *timers[T]) Swap(i, j int) {
 	s := *h
 	s[i], s[j] = s[j], s[i]
-	s[i].place, s[j].place = i+1, j+1
+	s[i].place = i + 1
+	s[j].place = j + 1
 }
 
 func (h *timers[T]) Push(x any) {
@@ -95,7 +98,8 @@ func (h *timers[T]) Push(x any) {
 func (h *timers[T]) Pop() any {
 	s := *h
 	last := s[len(s)-1]
-	s[len(s)-1], last.place = nil, 0
+	s[len(s)-1] = nil
+	last.place = 0
 	*h = s[:len(s)-1]
 	return last
 }

@@ -13,10 +13,13 @@ import (
 
 func TestInstanceIDGivesTheFamilyOnlyWithTheAFBit(t *testing.T) {
 	var heard replay.Replay
-	for id, body := range map[packet.InstanceID]packet.Body{
-		64: &packet.Hello{Options: lsa.OptionAF}, 65: &packet.Hello{}, 96: &packet.Ack{}, 200: &packet.Hello{Options: lsa.OptionAF},
+	for _, tc := range []struct {
+		id   packet.InstanceID
+		body packet.Body
+	}{
+		{64, &packet.Hello{Options: lsa.OptionAF}}, {65, &packet.Hello{}}, {96, &packet.Ack{}}, {200, &packet.Hello{Options: lsa.OptionAF}},
 	} {
-		heard.Add(time.Unix(0, 0), "eth0", &packet.Packet{InstanceID: id, Body: body})
+		heard.Add(time.Unix(0, 0), "eth0", &packet.Packet{InstanceID: tc.id, Body: tc.body})
 	}
 	var families []lsa.Family
 	for _, in := range heard.Instances() {

@@ -61,9 +61,18 @@ func openFile(in io.Reader) (frameSource, error) {
 	if file := recognizePcap(s, magic); file != nil {
 		return file, file.readHeader()
 	}
-	for start, name := range map[string]string{"\x28\xb5\x2f\xfd": "zstd", "\xfd7zX": "xz", "BZh": "bzip2", "\x04\x22\x4d\x18": "lz4", "PK\x03\x04": "zip"} {
-		if bytes.HasPrefix(magic, []byte(start)) {
-			return nil, fmt.Errorf("%w: it is compressed with %s, and only gzip is read", ErrFormat, name)
+	for _, format := range []struct {
+		start string
+		name  string
+	}{
+		{"\x28\xb5\x2f\xfd", "zstd"},
+		{"\xfd7zX", "xz"},
+		{"BZh", "bzip2"},
+		{"\x04\x22\x4d\x18", "lz4"},
+		{"PK\x03\x04", "zip"},
+	} {
+		if bytes.HasPrefix(magic, []byte(format.start)) {
+			return nil, fmt.Errorf("%w: it is compressed with %s, and only gzip is read", ErrFormat, format.name)
 		}
 	}
 	return nil, fmt.Errorf("%w: it starts with %q", ErrFormat, magic)

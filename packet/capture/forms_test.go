@@ -49,7 +49,8 @@ func rewrite(ip []byte, next byte, payload ...[]byte) []byte {
 func extension(kind byte, size int, lengthField byte) wrap {
 	return func(ip []byte) [][]byte {
 		header := make([]byte, size)
-		header[0], header[1] = ip[6], lengthField
+		header[0] = ip[6]
+		header[1] = lengthField
 		return [][]byte{rewrite(ip, kind, header, ip[40:])}
 	}
 }
@@ -204,7 +205,8 @@ func (s *section) packet(index int, units int64, data []byte) *section {
 // mixed spreads the recording over two sections of either byte order, and over interfaces of other link types and clocks.
 func mixed(recording []capture.Record) []byte {
 	const offset = 900_000_000
-	little, big := newSection(binary.LittleEndian), newSection(binary.BigEndian)
+	little := newSection(binary.LittleEndian)
+	big := newSection(binary.BigEndian)
 	little.describe(1).describe(229, little.option(nil, 9, []byte{9})...).block(0x0bad0bad, make([]byte, 600_000))
 	big.describe(147).describe(113, big.option(big.option(nil, 9, []byte{0x80 | 30}), 14, be.AppendUint64(nil, offset))...)
 	for i, f := range frames(recording) {

@@ -66,7 +66,8 @@ func (e *ipHeader) trim(b []byte, length int) []byte {
 
 func (r *Reader) ipv4(b []byte) {
 	const moreFragments, offsetMask = 0x2000, 0x1fff
-	e, size := ipHeader{src: netip.AddrFrom4([4]byte(b[12:])), dst: netip.AddrFrom4([4]byte(b[16:]))}, int(b[0]&0xf)*4
+	e := ipHeader{src: netip.AddrFrom4([4]byte(b[12:])), dst: netip.AddrFrom4([4]byte(b[16:]))}
+	size := int(b[0]&0xf) * 4
 	b = e.trim(b, int(be.Uint16(b[2:])))
 	if size < ipv4HeaderLen || !r.hasHeader(b, size) {
 		return
@@ -147,7 +148,11 @@ func (r *Reader) ospf(e ipHeader, b []byte) {
 	case e.missing > 0 && r.snapped():
 		r.cutBySnapLength()
 	default: // whatever else is wrong with it is for the decoder to say
-		r.found, r.record.Src, r.record.Dst, r.record.HopLimit, r.record.Data = true, e.src, e.dst, e.hopLimit, b
+		r.found = true
+		r.record.Src = e.src
+		r.record.Dst = e.dst
+		r.record.HopLimit = e.hopLimit
+		r.record.Data = b
 	}
 }
 
@@ -172,7 +177,8 @@ func (r *Reader) gre(e ipHeader, b []byte) {
 	if !r.hasHeader(b, 4) || b[1]&versionMask != 0 {
 		return
 	}
-	kind, size := be.Uint16(b[2:]), 4
+	kind := be.Uint16(b[2:])
+	size := 4
 	for _, flag := range []byte{hasChecksum, hasKey, hasSequence} {
 		if b[0]&flag != 0 {
 			size += 4
@@ -186,7 +192,8 @@ func (r *Reader) gre(e ipHeader, b []byte) {
 			size += 8
 		}
 	case kind == etherERSPAN2 && b[0]&hasSequence != 0:
-		kind, size = etherBridged, size+8
+		kind = etherBridged
+		size = size + 8
 	case kind == etherERSPAN2: // type I, which has no header
 		kind = etherBridged
 	}

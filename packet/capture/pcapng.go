@@ -92,7 +92,8 @@ func (f *pcapngFile) block() (kind uint32, body []byte, _ error) {
 			return 0, nil, damaged("a section has no byte-order mark")
 		}
 	}
-	kind, length := f.order.Uint32(head), f.order.Uint32(head[4:])
+	kind = f.order.Uint32(head)
+	length := f.order.Uint32(head[4:])
 	if length < blockOverhead || length%4 != 0 || length > maxRecordLen {
 		return 0, nil, damaged("a block claims %d bytes", length)
 	}
@@ -112,7 +113,8 @@ func (f *pcapngFile) addInterface(body []byte) error {
 	}
 	i := pcapngInterface{linkType: f.order.Uint16(body), snapLen: f.order.Uint32(body[4:]), perSecond: 1e6}
 	for options := body[8:]; len(options) >= 4; {
-		code, end := f.order.Uint16(options), 4+int(f.order.Uint16(options[2:]))
+		code := f.order.Uint16(options)
+		end := 4 + int(f.order.Uint16(options[2:]))
 		if end > len(options) {
 			break
 		}
@@ -157,7 +159,9 @@ func (f *pcapngFile) packet(kind uint32, body []byte) (frame, error) {
 	if len(body) < packetHeadLen {
 		return frame{}, damaged("a packet block has %d bytes", len(body))
 	}
-	index, captured, data := f.order.Uint32(body), f.order.Uint32(body[12:]), body[packetHeadLen:]
+	index := f.order.Uint32(body)
+	captured := f.order.Uint32(body[12:])
+	data := body[packetHeadLen:]
 	if kind == blockObsoletePacket {
 		index = uint32(f.order.Uint16(body))
 	}
@@ -177,7 +181,8 @@ func (f *pcapngFile) simplePacket(body []byte) (frame, error) {
 	if len(body) < 4 || len(f.interfaces) == 0 {
 		return frame{}, damaged("a simple packet block has no length or no interface")
 	}
-	i, length := &f.interfaces[0], f.order.Uint32(body)
+	i := &f.interfaces[0]
+	length := f.order.Uint32(body)
 	if f.last.IsZero() {
 		f.last = i.time(0)
 	}

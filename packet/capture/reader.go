@@ -55,7 +55,10 @@ func (r *Reader) Next() (Record, error) {
 		if r.frame.time.After(r.stats.End) {
 			r.stats.End = r.frame.time
 		}
-		r.linkName, r.depth, r.found, r.err = append(r.linkName[:0], r.frame.name...), 0, false, nil
+		r.linkName = append(r.linkName[:0], r.frame.name...)
+		r.depth = 0
+		r.found = false
+		r.err = nil
 		r.link(r.frame.linkType, r.frame.data)
 		if r.err != nil {
 			return Record{}, &FrameError{Frame: r.stats.Frames, Err: r.err}
@@ -65,7 +68,8 @@ func (r *Reader) Next() (Record, error) {
 				r.record.Interface = string(r.linkName)
 			}
 			r.stats.Packets++
-			r.record.Frame, r.record.Time = r.stats.Frames, r.frame.time
+			r.record.Frame = r.stats.Frames
+			r.record.Time = r.frame.time
 			return r.record, nil
 		}
 	}
@@ -75,7 +79,8 @@ func (r *Reader) Next() (Record, error) {
 // Stats returns the counts so far.
 func (r *Reader) Stats() Stats {
 	s := r.stats
-	s.UnknownLinkTypes, s.Fragments = maps.Clone(s.UnknownLinkTypes), r.fragments.Abandoned()+r.fragments.Waiting()
+	s.UnknownLinkTypes = maps.Clone(s.UnknownLinkTypes)
+	s.Fragments = r.fragments.Abandoned() + r.fragments.Waiting()
 	return s
 }
 

@@ -46,7 +46,8 @@ func readAll(in io.Reader) (got reading) {
 		if _, ok := errors.AsType[*capture.FrameError](err); ok {
 			got.unreadable = append(got.unreadable, err)
 		} else if err != nil {
-			got.Stats, got.end = reader.Stats(), err
+			got.Stats = reader.Stats()
+			got.end = err
 			return got
 		} else {
 			record.Data = bytes.Clone(record.Data)
@@ -137,41 +138,54 @@ func TestLinksAreToldApart(t *testing.T) {
 	recording, _ := record(t)
 	assert.Equal(t, "a-b", recording[0].Interface)
 	all := forms(recording[:1])
-	for name, want := range map[string]string{
-		"pcap": "", "QinQ": "vlan 10/vlan 20", "cooked v2": "ifindex 3", "Frame Relay, Cisco": "dlci 102",
-		"GRE": "gre 192.0.2.1-192.0.2.2", "interfaces and sections": "0",
+	for _, tc := range []struct {
+		name string
+		want string
+	}{
+		{"pcap", ""}, {"QinQ", "vlan 10/vlan 20"}, {"cooked v2", "ifindex 3"}, {"Frame Relay, Cisco", "dlci 102"},
+		{"GRE", "gre 192.0.2.1-192.0.2.2"}, {"interfaces and sections", "0"},
 	} {
-		assert.Equal(t, want, read(all[name]).records[0].Interface, name)
+		assert.Equal(t, tc.want, read(all[tc.name]).records[0].Interface, tc.name)
 	}
 }
 
 func TestFileCutAnywhereGivesWhatItHasAndSaysSo(t *testing.T) {
 	recording, _ := record(t)
 	plain := pcap(1, frames(recording[:5], overIP6))
-	for name, file := range map[string][]byte{"pcap": plain, "pcapng": olderBlocks(recording[:5]), "gzip": zipped(plain)} {
-		whole, properEnds := read(file).records, 0
-		for size := 4; size < len(file); size++ {
-			got := read(file[:size])
+	for _, tc := range []struct {
+		name string
+		file []byte
+	}{
+		{"pcap", plain},
+		{"pcapng", olderBlocks(recording[:5])},
+		{"gzip", zipped(plain)},
+	} {
+		whole, properEnds := read(tc.file).records, 0
+		for size := 4; size < len(tc.file); size++ {
+			got := read(tc.file[:size])
 			if errors.Is(got.end, io.EOF) {
 				properEnds++
 			} else {
-				require.ErrorIs(t, got.end, capture.ErrCutShort, "%s cut to %d", name, size)
+				require.ErrorIs(t, got.end, capture.ErrCutShort, "%s cut to %d", tc.name, size)
 			}
 			require.Equal(t, whole[:len(got.records)], append([]capture.Record{}, got.records...))
 		}
-		assert.Equal(t, map[string]int{"pcap": 5, "pcapng": 6}[name], properEnds, "only between records")
-		assert.GreaterOrEqual(t, len(read(file[:len(file)-1]).records), 4)
+		assert.Equal(t, map[string]int{"pcap": 5, "pcapng": 6}[tc.name], properEnds, "only between records")
+		assert.GreaterOrEqual(t, len(read(tc.file[:len(tc.file)-1]).records), 4)
 	}
 }
 
 func TestWhatIsNoCapture(t *testing.T) {
-	for file, cause := range map[string]string{
-		"": "it is empty", "ab": "only 2 bytes", "router-id: 1": `starts with "rout"`, "\x28\xb5\x2f\xfd": "zstd",
-		string(zipped([]byte("<html>"))): `starts with "<htm"`,
+	for _, tc := range []struct {
+		file  string
+		cause string
+	}{
+		{"", "it is empty"}, {"ab", "only 2 bytes"}, {"router-id: 1", `starts with "rout"`}, {"\x28\xb5\x2f\xfd", "zstd"},
+		{string(zipped([]byte("<html>"))), `starts with "<htm"`},
 	} {
-		err := read([]byte(file)).end
+		err := read([]byte(tc.file)).end
 		assert.ErrorIs(t, err, capture.ErrFormat)
-		assert.ErrorContains(t, err, cause)
+		assert.ErrorContains(t, err, tc.cause)
 	}
 	broken := errors.New("broken disk")
 	assert.ErrorIs(t, readAll(iotest.ErrReader(broken)).end, broken)
@@ -183,30 +197,32 @@ func TestCausesOfFindingNothing(t *testing.T) {
 	snapped := func(size int) []byte {
 		all := frames(recording, overIP6)
 		for i, f := range all {
-			all[i].data, all[i].lost = f.data[:size], len(f.data)-size
+			all[i].data = f.data[:size]
+			all[i].lost = len(f.data) - size
 		}
 		return pcap(1, all)
 	}
 	encrypt := func(ip []byte) [][]byte { return [][]byte{rewrite(ip, 50, bytes.Repeat([]byte{0x5a, 0x11, 0xc3}, 24))} }
 	split := fragments(16, false)
 	firstOnly := func(ip []byte) [][]byte { return split(ip)[:1] }
-	for cause, c := range map[string]struct {
+	for _, c := range []struct {
+		cause string
 		file  []byte
 		frame error
 	}{
-		"3 frames; 3 frames are cut by a short snap length": {snapped(68), capture.ErrSnapped},
-		"snap length": {snapped(30), nil},
-		"3 packets on the local link are encrypt": {pcap(1, frames(recording, encrypt, overIP6)), capture.ErrEncrypted},
-		"3 packets are encrypted with ESP":        {pcap(229, frames(recording, inIPv6(41), encrypt)), nil},
-		"3 frames have the unknown link type 105": {pcap(105, frames(recording)), nil},
-		"3 packets are OSPFv2":                    {pcap(228, frames(recording, inIPv4(89, 1000))), nil},
-		"3 packets lack some of their fragments":  {pcap(229, frames(recording, firstOnly)), nil},
-		"no OSPFv3 packet in 0 frames":            {pcap(1, nil), nil},
+		{"3 frames; 3 frames are cut by a short snap length", snapped(68), capture.ErrSnapped},
+		{"snap length", snapped(30), nil},
+		{"3 packets on the local link are encrypt", pcap(1, frames(recording, encrypt, overIP6)), capture.ErrEncrypted},
+		{"3 packets are encrypted with ESP", pcap(229, frames(recording, inIPv6(41), encrypt)), nil},
+		{"3 frames have the unknown link type 105", pcap(105, frames(recording)), nil},
+		{"3 packets are OSPFv2", pcap(228, frames(recording, inIPv4(89, 1000))), nil},
+		{"3 packets lack some of their fragments", pcap(229, frames(recording, firstOnly)), nil},
+		{"no OSPFv3 packet in 0 frames", pcap(1, nil), nil},
 	} {
 		got := read(c.file)
 		require.ErrorIs(t, got.end, io.EOF)
-		assert.ErrorContains(t, got.Err(), cause)
-		assert.Equal(t, c.frame != nil, len(got.unreadable) == 3, cause)
+		assert.ErrorContains(t, got.Err(), c.cause)
+		assert.Equal(t, c.frame != nil, len(got.unreadable) == 3, c.cause)
 		if c.frame != nil {
 			assert.ErrorIs(t, got.unreadable[0], c.frame)
 		}

@@ -38,7 +38,10 @@ func (w *Writer) Write(r Record) error {
 	if !r.Src.Is6() || !r.Dst.Is6() || len(r.Data) > math.MaxUint16 {
 		return fmt.Errorf("capture: %d bytes from %v to %v are no IPv6 packet", len(r.Data), r.Src, r.Dst)
 	}
-	at, size, src, dst := r.Time.UnixNano(), uint32(framingLen+len(r.Data)), r.Src.As16(), r.Dst.As16()
+	at := r.Time.UnixNano()
+	size := uint32(framingLen + len(r.Data))
+	src := r.Src.As16()
+	dst := r.Dst.As16()
 	b := words(w.body[:0], w.index(r.Interface), uint32(at>>32), uint32(at), size, size)
 	b = be.AppendUint16(append(append(b, mac(r.Dst)...), mac(r.Src)...), etherIPv6)
 	b = append(be.AppendUint16(be.AppendUint32(b, 6<<28|trafficClassCS6<<20), uint16(len(r.Data))), packet.Protocol, r.HopLimit)

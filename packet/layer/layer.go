@@ -47,9 +47,12 @@ func (*Layer) NextLayerType() gopacket.LayerType { return gopacket.LayerTypeZero
 // DecodeFromBytes implements [gopacket.DecodingLayer], with the errors of [packet.Decoder.Decode].
 func (l *Layer) DecodeFromBytes(data []byte, feedback gopacket.DecodeFeedback) error {
 	p, err := l.decoder.Decode(data)
-	l.Packet, l.Length, l.contents = (packet.Packet{}), 0, data
+	l.Packet = (packet.Packet{})
+	l.Length = 0
+	l.contents = data
 	if p != nil {
-		l.Packet, l.Length = *p, binary.BigEndian.Uint16(data[2:])
+		l.Packet = *p
+		l.Length = binary.BigEndian.Uint16(data[2:])
 	}
 	if err != nil && errors.Is(err, lsa.ErrTruncated) && feedback != nil {
 		feedback.SetTruncated()

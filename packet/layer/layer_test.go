@@ -25,7 +25,8 @@ func linkLocal() *layers.IPv6 {
 }
 
 func ExampleLayer() {
-	ip, hello := linkLocal(), &layer.Layer{Packet: packet.Packet{RouterID: 1, Body: &packet.Hello{HelloInterval: 10 * time.Second}}}
+	ip := linkLocal()
+	hello := &layer.Layer{Packet: packet.Packet{RouterID: 1, Body: &packet.Hello{HelloInterval: 10 * time.Second}}}
 	if err := hello.SetNetworkLayerForChecksum(ip); err != nil {
 		log.Fatal(err)
 	}
@@ -50,7 +51,9 @@ func awkward(t testing.TB) (wire []byte, sent *packet.Update) {
 		require.NoError(t, err)
 		sent.LSAs = append(sent.LSAs, l.Clone())
 	}
-	ip, ospf, buffer := linkLocal(), &layer.Layer{Packet: packet.Packet{Body: sent}}, gopacket.NewSerializeBuffer()
+	ip := linkLocal()
+	ospf := &layer.Layer{Packet: packet.Packet{Body: sent}}
+	buffer := gopacket.NewSerializeBuffer()
 	require.NoError(t, ospf.SetNetworkLayerForChecksum(ip))
 	require.NoError(t, gopacket.SerializeLayers(buffer, fixAll, ip, ospf))
 	return buffer.Bytes(), sent
@@ -85,7 +88,8 @@ func TestRegisterReplacesOnlyVersion3AndOnlyWhenAsked(t *testing.T) {
 }
 
 func TestSerializeOptions(t *testing.T) {
-	ospf, buffer := &layer.Layer{Packet: packet.Packet{Checksum: 0x1234, Body: &packet.Ack{}}, Length: 99}, gopacket.NewSerializeBuffer()
+	ospf := &layer.Layer{Packet: packet.Packet{Checksum: 0x1234, Body: &packet.Ack{}}, Length: 99}
+	buffer := gopacket.NewSerializeBuffer()
 	require.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{}, ospf))
 	assert.Equal(t, []byte{3, 5, 0, 99, 12: 0x12, 0x34, 0, 0}, buffer.Bytes())
 	require.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true}, ospf))
@@ -110,7 +114,8 @@ func FuzzLayer(f *testing.F) {
 		if reused.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil {
 			return
 		}
-		first, second := gopacket.NewSerializeBuffer(), gopacket.NewSerializeBuffer()
+		first := gopacket.NewSerializeBuffer()
+		second := gopacket.NewSerializeBuffer()
 		require.NoError(t, reused.SerializeTo(first, gopacket.SerializeOptions{FixLengths: true}))
 		var fresh layer.Layer
 		require.NoError(t, fresh.DecodeFromBytes(first.Bytes(), gopacket.NilDecodeFeedback))

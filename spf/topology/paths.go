@@ -109,7 +109,8 @@ func (t *Topology) treeOf(routes *spf.Calculator, root lsa.RouterID) *tree {
 		for h := range result.hopsFrom(queue[0]) {
 			next := areaRouter{h.AreaID, h.To.RouterID}
 			if _, seen := result.depths[next]; !seen && result.onShortestPath(h) {
-				queue, result.depths[next] = append(queue, next), result.depths[queue[0]]+1
+				result.depths[next] = result.depths[queue[0]] + 1
+				queue = append(queue, next)
 			}
 		}
 	}
