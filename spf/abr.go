@@ -11,8 +11,8 @@ import (
 	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-// This file is what an area border router (ABR) needs from the routing table to originate its LSAs. All of it is as of
-// the last calculation.
+// This file is what an area border router (ABR) needs from the routing table to originate its LSAs.
+// All of it is as of the last calculation.
 
 // A RouterRoute is the routing table entry for a router (RFC 2328 §11).
 type RouterRoute struct {

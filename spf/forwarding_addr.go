@@ -8,7 +8,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/table"
 )
 
-// A forwardingAddrIndex is a place in forwarders.all. Zero is none.
+// A forwardingAddrIndex is a place in forwardingAddrs.all. Zero is none.
 type forwardingAddrIndex = table.Slot
 
 // A forwardingAddr is one forwarding address, the route to it, and the destinations that depend on that.

@@ -76,7 +76,7 @@ func (r *Reassembler) Add(now time.Time, key Key, p Piece) ([]byte, uint8) {
 	}
 	p.Data = bytes.Clone(p.Data)
 	a.pieces = slices.Insert(a.pieces, at, p)
-	a.have = a.have + len(p.Data)
+	a.have += len(p.Data)
 	if p.Offset == 0 {
 		a.protocol = p.Protocol
 	}

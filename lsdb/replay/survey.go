@@ -26,7 +26,7 @@ func (in *Instance) Routers() []Router {
 			r := found[key.AdvRouter]
 			r.ID = key.AdvRouter
 			r.Areas = slices.Compact(append(r.Areas, d.AreaID))
-			r.Options = r.Options | view.Options
+			r.Options |= view.Options
 			found[r.ID] = r
 		}
 	})

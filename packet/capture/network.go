@@ -193,7 +193,7 @@ func (r *Reader) gre(e ipHeader, b []byte) {
 		}
 	case kind == etherERSPAN2 && b[0]&hasSequence != 0:
 		kind = etherBridged
-		size = size + 8
+		size += 8
 	case kind == etherERSPAN2: // type I, which has no header
 		kind = etherBridged
 	}
