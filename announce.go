@@ -80,6 +80,23 @@ func (r *Router) ReplaceAnnouncements(key InstanceKey, a Announcements) error {
 	return r.updateAnnouncements(key, a.resolve, (*export.Announcements).Replace)
 }
 
+// AnnouncementsComplete says that the application has repeated its announcements, so that a graceful restart with
+// [GracefulRestart.AwaitAnnouncements] can end. At any other time it does nothing. A failure is a [ConfigError].
+func (r *Router) AnnouncementsComplete(key InstanceKey) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	config, err := r.configOf(key)
+	if err != nil {
+		return err
+	}
+	r.change(func() {
+		if in := r.instance(config.key); in != nil {
+			in.AnnouncementsComplete()
+		}
+	})
+	return nil
+}
+
 func (r *Router) updateAnnouncements(
 	key InstanceKey, resolve func(*instanceConfig) (export.Announcements, *ConfigError),
 	apply func(announced *export.Announcements, s export.Announcements) (changed export.Announcements),

@@ -35,6 +35,9 @@ type Config struct {
 	// SaveState is [Output.State] for [Router.Run]. The router waits for it, and it must not call the router. A call that
 	// fails is repeated, with delays that grow from 100 ms to 30 s, while the protocol goes on.
 	SaveState func(state []byte) error
+	// RoutesKept reports whether the forwarding table still has an instance's routes from before this start, as
+	// fib.Kernel.HasRoutes does. [New] asks it for [GracefulRestart.Unplanned]. Nil says no.
+	RoutesKept func(InstanceKey) bool
 }
 
 // Limits bound the memory that neighbors can make a router use. At a limit it refuses new LSAs or neighbors. Its own LSAs
@@ -54,6 +57,13 @@ type Instance struct {
 	Areas      []Area
 	Externals  []External
 	Internals  []Internal
+
+	// AnnouncementDelay gathers the changes of [Router.Announce] and its siblings for at most this long, up to a minute, so
+	// that those which are made one by one share packets. Zero originates each at once.
+	AnnouncementDelay time.Duration
+	// MinLSInterval and MinLSArrival are those of RFC 2328 Appendix B. Lower them only on all routers together. The first
+	// is up to a minute, and nil is 5 s. The second is at most the first and at most 1 s, and nil is 1 s.
+	MinLSInterval, MinLSArrival *time.Duration
 
 	SPF  SPFDelays
 	Role Role
@@ -109,13 +119,20 @@ type GracefulRestart struct {
 	Enabled  bool          // for [Router.StopForRestart]
 	Interval time.Duration // the grace period: whole seconds up to 1800; zero is 120 s
 	NoHelper bool          // never enter helper mode
+	// Unplanned makes the start after a crash graceful too (RFC 3623 §5). It needs Enabled, the stored state, and
+	// [Config.RoutesKept]. The third crash within five minutes is followed by an ordinary start.
+	Unplanned bool
+	// AwaitAnnouncements keeps a graceful restart from ending before [Router.AnnouncementsComplete] is called. It still
+	// ends with its grace period, or when a neighbor stops helping.
+	AwaitAnnouncements bool
 }
 
-// SPFDelays are the parameters of [spf.Backoff]. Nil takes the value of RFC 8405 §6.
+// SPFDelays are the parameters of [spf.Backoff]. Nil takes the default. Those are the values of RFC 8405 §6, but for
+// LongDelay. Unless that is zero, it grows after a calculation of over 50,000 externals, up to 5 s.
 type SPFDelays struct {
 	InitialDelay *time.Duration // 50 ms
 	ShortDelay   *time.Duration // 200 ms
-	LongDelay    *time.Duration // 5 s
+	LongDelay    *time.Duration // 200 ms
 	TimeToLearn  *time.Duration // 500 ms
 	HoldDown     *time.Duration // 10 s
 }

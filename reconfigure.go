@@ -24,8 +24,9 @@ type instanceSlot struct {
 
 	newInterfaces   []*instance.Interface // whose links may not exist
 	problems        map[problemKey]datedProblem
-	hostChanged     bool // a link or the configuration has changed since the problems of the host were checked
-	completeSent    bool // the sink has had [RouteUpdate.Complete]
+	hostChanged     bool     // a link or the configuration has changed since the problems of the host were checked
+	storedAreas     []AreaID // for a restart after a crash, as the stored state has them
+	completeSent    bool     // the sink has had [RouteUpdate.Complete]
 	retries         sinkRetries
 	delayedRevision uint64 // as the topology feeds know it
 }
@@ -115,7 +116,7 @@ func (in *instanceSlot) apply(config *instanceConfig) {
 	in.config = config
 	in.hostChanged = true
 	in.Apply(config.settings)
-	in.AnnouncementsChanged(in.sources.Configured.Replace(config.announcements))
+	in.SourcesChanged(in.sources.Configured.Replace(config.announcements))
 	for _, c := range config.interfaces {
 		i := in.Interface(c.Name, c.area)
 		if i == nil {

@@ -51,6 +51,7 @@ type Router struct {
 	linkOf       map[*instance.Interface]*link // virtual links have none
 	loopbackIPv4 []netip.Addr                  // sorted
 	sequence     keychain.Sequence
+	crashes      []time.Time // the starts after the last few
 	stopping     bool
 	stopSaved    bool // the state of the stop has been given to the host
 
@@ -78,7 +79,11 @@ func New(config Config) (*Router, error) {
 	}
 	r.apply(configs)
 	if state := bytes.Clone(config.State); len(state) > 0 {
-		r.change(func() { r.resume(state) })
+		routesKept := map[InstanceKey]bool{}
+		for _, each := range configs {
+			routesKept[each.key] = each.unplanned && config.RoutesKept != nil && config.RoutesKept(each.key)
+		}
+		r.change(func() { r.resume(state, routesKept) })
 	}
 	return r, nil
 }
@@ -121,8 +126,8 @@ func (r *Router) Stop() { r.stop(false) }
 
 // StopForRestart is [Router.Stop] before a graceful restart, and takes 3.4 s at most. Each instance that has
 // [GracefulRestart.Enabled] originates Grace-LSAs, and leaves its LSAs and its routes in place. The host
-// must keep forwarding by those, and start the next router with the last state, the same Interface IDs and, before its
-// first step, the same announcements.
+// must keep forwarding by those, and start the next router with the last state, the same Interface IDs and the same
+// announcements: before its first step, or with [GracefulRestart.AwaitAnnouncements].
 func (r *Router) StopForRestart() { r.stop(true) }
 
 func (r *Router) stop(forRestart bool) {
@@ -167,7 +172,8 @@ func (r *Router) onceStarted(f func()) {
 // Output is what one [Router.Step] asks of the host, in the order of the fields.
 type Output struct {
 	// State, unless nil, is to be stored in place of the last, and given to the next start as [Config.State].
-	// It comes with the first authenticated packet, at a stop, and after a start that has used it. It holds no secret.
+	// It comes with the first authenticated packet, at a stop, after a start that has used it, and with
+	// [GracefulRestart.Unplanned] when an area gains its first adjacency or loses its last. It holds no secret.
 	State []byte
 	// Groups are multicast groups to join and to leave.
 	Groups []GroupChange

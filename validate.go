@@ -34,6 +34,7 @@ type instanceConfig struct {
 	byKey         map[interfaceKey]*interfaceConfig
 	maxNeighbors  int
 	gracePeriod   time.Duration // zero if it does not restart gracefully
+	unplanned     bool          // it does after a crash too
 }
 
 // An interfaceConfig is the same for an [Interface] or a [VirtualLink].
@@ -125,7 +126,7 @@ func (c *instanceConfig) fill(in Instance, onLinks map[linkInstance]bool) (err *
 	case len(in.Areas) == 0:
 		return configErrorf("areas", "one is required")
 	}
-	err = cmp.Or(checkInstanceID(c.key.InstanceID, in.Family), c.setMode(in), c.setRestart(in.GracefulRestart), c.setBackoff(in.SPF))
+	err = cmp.Or(checkInstanceID(c.key.InstanceID, in.Family), c.setMode(in), c.setRestart(in.GracefulRestart), c.setBackoff(in.SPF), c.setDelays(in))
 	if err != nil {
 		return err
 	}
@@ -184,6 +185,11 @@ func (c *instanceConfig) setRestart(g GracefulRestart) *ConfigError {
 	if !isWholeSeconds(period, lsa.RefreshTime) {
 		return configErrorf("graceful-restart.restart-interval", "%v is not whole seconds from 1 to 1800 (RFC 3623 §2.1)", period)
 	}
+	if g.Unplanned && !g.Enabled {
+		return configErrorf("graceful-restart.unplanned", "it needs graceful restart to be enabled")
+	}
+	c.unplanned = g.Unplanned
+	c.settings.AwaitAnnouncements = g.AwaitAnnouncements
 	if g.Enabled {
 		c.gracePeriod = period
 		c.settings.Capabilities |= lsa.CanRestartGracefully
@@ -198,6 +204,7 @@ func isWholeSeconds(d, limit time.Duration) bool { return d > 0 && d <= limit &&
 
 func (c *instanceConfig) setBackoff(d SPFDelays) *ConfigError {
 	b := spf.DefaultBackoff()
+	b.LongDelay = defaults.SPFLongDelay
 	for _, each := range []struct {
 		field    string
 		from, to *time.Duration
@@ -217,6 +224,22 @@ func (c *instanceConfig) setBackoff(d SPFDelays) *ConfigError {
 		return configErrorf("spf.hold-down", "%v must be longer than time-to-learn, %v (RFC 8405 §6)", b.HoldDown, b.TimeToLearn)
 	}
 	c.settings.Backoff = b
+	return nil
+}
+
+func (c *instanceConfig) setDelays(in Instance) *ConfigError {
+	s := &c.settings
+	s.AnnouncementDelay = in.AnnouncementDelay
+	s.MinLSInterval = valueOr(in.MinLSInterval, lsa.MinInterval)
+	s.MinLSArrival = valueOr(in.MinLSArrival, lsa.MinArrival)
+	switch {
+	case s.AnnouncementDelay < 0 || s.AnnouncementDelay > time.Minute:
+		return configErrorf("announcement-delay", "%v is not from 0s to 1m", s.AnnouncementDelay)
+	case s.MinLSArrival < 0 || s.MinLSArrival > lsa.MinArrival:
+		return configErrorf("min-ls-arrival", "%v is not from 0s to 1s", s.MinLSArrival)
+	case s.MinLSInterval < s.MinLSArrival || s.MinLSInterval > time.Minute:
+		return configErrorf("min-ls-interval", "%v is not from min-ls-arrival, %v, to 1m: neighbors discard what comes sooner", s.MinLSInterval, s.MinLSArrival)
+	}
 	return nil
 }
 

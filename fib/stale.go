@@ -22,6 +22,20 @@ func (k *Kernel) Expect(instances ...ospfv3.InstanceKey) {
 	}
 }
 
+// HasRoutes reports whether the kernel has routes of an instance from an earlier run, as it does after a crash and not after
+// a reboot. It is for [ospfv3.Config.RoutesKept].
+func (k *Kernel) HasRoutes(in ospfv3.InstanceKey) bool {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	wanted, unicast := k.ownerFor(in)
+	for _, r := range k.routes.All() {
+		if unicast && r.stale && r.Key().owner() == wanted {
+			return true
+		}
+	}
+	return false
+}
+
 // A dump that may have skipped entries is repeated at once up to this many times in all, and then after growing delays.
 const dumpTries = 3
 

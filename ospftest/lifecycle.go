@@ -9,10 +9,16 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// Crash ends the router at once and sends nothing, as kill -9 does. Its links keep their carrier.
+// Crash ends the router at once and sends nothing, as kill -9 does. Its links keep their carrier. With
+// [ospfv3.GracefulRestart.Unplanned] it goes on forwarding by its table, until after [Router.Restart] it has a new one.
 func (r *Router) Crash() {
 	r.net.guard.touchRouter(r)
+	var kept *spf.Table
+	if r.instance.GracefulRestart.Unplanned && r.current != nil && !r.stopping {
+		kept = r.forwarding()
+	}
 	r.halt()
+	r.keptFIB = kept
 }
 
 func (r *Router) halt() {
@@ -91,7 +97,9 @@ func (r *Router) beforeStep() {
 		return
 	}
 	r.starting = false
-	started, err := ospfv3.New(r.config())
+	config := r.config()
+	config.RoutesKept = func(ospfv3.InstanceKey) bool { return r.keptFIB != nil }
+	started, err := ospfv3.New(config)
 	if err == nil {
 		err = r.announce(started)
 	}

@@ -120,6 +120,7 @@ func TestInternalIsAnIntraAreaRouteThatBorderRoutersPassOn(t *testing.T) {
 	own, _ := border.Routes().Get(prefix(service))
 	assert.True(t, own.Local && own.NextHops == nil, own)
 
+	net.Run(lsa.MinArrival) // which a flush has to keep
 	border.SetAnnouncements(ospfv3.Announcements{})
 	net.Run(100 * time.Millisecond)
 	assert.Empty(t, held(in, border.ID(), lsa.TypeIntraAreaPrefix), "MinLSInterval does not hold it back")

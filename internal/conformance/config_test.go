@@ -73,6 +73,10 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 		{"instances[0].areas[0].virtual-links", func(p parts) {
 			p.in.Areas[0].Type, p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = ospfv3.StubArea, 1, []ospfv3.VirtualLink{{RouterID: 2}}
 		}},
+		{"instances[0].announcement-delay", func(p parts) { p.in.AnnouncementDelay = -1 }},
+		{"instances[0].min-ls-arrival", func(p parts) { p.in.MinLSArrival = new(2 * time.Second) }},
+		{"instances[0].min-ls-interval", func(p parts) { p.in.MinLSInterval = new(time.Second / 2) }},
+		{"instances[0].graceful-restart.unplanned", func(p parts) { p.in.GracefulRestart.Unplanned = true }},
 		{second + "type", func(p parts) { p.i.AutoType, p.i.Type = true, ospfv3.PointToPoint }},
 		{second + "source-address", func(p parts) { p.i.SourceAddress = netip.MustParseAddr("2001:db8::1") }},
 		{second + "link-lsa-suppression", func(p parts) { p.i.SuppressLinkLSA = true }},

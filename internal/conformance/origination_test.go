@@ -229,7 +229,7 @@ func TestChangesWithinMinLSIntervalAreMerged(t *testing.T) {
 
 func TestChangeThatIsUndoneInTimeIsNeverSaid(t *testing.T) {
 	net := ospftest.Line(t, "a", "b")
-	net.Run(6 * time.Second)
+	net.Run(time.Second)
 	seen := watchRouterLSA(net, net.Router("a"))
 	net.Link("a", "b").SetCost(20)
 	net.Run(time.Second)

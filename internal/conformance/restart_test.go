@@ -235,7 +235,7 @@ func TestStoredStateIsUsedOnceAndOnlyWhileItIsGood(t *testing.T) {
 		{storedState, "10.0.0.2", 0, "the configuration has changed"},
 		{storedState[:40], "10.0.0.1", 0, "it is damaged"},
 		{strings.Replace(storedState, "00:02:00", "00:03:00", 1), "10.0.0.1", 0, "wrong checksum"},
-		{`{"version": 2, "sequence": []}`, "10.0.0.1", 0, "its format 2 is newer"},
+		{`{"version": 3, "sequence": []}`, "10.0.0.1", 0, "its format 3 is newer"},
 	} {
 		var log bytes.Buffer
 		config := configOf(c.id, ospfv3.Interface{Name: "a"})

@@ -284,7 +284,7 @@ func TestFirstTableIsCompleteOnlyWithTheRoutesOfTheNetwork(t *testing.T) {
 		routes       int
 		from, before time.Duration
 	}{
-		"adjacent":        {func(*ospftest.Network) {}, 3, 5 * time.Second, 12 * time.Second},
+		"adjacent":        {func(*ospftest.Network) {}, 3, 0, time.Second},
 		"nobody is there": {func(n *ospftest.Network) { n.Router("b").Crash() }, 1, 40 * time.Second, 42 * time.Second},
 		"never adjacent":  {func(n *ospftest.Network) { n.Link("a", "b").End("b").SetMTU(9000) }, 1, 110 * time.Second, 112 * time.Second},
 	} {

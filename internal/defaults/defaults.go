@@ -22,5 +22,8 @@ const (
 	MaxNeighbors = 2048 // on one interface
 )
 
-// ArrivalGap is how long after one instance of an LSA a neighbor is sure to accept the next: MinLSArrival and a margin.
-const ArrivalGap = 1100 * time.Millisecond
+// ArrivalMargin is added to MinLSArrival for the delays on a link, so that a neighbor is sure to accept an LSA.
+const ArrivalMargin = 100 * time.Millisecond
+
+// SPFLongDelay is LONG_SPF_DELAY. RFC 8405 §6 suggests 5 s, which an incremental calculation does not need.
+const SPFLongDelay = 200 * time.Millisecond

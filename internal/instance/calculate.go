@@ -14,6 +14,11 @@ const (
 	// prefixesPerSlice bounds the work of one call of Calculate, so that Hellos are not delayed.
 	prefixesPerSlice = 2048
 
+	// A slice takes about a millisecond. While changes keep coming, each calculation is followed by a pause of this much for
+	// each of its slices, up to the long delay that RFC 8405 §6 suggests. So a large table keeps its share of the time.
+	pausePerSlice = 4 * time.Millisecond
+	longestPause  = 5 * time.Second
+
 	retainTime  = lsa.MinInterval + time.Second // the successor of a flushed LSA may have to wait for MinLSInterval
 	maxRetained = 4096
 )
@@ -23,6 +28,7 @@ type calculation struct {
 	backoff        spf.Backoff
 	revision       uint64 // of the calculator, as the back-off has seen it
 	running        bool
+	slices         int           // of the running or last one
 	routersChanged bool          // the running one may change the routes to routers
 	retained       []retainedLSA // in the order of their ends
 }
@@ -47,13 +53,17 @@ func (in *Instance) Calculate(now time.Time) {
 	}
 	if revision := in.Routes.Revision(); revision != c.revision {
 		c.revision = revision
+		c.backoff.LongDelay = c.longDelay(in.settings.Backoff.LongDelay)
 		c.backoff.Event(now)
 	}
 	if c.backoff.Fire(now) {
 		in.startCalculation()
 	}
-	if c.running && in.Routes.Continue(prefixesPerSlice) {
-		in.endCalculation()
+	if c.running {
+		c.slices++
+		if in.Routes.Continue(prefixesPerSlice) {
+			in.endCalculation()
+		}
 	}
 	in.checkFirstTable(now)
 	if in.complete && in.routesCurrent() {
@@ -61,7 +71,17 @@ func (in *Instance) Calculate(now time.Time) {
 	}
 }
 
+func (c *calculation) longDelay(configured time.Duration) time.Duration {
+	if configured == 0 {
+		return 0
+	}
+	return max(configured, min(time.Duration(c.slices)*pausePerSlice, longestPause))
+}
+
 func (in *Instance) startCalculation() {
+	if !in.calculation.running {
+		in.calculation.slices = 0
+	}
 	if in.Routes.Start() {
 		in.calculation.routersChanged = true
 	}
@@ -84,7 +104,7 @@ func (in *Instance) routesReadable() bool { return !in.calculation.running && !i
 // routesCurrent reports whether the routing table reflects the LSDB, and the LSDB all of our own LSAs.
 func (in *Instance) routesCurrent() bool {
 	return !in.ownLSAsDirty && !in.virtualLinksDirty && !in.exporter.Busy() && in.originator.Settled() &&
-		!in.calculation.running && in.calculation.backoff.Deadline().IsZero()
+		len(in.gatherings) == 0 && in.announceAt.IsZero() && !in.calculation.running && in.calculation.backoff.Deadline().IsZero()
 }
 
 // retain reports whether the calculation is to go on using an LSA that has just been flushed.

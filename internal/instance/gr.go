@@ -7,7 +7,6 @@ import (
 
 	"github.com/ospfv3/ospfv3/internal/export"
 	"github.com/ospfv3/ospfv3/internal/lsaview"
-	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -22,8 +21,9 @@ const (
 
 // A Grace is what a graceful restart needs to know from before the restart.
 type Grace struct {
-	Until time.Time
-	Areas []lsa.AreaID // in which there was an adjacency
+	Until     time.Time
+	Areas     []lsa.AreaID // in which there was an adjacency
+	Unplanned bool         // no Grace-LSAs were sent before the restart
 }
 
 // A restart is our own graceful restart (RFC 3623 §2), during which the routes from before it stay in the FIB:
@@ -33,7 +33,8 @@ type restart struct {
 	Grace
 	resumed    bool // the instance began with a graceful restart
 	relearning bool
-	rounds     int // of calculation that may still be needed
+	announced  bool // the application has repeated its announcements
+	rounds     int  // of calculation that may still be needed
 	checkAt    time.Time
 	routerLSAs map[areaRouter][]lsa.Key // those that were received while relearning
 }
@@ -66,13 +67,16 @@ func (in *Instance) Resume(now time.Time, g Grace) {
 	}
 }
 
+// AnnouncementsComplete lets a graceful restart end that waits for [Settings.AwaitAnnouncements].
+func (in *Instance) AnnouncementsComplete() { in.restart.announced = true }
+
 // Restarting reports whether a graceful restart is under way. Routes must not reach the FIB meanwhile.
 func (in *Instance) Restarting() bool { return !in.restart.checkAt.IsZero() }
 
 // endRestart lets the originator replace and flush all LSAs from before the restart, the Grace-LSAs included (§2.3).
 func (in *Instance) endRestart() {
 	in.restart = restart{resumed: in.restart.resumed}
-	in.originator.Suspend(nil)
+	in.originator.Suspend(in.suspends)
 	for _, i := range in.interfaces {
 		i.SetRestarting(false)
 	}
@@ -95,6 +99,7 @@ func (in *Instance) continueRestart(now time.Time) {
 		}
 		in.config.Log.Info("graceful restart ends", "cause", reason)
 		r.relearning = false
+		in.releaseAnnouncements(in.announceAt)
 		in.exporter.AdoptLSAs()
 		in.reoriginateIntraArea(now)
 		in.startCalculation() // §2.3 (3)
@@ -112,9 +117,6 @@ func (in *Instance) continueRestart(now time.Time) {
 func (in *Instance) reoriginateIntraArea(now time.Time) {
 	in.markLinkLSAsDirty() // each link and prefix goes into the LSA that had it before the restart
 	in.rebuildOwnLSAs(now)
-	in.originator.Suspend(func(_ lsdb.Domain, key lsa.Key) bool {
-		return !ownlsa.DescribesInterfaces(key) && in.reader.Role(key.Type) != lsaview.IntraAreaPrefix
-	})
 	for timer.Due(now, in.originator.Deadline(now)) {
 		in.originator.Advance(now)
 	}
@@ -146,8 +148,8 @@ func (in *Instance) restartExitReason(now time.Time) string {
 			allRestored = allRestored && in.linkRestored(area, link)
 		}
 	}
-	// (1) All adjacencies are reestablished.
-	if allRestored {
+	// (1) All adjacencies are reestablished. Ending without the announcements would flush their LSAs.
+	if allRestored && (!in.settings.AwaitAnnouncements || in.restart.announced) {
 		return "all adjacencies are back"
 	}
 	return ""

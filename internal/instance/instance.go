@@ -31,7 +31,7 @@ type Config struct {
 	Family   lsa.Family
 	Random   *rand.Rand
 	Log      *slog.Logger
-	Sources  *export.Sources // see [Instance.AnnouncementsChanged]
+	Sources  *export.Sources // see [Instance.SourcesChanged]
 	Host     Host
 }
 
@@ -77,6 +77,10 @@ type Instance struct {
 	hadExternals      bool      // when those LSAs were built
 	stubRouterUntil   time.Time // the end of the stub router advertisement after the start
 	virtualLinksDirty bool
+	gatherings        map[lsa.AreaID]*gathering
+
+	gatheredAnnouncements export.Announcements // the keys that have changed, and wait for announceAt
+	announceAt            time.Time
 
 	borrowing     borrowing
 	calculation   calculation
@@ -94,12 +98,13 @@ type Instance struct {
 func New(config Config) *Instance {
 	in := &Instance{
 		DB: &lsdb.DB{Family: config.Family}, config: config, ownLSAsDirty: true,
-		activeOn: map[lsdb.Domain]*Interface{}, opaque: newOpaqueTracker(),
+		activeOn: map[lsdb.Domain]*Interface{}, gatherings: map[lsa.AreaID]*gathering{}, opaque: newOpaqueTracker(),
 	}
 	in.flooder = flood.New(in.DB, config.RouterID)
 	in.originator = origin.New(in.DB, in.flooder, config.RouterID)
 	in.originator.Random = config.Random
 	in.originator.OnDuplicateRouterID = config.Host.DuplicateRouterID
+	in.originator.Suspend(in.suspends)
 	in.encoder = ownlsa.NewEncoder(in.DB, in.originator, config.RouterID, config.Log)
 	in.Routes = spf.New(in.DB, config.RouterID)
 	in.Routes.RetainFlushed(in.retain)
@@ -187,6 +192,7 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 	if !in.complete {
 		include(now.Add(completionPoll))
 	}
+	include(in.gatherDeadline(), in.announceAt)
 	include(in.stubRouterUntil, in.calculation.backoff.Deadline(), in.calculation.nextRelease(), in.restart.checkAt)
 	return at
 }

@@ -45,7 +45,8 @@ type Interface struct {
 	prefixesLeftOut int // of its Link-LSA
 
 	active      *Interface // in state Standby, the one that is active on its link
-	listenUntil time.Time  // see beginListening
+	listenUntil time.Time  // it sends no Hello before this; see beginListening and announceCrash
+	grace       lsa.LSA    // to be sent again then
 
 	neighborsHave map[netip.Addr]bool // those of our loopback addresses that a neighbor here has too
 
@@ -211,12 +212,14 @@ func (in *Instance) setDomain(i *Interface, domain lsdb.Domain) {
 		in.encoder.Replace(i.domain, nil)
 		delete(in.activeOn, i.domain)
 		i.listenUntil = time.Time{}
+		i.grace = lsa.LSA{}
 		in.setPrefixesLeftOut(i, 0)
 	}
 	i.domain = domain
 	if domain != none {
 		in.activeOn[domain] = i
 		in.beginListening(i)
+		in.announceCrash(i)
 	}
 }
 

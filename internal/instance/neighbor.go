@@ -42,6 +42,7 @@ func (in *Instance) NeighborDown(now time.Time, i *Interface, id lsa.RouterID) b
 
 func (in *Instance) onNeighborChange(i *Interface, n *neighbor.Neighbor, t neighbor.Transition) {
 	in.config.Host.NeighborChanged(i, n, t)
+	in.gatherAdjacencyChange(i, t)
 	in.updateWatch(i, n)
 	if t.To == neighbor.Down {
 		i.Keys.NeighborDown(n.Info().RouterID)
@@ -95,9 +96,7 @@ func (i *Interface) exchanging() bool {
 
 // formingAdjacencies reports whether an election or a database exchange is under way.
 func (i *Interface) formingAdjacencies() bool {
-	return i.State() == iface.StateWaiting || i.listening() || i.hasNeighbor(func(n *neighbor.Neighbor) bool {
-		return n.State() >= neighbor.ExStart && n.State() < neighbor.Full
-	})
+	return i.State() == iface.StateWaiting || i.listening() || i.hasNeighbor(isBecomingAdjacent)
 }
 
 const maxRefusals = 16 // on each interface

@@ -9,6 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/abr"
 	"github.com/ospfv3/ospfv3/internal/export"
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -20,6 +21,7 @@ import (
 func (in *Instance) originate(now time.Time) {
 	in.updateHelper(now)
 	in.avoidSharedAddrs(now)
+	in.releaseAnnouncements(now)
 	in.rebuildOwnLSAs(now)
 	if in.virtualLinksDirty && in.routesReadable() {
 		in.virtualLinksDirty = false
@@ -32,9 +34,23 @@ func (in *Instance) originate(now time.Time) {
 	if !in.shutdown.begun() {
 		in.continueRestart(now)
 	}
+	in.updateGatherings(now)
 	if !in.restart.relearning {
 		in.originator.Advance(now)
 	}
+}
+
+// suspends reports whether one of our LSAs must stay as the LSDB has it for now.
+func (in *Instance) suspends(d lsdb.Domain, key lsa.Key) bool {
+	switch {
+	case in.Restarting():
+		// RFC 3623 §2.3: what routes inside an area are calculated from comes first.
+		return !ownlsa.DescribesInterfaces(key) && in.reader.Role(key.Type) != lsaview.IntraAreaPrefix
+	case in.shutdown.grace != nil:
+		// A change that MinLSInterval has kept waiting would end the neighbors' help.
+		return key.Type != lsa.TypeGrace || key.ID != lsa.ID(d.InterfaceID)
+	}
+	return d.Scope == lsa.ScopeArea && in.gatherings[d.AreaID] != nil && ownlsa.DescribesInterfaces(key)
 }
 
 func (in *Instance) mayExport() bool { return in.routesReadable() && !in.restart.relearning }
@@ -163,6 +179,11 @@ func (in *Instance) updateActiveAreas() {
 	for _, old := range in.activeAreas {
 		if !slices.ContainsFunc(active, func(a export.ActiveArea) bool { return a.ID == old.ID }) {
 			in.encoder.Replace(lsdb.Area(old.ID), nil)
+		}
+	}
+	for _, a := range active {
+		if !slices.ContainsFunc(in.activeAreas, func(old export.ActiveArea) bool { return old.ID == a.ID }) {
+			in.beginGathering(a.ID)
 		}
 	}
 	in.activeAreas = active

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ospfv3/ospfv3/internal/export"
 	"github.com/ospfv3/ospfv3/internal/ownlsa"
+	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/lsdb/flood"
@@ -21,6 +22,10 @@ type Settings struct {
 	Capabilities lsa.Capabilities
 	Mode         ownlsa.RouterMode
 	OnStartup    StartupStub
+
+	MinLSInterval, MinLSArrival time.Duration
+	AnnouncementDelay           time.Duration
+	AwaitAnnouncements          bool // a graceful restart waits for [Instance.AnnouncementsComplete]
 }
 
 // A StartupStub is a stub router advertisement (RFC 6987) that lasts for some time after a start that is not graceful.
@@ -36,10 +41,11 @@ func (in *Instance) Apply(s Settings) {
 	b := &in.calculation.backoff
 	b.InitialDelay = s.Backoff.InitialDelay
 	b.ShortDelay = s.Backoff.ShortDelay
-	b.LongDelay = s.Backoff.LongDelay
 	b.TimeToLearn = s.Backoff.TimeToLearn
 	b.HoldDown = s.Backoff.HoldDown
 	in.flooder.SetLimits(s.Limits)
+	in.flooder.SetMinArrival(s.MinLSArrival)
+	in.originator.MinInterval = s.MinLSInterval
 	if s.Mode != in.settings.Mode {
 		in.markLinkLSAsDirty()
 	}
@@ -71,14 +77,33 @@ func (in *Instance) dropUnusedDomains(areas []export.AreaConfig) {
 	in.exporter.Reset()
 }
 
-// AnnouncementsChanged tells the instance that these keys have changed in its [Config.Sources].
+// AnnouncementsChanged is [Instance.SourcesChanged] after the [Settings.AnnouncementDelay].
 func (in *Instance) AnnouncementsChanged(changed export.Announcements) {
+	if in.settings.AnnouncementDelay == 0 {
+		in.SourcesChanged(changed)
+		return
+	}
+	in.gatheredAnnouncements.Add(changed)
+	in.announceAt = timer.Earliest(in.announceAt, in.now.Add(in.settings.AnnouncementDelay))
+}
+
+// releaseAnnouncements ends the [Settings.AnnouncementDelay] if that is due.
+func (in *Instance) releaseAnnouncements(now time.Time) {
+	if timer.Due(now, in.announceAt) {
+		in.SourcesChanged(in.gatheredAnnouncements)
+		in.gatheredAnnouncements = export.Announcements{}
+		in.announceAt = time.Time{}
+	}
+}
+
+// SourcesChanged tells the instance that these keys have changed in its [Config.Sources].
+func (in *Instance) SourcesChanged(changed export.Announcements) {
+	if in.exporter.HasExternals() != in.hadExternals {
+		in.ownLSAsDirty = true // for the E-bit
+	}
 	in.exporter.AnnouncementsChanged(changed)
 	if len(changed.Customs) > 0 {
 		in.markLinkLSAsDirty()
-	}
-	if in.exporter.HasExternals() != in.hadExternals {
-		in.ownLSAsDirty = true // for the E-bit
 	}
 }
 

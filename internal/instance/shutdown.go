@@ -13,6 +13,7 @@ import (
 )
 
 const (
+	arrivalGap = lsa.MinArrival + defaults.ArrivalMargin
 	// The last retransmission has this long to arrive before the Hello that ends the adjacency.
 	lastHelloDelay = 50 * time.Millisecond
 	sendTimePerLSA = time.Microsecond
@@ -37,7 +38,7 @@ func (in *Instance) Stop(now time.Time) {
 	if in.shutdown.begun() {
 		return
 	}
-	in.shutdown = shutdown{begunAt: now, next: now.Add(defaults.ArrivalGap), retransmissions: 1}
+	in.shutdown = shutdown{begunAt: now, next: now.Add(arrivalGap), retransmissions: 1}
 	in.endRestart()
 	in.originator.FlushNow(now, func(lsdb.Domain) bool { return true })
 }
@@ -49,15 +50,11 @@ func (in *Instance) StopForRestart(now time.Time, period time.Duration) {
 		return
 	}
 	in.rebuildOwnLSAs(now)
-	in.shutdown = shutdown{begunAt: now, next: now.Add(defaults.ArrivalGap)}
+	in.shutdown = shutdown{begunAt: now, next: now.Add(arrivalGap)}
 	if in.Restarting() { // the neighbors still help with the restart before
 		in.shutdown.grace = new(in.restart.Grace)
 		return
 	}
-	// A change that MinLSInterval has kept waiting would end the neighbors' help.
-	in.originator.Suspend(func(d lsdb.Domain, key lsa.Key) bool {
-		return key.Type != lsa.TypeGrace || key.ID != lsa.ID(d.InterfaceID)
-	})
 	grace := &Grace{Until: now.Add(period)}
 	for _, i := range in.interfaces {
 		if i.hasAdjacency() && !slices.Contains(grace.Areas, i.AreaID()) {
@@ -95,7 +92,7 @@ func (in *Instance) continueShutdown(now time.Time) {
 	case waiting && s.retransmissions > 0:
 		in.flooder.Retransmit(now)
 		s.retransmissions--
-		s.next = now.Add(defaults.ArrivalGap)
+		s.next = now.Add(arrivalGap)
 		if s.retransmissions == 0 {
 			s.next = now.Add(lastHelloDelay + min(time.Duration(in.flooder.Unacknowledged())*sendTimePerLSA, time.Second))
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
 )
 
@@ -36,6 +37,10 @@ func (in *Instance) endListening(now time.Time, i *Interface) {
 	if timer.Due(now, i.listenUntil) {
 		i.listenUntil = time.Time{}
 		in.ownLSAsDirty = true
+		if !i.grace.IsZero() { // once more, in case the first was lost
+			i.sendGraceLSA()
+			i.grace = lsa.LSA{}
+		}
 	}
 }
 

@@ -16,7 +16,8 @@ import (
 func TestRestarts(t *testing.T) {
 	scenarios := map[string]func(*testing.T){"frr restarts": testFRRRestarts, "bird restarts": testBIRDRestarts, "reload": testReloadLosesNothing}
 	for _, peer := range []kind{frr, bird} {
-		scenarios[string(peer)+" helps"] = func(t *testing.T) { testWeRestart(t, peer) }
+		scenarios[string(peer)+" helps"] = func(t *testing.T) { testWeRestart(t, peer, syscall.SIGUSR1) }
+		scenarios[string(peer)+" helps after a crash"] = func(t *testing.T) { testWeRestart(t, peer, syscall.SIGKILL) }
 	}
 	together(t, scenarios)
 }
@@ -24,11 +25,11 @@ func TestRestarts(t *testing.T) {
 const frrHelps = " graceful-restart helper enable"
 
 // We are Designated Router on the left, and have a key on the right.
-func testWeRestart(t *testing.T, peer kind) {
+func testWeRestart(t *testing.T, peer kind, signal syscall.Signal) {
 	left, ours, right := newRouter(t, peer, 1), newRouter(t, us, 2), newRouter(t, peer, 3)
 	segment(t, map[*router]int{left: 0, ours: 1})
 	connect("right", ours, right)
-	ours.inProtocol = "graceful-restart: {enabled: true}"
+	ours.inProtocol = "graceful-restart: {enabled: true, unplanned: true}"
 	ours.ports[2].options, right.ports[1].options = "keys: [{id: 1, secret: hush}]", birdAuthenticates+birdKey(1, 256, "hush", "")
 	if peer == frr {
 		left.inProtocol, right.inProtocol = frrHelps, frrHelps
@@ -44,9 +45,14 @@ func testWeRestart(t *testing.T, peer kind) {
 	require.Zero(t, left.keepPinging(right)(), "before the restart")
 
 	lost := left.keepPinging(right)
-	require.Zero(t, ours.process.Stop(syscall.SIGUSR1))
-	for range deadSeconds/3 + 1 { // longer than the peers would wait without a Grace-LSA
-		assert.Zero(t, right.keepPinging(left)())
+	if signal == syscall.SIGKILL {
+		ours.kill()
+		assert.Zero(t, right.keepPinging(left)()) // which takes 3 s, well within the dead interval
+	} else {
+		require.Zero(t, ours.process.Stop(signal))
+		for range deadSeconds/3 + 1 { // longer than the peers would wait without a Grace-LSA
+			assert.Zero(t, right.keepPinging(left)())
+		}
 	}
 	start(ours)
 	netlab.Eventually(t, func(c *assert.CollectT) { assert.Contains(c, ours.process.Log(), "all adjacencies are back") })

@@ -85,6 +85,7 @@ func example(t *testing.T, name string, r *router, args ...string) []string {
 func testAnycast(t *testing.T, flags ...string) {
 	const service = "2001:db8::53"
 	peers := []*router{newRouter(t, frr, 1), newRouter(t, bird, 2)}
+	peers[1].inProtocol = "merge external yes;" // or BIRD takes only one of equal externals
 	var healthy string
 	for _, speaker := range []*router{newRouter(t, us, 3), newRouter(t, us, 4)} {
 		var links []string

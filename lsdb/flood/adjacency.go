@@ -43,6 +43,8 @@ type lists struct {
 	// The Link state retransmission list is two queues, so that a backlog of routes does not delay a change of
 	// topology.
 	topology, bulk retransmitQueue
+	early          keyedQueue[lsa.Key, time.Time] // entries that are sent once more before RxmtInterval, and when
+	requestedAt    time.Time                      // of the neighbor's last Link State Request
 
 	replies    keyedQueue[lsa.Key, struct{}]  // to be sent to this neighbor alone, once
 	sentBack   keyedQueue[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival

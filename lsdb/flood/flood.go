@@ -21,6 +21,7 @@
 // These rules go beyond the RFC:
 //
 //   - An LSA that answers our request did not come "via flooding", so MinLSArrival does not hold back its successor.
+//   - An LSA that a neighbor has probably discarded for MinLSArrival is sent again as soon as that has passed.
 //   - An LSA with a correct checksum and a malformed body is acknowledged and no longer requested.
 //   - A flush that is sent back for an older instance (§13 step 8) is retransmitted until it is acknowledged.
 //   - Eight rules keep late packets from leaving two LSDBs different. They are drawn in late.go.
@@ -66,6 +67,7 @@ type Flooder struct {
 	maxAgeList     keyedQueue[storeKey, *maxAgeLSA]
 	late           lateRules
 	limits         Limits
+	minArrival     time.Duration
 	own            usage // of the self-originated LSAs
 	errFull        error // built once, since an overflow refuses many LSAs
 
@@ -90,15 +92,23 @@ type maxAgeLSA struct {
 
 // New returns a flooder for the router self.
 func New(db *lsdb.DB, self lsa.RouterID) *Flooder {
-	f := &Flooder{db: db, self: self}
+	f := &Flooder{db: db, self: self, minArrival: lsa.MinArrival}
 	f.SetLimits(Limits{})
 	db.Watch(f.countOwn)
 	return f
 }
 
+// MinArrival returns MinLSArrival, which is [lsa.MinArrival] unless it was set.
+func (f *Flooder) MinArrival() time.Duration { return f.minArrival }
+
+// SetMinArrival changes MinLSArrival. The neighbors are taken to have the same.
+func (f *Flooder) SetMinArrival(d time.Duration) { f.minArrival = max(d, 0) }
+
 // Originate installs an LSA of our own and floods it in its domain. One at MaxAge is a flush (RFC 2328 §14.1).
 func (f *Flooder) Originate(now time.Time, d lsdb.Domain, l lsa.LSA) {
-	f.install(f.db.Store(d), lsdb.Entry{LSA: l, Installed: now}, source{})
+	store := f.db.Store(d)
+	old, _ := store.Get(l.Key())
+	f.install(store, lsdb.Entry{LSA: l, Installed: now}, source{oldInstalled: old.Installed})
 }
 
 // Deadline is when [Flooder.Advance] is next due, or the zero time. Each link has a deadline of its own.
@@ -146,7 +156,8 @@ func (f *Flooder) Flushing(d lsdb.Domain, key lsa.Key) bool {
 // A source is the neighbor that an LSA came from, if any.
 type source struct {
 	*Adjacency
-	echoToSender bool // the LSA goes on this neighbor's retransmission list too: see lateRules
+	echoToSender bool      // the LSA goes on this neighbor's retransmission list too: see lateRules
+	oldInstalled time.Time // when the instance that it replaces was installed; zero if there is none
 }
 
 func (s source) on(l *Link) bool { return s.Adjacency != nil && s.link == l }

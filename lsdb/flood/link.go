@@ -179,7 +179,10 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, template retransmission, from s
 			changed: template.changed || old.changed,
 			echo:    isSender,
 		})
-		added = added || !isSender
+		if !isSender {
+			added = true
+			a.retransmitEarlyIfTooSoon(now, key, from.oldInstalled)
+		}
 	}
 
 	// (2) If it went on no retransmission list, there is no need to flood it here.

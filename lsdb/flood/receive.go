@@ -115,7 +115,7 @@ func (f *Flooder) validate(l lsa.LSA, h lsa.Header) error {
 // receiveNewer is RFC 2328 §13 step 5: the LSA is more recent than the database copy, or there is none.
 func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h lsa.Header, current lsdb.Entry) error {
 	// (5a) Discard it, unacknowledged, if the database copy came by flooding less than MinLSArrival ago.
-	if current.Flooded && now.Sub(current.Installed) < lsa.MinArrival {
+	if current.Flooded && now.Sub(current.Installed) < a.link.flooder.minArrival {
 		return ErrTooSoon
 	}
 	f := a.link.flooder
@@ -126,7 +126,7 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h 
 	// (5b) Flood it, (5c) take the old copy off the retransmission lists, and (5d) install it.
 	entry := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: !a.onRequestList(h.Key())}
 	echo := f.late.needsEcho(a, storeKey{store, h.Key()}, entry, current.LSA) // late rules 1, 5 and 6
-	floodedBack := f.install(store, entry, source{Adjacency: a, echoToSender: echo})
+	floodedBack := f.install(store, entry, source{Adjacency: a, echoToSender: echo, oldInstalled: current.Installed})
 	a.removeRequestIfMet(now, h)
 
 	// (5e) Acknowledge it, by Table 19 of §13.5.
@@ -198,7 +198,7 @@ func (a *Adjacency) sendBack(now time.Time, store *lsdb.Store, current lsa.LSA) 
 
 	// Send the copy directly to the neighbor, at most once in MinLSArrival.
 	for key, at := range a.sentBack.all() {
-		if now.Sub(*at) < lsa.MinArrival {
+		if now.Sub(*at) < a.link.flooder.minArrival {
 			break
 		}
 		a.sentBack.remove(key)
@@ -223,6 +223,7 @@ func (a *Adjacency) ReceiveRequest(now time.Time, request *packet.Request) error
 		}
 		a.replies.push(key, struct{}{})
 	}
+	a.requestedAt = now
 	a.link.schedule(now)
 	return nil
 }

@@ -3,6 +3,7 @@ package flood
 import (
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -93,6 +94,29 @@ func (a *Adjacency) addRetransmit(key lsa.Key, r retransmission) {
 	a.link.schedule(r.due)
 }
 
+// retransmitEarlyIfTooSoon comes when an LSA is flooded. If the neighbor got the old instance less than MinLSArrival ago, it
+// discards this one (§13 step 5a), and RxmtInterval would be a long wait. FRR and BIRD also count an instance that they
+// have requested.
+func (a *Adjacency) retransmitEarlyIfTooSoon(now time.Time, key lsa.Key, oldInstalled time.Time) {
+	gap := a.link.flooder.minArrival + defaults.ArrivalMargin
+	tooSoon := !oldInstalled.IsZero() && (now.Sub(oldInstalled) < gap || now.Sub(a.requestedAt) < gap)
+	if tooSoon && gap < a.link.config.RetransmitInterval {
+		a.early.push(key, now.Add(gap))
+		a.link.schedule(now.Add(gap))
+	}
+}
+
+func (a *Adjacency) queueEarlyRetransmissions(now time.Time) {
+	for key, due := range a.early.all() {
+		if now.Before(*due) {
+			a.link.schedule(*due)
+			return
+		}
+		a.replies.push(key, struct{}{})
+		a.early.remove(key)
+	}
+}
+
 // removeRetransmit takes an LSA off the retransmission list, and returns its entry or the zero value.
 func (a *Adjacency) removeRetransmit(key lsa.Key) retransmission {
 	part := a.retransmitQueueFor(key)
@@ -101,6 +125,9 @@ func (a *Adjacency) removeRetransmit(key lsa.Key) retransmission {
 		return removed
 	}
 	a.link.flooder.unacknowledged--
+	if a.early.len() > 0 {
+		a.early.remove(key)
+	}
 	if removed.inFlight > 0 && a.windowFull(part) {
 		if _, next := part.first(); next != nil {
 			a.link.schedule(next.due)

@@ -49,6 +49,7 @@ func (l *Link) Advance(now time.Time, send Sender) {
 	l.sendFloods(now, toAll, room)
 	for _, a := range l.adjacencies {
 		a.sendRequest(now, send)
+		a.queueEarlyRetransmissions(now)
 		a.sendReplies(now, send)
 		a.retransmit(now, send)
 	}

@@ -56,7 +56,7 @@ func (o *Originator) reconcile(now time.Time, r *record) (next time.Time, pendin
 	// RFC 2328 §14.1: flush a withdrawn LSA. §12.1.6: also flush one whose sequence number has to wrap.
 	current := o.current(now, r)
 	if current.Live() && (withdrawn || r.seq == lsa.MaxSeq) {
-		if at := r.originatedAt.Add(defaults.ArrivalGap); now.Before(at) {
+		if at := r.originatedAt.Add(o.arrivalGap()); now.Before(at) {
 			return at, true
 		}
 		o.flush(now, r, current)
@@ -68,13 +68,13 @@ func (o *Originator) reconcile(now time.Time, r *record) (next time.Time, pendin
 	// §12.1.6: InitialSequenceNumber follows once all neighbors have acknowledged that flush.
 	if r.seq == lsa.MaxSeq {
 		if o.flooder.Flushing(r.domain, r.key) {
-			return now.Add(defaults.ArrivalGap), true
+			return now.Add(o.arrivalGap()), true
 		}
 		r.seq = lsa.InitialSeq - 1
 	}
 
 	// §12.4: two instances are at least MinLSInterval apart. One that follows a flush must pass MinLSArrival (§13 step 5a).
-	for _, at := range [...]time.Time{r.originatedAt.Add(r.minInterval(now)), r.flushedAt.Add(defaults.ArrivalGap)} {
+	for _, at := range [...]time.Time{r.originatedAt.Add(o.minInterval(now, r)), r.flushedAt.Add(o.arrivalGap())} {
 		if now.Before(at) {
 			return at, true
 		}
@@ -84,14 +84,19 @@ func (o *Originator) reconcile(now time.Time, r *record) (next time.Time, pendin
 }
 
 // minInterval is MinLSInterval, or longer while another router seems to have our Router ID.
-func (r *record) minInterval(now time.Time) time.Duration {
+func (o *Originator) minInterval(now time.Time, r *record) time.Duration {
 	if !r.originated.IsZero() || now.Sub(r.originatedAt) > duplicateIDMemory {
 		r.overwritten = 0 // our last instance has stood
 	}
 	if r.overwritten == duplicateIDThreshold {
 		return duplicateIDInterval
 	}
-	return lsa.MinInterval
+	return o.MinInterval
+}
+
+// arrivalGap is how long after one instance a neighbor is sure to accept the next.
+func (o *Originator) arrivalGap() time.Duration {
+	return o.flooder.MinArrival() + defaults.ArrivalMargin
 }
 
 func (o *Originator) originate(now time.Time, r *record) {

@@ -24,6 +24,8 @@ const recordsPerSlice = 4096
 
 // An Originator keeps a router's own LSAs in the LSDB as they were set.
 type Originator struct {
+	// MinInterval is MinLSInterval, the least time between two instances of an LSA. [New] sets it to [lsa.MinInterval].
+	MinInterval time.Duration
 	// Random spreads the refreshes over time. [New] seeds it with the Router ID.
 	Random *rand.Rand
 	// OnDuplicateRouterID, if set, is called when another router keeps overwriting one of our LSAs. That LSA is then
@@ -46,7 +48,7 @@ type Originator struct {
 
 // New returns an originator for the router self, with no LSAs. The flooder must be that of db.
 func New(db *lsdb.DB, flooder *flood.Flooder, self lsa.RouterID) *Originator {
-	o := &Originator{Random: rand.New(rand.NewPCG(0, uint64(self))), db: db, flooder: flooder, self: self}
+	o := &Originator{MinInterval: lsa.MinInterval, Random: rand.New(rand.NewPCG(0, uint64(self))), db: db, flooder: flooder, self: self}
 	db.Watch(o.onLSDBChange)
 	return o
 }

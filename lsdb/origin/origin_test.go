@@ -43,7 +43,8 @@ func newRig(t *testing.T) *rig {
 		}
 		r.last = c.New
 		what := "flush"
-		if body, _ := c.New.Body(); c.New.Live() {
+		if c.New.Live() {
+			body, _ := c.New.Body()
 			what = fmt.Sprint("flags ", uint8(body.(*lsa.Router).Flags))
 		}
 		r.history = append(r.history, fmt.Sprintf("%v %#x %s", r.now.Sub(r.start), uint32(c.New.Header().Seq), what))

@@ -18,6 +18,8 @@ type instance struct {
 	Role              ospfv3.Role        `yaml:"role"`
 	LastResort        bool               `yaml:"last-resort"`
 	SPF               spfDelays          `yaml:"spf,omitempty"`
+	MinLSInterval     *time.Duration     `yaml:"min-ls-interval,omitempty"`
+	MinLSArrival      *time.Duration     `yaml:"min-ls-arrival,omitempty"`
 	StubRouter        stubRouter         `yaml:"stub-router,omitempty"`
 	GracefulRestart   gracefulRestart    `yaml:"graceful-restart"`
 	AlternativeBorder bool               `yaml:"alternative-border"`
@@ -40,6 +42,8 @@ func (in instance) convert() ospfv3.Instance {
 		Role:              in.Role,
 		LastResort:        in.LastResort,
 		SPF:               ospfv3.SPFDelays(in.SPF),
+		MinLSInterval:     in.MinLSInterval,
+		MinLSArrival:      in.MinLSArrival,
 		StubRouter:        in.StubRouter.convert(),
 		GracefulRestart:   in.GracefulRestart.convert(),
 		AlternativeBorder: in.AlternativeBorder,
@@ -96,13 +100,14 @@ func (s stubRouter) convert() ospfv3.StubRouter {
 }
 
 type gracefulRestart struct {
-	Enabled  bool          `yaml:"enabled"`
-	Helper   bool          `yaml:"helper" default:"true"`
-	Interval time.Duration `yaml:"restart-interval,omitempty" check:"positive"`
+	Enabled   bool          `yaml:"enabled"`
+	Unplanned bool          `yaml:"unplanned"`
+	Helper    bool          `yaml:"helper" default:"true"`
+	Interval  time.Duration `yaml:"restart-interval,omitempty" check:"positive"`
 }
 
 func (g gracefulRestart) convert() ospfv3.GracefulRestart {
-	return ospfv3.GracefulRestart{Enabled: g.Enabled, NoHelper: !g.Helper, Interval: g.Interval}
+	return ospfv3.GracefulRestart{Enabled: g.Enabled, Unplanned: g.Unplanned, NoHelper: !g.Helper, Interval: g.Interval}
 }
 
 type external struct {

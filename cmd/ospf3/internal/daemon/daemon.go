@@ -107,6 +107,7 @@ func (d *daemon) newRouter(c ospfv3.Config, raw *transport.Raw, kernel *fib.Kern
 	c.Logger = d.log
 	if kernel != nil {
 		c.Sink = kernel
+		c.RoutesKept = kernel.HasRoutes
 	}
 	c.SaveState = d.state.save
 	c.State, err = d.state.load()
