@@ -159,7 +159,7 @@ func (e *End) transmit(p transport.Packet) {
 		return
 	}
 	e.node.net.record(e.link, p)
-	if isHello(p.Data) {
+	if isHello(p.Data) && p.Src.IsLinkLocalUnicast() { // those of a virtual link only pass through
 		e.noteHello(p.Data)
 	}
 	if b := e.link.bridge; b != nil {

@@ -120,7 +120,7 @@ func TestMisuseFailsAtTheCallersLineAndNamesTheCause(t *testing.T) {
 			n.Router("a").Configure(func(c *ospfv3.Config) { c.Sink = new(tableSink) })
 		}},
 		{`call Converge first`, func(n *network) { n.CheckInvariants() }},
-		{`no convergence within 1s`, func(n *network) { n.ConvergeWithin(time.Second) }},
+		{`no convergence within 1ms`, func(n *network) { n.ConvergeWithin(time.Millisecond) }},
 	} {
 		s := &spy{helpers: map[string]bool{}}
 		tc.misuse(ospftest.Line(s, "a", "b", "c"))
@@ -184,7 +184,7 @@ func TestReportSaysWhyANetworkDoesNotConverge(t *testing.T) {
 			n.Link("a", "b").End("b").Configure(func(i *ospfv3.Interface) { i.HelloInterval = time.Second })
 		}},
 		{`"b" waits for "c" on "b-c" to acknowledge 1 LSAs
-  Router 0.0.0.0 from 10.0.0.1 is seq 0x80000003 checksum`, func(n *ospftest.Network) {
+  Router 0.0.0.0 from 10.0.0.1 is seq 0x80000002 checksum`, func(n *ospftest.Network) {
 			n.Converge()
 			n.Intercept(dropUpdatesToC)
 			n.Link("a", "b").End("a").SetCost(3)
