@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/internal/enum"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -57,6 +58,12 @@ type Instance struct {
 	Areas      []Area
 	Externals  []External
 	Internals  []Internal
+	// SummaryAddresses are advertised in place of the router's own externals within them. One is of metric type 2 if any of
+	// those is, and has the highest metric of its type. While one is advertised, the router has a discard route to it.
+	SummaryAddresses []Range
+	// ReferenceBandwidth, in bits per second, gives an interface without a Cost this divided by its link's speed, from 1 to
+	// 65535. With zero, or on a link of unknown speed, that cost is 10.
+	ReferenceBandwidth uint64
 
 	// AnnouncementDelay gathers the changes of [Router.Announce] and its siblings for at most this long, up to a minute, so
 	// that those which are made one by one share packets. Zero originates each at once.
@@ -151,6 +158,9 @@ type Area struct {
 	NoSummary   bool    // make a stub area or an NSSA totally stubby: its only summary is a default route
 	DefaultCost *uint32 // of that default route; nil is 1
 	NSSA        NSSABorder
+	// Import decides which summaries are sent into the area, apart from the default route of a stub area or an NSSA. Export
+	// decides which of the area's routes and ranges are summarized into other areas.
+	Import, Export PrefixRules
 }
 
 // NSSABorder holds the parameters of RFC 3101 Appendix D for the ABR of an NSSA.
@@ -193,7 +203,7 @@ func (t *AreaType) UnmarshalText(text []byte) error { return enum.Parse(t, text,
 type Range struct {
 	Prefix netip.Prefix
 	Hidden bool   // DoNotAdvertise: advertise neither the range nor its prefixes
-	Tag    uint32 // for [NSSABorder.Ranges] only
+	Tag    uint32 // for [NSSABorder.Ranges] and [Instance.SummaryAddresses] only
 }
 
 // A VirtualLink connects the router to the backbone, or joins two parts of that, across a transit area (RFC 2328 §15). Both ends must have
@@ -211,11 +221,14 @@ type VirtualLink struct {
 type Interface struct {
 	Name       string // of its link, which need not exist yet; with another InstanceID it can be in another area too
 	Type       InterfaceType
-	Cost       uint16      // zero is 10
+	Cost       uint16      // zero is 10, or follows [Instance.ReferenceBandwidth]
 	Priority   *uint8      // nil is 1; zero can never be DR or BDR
 	Passive    bool        // advertise its prefixes, but send and accept nothing
 	InstanceID *InstanceID // on this link; nil is that of the instance
 	MTUIgnore  bool        // accept DD packets that state a larger MTU
+	// Pattern makes Name a pattern as in [path.Match]. Each link that matches has such an interface for as long as it exists.
+	// In an instance, an interface that names the link exactly wins, and then the first pattern.
+	Pattern bool
 	// AutoType makes the type [PointToPoint] on a link that the system calls so, as it does most tunnels, and else
 	// [Broadcast]. Type must be left at zero.
 	AutoType bool
@@ -226,6 +239,7 @@ type Interface struct {
 	SuppressLinkLSA bool
 	// Keys turn on the authentication trailer (RFC 7166).
 	Keys []Key
+	BFD  BFD
 	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos, and
 	// answers the routers that it hears.
 	Neighbors []StaticNeighbor
@@ -235,6 +249,19 @@ type Interface struct {
 	RetransmitInterval time.Duration // zero is 5 s
 	TransmitDelay      time.Duration // whole seconds; zero is 1 s
 	PollInterval       time.Duration // between Hellos to one of Neighbors that stays silent; zero is 120 s
+}
+
+// BFD holds the parameters of Bidirectional Forwarding Detection (RFC 5880) with each neighbor in state 2-Way or beyond. A
+// session that fails takes its neighbor Down. One that never comes Up does nothing, so a neighbor without BFD becomes Full.
+//
+// Under [Router.Run] it needs a [transport.BFDProvider]. A host that calls [Router.Step] carries [Output.BFDPackets].
+type BFD struct {
+	Enabled     bool
+	MinInterval time.Duration // for sending and for receiving, from 1 ms; zero is 300 ms
+	Multiplier  uint8         // how many packets the neighbor may miss; zero is 3
+	// Keys turn on keyed SHA-1. The first signs our packets, and all are accepted.
+	Keys       []bfd.Key
+	Meticulous bool // meticulous keyed SHA-1
 }
 
 // A Key is one Security Association of RFC 7166 §3. Of an interface's keys that are valid for sending, the one with the

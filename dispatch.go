@@ -29,6 +29,7 @@ func (r *Router) receive(raw *transport.Packet) {
 		r.drop(nil, raw, DropInactive, iface.ErrInactive)
 		return
 	}
+	r.watchPacket(raw, false)
 	if len(raw.Data) > math.MaxUint16 {
 		r.drop(l, raw, DropOversized, fmt.Errorf("%d bytes, at most %d", len(raw.Data), math.MaxUint16))
 		return
@@ -138,6 +139,7 @@ func (in *instanceSlot) Send(i *instance.Interface, dst netip.Addr, body packet.
 		out.Link = i.Via
 		out.HopLimit = virtualHopLimit
 	}
+	r.watchPacket(&out, true)
 	r.out.packets = append(r.out.packets, out)
 	r.counters.Sent[body.Type()]++
 }

@@ -16,7 +16,8 @@ import (
 )
 
 // An Event is an [InterfaceEvent], a [NeighborEvent], a [NeighborWatchEvent], an [LSAEvent], a [DuplicateIDEvent] or a
-// [ResyncEvent]. More kinds may be added.
+// [ResyncEvent], and from [Router.Watch] also an [LSDBEvent], a [RouteEvent], a [PacketEvent] or a [MissedEvent].
+// More kinds may be added.
 type Event interface{ event() }
 
 // An InterfaceEvent is a change of an interface's state.
@@ -120,6 +121,7 @@ func (r *Router) unsubscribe(s *subscriber) {
 
 func (r *Router) publish(e Event) {
 	r.out.events = append(r.out.events, e)
+	r.tellWatchers(false, func() Event { return e })
 	for _, s := range r.subscribers {
 		switch waiting := len(s.events); {
 		case s.behind && waiting > 0: // the reader has yet to come to the resync
@@ -161,9 +163,22 @@ func (in *instanceSlot) NeighborChanged(i *instance.Interface, n *neighbor.Neigh
 
 // WatchChanged implements [instance.Host].
 func (in *instanceSlot) WatchChanged(i *instance.Interface, id RouterID, addr netip.Addr, watch bool) {
+	if watch {
+		in.watchWithBFD(i, id, addr)
+	} else {
+		in.watchWithBFD(i, id, netip.Addr{})
+	}
 	in.router.publish(NeighborWatchEvent{
 		Time: in.router.now, Instance: in.key, Interface: i.Name, AreaID: i.AreaID(), RouterID: id, Addr: addr, Watch: watch,
 	})
+}
+
+// Clock implements [instance.Host]. Only Run may read the clock.
+func (in *instanceSlot) Clock() time.Time {
+	if in.router.driver == nil {
+		return time.Time{}
+	}
+	return time.Now()
 }
 
 // OpaqueChanged implements [instance.Host].

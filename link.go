@@ -29,6 +29,12 @@ type attachment struct {
 	iface *instance.Interface
 }
 
+// A neighborRef names a neighbor on an interface.
+type neighborRef struct {
+	attachment
+	neighbor RouterID
+}
+
 // SetLink replaces all that is known of the link with that name, whether or not an interface is configured on it.
 // The transports of package transport do this by themselves. An error changes nothing.
 func (r *Router) SetLink(l transport.Link) error {
@@ -80,6 +86,9 @@ func (r *Router) setLinkState(state transport.Link) {
 	}
 	for _, name := range state.AltNames {
 		r.altNames[name] = l
+	}
+	for _, in := range r.instances {
+		in.updatePattern(l)
 	}
 	for _, name := range slices.Concat([]string{state.Name}, before.AltNames, state.AltNames) {
 		r.reattach(name)
@@ -139,8 +148,10 @@ func (r *Router) detach(i *instance.Interface) {
 	}
 	delete(r.linkOf, i)
 	l.attached = slices.DeleteFunc(l.attached, func(a attachment) bool { return a.iface == i })
-	if len(l.state.AltNames) > 0 { // it may have shadowed another
-		l.applyState()
+	for _, a := range l.attached {
+		if a.iface.LoggedDownCause == namedTwice { // it may have been shadowed by this one
+			a.in.applyLinkState(a.iface)
+		}
 	}
 	r.forgetIfUnused(l)
 }
@@ -153,13 +164,13 @@ func (r *Router) forgetIfUnused(l *link) {
 }
 
 // shadows reports whether the link has an earlier interface that validation would have refused beside this one, had the two
-// used the same name for it.
+// named the link exactly and alike.
 func (l *link) shadows(in *instanceSlot, i *instance.Interface) bool {
 	for _, a := range l.attached {
 		if a.iface == i {
 			break
 		}
-		if a.iface.Name != i.Name && (a.iface.Config().InstanceID == i.Config().InstanceID || a.in == in && a.iface.AreaID() == i.AreaID()) {
+		if a.iface.Config().InstanceID == i.Config().InstanceID || a.in == in && a.iface.AreaID() == i.AreaID() {
 			return true
 		}
 	}
@@ -212,6 +223,10 @@ func (in *instanceSlot) applyLinkState(i *instance.Interface) {
 		state.Addrs = withSource(state.Addrs, source)
 	}
 	in.SetLink(in.router.now, i, state)
+	if config := in.configOf(i); config.costFromSpeed && in.config.referenceBandwidth != 0 {
+		in.SetParameters(in.router.now, i, config.parameters(in.config, l))
+	}
+	in.updateBFD(i)
 	in.hostChanged = true
 	in.warnIfDown(i)
 }
@@ -251,7 +266,7 @@ const (
 	noLink          = "no such link"
 	noLinkLocal     = "no usable link-local address"
 	noSourceAddress = "the link does not have the source-address, or it is still tentative"
-	namedTwice      = "the link is configured under another of its names too"
+	namedTwice      = "the link is configured under another of its names too, or by a pattern"
 	noIPv4          = "no IPv4 address, on the link or on a loopback"
 )
 

@@ -35,6 +35,7 @@ const (
 	ProblemOverLimits       ProblemKind = "over-limits"       // our own LSAs take the LSDB past its [Limits]
 	ProblemIgnoredExternals ProblemKind = "ignored-externals" // FRR takes none from a router whose R-bit is clear
 
+	ProblemBFD               ProblemKind = "bfd"            // its port is taken, or the transport has no UDP sockets
 	ProblemForwardingOff     ProblemKind = "forwarding-off" // the router offers transit, and its host does not forward
 	ProblemReversePathFilter ProblemKind = "rp-filter"      // it is on for an IPv4 link without an address
 	ProblemSharedAddress     ProblemKind = "shared-address" // a neighbor has every IPv4 address that a link could borrow

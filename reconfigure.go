@@ -21,6 +21,8 @@ type instanceSlot struct {
 	wanted   *instanceConfig // the latest; nil if the configuration no longer has the instance
 	retiring bool            // the instance is stopping, to be replaced or removed
 	sources  export.Sources
+	running  map[*instance.Interface]*interfaceConfig
+	matched  map[string]*instance.Interface // those that a pattern has added, by link
 
 	newInterfaces   []*instance.Interface // whose links may not exist
 	problems        map[problemKey]datedProblem
@@ -48,7 +50,7 @@ func (r *Router) configOf(key InstanceKey) (*instanceConfig, error) {
 
 // configOf returns the configuration that an interface runs by.
 func (in *instanceSlot) configOf(i *instance.Interface) *interfaceConfig {
-	return in.config.byKey[interfaceKey{i.Name, i.AreaID()}]
+	return in.running[i]
 }
 
 // apply brings the instances and their interfaces in line with a configuration.
@@ -62,6 +64,8 @@ func (r *Router) apply(configs []*instanceConfig) {
 		in := r.instance(config.key)
 		if in == nil {
 			in = &instanceSlot{router: r, key: config.key, log: r.log.With("instance", config.key), problems: map[problemKey]datedProblem{}}
+			in.running = map[*instance.Interface]*interfaceConfig{}
+			in.matched = map[string]*instance.Interface{}
 			in.startAfresh(config)
 		}
 		in.wanted = config
@@ -81,7 +85,7 @@ func (r *Router) apply(configs []*instanceConfig) {
 			in.retiring = true
 			in.Stop(r.now)
 		} else {
-			in.removeInterfacesExcept(in.wanted.byKey)
+			in.removeInterfacesExcept(r.interfacesOf(in.wanted))
 		}
 	}
 	for _, in := range instances {
@@ -89,6 +93,34 @@ func (r *Router) apply(configs []*instanceConfig) {
 			in.apply(in.wanted)
 		}
 	}
+	if r.driver != nil {
+		r.driver.requestBFD()
+	}
+}
+
+// interfacesOf returns the interfaces that an instance should have: those that it names, and those of the links that match.
+func (r *Router) interfacesOf(config *instanceConfig) []*interfaceConfig {
+	all := slices.Clone(config.interfaces)
+	if len(config.patterns) == 0 {
+		return all
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.links)) {
+		if c := config.match(r.links[name]); c != nil {
+			all = append(all, c)
+		}
+	}
+	return all
+}
+
+// match returns the interface that a pattern gives a link, or nil.
+func (c *instanceConfig) match(l *link) *interfaceConfig {
+	pattern := c.patternFor(l.name)
+	if pattern == nil || l.state.InterfaceID == 0 || c.namesLink(l.name) || slices.ContainsFunc(l.state.AltNames, c.namesLink) {
+		return nil
+	}
+	matched := *pattern
+	matched.Name = l.name
+	return &matched
 }
 
 // startAfresh puts a new instance into the slot. The withdrawals that the old one owed the sink pass to it.
@@ -98,7 +130,8 @@ func (in *instanceSlot) startAfresh(config *instanceConfig) {
 	in.retiring = false
 	in.completeSent = false
 	in.Instance = instance.New(instance.Config{
-		RouterID: config.routerID, Family: in.key.Family, Random: in.router.random, Log: in.log, Sources: &in.sources, Host: in,
+		RouterID: config.routerID, Family: in.key.Family, Random: in.router.random, Log: in.log, Sources: &in.sources,
+		Host: in, Counters: &in.router.protocolCounters,
 	})
 	in.SetTime(in.router.now)
 	in.SetLoopbackAddrs(in.router.now, in.router.loopbackIPv4)
@@ -112,47 +145,83 @@ func (in *instanceSlot) startAfresh(config *instanceConfig) {
 
 // apply changes the instance and its interfaces, and adds the new ones. Those that must restart have been removed.
 func (in *instanceSlot) apply(config *instanceConfig) {
-	before := in.config
 	in.config = config
 	in.hostChanged = true
 	in.Apply(config.settings)
 	in.SourcesChanged(in.sources.Configured.Replace(config.announcements))
-	for _, c := range config.interfaces {
-		i := in.Interface(c.Name, c.area)
-		if i == nil {
-			i = in.addInterface(c)
+	clear(in.matched)
+	for _, c := range in.router.interfacesOf(config) {
+		if i := in.Interface(c.Name, c.area); i != nil {
+			in.changeInterface(i, c)
 		} else {
-			in.SetParameters(in.router.now, i, c.parameters(config))
-			if c.SourceAddress != before.byKey[c.key()].SourceAddress {
-				in.applyLinkState(i)
-			}
+			in.addInterface(c)
 		}
-		in.router.onceStarted(func() { in.checkKeyGap(i) })
 	}
 }
 
-func (in *instanceSlot) addInterface(c *interfaceConfig) *instance.Interface {
-	i := in.AddInterface(c.Name, c.stateMachineConfig(in.key.Family, in.router.linkNamed(c.Name)), c.transitArea, c.parameters(in.config))
+func (in *instanceSlot) addInterface(c *interfaceConfig) {
+	l := in.router.linkNamed(c.Name)
+	i := in.AddInterface(c.Name, c.stateMachineConfig(in.key.Family, l), c.transitArea, c.parameters(in.config, l))
+	in.setRunning(i, c)
 	if !i.IsVirtual() {
 		in.newInterfaces = append(in.newInterfaces, i)
 		in.router.attach(attachment{in, i})
 	}
-	return i
+}
+
+func (in *instanceSlot) changeInterface(i *instance.Interface, c *interfaceConfig) {
+	before := in.configOf(i)
+	in.SetParameters(in.router.now, i, c.parameters(in.config, in.router.linkOf[i]))
+	in.setRunning(i, c)
+	if c.SourceAddress != before.SourceAddress {
+		in.applyLinkState(i)
+	}
+	in.updateBFD(i)
+}
+
+func (in *instanceSlot) setRunning(i *instance.Interface, c *interfaceConfig) {
+	in.running[i] = c
+	if c.Pattern {
+		in.matched[c.Name] = i
+	}
+	in.router.onceStarted(func() { in.checkKeyGap(i) })
 }
 
 // removeInterfacesExcept keeps only the interfaces that can take one of these configurations while they are up.
-func (in *instanceSlot) removeInterfacesExcept(wanted map[interfaceKey]*interfaceConfig) {
+func (in *instanceSlot) removeInterfacesExcept(wanted []*interfaceConfig) {
+	byKey := map[interfaceKey]*interfaceConfig{}
+	for _, c := range wanted {
+		byKey[c.key()] = c
+	}
 	for _, i := range slices.Clone(in.Interfaces()) {
 		current := in.configOf(i)
-		if next := wanted[current.key()]; next == nil || current.needsRestart(next, in.router.linkOf[i]) {
+		if next := byKey[current.key()]; next == nil || current.needsRestart(next, in.router.linkOf[i]) {
 			in.removeInterface(i)
 		}
+	}
+}
+
+// updatePattern adds or removes the interface that a pattern gives a link.
+func (in *instanceSlot) updatePattern(l *link) {
+	if len(in.config.patterns) == 0 || in.retiring || in.router.stopping {
+		return
+	}
+	switch wanted, i := in.config.match(l), in.matched[l.name]; {
+	case wanted != nil && i == nil:
+		in.addInterface(wanted)
+	case wanted == nil && i != nil:
+		in.applyLinkState(i) // so that it sends nothing on a link that is gone
+		in.removeInterface(i)
 	}
 }
 
 func (in *instanceSlot) removeInterface(i *instance.Interface) {
 	in.RemoveInterface(in.router.now, i)
 	in.router.detach(i)
+	delete(in.running, i)
+	if in.matched[i.Name] == i {
+		delete(in.matched, i.Name)
+	}
 	in.newInterfaces = slices.DeleteFunc(in.newInterfaces, func(each *instance.Interface) bool { return each == i })
 	maps.DeleteFunc(in.problems, func(key problemKey, _ datedProblem) bool { return key.on == i })
 }
@@ -162,7 +231,7 @@ func (in *instanceSlot) updateAutoType(i *instance.Interface) {
 	config := in.configOf(i)
 	if config.typeOn(in.router.linkOf[i]) != i.Config().Type && !in.retiring && !in.router.stopping {
 		in.removeInterface(i)
-		in.checkKeyGap(in.addInterface(config))
+		in.addInterface(config)
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/ratelog"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
@@ -55,12 +56,16 @@ type Router struct {
 	stopping     bool
 	stopSaved    bool // the state of the stop has been given to the host
 
-	decoder     packet.Decoder
-	out         outbox
-	counters    Counters
-	limitedLog  *ratelog.Limiter
-	subscribers []*subscriber
-	feeds       []*TopologyFeed
+	bfd bfdClients
+
+	decoder          packet.Decoder
+	out              outbox
+	counters         Counters
+	protocolCounters instance.Counters
+	watchers         []*watcher
+	limitedLog       *ratelog.Limiter
+	subscribers      []*subscriber
+	feeds            []*TopologyFeed
 }
 
 // New returns a router that has not started. It keeps nothing of the slices in config. A failure is a [ConfigError].
@@ -75,7 +80,7 @@ func New(config Config) (*Router, error) {
 		log: logQueue.Logger(), logQueue: logQueue, random: rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID))),
 		linkIDs: map[string]lsa.InterfaceID{}, idLinks: map[lsa.InterfaceID]string{},
 		links: map[string]*link{}, altNames: map[string]*link{}, linkOf: map[*instance.Interface]*link{},
-		counters: newCounters(), limitedLog: ratelog.New(logQueue.Logger()),
+		bfd: newBFDClients(config.Seed ^ uint64(config.RouterID)<<32), counters: newCounters(), limitedLog: ratelog.New(logQueue.Logger()),
 	}
 	r.apply(configs)
 	if state := bytes.Clone(config.State); len(state) > 0 {
@@ -89,8 +94,8 @@ func New(config Config) (*Router, error) {
 }
 
 // Reconfigure takes a whole new configuration, and disturbs only what has changed. An interface restarts if its area,
-// the type of that, or any of its own parameters changes but its cost, its priority, its keys, SourceAddress and
-// SuppressLinkLSA. An instance that is gone stops cleanly, and so does every one before it starts again under a new Router ID.
+// the type of that, or any of its own parameters changes but its cost, its priority, its keys, BFD, SourceAddress
+// and SuppressLinkLSA. An instance that is gone stops cleanly, and so does every one before it starts again under a new Router ID.
 //
 // The transport, the sink, the logger, the seed and the state stay those of [New]. A failure is a [ConfigError] and
 // changes nothing.
@@ -118,6 +123,33 @@ func (r *Router) NeighborDown(link string, id RouterID) {
 			}
 		}
 	})
+}
+
+// ClearNeighbors restarts adjacencies, as the event KillNbr does. An empty link stands for all, and so does the Router ID
+// zero. It returns how many neighbors match.
+func (r *Router) ClearNeighbors(link string, id RouterID) (count int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	count = len(r.neighborsMatching(link, id))
+	r.change(func() {
+		for _, each := range r.neighborsMatching(link, id) {
+			each.in.ClearNeighbor(r.now, each.iface, each.neighbor)
+		}
+	})
+	return count
+}
+
+func (r *Router) neighborsMatching(link string, id RouterID) (all []neighborRef) {
+	for _, in := range r.instances {
+		for _, i := range in.Interfaces() {
+			for n := range i.Neighbors() {
+				if (link == "" || link == i.Name) && (id == 0 || id == n.Info().RouterID) {
+					all = append(all, neighborRef{attachment{in, i}, n.Info().RouterID})
+				}
+			}
+		}
+	}
+	return all
 }
 
 // Stop begins a clean stop: the router flushes its LSAs, ends its adjacencies and withdraws its routes, in a
@@ -179,6 +211,8 @@ type Output struct {
 	Groups []GroupChange
 	// Packets are to be sent in order. They and their data are valid until the next step.
 	Packets []transport.Packet
+	// BFDPackets are to be sent as UDP datagrams, for the interfaces that have [BFD]. See [Router.ReceiveBFD].
+	BFDPackets []bfd.Packet
 	// Routes are changes to make to the forwarding table. The host may keep them.
 	Routes []RouteUpdate
 	// Events are what happened in this step. The host may keep them.
@@ -207,7 +241,7 @@ func (r *Router) Step(now time.Time, received ...transport.Packet) Output {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.runProtocol(now, received)
-	out := Output{State: r.takeState(), Groups: r.out.groups, Packets: r.out.packets}
+	out := Output{State: r.takeState(), Groups: r.out.groups, Packets: r.out.packets, BFDPackets: r.out.bfdPackets}
 	out.Deadline = r.calculate()
 	out.Events = r.out.events
 	for _, in := range r.instances {
@@ -225,11 +259,12 @@ func (r *Router) Step(now time.Time, received ...transport.Packet) Output {
 
 // An outbox collects the effects of one step.
 type outbox struct {
-	groups    []GroupChange
-	packets   []transport.Packet
-	events    []Event
-	data      []byte // behind all the packets
-	saveState bool
+	groups     []GroupChange
+	packets    []transport.Packet
+	bfdPackets []bfd.Packet
+	events     []Event
+	data       []byte // behind all the packets
+	saveState  bool
 }
 
 // runProtocol is the half of a step that makes packets.
@@ -248,14 +283,17 @@ func (r *Router) runProtocol(now time.Time, received []transport.Packet) {
 	for i := range received {
 		r.receive(&received[i])
 	}
+	r.stepBFD()
 	for _, in := range r.instances {
 		in.Advance(r.now)
 	}
 	r.replaceStopped()
+	r.stepBFD()
 }
 
 // calculate is the half of a step that makes routes. It returns the next deadline.
 func (r *Router) calculate() (deadline time.Time) {
+	deadline = r.bfd.deadline
 	for _, in := range r.instances {
 		in.Calculate(r.now)
 		in.warnOfMissingLinks()

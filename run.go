@@ -34,6 +34,7 @@ func (r *Router) Run(ctx context.Context) error {
 		return configErrorf("transport", "required by Run")
 	}
 	d := &driver{Router: r, alarm: time.NewTimer(0), stopSignal: make(chan struct{}), routesChanged: make(chan struct{}, 1)}
+	d.bfdWanted = make(chan struct{}, 1)
 	defer d.alarm.Stop()
 	d.states = &stateStore{save: r.saveState, log: r.log, failed: make(chan struct{}, 1)}
 	r.mu.Lock()
@@ -42,6 +43,8 @@ func (r *Router) Run(ctx context.Context) error {
 		return errors.New("ospfv3: the router has run already")
 	}
 	r.driver = d
+	udp, noBFD := d.useBFDSockets()
+	d.requestBFD()
 	r.mu.Unlock()
 	defer r.serveLog()()
 
@@ -50,6 +53,7 @@ func (r *Router) Run(ctx context.Context) error {
 	defer cancel()
 	var running sync.WaitGroup
 	var transportErr, sinkErr, stateErr error
+	running.Go(func() { d.serveBFD(background, udp, noBFD) })
 	running.Go(func() { stateErr = d.states.serve(d.stopSignal) })
 	running.Go(func() {
 		transportErr = r.transport.Serve(background, d)
@@ -75,6 +79,9 @@ func (r *Router) Run(ctx context.Context) error {
 	d.runReturned = true
 	for len(r.subscribers) > 0 {
 		r.unsubscribe(r.subscribers[0])
+	}
+	for _, w := range r.watchers {
+		w.end()
 	}
 	return errors.Join(transportErr, sinkErr, stateErr)
 }
@@ -103,6 +110,7 @@ type driver struct {
 	alarmAt       time.Time
 	stopSignal    chan struct{} // closed once the router has stopped
 	routesChanged chan struct{}
+	bfdWanted     chan struct{}
 	sinkTimer     *time.Timer // cancels the running call of the sink, if there is one
 	states        *stateStore
 	hasStopped    bool
@@ -158,8 +166,14 @@ func (d *driver) step(received []transport.Packet) {
 		}
 	}
 	deadline := timer.Earliest(d.calculate(), d.rejoinAt)
-	if slices.ContainsFunc(d.instances, (*instanceSlot).hasUpdate) {
-		mailbox.Signal(d.routesChanged)
+	for _, in := range d.instances {
+		if d.sink == nil && len(d.watchers) > 0 && in.hasUpdate() { // only the watchers take them
+			u, _ := in.nextUpdate(RouteUpdate{})
+			in.completeSent = in.completeSent || u.Complete
+			deadline = d.now
+		} else if in.hasUpdate() {
+			mailbox.Signal(d.routesChanged)
+		}
 	}
 	d.hasStopped = d.stopped()
 	if d.hasStopped {

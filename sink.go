@@ -83,6 +83,7 @@ func (in *instanceSlot) nextUpdate(spare RouteUpdate) (RouteUpdate, bool) {
 	u := RouteUpdate{Instance: in.key}
 	u.Routes, u.Withdrawn = in.Routes.AppendChanges(spare.Routes[:0], spare.Withdrawn[:0], prefixesPerUpdate)
 	u.Complete = in.Complete() && !in.completeSent && in.Routes.Unreported() == 0
+	in.watchRoutes(u)
 	return u, true
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/spf"
 )
@@ -23,6 +24,7 @@ type Snapshot struct {
 	RouterID  RouterID
 	Instances []InstanceSnapshot // in the order of the configuration
 	Counters  Counters
+	BFD       []bfd.Status // the sessions, by link and address
 }
 
 // An InstanceSnapshot is one instance in a [Snapshot].
@@ -34,12 +36,26 @@ type InstanceSnapshot struct {
 	Routes     *spf.Table
 	// Idle says that no election, exchange, origination, retransmission, calculation or graceful restart is under way.
 	Idle        bool
-	Restarting  bool      // gracefully, so that Routes do not reach the sink yet
-	Overflowing bool      // the LSDB has refused LSAs for its [Limits], and has had no room since
-	Problems    []Problem // those of the instance, and then those of its interfaces
+	Restarting  bool       // gracefully, so that Routes do not reach the sink yet
+	Overflowing bool       // the LSDB has refused LSAs for its [Limits], and has had no room since
+	Problems    []Problem  // those of the instance, and then those of its interfaces
+	StubRouter  StubRouter // the stub router advertisement that is in effect now, for any reason; OnStartup is zero
+	SPFRuns     []SPFRun   // the last 32, the oldest first
 
 	self        RouterID
 	unreachable map[instance.AdvRouterKey]time.Time
+}
+
+// An SPFRun is one routing table calculation.
+type SPFRun struct {
+	Time time.Time // when it began
+	// Duration is the time spent in it, without the pauses between its slices. Only [Router.Run] measures it.
+	Duration time.Duration
+	Tree     bool // the shortest-path tree was looked at, and not only prefixes
+	// Trigger is the first of the ChangedLSAs since the run before. It is zero if the cause was an interface, a range or
+	// an announcement of the router's own.
+	Trigger     lsa.Key
+	ChangedLSAs int
 }
 
 // ForeignLSAs yields the live opaque LSAs of other routers: what the [LSAEvent]s so far add up to.
@@ -85,10 +101,14 @@ type NeighborStatus struct {
 	Interface      string
 	AreaID         AreaID
 	State          neighbor.State
-	DeadAt         time.Time // unless a Hello comes before
-	Requests       int       // the length of the request list
-	Unacknowledged int       // the length of the retransmission list
-	Helped         bool      // we are the helper of its graceful restart, during which DeadAt does not count
+	DeadAt         time.Time      // unless a Hello comes before
+	Requests       int            // the length of the request list
+	Unacknowledged int            // the length of the retransmission list
+	Helped         bool           // we are the helper of its graceful restart, during which DeadAt does not count
+	Role           iface.State    // on the link, as we see it: DR, Backup, DROther or PointToPoint
+	Since          time.Time      // of its state, so the uptime of one that is Full; zero in state Attempt
+	Flaps          int            // how often it has left Full since the interface was configured
+	LastFlap       neighbor.Event // the event that caused the last of those
 }
 
 // A Refusal says why a router that is heard on a link does not become a neighbor, or not an adjacent one.
@@ -109,6 +129,12 @@ type Counters struct {
 	SinkErrors uint64                 `json:"sink-errors"`
 	// LostLogRecords were dropped under [Router.Run] while the log handler was 4,096 behind.
 	LostLogRecords uint64 `json:"lost-log-records"`
+
+	NeighborFlaps   uint64        `json:"neighbor-flaps"` // how often a neighbor has left Full
+	SPFRuns         uint64        `json:"spf-runs"`
+	SPFTime         time.Duration `json:"spf-nanoseconds"` // the sum of [SPFRun.Duration]
+	Originations    uint64        `json:"originations"`    // new instances of our own LSAs, refreshes included
+	Retransmissions uint64        `json:"retransmissions"` // of LSAs
 }
 
 func newCounters() Counters {
@@ -170,7 +196,12 @@ const (
 func (r *Router) Snapshot() Snapshot {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	s := Snapshot{Time: r.now, RouterID: r.id, Counters: r.counters.clone()}
+	s := Snapshot{Time: r.now, RouterID: r.id, Counters: r.counters.clone(), BFD: r.bfd.engine.Status()}
+	s.Counters.NeighborFlaps = r.protocolCounters.NeighborFlaps
+	s.Counters.SPFRuns = r.protocolCounters.SPFRuns
+	s.Counters.SPFTime = r.protocolCounters.SPFTime
+	s.Counters.Originations = r.protocolCounters.Originations
+	s.Counters.Retransmissions = r.protocolCounters.Retransmissions
 	s.Counters.LostLogRecords = r.logQueue.Lost()
 	if r.driver != nil {
 		s.Time = time.Now()
@@ -191,6 +222,10 @@ func (in *instanceSlot) snapshot(now time.Time) InstanceSnapshot {
 		Idle: in.Idle(r.now) && !reconfiguring, Restarting: in.Restarting(), Overflowing: in.Overflowing(),
 		self: in.config.routerID, unreachable: in.Unreachable(),
 	}
+	s.StubRouter = StubRouter{MaxMetric: in.Mode().MaxMetric, NoTransit: in.Mode().NoTransit}
+	for _, run := range in.SPFRuns() {
+		s.SPFRuns = append(s.SPFRuns, SPFRun(run))
+	}
 	s.Interfaces = slices.Grow(s.Interfaces, len(in.Interfaces()))
 	for _, i := range in.Interfaces() {
 		s.Interfaces = append(s.Interfaces, in.interfaceStatus(i, now))
@@ -202,14 +237,32 @@ func (in *instanceSlot) snapshot(now time.Time) InstanceSnapshot {
 func appendNeighbors(all []NeighborStatus, i *instance.Interface, now time.Time) []NeighborStatus {
 	for n := range i.Neighbors() {
 		status := NeighborStatus{Info: n.Info(), Interface: i.Name, AreaID: i.AreaID(), State: n.State(), DeadAt: n.DeadAt(), Helped: n.Helped()}
+		history := i.History(status.RouterID)
+		status.Since = history.Since
+		status.Flaps = history.Flaps
+		status.LastFlap = history.LastFlap
+		status.Role = roleOn(i, status.RouterID)
 		status.Requests, status.Unacknowledged = n.Lists()
 		all = append(all, status)
 	}
 	for static, until := range i.Attempts(now) {
 		info := neighbor.Info{RouterID: static.RouterID, Addr: static.Addr}
-		all = append(all, NeighborStatus{Info: info, Interface: i.Name, AreaID: i.AreaID(), State: neighbor.Attempt, DeadAt: until})
+		all = append(all, NeighborStatus{Info: info, Interface: i.Name, AreaID: i.AreaID(), State: neighbor.Attempt, DeadAt: until, Role: roleOn(i, info.RouterID)})
 	}
 	return all
+}
+
+func roleOn(i *instance.Interface, id RouterID) iface.State {
+	switch dr, bdr := i.Designated(); {
+	case i.State() == iface.StatePointToPoint:
+		return iface.StatePointToPoint
+	case id == 0:
+	case id == dr:
+		return iface.StateDR
+	case id == bdr:
+		return iface.StateBackup
+	}
+	return iface.StateDROther
 }
 
 func (in *instanceSlot) interfaceStatus(i *instance.Interface, now time.Time) InterfaceStatus {
@@ -218,6 +271,7 @@ func (in *instanceSlot) interfaceStatus(i *instance.Interface, now time.Time) In
 		Interface: in.configOf(i).clone(), AreaID: i.AreaID(), State: i.State(), WhyDown: in.whyDown(i),
 		InterfaceID: link.InterfaceID, MTU: link.MTU, Addrs: slices.Clone(link.Addrs),
 	}
+	s.Pattern = false
 	s.Type = i.Config().Type
 	s.Cost = i.Cost // a virtual link's is that of its path
 	s.DR, s.Backup = i.Designated()

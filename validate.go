@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+	"path"
 	"reflect"
 	"slices"
 	"strings"
@@ -25,23 +26,27 @@ import (
 // An instanceConfig is an [Instance] that has been validated, with its defaults filled in. It shares no memory with the
 // host, and never changes.
 type instanceConfig struct {
-	routerID      RouterID
-	key           InstanceKey
-	role          Role
-	settings      instance.Settings
-	announcements export.Announcements
-	interfaces    []*interfaceConfig // in the order of the configuration
-	byKey         map[interfaceKey]*interfaceConfig
-	maxNeighbors  int
-	gracePeriod   time.Duration // zero if it does not restart gracefully
-	unplanned     bool          // it does after a crash too
+	routerID           RouterID
+	key                InstanceKey
+	role               Role
+	settings           instance.Settings
+	announcements      export.Announcements
+	interfaces         []*interfaceConfig // in the order of the configuration
+	byKey              map[interfaceKey]*interfaceConfig
+	patterns           []*interfaceConfig
+	referenceBandwidth uint64
+	usesBFD            bool
+	maxNeighbors       int
+	gracePeriod        time.Duration // zero if it does not restart gracefully
+	unplanned          bool          // it does after a crash too
 }
 
 // An interfaceConfig is the same for an [Interface] or a [VirtualLink].
 type interfaceConfig struct {
 	Interface
-	area    AreaID
-	options lsa.Options
+	area          AreaID
+	options       lsa.Options
+	costFromSpeed bool
 
 	transitArea AreaID // of a virtual link
 	peer        RouterID
@@ -127,6 +132,11 @@ func (c *instanceConfig) fill(in Instance, onLinks map[linkInstance]bool) (err *
 		return configErrorf("areas", "one is required")
 	}
 	err = cmp.Or(checkInstanceID(c.key.InstanceID, in.Family), c.setMode(in), c.setRestart(in.GracefulRestart), c.setBackoff(in.SPF), c.setDelays(in))
+	if err != nil {
+		return err
+	}
+	c.referenceBandwidth = in.ReferenceBandwidth
+	c.settings.SummaryAddresses, err = resolveRanges(in.SummaryAddresses, "summary-addresses", in.Family)
 	if err != nil {
 		return err
 	}
@@ -300,6 +310,12 @@ func (a Area) resolve(family Family) (c export.AreaConfig, err *ConfigError) {
 	case a.Type != NSSA && !reflect.ValueOf(a.NSSA).IsZero():
 		return c, configErrorf("nssa", "the area is of type %v", a.Type)
 	}
+	err = cmp.Or(a.Import.check("import", family), a.Export.check("export", family))
+	if err != nil {
+		return c, err
+	}
+	c.Import = slices.Clone(a.Import)
+	c.Export = slices.Clone(a.Export)
 	c.Options = a.Type.options(family)
 	c.Ranges, err = resolveRanges(a.Ranges, "ranges", family)
 	if err != nil {
@@ -338,12 +354,28 @@ func resolveRanges(ranges []Range, field string, family Family) (resolved []expo
 
 // Interfaces and virtual links.
 
-func (c *instanceConfig) hasInterface(name string) bool {
+// namesLink reports whether an interface has exactly this name.
+func (c *instanceConfig) namesLink(name string) bool {
 	return c.hasArea(func(a export.AreaConfig) bool { return c.byKey[interfaceKey{name, a.ID}] != nil })
 }
 
+// patternFor returns the first pattern that matches a name, or nil.
+func (c *instanceConfig) patternFor(name string) *interfaceConfig {
+	for _, p := range c.patterns {
+		if matches, _ := path.Match(p.Name, name); matches {
+			return p
+		}
+	}
+	return nil
+}
+
+func (c *instanceConfig) hasInterface(name string) bool {
+	return c.namesLink(name) || c.patternFor(name) != nil
+}
+
 func (c *instanceConfig) addInterface(given Interface, area export.AreaConfig, onLinks map[linkInstance]bool) *ConfigError {
-	i := &interfaceConfig{Interface: given.withDefaults(c.key), area: area.ID, options: area.Options}
+	i := &interfaceConfig{Interface: given.withDefaults(c.key), area: area.ID, options: area.Options, costFromSpeed: given.Cost == 0}
+	c.usesBFD = c.usesBFD || i.BFD.Enabled
 	if c.role != Forwarder {
 		*i.Priority = 0
 	}
@@ -351,9 +383,11 @@ func (c *instanceConfig) addInterface(given Interface, area export.AreaConfig, o
 	switch err := i.check(c.key.Family); {
 	case err != nil:
 		return err
+	case i.Pattern:
+		return c.addPattern(i)
 	case c.byKey[i.key()] != nil:
 		return configErrorf("name", "%q is in this area already", i.Name)
-	case onLinks[onLink] && c.hasInterface(i.Name):
+	case onLinks[onLink] && c.namesLink(i.Name):
 		return configErrorf("name", "%q is in this instance already, and needs another instance-id in each area (RFC 5340 §2.4)", i.Name)
 	case onLinks[onLink]:
 		return configErrorf("instance-id", "another instance uses %d on %q", onLink.id, i.Name)
@@ -361,6 +395,18 @@ func (c *instanceConfig) addInterface(given Interface, area export.AreaConfig, o
 	onLinks[onLink] = true
 	c.byKey[i.key()] = i
 	c.interfaces = append(c.interfaces, i)
+	return nil
+}
+
+func (c *instanceConfig) addPattern(i *interfaceConfig) *ConfigError {
+	if _, err := path.Match(i.Name, ""); err != nil {
+		return configErrorf("name", "%q: %w", i.Name, err)
+	}
+	if slices.ContainsFunc(c.patterns, func(other *interfaceConfig) bool { return other.Name == i.Name }) {
+		return configErrorf("name", "the pattern %q is in this instance already", i.Name)
+	}
+	c.patterns = append(c.patterns, i)
+	c.settings.HasPatterns = true
 	return nil
 }
 
@@ -407,6 +453,10 @@ func (i Interface) withDefaults(key InstanceKey) Interface {
 	i.RetransmitInterval = cmp.Or(i.RetransmitInterval, defaults.RetransmitInterval)
 	i.TransmitDelay = cmp.Or(i.TransmitDelay, defaults.TransmitDelay)
 	i.PollInterval = cmp.Or(i.PollInterval, defaults.PollInterval)
+	if i.BFD.Enabled {
+		i.BFD.MinInterval = cmp.Or(i.BFD.MinInterval, defaults.BFDInterval)
+		i.BFD.Multiplier = cmp.Or(i.BFD.Multiplier, defaults.BFDMultiplier)
+	}
 	return i.clone()
 }
 
@@ -415,6 +465,7 @@ func (i Interface) clone() Interface {
 	i.Priority = new(*i.Priority)
 	i.InstanceID = new(*i.InstanceID)
 	i.Keys = slices.Clone(i.Keys)
+	i.BFD.Keys = slices.Clone(i.BFD.Keys)
 	i.Neighbors = slices.Clone(i.Neighbors)
 	return i
 }
@@ -447,6 +498,9 @@ func (i Interface) check(family Family) *ConfigError {
 		return configErrorf("retransmit-interval", "%v is not from 10ms to 1h", i.RetransmitInterval)
 	case !isWholeSeconds(i.TransmitDelay, lsa.MaxAgeDiff):
 		return configErrorf("transmit-delay", "%v is not whole seconds from 1 to 900", i.TransmitDelay)
+	}
+	if err := i.BFD.sessionConfig().Validate(); err != nil {
+		return configErrorf("bfd", "%w", err)
 	}
 	return cmp.Or(checkInstanceID(*i.InstanceID, family), checkNeighbors(i.Neighbors), checkKeys(i.Keys))
 }
@@ -515,8 +569,11 @@ func (c *interfaceConfig) stateMachineConfig(family Family, l *link) iface.Confi
 }
 
 // parameters returns those that can change while the interface is up.
-func (c *interfaceConfig) parameters(in *instanceConfig) instance.Parameters {
+func (c *interfaceConfig) parameters(in *instanceConfig, l *link) instance.Parameters {
 	p := instance.Parameters{Cost: c.Cost, Priority: *c.Priority, SuppressLinkLSA: c.SuppressLinkLSA, MaxNeighbors: in.maxNeighbors}
+	if c.costFromSpeed && in.referenceBandwidth != 0 && l != nil && l.state.Speed != 0 {
+		p.Cost = uint16(min(max(in.referenceBandwidth/l.state.Speed, 1), math.MaxUint16))
+	}
 	for _, k := range c.Keys {
 		p.Keys = append(p.Keys, keychain.Key(k))
 	}

@@ -115,15 +115,15 @@ func (m *model) summary(b *Router, into ospfv3.AreaID, prefix netip.Prefix, rout
 	var costs []uint32
 	for _, from := range m.areaIDs {
 		r, _ := rangeOf(b.areaConfigs[from].Ranges, prefix)
-		if cost, active := m.ranges[modelRange{b.node, from, prefix}]; active && from != into && !r.Hidden && appliesRanges(from) {
+		if cost, active := m.ranges[modelRange{b.node, from, prefix}]; active && from != into && !r.Hidden && appliesRanges(from) && b.areaConfigs[from].Export.Permits(prefix) {
 			costs = append(costs, cost)
 		}
 	}
 	_, ranged := rangeOf(b.areaConfigs[route.area].Ranges, prefix)
-	if mayBeSummarized(b, into, route) && (route.kind == spf.InterArea || !ranged || !appliesRanges(route.area)) {
+	if mayBeSummarized(b, into, route) && (route.kind == spf.InterArea || !ranged || !appliesRanges(route.area)) && b.areaConfigs[route.area].Export.Permits(prefix) {
 		costs = append(costs, route.metric)
 	}
-	if len(costs) == 0 || area.NoSummary {
+	if len(costs) == 0 || area.NoSummary || !area.Import.Permits(prefix) {
 		return 0, false
 	}
 	return slices.Min(costs), true

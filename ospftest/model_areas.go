@@ -108,7 +108,7 @@ func (m *model) attach(x *node, id ospfv3.AreaID) {
 
 // addAnnouncements takes the prefixes that are on no interface.
 func (m *model) addAnnouncements(r *Router) {
-	for _, external := range r.ownExternals() {
+	for _, external := range r.advertisedExternals() {
 		m.prefixes = append(m.prefixes, external.Prefix)
 	}
 	for _, id := range m.attached[r.node] {
@@ -129,6 +129,26 @@ func (m *model) addAnnouncements(r *Router) {
 
 func (r *Router) ownExternals() []ospfv3.External {
 	return mergeAnnounced(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix })
+}
+
+// advertisedExternals has the summary addresses in place of the externals within them.
+func (r *Router) advertisedExternals() (all []ospfv3.External) {
+	for _, e := range r.ownExternals() {
+		summary, summarized := rangeOf(r.instance.SummaryAddresses, e.Prefix)
+		if summarized {
+			e = ospfv3.External{Prefix: summary.Prefix, Metric: e.Metric, MetricType: e.MetricType, Tag: summary.Tag}
+		}
+		isSummary := func(other ospfv3.External) bool { return other.Prefix == e.Prefix }
+		switch {
+		case summary.Hidden:
+		case !summarized || !slices.ContainsFunc(all, isSummary):
+			all = append(all, e)
+		default:
+			at := slices.IndexFunc(all, isSummary)
+			all[at] = slices.MaxFunc([]ospfv3.External{all[at], e}, compareExternalCost)
+		}
+	}
+	return all
 }
 
 func (r *Router) ownInternals() []ospfv3.Internal {

@@ -51,12 +51,40 @@ func (m *model) resolve(prefix netip.Prefix) resolution {
 		paths = outside(m.withTranslations(prefix, own, paths))
 	}
 	discards := m.type7Discards(prefix, routes, paths)
+	maps.Copy(discards, m.summaryDiscards(prefix, routes, paths))
 	for x, best := range paths {
 		routes[x] = best.modelRoute
 	}
 	maps.Copy(routes, discards)
 	m.resolved[prefix] = resolution{routes, paths}
 	return m.resolved[prefix]
+}
+
+// summaryDiscards is [model.type7Discards] for the ASBRs that advertise this prefix as a summary address.
+func (m *model) summaryDiscards(prefix netip.Prefix, inside modelRoutes, paths map[*node]externalPath) modelRoutes {
+	discards := modelRoutes{}
+	isPrefix := func(e ospfv3.External) bool { return e.Prefix == prefix }
+	for _, r := range m.routers {
+		if len(r.instance.SummaryAddresses) == 0 || inside[r.node].kind != 0 || paths[r.node].nssa != 0 || slices.ContainsFunc(r.ownExternals(), isPrefix) {
+			continue
+		}
+		advertised := r.advertisedExternals()
+		if at := slices.IndexFunc(advertised, isPrefix); at >= 0 {
+			discards[r.node] = discardRoute(advertised[at])
+		}
+	}
+	return discards
+}
+
+func discardRoute(advertised ospfv3.External) modelRoute {
+	if advertised.MetricType == 1 {
+		return modelRoute{kind: spf.External1, metric: advertised.Metric, discard: true}
+	}
+	return modelRoute{kind: spf.External2, type2Metric: advertised.Metric, discard: true}
+}
+
+func compareExternalCost(a, b ospfv3.External) int {
+	return cmp.Or(boolToInt(a.MetricType != 1)-boolToInt(b.MetricType != 1), cmp.Compare(a.Metric, b.Metric))
 }
 
 // withoutEquivalents is RFC 2328 §12.4.4.1 and RFC 3101 §2.4.
@@ -84,7 +112,7 @@ func (m *model) toAdvRouter(a externalLSA) modelRoutes {
 // externalLSAs is RFC 2328 §12.4.4 and RFC 3101 §2.4.
 func (m *model) externalLSAs(prefix netip.Prefix) (all []externalLSA) {
 	for _, r := range m.routers {
-		externals := r.ownExternals()
+		externals := r.advertisedExternals()
 		at := slices.IndexFunc(externals, func(e ospfv3.External) bool { return e.Prefix == prefix })
 		wide := m.inAreaOfType(r.node, ospfv3.NormalArea)
 		if at >= 0 && wide {

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/ospfv3/ospfv3"
-	"github.com/ospfv3/ospfv3/spf"
 )
 
 // withTranslations adds to own the AS-External-LSAs that the NSSA translators make of their paths (RFC 3101 §3.2).
@@ -65,9 +64,7 @@ func (m *model) aggregated(b *Router, prefix netip.Prefix, itself externalPath) 
 
 // aggregate is RFC 3101 §3.2 step 3: the type and metric of a type 7 range.
 func aggregate(prefix netip.Prefix, members []ospfv3.External) ospfv3.External {
-	worst := slices.MaxFunc(members, func(a, b ospfv3.External) int {
-		return cmp.Or(boolToInt(a.MetricType != 1)-boolToInt(b.MetricType != 1), cmp.Compare(a.Metric, b.Metric))
-	})
+	worst := slices.MaxFunc(members, compareExternalCost)
 	return ospfv3.External{Prefix: prefix, MetricType: worst.MetricType, Metric: worst.Metric + uint32(boolToInt(worst.MetricType != 1))}
 }
 
@@ -84,7 +81,7 @@ func (m *model) translatable(x *Router, t externalPath) bool {
 func (m *model) type7Discards(prefix netip.Prefix, inside modelRoutes, paths map[*node]externalPath) modelRoutes {
 	discards := modelRoutes{}
 	for _, b := range m.abrs {
-		own := slices.ContainsFunc(b.ownExternals(), func(e ospfv3.External) bool { return e.Prefix == prefix })
+		own := slices.ContainsFunc(b.advertisedExternals(), func(e ospfv3.External) bool { return e.Prefix == prefix })
 		if own || inside[b.node].kind != 0 || paths[b.node].nssa != 0 || !m.inAreaOfType(b.node, ospfv3.NormalArea) {
 			continue
 		}
@@ -92,11 +89,7 @@ func (m *model) type7Discards(prefix netip.Prefix, inside modelRoutes, paths map
 		if len(members) == 0 {
 			continue
 		}
-		if advertised := aggregate(prefix, members); advertised.MetricType == 1 {
-			discards[b.node] = modelRoute{kind: spf.External1, metric: advertised.Metric, discard: true}
-		} else {
-			discards[b.node] = modelRoute{kind: spf.External2, type2Metric: advertised.Metric, discard: true}
-		}
+		discards[b.node] = discardRoute(aggregate(prefix, members))
 	}
 	return discards
 }

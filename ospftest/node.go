@@ -134,6 +134,9 @@ func (x *node) step() {
 	for _, p := range out.Packets {
 		x.send(p)
 	}
+	for _, p := range out.BFDPackets {
+		x.sendBFD(p)
+	}
 }
 
 func (x *node) send(p transport.Packet) {

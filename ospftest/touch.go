@@ -116,7 +116,7 @@ type prefixAnnouncement struct {
 
 func (r *Router) announcedPrefixes() map[netip.Prefix]prefixAnnouncement {
 	all := map[netip.Prefix]prefixAnnouncement{}
-	for _, e := range r.ownExternals() {
+	for _, e := range r.advertisedExternals() {
 		all[e.Prefix] = prefixAnnouncement{external: e}
 	}
 	for _, i := range r.ownInternals() {

@@ -240,6 +240,7 @@ func (w *linkWatcher) publish(h Handler) (err error) {
 	}
 	for _, index := range changed {
 		link := w.kernel.describe(index, w.device)
+		link.Speed = w.speed(link)
 		if link.Name == "" || reflect.DeepEqual(link, w.published[index]) {
 			continue
 		}

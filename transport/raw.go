@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/ospfv3/ospfv3/internal/mailbox"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 )
 
 var errNotServing = errors.New("transport: the raw socket is not open")
@@ -69,3 +70,6 @@ func (r *Raw) Leave(link string, group netip.Addr) error {
 	}
 	return nil
 }
+
+// NewBFD implements [BFDProvider], in the same namespace and VRF.
+func (r *Raw) NewBFD() *bfd.UDP { return &bfd.UDP{Namespace: r.Namespace, Device: r.Device} }

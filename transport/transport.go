@@ -10,6 +10,7 @@ import (
 	"net/netip"
 
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 )
 
 // A Packet is an OSPF packet and what its IPv6 header says.
@@ -37,6 +38,8 @@ type Link struct {
 	// AltNames are other names of the same link, such as Linux's altnames. Received packets carry Name, and
 	// packets to send may carry any of them.
 	AltNames []string
+	// Speed is in bits per second, and zero if it is unknown.
+	Speed uint64
 	// PointToPoint says that the system takes the link to have one far end, as it does most tunnels (IFF_POINTOPOINT).
 	PointToPoint bool
 	// NoIPv6Forwarding and NoIPv4Forwarding say that packets of that family which arrive on this link are not forwarded.
@@ -72,4 +75,10 @@ type Transport interface {
 type Multicaster interface {
 	Join(link string, group netip.Addr) error
 	Leave(link string, group netip.Addr) error
+}
+
+// A BFDProvider is a [Transport] whose links have UDP sockets too, so that a router can run BFD on them.
+type BFDProvider interface {
+	// NewBFD returns a driver for those links that is not serving yet.
+	NewBFD() *bfd.UDP
 }

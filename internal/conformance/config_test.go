@@ -73,6 +73,9 @@ func TestBadConfigurationNamesItsFieldAndChangesNothing(t *testing.T) {
 		{"instances[0].areas[0].virtual-links", func(p parts) {
 			p.in.Areas[0].Type, p.in.Areas[0].ID, p.in.Areas[0].VirtualLinks = ospfv3.StubArea, 1, []ospfv3.VirtualLink{{RouterID: 2}}
 		}},
+		{second + "bfd", func(p parts) { p.i.BFD = ospfv3.BFD{Enabled: true, MinInterval: time.Microsecond} }},
+		{"instances[0].summary-addresses[0].prefix", func(p parts) { p.in.SummaryAddresses = []ospfv3.Range{{}} }},
+		{"instances[0].areas[0].import[0].prefix", func(p parts) { p.in.Areas[0].Import = ospfv3.PrefixRules{{}} }},
 		{"instances[0].announcement-delay", func(p parts) { p.in.AnnouncementDelay = -1 }},
 		{"instances[0].min-ls-arrival", func(p parts) { p.in.MinLSArrival = new(2 * time.Second) }},
 		{"instances[0].min-ls-interval", func(p parts) { p.in.MinLSInterval = new(time.Second / 2) }},

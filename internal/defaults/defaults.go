@@ -27,3 +27,9 @@ const ArrivalMargin = 100 * time.Millisecond
 
 // SPFLongDelay is LONG_SPF_DELAY. RFC 8405 §6 suggests 5 s, which an incremental calculation does not need.
 const SPFLongDelay = 200 * time.Millisecond
+
+// The timers of a BFD session.
+const (
+	BFDInterval   = 300 * time.Millisecond
+	BFDMultiplier = 3
+)

@@ -22,7 +22,7 @@ func (e *Exporter) summaryLSA(into *areaState, prefix netip.Prefix) lsa.Body {
 		return &lsa.InterAreaPrefix{Prefix: prefix, Metric: into.Config.DefaultCost}
 	case isDefault && into.isNSSA(): // any other NSSA gets it as an NSSA-LSA
 		return nil
-	case into.Config.NoSummary:
+	case into.Config.NoSummary || !permits(into.Config.Import, prefix):
 		return nil
 	}
 	rangeMetric, isRange := e.rangeMetric(into, prefix)
@@ -47,7 +47,7 @@ func (e *Exporter) rangeMetric(into *areaState, prefix netip.Prefix) (metric uin
 			continue
 		}
 		isRange = true
-		if from != into && !r.Hidden && from.condenses(into) {
+		if from != into && !r.Hidden && from.condenses(into) && permits(from.Config.Export, prefix) {
 			metric = min(metric, r.metric)
 		}
 	}
@@ -59,7 +59,7 @@ func (e *Exporter) routeMetric(into *areaState, prefix netip.Prefix, isRange boo
 	route, _ := e.Routes.Route(prefix)
 	from := e.area(route.AreaID)
 	switch {
-	case from == nil || route.Discard:
+	case from == nil || route.Discard || !permits(from.Config.Export, prefix):
 	case from == into: // never into the route's own area
 	case into.holdsNextHop(route.NextHops, from): // nor into the area of its next hops: split horizon
 	case route.Type == spf.IntraArea && (from.ranges.containing(prefix) == nil || !from.condenses(into)):

@@ -2,6 +2,7 @@ package export
 
 import (
 	"net/netip"
+	"reflect"
 	"slices"
 	"time"
 
@@ -21,7 +22,14 @@ type AreaConfig struct {
 	Ranges      []Range
 	Type7Ranges []Range
 	NSSA        NSSAConfig
+	// Import decides which summaries go into the area, and Export which of its routes and ranges go into others.
+	Import, Export Filter
 }
+
+// A Filter is a prefix list.
+type Filter interface{ Permits(netip.Prefix) bool }
+
+func permits(f Filter, prefix netip.Prefix) bool { return f == nil || f.Permits(prefix) }
 
 // An NSSAConfig holds the parameters of RFC 3101 Appendix D.
 type NSSAConfig struct {
@@ -40,6 +48,7 @@ func (a AreaConfig) IsStub() bool { return !a.FloodsExternals() && !ownlsa.IsNSS
 func (a *AreaConfig) equal(other *AreaConfig) bool {
 	return a.ID == other.ID && a.Options == other.Options && a.NoSummary == other.NoSummary &&
 		a.DefaultCost == other.DefaultCost && a.NSSA == other.NSSA &&
+		reflect.DeepEqual(a.Import, other.Import) && reflect.DeepEqual(a.Export, other.Export) &&
 		slices.Equal(a.Ranges, other.Ranges) && slices.Equal(a.Type7Ranges, other.Type7Ranges)
 }
 

@@ -15,10 +15,45 @@ func (e *Exporter) floodsExternals() bool {
 	return slices.ContainsFunc(e.areas, (*areaState).floodsExternals)
 }
 
-// ownExternal returns the external that the application redistributes for a prefix.
-func (e *Exporter) ownExternal(prefix netip.Prefix) (lsa.External, bool) {
+// SetSummaryAddresses takes the prefixes that are advertised in place of our own externals within them.
+func (e *Exporter) SetSummaryAddresses(summaries []Range) {
+	if !slices.Equal(summaries, e.summaryConfig) {
+		e.summaryConfig = summaries
+		e.summaryAddresses = newRanges(summaries)
+		e.allChanged = true
+	}
+}
+
+// redistributed returns the external that the application redistributes for a prefix.
+func (e *Exporter) redistributed(prefix netip.Prefix) (lsa.External, bool) {
 	own, ok := e.Sources.external(prefix)
 	return own, ok && !e.mode.NoPrefixes
+}
+
+// costInSummaryAddress returns what a prefix contributes to a summary address, and whether it counts there.
+func (e *Exporter) costInSummaryAddress(prefix netip.Prefix) (uint32, bool) {
+	own, ok := e.redistributed(prefix)
+	if own.Flags&lsa.ExternalE != 0 {
+		return type2Cost | own.Metric, ok
+	}
+	return own.Metric, ok
+}
+
+// ownExternal returns the external that we advertise for a prefix: a summary address, or else a redistributed route outside
+// any. A summary is of metric type 2 if any of its routes is, and has the highest metric of that type.
+func (e *Exporter) ownExternal(prefix netip.Prefix) (lsa.External, bool) {
+	r := e.summaryAddresses.containing(prefix)
+	if r == nil {
+		return e.redistributed(prefix)
+	}
+	if r.Prefix != prefix || !r.active() || r.Hidden {
+		return lsa.External{}, false
+	}
+	summary := lsa.External{Prefix: prefix, Options: lsa.PrefixP, Metric: r.metric &^ type2Cost, Tag: r.Tag}
+	if r.metric >= type2Cost {
+		summary.Flags = lsa.ExternalE
+	}
+	return summary, true
 }
 
 // asExternalLSA returns our AS-External-LSA for a prefix, or nil. It is that of a type 7 range, or else the preferred one of

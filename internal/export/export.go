@@ -41,6 +41,9 @@ type Exporter struct {
 	areas  []*areaState // the active ones, by Area ID
 	isABR  bool
 
+	summaryConfig    []Range
+	summaryAddresses ranges
+
 	changed        []netip.Prefix // to be sorted into their ranges
 	due            []netip.Prefix // to be originated, after that
 	allChanged     bool

@@ -104,7 +104,8 @@ func (all ranges) update(prefixes []netip.Prefix, costOf func(netip.Prefix) (uin
 // updateRanges makes the changed prefixes due, after the ranges that contain them. It gives the calculation the ranges
 // that need a discard route (RFC 2328 §11.1).
 func (e *Exporter) updateRanges() {
-	var discard []spf.Range
+	e.due = append(e.due, e.summaryAddresses.update(e.changed, e.costInSummaryAddress)...)
+	discard := e.advertisedSummaryAddresses()
 	for _, a := range e.areas {
 		intraAreaCost := func(prefix netip.Prefix) (uint32, bool) {
 			route, _ := e.Routes.Route(prefix)
@@ -134,12 +135,27 @@ func (e *Exporter) advertisedType7Ranges() (advertised []spf.Range) {
 			if body == nil || own || !e.floodsExternals() {
 				continue
 			}
-			routeType := spf.External1
-			if body.Flags&lsa.ExternalE != 0 {
-				routeType = spf.External2
-			}
-			advertised = append(advertised, spf.Range{Prefix: r.Prefix, Type: routeType, Metric: body.Metric})
+			advertised = append(advertised, discardRoute(body))
 		}
 	}
 	return advertised
+}
+
+// advertisedSummaryAddresses is the same for the summaries of our own externals.
+func (e *Exporter) advertisedSummaryAddresses() (advertised []spf.Range) {
+	for _, r := range e.summaryAddresses {
+		_, redistributed := e.redistributed(r.Prefix)
+		if summary, ok := e.ownExternal(r.Prefix); ok && !redistributed {
+			advertised = append(advertised, discardRoute(&summary))
+		}
+	}
+	return advertised
+}
+
+func discardRoute(advertised *lsa.External) spf.Range {
+	r := spf.Range{Prefix: advertised.Prefix, Type: spf.External1, Metric: advertised.Metric}
+	if advertised.Flags&lsa.ExternalE != 0 {
+		r.Type = spf.External2
+	}
+	return r
 }

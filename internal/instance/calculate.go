@@ -25,12 +25,13 @@ const (
 
 // A calculation is the schedule of the routing table calculation (RFC 8405).
 type calculation struct {
-	backoff        spf.Backoff
-	revision       uint64 // of the calculator, as the back-off has seen it
-	running        bool
-	slices         int           // of the running or last one
-	routersChanged bool          // the running one may change the routes to routers
-	retained       []retainedLSA // in the order of their ends
+	backoff       spf.Backoff
+	revision      uint64 // of the calculator, as the back-off has seen it
+	running       bool
+	slices        int    // of the running or last one
+	next, current SPFRun // the causes of the next one so far, and the running or last one
+	log           []SPFRun
+	retained      []retainedLSA // in the order of their ends
 }
 
 // A retainedLSA was flushed and is about to return. The calculation goes on using it, so that its routes need not go and
@@ -61,7 +62,10 @@ func (in *Instance) Calculate(now time.Time) {
 	}
 	if c.running {
 		c.slices++
-		if in.Routes.Continue(prefixesPerSlice) {
+		began := in.config.Host.Clock()
+		done := in.Routes.Continue(prefixesPerSlice)
+		c.current.Duration += in.config.Host.Clock().Sub(began)
+		if done {
 			in.endCalculation()
 		}
 	}
@@ -79,22 +83,28 @@ func (c *calculation) longDelay(configured time.Duration) time.Duration {
 }
 
 func (in *Instance) startCalculation() {
-	if !in.calculation.running {
-		in.calculation.slices = 0
+	c := &in.calculation
+	if !c.running {
+		c.slices = 0
+		c.current = SPFRun{Time: in.now, Trigger: c.next.Trigger}
 	}
+	c.current.ChangedLSAs += c.next.ChangedLSAs
+	c.next = SPFRun{}
+	began := in.config.Host.Clock()
 	if in.Routes.Start() {
-		in.calculation.routersChanged = true
+		c.current.Tree = true
 	}
-	in.calculation.running = true
+	c.current.Duration += in.config.Host.Clock().Sub(began)
+	c.running = true
 }
 
 func (in *Instance) endCalculation() {
-	if in.calculation.routersChanged {
+	if in.calculation.current.Tree {
 		in.exporter.RoutersChanged()
 		in.updateOpaqueReachability()
 	}
 	in.calculation.running = false
-	in.calculation.routersChanged = false
+	in.logCalculation()
 	in.virtualLinksDirty = slices.ContainsFunc(in.interfaces, (*Interface).IsVirtual)
 }
 

@@ -68,6 +68,9 @@ func (in *Instance) gatherUntil(area lsa.AreaID, g *gathering) time.Time {
 	if g.lost || in.Restarting() || in.shutdown.begun() {
 		return g.since
 	}
+	if linksStated := in.startedAt.Add(gatherTime); in.settings.HasPatterns && in.now.Before(linksStated) {
+		return linksStated
+	}
 	var mayGrow, forming, awaitsPeer bool
 	for _, i := range in.interfaces {
 		if i.AreaID() == area && i.mayGainAdjacency() {

@@ -118,7 +118,7 @@ func (in *Instance) reoriginateIntraArea(now time.Time) {
 	in.markLinkLSAsDirty() // each link and prefix goes into the LSA that had it before the restart
 	in.rebuildOwnLSAs(now)
 	for timer.Due(now, in.originator.Deadline(now)) {
-		in.originator.Advance(now)
+		in.advanceOriginator(now)
 	}
 }
 

@@ -33,6 +33,7 @@ type Config struct {
 	Log      *slog.Logger
 	Sources  *export.Sources // see [Instance.SourcesChanged]
 	Host     Host
+	Counters *Counters
 }
 
 // A Host is the router around an instance. Its methods may read the instance, and must not change it.
@@ -40,6 +41,11 @@ type Host interface {
 	// Send sends one packet. The body is valid only during the call.
 	Send(i *Interface, dst netip.Addr, body packet.Body)
 
+	// Clock returns the real time, for measuring a calculation, or always the zero time.
+	Clock() time.Time
+
+	// LSDBChanged is told of each significant change.
+	LSDBChanged(lsdb.Change)
 	InterfaceChanged(*Interface, iface.Transition)
 	NeighborChanged(*Interface, *neighbor.Neighbor, neighbor.Transition)
 	// WatchChanged says that BFD should begin or cease to watch a neighbor at an address.
@@ -72,7 +78,9 @@ type Instance struct {
 	activeOn   map[lsdb.Domain]*Interface // the one that sends and receives on each link
 	timers     timer.Queue[*Interface]
 
-	ownLSAsDirty      bool // the LSAs that describe our interfaces have to be built again
+	originating       bool              // the changes in the LSDB are the originator's
+	mode              ownlsa.RouterMode // as our LSAs reflect it
+	ownLSAsDirty      bool              // the LSAs that describe our interfaces have to be built again
 	activeAreas       []export.ActiveArea
 	hadExternals      bool      // when those LSAs were built
 	stubRouterUntil   time.Time // the end of the stub router advertisement after the start
@@ -118,6 +126,15 @@ func New(config Config) *Instance {
 func (in *Instance) onLSDBChange(c lsdb.Change) {
 	key := c.Key()
 	role := in.reader.Role(key.Type)
+	if c.Significant() {
+		in.config.Host.LSDBChanged(c)
+		if role != lsaview.None {
+			in.calculation.noteChange(key)
+		}
+	}
+	if in.originating && c.New.Live() {
+		in.config.Counters.Originations++
+	}
 	in.helper.onLSDBChange(c, role)
 	if role == lsaview.Router {
 		in.restart.onRouterLSA(c)
@@ -159,7 +176,9 @@ func (in *Instance) Advance(now time.Time) {
 		}
 		for i, due := in.timers.Pop(now); due; i, due = in.timers.Pop(now) {
 			in.endListening(now, i)
+			before := in.flooder.Retransmissions()
 			i.Advance(now, i.send)
+			in.config.Counters.Retransmissions += in.flooder.Retransmissions() - before
 			in.syncInterface(i)
 		}
 	}
@@ -207,6 +226,9 @@ func (in *Instance) Idle(now time.Time) bool {
 		!in.Restarting() && len(in.helper.helped) == 0 &&
 		in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.interfaces, (*Interface).formingAdjacencies)
 }
+
+// Mode returns the router mode that is in effect.
+func (in *Instance) Mode() ownlsa.RouterMode { return in.mode }
 
 // OverLimits is [flood.Flooder.OverLimits].
 func (in *Instance) OverLimits() bool { return in.flooder.OverLimits() }

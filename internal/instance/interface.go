@@ -50,8 +50,10 @@ type Interface struct {
 
 	neighborsHave map[netip.Addr]bool // those of our loopback addresses that a neighbor here has too
 
-	watched  map[lsa.RouterID]netip.Addr // the neighbors that BFD should watch
-	refusals []Refusal
+	watched         map[lsa.RouterID]netip.Addr // the neighbors that BFD should watch
+	refusals        []Refusal
+	histories       map[lsa.RouterID]History
+	formerNeighbors []lsa.RouterID // those of the histories that are Down, the oldest first
 }
 
 // Parameters are those of an interface that can change without disturbing its neighbors.
@@ -65,7 +67,7 @@ type Parameters struct {
 
 // AddInterface adds an interface, which is Down until it has a link. transitArea is for a virtual link.
 func (in *Instance) AddInterface(name string, config iface.Config, transitArea lsa.AreaID, p Parameters) *Interface {
-	i := &Interface{Name: name, Cost: p.Cost, TransitArea: transitArea, watched: map[lsa.RouterID]netip.Addr{}}
+	i := &Interface{Name: name, Cost: p.Cost, TransitArea: transitArea, watched: map[lsa.RouterID]netip.Addr{}, histories: map[lsa.RouterID]History{}}
 	config.OnTransition = func(t iface.Transition) { in.config.Host.InterfaceChanged(i, t) }
 	config.OnNeighbor = func(n *neighbor.Neighbor, t neighbor.Transition) { in.onNeighborChange(i, n, t) }
 	i.Interface = iface.New(in.flooder, config)

@@ -2,6 +2,7 @@ package instance
 
 import (
 	"errors"
+	"iter"
 	"net/netip"
 	"slices"
 	"time"
@@ -40,7 +41,27 @@ func (in *Instance) NeighborDown(now time.Time, i *Interface, id lsa.RouterID) b
 	return i.Raise(now, id, neighbor.LLDown)
 }
 
+// ClearNeighbor raises the event KillNbr, and sends a Hello that tells the neighbor of that.
+func (in *Instance) ClearNeighbor(now time.Time, i *Interface, id lsa.RouterID) {
+	if i.Raise(now, id, neighbor.KillNbr) {
+		i.Greet(now)
+		in.syncInterface(i)
+	}
+}
+
+// Watched yields the neighbors that BFD should watch, and their addresses.
+func (i *Interface) Watched() iter.Seq2[lsa.RouterID, netip.Addr] {
+	return func(yield func(lsa.RouterID, netip.Addr) bool) {
+		for n := range i.Neighbors() {
+			if addr, ok := i.watched[n.Info().RouterID]; ok && !yield(n.Info().RouterID, addr) {
+				return
+			}
+		}
+	}
+}
+
 func (in *Instance) onNeighborChange(i *Interface, n *neighbor.Neighbor, t neighbor.Transition) {
+	in.recordTransition(i, n.Info().RouterID, t)
 	in.config.Host.NeighborChanged(i, n, t)
 	in.gatherAdjacencyChange(i, t)
 	in.updateWatch(i, n)

@@ -36,8 +36,14 @@ func (in *Instance) originate(now time.Time) {
 	}
 	in.updateGatherings(now)
 	if !in.restart.relearning {
-		in.originator.Advance(now)
+		in.advanceOriginator(now)
 	}
+}
+
+func (in *Instance) advanceOriginator(now time.Time) {
+	in.originating = true
+	in.originator.Advance(now)
+	in.originating = false
 }
 
 // suspends reports whether one of our LSAs must stay as the LSDB has it for now.
@@ -60,8 +66,8 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 	if !in.ownLSAsDirty && !timer.Due(now, in.stubRouterUntil) || in.shutdown.begun() {
 		return
 	}
-	var mode ownlsa.RouterMode
-	mode, in.stubRouterUntil = in.routerModeAt(now)
+	in.mode, in.stubRouterUntil = in.routerModeAt(now)
+	mode := in.mode
 	in.describeInterfaces(mode)
 	in.updateActiveAreas()
 	in.exporter.SetAreas(in.activeAreas, in.isABR(mode), mode)

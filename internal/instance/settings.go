@@ -24,6 +24,8 @@ type Settings struct {
 	OnStartup    StartupStub
 
 	MinLSInterval, MinLSArrival time.Duration
+	SummaryAddresses            []export.Range
+	HasPatterns                 bool // interfaces come with their links, so there may be more than there are
 	AnnouncementDelay           time.Duration
 	AwaitAnnouncements          bool // a graceful restart waits for [Instance.AnnouncementsComplete]
 }
@@ -43,6 +45,7 @@ func (in *Instance) Apply(s Settings) {
 	b.ShortDelay = s.Backoff.ShortDelay
 	b.TimeToLearn = s.Backoff.TimeToLearn
 	b.HoldDown = s.Backoff.HoldDown
+	in.exporter.SetSummaryAddresses(s.SummaryAddresses)
 	in.flooder.SetLimits(s.Limits)
 	in.flooder.SetMinArrival(s.MinLSArrival)
 	in.originator.MinInterval = s.MinLSInterval

@@ -62,14 +62,15 @@ type Flooder struct {
 	links       []*Link
 	rescheduled []*Link
 
-	exchanging     int // adjacencies in Exchange or Loading
-	unacknowledged int // entries on all retransmission lists
-	maxAgeList     keyedQueue[storeKey, *maxAgeLSA]
-	late           lateRules
-	limits         Limits
-	minArrival     time.Duration
-	own            usage // of the self-originated LSAs
-	errFull        error // built once, since an overflow refuses many LSAs
+	exchanging      int // adjacencies in Exchange or Loading
+	unacknowledged  int // entries on all retransmission lists
+	maxAgeList      keyedQueue[storeKey, *maxAgeLSA]
+	late            lateRules
+	limits          Limits
+	retransmissions uint64
+	minArrival      time.Duration
+	own             usage // of the self-originated LSAs
+	errFull         error // built once, since an overflow refuses many LSAs
 
 	// Scratch space.
 	bodies  lsa.Decoder
@@ -97,6 +98,9 @@ func New(db *lsdb.DB, self lsa.RouterID) *Flooder {
 	db.Watch(f.countOwn)
 	return f
 }
+
+// Retransmissions counts the LSAs that were sent again for want of an acknowledgment.
+func (f *Flooder) Retransmissions() uint64 { return f.retransmissions }
 
 // MinArrival returns MinLSArrival, which is [lsa.MinArrival] unless it was set.
 func (f *Flooder) MinArrival() time.Duration { return f.minArrival }

@@ -114,6 +114,7 @@ func (a *Adjacency) queueEarlyRetransmissions(now time.Time) {
 		}
 		a.replies.push(key, struct{}{})
 		a.early.remove(key)
+		a.link.flooder.retransmissions++
 	}
 }
 
@@ -221,6 +222,7 @@ func (a *Adjacency) packDue(now time.Time, part *retransmitQueue, p *packer) tim
 		case !p.add(held.At(now)):
 			return now.Add(burstGap)
 		default:
+			a.link.flooder.retransmissions++
 			part.inFlight += held.LSA.Len()
 			part.windowResets = again.due
 			again.inFlight = int32(held.LSA.Len())
