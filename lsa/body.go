@@ -6,7 +6,8 @@ import (
 )
 
 // A Body is the contents of an LSA: a pointer to a [Router], [Network], [InterAreaPrefix], [InterAreaRouter],
-// [External], [NSSA], [Link], [IntraAreaPrefix], [Grace], [RouterInformation] or [Unknown].
+// [External], [NSSA], [Link], [IntraAreaPrefix], [Grace], [RouterInformation] or [Unknown], or to one of the bodies of
+// [LSA.ExtendedBody].
 //
 // A body keeps flag and option bits that have no name. Reserved fields, padding and bytes behind the last field are
 // ignored on decoding and zero on encoding; the [LSA] itself keeps them.
@@ -14,12 +15,18 @@ type Body interface {
 	fmt.Stringer
 	Type() Type
 
-	// Both work on the whole LSA, so that offsets count from its start.
+	// appendTo works on the whole LSA, so that offsets count from its start.
 	appendTo(wire []byte) ([]byte, error)
+}
+
+// A basicBody is one that [LSA.Body] returns.
+type basicBody interface {
+	Body
 	decode(wire []byte) error
 }
 
-// Body decodes the contents of l into new memory. Failures are a [FieldError].
+// Body decodes the contents of l into new memory. Failures are a [FieldError]. Extended, TE and SRv6 Locator LSAs are
+// [Unknown] here, since applications may use their types for themselves: see [LSA.ExtendedBody].
 func (l LSA) Body() (Body, error) {
 	return new(Decoder).Decode(l)
 }
@@ -38,6 +45,7 @@ type Decoder struct {
 	grace           Grace
 	information     RouterInformation
 	unknown         Unknown
+	extended        *extendedBodies
 }
 
 // Decode is [LSA.Body], with a result that is valid until the next call.
@@ -55,7 +63,7 @@ func (d *Decoder) Decode(l LSA) (Body, error) {
 	return body, nil
 }
 
-func (d *Decoder) bodyFor(t Type) Body {
+func (d *Decoder) bodyFor(t Type) basicBody {
 	switch t {
 	case TypeRouter:
 		return &d.router

@@ -42,12 +42,13 @@ func (g *Grace) appendTo(wire []byte) ([]byte, error) {
 
 func (g *Grace) decode(wire []byte) error {
 	*g = Grace{}
-	return eachTLV(wire, func(t TLV) {
+	return bodyOf(wire).each(0, func(f field) error {
 		switch {
-		case t.Type == tlvGracePeriod && len(t.Value) == 4:
-			g.Seconds = be.Uint32(t.Value)
-		case t.Type == tlvGraceReason && len(t.Value) == 1:
-			g.Reason = RestartReason(t.Value[0])
+		case f.kind == tlvGracePeriod && len(f.value) == 4:
+			g.Seconds = f.uint32(0)
+		case f.kind == tlvGraceReason && len(f.value) == 1:
+			g.Reason = RestartReason(f.value[0])
 		}
+		return nil
 	})
 }

@@ -1,6 +1,7 @@
 package lsa
 
 import (
+	"fmt"
 	"strconv"
 	"time"
 
@@ -32,14 +33,37 @@ func (h Header) openJSON(b []byte) []byte {
 func (l LSA) MarshalJSON() ([]byte, error) { return l.AppendJSON(nil), nil }
 
 // AppendJSON appends an object with the header's fields, "checksum-ok", and "body" or "error" for a body that cannot
-// be decoded.
+// be decoded. The "body" of a type that only [LSA.ExtendedBody] decodes always has its bytes as "data", and beside them
+// either its fields or "malformed" with the cause.
 func (l LSA) AppendJSON(b []byte) []byte {
 	b = strconv.AppendBool(jsonout.Field(l.Header().openJSON(b), "checksum-ok"), l.VerifyChecksum() == nil)
 	body, err := l.Body()
 	if err != nil {
 		return append(jsonout.Plain(jsonout.Field(b, "error"), err.Error()), '}')
 	}
-	return append(appendBodyJSON(jsonout.Field(b, "body"), body), '}')
+	b = appendBodyJSON(jsonout.Field(b, "body"), body)
+	if l.Key().Type.hasExtendedBody() {
+		extended, err := l.ExtendedBody()
+		b = addFields(b, extended, err)
+	}
+	if information, ok := body.(*RouterInformation); ok {
+		sr, err := information.SR()
+		b = addFields(b, sr, err)
+	}
+	return append(b, '}')
+}
+
+// addFields adds the fields of a struct, or why it could not be decoded, to the object that b ends with.
+func addFields(b []byte, fields fmt.Stringer, err error) []byte {
+	b = b[:len(b)-1]
+	if err != nil {
+		return append(jsonout.Plain(jsonout.Field(b, "malformed"), err.Error()), '}')
+	}
+	object := jsonout.Plain(nil, fields)
+	if len(object) > len("{}") && b[len(b)-1] != '{' {
+		b = append(b, ',')
+	}
+	return append(b, object[1:]...)
 }
 
 // appendBodyJSON writes what the struct tags say, without reflection for the most common bodies.

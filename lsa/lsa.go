@@ -5,6 +5,9 @@
 // and a [Body] literal, [Parse] finds one in received bytes, and [LSA.Body] or a [Decoder] reads its contents.
 // [Compare] says which of two instances is the more recent. Bodies take IPv4 prefixes and addresses too (RFC 5838), and
 // [LSA.In] gets them back.
+//
+// [LSA.ExtendedBody] also reads the LSAs that are made of TLVs: the extended LSAs of RFC 8362, traffic engineering, and
+// Segment Routing over MPLS and SRv6. [ParseTLVs] and [AppendTLVs] read and write an application's own TLVs.
 package lsa
 
 import (
@@ -162,7 +165,10 @@ func (l LSA) SameBody(other LSA) bool {
 
 // String shows the header and the body on one line.
 func (l LSA) String() string {
-	body, err := l.Body()
+	body, err := l.ExtendedBody()
+	if err != nil && l.Key().Type.hasExtendedBody() {
+		return fmt.Sprintf("%v: data [% x] (%v)", l.Header(), l.wire[HeaderLen:], err) // it may be an application's own
+	}
 	if err != nil {
 		return fmt.Sprintf("%v: %v", l.Header(), err)
 	}

@@ -33,9 +33,11 @@ const (
 	PrefixLA PrefixOptions = 1 << 1 // an address of the advertising router
 	PrefixP  PrefixOptions = 1 << 3 // to be propagated out of the NSSA
 	PrefixDN PrefixOptions = 1 << 4 // came from a VPN backbone (RFC 6565)
+	PrefixN  PrefixOptions = 1 << 5 // a host address that identifies the advertising router (RFC 8362 §3.1.1)
+	PrefixAC PrefixOptions = 1 << 7 // anycast (RFC 9513 §6)
 )
 
-func (o PrefixOptions) String() string { return bitNames(o, "NU", "LA", "", "P", "DN") }
+func (o PrefixOptions) String() string { return bitNames(o, "NU", "LA", "", "P", "DN", "N") }
 
 // RouterFlags are a router's roles (RFC 5340 A.4.3).
 type RouterFlags uint8

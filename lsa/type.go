@@ -27,6 +27,28 @@ const (
 	TypeASInformation   Type = 0xc00c
 )
 
+// The LS types of the extended LSAs (RFC 8362 §2).
+const (
+	TypeERouter          Type = 0xa021
+	TypeENetwork         Type = 0xa022
+	TypeEInterAreaPrefix Type = 0xa023
+	TypeEInterAreaRouter Type = 0xa024
+	TypeEExternal        Type = 0xc025
+	TypeENSSA            Type = 0xa027
+	TypeELink            Type = 0x8028
+	TypeEIntraAreaPrefix Type = 0xa029
+)
+
+// TypeIntraAreaTE is the LS type of RFC 5329.
+const TypeIntraAreaTE Type = 0xa00a
+
+// The LS types of an [SRv6Locator], by scope.
+const (
+	typeLinkLocator Type = 0x802a
+	TypeAreaLocator Type = 0xa02a
+	TypeASLocator   Type = 0xc02a
+)
+
 const (
 	uBit       = 0x8000
 	scopeShift = 13
@@ -55,11 +77,24 @@ func (t Type) name() string {
 		return "Grace"
 	case TypeLinkInformation, TypeAreaInformation, TypeASInformation:
 		return "Router-Information"
+	case TypeIntraAreaTE:
+		return "Intra-Area-TE"
+	case typeLinkLocator, TypeAreaLocator, TypeASLocator:
+		return "SRv6-Locator"
+	}
+	if t.Extended() {
+		return "E-" + (t &^ extendedBits).name()
 	}
 	return ""
 }
 
-// Routing reports whether routes are calculated from LSAs of this type: it is one of RFC 5340's.
+// extendedBits turn a legacy LS type into its extended one: the U-bit, and 32 more in the function code.
+const extendedBits = uBit | 0x20
+
+// Extended reports whether t is one of the eight types of RFC 8362.
+func (t Type) Extended() bool { return t&extendedBits == extendedBits && (t &^ extendedBits).Routing() }
+
+// Routing reports whether t is one of the eight types of RFC 5340, from which routes are calculated by default.
 func (t Type) Routing() bool {
 	switch t {
 	case TypeRouter, TypeNetwork, TypeInterAreaPrefix, TypeInterAreaRouter, TypeExternal, TypeNSSA, TypeLink, TypeIntraAreaPrefix:

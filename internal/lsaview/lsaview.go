@@ -1,7 +1,9 @@
 // Package lsaview reads the LSAs that routes are calculated from, and hides their format.
 //
-// Callers switch on a [Role], never on an LS type or a body of package lsa, and find the contents in a [View]. A further
-// format, such as the extended LSAs of RFC 8362, is then a row of LS types and more cases in this package.
+// Callers switch on a [Role], never on an LS type or a body of package lsa, and find the contents in a [View].
+//
+// For origination, [Extend] turns a legacy body into an extended one with attributes, and [LinkLen] and [PrefixLen] say
+// how many bytes its parts take. For flooding, [Reader.Validate] finds the malformed LSAs of RFC 8362 §5.
 package lsaview
 
 import (
@@ -29,6 +31,10 @@ type View struct {
 
 	ASBR       lsa.RouterID // InterAreaRouter: the destination
 	ASBRMetric uint32       // InterAreaRouter: the ABR's cost to it
+
+	// An extended LSA also has the sub-TLVs of each of Links and Prefixes, in their order.
+	LinkAttributes   []lsa.LinkAttributes
+	PrefixAttributes []lsa.PrefixAttributes
 }
 
 // A Reference names a router, or a transit network by its Designated Router's interface (RFC 5340 A.4.10).
@@ -57,18 +63,19 @@ type Reader struct {
 
 	decoder lsa.Decoder
 	view    View
+	links   []lsa.RouterLink // memory for the links of an extended LSA
 }
 
 // Read returns the contents of l, whatever its age. The zero LSA, a malformed one and one that has no role give an
 // empty view with the role [None]. The view and its slices are valid until the reader is used again.
 func (r *Reader) Read(l lsa.LSA) *View {
 	v := &r.view
-	*v = View{Prefixes: v.Prefixes[:0]}
+	*v = View{Prefixes: v.Prefixes[:0], LinkAttributes: v.LinkAttributes[:0], PrefixAttributes: v.PrefixAttributes[:0]}
 	role := r.Role(l.Key().Type)
 	if role == None {
 		return v
 	}
-	body, err := r.decoder.Decode(l)
+	body, err := r.decoder.DecodeExtended(l)
 	if err != nil {
 		return v
 	}
@@ -99,6 +106,8 @@ func (r *Reader) Read(l lsa.LSA) *View {
 		v.addExternal(body)
 	case *lsa.NSSA:
 		v.addExternal((*lsa.External)(body))
+	default:
+		r.readExtended(body)
 	}
 	return v
 }
@@ -114,17 +123,22 @@ func (r *Reader) ReadLive(l lsa.LSA) *View {
 // readIntraAreaPrefix finds no prefixes in an LSA that references neither a Router-LSA nor a Network-LSA.
 func (r *Reader) readIntraAreaPrefix(body *lsa.IntraAreaPrefix) {
 	v := &r.view
-	switch key := body.Referenced; r.Role(key.Type) {
-	case Router:
-		v.Referenced = Reference{Role: Router, RouterID: key.AdvRouter}
-	case Network:
-		v.Referenced = Reference{Role: Network, RouterID: key.AdvRouter, InterfaceID: lsa.InterfaceID(key.ID)}
-	default:
+	if !v.setReferenced(Legacy, body.Referenced) {
 		return
 	}
 	for _, p := range body.Prefixes {
 		v.addPrefix(p.Prefix, p.Options, uint32(p.Metric))
 	}
+}
+
+func (v *View) setReferenced(f Format, key lsa.Key) (valid bool) {
+	switch f.Role(key.Type) {
+	case Router:
+		v.Referenced = Reference{Role: Router, RouterID: key.AdvRouter}
+	case Network:
+		v.Referenced = Reference{Role: Network, RouterID: key.AdvRouter, InterfaceID: lsa.InterfaceID(key.ID)}
+	}
+	return v.Referenced.Role != None
 }
 
 func (v *View) addPrefix(prefix netip.Prefix, options lsa.PrefixOptions, metric uint32) *Prefix {

@@ -21,8 +21,21 @@ const (
 // A Format is a set of LS types, one for each [Role].
 type Format uint8
 
-// Legacy is the fixed formats of RFC 5340, as RFC 8362 calls them.
-const Legacy Format = 0
+// The formats.
+const (
+	Legacy   Format = iota // the fixed formats of RFC 5340, as RFC 8362 calls them
+	Extended               // the TLVs of RFC 8362
+	// Either reads both. It has no LS types of its own, so it has no [Format.Type] and no keys.
+	Either
+)
+
+// FormatOf returns the format of an LS type that has a role.
+func FormatOf(t lsa.Type) Format {
+	if t.Extended() {
+		return Extended
+	}
+	return Legacy
+}
 
 var lsTypes = [...][NSSA + 1]lsa.Type{
 	Legacy: {
@@ -35,6 +48,16 @@ var lsTypes = [...][NSSA + 1]lsa.Type{
 		External:        lsa.TypeExternal,
 		NSSA:            lsa.TypeNSSA,
 	},
+	Extended: {
+		Router:          lsa.TypeERouter,
+		Network:         lsa.TypeENetwork,
+		Link:            lsa.TypeELink,
+		IntraAreaPrefix: lsa.TypeEIntraAreaPrefix,
+		InterAreaPrefix: lsa.TypeEInterAreaPrefix,
+		InterAreaRouter: lsa.TypeEInterAreaRouter,
+		External:        lsa.TypeEExternal,
+		NSSA:            lsa.TypeENSSA,
+	},
 }
 
 // Type returns the LS type that has a role in this format.
@@ -42,6 +65,9 @@ func (f Format) Type(role Role) lsa.Type { return lsTypes[f][role] }
 
 // Role returns the role of an LS type. It is [None] for a type that is not of this format.
 func (f Format) Role(t lsa.Type) Role {
+	if f == Either {
+		f = FormatOf(t)
+	}
 	for role := Router; role <= NSSA; role++ {
 		if f.Type(role) == t {
 			return role

@@ -31,14 +31,20 @@ func (f *Flooder) SetLimits(l Limits) {
 // describesTopology reports whether LSAs of a type describe an area's routers, links and prefixes, and not summaries or
 // externals.
 func describesTopology(t lsa.Type) bool {
-	return t == lsa.TypeRouter || t == lsa.TypeNetwork || t == lsa.TypeLink || t == lsa.TypeIntraAreaPrefix || t == lsa.TypeGrace
+	switch t {
+	case lsa.TypeRouter, lsa.TypeNetwork, lsa.TypeLink, lsa.TypeIntraAreaPrefix, lsa.TypeGrace,
+		lsa.TypeERouter, lsa.TypeENetwork, lsa.TypeELink, lsa.TypeEIntraAreaPrefix:
+		return true
+	}
+	return false
 }
 
 // limitFor returns the part of a limit that an LSA may use. A router or network has its first prefixes in an
 // Intra-Area-Prefix-LSA whose ID is zero or an Interface ID. Those with high IDs can hold any number of announcements,
 // so they get no share of the reserve.
 func limitFor(limit int, key lsa.Key) int {
-	if describesTopology(key.Type) && (key.Type != lsa.TypeIntraAreaPrefix || key.ID <= math.MaxInt32) {
+	holdsPrefixes := key.Type == lsa.TypeIntraAreaPrefix || key.Type == lsa.TypeEIntraAreaPrefix
+	if describesTopology(key.Type) && (!holdsPrefixes || key.ID <= math.MaxInt32) {
 		return limit
 	}
 	return limit - limit/10
