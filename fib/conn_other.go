@@ -3,16 +3,18 @@
 package fib
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"runtime"
 	"time"
 )
 
-// Neither is ever opened on this system.
+// None is ever opened on this system.
 type (
-	conn    struct{}
-	monitor struct{}
+	conn        struct{}
+	monitor     struct{}
+	routeEvents struct{}
 )
 
 func dial(Config) (*conn, error) {
@@ -27,3 +29,10 @@ func (*conn) listen() (*monitor, error)                { return nil, errors.ErrU
 
 func (*monitor) close() error                         { return errors.ErrUnsupported }
 func (*monitor) next(time.Time) (notification, error) { return notification{}, errors.ErrUnsupported }
+
+func listenToRoutes(Config) (*routeEvents, error) { return nil, errors.ErrUnsupported }
+
+func (*conn) listAll(func(routeEvent)) (bool, error)             { return false, errors.ErrUnsupported }
+func (*routeEvents) close() error                                { return errors.ErrUnsupported }
+func (*routeEvents) wait(context.Context, time.Time) error       { return errors.ErrUnsupported }
+func (*routeEvents) read(func(routeEvent), func()) (bool, error) { return false, errors.ErrUnsupported }

@@ -36,12 +36,13 @@ func (c *conn) listConnected(known *connected) (inconsistent bool, _ error) {
 	})
 }
 
+// dumpRoutes takes RTPROT_UNSPEC and RTN_UNSPEC for any protocol and type.
 func (c *conn) dumpRoutes(protocol, kind uint8, f func(*kernelRoute)) error {
 	var l kernelRoute
 	for _, family := range []byte{unix.AF_INET6, unix.AF_INET} {
 		query := []byte{family, routeProtocol: protocol, routeType: kind, unix.SizeofRtMsg - 1: 0}
 		err := c.dump(unix.RTM_GETROUTE, query, func(data []byte) {
-			if l.decode(data) && l.protocol == protocol && l.table == c.config.Table {
+			if l.decode(data) && (l.protocol == protocol || protocol == unix.RTPROT_UNSPEC) && l.table == c.config.Table {
 				f(&l)
 			}
 		})

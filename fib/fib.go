@@ -11,6 +11,9 @@
 // has a copy that the kernel prefers. An address with the flag noprefixroute has no connected route, and gets ours.
 //
 // A next hop's Interface ID is taken as the kernel's interface index, as it is with the raw transport.
+//
+// In the other direction, [Redistribute] announces the kernel's other routes as externals, and a [Source] reports them to
+// an application that has a policy of its own.
 package fib
 
 import (
@@ -30,12 +33,14 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
+// The defaults of a [Config].
 const (
-	mainTable       = 254
-	defaultProtocol = 89 // OSPF's IP protocol number. 188, "ospf", is FRR's, which would remove our routes as its own.
-	defaultMetric   = 1100
-	lastKernelOwned = 4 // RTPROT_STATIC
+	DefaultTable    = 254 // main
+	DefaultProtocol = 89  // OSPF's IP protocol number. 188, "ospf", is FRR's, which would remove our routes as its own.
+	DefaultMetric   = 1100
 )
+
+const lastKernelOwned = 4 // RTPROT_STATIC
 
 // Config says where routes go. The zero value is the main table of the process's own network namespace.
 type Config struct {
@@ -63,6 +68,14 @@ func (c Config) Validate() error {
 	return nil
 }
 
+func (c Config) withDefaults() Config {
+	c.Table = cmp.Or(c.Table, DefaultTable)
+	c.Protocol = cmp.Or(c.Protocol, DefaultProtocol)
+	c.Metric = cmp.Or(c.Metric, DefaultMetric)
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	return c
+}
+
 // A Kernel is an [ospfv3.RouteSink] for one of the kernel's routing tables.
 type Kernel struct {
 	config  Config
@@ -78,6 +91,8 @@ type Kernel struct {
 	// local holds the links of each prefix that is configured on the router.
 	local     map[routeKey][]uint32
 	connected connected
+	filters   map[owner]ospfv3.PrefixRules
+	denied    map[routeKey]*hops // the routes that a filter keeps out of the kernel
 	complete  map[owner]bool
 	expected  []owner // nil until Expect is called
 	shared    hopCache
@@ -91,14 +106,14 @@ func Open(config Config) (*Kernel, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	config.Table, config.Protocol = cmp.Or(config.Table, mainTable), cmp.Or(config.Protocol, defaultProtocol)
-	config.Metric = cmp.Or(config.Metric, defaultMetric)
-	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	config = config.withDefaults()
 	conn, err := dial(config)
 	if err != nil {
 		return nil, fmt.Errorf("fib: %w", err)
 	}
 	k := &Kernel{config: config, conn: conn, local: map[routeKey][]uint32{}, complete: map[owner]bool{}, shared: newHopCache()}
+	k.filters = map[owner]ospfv3.PrefixRules{}
+	k.denied = map[routeKey]*hops{}
 	k.monitor, err = conn.listen()
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
@@ -163,12 +178,19 @@ func (k *Kernel) collectChanges(from owner, u ospfv3.RouteUpdate) {
 		if r := &u.Routes[i]; r.Local {
 			key := keyOf(r.Prefix)
 			k.recordLocal(key, r)
+			delete(k.denied, key)
 			k.changes = append(k.changes, change{routeKey: key, want: k.prefixRoute(key)})
 		}
 	}
+	filter := k.filters[from]
 	add := func(prefix netip.Prefix, want *hops) {
 		key := keyOf(prefix)
 		delete(k.local, key)
+		delete(k.denied, key)
+		if want != nil && !filter.Permits(prefix) {
+			k.denied[key] = want
+			want = nil
+		}
 		k.changes = append(k.changes, change{routeKey: key, want: want})
 	}
 	for _, prefix := range u.Withdrawn {

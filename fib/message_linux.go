@@ -20,9 +20,13 @@ const (
 
 // Offsets in struct rtmsg.
 const (
-	routeProtocol = 5
-	routeType     = 7
+	routeSourceLen = 2
+	routeTOS       = 3
+	routeProtocol  = 5
+	routeType      = 7
 )
+
+const hopUnusable = unix.RTNH_F_DEAD | unix.RTNH_F_LINKDOWN
 
 // appendRequest appends a whole netlink message.
 func appendRequest(b []byte, r *request, config *Config, sequence uint32) []byte {
@@ -99,8 +103,10 @@ type kernelRoute struct {
 	routeKey
 	table    uint32
 	protocol uint8
-	unicast  bool
+	kind     uint8 // such as RTN_UNICAST
+	partial  bool  // it is for certain sources or types of service only
 	linkDown bool
+	alive    bool // one of its next hops is neither dead nor without carrier
 	hops     []hop
 }
 
@@ -111,7 +117,8 @@ func (l *kernelRoute) decode(data []byte) bool {
 	}
 	family, bits, kind := data[0], int(data[1]), data[routeType]
 	*l = kernelRoute{
-		protocol: data[routeProtocol], unicast: kind == unix.RTN_UNICAST,
+		protocol: data[routeProtocol], kind: kind, partial: data[routeSourceLen] != 0 || data[routeTOS] != 0,
+		alive:    native.Uint32(data[8:])&hopUnusable == 0,
 		linkDown: native.Uint32(data[8:])&unix.RTNH_F_LINKDOWN != 0, hops: l.hops[:0],
 	}
 	dst, only := netip.IPv6Unspecified(), hop{}
@@ -127,12 +134,14 @@ func (l *kernelRoute) decode(data []byte) bool {
 			l.table = decodeUint32(value)
 		case unix.RTA_PRIORITY:
 			l.metric = decodeUint32(value)
-		case unix.RTA_GATEWAY:
-			only.gateway, _ = netip.AddrFromSlice(value)
+		case unix.RTA_GATEWAY, unix.RTA_VIA:
+			only.gateway = decodeGateway(attribute)
 		case unix.RTA_OIF:
 			only.index = decodeUint32(value)
 		case unix.RTA_MULTIPATH:
+			l.alive = false
 			for each := range records(value, unix.SizeofRtNexthop) {
+				l.alive = l.alive || each[2]&hopUnusable == 0
 				l.hops = append(l.hops, decodeHop(each))
 			}
 		}
@@ -145,12 +154,12 @@ func (l *kernelRoute) decode(data []byte) bool {
 	}
 	prefix := netip.PrefixFrom(dst, bits)
 	l.prefix = table.PackPrefix(prefix)
-	return prefix.IsValid() && (family == unix.AF_INET || family == unix.AF_INET6)
+	return prefix.IsValid() && !dst.Is4In6() && (family == unix.AF_INET || family == unix.AF_INET6)
 }
 
 // connected reports whether this is the route that the kernel makes for an address, and OSPF could have one too.
 func (l *kernelRoute) connected() bool {
-	return l.protocol == unix.RTPROT_KERNEL && l.unicast && !l.hops[0].gateway.IsValid() && !l.prefix.Unpack().Addr().IsLinkLocalUnicast()
+	return l.protocol == unix.RTPROT_KERNEL && l.kind == unix.RTN_UNICAST && !l.hops[0].gateway.IsValid() && !l.prefix.Unpack().Addr().IsLinkLocalUnicast()
 }
 
 // decodeSubnet returns the prefix of an address's connected route, and whether the flag noprefixroute suppresses it.
@@ -177,11 +186,21 @@ func decodeSubnet(data []byte) (_ subnet, suppressed, ok bool) {
 func decodeHop(b []byte) hop {
 	h := hop{index: native.Uint32(b[4:])}
 	for attribute := range records(b[unix.SizeofRtNexthop:], unix.SizeofRtAttr) {
-		if native.Uint16(attribute[2:]) == unix.RTA_GATEWAY {
-			h.gateway, _ = netip.AddrFromSlice(attribute[unix.SizeofRtAttr:])
+		if kind := native.Uint16(attribute[2:]); kind == unix.RTA_GATEWAY || kind == unix.RTA_VIA {
+			h.gateway = decodeGateway(attribute)
 		}
 	}
 	return h
+}
+
+// decodeGateway reads RTA_GATEWAY, or RTA_VIA, which has two bytes of address family before the address.
+func decodeGateway(attribute []byte) netip.Addr {
+	value := attribute[unix.SizeofRtAttr:]
+	if native.Uint16(attribute[2:]) == unix.RTA_VIA {
+		value = value[min(2, len(value)):]
+	}
+	addr, _ := netip.AddrFromSlice(value)
+	return addr
 }
 
 func decodeUint32(b []byte) uint32 {

@@ -114,7 +114,14 @@ func (k *Kernel) mayAffectRoutes(n notification) bool {
 }
 
 func (w *watcher) do(c *task, work func() taskResult) {
-	o := work()
+	result := work()
+	if c.finish(result) && !w.closed.Load() {
+		w.config.Logger.Warn("cannot restore kernel routes", "error", result.err)
+	}
+}
+
+// finish says when the task is due again, and reports whether it has failed for long enough to warn of it.
+func (c *task) finish(o taskResult) (warn bool) {
 	now := time.Now()
 	c.due, c.notBefore = time.Time{}, now.Add(dumpPauseFactor*o.dumpTime)
 	if o.again || o.err != nil {
@@ -126,7 +133,8 @@ func (w *watcher) do(c *task, work func() taskResult) {
 		c.failingSince = time.Time{}
 	case c.failingSince.IsZero():
 		c.failingSince = now
-	case now.Sub(c.failingSince) >= warnDelay && !w.closed.Load():
-		w.config.Logger.Warn("cannot restore kernel routes", "error", o.err)
+	default:
+		return now.Sub(c.failingSince) >= warnDelay
 	}
+	return false
 }
