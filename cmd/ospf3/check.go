@@ -16,7 +16,8 @@ func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check -c FILE",
 		Short: "Validate a configuration",
-		Long: `Validate a configuration, and list its interfaces with their defaults filled in.
+		Long: `Validate a configuration, and print it whole, with its defaults filled in and its secrets hidden.
+What is valid and surely wrong is a warning on standard error.
 It needs no privileges, and the interfaces need not exist.`,
 		Example: "  ospf3 check -c /etc/ospf3/ospf3.yaml",
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -24,14 +25,18 @@ It needs no privileges, and the interfaces need not exist.`,
 			if err != nil {
 				return err
 			}
-			return describeSettings(cmd.OutOrStdout(), s)
+			err = describeSettings(cmd.OutOrStdout(), s)
+			for _, warning := range s.Warnings { // last, where they are seen
+				fmt.Fprintln(cmd.ErrOrStderr(), "ospf3: warning:", output.Printable(warning))
+			}
+			return err
 		},
 	}
 	addConfigFlag(cmd, &path)
 	return cmd
 }
 
-// describeSettings lists the interfaces, with their defaults filled in.
+// describeSettings lists the interfaces, and then the whole configuration, both with their defaults filled in.
 func describeSettings(w io.Writer, s config.Settings) error {
 	router, err := ospfv3.New(s.Router)
 	if err != nil {
@@ -48,5 +53,9 @@ func describeSettings(w io.Writer, s config.Settings) error {
 			t.Row(in.Instance, i.AreaID, i.Name, kind, i.Cost, *i.Priority, i.HelloInterval, i.DeadInterval, i.RetransmitInterval, i.Passive)
 		}
 	}
-	return t.Flush()
+	if err := t.Flush(); err != nil {
+		return err
+	}
+	fmt.Fprintln(w)
+	return s.WriteYAML(w)
 }

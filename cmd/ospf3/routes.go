@@ -162,42 +162,7 @@ func explain(s *input.Scan, q routesQuery, whatIf *topology.Topology) error {
 	if q.asJSON {
 		return json.NewEncoder(s.Out).Encode(why)
 	}
-	fmt.Fprintf(s.Out, "Router %v to %v: %s\n\n", q.root, q.explain.Masked(), withoutPrefix(why.Route))
-	t := output.NewTable(s.Out, "VERDICT WOULD-COST ADVERTISEMENT")
-	for _, o := range why.Offers {
-		cost := "-"
-		if o.Alone.Prefix.IsValid() {
-			cost = fmt.Sprint(o.Alone.Metric)
-		}
-		t.Row(o.Verdict, cost, strings.TrimPrefix(o.Prefix.String(), fmt.Sprint("prefix ", o.Prefix.Prefix, " ")))
-	}
-	if err := t.Flush(); err != nil {
-		return err
-	}
-	printList(s, "Hops on the shortest paths, as router/interface", why.Hops)
-	var headers []fmt.Stringer
-	for _, l := range why.LSAs {
-		headers = append(headers, l.Header())
-	}
-	printList(s, "LSAs", headers)
-	return nil
-}
-
-func printList[T fmt.Stringer](s *input.Scan, heading string, items []T) {
-	if len(items) > 0 {
-		fmt.Fprintf(s.Out, "\n%s:\n", heading)
-	}
-	for _, item := range items {
-		fmt.Fprintf(s.Out, "  %v\n", item)
-	}
-}
-
-// withoutPrefix formats a route without its prefix.
-func withoutPrefix(r spf.Route) string {
-	if !r.Prefix.IsValid() {
-		return "no route"
-	}
-	return strings.TrimPrefix(r.String(), r.Prefix.String()+" ")
+	return report.ExplanationText(s.Out, q.root, q.explain, why)
 }
 
 type routeChangeJSON struct {
@@ -220,7 +185,7 @@ func printChanges(s *input.Scan, q routesQuery, n input.Network, after *spf.Tabl
 	}
 	t := output.NewTable(s.Out, "PREFIX NOW THEN")
 	for _, c := range changes {
-		t.Row(c.Prefix, withoutPrefix(c.Old), withoutPrefix(c.New))
+		t.Row(c.Prefix, report.WithoutPrefix(c.Old), report.WithoutPrefix(c.New))
 	}
 	return t.Flush()
 }

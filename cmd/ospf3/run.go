@@ -29,6 +29,6 @@ SIGUSR1 stops it for a graceful restart.`,
 	}
 	addConfigFlag(cmd, &path)
 	cmd.Flags().TextVar(&level, "log-level", level, "log records of this `LEVEL` and above: debug, info, warn or error")
-	completeFlag(cmd, "log-level", "debug", "info", "warn", "error")
+	completeFlag(cmd, "log-level", logLevels...)
 	return cmd
 }

@@ -13,9 +13,6 @@ import (
 func newShowCommand() *cobra.Command {
 	var socket string
 	var asJSON bool
-	ask := func(cmd *cobra.Command, topic string) error {
-		return control.Ask(cmd.Context(), socket, control.Request{Name: topic, JSON: asJSON}, cmd.OutOrStdout())
-	}
 	show := &cobra.Command{
 		Use:   "show TOPIC",
 		Short: "Ask a running router",
@@ -28,16 +25,7 @@ func newShowCommand() *cobra.Command {
 	var names []string
 	for _, topic := range report.Topics() {
 		names = append(names, topic.Name)
-		show.AddCommand(&cobra.Command{
-			Use:     topic.Name,
-			Aliases: topic.Aliases,
-			Short:   topic.Summary,
-			Example: fmt.Sprintf("  ospf3 show %s\n  ospf3 show %[1]s --json --control /run/ospf3/blue.sock", topic.Name),
-
-			Args:              noArgs,
-			ValidArgsFunction: cobra.NoFileCompletions,
-			RunE:              func(cmd *cobra.Command, _ []string) error { return ask(cmd, topic.Name) },
-		})
+		show.AddCommand(newTopicCommand(topic, &socket, &asJSON))
 	}
 	// This runs for an unknown topic, and for one after "--", where cobra looks for no subcommand.
 	show.RunE = func(_ *cobra.Command, args []string) error {
@@ -52,4 +40,29 @@ func newShowCommand() *cobra.Command {
 		return topic.RunE(topic, rest)
 	}
 	return show
+}
+
+func newTopicCommand(topic report.Topic, socket *string, asJSON *bool) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     strings.TrimSpace(topic.Name + " " + topic.Argument),
+		Aliases: topic.Aliases,
+		Short:   topic.Summary,
+		Example: fmt.Sprintf("  ospf3 show %s\n  ospf3 show %[1]s --json --control /run/ospf3/blue.sock", topic.Name),
+
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	for _, example := range topic.Examples {
+		cmd.Example += fmt.Sprintf("\n  ospf3 show %s %s", topic.Name, example)
+	}
+	query := topic.AddFlags(cmd.Flags())
+	cmd.Args = func(_ *cobra.Command, args []string) error {
+		if err := topic.SetArguments(query, args); err != nil {
+			return usageError{err}
+		}
+		return nil
+	}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		return control.Ask(cmd.Context(), *socket, control.Request{Name: topic.Name, JSON: *asJSON, Args: query.Args()}, cmd.OutOrStdout())
+	}
+	return cmd
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -151,7 +152,7 @@ func TestStatusAndProblems(t *testing.T) {
 	}}
 	router, err := ospfv3.New(c)
 	require.NoError(t, err)
-	s := report.State{Snapshot: router.Snapshot(), Config: c}
+	s := report.State{Snapshot: router.Snapshot(), Settings: config.Settings{Router: c}}
 	s.Started = s.Time.Add(-90500 * time.Millisecond)
 	s.Instances[0].Problems = []ospfv3.Problem{
 		{Kind: "of-the-future", Cause: "it is\nbroken", Remedy: "repair it"},
@@ -168,7 +169,7 @@ Problems:
     cause:  no key
     remedy: add one
 `
-	assert.Equal(t, `Router 192.0.2.1, up for 1m30s
+	assert.Equal(t, `Router 192.0.2.1, up for 1m30s, log level info
 
 INSTANCE         ROLE       DRAIN                                    PROBLEMS
 ipv6-unicast/0   speaker    off                                      2
@@ -180,9 +181,9 @@ ipv4-unicast/64  forwarder  max-metric, only for 5m0s after a start  0
 	}
 	assert.JSONEq(t, `[
 		{"family": "ipv6-unicast", "instance-id": 0, "router-id": "192.0.2.1", "uptime": 90, "role": "speaker",
-		 "stub-router": {"max-metric": false, "no-transit": false},
+		 "drain": false, "log-level": "info", "last-reload-failed": false, "stub-router": {"max-metric": false, "no-transit": false},
 		 "problems": [{"kind": "of-the-future", "cause": "it is\nbroken", "remedy": "repair it"},
 		              {"kind": "key-gap", "interface": "eth\u001b", "cause": "no key", "remedy": "add one"}]},
 		{"family": "ipv4-unicast", "instance-id": 64, "router-id": "192.0.2.1", "uptime": 90, "role": "forwarder",
-		 "stub-router": {"max-metric": true, "no-transit": false, "on-startup": 300}, "problems": []}]`, show("status", "--json"))
+		 "drain": false, "log-level": "info", "last-reload-failed": false, "stub-router": {"max-metric": true, "no-transit": false, "on-startup": 300}, "problems": []}]`, show("status", "--json"))
 }

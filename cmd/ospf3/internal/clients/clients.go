@@ -102,6 +102,14 @@ type client struct {
 	release func()
 }
 
+// Unwrap returns the connection beneath one that [Limit] or [Serve] has given out.
+func Unwrap(conn net.Conn) net.Conn {
+	if c, ok := conn.(*client); ok {
+		return c.Conn
+	}
+	return conn
+}
+
 func (c *client) Close() error {
 	defer c.release()
 	return c.Conn.Close()

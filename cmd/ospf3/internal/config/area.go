@@ -8,14 +8,15 @@ import (
 )
 
 type area struct {
-	ID           ospfv3.AreaID   `yaml:"id"`
-	Type         ospfv3.AreaType `yaml:"type"`
-	Summary      bool            `yaml:"summary" default:"true"`
-	DefaultCost  *uint32         `yaml:"default-cost,omitempty"`
-	Ranges       []addressRange  `yaml:"ranges,omitempty"`
-	NSSA         nssa            `yaml:"nssa"`
-	VirtualLinks []virtualLink   `yaml:"virtual-links,omitempty"`
-	Interfaces   []ospfInterface `yaml:"interfaces"`
+	ID                ospfv3.AreaID     `yaml:"id"`
+	Type              ospfv3.AreaType   `yaml:"type"`
+	Summary           bool              `yaml:"summary" default:"true"`
+	DefaultCost       *uint32           `yaml:"default-cost,omitempty"`
+	Ranges            []addressRange    `yaml:"ranges,omitempty"`
+	NSSA              nssa              `yaml:"nssa,omitempty"`
+	VirtualLinks      []virtualLink     `yaml:"virtual-links,omitempty"`
+	InterfaceDefaults interfaceDefaults `yaml:"interface-defaults,omitempty"`
+	Interfaces        []ospfInterface   `yaml:"interfaces"`
 }
 
 func (a area) convert() ospfv3.Area {

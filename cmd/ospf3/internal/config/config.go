@@ -3,15 +3,17 @@
 // Each section of the file is a struct whose tags name its keys: see [yamldoc.Value.Decode]. To add a key, add a field
 // and a line to the struct's convert method. A zero or nil field leaves the default to the library, which also validates.
 //
-// yaml.Marshal writes the same structs back as a file, with every secret hidden.
+// [Settings.WriteYAML] writes the same structs back as a file. A key whose default is the library's needs a line in print.go.
 package config
 
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"net"
 	"strconv"
+	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
@@ -30,6 +32,18 @@ type Settings struct {
 	StateFile string // empty is the default
 	Install   bool   // write routes to the kernel
 	Kernel    fib.Config
+
+	Redistributions []fib.Redistribution // of the instances that have any
+	KernelFilters   map[ospfv3.InstanceKey]ospfv3.PrefixRules
+	// Warnings say what is valid and surely wrong, each as "FILE:LINE: PATH: CAUSE".
+	Warnings []string
+
+	file *file
+}
+
+// StatePath returns where the state is stored. The default is named after the Router ID, so routers do not share a file.
+func (s Settings) StatePath() string {
+	return cmp.Or(s.StateFile, fmt.Sprintf("/var/lib/ospf3/%v.state", s.Router.RouterID))
 }
 
 // Load reads and validates a configuration file. An error in it has the file's name, the line and the key.
@@ -45,7 +59,30 @@ func Load(path string) (Settings, error) {
 	s := f.settings()
 	locate(doc, "", s.Router.Validate())
 	locate(doc, "kernel.", s.Kernel.Validate())
-	return s, doc.Err()
+	for n, in := range f.Instances {
+		key := s.Router.Instances[n].Key()
+		locate(doc, fmt.Sprintf("instances[%d].", n), in.redistribution(key).Validate())
+		s.addKernelPolicy(key, in)
+	}
+	if err := doc.Err(); err != nil {
+		return Settings{}, err
+	}
+	s.file = &f
+	s.Warnings = f.review(doc, time.Now())
+	return s, nil
+}
+
+func (s *Settings) addKernelPolicy(key ospfv3.InstanceKey, in instance) {
+	if len(in.Redistribute) > 0 || in.DefaultRoute.Originate {
+		s.Redistributions = append(s.Redistributions, in.redistribution(key))
+	}
+	if len(in.KernelFilter) == 0 {
+		return
+	}
+	if s.KernelFilters == nil {
+		s.KernelFilters = map[ospfv3.InstanceKey]ospfv3.PrefixRules{}
+	}
+	s.KernelFilters[key] = in.KernelFilter.convert()
 }
 
 // locate gives the document an error from the library's validation of the section at prefix.

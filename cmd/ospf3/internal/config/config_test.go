@@ -84,6 +84,8 @@ func TestEveryKey(t *testing.T) {
 	for _, text := range []string{everyKey, "\ufeff" + strings.ReplaceAll(everyKey, "\n", "\r\n"), utf16, "---\n" + everyKey + "---\n"} {
 		got, err := Load(fileWith(t, text))
 		require.NoError(t, err)
+		got.file = nil
+		got.Warnings = nil
 		assert.Equal(t, want, got)
 	}
 }
@@ -307,6 +309,7 @@ func TestStructsPrintAsTheSameConfigurationWithoutSecrets(t *testing.T) {
 		require.NoError(t, err)
 		got, err := Load(fileWith(t, printed(text)))
 		require.NoError(t, err)
+		got.Warnings = want.Warnings // which have the file's name and lines
 		assert.Equal(t, want, got)
 	}
 	withKey := printed(edited("passive: true", "keys: [{id: 1, secret: hush}]"))

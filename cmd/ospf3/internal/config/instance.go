@@ -20,11 +20,15 @@ type instance struct {
 	SPF               spfDelays          `yaml:"spf,omitempty"`
 	MinLSInterval     *time.Duration     `yaml:"min-ls-interval,omitempty"`
 	MinLSArrival      *time.Duration     `yaml:"min-ls-arrival,omitempty"`
-	StubRouter        stubRouter         `yaml:"stub-router,omitempty"`
+	StubRouter        stubRouter         `yaml:"stub-router"`
 	GracefulRestart   gracefulRestart    `yaml:"graceful-restart"`
 	AlternativeBorder bool               `yaml:"alternative-border"`
 	Externals         []external         `yaml:"external,omitempty"`
 	Internals         []internal         `yaml:"internal,omitempty"`
+	Redistribute      []redistribute     `yaml:"redistribute,omitempty"`
+	DefaultRoute      defaultRoute       `yaml:"default-route"`
+	KernelFilter      prefixRules        `yaml:"kernel-filter,omitempty"`
+	InterfaceDefaults interfaceDefaults  `yaml:"interface-defaults,omitempty"`
 	Areas             []area             `yaml:"areas"`
 }
 
@@ -33,6 +37,8 @@ func (in *instance) Check(fields yamldoc.Fields) {
 	if len(in.Areas) > 0 && !hasInterfaces {
 		fields.FailBelow(&in.Areas, "[0].interfaces", errors.New("at least one is required"))
 	}
+	in.checkRedistribution(fields)
+	in.checkKernelFilter(fields)
 }
 
 func (in instance) convert() ospfv3.Instance {

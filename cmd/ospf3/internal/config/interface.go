@@ -13,8 +13,11 @@ import (
 // maxInterfaceName is Linux's IFNAMSIZ, less the terminating zero.
 const maxInterfaceName = 15
 
+// interfaceDefaults must come before the field that holds the interfaces.
+type interfaceDefaults = yamldoc.Defaults[ospfInterface]
+
 type ospfInterface struct {
-	Name               string             `yaml:"name"`
+	Name               string             `yaml:"name" inherit:"no"`
 	Type               string             `yaml:"type" default:"broadcast" choices:"broadcast,point-to-point,non-broadcast,point-to-multipoint,auto"`
 	SourceAddress      *netip.Addr        `yaml:"source-address,omitempty"`
 	Cost               uint16             `yaml:"cost,omitempty" check:"positive"`

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"time"
 
@@ -80,4 +81,9 @@ func (k key) convert() ospfv3.Key {
 		AcceptFrom:  k.AcceptFrom,
 		AcceptUntil: k.AcceptUntil,
 	}
+}
+
+// isPlaceholder reports whether the secret is the text that is printed in place of one.
+func (k key) isPlaceholder() bool {
+	return k.Secret != nil && reflect.DeepEqual(*k.Secret, packet.NewSecret(fmt.Sprint(*k.Secret)))
 }

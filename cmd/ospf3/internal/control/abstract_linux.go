@@ -1,9 +1,9 @@
 package control
 
 import (
+	"errors"
 	"fmt"
 	"net"
-	"os"
 
 	"golang.org/x/sys/unix"
 )
@@ -26,7 +26,7 @@ func (l ownerListener) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		if fromOwner(conn) {
+		if uid, err := userOf(conn); err == nil && isOwner(uid) {
 			return conn, nil
 		}
 		fmt.Fprintln(timeoutConn{conn}, ownerOnly)
@@ -34,14 +34,21 @@ func (l ownerListener) Accept() (net.Conn, error) {
 	}
 }
 
-func fromOwner(conn *net.UnixConn) (owner bool) {
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		return false
+// userOf returns the user at the far end of a Unix socket, or -1 with an error.
+func userOf(conn net.Conn) (uid int, _ error) {
+	socket, ok := conn.(*net.UnixConn)
+	if !ok {
+		return -1, errors.New("the client is not on a Unix socket")
 	}
-	err = raw.Control(func(fd uintptr) {
-		peer, err := unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
-		owner = err == nil && (peer.Uid == 0 || int(peer.Uid) == os.Geteuid())
-	})
-	return err == nil && owner
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return -1, err
+	}
+	var peer *unix.Ucred
+	var failure error
+	err = raw.Control(func(fd uintptr) { peer, failure = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED) })
+	if err != nil || failure != nil {
+		return -1, errors.Join(err, failure)
+	}
+	return int(peer.Uid), nil
 }

@@ -30,6 +30,8 @@ type Request struct {
 	Name string // one word, which selects the [Handler]
 	JSON bool   // answer in JSON, not in text
 	Args url.Values
+
+	client *answerWriter // in the router
 }
 
 func (r Request) encode() string {

@@ -24,7 +24,7 @@ import (
 )
 
 func TestAnswerThatIsCutShortIsAnError(t *testing.T) {
-	assert.ErrorContains(t, copyAnswer(io.Discard, bufio.NewReader(strings.NewReader("ok\n[\n{},"))), "cut short")
+	assert.ErrorContains(t, copyAnswer(io.Discard, bufio.NewReader(strings.NewReader("[\n{},"))), "cut short")
 }
 
 func TestControlSocketIsPrivateAndReplacesOnlyADeadOne(t *testing.T) {
@@ -98,7 +98,7 @@ func (p *pager) Write(b []byte) (int, error) {
 }
 
 func TestClientTakesTheWholeAnswerBeforeItsReaderCanStall(t *testing.T) {
-	p := &pager{answer: strings.NewReader("ok\n" + strings.Repeat("line\n", 100_000) + "\x00")}
+	p := &pager{answer: strings.NewReader(strings.Repeat("line\n", 100_000) + "\x00")}
 	require.NoError(t, copyAnswer(p, bufio.NewReader(p.answer)))
 	assert.Equal(t, []int{0}, p.unread)
 }

@@ -29,14 +29,22 @@ func (e Errors) Error() string { return errors.Join(e...).Error() }
 
 // A daemon is a running router, with all that requests and signals act on.
 type daemon struct {
-	path    string // of the configuration file
-	started time.Time
-	logs    *LogQueue
-	log     *slog.Logger
-	router  *ospfv3.Router
-	state   stateFile
+	path          string // of the configuration file
+	started       time.Time
+	logs          *LogQueue
+	log           *slog.Logger
+	level         slog.LevelVar
+	auditLog      *slog.Logger // for commands, which are logged at any level
+	router        *ospfv3.Router
+	kernel        *fib.Kernel // nil if routes are not installed
+	redistributor *fib.Redistributor
+	state         stateFile
 
-	settings atomic.Pointer[config.Settings] // those in force
+	changing         sync.Mutex                      // held by a reload and by a drain
+	settings         atomic.Pointer[config.Settings] // those in force
+	drained          atomic.Bool
+	failedReloads    atomic.Uint64
+	lastReloadFailed atomic.Bool
 }
 
 // Run runs the router that the file at path configures, until ctx ends or a signal stops it.
@@ -50,8 +58,7 @@ func Run(ctx context.Context, path string, logs *LogQueue, level slog.Level) err
 	if err != nil {
 		return err
 	}
-	d := &daemon{path: path, started: time.Now(), logs: logs}
-	d.log = slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: level}))
+	d := newDaemon(path, logs, level)
 	d.setSettings(s)
 	raw, kernel, err := d.openHost(s)
 	if kernel != nil {
@@ -60,9 +67,10 @@ func Run(ctx context.Context, path string, logs *LogQueue, level slog.Level) err
 	if err != nil {
 		return err
 	}
-	if err := d.newRouter(s.Router, raw, kernel); err != nil {
+	if err := d.newRouter(s, raw, kernel); err != nil {
 		return err
 	}
+	defer d.redistributor.Close()
 
 	var background sync.WaitGroup
 	defer background.Wait()
@@ -71,7 +79,7 @@ func Run(ctx context.Context, path string, logs *LogQueue, level slog.Level) err
 	if err := d.startServers(serving, s, &background); err != nil {
 		return err
 	}
-	background.Go(func() { caught.serve(serving, d.reloadAndLog, d.stopForRestart) })
+	background.Go(func() { caught.serve(serving, d.reloadOnSignal, d.stopForRestart) })
 
 	d.log.Info("started", "router-id", s.Router.RouterID, "control", s.Control)
 	if err := d.router.Run(ctx); err != nil {
@@ -79,6 +87,13 @@ func Run(ctx context.Context, path string, logs *LogQueue, level slog.Level) err
 	}
 	d.log.Info("stopped")
 	return nil
+}
+
+func newDaemon(path string, logs *LogQueue, level slog.Level) *daemon {
+	d := &daemon{path: path, started: time.Now(), logs: logs, auditLog: slog.New(slog.NewTextHandler(logs, nil))}
+	d.level.Set(level)
+	d.log = slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: &d.level}))
+	return d
 }
 
 // openHost reports all missing privileges at once, before anything is created. The kernel is nil if routes are not
@@ -102,7 +117,10 @@ func (d *daemon) openHost(s config.Settings) (raw *transport.Raw, kernel *fib.Ke
 	return raw, kernel, nil
 }
 
-func (d *daemon) newRouter(c ospfv3.Config, raw *transport.Raw, kernel *fib.Kernel) (err error) {
+// newRouter announces the redistributed routes before the router runs, so that a graceful restart keeps them.
+func (d *daemon) newRouter(s config.Settings, raw *transport.Raw, kernel *fib.Kernel) (err error) {
+	d.kernel = kernel
+	c := s.Router
 	c.Transport = raw
 	c.Logger = d.log
 	if kernel != nil {
@@ -115,9 +133,17 @@ func (d *daemon) newRouter(c ospfv3.Config, raw *transport.Raw, kernel *fib.Kern
 		d.log.Warn("the stored state is not used, so this is an ordinary start", "error", err)
 	}
 	d.router, err = ospfv3.New(c)
-	if err == nil && kernel != nil {
+	if err != nil {
+		return err
+	}
+	if kernel != nil {
 		kernel.Expect(instanceKeys(d.router)...)
 	}
+	if err := d.setKernelFilters(s); err != nil {
+		return err
+	}
+	s.Kernel.Logger = d.log
+	d.redistributor, err = fib.Redistribute(d.router, s.Kernel, s.Redistributions...)
 	return err
 }
 
@@ -137,15 +163,10 @@ func (d *daemon) startServers(ctx context.Context, s config.Settings, background
 	}
 	background.Go(func() {
 		if listener := awaitListener(); listener != nil {
-			metrics.Serve(ctx, listener, d.snapshot, d.log)
+			metrics.Serve(ctx, listener, d.reportState, d.log)
 		}
 	})
 	return nil
-}
-
-// handlers lists the requests that the control socket answers.
-func (d *daemon) handlers() control.Handlers {
-	return report.Handlers(d.reportState)
 }
 
 // snapshot also counts the log records that are lost in our own queue, which comes after the router's.
@@ -156,12 +177,19 @@ func (d *daemon) snapshot() ospfv3.Snapshot {
 }
 
 func (d *daemon) reportState() report.State {
-	return report.State{Snapshot: d.snapshot(), Started: d.started, Config: d.settings.Load().Router}
+	return report.State{
+		Snapshot: d.snapshot(), Started: d.started, Settings: *d.settings.Load(), Topology: d.router.Topology,
+		Drained: d.drained.Load(), LogLevel: d.level.Level(),
+		FailedReloads: d.failedReloads.Load(), LastReloadFailed: d.lastReloadFailed.Load(),
+	}
 }
 
 func (d *daemon) setSettings(s config.Settings) {
 	d.settings.Store(&s)
 	d.state.setPath(s)
+	for _, warning := range s.Warnings {
+		d.log.Warn("the configuration is valid, but looks wrong", "warning", warning)
+	}
 }
 
 func (d *daemon) stopForRestart() {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"syscall"
@@ -18,7 +17,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ospfv3/ospfv3"
-	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
 )
 
 func TestLogQueueIsBoundedAndCountsWhatItDrops(t *testing.T) {
@@ -59,27 +57,4 @@ func TestReloadThatWaitsComesBeforeARestart(t *testing.T) {
 		r.serve(t.Context(), func() { done = append(done, "reload") }, func() { done = append(done, "restart") })
 		require.Equal(t, []string{"reload", "restart"}, done)
 	}
-}
-
-func TestStatusHasTheConfigurationInForce(t *testing.T) {
-	d := &daemon{path: filepath.Join(t.TempDir(), "ospf3.yaml"), logs: new(LogQueue)}
-	write := func(top, instance string) {
-		text := top + "\nrouter-id: 1\ninstances: [{areas: [{interfaces: [{name: eth0}]}], " + instance + "}]"
-		require.NoError(t, os.WriteFile(d.path, []byte(text), 0o600))
-	}
-	drained := func() bool { return d.reportState().Config.Instances[0].StubRouter.MaxMetric }
-	write("", "stub-router: false")
-	s, err := config.Load(d.path)
-	require.NoError(t, err)
-	d.setSettings(s)
-	d.router, err = ospfv3.New(s.Router)
-	require.NoError(t, err)
-
-	write("control: /run/other.sock", "stub-router: true")
-	assert.ErrorContains(t, d.reload(), "needs a restart")
-	assert.False(t, drained())
-
-	write("", "stub-router: true")
-	assert.NoError(t, d.reload())
-	assert.True(t, drained())
 }

@@ -1,9 +1,7 @@
 package daemon
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -18,10 +16,7 @@ const maxStateBytes = 1 << 20
 // A stateFile stores [ospfv3.Config.State] from one run of the router to the next.
 type stateFile struct{ path atomic.Pointer[string] }
 
-// setPath takes the path from the settings. The default is named after the Router ID, so routers do not share a file.
-func (f *stateFile) setPath(s config.Settings) {
-	f.path.Store(new(cmp.Or(s.StateFile, fmt.Sprintf("/var/lib/ospf3/%v.state", s.Router.RouterID))))
-}
+func (f *stateFile) setPath(s config.Settings) { f.path.Store(new(s.StatePath())) }
 
 // load returns nothing if there is no file.
 func (f *stateFile) load() ([]byte, error) {

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/clients"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 )
 
 const (
@@ -51,9 +51,9 @@ func Listen(ctx context.Context, address string, log *slog.Logger) (wait func() 
 }
 
 // Serve answers GET /metrics until ctx ends, with one request for each connection. It closes the listener.
-func Serve(ctx context.Context, listener net.Listener, snapshot func() ospfv3.Snapshot, log *slog.Logger) {
+func Serve(ctx context.Context, listener net.Listener, current func() report.State, log *slog.Logger) {
 	server := &http.Server{
-		Handler:        handler(snapshot),
+		Handler:        handler(current),
 		ReadTimeout:    scrapeTimeout,
 		WriteTimeout:   scrapeTimeout,
 		MaxHeaderBytes: maxHeaderBytes,
@@ -63,7 +63,7 @@ func Serve(ctx context.Context, listener net.Listener, snapshot func() ospfv3.Sn
 	_ = server.Serve(clients.Limit(ctx, listener, log)) // whose Accept fails only when ctx has ended
 }
 
-func handler(snapshot func() ospfv3.Snapshot) http.HandlerFunc {
+func handler(current func() report.State) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		status, body := http.StatusOK, []byte("Metrics are at GET /metrics.\n")
 		switch {
@@ -72,7 +72,7 @@ func handler(snapshot func() ospfv3.Snapshot) http.HandlerFunc {
 		case r.URL.Path != "/metrics":
 			status = http.StatusNotFound
 		default:
-			body = metricsOf(snapshot())
+			body = metricsOf(current())
 		}
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
 		w.Header().Set("Content-Length", strconv.Itoa(len(body)))

@@ -11,7 +11,7 @@ import (
 )
 
 // metricsOf takes no longer for a large database or table than for a small one.
-func metricsOf(s ospfv3.Snapshot) []byte {
+func metricsOf(s report.State) []byte {
 	e := new(exposition)
 	e.begin("router_info", "gauge", "The Router ID.")
 	e.sample(1, label("router_id", s.RouterID))
@@ -25,6 +25,12 @@ func metricsOf(s ospfv3.Snapshot) []byte {
 	e.sample(s.Counters.SinkErrors)
 	e.begin("lost_log_records_total", "counter", "Log records that were dropped because their reader fell behind.")
 	e.sample(s.Counters.LostLogRecords)
+	e.begin("failed_reloads_total", "counter", "Reloads of the configuration that failed.")
+	e.sample(s.FailedReloads)
+	e.begin("last_reload_failed", "gauge", "1 from a reload that failed until one that succeeds.")
+	e.sample(oneIf(s.LastReloadFailed))
+	e.begin("drained", "gauge", "1 while ospf3 drain is on.")
+	e.sample(oneIf(s.Drained))
 
 	var instances []instance
 	for _, in := range s.Instances {

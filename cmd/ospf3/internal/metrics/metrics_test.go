@@ -18,6 +18,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/clients"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 	"github.com/ospfv3/ospfv3/ospftest"
 )
 
@@ -35,7 +36,9 @@ func scraped(t *testing.T) string {
 	require.NoError(t, err)
 	var serving sync.WaitGroup
 	t.Cleanup(serving.Wait)
-	serving.Go(func() { Serve(t.Context(), listener, router.Snapshot, slog.New(slog.DiscardHandler)) })
+	serving.Go(func() {
+		Serve(t.Context(), listener, func() report.State { return report.State{Snapshot: router.Snapshot()} }, slog.New(slog.DiscardHandler))
+	})
 	return listener.Addr().String()
 }
 
@@ -150,7 +153,7 @@ func TestStalledClientIsDroppedAfterTheTimeout(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			listener := pipeListener{conns: make(chan net.Conn), done: t.Context().Done()}
-			go Serve(t.Context(), listener, func() ospfv3.Snapshot { return ospfv3.Snapshot{} }, slog.New(slog.DiscardHandler))
+			go Serve(t.Context(), listener, func() report.State { return report.State{} }, slog.New(slog.DiscardHandler))
 			ours, theirs := net.Pipe()
 			listener.conns <- theirs
 			_, err := io.WriteString(ours, c.request)
@@ -166,11 +169,11 @@ func TestStalledClientIsDroppedAfterTheTimeout(t *testing.T) {
 
 func TestProblemsAreCountedByKind(t *testing.T) {
 	s := ospfv3.Snapshot{Counters: ospfv3.Counters{LostLogRecords: 7}, Instances: []ospfv3.InstanceSnapshot{ospftest.Line(t, "a").Router("a").Snapshot().Instances[0]}}
-	assert.NotContains(t, string(metricsOf(s)), "\nospf3_problems")
+	assert.NotContains(t, string(metricsOf(report.State{Snapshot: s})), "\nospf3_problems")
 	s.Instances[0].Problems = []ospfv3.Problem{
 		{Kind: ospfv3.ProblemKeyGap, Interface: "eth0"}, {Kind: "of-the-future"}, {Kind: ospfv3.ProblemKeyGap, Interface: "eth1"},
 	}
-	assert.Subset(t, strings.Split(string(metricsOf(s)), "\n"), []string{
+	assert.Subset(t, strings.Split(string(metricsOf(report.State{Snapshot: s})), "\n"), []string{
 		`ospf3_lost_log_records_total 7`,
 		`ospf3_problems{family="ipv6-unicast",instance_id="0",kind="key-gap"} 2`,
 		`ospf3_problems{family="ipv6-unicast",instance_id="0",kind="of-the-future"} 1`,

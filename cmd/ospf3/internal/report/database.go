@@ -4,6 +4,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"iter"
+	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
@@ -13,23 +17,81 @@ import (
 )
 
 var databaseTopic = Topic{
-	Name:    "database",
-	Aliases: []string{"databases", "lsdb"},
-	Summary: "List the LSAs in the LSDB; with --json, save it for routes and graph",
-	text:    databaseText,
-	json:    DatabaseJSON,
+	Name:     "database",
+	Aliases:  []string{"databases", "lsdb"},
+	Summary:  "List the LSAs in the LSDB; with --json, save it for routes and graph",
+	Examples: []string{"--type as-external --adv-router 192.0.2.2", "--self --area 0 --detail", "--family ipv4-unicast --interface eth0"},
+	options:  []option{lsaTypeOption, advRouterOption, selfOption, areaOption, interfaceOption, familyOption, detailOption},
+	text:     databaseText,
+	json:     DatabaseJSON,
 }
 
 // DatabaseVersion is the format version of "show database --json", which people store.
 const DatabaseVersion = 1
 
+// lsas yields those of an instance that the query lets pass.
+func (s State) lsas(in ospfv3.InstanceSnapshot) iter.Seq2[lsdb.Domain, lsa.LSA] {
+	q, isRouter, names := s.query, s.query.routerMatcher(in), linkNames(in)
+	return func(yield func(lsdb.Domain, lsa.LSA) bool) {
+		for domain, l := range in.Database.All() {
+			key := l.Key()
+			inScope := (q.area == nil || domain.Scope != lsa.ScopeAS) && q.inArea(domain.AreaID) && q.onLink(names[domain])
+			fromRouter := isRouter(key.AdvRouter) && (!q.self || key.AdvRouter == s.RouterID)
+			if inScope && fromRouter && (q.lsaType == nil || q.lsaType(key.Type)) && !yield(domain, l) {
+				return
+			}
+		}
+	}
+}
+
+// databaseDetail leaves out the raw bytes.
+func databaseDetail(w io.Writer, s State) error {
+	for each := range s.lsaObjects {
+		each.Raw = nil
+		if err := writeDetail(w, slices.Values([]lsaJSON{each}), lsaWords(each.lsa.Key().Type)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// lsaWords gives names to the numbers in the JSON of an LSA of this type.
+func lsaWords(kind lsa.Type) func(path, value string) string {
+	return func(path, value string) string {
+		n, err := strconv.ParseUint(value, 10, 32)
+		switch {
+		case err != nil:
+		case path == "type" || path == "body.referenced.type" || path == "body.referenced-type":
+			return lsa.Type(n).String()
+		case path == "seq-num":
+			return lsa.Seq(n).String()
+		case path == "checksum":
+			return fmt.Sprintf("0x%04x", n)
+		case path == "body.options":
+			return lsa.Options(n).String()
+		case strings.HasSuffix(path, ".prefix-options"):
+			return lsa.PrefixOptions(n).String()
+		case path == "body.links.type":
+			return lsa.LinkType(n).String()
+		case path == "body.flags" && kind == lsa.TypeRouter:
+			return lsa.RouterFlags(n).String()
+		case path == "body.flags" && (kind == lsa.TypeExternal || kind == lsa.TypeNSSA):
+			return lsa.ExternalFlags(n).String()
+		}
+		return value
+	}
+}
+
 func databaseText(w io.Writer, s State) error {
+	if s.query.detail {
+		return databaseDetail(w, s)
+	}
 	t := output.NewTable(w, "INSTANCE SCOPE TYPE LSA-ID ADV-ROUTER SEQ-NUM AGE CONTENTS")
 	var bodies lsa.Decoder
 	for _, in := range s.Instances {
 		names, links := linkNames(in), FindMultiAreaLinks(in)
 		routers := hostnames(in.Hostnames())
-		for domain, l := range in.Database.All() {
+		for domain, l := range s.lsas(in) {
 			scope, h := domain.String(), l.Header()
 			if name, ok := names[domain]; ok {
 				scope = "link " + links.label(name, domain.AreaID)
@@ -63,7 +125,7 @@ type SavedLSA struct {
 	AreaID      *lsa.AreaID     `json:"area-id,omitzero"`
 	Interface   string          `json:"interface,omitzero"`
 	InterfaceID lsa.InterfaceID `json:"interface-id,omitzero"`
-	Raw         []byte          `json:"raw"`
+	Raw         []byte          `json:"raw,omitzero"`
 }
 
 // MarshalJSON joins the fields of the LSA's own object and those of its SavedLSA.
@@ -81,15 +143,23 @@ func DatabaseJSON(w io.Writer, s State) error {
 		return err
 	}
 	array := output.NewArray[lsaJSON](w)
+	for each := range s.lsaObjects {
+		array.Add(each)
+	}
+	return array.End("}")
+}
+
+func (s State) lsaObjects(yield func(lsaJSON) bool) {
 	for _, in := range s.Instances {
 		names := linkNames(in)
-		for domain, l := range in.Database.All() {
+		for domain, l := range s.lsas(in) {
 			place := SavedLSA{InstanceKey: in.Instance, Interface: names[domain], InterfaceID: domain.InterfaceID, Raw: l.Append(nil)}
 			if domain.Scope != lsa.ScopeAS {
 				place.AreaID = &domain.AreaID
 			}
-			array.Add(lsaJSON{l, place})
+			if !yield(lsaJSON{l, place}) {
+				return
+			}
 		}
 	}
-	return array.End("}")
 }

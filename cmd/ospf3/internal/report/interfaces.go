@@ -3,6 +3,7 @@ package report
 import (
 	"io"
 	"net/netip"
+	"slices"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
@@ -11,17 +12,29 @@ import (
 )
 
 var interfacesTopic = Topic{
-	Name:    "interfaces",
-	Aliases: []string{"interface"},
-	Summary: "List the interfaces with their state, DR and BDR",
-	text:    interfacesText,
-	json:    interfacesJSON,
+	Name:     "interfaces",
+	Aliases:  []string{"interface"},
+	Summary:  "List the interfaces with their state, DR and BDR",
+	Examples: []string{"--area 0 --family ipv6-unicast", "--interface eth0 --detail"},
+	options:  []option{interfaceOption, areaOption, familyOption, detailOption},
+	text:     interfacesText,
+	json:     interfacesJSON,
+}
+
+// interfaces returns those of an instance that the query lets pass.
+func (s State) interfaces(in ospfv3.InstanceSnapshot) []ospfv3.InterfaceStatus {
+	return slices.DeleteFunc(slices.Clone(in.Interfaces), func(i ospfv3.InterfaceStatus) bool {
+		return !s.query.onLink(i.Name) || !s.query.inArea(i.AreaID)
+	})
 }
 
 func interfacesText(w io.Writer, s State) error {
+	if s.query.detail {
+		return writeDetail(w, slices.Values(s.interfaceObjects()), nil)
+	}
 	t := output.NewTable(w, "INSTANCE NAME AREA TYPE COST DR BDR STATE")
 	for _, in := range s.Instances {
-		for _, i := range in.Interfaces {
+		for _, i := range s.interfaces(in) {
 			state := i.State.String()
 			if i.WhyDown != "" {
 				state += ": " + i.WhyDown
@@ -68,9 +81,12 @@ type refusalJSON struct {
 }
 
 func interfacesJSON(w io.Writer, s State) error {
-	array := output.NewArray[interfaceJSON](w)
+	return writeArray(w, slices.Values(s.interfaceObjects()))
+}
+
+func (s State) interfaceObjects() (all []interfaceJSON) {
 	for _, in := range s.Instances {
-		for _, i := range in.Interfaces {
+		for _, i := range s.interfaces(in) {
 			var keyIDs []uint16
 			for _, k := range i.Keys {
 				keyIDs = append(keyIDs, k.ID)
@@ -79,12 +95,12 @@ func interfacesJSON(w io.Writer, s State) error {
 			for _, r := range i.Refusals {
 				refused = append(refused, refusalJSON{r.RouterID, r.Addr, r.Reason, r.Err.Error()})
 			}
-			array.Add(interfaceJSON{
+			all = append(all, interfaceJSON{
 				in.Instance, i.Name, i.AreaID, i.Type, i.State, i.WhyDown, i.InterfaceID, *i.InstanceID, i.MTU,
 				append([]netip.Prefix{}, i.Addrs...), i.Cost, *i.Priority, i.Passive,
 				i.HelloInterval.Seconds(), i.DeadInterval.Seconds(), i.RetransmitInterval.Seconds(), i.DR, i.Backup, keyIDs, refused,
 			})
 		}
 	}
-	return array.End("")
+	return all
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
@@ -13,18 +14,31 @@ import (
 )
 
 var neighborsTopic = Topic{
-	Name:    "neighbors",
-	Aliases: []string{"neighbor", "neighbours", "neighbour"},
-	Summary: "List the neighbors, and the routers whose Hellos are refused",
-	text:    neighborsText,
-	json:    neighborsJSON,
+	Name:     "neighbors",
+	Aliases:  []string{"neighbor", "neighbours", "neighbour"},
+	Summary:  "List the neighbors, and the routers whose Hellos are refused",
+	Examples: []string{"--interface eth0 --area 0", "--router 192.0.2.2 --family ipv6-unicast --detail"},
+	options:  []option{interfaceOption, routerOption, areaOption, familyOption, detailOption},
+	text:     neighborsText,
+	json:     neighborsJSON,
+}
+
+// neighbors returns those of an instance that the query lets pass.
+func (s State) neighbors(in ospfv3.InstanceSnapshot) []ospfv3.NeighborStatus {
+	q, isRouter := s.query, s.query.routerMatcher(in)
+	return slices.DeleteFunc(slices.Clone(in.Neighbors), func(n ospfv3.NeighborStatus) bool {
+		return !q.onLink(n.Interface) || !q.inArea(n.AreaID) || !isRouter(n.RouterID)
+	})
 }
 
 func neighborsText(w io.Writer, s State) error {
+	if s.query.detail {
+		return writeDetail(w, slices.Values(s.neighborObjects()), nil)
+	}
 	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS")
 	for _, in := range s.Instances {
 		routers, links := hostnames(in.Hostnames()), FindMultiAreaLinks(in)
-		for _, n := range in.Neighbors {
+		for _, n := range s.neighbors(in) {
 			state := n.State.String()
 			if n.Helped {
 				state += ", restarting"
@@ -46,10 +60,12 @@ func neighborsText(w io.Writer, s State) error {
 func refusedText(w io.Writer, s State) error {
 	var rows [][]any
 	for _, in := range s.Instances {
-		links := FindMultiAreaLinks(in)
-		for _, i := range in.Interfaces {
+		links, isRouter := FindMultiAreaLinks(in), s.query.routerMatcher(in)
+		for _, i := range s.interfaces(in) {
 			for _, r := range i.Refusals {
-				rows = append(rows, []any{in.Instance, links.label(i.Name, i.AreaID), r.RouterID, r.Addr, r.Err})
+				if isRouter(r.RouterID) {
+					rows = append(rows, []any{in.Instance, links.label(i.Name, i.AreaID), r.RouterID, r.Addr, r.Err})
+				}
 			}
 		}
 	}
@@ -87,15 +103,18 @@ type neighborJSON struct {
 }
 
 func neighborsJSON(w io.Writer, s State) error {
-	array := output.NewArray[neighborJSON](w)
+	return writeArray(w, slices.Values(s.neighborObjects()))
+}
+
+func (s State) neighborObjects() (all []neighborJSON) {
 	for _, in := range s.Instances {
 		names := in.Hostnames()
-		for _, n := range in.Neighbors {
-			array.Add(neighborJSON{
+		for _, n := range s.neighbors(in) {
+			all = append(all, neighborJSON{
 				in.Instance, n.RouterID, n.Interface, n.Addr, n.State, n.AreaID, n.InterfaceID, n.Priority, n.DR, n.Backup,
 				float64(deadIn(s, n).Milliseconds()) / 1000, n.Requests, n.Unacknowledged, names[n.RouterID], n.Helped,
 			})
 		}
 	}
-	return array.End("")
+	return all
 }

@@ -3,26 +3,43 @@ package report
 
 import (
 	"context"
+	"encoding/json"
 	"io"
+	"iter"
+	"log/slog"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+	"github.com/ospfv3/ospfv3/spf/topology"
 )
 
 // A State is what a router knows at the moment of a request.
 type State struct {
 	ospfv3.Snapshot
-	Started time.Time
-	Config  ospfv3.Config // the one in force
+	Started  time.Time
+	Settings config.Settings // those in force
+	Topology func(ospfv3.InstanceKey) (*topology.Topology, error)
+
+	Drained          bool // by the command, and not by the configuration
+	LogLevel         slog.Level
+	FailedReloads    uint64
+	LastReloadFailed bool
+
+	query Query
 }
 
 // A Topic is one subcommand of show.
 type Topic struct {
-	Name    string
-	Aliases []string // the singular or the plural, and other spellings
-	Summary string   // for the help
+	Name     string
+	Aliases  []string // the singular or the plural, and other spellings
+	Summary  string   // for the help
+	Argument string   // for the help; empty if it takes none
+	Examples []string // what follows the topic in each, for the help
 
+	options    []option
 	text, json func(io.Writer, State) error
 }
 
@@ -35,6 +52,8 @@ func Topics() []Topic {
 		databaseTopic,
 		routesTopic,
 		countersTopic,
+		configTopic,
+		stateTopic,
 	}
 }
 
@@ -43,11 +62,39 @@ func Handlers(current func() State) control.Handlers {
 	handlers := control.Handlers{}
 	for _, topic := range Topics() {
 		handlers[topic.Name] = func(_ context.Context, r control.Request, w io.Writer) error {
-			if r.JSON {
-				return topic.json(w, current())
+			q, err := topic.parseQuery(r.Args)
+			if err != nil {
+				return err
 			}
-			return topic.text(w, current())
+			s := current().withQuery(q)
+			if r.JSON {
+				return topic.json(w, s)
+			}
+			return topic.text(w, s)
 		}
 	}
 	return handlers
+}
+
+// writeArray writes items as a JSON array.
+func writeArray[T any](w io.Writer, items iter.Seq[T]) error {
+	array := output.NewArray[T](w)
+	for item := range items {
+		array.Add(item)
+	}
+	return array.End("")
+}
+
+// writeDetail writes items with the fields that they have in JSON, one on each line. See [output.Fields] for reword.
+func writeDetail[T any](w io.Writer, items iter.Seq[T], reword func(path, value string) string) error {
+	for item := range items {
+		object, err := json.Marshal(item)
+		if err == nil {
+			err = output.Fields(w, object, reword)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

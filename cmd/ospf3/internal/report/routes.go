@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"iter"
+	"slices"
 	"strings"
 
 	"github.com/ospfv3/ospfv3"
@@ -12,18 +14,60 @@ import (
 )
 
 var routesTopic = Topic{
-	Name:    "routes",
-	Aliases: []string{"route"},
-	Summary: "List the routing table",
+	Name:     "routes",
+	Aliases:  []string{"route"},
+	Summary:  "List the routing table",
+	Argument: "[PREFIX|ADDRESS]",
+	Examples: []string{
+		"2001:db8:5::1 --detail", "--explain 2001:db8:5::/64", "--type external-2 --adv-router 192.0.2.2", "--interface eth0 --area 0 --family ipv6-unicast",
+	},
+	options: []option{routeTypeOption, advRouterOption, areaOption, interfaceOption, familyOption, detailOption, explainOption},
 	text:    RoutesText,
 	json:    RoutesJSON,
 }
 
+// lookUp returns the route to the query's prefix, or the longest match for its address.
+func (q Query) lookUp(table *spf.Table) (ospfv3.Route, bool) {
+	if q.prefix.IsValid() {
+		return table.Get(q.prefix.Masked())
+	}
+	return table.Lookup(q.addr.WithZone(""))
+}
+
+// routes yields those of an instance that the query lets pass.
+func (s State) routes(in ospfv3.InstanceSnapshot) iter.Seq[ospfv3.Route] {
+	q, isRouter := s.query, s.query.routerMatcher(in)
+	passes := func(r ospfv3.Route) bool {
+		external := r.Type == spf.External1 || r.Type == spf.External2 // and so of no area
+		onLink := q.link == "" || slices.ContainsFunc(r.NextHops, func(h ospfv3.NextHop) bool { return h.Interface == q.link })
+		return (q.routeType == 0 || q.routeType == r.Type) && (q.area == nil || !external) && q.inArea(r.AreaID) && onLink && isRouter(r.AdvRouter)
+	}
+	return func(yield func(ospfv3.Route) bool) {
+		if q.hasDestination() {
+			if r, found := q.lookUp(in.Routes); found && passes(r) {
+				yield(r)
+			}
+			return
+		}
+		for r := range in.Routes.All() {
+			if passes(r) && !yield(r) {
+				return
+			}
+		}
+	}
+}
+
 // RoutesText writes the routing tables for people.
 func RoutesText(w io.Writer, s State) error {
+	switch {
+	case s.query.explain:
+		return explainText(w, s)
+	case s.query.detail:
+		return writeDetail(w, s.routeObjects, nil)
+	}
 	t := output.NewTable(w, "INSTANCE PREFIX TYPE METRIC NEXT-HOPS")
 	for _, in := range s.Instances {
-		for r := range in.Routes.All() {
+		for r := range s.routes(in) {
 			hops := make([]string, len(r.NextHops))
 			for i, hop := range r.NextHops {
 				hops[i] = hop.String()
@@ -48,14 +92,21 @@ type routeJSON struct {
 
 // RoutesJSON writes the routing tables as one array.
 func RoutesJSON(w io.Writer, s State) error {
-	array := output.NewArray[routeJSON](w)
+	if s.query.explain {
+		return explainJSON(w, s)
+	}
+	return writeArray(w, s.routeObjects)
+}
+
+func (s State) routeObjects(yield func(routeJSON) bool) {
 	for _, in := range s.Instances {
-		for r := range in.Routes.All() {
+		for r := range s.routes(in) {
 			if r.NextHops == nil { // a capture need not show which link a router's own prefix is on
 				r.NextHops = []ospfv3.NextHop{}
 			}
-			array.Add(routeJSON{in.Instance, r})
+			if !yield(routeJSON{in.Instance, r}) {
+				return
+			}
 		}
 	}
-	return array.End("")
 }

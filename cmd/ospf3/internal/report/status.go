@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"log/slog"
 	"strings"
 	"time"
 
@@ -23,7 +24,7 @@ func (s State) uptime() time.Duration { return s.Time.Sub(s.Started).Truncate(ti
 
 // configOf returns the zero value for an instance that a reload has only just added or removed.
 func (s State) configOf(key ospfv3.InstanceKey) ospfv3.Instance {
-	for _, in := range s.Config.Instances {
+	for _, in := range s.Settings.Router.Instances {
 		if in.Key() == key {
 			return in
 		}
@@ -32,11 +33,15 @@ func (s State) configOf(key ospfv3.InstanceKey) ospfv3.Instance {
 }
 
 func statusText(w io.Writer, s State) error {
-	fmt.Fprintf(w, "Router %v, up for %v\n\n", s.RouterID, s.uptime())
+	fmt.Fprintf(w, "Router %v, up for %v, log level %s\n", s.RouterID, s.uptime(), LevelName(s.LogLevel))
+	if s.LastReloadFailed {
+		fmt.Fprintln(w, `The last reload failed; "ospf3 reload" says why.`)
+	}
+	fmt.Fprintln(w)
 	t := output.NewTable(w, "INSTANCE ROLE DRAIN PROBLEMS")
 	for _, in := range s.Instances {
 		c := s.configOf(in.Instance)
-		t.Row(in.Instance, c.Role, drainText(c.StubRouter), len(in.Problems))
+		t.Row(in.Instance, c.Role, s.drainText(c.StubRouter), len(in.Problems))
 	}
 	if err := t.Flush(); err != nil {
 		return err
@@ -44,7 +49,13 @@ func statusText(w io.Writer, s State) error {
 	return problemsText(w, s)
 }
 
-func drainText(stub ospfv3.StubRouter) string {
+// LevelName returns a log level as the command takes it.
+func LevelName(level slog.Level) string { return strings.ToLower(level.String()) }
+
+func (s State) drainText(stub ospfv3.StubRouter) string {
+	if s.Drained {
+		return "on, by command"
+	}
 	var parts []string
 	if stub.MaxMetric {
 		parts = append(parts, "max-metric")
@@ -80,11 +91,14 @@ func problemsText(w io.Writer, s State) error {
 
 type instanceStatusJSON struct {
 	ospfv3.InstanceKey
-	RouterID   ospfv3.RouterID  `json:"router-id"`
-	Uptime     float64          `json:"uptime"`
-	Role       ospfv3.Role      `json:"role"`
-	StubRouter stubRouterJSON   `json:"stub-router"`
-	Problems   []ospfv3.Problem `json:"problems"`
+	RouterID         ospfv3.RouterID  `json:"router-id"`
+	Uptime           float64          `json:"uptime"`
+	Role             ospfv3.Role      `json:"role"`
+	Drain            bool             `json:"drain"`
+	LogLevel         string           `json:"log-level"`
+	LastReloadFailed bool             `json:"last-reload-failed"`
+	StubRouter       stubRouterJSON   `json:"stub-router"`
+	Problems         []ospfv3.Problem `json:"problems"`
 }
 
 type stubRouterJSON struct {
@@ -98,12 +112,15 @@ func statusJSON(w io.Writer, s State) error {
 	for _, in := range s.Instances {
 		c := s.configOf(in.Instance)
 		array.Add(instanceStatusJSON{
-			InstanceKey: in.Instance,
-			RouterID:    s.RouterID,
-			Uptime:      s.uptime().Seconds(),
-			Role:        c.Role,
-			StubRouter:  stubRouterJSON{c.StubRouter.MaxMetric, c.StubRouter.NoTransit, c.StubRouter.OnStartup.Seconds()},
-			Problems:    append([]ospfv3.Problem{}, in.Problems...), // never null
+			InstanceKey:      in.Instance,
+			RouterID:         s.RouterID,
+			Uptime:           s.uptime().Seconds(),
+			Role:             c.Role,
+			Drain:            s.Drained,
+			LogLevel:         LevelName(s.LogLevel),
+			LastReloadFailed: s.LastReloadFailed,
+			StubRouter:       stubRouterJSON{c.StubRouter.MaxMetric, c.StubRouter.NoTransit, c.StubRouter.OnStartup.Seconds()},
+			Problems:         append([]ospfv3.Problem{}, in.Problems...), // never null
 		})
 	}
 	return array.End("")

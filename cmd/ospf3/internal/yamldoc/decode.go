@@ -110,9 +110,12 @@ func keyFor(field reflect.StructField) string {
 func (v Value) decodeStruct(into reflect.Value) {
 	fields := v.doc.keysOf(into.Type())
 	value := v.fields(fields.keys...)
+	outerDefaults := v.doc.defaults
 	for i, field := range fields.fields {
-		value(fields.keys[i]).decode(into.FieldByIndex(field.Index), field.Tag)
+		key := fields.keys[i]
+		value(key).orInherited(into.Type(), key).decode(into.FieldByIndex(field.Index), field.Tag)
 	}
+	v.doc.defaults = outerDefaults
 	if checker, ok := into.Addr().Interface().(Checker); ok && v.doc.err == nil {
 		checker.Check(Fields{into, value})
 	}

@@ -25,6 +25,7 @@ type Document struct {
 	locations map[string]location // by path
 	secrets   map[*yaml.Node]bool
 	structs   map[reflect.Type]structKeys
+	defaults  []defaultsSection // those in force, with the nearest last
 	values    int
 	err       error
 }
@@ -82,11 +83,18 @@ func (d *Document) FailAt(path string, err error) {
 	if d.couldRevealSecret(path) {
 		err = errConcealed
 	}
+	d.failAtLine(d.lineOf(path), path, err)
+}
+
+// Position returns "FILE:LINE" for a path, with the line that [Document.FailAt] would give.
+func (d *Document) Position(path string) string { return fmt.Sprintf("%s:%d", d.file, d.lineOf(path)) }
+
+func (d *Document) lineOf(path string) int {
 	parent := path
 	for d.locations[parent].line == 0 && parent != "" {
 		parent = parent[:max(strings.LastIndexAny(parent, ".["), 0)]
 	}
-	d.failAtLine(d.locations[parent].line, path, err)
+	return d.locations[parent].line
 }
 
 func (d *Document) failAtLine(line int, path string, err error) {
