@@ -3,12 +3,14 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/config"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+	"github.com/ospfv3/ospfv3/iface"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -44,13 +46,17 @@ func describeSettings(w io.Writer, s config.Settings) error {
 	}
 	fmt.Fprintf(w, "The configuration of router %v is valid.\n\n", s.Router.RouterID)
 	t := output.NewTable(w, "INSTANCE AREA INTERFACE TYPE COST PRIORITY HELLO DEAD RETRANSMIT PASSIVE")
-	for _, in := range router.Snapshot().Instances {
-		for _, i := range in.Interfaces {
-			kind := i.Type.String()
+	whole := s.RouterWithDefaults()
+	for n, in := range router.Snapshot().Instances {
+		for _, i := range withPatterns(in.Interfaces, whole.Instances[n]) {
+			kind, cost := i.Type.String(), fmt.Sprint(i.Cost)
 			if i.AutoType { // which only the link decides
 				kind = "auto"
 			}
-			t.Row(in.Instance, i.AreaID, i.Name, kind, i.Cost, *i.Priority, i.HelloInterval, i.DeadInterval, i.RetransmitInterval, i.Passive)
+			if i.Cost == 0 && i.Type != iface.Virtual {
+				cost = "auto"
+			}
+			t.Row(in.Instance, i.AreaID, i.Name, kind, cost, *i.Priority, i.HelloInterval, i.DeadInterval, i.RetransmitInterval, i.Passive)
 		}
 	}
 	if err := t.Flush(); err != nil {
@@ -58,4 +64,19 @@ func describeSettings(w io.Writer, s config.Settings) error {
 	}
 	fmt.Fprintln(w)
 	return s.WriteYAML(w)
+}
+
+// withPatterns adds what a router without links does not show: the patterns, and which costs follow a link's speed.
+func withPatterns(interfaces []ospfv3.InterfaceStatus, configured ospfv3.Instance) []ospfv3.InterfaceStatus {
+	for _, a := range configured.Areas {
+		for _, i := range a.Interfaces {
+			if i.Pattern {
+				interfaces = append(interfaces, ospfv3.InterfaceStatus{Interface: i, AreaID: a.ID})
+			} else if i.Cost == 0 {
+				at := slices.IndexFunc(interfaces, func(s ospfv3.InterfaceStatus) bool { return s.Name == i.Name && s.AreaID == a.ID })
+				interfaces[at].Cost = 0
+			}
+		}
+	}
+	return interfaces
 }

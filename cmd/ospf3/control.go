@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"log/slog"
 	"net/url"
 
@@ -69,4 +70,37 @@ func newLogLevelCommand() *cobra.Command {
 		},
 	}
 	return sendsRequest(cmd, "log-level", func(args []string) url.Values { return url.Values{"level": args} })
+}
+
+func newClearCommand() *cobra.Command {
+	neighbors := &cobra.Command{
+		Use:     "neighbors",
+		Aliases: []string{"neighbor", "neighbours", "neighbour"},
+		Short:   "Restart adjacencies: all of them, or those that the flags select",
+		Example: `  ospf3 clear neighbors --interface eth0
+  ospf3 clear neighbors --router 192.0.2.2 --control /run/ospf3/blue.sock`,
+
+		Args:              noArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	selection := url.Values{}
+	selects := func(name, usage string) {
+		neighbors.Flags().Func(name, usage, func(text string) error {
+			if text == "" { // as from a shell variable that is not set, which must not clear all
+				return errors.New("it is empty")
+			}
+			selection.Set(name, text)
+			return nil
+		})
+	}
+	selects("interface", "only those on the interface with this `NAME`")
+	selects("router", "only those with the router that has this `ID` or hostname")
+	cmd := &cobra.Command{
+		Use:     "clear neighbors",
+		Short:   "Restart adjacencies",
+		Example: "  ospf3 clear neighbors\n  ospf3 clear neighbors --control /run/ospf3/blue.sock",
+		RunE:    func(*cobra.Command, []string) error { return usageErrorf("clear needs the word neighbors") },
+	}
+	cmd.AddCommand(sendsRequest(neighbors, "clear-neighbors", func([]string) url.Values { return selection }))
+	return cmd
 }

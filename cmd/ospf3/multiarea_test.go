@@ -76,7 +76,8 @@ func TestMetricsTellTheAreasOfOneLinkApart(t *testing.T) {
 	require.NoError(t, err)
 	var serving sync.WaitGroup
 	t.Cleanup(serving.Wait)
-	serving.Go(func() { metrics.Serve(t.Context(), listener, router.Snapshot, slog.New(slog.DiscardHandler)) })
+	current := func() report.State { return report.State{Snapshot: router.Snapshot()} }
+	serving.Go(func() { metrics.Serve(t.Context(), listener, current, slog.New(slog.DiscardHandler)) })
 	response, err := http.Get("http://" + listener.Addr().String() + "/metrics")
 	require.NoError(t, err)
 	defer response.Body.Close()

@@ -154,6 +154,8 @@ func TestStatusAndProblems(t *testing.T) {
 	require.NoError(t, err)
 	s := report.State{Snapshot: router.Snapshot(), Settings: config.Settings{Router: c}}
 	s.Started = s.Time.Add(-90500 * time.Millisecond)
+	s.Instances[1].StubRouter.MaxMetric = true // as after the first step
+	s.Instances[0].StubRouter = ospfv3.StubRouter{}
 	s.Instances[0].Problems = []ospfv3.Problem{
 		{Kind: "of-the-future", Cause: "it is\nbroken", Remedy: "repair it"},
 		{Kind: ospfv3.ProblemKeyGap, Interface: "eth\x1b", Cause: "no key", Remedy: "add one"},
@@ -169,7 +171,7 @@ Problems:
     cause:  no key
     remedy: add one
 `
-	assert.Equal(t, `Router 192.0.2.1, up for 1m30s, log level info
+	assert.Equal(t, `Router 192.0.2.1, up for 1m30s, 0 SPF runs, log level info
 
 INSTANCE         ROLE       DRAIN                                    PROBLEMS
 ipv6-unicast/0   speaker    off                                      2
@@ -181,9 +183,11 @@ ipv4-unicast/64  forwarder  max-metric, only for 5m0s after a start  0
 	}
 	assert.JSONEq(t, `[
 		{"family": "ipv6-unicast", "instance-id": 0, "router-id": "192.0.2.1", "uptime": 90, "role": "speaker",
-		 "drain": false, "log-level": "info", "last-reload-failed": false, "stub-router": {"max-metric": false, "no-transit": false},
+		 "drain": false, "log-level": "info", "last-reload-failed": false, "spf-runs": 0, "stub-router-in-effect": false,
+		 "stub-router": {"max-metric": false, "no-transit": false},
 		 "problems": [{"kind": "of-the-future", "cause": "it is\nbroken", "remedy": "repair it"},
 		              {"kind": "key-gap", "interface": "eth\u001b", "cause": "no key", "remedy": "add one"}]},
 		{"family": "ipv4-unicast", "instance-id": 64, "router-id": "192.0.2.1", "uptime": 90, "role": "forwarder",
-		 "drain": false, "log-level": "info", "last-reload-failed": false, "stub-router": {"max-metric": true, "no-transit": false, "on-startup": 300}, "problems": []}]`, show("status", "--json"))
+		 "drain": false, "log-level": "info", "last-reload-failed": false, "spf-runs": 0, "stub-router-in-effect": true,
+		 "stub-router": {"max-metric": true, "no-transit": false, "on-startup": 300}, "problems": []}]`, show("status", "--json"))
 }

@@ -13,6 +13,8 @@ type area struct {
 	Summary           bool              `yaml:"summary" default:"true"`
 	DefaultCost       *uint32           `yaml:"default-cost,omitempty"`
 	Ranges            []addressRange    `yaml:"ranges,omitempty"`
+	Import            prefixRules       `yaml:"import,omitempty"`
+	Export            prefixRules       `yaml:"export,omitempty"`
 	NSSA              nssa              `yaml:"nssa,omitempty"`
 	VirtualLinks      []virtualLink     `yaml:"virtual-links,omitempty"`
 	InterfaceDefaults interfaceDefaults `yaml:"interface-defaults,omitempty"`
@@ -26,6 +28,8 @@ func (a area) convert() ospfv3.Area {
 		NoSummary:    !a.Summary,
 		DefaultCost:  a.DefaultCost,
 		Ranges:       convertAll(a.Ranges, addressRange.convert),
+		Import:       a.Import.convert(),
+		Export:       a.Export.convert(),
 		NSSA:         a.NSSA.convert(),
 		VirtualLinks: convertAll(a.VirtualLinks, virtualLink.convert),
 		Interfaces:   convertAll(a.Interfaces, ospfInterface.convert),

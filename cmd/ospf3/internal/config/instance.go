@@ -25,6 +25,8 @@ type instance struct {
 	AlternativeBorder bool               `yaml:"alternative-border"`
 	Externals         []external         `yaml:"external,omitempty"`
 	Internals         []internal         `yaml:"internal,omitempty"`
+	AutoCost          autoCost           `yaml:"auto-cost"`
+	SummaryAddresses  []addressRange     `yaml:"summary-addresses,omitempty"`
 	Redistribute      []redistribute     `yaml:"redistribute,omitempty"`
 	DefaultRoute      defaultRoute       `yaml:"default-route"`
 	KernelFilter      prefixRules        `yaml:"kernel-filter,omitempty"`
@@ -43,19 +45,21 @@ func (in *instance) Check(fields yamldoc.Fields) {
 
 func (in instance) convert() ospfv3.Instance {
 	converted := ospfv3.Instance{
-		Family:            in.Family,
-		InstanceID:        orZero(in.InstanceID),
-		Role:              in.Role,
-		LastResort:        in.LastResort,
-		SPF:               ospfv3.SPFDelays(in.SPF),
-		MinLSInterval:     in.MinLSInterval,
-		MinLSArrival:      in.MinLSArrival,
-		StubRouter:        in.StubRouter.convert(),
-		GracefulRestart:   in.GracefulRestart.convert(),
-		AlternativeBorder: in.AlternativeBorder,
-		Externals:         convertAll(in.Externals, external.convert),
-		Internals:         convertAll(in.Internals, internal.convert),
-		Areas:             convertAll(in.Areas, area.convert),
+		Family:             in.Family,
+		InstanceID:         orZero(in.InstanceID),
+		Role:               in.Role,
+		LastResort:         in.LastResort,
+		SPF:                ospfv3.SPFDelays(in.SPF),
+		MinLSInterval:      in.MinLSInterval,
+		MinLSArrival:       in.MinLSArrival,
+		StubRouter:         in.StubRouter.convert(),
+		GracefulRestart:    in.GracefulRestart.convert(),
+		AlternativeBorder:  in.AlternativeBorder,
+		ReferenceBandwidth: in.AutoCost.convert(),
+		SummaryAddresses:   convertAll(in.SummaryAddresses, addressRange.convert),
+		Externals:          convertAll(in.Externals, external.convert),
+		Internals:          convertAll(in.Internals, internal.convert),
+		Areas:              convertAll(in.Areas, area.convert),
 	}
 	if in.InstanceID == nil {
 		takeInstanceIDFromInterfaces(&converted)
@@ -83,6 +87,18 @@ type spfDelays struct {
 	LongDelay    *time.Duration `yaml:"long-delay,omitempty"`
 	TimeToLearn  *time.Duration `yaml:"time-to-learn,omitempty"`
 	HoldDown     *time.Duration `yaml:"hold-down,omitempty"`
+}
+
+type autoCost struct {
+	Enabled            bool   `yaml:"enabled"`
+	ReferenceBandwidth uint32 `yaml:"reference-bandwidth" default:"100000" check:"positive"` // in Mbit/s, as in RFC 9129
+}
+
+func (a autoCost) convert() (bitsPerSecond uint64) {
+	if !a.Enabled {
+		return 0
+	}
+	return uint64(a.ReferenceBandwidth) * 1_000_000
 }
 
 type stubRouter struct {

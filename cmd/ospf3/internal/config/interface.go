@@ -1,6 +1,7 @@
 package config
 
 import (
+	"net"
 	"net/netip"
 	"strings"
 	"time"
@@ -18,6 +19,7 @@ type interfaceDefaults = yamldoc.Defaults[ospfInterface]
 
 type ospfInterface struct {
 	Name               string             `yaml:"name" inherit:"no"`
+	Pattern            *bool              `yaml:"pattern,omitempty" inherit:"no"`
 	Type               string             `yaml:"type" default:"broadcast" choices:"broadcast,point-to-point,non-broadcast,point-to-multipoint,auto"`
 	SourceAddress      *netip.Addr        `yaml:"source-address,omitempty"`
 	Cost               uint16             `yaml:"cost,omitempty" check:"positive"`
@@ -31,13 +33,20 @@ type ospfInterface struct {
 	PollInterval       time.Duration      `yaml:"poll-interval,omitempty" check:"positive"`
 	MTUIgnore          bool               `yaml:"mtu-ignore"`
 	SuppressLinkLSA    bool               `yaml:"link-lsa-suppression"`
+	BFD                bfdSection         `yaml:"bfd"`
 	Neighbors          []staticNeighbor   `yaml:"neighbors,omitempty"`
 	Keys               []key              `yaml:"keys,omitempty"`
 }
 
-// Check refuses a name that no link could ever have.
+// Check decides whether the name is a pattern, and refuses one that no link could ever have.
 func (i *ospfInterface) Check(fields yamldoc.Fields) {
-	if len(i.Name) > maxInterfaceName || output.Printable(i.Name) != i.Name || strings.ContainsAny(i.Name, " /:") {
+	if i.Pattern == nil && strings.ContainsAny(i.Name, "*?[") {
+		// Linux allows these characters in a name, and files from before there were patterns mean that link.
+		_, noSuchLink := net.InterfaceByName(i.Name)
+		i.Pattern = new(noSuchLink != nil)
+	}
+	tooLong := len(i.Name) > maxInterfaceName && !orZero(i.Pattern)
+	if tooLong || output.Printable(i.Name) != i.Name || strings.ContainsAny(i.Name, " /:") {
 		fields.Failf(&i.Name, "%q cannot be a Linux interface: at most %d bytes, and no space, slash or colon", i.Name, maxInterfaceName)
 	}
 }
@@ -45,6 +54,8 @@ func (i *ospfInterface) Check(fields yamldoc.Fields) {
 func (i ospfInterface) convert() ospfv3.Interface {
 	converted := ospfv3.Interface{
 		Name:               i.Name,
+		Pattern:            orZero(i.Pattern),
+		BFD:                i.BFD.convert(),
 		SourceAddress:      orZero(i.SourceAddress),
 		Cost:               i.Cost,
 		Priority:           i.Priority,

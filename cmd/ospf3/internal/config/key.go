@@ -31,25 +31,27 @@ type key struct {
 	secretFromFile *packet.Secret
 }
 
-// Check reads the secret file. A relative path starts from the directory of the configuration file.
 func (k *key) Check(fields yamldoc.Fields) {
-	if k.SecretFile == nil {
-		return
+	if k.SecretFile != nil {
+		k.secretFromFile = new(packet.NewSecret(secretFromFile(fields, &k.SecretFile, k.Secret != nil)))
 	}
-	if k.Secret != nil {
-		fields.Failf(&k.SecretFile, "a key has either this or secret")
-		return
+}
+
+// secretFromFile reads the file that a field names. A relative path starts from the directory of the configuration file.
+func secretFromFile(fields yamldoc.Fields, field **string, hasSecret bool) string {
+	if hasSecret {
+		fields.Failf(field, "a key has either this or secret")
+		return ""
 	}
-	path := *k.SecretFile
+	path := **field
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(fields.File()), path)
 	}
 	secret, err := readSecretFile(path)
 	if err != nil {
-		fields.Failf(&k.SecretFile, "%w", err)
-		return
+		fields.Failf(field, "%w", err)
 	}
-	k.secretFromFile = new(packet.NewSecret(secret))
+	return secret
 }
 
 // readSecretFile leaves out the byte order mark and the line end that editors add.

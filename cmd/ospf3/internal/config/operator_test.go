@@ -3,6 +3,7 @@ package config
 import (
 	"net/netip"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/fib"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 )
 
 func TestRedistributionKeys(t *testing.T) {
@@ -43,6 +45,11 @@ func TestBadRulesAndDefaultsAreRefusedWithTheirLine(t *testing.T) {
 		"default-route: {originate: true, metric: 16777215}":                                        ":11: instances[0].default-route.metric: 16777215 is not below",
 		"kernel-filter: [{prefix: 10.0.0.0/8}]":                                                     ":11: instances[0].kernel-filter[0].prefix: 10.0.0.0/8 is no IPv6",
 		"role: listener\n    redistribute: [{source: 3}]":                                           ":12: instances[0].redistribute: a listener",
+		"summary-addresses: [{prefix: 10.0.0.0/8}]":                                                 ":11: instances[0].summary-addresses[0].prefix: 10.0.0.0/8 is no",
+		"    import: [{prefix: '::/0', ge: 129}]":                                                   ":11: instances[0].areas[0].import[0].ge: 129 is not",
+		"      - {name: 'eth[0'}":                                                                   `:11: instances[0].areas[0].interfaces[1].name: "eth[0": syntax error in pattern`,
+		"        bfd: {enabled: true, min-interval: 1us}":                                           ":11: instances[0].areas[0].interfaces[0].bfd: ",
+		"        bfd: {keys: [{id: 1}]}":                                                            ":11: instances[0].areas[0].interfaces[0].bfd.keys[0].secret: ",
 		"interface-defaults: {name: eth1}":                                                          ":11: instances[0].interface-defaults.name: cannot have a default",
 		"interface-defaults: {hello-interval: soon}":                                                `:11: instances[0].interface-defaults.hello-interval: "soon" is not`,
 		"interface-defaults: {dead-interval: 5}":                                                    ":11: instances[0].areas[0].interfaces[0].dead-interval: 5s must be longer",
@@ -162,12 +169,53 @@ instances:
 func TestPrintedConfigurationHasNoSecret(t *testing.T) {
 	until := time.Date(2999, 1, 1, 0, 0, 0, 0, time.UTC).Format(time.RFC3339)
 	for _, format := range []func(Settings, *strings.Builder) error{asYAML, asJSON} {
-		whole := printed(t, plainFile+"    interface-defaults: {keys: [{id: 1, secret: hush, send-until: "+until+"}]}", format)
+		whole := printed(t, plainFile+"    interface-defaults: {keys: [{id: 1, secret: hush, send-until: "+until+"}], bfd: {keys: [{id: 1, secret: hush}]}}", format)
 		assert.Contains(t, whole, until)
 		assert.NotContains(t, whole, "hush")
 		s, err := Load(fileWith(t, whole))
 		require.NoError(t, err)
 		require.Len(t, s.Warnings, 1)
 		assert.Contains(t, s.Warnings[0], "stands for a secret that was left out")
+	}
+}
+
+func TestKeysOfPatternsBFDCostsAndSummaries(t *testing.T) {
+	s, err := Load(fileWith(t, `router-id: 1
+instances:
+- instance-id: 0
+  auto-cost: {enabled: true, reference-bandwidth: 400000}
+  summary-addresses: [{prefix: "2001:db8::/32", tag: 7}]
+  areas:
+  - import: [{prefix: "::/0"}]
+    export: [{prefix: "::/0", ge: 1}]
+    interfaces:
+    - {name: "eth[0-9][0-9].[0-9]*", bfd: true}
+    - {name: "odd*", pattern: false, bfd: {min-interval: 1s}}
+    - {name: 'a\b', bfd: {enabled: true, min-interval: 50ms, multiplier: 5, meticulous: true, keys: [{id: 7, secret: hush}]}}`))
+	require.NoError(t, err)
+	key, err := bfd.NewKey(7, "hush")
+	require.NoError(t, err)
+	all := netip.MustParsePrefix("::/0")
+	assert.Equal(t, []ospfv3.Instance{{
+		ReferenceBandwidth: 400e9, SummaryAddresses: []ospfv3.Range{{Prefix: netip.MustParsePrefix("2001:db8::/32"), Tag: 7}},
+		Areas: []ospfv3.Area{{Import: ospfv3.PrefixRules{{Prefix: all}}, Export: ospfv3.PrefixRules{{Prefix: all, GE: 1}}, Interfaces: []ospfv3.Interface{
+			{Name: "eth[0-9][0-9].[0-9]*", Pattern: true, BFD: ospfv3.BFD{Enabled: true}},
+			{Name: "odd*"},
+			{Name: `a\b`, BFD: ospfv3.BFD{Enabled: true, MinInterval: 50 * time.Millisecond, Multiplier: 5, Meticulous: true, Keys: []bfd.Key{key}}},
+		}}},
+	}}, s.Router.Instances)
+}
+
+func TestExamplesInTheManualLoadWithoutWarning(t *testing.T) {
+	for _, name := range []string{"configuration.md", "redistribution.md"} {
+		page, err := os.ReadFile("../../../../docs/" + name)
+		require.NoError(t, err)
+		examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(page), -1)
+		require.NotEmpty(t, examples)
+		for _, example := range examples {
+			s, err := Load(fileWith(t, example[1]))
+			require.NoError(t, err, example[1])
+			assert.Empty(t, s.Warnings)
+		}
 	}
 }

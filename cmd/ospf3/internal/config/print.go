@@ -36,6 +36,9 @@ func (s Settings) WriteJSON(w io.Writer) error {
 	return json.NewEncoder(w).Encode(tree)
 }
 
+// RouterWithDefaults returns the router's configuration with its defaults filled in. A cost that the link decides stays zero.
+func (s Settings) RouterWithDefaults() ospfv3.Config { return s.withDefaults().settings().Router }
+
 // withDefaults returns a copy of the file in which every key that applies has a value.
 func (s Settings) withDefaults() file {
 	f := *s.file
@@ -55,6 +58,9 @@ func (in instance) withDefaults() instance {
 	plain := plainInterface(key)
 	if in.InstanceID == nil { // see takeInstanceIDFromInterfaces
 		plain.InstanceID = plainInterface(ospfv3.InstanceKey{Family: in.Family}).InstanceID
+	}
+	if in.AutoCost.Enabled {
+		plain.Cost = 0 // only the link decides
 	}
 	in.InstanceID = &key.InstanceID
 	backoff := spf.DefaultBackoff()
@@ -81,7 +87,8 @@ func (in instance) withDefaults() instance {
 
 // plainInterface asks the library for the parameters of an interface that states none. The key must be valid.
 func plainInterface(key ospfv3.InstanceKey) ospfv3.Interface {
-	in := ospfv3.Instance{Family: key.Family, InstanceID: key.InstanceID, Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{{Name: "plain"}}}}}
+	plain := ospfv3.Interface{Name: "plain", BFD: ospfv3.BFD{Enabled: true}}
+	in := ospfv3.Instance{Family: key.Family, InstanceID: key.InstanceID, Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{plain}}}}
 	router, _ := ospfv3.New(ospfv3.Config{RouterID: 1, Instances: []ospfv3.Instance{in}})
 	return router.Snapshot().Instances[0].Interfaces[0].Interface
 }
@@ -106,6 +113,8 @@ func (i ospfInterface) withDefaults(plain ospfv3.Interface) ospfInterface {
 	i.RetransmitInterval = cmp.Or(i.RetransmitInterval, plain.RetransmitInterval)
 	i.TransmitDelay = cmp.Or(i.TransmitDelay, plain.TransmitDelay)
 	i.PollInterval = cmp.Or(i.PollInterval, plain.PollInterval)
+	i.BFD.MinInterval = cmp.Or(i.BFD.MinInterval, plain.BFD.MinInterval)
+	i.BFD.Multiplier = cmp.Or(i.BFD.Multiplier, plain.BFD.Multiplier)
 	return i
 }
 

@@ -61,9 +61,16 @@ func (r *review) instance(path string, in instance) {
 }
 
 func (r *review) area(path string, a area, isOnlyArea bool) {
-	if isOnlyArea && len(a.Ranges) > 0 {
-		r.warnf(path+".ranges", "they have an effect in an ABR only, and the instance has one area")
+	forABR := func(key string, items int) {
+		if isOnlyArea && items > 0 {
+			r.warnf(path+"."+key, "it has an effect in an ABR only, and the instance has one area")
+		}
 	}
+	forABR("ranges", len(a.Ranges))
+	forABR("import", len(a.Import))
+	forABR("export", len(a.Export))
+	r.prefixRules(path+".import", a.Import)
+	r.prefixRules(path+".export", a.Export)
 	for n, i := range a.Interfaces {
 		r.keys(fmt.Sprintf("%s.interfaces[%d].keys", path, n), i.Keys)
 	}

@@ -1,7 +1,9 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -10,6 +12,8 @@ import (
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/control"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
+	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/watch"
+	"github.com/ospfv3/ospfv3/lsa"
 )
 
 // handlers lists the requests that the control socket answers.
@@ -18,6 +22,8 @@ func (d *daemon) handlers() control.Handlers {
 	handlers["reload"] = control.ForOwner(d.auditLog, d.handleReload)
 	handlers["drain"] = control.ForOwner(d.auditLog, d.handleDrain)
 	handlers["log-level"] = control.ForOwner(d.auditLog, d.handleLogLevel)
+	handlers["clear-neighbors"] = control.ForOwner(d.auditLog, d.handleClearNeighbors)
+	handlers["watch"] = d.handleWatch
 	return handlers
 }
 
@@ -81,4 +87,54 @@ func (d *daemon) handleLogLevel(_ context.Context, r control.Request, w io.Write
 	}
 	fmt.Fprintf(w, "The log level is %s.\n", report.LevelName(d.level.Level()))
 	return nil
+}
+
+func (d *daemon) handleClearNeighbors(_ context.Context, r control.Request, w io.Writer) error {
+	var id ospfv3.RouterID
+	if r.Args.Has("router") {
+		var err error
+		id, err = d.findRouter(r.Args.Get("router"))
+		if err != nil {
+			return err
+		}
+	}
+	count := d.router.ClearNeighbors(r.Args.Get("interface"), id)
+	if count == 0 && len(r.Args) > 0 {
+		return errors.New("no neighbor matches")
+	}
+	fmt.Fprintf(w, "Neighbors cleared: %d\n", count)
+	return nil
+}
+
+// findRouter takes a Router ID other than zero, or a hostname that one router has.
+func (d *daemon) findRouter(name string) (found ospfv3.RouterID, _ error) {
+	if id, err := lsa.ParseRouterID(name); err == nil && id != 0 {
+		return id, nil
+	}
+	for _, in := range d.router.Snapshot().Instances {
+		for id, hostname := range in.Hostnames() {
+			if hostname != name || id == found {
+				continue
+			}
+			if found != 0 {
+				return 0, fmt.Errorf("several routers have the hostname %q; give a Router ID", name)
+			}
+			found = id
+		}
+	}
+	if found == 0 {
+		return 0, fmt.Errorf("%q is neither a Router ID nor a router's hostname", name)
+	}
+	return found, nil
+}
+
+func (d *daemon) handleWatch(ctx context.Context, r control.Request, _ io.Writer) error {
+	ctx, w, err := control.Stream(ctx, r)
+	if err != nil {
+		return err
+	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	events := d.router.Watch(ctx, ospfv3.WatchOptions{Packets: r.Args.Has("packets")})
+	return cmp.Or(watch.Write(w, events, r.JSON), errors.New("the router has stopped"))
 }

@@ -30,7 +30,7 @@ func (e *exposition) sample(value any, labels ...string) {
 	if len(labels) > 0 {
 		e.WriteString("{" + strings.Join(labels, ",") + "}")
 	}
-	fmt.Fprintf(e, " %d\n", value)
+	fmt.Fprintf(e, " %v\n", value)
 }
 
 func counterBy[K comparable](e *exposition, name, help, by string, counts map[K]uint64) {

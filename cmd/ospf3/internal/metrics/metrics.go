@@ -8,6 +8,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
 	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 )
 
 // metricsOf takes no longer for a large database or table than for a small one.
@@ -25,12 +26,23 @@ func metricsOf(s report.State) []byte {
 	e.sample(s.Counters.SinkErrors)
 	e.begin("lost_log_records_total", "counter", "Log records that were dropped because their reader fell behind.")
 	e.sample(s.Counters.LostLogRecords)
+	e.begin("neighbor_flaps_total", "counter", "Times that a neighbor has left the state Full.")
+	e.sample(s.Counters.NeighborFlaps)
+	e.begin("spf_runs_total", "counter", "Routing table calculations.")
+	e.sample(s.Counters.SPFRuns)
+	e.begin("spf_seconds_total", "counter", "Time spent in routing table calculations.")
+	e.sample(s.Counters.SPFTime.Seconds())
+	e.begin("lsas_originated_total", "counter", "New instances of the router's own LSAs, refreshes included.")
+	e.sample(s.Counters.Originations)
+	e.begin("lsas_retransmitted_total", "counter", "LSAs that were sent again for want of an acknowledgment.")
+	e.sample(s.Counters.Retransmissions)
 	e.begin("failed_reloads_total", "counter", "Reloads of the configuration that failed.")
 	e.sample(s.FailedReloads)
 	e.begin("last_reload_failed", "gauge", "1 from a reload that failed until one that succeeds.")
 	e.sample(oneIf(s.LastReloadFailed))
 	e.begin("drained", "gauge", "1 while ospf3 drain is on.")
 	e.sample(oneIf(s.Drained))
+	addBFD(e, s.BFD)
 
 	var instances []instance
 	for _, in := range s.Instances {
@@ -44,6 +56,19 @@ func metricsOf(s report.State) []byte {
 		}
 	}
 	return e.Bytes()
+}
+
+// addBFD has no labels for an instance, since all on a link share a session.
+func addBFD(e *exposition, sessions []bfd.Status) {
+	each := func(name, kind, help string, read func(bfd.Status) uint64) {
+		e.begin(name, kind, help)
+		for _, s := range sessions {
+			e.sample(read(s), label("interface", s.Peer.Interface), label("address", s.Peer.Addr))
+		}
+	}
+	each("bfd_session_up", "gauge", "1 while a BFD session is Up.", func(s bfd.Status) uint64 { return uint64(oneIf(s.State == bfd.Up)) })
+	each("bfd_failures_total", "counter", "Times that a BFD session has failed.", func(s bfd.Status) uint64 { return s.Failures })
+	each("bfd_discarded_total", "counter", "BFD packets that were not accepted.", func(s bfd.Status) uint64 { return s.Discarded })
 }
 
 type sampler func(value int, labels ...string)

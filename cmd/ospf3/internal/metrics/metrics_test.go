@@ -5,7 +5,10 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
+	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"sync"
 	"syscall"
@@ -19,6 +22,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/clients"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/report"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/ospftest"
 )
 
@@ -178,4 +182,24 @@ func TestProblemsAreCountedByKind(t *testing.T) {
 		`ospf3_problems{family="ipv6-unicast",instance_id="0",kind="key-gap"} 2`,
 		`ospf3_problems{family="ipv6-unicast",instance_id="0",kind="of-the-future"} 1`,
 	})
+}
+
+func TestMetricsOfWorkAndOfBFD(t *testing.T) {
+	s := report.State{FailedReloads: 2, LastReloadFailed: true}
+	s.Counters = ospfv3.Counters{NeighborFlaps: 3, SPFRuns: 4, SPFTime: 1500 * time.Millisecond, Originations: 5, Retransmissions: 6}
+	s.BFD = []bfd.Status{{Peer: bfd.Peer{Interface: "eth0", Addr: netip.MustParseAddr("fe80::2")}, State: bfd.Up, Failures: 7}}
+	text := string(metricsOf(s))
+	assert.Subset(t, strings.Split(text, "\n"), []string{
+		"ospf3_failed_reloads_total 2", "ospf3_last_reload_failed 1", "ospf3_drained 0", "ospf3_neighbor_flaps_total 3", "ospf3_spf_runs_total 4",
+		"ospf3_spf_seconds_total 1.5", "ospf3_lsas_originated_total 5", "ospf3_lsas_retransmitted_total 6",
+		`ospf3_bfd_session_up{interface="eth0",address="fe80::2"} 1`, `ospf3_bfd_failures_total{interface="eth0",address="fe80::2"} 7`,
+	})
+
+	manual, err := os.ReadFile("../../../../docs/command.md")
+	require.NoError(t, err)
+	inAlerts := regexp.MustCompile(`ospf3_\w+`).FindAllString(string(manual), -1)
+	require.NotEmpty(t, inAlerts)
+	for _, name := range inAlerts {
+		assert.Contains(t, text, "# TYPE "+name+" ")
+	}
 }

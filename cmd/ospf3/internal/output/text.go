@@ -10,6 +10,9 @@ import (
 	"unicode"
 )
 
+// TimeLayout is how text shows the time of an event.
+const TimeLayout = "2006-01-02 15:04:05.000"
+
 // Printable escapes what a terminal would act on.
 func Printable(s string) string {
 	var b strings.Builder

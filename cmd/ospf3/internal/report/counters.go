@@ -28,6 +28,10 @@ func countersText(w io.Writer, s State) error {
 	for _, reason := range slices.Sorted(maps.Keys(c.Dropped)) {
 		t.Row("dropped", reason, c.Dropped[reason])
 	}
+	t.Row("protocol", "neighbor-flaps", c.NeighborFlaps)
+	t.Row("protocol", "spf-runs", c.SPFRuns)
+	t.Row("protocol", "originations", c.Originations)
+	t.Row("protocol", "retransmissions", c.Retransmissions)
 	t.Row("errors", "send", c.SendErrors)
 	t.Row("errors", "kernel", c.SinkErrors)
 	t.Row("errors", "lost-log-records", c.LostLogRecords)

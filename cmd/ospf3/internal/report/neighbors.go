@@ -9,6 +9,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
+	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 )
@@ -35,7 +36,7 @@ func neighborsText(w io.Writer, s State) error {
 	if s.query.detail {
 		return writeDetail(w, slices.Values(s.neighborObjects()), nil)
 	}
-	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS")
+	t := output.NewTable(w, "INSTANCE INTERFACE ROUTER-ID STATE PRIORITY DEAD-IN ADDRESS ROLE UPTIME FLAPS")
 	for _, in := range s.Instances {
 		routers, links := hostnames(in.Hostnames()), FindMultiAreaLinks(in)
 		for _, n := range s.neighbors(in) {
@@ -44,7 +45,8 @@ func neighborsText(w io.Writer, s State) error {
 				state += ", restarting"
 			}
 			remaining := deadIn(s, n).Round(100 * time.Millisecond)
-			t.Row(in.Instance, links.label(n.Interface, n.AreaID), routers.label(n.RouterID), state, n.Priority, remaining, n.Addr)
+			t.Row(in.Instance, links.label(n.Interface, n.AreaID), routers.label(n.RouterID), state, n.Priority, remaining, n.Addr,
+				n.Role, s.uptimeText(n), flapsText(n))
 		}
 	}
 	if err := t.Flush(); err != nil {
@@ -80,6 +82,35 @@ func refusedText(w io.Writer, s State) error {
 	return t.Flush()
 }
 
+// adjacencyUptime is zero for a neighbor that is not Full.
+func (s State) adjacencyUptime(n ospfv3.NeighborStatus) time.Duration {
+	if n.State != neighbor.Full {
+		return 0
+	}
+	return s.Time.Sub(n.Since).Truncate(time.Second)
+}
+
+func (s State) uptimeText(n ospfv3.NeighborStatus) string {
+	if n.State != neighbor.Full {
+		return "-"
+	}
+	return s.adjacencyUptime(n).String()
+}
+
+func lastFlap(n ospfv3.NeighborStatus) string {
+	if n.Flaps == 0 {
+		return ""
+	}
+	return n.LastFlap.String()
+}
+
+func flapsText(n ospfv3.NeighborStatus) string {
+	if n.Flaps == 0 {
+		return "0"
+	}
+	return fmt.Sprintf("%d, last by %s", n.Flaps, lastFlap(n))
+}
+
 func deadIn(s State, n ospfv3.NeighborStatus) time.Duration {
 	return max(n.DeadAt.Sub(s.Time), 0)
 }
@@ -100,6 +131,10 @@ type neighborJSON struct {
 	Unacknowledged int             `json:"unacknowledged"`
 	Hostname       string          `json:"hostname,omitzero"`
 	Helped         bool            `json:"restarting,omitzero"`
+	Role           iface.State     `json:"role"`
+	Uptime         float64         `json:"uptime"`
+	Flaps          int             `json:"flaps"`
+	LastFlap       string          `json:"last-flap,omitzero"`
 }
 
 func neighborsJSON(w io.Writer, s State) error {
@@ -113,6 +148,7 @@ func (s State) neighborObjects() (all []neighborJSON) {
 			all = append(all, neighborJSON{
 				in.Instance, n.RouterID, n.Interface, n.Addr, n.State, n.AreaID, n.InterfaceID, n.Priority, n.DR, n.Backup,
 				float64(deadIn(s, n).Milliseconds()) / 1000, n.Requests, n.Unacknowledged, names[n.RouterID], n.Helped,
+				n.Role, s.adjacencyUptime(n).Seconds(), n.Flaps, lastFlap(n),
 			})
 		}
 	}

@@ -51,6 +51,8 @@ func Topics() []Topic {
 		interfacesTopic,
 		databaseTopic,
 		routesTopic,
+		bfdTopic,
+		spfTopic,
 		countersTopic,
 		configTopic,
 		stateTopic,

@@ -33,7 +33,7 @@ func (s State) configOf(key ospfv3.InstanceKey) ospfv3.Instance {
 }
 
 func statusText(w io.Writer, s State) error {
-	fmt.Fprintf(w, "Router %v, up for %v, log level %s\n", s.RouterID, s.uptime(), LevelName(s.LogLevel))
+	fmt.Fprintf(w, "Router %v, up for %v, %d SPF runs, log level %s\n", s.RouterID, s.uptime(), s.Counters.SPFRuns, LevelName(s.LogLevel))
 	if s.LastReloadFailed {
 		fmt.Fprintln(w, `The last reload failed; "ospf3 reload" says why.`)
 	}
@@ -41,7 +41,7 @@ func statusText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE ROLE DRAIN PROBLEMS")
 	for _, in := range s.Instances {
 		c := s.configOf(in.Instance)
-		t.Row(in.Instance, c.Role, s.drainText(c.StubRouter), len(in.Problems))
+		t.Row(in.Instance, c.Role, s.drainText(c.StubRouter, in.StubRouter), len(in.Problems))
 	}
 	if err := t.Flush(); err != nil {
 		return err
@@ -52,9 +52,12 @@ func statusText(w io.Writer, s State) error {
 // LevelName returns a log level as the command takes it.
 func LevelName(level slog.Level) string { return strings.ToLower(level.String()) }
 
-func (s State) drainText(stub ospfv3.StubRouter) string {
+func (s State) drainText(stub, inEffect ospfv3.StubRouter) string {
 	if s.Drained {
 		return "on, by command"
+	}
+	if stub.OnStartup > 0 && !inEffect.MaxMetric && !inEffect.NoTransit {
+		return "off, after a time at the start"
 	}
 	var parts []string
 	if stub.MaxMetric {
@@ -95,6 +98,8 @@ type instanceStatusJSON struct {
 	Uptime           float64          `json:"uptime"`
 	Role             ospfv3.Role      `json:"role"`
 	Drain            bool             `json:"drain"`
+	StubInEffect     bool             `json:"stub-router-in-effect"`
+	SPFRuns          uint64           `json:"spf-runs"` // of all instances
 	LogLevel         string           `json:"log-level"`
 	LastReloadFailed bool             `json:"last-reload-failed"`
 	StubRouter       stubRouterJSON   `json:"stub-router"`
@@ -117,6 +122,8 @@ func statusJSON(w io.Writer, s State) error {
 			Uptime:           s.uptime().Seconds(),
 			Role:             c.Role,
 			Drain:            s.Drained,
+			StubInEffect:     in.StubRouter.MaxMetric || in.StubRouter.NoTransit,
+			SPFRuns:          s.Counters.SPFRuns,
 			LogLevel:         LevelName(s.LogLevel),
 			LastReloadFailed: s.LastReloadFailed,
 			StubRouter:       stubRouterJSON{c.StubRouter.MaxMetric, c.StubRouter.NoTransit, c.StubRouter.OnStartup.Seconds()},

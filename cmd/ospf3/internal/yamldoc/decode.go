@@ -171,7 +171,7 @@ func (v Value) decodeScalar(into reflect.Value, tag reflect.StructTag) {
 	case *lsa.RouterID, *lsa.AreaID:
 		into.SetUint(uint64(v.id()))
 	case *packet.Secret:
-		*p = packet.NewSecret(v.secret())
+		*p = packet.NewSecret(v.Secret())
 	case enumeration:
 		names := namesOf(into.Type())
 		into.SetUint(uint64(slices.Index(names, v.keyword(names))))

@@ -17,8 +17,8 @@ var (
 	errConcealed = errors.New("not valid, and not shown since it may hold a secret")
 )
 
-// secret returns the text as it is written. No error quotes it.
-func (v Value) secret() string {
+// Secret returns the text as it is written. No error quotes it.
+func (v Value) Secret() string {
 	if v.node.Kind != yaml.ScalarNode || v.node.Style&yaml.TaggedStyle != 0 && v.node.Tag != "!!str" {
 		v.Failf("should be text; put it in quotes")
 	}

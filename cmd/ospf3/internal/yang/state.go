@@ -30,6 +30,17 @@ type document struct {
 			List []protocol `json:"control-plane-protocol,omitempty"`
 		} `json:"control-plane-protocols"`
 	} `json:"ietf-routing:routing"`
+	// RFC 8349 has made this tree obsolete, but libyang 2 refuses any complete data that lacks a RIB in it.
+	RoutingState struct {
+		RIBs struct {
+			List []rib `json:"rib"`
+		} `json:"ribs"`
+	} `json:"ietf-routing:routing-state"`
+}
+
+type rib struct {
+	Name   string `json:"name"`
+	Family string `json:"address-family"`
 }
 
 // A link has what RFC 8343 makes mandatory. The OSPF model's interfaces refer to these.
@@ -150,6 +161,7 @@ func Write(w io.Writer, s ospfv3.Snapshot, config ospfv3.Config, started time.Ti
 		}
 		p := protocol{Type: "ietf-ospf:ospfv3", Name: in.Instance.String(), OSPF: b.instance(in, areas)}
 		p.OSPF.RouterID = s.RouterID
+		d.RoutingState.RIBs.List = append(d.RoutingState.RIBs.List, rib{p.Name, "ietf-routing:" + p.OSPF.Family})
 		d.Routing.Protocols.List = append(d.Routing.Protocols.List, p)
 	}
 	for _, name := range slices.Sorted(maps.Keys(b.links)) {
