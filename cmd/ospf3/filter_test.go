@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -163,12 +164,13 @@ func TestStateIsValidInTheModelOfRFC9129(t *testing.T) {
 	if err != nil && os.Getenv("OSPFV3_REQUIRE_LAB") == "" {
 		t.Skip("yanglint is not installed")
 	}
+	implemented := []string{"ietf-interfaces", "iana-if-type", "ietf-routing", "ietf-ospf"}
 	validate := func(state string) (string, error) {
 		path := filepath.Join(t.TempDir(), "state.json")
 		require.NoError(t, os.WriteFile(path, []byte(state), 0o600))
 		args := []string{"-t", "data", "-p", filepath.Dir(modules[0])}
 		for _, module := range modules {
-			if name, _, _ := strings.Cut(filepath.Base(module), "@"); strings.Contains(" ietf-interfaces iana-if-type ietf-routing ietf-ospf ", " "+name+" ") {
+			if name, _, _ := strings.Cut(filepath.Base(module), "@"); slices.Contains(implemented, name) {
 				args = append(args, module)
 			}
 		}
@@ -180,7 +182,7 @@ func TestStateIsValidInTheModelOfRFC9129(t *testing.T) {
 		out, err := validate(state)
 		assert.NoError(t, err, out)
 		for _, body := range strings.Fields("router network inter-area-prefix inter-area-router as-external nssa link intra-area-prefix router-information") {
-			assert.True(t, strings.Contains(state, `"body":{"`+body+`":`), body)
+			assert.Contains(t, state, `"body":{"`+body+`":`)
 		}
 		assert.Equal(t, !family.Is4(), strings.Contains(state, `"transit-area-id":"0.0.0.2","router-id":"10.0.0.4"`))
 

@@ -128,5 +128,6 @@ func (l virtualLink) withDefaults(plain ospfv3.Interface, key ospfv3.InstanceKey
 }
 
 func deadIntervalFor(hello time.Duration, plain ospfv3.Interface) time.Duration {
-	return min(hello*(plain.DeadInterval/plain.HelloInterval), math.MaxUint16*time.Second)
+	multiplier := int64(plain.DeadInterval / plain.HelloInterval)
+	return min(hello*time.Duration(multiplier), math.MaxUint16*time.Second)
 }

@@ -64,7 +64,7 @@ func Write(w io.Writer, events iter.Seq[ospfv3.Event], asJSON bool) error {
 func (e entry) writeText(w io.Writer) error {
 	line := e.Time.Format(output.TimeLayout) + " " + e.Kind + " "
 	if e.InstanceKey != nil {
-		line += e.InstanceKey.String() + " "
+		line += fmt.Sprintf("%v ", e.InstanceKey)
 	}
 	_, err := io.WriteString(w, line+output.Printable(e.text())+"\n")
 	return err
