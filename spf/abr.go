@@ -108,7 +108,8 @@ func (c *Calculator) find(prefix netip.Prefix) *destination {
 	return nil
 }
 
-// Source returns the AS-External-LSA or the NSSA-LSA that the route to a prefix comes from, or the zero LSA.
+// Source returns the AS-External-LSA or the NSSA-LSA that the route to a prefix comes from, or the zero LSA. It may be
+// an extended one, and with SRv6 a Locator LSA.
 func (c *Calculator) Source(prefix netip.Prefix) lsa.LSA {
 	d := c.find(prefix)
 	if d == nil || d.internal || d.best.discards() {
@@ -138,7 +139,7 @@ func (c *Calculator) Rivals(prefix netip.Prefix) iter.Seq2[lsdb.Domain, lsa.LSA]
 			if a.routeType.isNSSA() {
 				reachable = c.tree.path(a.vertex).reached()
 			}
-			if a.forwardingAddr == 0 || !reachable {
+			if a.forwardingAddr == 0 || !reachable || a.isLocator() {
 				continue
 			}
 			if !yield(c.lsaInArea(c.graph.at(a.vertex).id.area, a.key())) {

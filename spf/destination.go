@@ -81,6 +81,9 @@ func (c *Calculator) evaluateExternal(slot table.Slot) {
 }
 
 func (c *Calculator) setRoute(slot table.Slot, best routeEntry) {
+	if c.mpls != nil {
+		best.hops = c.bindLabels(c.destinations.At(slot), &best)
+	}
 	if d := c.destinations.At(slot); !best.equal(d.best) {
 		if d.best.exists() {
 			c.routeCount--

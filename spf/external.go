@@ -23,7 +23,7 @@ func (c *Calculator) bestExternalPath(d *destination) externalPath {
 	var best externalPath
 	for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
 		e := c.prefixes.at(i)
-		if !e.routeType.isExternal() {
+		if !e.routeType.isExternal() || e.isLocator() && c.outranked(d, e) {
 			continue
 		}
 		// Step 3: find the path to the ASBR or the forwarding address, and skip the LSA if there is none.

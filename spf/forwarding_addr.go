@@ -147,6 +147,7 @@ func routeToAddrIn(route routeEntry, prefix netip.Prefix, addr netip.Addr) route
 	if route.discards() || route.local && prefix.IsSingleIP() { // no router has the address, or we have it ourselves
 		return routeEntry{}
 	}
+	route.hops = route.hops.withoutLabels() // they lead to the prefix, and say nothing of what lies behind the address
 	if route.attached {
 		hops := slices.Clone(route.hops.slice())
 		if len(hops) == 0 { // a database need not say which link the root's own prefix is on

@@ -139,9 +139,9 @@ func (g *graph) markStale(id vertexID, lsID lsa.ID, live bool) {
 type lookup func(lsdb.Domain, lsa.Key) lsa.LSA
 
 // reload reads the stale vertices from the database.
-func (g *graph) reload(get lookup, reader *lsaview.Reader) {
+func (g *graph) reload(get lookup, reader *lsaview.Reader, formats *lsaview.Formats) {
 	for _, index := range g.stale {
-		options, flags := g.readEdges(get, reader, index)
+		options, flags := g.readEdges(get, reader, formats.InArea(g.at(index).id.area), index)
 		v := g.at(index)
 		for _, e := range v.edges {
 			for back := g.at(e.to).edgesTo(index); len(back) > 0; back = back[1:] {
@@ -166,11 +166,11 @@ func (g *graph) clearStale() {
 
 // readEdges reads the links of all of a vertex's LSAs into g.scratch. A router's options and flags are those of its LSA
 // with the lowest Link State ID (RFC 5340 §4.8.1). A malformed LSA adds nothing.
-func (g *graph) readEdges(get lookup, reader *lsaview.Reader, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
+func (g *graph) readEdges(get lookup, reader *lsaview.Reader, format lsaview.Format, index vertexIndex) (options lsa.Options, flags lsa.RouterFlags) {
 	id := g.at(index).id
-	key := reader.RouterKey(id.router)
+	key := format.RouterKey(id.router)
 	if id.isNetwork() {
-		key = reader.NetworkKey(id.router, id.iface)
+		key = format.NetworkKey(id.router, id.iface)
 	}
 	g.scratch = g.scratch[:0]
 	for _, lsID := range slices.Backward(g.at(index).lsIDs) {

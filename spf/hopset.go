@@ -14,6 +14,15 @@ type hopSet struct {
 	// the transit area carries a packet on from there.
 	virtual  bool
 	resolved *hopSet // the other hops, if virtual is set
+
+	plain *hopSet // the same hops without labels, if this is the set of one route with a Prefix-SID
+}
+
+func (s *hopSet) withoutLabels() *hopSet {
+	if s != nil && s.plain != nil {
+		return s.plain
+	}
+	return s
 }
 
 // overVirtualLink returns the same hops as those of a virtual link.

@@ -29,7 +29,7 @@ func (c *Calculator) updateTree(interfacesChanged bool) {
 func (c *Calculator) incrementalSPF() {
 	t, g := &c.tree, &c.graph
 	cut := t.dropSubtrees(g.stale) // before the reload, so along the old links
-	g.reload(c.get, &c.reader)
+	g.reload(c.get, &c.reader, &c.formats.inUse)
 	for _, v := range cut {
 		for _, back := range g.at(v).edges { // no other link to v is usable
 			if p := t.path(back.to); p.reached() && !p.queued {

@@ -46,7 +46,7 @@ func (c *Calculator) collectPaths(paths *candidatePaths, d *destination, transit
 		// §16.1 stage 2 step 1, and step 4 of §16.2 and §16.3: skip the prefix if its vertex is unreachable. Otherwise
 		// the cost is the distance to the vertex plus the advertised metric.
 		toVertex := c.tree.path(e.vertex)
-		if !toVertex.reached() {
+		if !toVertex.reached() || e.isLocator() && c.outranked(d, e) {
 			continue
 		}
 		area := c.graph.at(e.vertex).id.area

@@ -91,9 +91,18 @@ func (c *Calculator) repeatFlapped() {
 		return
 	}
 	c.interfaces.repeating = nil
+	flapped := func(h NextHop) bool { return slices.Contains(ids, h.InterfaceID) }
 	for slot, d := range c.destinations.All() {
-		if slices.ContainsFunc(d.best.hops.slice(), func(h NextHop) bool { return slices.Contains(ids, h.InterfaceID) }) {
+		if slices.ContainsFunc(d.best.hops.slice(), flapped) {
 			c.unreported.Add(slot)
+		}
+	}
+	if c.mpls == nil {
+		return
+	}
+	for slot, e := range c.mpls.labels.entries.All() {
+		if slices.ContainsFunc(e.NextHops, flapped) {
+			c.mpls.labels.unreported.Add(slot)
 		}
 	}
 }
@@ -163,7 +172,8 @@ func (c *Calculator) interfacesInDatabase() (interfaces []Interface) {
 			continue
 		}
 		for e := range store.All() {
-			if link := c.reader.ReadLive(e.LSA); link.Role == lsaview.Link && e.LSA.Key().AdvRouter == c.root {
+			inUse := e.LSA.Key().Type == c.formats.inUse.In(store.Domain()).Type(lsaview.Link)
+			if link := c.reader.ReadLive(e.LSA); inUse && link.Role == lsaview.Link && e.LSA.Key().AdvRouter == c.root {
 				i := Interface{ID: lsa.InterfaceID(e.LSA.Key().ID)}
 				for _, p := range link.Prefixes {
 					i.Prefixes = append(i.Prefixes, lsa.AreaPrefix{Prefix: p.Prefix})
@@ -240,7 +250,7 @@ func (c *Calculator) hopsAcross(toNetwork *hopSet, network, router vertexIndex) 
 // appendHop appends the hop over a link to a router's interface, if it is usable.
 func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far lsa.InterfaceID) []NextHop {
 	hop := link
-	key := c.reader.LinkKey(to.router, far)
+	key := c.formats.inUse.InArea(to.area).LinkKey(to.router, far)
 	i := cmp.Or(c.interfaces.find(to.area, link.InterfaceID), &Interface{})
 	hop.RouterID = to.router
 	hop.Addr = c.addrInLinkLSA(lsdb.Link(to.area, cmp.Or(i.Active, link.InterfaceID)), key)

@@ -1,6 +1,8 @@
 package spf
 
 import (
+	"net/netip"
+
 	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -119,34 +121,36 @@ func (c *Calculator) addPrefixes(area lsa.AreaID, l lsa.LSA) {
 	}
 	key := l.Key()
 	for i := range view.Prefixes {
-		p := &view.Prefixes[i]
-		if !c.usablePrefix(p) {
-			continue
+		if p := &view.Prefixes[i]; c.usablePrefix(p) {
+			c.addPrefix(area, key, at, view.Role, p)
 		}
-		slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.Prefix)})
-		d := c.destinations.Edit(slot)
-		c.dirty.Add(slot)
-		if d.firstPrefix != 0 && c.prefixes.at(d.firstPrefix).comesFrom(area, key, &c.graph) {
-			c.prefixes.at(d.firstPrefix).mergeDuplicate(p)
-			continue
-		}
-		vertex := c.graph.use(at)
-		v := c.graph.at(vertex)
-		if at.isASBR() && v.firstPrefix == 0 {
-			c.asbrs.markStale(at.router)
-			c.treeStale = true // the route to an ASBR is calculated with the tree
-		}
-		index := c.prefixes.add(prefixEntry{
-			destination: slot, vertex: vertex,
-			lsType: key.Type, id: key.ID, advRouter: key.AdvRouter,
-			routeType: routeTypeOf(view.Role, p), metric: p.Metric, tag: p.Tag, options: p.Options,
-			forwardingAddr:    c.forwardingAddrs.use(p.ForwardingAddr, slot),
-			nextOfDestination: d.firstPrefix, nextOfVertex: v.firstPrefix,
-		})
-		c.prefixes.at(v.firstPrefix).prevOfVertex = index // entry zero absorbs the write if the list is empty
-		v.firstPrefix = index
-		d.firstPrefix = index
 	}
+}
+
+func (c *Calculator) addPrefix(area lsa.AreaID, key lsa.Key, at vertexID, role lsaview.Role, p *lsaview.Prefix) {
+	slot, _ := c.destinations.Insert(destination{prefix: table.PackPrefix(p.Prefix)})
+	d := c.destinations.Edit(slot)
+	c.dirty.Add(slot)
+	if d.firstPrefix != 0 && c.prefixes.at(d.firstPrefix).comesFrom(area, key, &c.graph) {
+		c.prefixes.at(d.firstPrefix).mergeDuplicate(p)
+		return
+	}
+	vertex := c.graph.use(at)
+	v := c.graph.at(vertex)
+	if at.isASBR() && v.firstPrefix == 0 {
+		c.asbrs.markStale(at.router)
+		c.treeStale = true // the route to an ASBR is calculated with the tree
+	}
+	index := c.prefixes.add(prefixEntry{
+		destination: slot, vertex: vertex,
+		lsType: key.Type, id: key.ID, advRouter: key.AdvRouter,
+		routeType: routeTypeOf(role, p), metric: p.Metric, tag: p.Tag, options: p.Options,
+		forwardingAddr:    c.forwardingAddrs.use(p.ForwardingAddr, slot),
+		nextOfDestination: d.firstPrefix, nextOfVertex: v.firstPrefix,
+	})
+	c.prefixes.at(v.firstPrefix).prevOfVertex = index // entry zero absorbs the write if the list is empty
+	v.firstPrefix = index
+	d.firstPrefix = index
 }
 
 // removePrefixes undoes [Calculator.addPrefixes].
@@ -157,23 +161,25 @@ func (c *Calculator) removePrefixes(area lsa.AreaID, l lsa.LSA) {
 	}
 	key := l.Key()
 	for i := range view.Prefixes {
-		p := &view.Prefixes[i]
-		if !c.usablePrefix(p) {
-			continue
+		if p := &view.Prefixes[i]; c.usablePrefix(p) {
+			c.removePrefix(area, key, p.Prefix)
 		}
-		slot, found := c.destinations.Find(table.PackPrefix(p.Prefix))
-		if !found {
-			continue
-		}
-		link := &c.destinations.Edit(slot).firstPrefix
-		for *link != 0 && !c.prefixes.at(*link).comesFrom(area, key, &c.graph) {
-			link = &c.prefixes.at(*link).nextOfDestination
-		}
-		if index := *link; index != 0 {
-			*link = c.prefixes.at(index).nextOfDestination
-			c.freePrefix(index)
-			c.dirty.Add(slot)
-		}
+	}
+}
+
+func (c *Calculator) removePrefix(area lsa.AreaID, key lsa.Key, prefix netip.Prefix) {
+	slot, found := c.destinations.Find(table.PackPrefix(prefix))
+	if !found {
+		return
+	}
+	link := &c.destinations.Edit(slot).firstPrefix
+	for *link != 0 && !c.prefixes.at(*link).comesFrom(area, key, &c.graph) {
+		link = &c.prefixes.at(*link).nextOfDestination
+	}
+	if index := *link; index != 0 {
+		*link = c.prefixes.at(index).nextOfDestination
+		c.freePrefix(index)
+		c.dirty.Add(slot)
 	}
 }
 

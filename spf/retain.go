@@ -1,6 +1,10 @@
 package spf
 
 import (
+	"cmp"
+	"maps"
+	"slices"
+
 	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -24,6 +28,16 @@ func (c *Calculator) Release(d lsdb.Domain, key lsa.Key) {
 	}
 }
 
+// releaseAll makes the LSAs in use those of the database, for a caller that reads all of that again.
+func (c *Calculator) releaseAll() {
+	byName := func(a, b lsaName) int {
+		return cmp.Or(a.key.Compare(b.key), cmp.Compare(a.domain.AreaID, b.domain.AreaID), cmp.Compare(a.domain.InterfaceID, b.domain.InterfaceID))
+	}
+	for _, name := range slices.SortedFunc(maps.Keys(c.retained), byName) {
+		c.Release(name.domain, name.key)
+	}
+}
+
 // onChange takes the database's changes, and passes on what is not about a retained LSA.
 func (c *Calculator) onChange(change lsdb.Change) {
 	flushed := change.Old.Live() && !change.New.Live()
@@ -44,7 +58,7 @@ func (c *Calculator) onChange(change lsdb.Change) {
 }
 
 func (c *Calculator) shouldRetain(flush lsdb.Change) bool {
-	return c.willReturn != nil && c.reader.Role(flush.Key().Type) != lsaview.None && c.willReturn(flush)
+	return c.willReturn != nil && c.roleOf(flush) != lsaview.None && c.willReturn(flush)
 }
 
 // get returns the instance of an LSA that the calculation uses, or the zero LSA.

@@ -71,7 +71,12 @@ func (r Route) String() string {
 	if r.Discard {
 		b.WriteString(" discard")
 	}
-	for i, hop := range r.NextHops {
+	return b.String() + joinHops(r.NextHops)
+}
+
+func joinHops(hops []NextHop) string {
+	var b strings.Builder
+	for i, hop := range hops {
 		if i > 0 {
 			b.WriteByte(',')
 		}
@@ -87,12 +92,17 @@ type NextHop struct {
 	RouterID    lsa.RouterID    `json:"router-id,omitzero"`
 	InterfaceID lsa.InterfaceID `json:"interface-id"`
 	Interface   string          `json:"interface,omitzero"` // its name, in a running router
+	// Labels are pushed onto a packet, with SR-MPLS. There are none if the next hop is the last or cannot take the SID.
+	Labels LabelStack `json:"labels,omitzero"`
 }
 
 func (h NextHop) String() string {
 	link := "on " + h.Interface
 	if h.Interface == "" {
 		link = fmt.Sprintf("on interface %d", h.InterfaceID)
+	}
+	if h.Labels.Len() > 0 {
+		link += fmt.Sprint(" labels ", h.Labels)
 	}
 	switch {
 	case h.Addr.IsValid():

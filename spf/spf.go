@@ -16,12 +16,16 @@
 //   - [Calculator.OnEvaluate] and queries such as [Calculator.Boundaries] and [Calculator.Source] serve origination: what an
 //     ABR summarizes or translates, and where a virtual link ends.
 //
+// Routes come from legacy or extended LSAs: see [Format]. [Calculator.SetSegmentRouting] adds MPLS labels and SRv6
+// locators.
+//
 // # Where the RFC's steps are
 //
 //   - §16.1, the shortest-path tree: dijkstra.go, run by tree.go and incremental.go; §16.1.1, next hops: nexthop.go
 //   - §16.1 stage 2, §16.2 and §16.3, intra-area and inter-area routes and transit areas: intra_inter.go
 //   - §16.4 and RFC 3101 §2.5, external routes: external.go, with asbr.go and forwarding_addr.go
 //   - steps 1 and 2 of §16.2 to §16.4, the LSAs that are skipped: prefix.go
+//   - RFC 8362 §6, the format: format.go; RFC 8666 and RFC 8660, labels: prefixsid.go and label.go; RFC 9513: locator.go
 package spf
 
 import (
@@ -44,6 +48,7 @@ type Calculator struct {
 	unwatch      func()
 	revision     uint64
 	reader       lsaview.Reader
+	formats      formats
 	rootHadLinks bool // the root has had a link
 	loaded       bool // other routers' LSAs are parsed: see loadDeferredLSAs
 
@@ -69,6 +74,9 @@ type Calculator struct {
 	retained    map[lsaName]lsa.LSA
 	willReturn  func(lsdb.Change) bool
 	onEvaluate  func(netip.Prefix)
+
+	sr   SegmentRouting
+	mpls *mpls // nil until SR-MPLS is first turned on
 }
 
 // New returns a calculator for the router root. It knows what db holds now and watches it until it is closed.
@@ -78,7 +86,10 @@ func New(db *lsdb.DB, root lsa.RouterID) *Calculator {
 	if db.Family == lsa.IPv6Unicast {
 		c.graph.requiredOptions = lsa.OptionV6
 	}
-	c.loadLSAs(func(lsa.Key) bool { return true })
+	c.reader.Format = lsaview.Either // roleOf picks the LSAs
+	for d, l := range c.allLSAs {
+		c.applyChange(lsdb.Change{Domain: d, New: l})
+	}
 	c.unwatch = db.Watch(c.onChange)
 	return c
 }
@@ -89,11 +100,11 @@ func (c *Calculator) Close() { c.unwatch() }
 // Revision grows with every change that calls for a calculation: the "IGP event" of RFC 8405.
 func (c *Calculator) Revision() uint64 { return c.revision }
 
-func (c *Calculator) loadLSAs(match func(lsa.Key) bool) {
+func (c *Calculator) allLSAs(yield func(lsdb.Domain, lsa.LSA) bool) {
 	for store := range c.db.Stores() {
 		for e := range store.All() {
-			if match(e.LSA.Key()) {
-				c.applyChange(lsdb.Change{Domain: store.Domain(), New: e.LSA})
+			if !yield(store.Domain(), e.LSA) {
+				return
 			}
 		}
 	}
@@ -109,14 +120,27 @@ func (c *Calculator) loadDeferredLSAs() {
 	}
 	revision := c.revision // each of these LSAs was counted when it arrived
 	c.loaded = true
-	c.loadLSAs(func(key lsa.Key) bool { return key.AdvRouter != c.root })
+	for d, l := range c.allLSAs {
+		if l.Key().AdvRouter != c.root {
+			c.applyRoutingChange(lsdb.Change{Domain: d, New: l})
+		}
+	}
 	c.revision = revision
 }
 
 // applyChange marks what a change of the LSDB affects, for the next calculation (RFC 5340 §4.5.3).
 func (c *Calculator) applyChange(change lsdb.Change) {
+	c.countFormat(change)
+	c.applyRoutingChange(change)
+	if c.sr != (SegmentRouting{}) && change.Significant() {
+		c.applySRChange(change)
+	}
+}
+
+// applyRoutingChange is the part for the LSAs of the format in use.
+func (c *Calculator) applyRoutingChange(change lsdb.Change) {
 	key := change.Key()
-	role := c.reader.Role(key.Type)
+	role := c.roleOf(change)
 	if role == lsaview.None || !change.Significant() {
 		return
 	}
@@ -163,7 +187,9 @@ func (c *Calculator) Start() (rerouted bool) {
 	f := &c.interfaces
 	f.repeating = append(f.repeating, f.flapped...)
 	f.flapped = nil
+	c.switchFormats()
 	c.loadDeferredLSAs()
+	c.markStaleSIDs()
 	if !c.treeStale {
 		return false
 	}
@@ -202,6 +228,7 @@ func (c *Calculator) Continue(limit int) (done bool) {
 	if c.dirtyExternal.Len() > 0 {
 		return false
 	}
+	c.relabel()
 	c.repeatFlapped()
 	return true
 }

@@ -62,7 +62,7 @@ func (t *tree) makeRoom() {
 // fullSPF is the first stage of RFC 2328 §16.1, from scratch and for every attached area.
 func (c *Calculator) fullSPF() {
 	t, g := &c.tree, &c.graph
-	g.reload(c.get, &c.reader)
+	g.reload(c.get, &c.reader, &c.formats.inUse)
 	t.makeRoom()
 	for v := range t.paths {
 		t.drop(vertexIndex(v))
