@@ -209,7 +209,8 @@ func (te *TE) set(attribute teAttribute, b []byte) (taken bool) {
 	case teSRLGs:
 		return setListOnce(&te.SRLGs, words[uint32](b))
 	case teDelay:
-		if taken = setOnce(&te.Delay, parseDelay(b)); taken {
+		taken = setOnce(&te.Delay, parseDelay(b))
+		if taken {
 			te.DelayAnomalous = b[0]&anomalousBit != 0
 		}
 	case teDelayRange:
@@ -217,7 +218,8 @@ func (te *TE) set(attribute teAttribute, b []byte) (taken bool) {
 	case teDelayVariation:
 		return setOnce(&te.DelayVariation, parseDelay(b))
 	case teLoss:
-		if taken = setOnce(&te.Loss, uint24(b)); taken {
+		taken = setOnce(&te.Loss, uint24(b))
+		if taken {
 			te.LossAnomalous = b[0]&anomalousBit != 0
 		}
 	}
