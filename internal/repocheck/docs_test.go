@@ -1,6 +1,7 @@
 package repocheck_test
 
 import (
+	"cmp"
 	"errors"
 	"go/ast"
 	"go/parser"
@@ -40,12 +41,14 @@ import (
 	"context"
 	"net/netip"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"MODULE"
 	"MODULE/fib"
 	"MODULE/ospftest"
+	"MODULE/packet"
 	"MODULE/spf/topology"
 	"MODULE/transport"
 	"MODULE/transport/ether"
@@ -61,6 +64,8 @@ var (
 	port      ether.Port
 	frame     []byte
 	packetOut func(ether.Port, []byte) error
+
+	oldSecret, newSecret string
 )
 `
 
@@ -70,7 +75,9 @@ func TestCodeInTheDocsCompiles(t *testing.T) {
 	for page, fragments := range matches(t, "(?s)```go\n(.*?)```") {
 		source := strings.ReplaceAll(docContext, "MODULE", module)
 		for _, fragment := range fragments {
-			source += "func _() error {\n" + fragment + "return nil\n}\n"
+			if !strings.HasPrefix(fragment, "package ") { // TestManual runs whole programs
+				source += "func _() error {\n" + fragment + "return nil\n}\n"
+			}
 		}
 		file, err := parser.ParseFile(files, page, source, 0)
 		require.NoError(t, err)
@@ -102,9 +109,11 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 	for page, links := range matches(t, `\]\(([^):]+)\)`) {
 		for _, link := range links {
 			file, heading, _ := strings.Cut(link, "#")
-			text, err := os.ReadFile(filepath.Join(filepath.Dir(page), file))
+			text, err := os.ReadFile(filepath.Join(filepath.Dir(page), cmp.Or(file, filepath.Base(page))))
 			require.NoError(t, err, page)
-			assert.Regexp(t, "(?im)^#+ "+strings.ReplaceAll(heading, "-", "[ -]"), string(text), "%s links to %s", page, link)
+			if heading != "" {
+				assert.Regexp(t, "(?im)^#+ "+strings.ReplaceAll(heading, "-", "[ -]"), string(text), "%s links to %s", page, link)
+			}
 		}
 	}
 }
