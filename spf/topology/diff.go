@@ -33,6 +33,10 @@ func Diff(before, after *Topology) []Change {
 	compareSorted(&d, before.Attachments, after.Attachments)
 	compareSorted(&d, before.Links, after.Links)
 	compareSorted(&d, before.Prefixes, after.Prefixes)
+	compareSorted(&d, before.RouterAttributes, after.RouterAttributes)
+	compareSorted(&d, before.LinkAttributes, after.LinkAttributes)
+	compareSorted(&d, before.PrefixSIDs, after.PrefixSIDs)
+	compareSorted(&d, before.Locators, after.Locators)
 	slices.Reverse(d.gone)
 	return append(d.present, d.gone...)
 }

@@ -10,8 +10,9 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// An Element is an [Area], a [Router], a [Segment], an [Attachment], a [Link] or a [Prefix]. All of them are
-// comparable, so they can be the keys of a map. More kinds may be added.
+// An Element is an [Area], a [Router], a [Segment], an [Attachment], a [Link] or a [Prefix], or it is
+// [RouterAttributes], [LinkAttributes], a [PrefixSID] or a [Locator]. All of them are comparable, so they can be the
+// keys of a map. More kinds may be added.
 type Element interface {
 	fmt.Stringer
 	element()

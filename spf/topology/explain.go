@@ -138,7 +138,7 @@ func (x *explainer) withoutPrefix(h scopedLSA, prefix netip.Prefix) scopedLSA {
 	if x.role(h) != lsaview.IntraAreaPrefix {
 		return scopedLSA{h.domain, h.WithAge(lsa.MaxAge)}
 	}
-	h.LSA = x.format.EditPrefixes(h.LSA, func(p lsaview.Prefix) (metric uint32, keep bool) { return p.Metric, p.Prefix != prefix })
+	h.LSA = lsaview.Either.EditPrefixes(h.LSA, func(p lsaview.Prefix) (metric uint32, keep bool) { return p.Metric, p.Prefix != prefix })
 	return h
 }
 

@@ -19,20 +19,20 @@ type citation struct {
 
 // citationOf names all of a router's Router-LSAs at once, since they count as one (RFC 5340 §4.8.1).
 func (x *explainer) citationOf(area lsa.AreaID, key lsa.Key) citation {
-	if x.format.Role(key.Type) == lsaview.Router {
+	if lsaview.Either.Role(key.Type) == lsaview.Router {
 		key.ID = 0
 	}
 	return citation{area, key}
 }
 
 func (x *explainer) citeRouter(area lsa.AreaID, router lsa.RouterID) {
-	x.cited[citation{area, x.format.RouterKey(router)}] = true
+	x.cited[citation{area, x.formats.InArea(area).RouterKey(router)}] = true
 }
 
 func (x *explainer) citeHop(h Hop) {
 	x.citeRouter(h.AreaID, h.From.RouterID)
 	x.citeRouter(h.AreaID, h.To.RouterID)
-	x.cited[citation{h.AreaID, x.format.NetworkKey(h.Segment.DR, h.Segment.InterfaceID)}] = true
+	x.cited[citation{h.AreaID, x.formats.InArea(h.AreaID).NetworkKey(h.Segment.DR, h.Segment.InterfaceID)}] = true
 }
 
 func (x *explainer) trace(offers []Offer) {

@@ -14,7 +14,7 @@ import (
 // views yields the well-formed LSAs that have one of these roles. A view is valid until the next.
 func (t *Topology) views(roles ...lsaview.Role) iter.Seq2[scopedLSA, *lsaview.View] {
 	return func(yield func(scopedLSA, *lsaview.View) bool) {
-		reader := lsaview.Reader{Format: t.format}
+		reader := lsaview.Reader{Format: lsaview.Either}
 		for _, h := range t.lsas {
 			if h.Key().AdvRouter == 0 || !slices.Contains(roles, t.role(h)) {
 				continue
@@ -25,8 +25,6 @@ func (t *Topology) views(roles ...lsaview.Role) iter.Seq2[scopedLSA, *lsaview.Vi
 		}
 	}
 }
-
-func (t *Topology) role(h scopedLSA) lsaview.Role { return t.format.Role(h.Key().Type) }
 
 // An areaRouter is a router within one of its areas.
 type areaRouter struct {
@@ -54,6 +52,7 @@ func (t *Topology) readGraph() {
 	t.Segments = []Segment{}
 	t.Attachments = []Attachment{}
 	t.Links = []Link{}
+	t.options = map[areaRouter]lsa.Options{}
 	var links []advertisedLink
 	members := map[membership]bool{}
 	names := t.hostnames()
@@ -79,6 +78,7 @@ func (t *Topology) readGraph() {
 
 // addRouter relies on the LSAs being in the order of their areas.
 func (t *Topology) addRouter(at areaRouter, hostname string, view *lsaview.View) {
+	setFirst(t.options, at, view.Options)
 	t.Routers = append(t.Routers, Router{
 		ID: at.router, AreaID: at.area, Hostname: hostname,
 		Border: view.Flags&lsa.RouterB != 0, Boundary: view.Flags&lsa.RouterE != 0, Transit: view.Options&lsa.OptionR != 0,
@@ -161,13 +161,19 @@ func (t *Topology) keepConnected(observer lsa.RouterID) {
 	}
 	if len(connected) < len(t.Routers) {
 		t.lsas = slices.DeleteFunc(t.lsas, func(h scopedLSA) bool {
-			return t.role(h) == lsaview.Router && !connected[areaRouter{h.domain.AreaID, h.Key().AdvRouter}]
+			return lsaview.Either.Role(h.Key().Type) == lsaview.Router && !connected[areaRouter{h.domain.AreaID, h.Key().AdvRouter}]
 		})
 		t.readGraph()
 	}
 }
 
 func (t *Topology) readPrefixes() {
+	t.remoteASBRs = map[lsa.RouterID]bool{}
+	for h, view := range t.views(lsaview.InterAreaRouter) {
+		if _, known := t.router(h.domain.AreaID, h.Key().AdvRouter); known {
+			t.remoteASBRs[view.ASBR] = true
+		}
+	}
 	t.Prefixes = []Prefix{}
 	for _, p := range t.advertisedPrefixes() {
 		t.Prefixes = append(t.Prefixes, p)
@@ -179,12 +185,6 @@ func (t *Topology) readPrefixes() {
 // advertisedPrefixes yields each prefix that is at a known router or segment, with its LSA.
 func (t *Topology) advertisedPrefixes() iter.Seq2[scopedLSA, Prefix] {
 	return func(yield func(scopedLSA, Prefix) bool) {
-		remoteASBRs := map[lsa.RouterID]bool{} // in other areas
-		for h, view := range t.views(lsaview.InterAreaRouter) {
-			if _, known := t.router(h.domain.AreaID, h.Key().AdvRouter); known {
-				remoteASBRs[view.ASBR] = true
-			}
-		}
 		for h, view := range t.views(lsaview.IntraAreaPrefix, lsaview.InterAreaPrefix, lsaview.External, lsaview.NSSA) {
 			for _, p := range prefixesIn(h, view) {
 				_, known := t.router(p.AreaID, p.RouterID)
@@ -192,7 +192,7 @@ func (t *Topology) advertisedPrefixes() iter.Seq2[scopedLSA, Prefix] {
 				case p.onSegment():
 					known = len(t.attachmentsTo(p.Segment)) > 0
 				case p.external():
-					known = remoteASBRs[p.RouterID] || len(t.routersWithID(p.RouterID)) > 0
+					known = t.knowsASBR(p.RouterID)
 				}
 				if known && t.family.Holds(p.Prefix.Addr()) && !yield(h, p) {
 					return
@@ -200,6 +200,10 @@ func (t *Topology) advertisedPrefixes() iter.Seq2[scopedLSA, Prefix] {
 			}
 		}
 	}
+}
+
+func (t *Topology) knowsASBR(id lsa.RouterID) bool {
+	return t.remoteASBRs[id] || len(t.routersWithID(id)) > 0
 }
 
 func prefixesIn(h scopedLSA, view *lsaview.View) (prefixes []Prefix) {

@@ -5,6 +5,12 @@
 // ([Topology.Routes]), the paths between any two ([Topology.Paths]), the reason for a route ([Topology.Explain]), and
 // for what a failure would do ([Topology.WhatIf]). The routes all come from package spf.
 //
+// # Traffic engineering and Segment Routing
+//
+// [RouterAttributes], [LinkAttributes], [PrefixSID] and [Locator] are elements of their own, beside the routers, links and
+// prefixes that they are about. They are there whether or not the database's owner takes part. An area is read from
+// legacy or extended LSAs as [spf.FormatAuto] says. [Topology.Explain] leaves labels and locators out.
+//
 // # Other areas
 //
 // A database holds only its router's own areas. Of any other it has the ABRs' summaries: prefixes and costs,
@@ -44,9 +50,18 @@ type Topology struct {
 	Links       []Link       `json:"links"`
 	Prefixes    []Prefix     `json:"prefixes"`
 
-	family lsa.Family
-	format lsaview.Format
-	lsas   []scopedLSA // the live ones
+	// RouterAttributes lists the routers that advertise capabilities, Segment Routing, a TE address, or options that do not
+	// follow from their area and family. LinkAttributes lists the links that have any.
+	RouterAttributes []RouterAttributes `json:"router-attributes,omitempty"`
+	LinkAttributes   []LinkAttributes   `json:"link-attributes,omitempty"`
+	PrefixSIDs       []PrefixSID        `json:"prefix-sids,omitempty"`
+	Locators         []Locator          `json:"locators,omitempty"`
+
+	family      lsa.Family
+	formats     lsaview.Formats
+	lsas        []scopedLSA // the live ones
+	options     map[areaRouter]lsa.Options
+	remoteASBRs map[lsa.RouterID]bool // in other areas
 }
 
 // A scopedLSA is an LSA and where it is flooded.
@@ -93,18 +108,20 @@ func appendLive(live []scopedLSA, lsas iter.Seq2[lsdb.Domain, lsa.LSA]) []scoped
 
 func read(family lsa.Family, lsas []scopedLSA, observer lsa.RouterID) *Topology {
 	t := &Topology{family: family, lsas: lsas}
+	t.chooseFormats(observer)
 	t.readGraph()
 	if observer != 0 {
 		t.keepConnected(observer)
 	}
 	t.readPrefixes()
+	t.readAttributes()
 	return t
 }
 
 // UnmarshalJSON reads the elements, for [Diff] and for the caller's own use. The questions then give [ErrNoLSAs].
 func (t *Topology) UnmarshalJSON(text []byte) error {
 	type elements Topology // without this method
-	t.lsas = nil
+	*t = Topology{}
 	return json.Unmarshal(text, (*elements)(t))
 }
 
@@ -112,7 +129,8 @@ func (t *Topology) UnmarshalJSON(text []byte) error {
 func (t *Topology) All() iter.Seq[Element] {
 	return func(yield func(Element) bool) {
 		_ = yieldAll(t.Areas, yield) && yieldAll(t.Routers, yield) && yieldAll(t.Segments, yield) &&
-			yieldAll(t.Attachments, yield) && yieldAll(t.Links, yield) && yieldAll(t.Prefixes, yield)
+			yieldAll(t.Attachments, yield) && yieldAll(t.Links, yield) && yieldAll(t.Prefixes, yield) &&
+			yieldAll(t.RouterAttributes, yield) && yieldAll(t.LinkAttributes, yield) && yieldAll(t.PrefixSIDs, yield) && yieldAll(t.Locators, yield)
 	}
 }
 
@@ -127,12 +145,16 @@ func (t *Topology) HasBorders() bool {
 }
 
 // Routes returns the table that a router computes from this topology. A next hop has an address only on a link whose
-// Link-LSAs are in the database, which holds those of its owner's links.
+// Link-LSAs are in the database, which holds those of its owner's links. It has labels and routes to locators if the router
+// advertises that it takes part in SR-MPLS and SRv6.
 func (t *Topology) Routes(router lsa.RouterID) (*spf.Table, error) {
 	if err := t.check(router); err != nil {
 		return nil, err
 	}
-	return calculate(t.database(), router).Table(), nil
+	c := spf.New(t.database(), router)
+	c.SetSegmentRouting(t.segmentRoutingOf(router))
+	c.Calculate()
+	return c.Table(), nil
 }
 
 // database returns a copy in which no time passes.

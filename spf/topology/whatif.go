@@ -81,9 +81,10 @@ func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
 			return nil, err
 		}
 	}
-	after := &Topology{family: t.family, format: t.format, lsas: s.rewrite()}
+	after := &Topology{family: t.family, formats: t.formats, lsas: s.rewrite()}
 	after.readGraph()
 	after.readPrefixes()
+	after.readAttributes()
 	return after, nil
 }
 

@@ -29,7 +29,7 @@ type scenario struct {
 // is off the network anyway, and the LSAs of a failed DR stand in for those of the next DR.
 func (s *scenario) rewrite() (lsas []scopedLSA) {
 	stubs := s.stubsOnLinks()
-	reader := lsaview.Reader{Format: s.format}
+	reader := lsaview.Reader{Format: lsaview.Either}
 	for _, h := range s.lsas {
 		key := h.Key()
 		switch role := s.role(h); {
@@ -52,7 +52,7 @@ func (s *scenario) rewrite() (lsas []scopedLSA) {
 
 // reviseLinks takes the failed links out of a Router-LSA, and gives the others their new costs.
 func (s *scenario) reviseLinks(l lsa.LSA) lsa.LSA {
-	return s.format.EditLinks(l, func(link lsa.RouterLink) (metric uint16, keep bool) {
+	return lsaview.Either.EditLinks(l, func(link lsa.RouterLink) (metric uint16, keep bool) {
 		near := interfaceKey{l.Key().AdvRouter, link.InterfaceID}
 		far := interfaceKey{link.NeighborRouterID, link.NeighborInterfaceID}
 		down := s.interfacesDown[near] || link.Type != lsa.LinkTransit && s.interfacesDown[far]
@@ -68,7 +68,7 @@ type stubPrefix struct {
 
 // revisePrefixes gives each prefix of a router the cost of the cheapest interface that still has it (RFC 5340 §4.4.3.9).
 func (s *scenario) revisePrefixes(l lsa.LSA, router areaRouter, stubs map[stubPrefix][]End) lsa.LSA {
-	return s.format.EditPrefixes(l, func(p lsaview.Prefix) (metric uint32, keep bool) {
+	return lsaview.Either.EditPrefixes(l, func(p lsaview.Prefix) (metric uint32, keep bool) {
 		ends := stubs[stubPrefix{router, p.Prefix}]
 		var costs []uint16
 		for _, e := range ends {
