@@ -126,3 +126,63 @@ func BenchmarkPrefixChangesAtABorderRouter(b *testing.B) {
 		})
 	}
 }
+
+// A link next to the router flaps ten times a second, in a grid of 10,000 routers with a prefix each. MinLSArrival is zero, so
+// that every flap arrives. The share is the real time that the simulation takes, of the virtual time that passes.
+func BenchmarkFlapStorm(b *testing.B) {
+	const side, flapsPerSecond = 100, 10
+	for _, externals := range []int{0, 200_000} {
+		b.Run(fmt.Sprint(externals, " externals"), func(b *testing.B) {
+			net := ospftest.New(b)
+			router := net.AddRouter("a").Configure(configure(func(in *ospfv3.Instance) { in.MinLSArrival = new(time.Duration) }))
+			grid := net.AddScripted("grid")
+			link := net.AddLink("a", "grid")
+			net.Run(time.Minute)
+
+			id := func(n int) ospfv3.RouterID { return grid.ID() + ospfv3.RouterID(n) }
+			build := func(n int, lsid lsa.ID, seq lsa.Seq, body lsa.Body) lsa.LSA {
+				l, err := lsa.New(lsa.Header{ID: lsid, AdvRouter: id(n), Seq: seq}, body)
+				require.NoError(b, err)
+				return l
+			}
+			routerLSA := func(n int, seq lsa.Seq, cut bool) lsa.LSA {
+				body := &lsa.Router{Flags: lsa.RouterE, Options: lsa.OptionV6 | lsa.OptionE | lsa.OptionR}
+				add := func(to ospfv3.RouterID, near, far lsa.InterfaceID, metric uint16) {
+					body.Links = append(body.Links, lsa.RouterLink{Type: lsa.LinkPointToPoint, Metric: metric, InterfaceID: near, NeighborInterfaceID: far, NeighborRouterID: to})
+				}
+				for _, other := range []int{n - side, n - 1, n + 1, n + side} {
+					inGrid := other >= 0 && other < side*side && (other/side == n/side || other%side == n%side)
+					if inGrid && (!cut || other != n+1) {
+						add(id(other), lsa.InterfaceID(10+other), lsa.InterfaceID(10+n), uint16(1+other/side)) // the first row is the best
+					}
+				}
+				if n == 0 {
+					add(router.ID(), link.End("grid").InterfaceID(), link.End("a").InterfaceID(), 1)
+				}
+				return build(n, 0, seq, body)
+			}
+			prefixes := manyExternals(side*side + externals)
+			for n := range side * side {
+				grid.Flood(routerLSA(n, lsa.InitialSeq+1, false), build(n, 0, lsa.InitialSeq, &lsa.IntraAreaPrefix{
+					Referenced: lsa.Key{Type: lsa.TypeRouter, AdvRouter: id(n)}, Prefixes: []lsa.AreaPrefix{{Prefix: prefixes[n].Prefix}},
+				}))
+			}
+			for n, e := range prefixes[side*side:] {
+				grid.Flood(build(side-1, lsa.ID(n), lsa.InitialSeq, &lsa.External{Prefix: e.Prefix}))
+			}
+			net.Run(time.Minute)
+			require.Equal(b, side*side+externals+1, router.Routes().Len())
+
+			seq, runs := lsa.InitialSeq+1, router.Snapshot().Counters.SPFRuns
+			for b.Loop() {
+				for range 2 * flapsPerSecond {
+					seq++
+					grid.Flood(routerLSA(0, seq, seq%3 == 0)) // not in step with the SPF delay
+					net.Run(time.Second / (2 * flapsPerSecond))
+				}
+			}
+			b.ReportMetric(100*b.Elapsed().Seconds()/float64(b.N), "%-of-the-time")
+			b.ReportMetric(float64(router.Snapshot().Counters.SPFRuns-runs)/float64(b.N), "SPF-runs/s")
+		})
+	}
+}

@@ -55,10 +55,10 @@ func (r *router) writeOurConfig() string {
 		for _, p := range ports {
 			var neighbors string
 			if p.unicast != "" {
-				neighbors = ", poll-interval: 1, neighbors: [" + p.neighbors(`{address: "%s"},`) + "]"
+				neighbors = "poll-interval: 1, neighbors: [" + p.neighbors(`{address: "%s"},`) + "], "
 			}
-			config += fmt.Sprintf("    - {name: %s, type: %s, priority: %d, passive: %t, hello-interval: 1, dead-interval: %d, retransmit-interval: 2%s, %s}\n",
-				p.name, p.choose("broadcast", "point-to-point"), p.priority, p.passive, deadSeconds, neighbors, p.options)
+			config += fmt.Sprintf("    - {name: %s, type: %s, priority: %d, passive: %t, %s%s%s}\n",
+				p.name, p.choose("broadcast", "point-to-point"), p.priority, p.passive, r.timers("hello-interval: 1, dead-interval: %d, retransmit-interval: 2, "), neighbors, p.options)
 		}
 	}
 	if r.ipv4 {
@@ -80,6 +80,14 @@ func (r *router) reload() {
 // With 20% loss, ten Hellos in a row are lost once in ten million.
 const deadSeconds = 10
 
+// timers formats the quick timers, which keep most tests short.
+func (r *router) timers(format string) string {
+	if r.defaultTimers {
+		return ""
+	}
+	return fmt.Sprintf(format, deadSeconds)
+}
+
 func (r *router) startOurs() {
 	r.process = r.Start(program(r.t, "cmd/ospf3"), "run", "-c", r.writeOurConfig())
 }
@@ -97,8 +105,8 @@ func (r *router) birdAreas() (areas string) {
 			if p.unicast != "" {
 				neighbors = "poll 1; neighbors {" + p.neighbors("%s eligible;") + "};"
 			}
-			areas += fmt.Sprintf("interface %q { type %s; priority %d; stub %s; hello 1; dead %d; wait %[5]d; retransmit 2; rx buffer large; %s };\n",
-				p.name, p.choose("broadcast", "ptp"), p.priority, map[bool]string{true: "yes", false: "no"}[p.passive], deadSeconds, neighbors+p.options)
+			areas += fmt.Sprintf("interface %q { type %s; priority %d; stub %s; %s rx buffer large; %s };\n",
+				p.name, p.choose("broadcast", "ptp"), p.priority, map[bool]string{true: "yes", false: "no"}[p.passive], r.timers("hello 1; dead %d; wait %[1]d; retransmit 2;"), neighbors+p.options)
 		}
 		areas += "};"
 	}
@@ -129,7 +137,9 @@ func (r *router) frrConfig() string {
 	for _, p := range r.ports {
 		options := []string{
 			"network " + p.choose("broadcast", "point-to-point"), "cost 10", fmt.Sprint("priority ", p.priority),
-			"hello-interval 1", fmt.Sprint("dead-interval ", deadSeconds), "retransmit-interval 2",
+		}
+		if !r.defaultTimers {
+			options = append(options, "hello-interval 1", fmt.Sprint("dead-interval ", deadSeconds), "retransmit-interval 2")
 		}
 		if p.passive {
 			options = append(options, "passive")

@@ -36,10 +36,11 @@ type router struct {
 	ports   []port
 	process *netlab.Process
 
-	areaType string // of area 1; empty is "normal"
-	inArea1  string // more of that area's configuration, in the router's own syntax
-	external string // a prefix that ospf3 brings into the AS
-	ipv4     bool   // it runs an IPv4 instance beside the other
+	areaType      string // of area 1; empty is "normal"
+	inArea1       string // more of that area's configuration, in the router's own syntax
+	external      string // a prefix that ospf3 brings into the AS
+	ipv4          bool   // it runs an IPv4 instance beside the other
+	defaultTimers bool
 
 	// More configuration in the router's own syntax: at the top, and inside the protocol.
 	atTop, inProtocol string

@@ -17,6 +17,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/ospfv3/ospfv3/internal/defaults"
 )
 
 const (
@@ -25,8 +27,8 @@ const (
 
 	hopLimit = 255 // RFC 5881 §5
 
-	defaultInterval   = 300 * time.Millisecond
-	defaultDetectMult = 3
+	defaultInterval   = defaults.BFDInterval
+	defaultDetectMult = defaults.BFDMultiplier
 	minInterval       = time.Millisecond
 	maxInterval       = math.MaxUint32 * time.Microsecond
 )
