@@ -86,16 +86,19 @@ type Sequence struct {
 	Last   uint64 // zero until the first packet
 }
 
-// Next also reports whether the upper half is new, and must be stored before the number is used.
+// storeEvery bounds how far the numbers that were used before a crash lie beyond the one that was stored.
+const storeEvery = 1 << 20
+
+// Next also reports whether the number must be stored before it is used.
 func (s *Sequence) Next(now time.Time) (_ uint64, store bool) {
 	if s.Last != 0 {
 		s.Last++
-		return s.Last, uint32(s.Last) == 0
+		return s.Last, s.Last%storeEvery == 0
 	}
 	bootCount := max(uint64(max(now.Unix(), 0)), s.Stored>>32+1)
 	count := uint64(now.Nanosecond())
-	if stored := s.Stored & math.MaxUint32; stored < 3<<30 { // FRR 8.4 wants the lower half to rise as well
-		count = max(count, stored+1)
+	if stored := s.Stored & math.MaxUint32; s.Stored != 0 && stored < 3<<30 { // FRR 8.4 wants the lower half to rise as well
+		count = max(count, stored+storeEvery)
 	}
 	s.Last = bootCount<<32 | count
 	return s.Last, true
