@@ -13,10 +13,11 @@ func TestLowerHalfRisesOverACrash(t *testing.T) {
 		var before Sequence
 		var stored, last uint64
 		for range packets {
-			var store bool
-			if last, store = before.Next(time.Unix(1000, 900_000_000)); store {
-				stored = last
+			seq, store := before.Next(time.Unix(1000, 900_000_000))
+			if store {
+				stored = seq
 			}
+			last = seq
 		}
 		after := Sequence{Stored: stored}
 		first, _ := after.Next(time.Unix(1001, 0))
