@@ -20,6 +20,7 @@ type External struct {
 	// routes, or every router ignores the external.
 	ForwardingAddr netip.Addr
 	NoPropagate    bool // keep it from being translated out of an NSSA: the P-bit is clear
+	NoUnicast      bool // the NU-bit: it is flooded, and no router calculates a route to it
 	DN             bool // it came down from a VPN backbone, and is not to go back (RFC 5340 A.4.1.1)
 	// ReferencedType, unless zero, and ReferencedID name a [CustomLSA] that says more of the route.
 	ReferencedType lsa.Type
@@ -30,9 +31,12 @@ type External struct {
 // node's range, or a host route (RFC 5340 C.7). It is an intra-area route of its area, and so is advertised only while
 // an interface there is up. At the router itself it is [Route.Local] and has no next hop.
 type Internal struct {
-	Prefix netip.Prefix
-	AreaID AreaID
-	Metric uint16
+	Prefix    netip.Prefix
+	AreaID    AreaID
+	Metric    uint16
+	NoUnicast bool // the NU-bit: it is flooded, and no router calculates a route to it
+	// LocalAddress is the LA-bit: it is a host route to one of the router's own addresses, which virtual links may end at.
+	LocalAddress bool
 }
 
 // A CustomLSA is an opaque LSA: one of a type that the router does not use itself (RFC 5340 §4.4.4). Others learn of it through an
@@ -141,7 +145,10 @@ func (a Announcements) resolve(in *instanceConfig) (s export.Announcements, _ *C
 	for n, i := range a.Internals {
 		_, twice := s.Internals[i.Prefix]
 		err := cmp.Or(checkPrefix(i.Prefix, family, twice), in.checkArea(i.AreaID))
-		s.Internals[i.Prefix] = export.Internal{Area: i.AreaID, Metric: i.Metric}
+		s.Internals[i.Prefix] = export.Internal{Area: i.AreaID, Metric: i.Metric, Options: i.options()}
+		if err == nil && i.LocalAddress && !i.Prefix.IsSingleIP() {
+			err = configErrorf("local-address", "%v is no single address (RFC 5340 A.4.1.1)", i.Prefix)
+		}
 		if err != nil {
 			return s, err.within("internal", n)
 		}
@@ -154,6 +161,16 @@ func (a Announcements) resolve(in *instanceConfig) (s export.Announcements, _ *C
 		s.Customs[l.key()] = string(l.Data)
 	}
 	return s, nil
+}
+
+func (i Internal) options() (options lsa.PrefixOptions) {
+	if i.NoUnicast {
+		options |= lsa.PrefixNU
+	}
+	if i.LocalAddress {
+		options |= lsa.PrefixLA
+	}
+	return options
 }
 
 func (a Announcements) newMaps() export.Announcements {
@@ -221,6 +238,9 @@ func (e External) resolve(family Family, twice bool) (body lsa.External, err *Co
 	}
 	if !e.NoPropagate {
 		body.Options |= lsa.PrefixP
+	}
+	if e.NoUnicast {
+		body.Options |= lsa.PrefixNU
 	}
 	if e.DN {
 		body.Options |= lsa.PrefixDN

@@ -82,6 +82,12 @@ type Instance struct {
 	// AlternativeBorder selects the alternative ABR behavior of RFC 3509, in Cisco's interpretation. A router without the
 	// backbone is then no ABR, and one without an adjacency in the backbone uses the summaries of all its areas.
 	AlternativeBorder bool
+	// ClearV6Bit has other routers leave this one out of their IPv6 routing calculation (RFC 5340 A.2): neither it nor
+	// anything behind it is reachable, and it is no ABR. It still floods, and has its own routes. It is for [IPv6Unicast].
+	ClearV6Bit bool
+	// DoNotAge sets the DC-bit in the router's LSAs: it can hold LSAs that are not refreshed (RFC 1793 §2). Every router of
+	// the network needs that, or demand circuits carry refreshes. DemandCircuit or FloodReduction on any interface implies it.
+	DoNotAge bool
 }
 
 // Key returns the instance's name, as it is in a [RouteUpdate] and in events.
@@ -116,7 +122,7 @@ func (r *Role) UnmarshalText(text []byte) error { return enum.Parse(r, text, For
 // A StubRouter turns transit traffic away, while its own prefixes stay reachable (RFC 6987).
 type StubRouter struct {
 	MaxMetric bool // its links cost 65535, so it is used if no other path is left
-	NoTransit bool // its R-bit is clear, so it is not used even then, and it is no ABR
+	NoTransit bool // its R-bit is clear, so it is not used even then; as an ABR it summarizes only its own prefixes
 	// OnStartup limits both to this time after a start that is not graceful. Zero makes them permanent.
 	OnStartup time.Duration
 }
@@ -168,6 +174,7 @@ type NSSABorder struct {
 	AlwaysTranslate   bool           // translate type 7 LSAs without an election
 	StabilityInterval *time.Duration // for which a deposed translator goes on; nil is 40 s
 	NoDefault         bool           // originate no type 7 default route
+	NoRedistribution  bool           // keep the router's own externals out of the NSSA while it has a normal area for them
 	DefaultMetricType uint8          // of that route; zero is 2
 	// Ranges are type 7 address ranges: each is translated in place of the NSSA's externals within it (RFC 3101 §3.2).
 	// While one is advertised, the router has a discard route to it.
@@ -235,7 +242,20 @@ type Interface struct {
 	// SourceAddress, if set, is the link-local address that packets leave from. The interface is Down while its link
 	// lacks it. Otherwise the source is the link's first link-local address.
 	SourceAddress netip.Addr
-	// SuppressLinkLSA is for point-to-point and point-to-multipoint interfaces in an IPv6 family.
+	// Prefixes, if there are any, are advertised in place of the prefixes of the link's addresses (RFC 5340 C.3).
+	Prefixes []netip.Prefix
+	// HidePrefixes advertises none, which suits a link that only carries transit traffic. On a LAN all routers need it.
+	HidePrefixes bool
+	// NeighborCosts replace Cost for some neighbors of a [Hybrid] or [PointToMultipoint] interface (RFC 6845 §4.2).
+	NeighborCosts map[RouterID]uint16
+	// DemandCircuit keeps refreshes off the link, and on one without a DR also the Hellos of Full neighbors (RFC 1793). On a
+	// point-to-point link one end's setting is enough. Only the link's going down, BFD or a probe then tells of a failure.
+	DemandCircuit bool
+	// DemandProbeInterval is how often a neighbor whose Hellos are suppressed is probed (RFC 3883). Zero is never.
+	DemandProbeInterval time.Duration
+	// FloodReduction keeps refreshes off the link, and leaves the Hellos alone.
+	FloodReduction bool
+	// SuppressLinkLSA is for point-to-point, point-to-multipoint and hybrid interfaces in an IPv6 family.
 	SuppressLinkLSA bool
 	// Keys turn on the authentication trailer (RFC 7166).
 	Keys []Key

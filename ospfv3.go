@@ -57,6 +57,7 @@ const (
 	PointToPoint      = iface.PointToPoint
 	NonBroadcast      = iface.NonBroadcast
 	PointToMultipoint = iface.PointToMultipoint
+	Hybrid            = iface.Hybrid
 )
 
 // MustParseRouterID is [lsa.ParseRouterID] for a constant. It panics on an error.

@@ -207,7 +207,7 @@ func (in *instanceSlot) checkNetworkType(i *instance.Interface, n *neighbor.Neig
 	if n == nil || i.IsVirtual() {
 		return
 	}
-	weElect, theyElect := ours == Broadcast || ours == NonBroadcast, hello.DR != 0 || hello.Backup != 0
+	weElect, theyElect := ours == Broadcast || ours == NonBroadcast || ours == Hybrid, hello.DR != 0 || hello.Backup != 0
 	p := datedProblem{neighbor: n.Info().RouterID, remedy: "set the same interface type at both ends"}
 	switch {
 	case !weElect && theyElect:

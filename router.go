@@ -94,7 +94,7 @@ func New(config Config) (*Router, error) {
 }
 
 // Reconfigure takes a whole new configuration, and disturbs only what has changed. An interface restarts if its area,
-// the type of that, or any of its own parameters changes but its cost, its priority, its keys, BFD, SourceAddress
+// the type of that, or any of its own parameters changes but its costs, priority, keys, prefixes, BFD, SourceAddress
 // and SuppressLinkLSA. An instance that is gone stops cleanly, and so does every one before it starts again under a new Router ID.
 //
 // The transport, the sink, the logger, the seed and the state stay those of [New]. A failure is a [ConfigError] and

@@ -101,7 +101,7 @@ type NeighborStatus struct {
 	Interface      string
 	AreaID         AreaID
 	State          neighbor.State
-	DeadAt         time.Time      // unless a Hello comes before
+	DeadAt         time.Time      // unless a Hello comes before; zero on a demand circuit that needs none
 	Requests       int            // the length of the request list
 	Unacknowledged int            // the length of the retransmission list
 	Helped         bool           // we are the helper of its graceful restart, during which DeadAt does not count

@@ -3,6 +3,7 @@ package ospfv3
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"net/netip"
 	"path"
@@ -169,6 +170,8 @@ func (c *instanceConfig) setMode(in Instance) *ConfigError {
 		return configErrorf("role", "unknown: %v", in.Role)
 	case in.LastResort && in.Role != Speaker:
 		return configErrorf("last-resort", "it is for a speaker, and this is a %v", in.Role)
+	case in.ClearV6Bit && in.Family != IPv6Unicast:
+		return configErrorf("v6-bit", "routers of %v ignore it (RFC 5838 §2.2)", in.Family)
 	case stub.OnStartup < 0 || stub.OnStartup > 0 && !stub.MaxMetric && !stub.NoTransit:
 		return configErrorf("stub-router.on-startup", "%v: it must be positive, and needs max-metric or no-transit", stub.OnStartup)
 	}
@@ -183,7 +186,9 @@ func (c *instanceConfig) setMode(in Instance) *ConfigError {
 		RFC3509:        in.AlternativeBorder,
 		MaxMetric:      stub.MaxMetric || isHost,
 		NoTransit:      stub.NoTransit || isHost && !in.LastResort,
-		NoABR:          stub.NoTransit || isHost,
+		NoABR:          isHost || in.ClearV6Bit,
+		NoV6:           in.ClearV6Bit,
+		DoNotAge:       in.DoNotAge,
 		NoLinkPrefixes: in.Role == Speaker,
 		NoPrefixes:     in.Role == Listener,
 	}
@@ -333,7 +338,7 @@ func (a Area) resolve(family Family) (c export.AreaConfig, err *ConfigError) {
 }
 
 func (n NSSABorder) resolve() (c export.NSSAConfig, err *ConfigError) {
-	c = export.NSSAConfig{AlwaysTranslate: n.AlwaysTranslate, NoDefault: n.NoDefault, StabilityInterval: valueOr(n.StabilityInterval, 40*time.Second)}
+	c = export.NSSAConfig{AlwaysTranslate: n.AlwaysTranslate, NoDefault: n.NoDefault, NoRedistribution: n.NoRedistribution, StabilityInterval: valueOr(n.StabilityInterval, 40*time.Second)}
 	if c.StabilityInterval < 0 || c.StabilityInterval > time.Hour {
 		return c, configErrorf("nssa.translator-stability-interval", "%v is not from 0s to 1h", c.StabilityInterval)
 	}
@@ -375,6 +380,7 @@ func (c *instanceConfig) hasInterface(name string) bool {
 
 func (c *instanceConfig) addInterface(given Interface, area export.AreaConfig, onLinks map[linkInstance]bool) *ConfigError {
 	i := &interfaceConfig{Interface: given.withDefaults(c.key), area: area.ID, options: area.Options, costFromSpeed: given.Cost == 0}
+	c.settings.Mode.DoNotAge = c.settings.Mode.DoNotAge || i.DemandCircuit || i.FloodReduction
 	c.usesBFD = c.usesBFD || i.BFD.Enabled
 	if c.role != Forwarder {
 		*i.Priority = 0
@@ -465,6 +471,8 @@ func (i Interface) clone() Interface {
 	i.Priority = new(*i.Priority)
 	i.InstanceID = new(*i.InstanceID)
 	i.Keys = slices.Clone(i.Keys)
+	i.Prefixes = slices.Clone(i.Prefixes)
+	i.NeighborCosts = maps.Clone(i.NeighborCosts)
 	i.BFD.Keys = slices.Clone(i.BFD.Keys)
 	i.Neighbors = slices.Clone(i.Neighbors)
 	return i
@@ -474,8 +482,16 @@ func (i Interface) check(family Family) *ConfigError {
 	switch {
 	case i.Name == "":
 		return configErrorf("name", "required")
-	case i.Type > PointToMultipoint:
+	case i.Type > Hybrid || i.Type == iface.Virtual:
 		return configErrorf("type", "%v is none that an interface can have", i.Type)
+	case len(i.NeighborCosts) > 0 && i.Type != Hybrid && i.Type != PointToMultipoint:
+		return configErrorf("neighbor-costs", "an interface of type %v has one cost", i.Type)
+	case slices.Contains(slices.Collect(maps.Values(i.NeighborCosts)), 0):
+		return configErrorf("neighbor-costs", "each must be above zero (RFC 5340 C.3)")
+	case i.HidePrefixes && len(i.Prefixes) > 0:
+		return configErrorf("prefixes", "they cannot be both listed and hidden")
+	case i.DemandProbeInterval < 0 || i.DemandProbeInterval > 0 && i.DemandProbeInterval < time.Second:
+		return configErrorf("demand-probe-interval", "%v is neither zero nor at least 1s", i.DemandProbeInterval)
 	case i.AutoType && i.Type != Broadcast:
 		return configErrorf("type", "it cannot be both automatic and %v", i.Type)
 	case i.SourceAddress.IsValid() && !isLinkLocal(i.SourceAddress):
@@ -498,6 +514,12 @@ func (i Interface) check(family Family) *ConfigError {
 		return configErrorf("retransmit-interval", "%v is not from 10ms to 1h", i.RetransmitInterval)
 	case !isWholeSeconds(i.TransmitDelay, lsa.MaxAgeDiff):
 		return configErrorf("transmit-delay", "%v is not whole seconds from 1 to 900", i.TransmitDelay)
+	}
+	for n, p := range i.Prefixes {
+		if err := checkPrefix(p, family, slices.Contains(i.Prefixes[:n], p)); err != nil {
+			err.Field = fmt.Sprintf("prefixes[%d]", n)
+			return err
+		}
 	}
 	if err := i.BFD.sessionConfig().Validate(); err != nil {
 		return configErrorf("bfd", "%w", err)
@@ -565,12 +587,14 @@ func (c *interfaceConfig) stateMachineConfig(family Family, l *link) iface.Confi
 		Priority: *c.Priority, Passive: c.Passive, MTUIgnore: c.MTUIgnore, Neighbors: c.Neighbors, Peer: c.peer,
 		HelloInterval: c.HelloInterval, DeadInterval: c.DeadInterval, RetransmitInterval: c.RetransmitInterval,
 		TransmitDelay: c.TransmitDelay, PollInterval: c.PollInterval,
+		DemandCircuit: c.DemandCircuit, FloodReduction: c.FloodReduction, ProbeInterval: c.DemandProbeInterval,
 	}
 }
 
 // parameters returns those that can change while the interface is up.
 func (c *interfaceConfig) parameters(in *instanceConfig, l *link) instance.Parameters {
-	p := instance.Parameters{Cost: c.Cost, Priority: *c.Priority, SuppressLinkLSA: c.SuppressLinkLSA, MaxNeighbors: in.maxNeighbors}
+	p := instance.Parameters{Cost: c.Cost, Priority: *c.Priority, MaxNeighbors: in.maxNeighbors}
+	p.Advertising = instance.Advertising{SuppressLinkLSA: c.SuppressLinkLSA, HidePrefixes: c.HidePrefixes, Prefixes: c.Prefixes, NeighborCosts: c.NeighborCosts}
 	if c.costFromSpeed && in.referenceBandwidth != 0 && l != nil && l.state.Speed != 0 {
 		p.Cost = uint16(min(max(in.referenceBandwidth/l.state.Speed, 1), math.MaxUint16))
 	}

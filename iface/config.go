@@ -22,23 +22,26 @@ const (
 	NonBroadcast
 	PointToMultipoint
 	Virtual
+	Hybrid // elects a DR and floods as Broadcast does, and is described as PointToMultipoint is (RFC 6845)
 )
 
 // String returns the name of RFC 9129, such as "non-broadcast", or "virtual".
 func (t Type) String() string {
-	if t > Virtual {
+	if t > Hybrid {
 		return fmt.Sprintf("Type(%d)", uint8(t))
 	}
-	return [...]string{"broadcast", "point-to-point", "non-broadcast", "point-to-multipoint", "virtual"}[t]
+	return [...]string{"broadcast", "point-to-point", "non-broadcast", "point-to-multipoint", "virtual", "hybrid"}[t]
 }
 
-func (t Type) electsDR() bool { return t == Broadcast || t == NonBroadcast }
+func (t Type) electsDR() bool { return t == Broadcast || t == NonBroadcast || t == Hybrid }
+
+func (t Type) multicasts() bool { return t == Broadcast || t == PointToPoint || t == Hybrid }
 
 // MarshalText writes what [Type.String] returns.
 func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
 
 // UnmarshalText reads what [Type.MarshalText] writes.
-func (t *Type) UnmarshalText(text []byte) error { return enum.Parse(t, text, Broadcast, Virtual) }
+func (t *Type) UnmarshalText(text []byte) error { return enum.Parse(t, text, Broadcast, Hybrid) }
 
 // Config holds the parameters of RFC 5340 C.3. Zero durations take the RFC's sample values.
 type Config struct {
@@ -56,6 +59,11 @@ type Config struct {
 	// sends one to each neighbor that it hears.
 	Neighbors []StaticNeighbor
 	Peer      lsa.RouterID // the far end of a [Virtual] link
+
+	// These are RFC 1793 and RFC 3883, and need [Interface.SetDoNotAge].
+	DemandCircuit  bool
+	FloodReduction bool          // flood as on a demand circuit, and go on sending Hellos
+	ProbeInterval  time.Duration // zero is never
 
 	HelloInterval      time.Duration
 	DeadInterval       time.Duration

@@ -58,7 +58,15 @@ func (i *Interface) sendHello(now time.Time, send flood.Sender) {
 	for _, n := range i.neighbors {
 		h.Neighbors = append(h.Neighbors, n.Info().RouterID)
 	}
-	for _, dst := range i.helloTargets(now) {
+	i.helloHadDCBit = i.suppressesHellos()
+	if i.helloHadDCBit {
+		h.Options |= lsa.OptionDC // RFC 1793 §3.2.1
+	}
+	targets := i.helloTargets(now)
+	if i.hellos.early.IsZero() {
+		targets = i.withoutSuppressed(now, targets)
+	}
+	for _, dst := range targets {
 		send(dst, h)
 	}
 	i.hellos.sent(now, i.config.HelloInterval)
@@ -87,6 +95,8 @@ func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterI
 	if err != nil {
 		return err
 	}
+	i.noteDemandRequest(h)
+	n.SetDemand(now, i.suppressesHellos())
 	before := n.Info()
 	wasTwoWay := n.State() >= neighbor.TwoWay
 	if _, err := n.Receive(now, src, h); err != nil {
@@ -108,6 +118,9 @@ func (i *Interface) receiveHello(now time.Time, src netip.Addr, from lsa.RouterI
 	after := n.Info()
 	drClaimChanged := (before.DR == from) != (after.DR == from)
 	bdrClaimChanged := (before.Backup == from) != (after.Backup == from)
+	if drClaimChanged && i.config.Type == Hybrid {
+		i.revision++ // our links depend on whether the DR agrees on its role (RFC 6845 §4.6)
+	}
 	if before.Priority != after.Priority || drClaimChanged || bdrClaimChanged {
 		i.neighborChanged = true
 	}
@@ -155,12 +168,13 @@ func (i *Interface) findOrAddNeighbor(now time.Time, src netip.Addr, id lsa.Rout
 		return nil, fmt.Errorf("%w: the limit is %d", ErrTooManyNeighbors, i.config.MaxNeighbors)
 	}
 	n := neighbor.New(i.flooding, id, src, neighbor.Config{
-		Options:      i.config.Options,
-		DeadInterval: i.config.DeadInterval,
-		MTUIgnore:    i.config.MTUIgnore,
-		Virtual:      i.config.Type == Virtual,
-		IPv4MTU:      i.ipv4MTU(),
-		OnTransition: i.onNeighborTransition,
+		Options:       i.config.Options,
+		DeadInterval:  i.config.DeadInterval,
+		MTUIgnore:     i.config.MTUIgnore,
+		Virtual:       i.config.Type == Virtual,
+		IPv4MTU:       i.ipv4MTU(),
+		ProbeInterval: i.config.ProbeInterval,
+		OnTransition:  i.onNeighborTransition,
 	})
 	at, _ := i.find(id)
 	i.neighbors = slices.Insert(i.neighbors, at, n)

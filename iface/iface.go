@@ -41,6 +41,12 @@ type Interface struct {
 	attempts     []attemptTimers // one for each static neighbor
 	neighborsDue time.Time       // no neighbor is due before this
 
+	doNotAge       DoNotAge
+	demandInUse    bool // the neighbors and the link may have been told of it
+	askedForDemand bool // by the neighbor's last Hello
+	helloHadDCBit  bool
+	alone          attemptTimers
+
 	neighborChanged bool // the event NeighborChange is scheduled
 }
 
@@ -201,6 +207,7 @@ func (i *Interface) Advance(now time.Time, send flood.Sender) {
 	if timer.Due(now, i.waitUntil) {
 		i.handle(now, WaitTimer)
 	}
+	i.updateDemand(now)
 	if timer.Due(now, i.hellos.next()) {
 		i.sendHello(now, send)
 	}

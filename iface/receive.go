@@ -33,6 +33,7 @@ func (i *Interface) Receive(now time.Time, src, dst netip.Addr, p *packet.Packet
 	if err := i.check(src, dst, p); err != nil {
 		return nil, err
 	}
+	defer i.updateDemand(now)
 	defer i.runScheduled(now)
 	if h, ok := p.Body.(*packet.Hello); ok {
 		return nil, i.receiveHello(now, src, p.RouterID, h)

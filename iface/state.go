@@ -121,7 +121,7 @@ func (i *Interface) start(now time.Time) State {
 			InterfaceID:        i.link.InterfaceID,
 			AreaID:             i.config.AreaID,
 			PointToPoint:       !i.config.Type.electsDR(),
-			Unicast:            i.config.Type != Broadcast && i.config.Type != PointToPoint,
+			Unicast:            !i.config.Type.multicasts(),
 			Stub:               i.config.Options&lsa.OptionE == 0 || i.config.Type == Virtual, // RFC 5340 §4.7
 			Options:            i.config.Options,
 			MTU:                i.link.MTU,
@@ -148,7 +148,7 @@ func (i *Interface) stop(now time.Time) State {
 	}
 	*i = Interface{
 		config: i.config, flooder: i.flooder, link: i.link, state: i.state,
-		revision: i.revision, trailer: i.trailer, restarting: i.restarting,
+		revision: i.revision, trailer: i.trailer, restarting: i.restarting, doNotAge: i.doNotAge,
 	}
 	return StateDown
 }

@@ -71,7 +71,7 @@ func (i *Interface) regularHelloTargets() (targets []netip.Addr) {
 	switch kind := i.config.Type; {
 	case kind == Virtual:
 		return []netip.Addr{i.link.Far}
-	case kind == Broadcast || kind == PointToPoint:
+	case kind.multicasts():
 		return []netip.Addr{packet.AllSPFRouters()}
 	case kind == PointToMultipoint && len(i.config.Neighbors) == 0:
 		// The link may or may not carry multicast, so each neighbor that is heard gets its own Hello too (RFC 2328 §9.5).

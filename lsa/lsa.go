@@ -147,6 +147,12 @@ func (l LSA) WithAge(age time.Duration) LSA {
 	return l
 }
 
+// WithDoNotAge returns l with the DoNotAge bit, unless it is at [MaxAge] (RFC 1793 §3.3). It copies nothing.
+func (l LSA) WithDoNotAge() LSA {
+	l.age = encodeAge(l.Age(), l.Live())
+	return l
+}
+
 // WithSeq returns a new instance of l: a copy with that sequence number, age zero and a fresh checksum.
 func (l LSA) WithSeq(seq Seq) LSA {
 	l = l.Clone()

@@ -20,6 +20,7 @@ const slaveTimeout = time.Minute
 // §10.8).
 type exchange struct {
 	master       bool
+	options      lsa.Options // ours, which may not change during an exchange
 	neighborMTUs ddMTUs
 	lastReceived ddIdentity // of the last DD packet that was accepted
 
@@ -60,7 +61,11 @@ func identityOf(d *packet.Description) ddIdentity {
 
 // enterExStart enters ExStart, where both sides claim to be master.
 func (n *Neighbor) enterExStart(now time.Time) State {
+	if n.waivesHellos() {
+		n.restartInactivity(now) // Hellos are needed again
+	}
 	n.clearLists()
+	n.exchange.options = n.ddOptions()
 	if n.seq == 0 {
 		n.seq = uint32(now.UnixMilli()) // so that it differs from the one before a restart
 	}
@@ -94,6 +99,7 @@ func (n *Neighbor) receiveDD(now time.Time, d *packet.Description) error {
 	if err := n.checkMTU(n.mtusOf(d)); err != nil {
 		return err
 	}
+	n.noteDemandOptions(now, d.Options)
 	if n.state == Init {
 		n.Handle(now, TwoWayReceived)
 	}
@@ -214,7 +220,7 @@ func (n *Neighbor) prepareNextDD(now time.Time, flags packet.DescriptionFlags) {
 
 func (n *Neighbor) prepareDD(now time.Time, flags packet.DescriptionFlags, headers []lsa.Header) {
 	n.exchange.sendAt = now
-	n.exchange.lastSent = packet.Description{Options: n.config.Options, Flags: flags, Seq: n.seq, Headers: headers}
+	n.exchange.lastSent = packet.Description{Options: n.exchange.options, Flags: flags, Seq: n.seq, Headers: headers}
 }
 
 // sendDD is RFC 2328 §10.8. The master retransmits on a timer, and the slave only in answer to a duplicate.

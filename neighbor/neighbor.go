@@ -34,6 +34,8 @@ type Config struct {
 	Virtual      bool          // DD packets carry an MTU of zero (RFC 5340 A.3.3)
 	// IPv4MTU is our own in an instance of an IPv4 family, and zero in any other (RFC 5838 §2.7).
 	IPv4MTU int
+	// ProbeInterval is how often the neighbor is probed while its Hellos are suppressed (RFC 3883). Zero is never.
+	ProbeInterval time.Duration
 	// OnTransition, if set, is called after each change of state. It must not call back into the neighbor, except to
 	// read it.
 	OnTransition func(*Neighbor, Transition)
@@ -61,6 +63,7 @@ type Neighbor struct {
 	exchange      exchange
 	lastInitialDD initialDD
 	helped        bool
+	demand        demand
 }
 
 // New returns a neighbor in state Down.
@@ -80,8 +83,13 @@ func (n *Neighbor) State() State { return n.state }
 // Info returns what the last Hello said.
 func (n *Neighbor) Info() Info { return n.info }
 
-// DeadAt is when the inactivity timer fires, or the zero time in state Down.
-func (n *Neighbor) DeadAt() time.Time { return n.deadAt }
+// DeadAt is when the inactivity timer fires. It is the zero time in state Down, and on a demand circuit that needs no Hellos.
+func (n *Neighbor) DeadAt() time.Time {
+	if n.waivesHellos() {
+		return time.Time{}
+	}
+	return n.deadAt
+}
 
 // Lists returns the lengths of the request list and of the retransmission list.
 func (n *Neighbor) Lists() (requests, unacknowledged int) {
@@ -116,6 +124,7 @@ func (n *Neighbor) Receive(now time.Time, src netip.Addr, body packet.Body) (dis
 		err = n.wrongState(body.Type())
 	}
 	n.checkLoadingDone(now)
+	n.noteAlive(now)
 	return discards, err
 }
 
@@ -134,6 +143,7 @@ func (n *Neighbor) receiveHello(now time.Time, src netip.Addr, h *packet.Hello) 
 		n.info.DR, n.info.Backup = before.DR, before.Backup // it keeps its role (RFC 3623 §3)
 	}
 	n.adjacency.SetAddr(src) // RFC 5340 §4.2.2.1
+	n.noteDemandOptions(now, h.Options)
 	n.Handle(now, HelloReceived)
 	if slices.Contains(h.Neighbors, n.link.RouterID()) {
 		n.Handle(now, TwoWayReceived)
@@ -154,14 +164,18 @@ func (n *Neighbor) Deadline() time.Time {
 	if n.helped {
 		return next
 	}
+	if n.waivesHellos() {
+		return timer.Earliest(n.demand.probeAt, next)
+	}
 	return timer.Earliest(n.deadAt, next)
 }
 
 // Advance runs the inactivity timer and sends a DD packet that is due.
 func (n *Neighbor) Advance(now time.Time, send flood.Sender) {
-	if timer.Due(now, n.deadAt) && !n.helped {
+	if timer.Due(now, n.deadAt) && !n.helped && !n.waivesHellos() {
 		n.Handle(now, InactivityTimer)
 	}
+	n.probe(now)
 	n.checkLoadingDone(now)
 	if x := &n.exchange; timer.Due(now, x.giveUpAt) && x.sendAt.IsZero() {
 		n.Handle(now, SeqNumberMismatch)

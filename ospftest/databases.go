@@ -11,7 +11,7 @@ import (
 )
 
 func (n *Network) differentLSDBs(yield func(string) bool) {
-	var compare comparer
+	compare := comparer{contentsOnly: n.reducesFlooding()}
 	whole := n.linkModel(everyRouter, everyLink)
 	for _, domain := range n.areaAndASDomains() {
 		floods := func(id ospfv3.AreaID) bool {
@@ -54,11 +54,20 @@ type scopedLSDB struct {
 	domain lsdb.Domain
 }
 
-func (h scopedLSDB) appendHeaders(headers []lsa.Header) []lsa.Header {
+// appendHeaders returns what tells the instances of the LSAs apart. Where refreshes are not flooded, routers hold different
+// instances with the same contents (RFC 1793 §3.3), so it is the contents alone.
+func (h scopedLSDB) appendHeaders(headers []lsa.Header, contentsOnly bool) []lsa.Header {
 	for l := range h.Database().In(h.domain) {
+		if contentsOnly && l.Live() {
+			l = l.WithSeq(lsa.InitialSeq)
+		}
 		headers = append(headers, l.Header())
 	}
 	return headers
+}
+
+func (n *Network) reducesFlooding() bool {
+	return slices.ContainsFunc(n.Routers(), func(r *Router) bool { return r.hasReducedFlooding })
 }
 
 // sameInstance is [lsa.Compare] for two routers on one link. Each adjacency lets ages differ by MaxAgeDiff and the time in
@@ -71,12 +80,15 @@ func sameInstance(x, y lsa.Header) bool {
 }
 
 // A comparer compares LSDBs, and reuses its buffers.
-type comparer struct{ as, bs []lsa.Header }
+type comparer struct {
+	contentsOnly bool
+	as, bs       []lsa.Header
+}
 
 // difference describes the first LSA that two routers disagree on.
 func (c *comparer) difference(a, b scopedLSDB) string {
-	c.as = a.appendHeaders(c.as[:0])
-	c.bs = b.appendHeaders(c.bs[:0])
+	c.as = a.appendHeaders(c.as[:0], c.contentsOnly)
+	c.bs = b.appendHeaders(c.bs[:0], c.contentsOnly)
 	as, bs := c.as, c.bs
 	if slices.EqualFunc(as, bs, sameInstance) {
 		return ""

@@ -122,7 +122,7 @@ func (e *End) eligible() bool {
 }
 
 func (e *End) electsDR() bool {
-	return e.config.Type == ospfv3.Broadcast || e.config.Type == ospfv3.NonBroadcast
+	return e.config.Type == ospfv3.Broadcast || e.config.Type == ospfv3.NonBroadcast || e.config.Type == ospfv3.Hybrid
 }
 
 // familyAddrs returns the end's addresses in the network's family.

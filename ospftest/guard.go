@@ -93,7 +93,7 @@ func (g *guard) reset() {
 func (g *guard) touchLinksOfLateHellos(r *Router) {
 	for _, nb := range r.Neighbors() {
 		e := r.end(nb.Interface)
-		if e != nil && nb.State != neighbor.Attempt && nb.DeadAt.Sub(g.net.now) <= cmp.Or(e.config.HelloInterval, defaults.HelloInterval)+e.link.delay {
+		if e != nil && nb.State != neighbor.Attempt && !nb.DeadAt.IsZero() && nb.DeadAt.Sub(g.net.now) <= cmp.Or(e.config.HelloInterval, defaults.HelloInterval)+e.link.delay {
 			g.touchLink(e.link)
 		}
 	}

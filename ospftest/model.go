@@ -70,6 +70,14 @@ func (x *node) allowsTransit() bool {
 	return !noTransit
 }
 
+// costTo is the cost of the link to one neighbor.
+func (e *End) costTo(neighbor *node) uint32 {
+	if maxMetric, _ := e.node.router.stubRouterMode(); !maxMetric && e.config.NeighborCosts[neighbor.id] != 0 {
+		return uint32(e.config.NeighborCosts[neighbor.id])
+	}
+	return e.linkCost()
+}
+
 func (e *End) linkCost() uint32 {
 	if maxMetric, _ := e.node.router.stubRouterMode(); maxMetric {
 		return math.MaxUint16
@@ -108,10 +116,10 @@ func newAreaModel(groups []linkGroup, in func(ospfv3.AreaID) bool) *areaModel {
 			continue
 		}
 		for _, from := range c {
-			m.onTransitNetwork[from] = from.electsDR()
+			m.onTransitNetwork[from] = from.electsDR() && from.config.Type != ospfv3.Hybrid
 			for _, to := range c {
 				if from.node != to.node {
-					m.add(edge{from.node, to.node, from.linkCost(), []modelHop{{link: from.name, addr: to.nextHopAddr()}}})
+					m.add(edge{from.node, to.node, from.costTo(to.node), []modelHop{{link: from.name, addr: to.nextHopAddr()}}})
 				}
 			}
 		}
@@ -126,23 +134,58 @@ func (m *areaModel) add(s edge) {
 
 // addPrefixes is RFC 5340 §4.4.3.9 for one working interface.
 func (m *areaModel) addPrefixes(e *End) {
-	role := e.node.router.instance.Role
-	hidden := role == ospfv3.Listener || role == ospfv3.Speaker && !e.config.Passive
-	for _, host := range e.familyAddrs() {
-		prefix := host.Masked()
-		s := attachedPrefix{at: e.node, cost: e.cost(), hops: []modelHop{{link: e.name}}}
-		switch {
-		case m.onTransitNetwork[e]:
-			s.cost = e.linkCost()
-			s.transit = true
-		case hidden:
-			continue
-		case e.link.loopback || e.config.Type == ospfv3.PointToMultipoint:
-			prefix = netip.PrefixFrom(host.Addr(), host.Addr().BitLen())
-			s.cost = 0
-		}
+	add := func(prefix netip.Prefix, cost uint32) {
+		s := attachedPrefix{at: e.node, cost: cost, hops: []modelHop{{link: e.name}}, transit: m.onTransitNetwork[e]}
 		m.attachedPrefixes[prefix] = append(m.attachedPrefixes[prefix], s)
 	}
+	if m.onTransitNetwork[e] { // whose DR collects the prefixes of all its routers
+		var all []netip.Prefix
+		for _, other := range e.link.ends {
+			if other == e || other.runsOSPF() && other.reaches(e) {
+				all = append(all, other.linkPrefixes()...)
+			}
+		}
+		slices.SortFunc(all, netip.Prefix.Compare)
+		for _, prefix := range slices.Compact(all) {
+			add(prefix, e.linkCost())
+		}
+		return
+	}
+	asHosts := len(e.config.Prefixes) == 0 && (e.link.loopback || e.config.Type == ospfv3.PointToMultipoint)
+	for _, prefix := range e.linkPrefixes() {
+		if !asHosts {
+			add(prefix, e.cost())
+		}
+	}
+	for _, host := range e.familyAddrs() {
+		if e.advertisesHostRoutes() {
+			add(netip.PrefixFrom(host.Addr(), host.Addr().BitLen()), 0)
+		}
+	}
+}
+
+func (e *End) hidesPrefixes() bool {
+	role := e.node.router.instance.Role
+	return e.config.HidePrefixes || role == ospfv3.Listener || role == ospfv3.Speaker && !e.config.Passive
+}
+
+func (e *End) advertisesHostRoutes() bool {
+	asHosts := e.link.loopback || e.config.Type == ospfv3.PointToMultipoint || e.config.Type == ospfv3.Hybrid
+	return asHosts && len(e.config.Prefixes) == 0 && !e.hidesPrefixes()
+}
+
+// linkPrefixes returns those that an interface gives for its link.
+func (e *End) linkPrefixes() (all []netip.Prefix) {
+	if e.hidesPrefixes() {
+		return nil
+	}
+	if len(e.config.Prefixes) > 0 {
+		return e.config.Prefixes
+	}
+	for _, host := range e.familyAddrs() {
+		all = append(all, host.Masked())
+	}
+	return all
 }
 
 // toRouter returns the routes of all other routers to one. The caller must not change them.
@@ -161,7 +204,7 @@ func (m *areaModel) routesTo(advertised []attachedPrefix) modelRoutes {
 	offered := map[*node]uint32{} // a router's own, and what others get through it
 	for _, s := range advertised {
 		lower(distance, s.at, s.cost)
-		if !s.transit || s.at.allowsTransit() {
+		if (!s.transit || s.at.allowsTransit()) && !s.at.router.instance.ClearV6Bit {
 			lower(offered, s.at, s.cost)
 		}
 	}
@@ -169,7 +212,7 @@ func (m *areaModel) routesTo(advertised []attachedPrefix) modelRoutes {
 		for _, s := range m.edgesTo[improved[0]] {
 			d := s.cost + offered[s.to]
 			lower(distance, s.from, d)
-			if s.from.allowsTransit() && lower(offered, s.from, d) {
+			if s.from.allowsTransit() && !s.from.router.instance.ClearV6Bit && lower(offered, s.from, d) {
 				improved = append(improved, s.from)
 			}
 		}

@@ -78,7 +78,7 @@ func (m *model) withSummaries(routes, fallback modelRoutes, ignored map[routerIn
 // viaABRs returns every router's best path through the ABRs of an area.
 func (m *model) viaABRs(area ospfv3.AreaID, theirs modelRoutes, summary summarizer) modelRoutes {
 	routes := modelRoutes{}
-	for _, b := range m.abrs {
+	for _, b := range slices.Concat(m.abrs, m.drainedABRs) {
 		if !slices.Contains(m.attached[b.node], area) {
 			continue
 		}
@@ -108,6 +108,12 @@ func mayBeSummarized(b *Router, into ospfv3.AreaID, route modelRoute) bool {
 // summary is the summarizer of a prefix.
 func (m *model) summary(b *Router, into ospfv3.AreaID, prefix netip.Prefix, route modelRoute) (uint32, bool) {
 	area := b.area(into)
+	if !b.allowsTransit() { // erratum 3351 of RFC 5340
+		r, _ := rangeOf(b.areaConfigs[route.area].Ranges, prefix)
+		filtered := r.Hidden || !b.areaConfigs[route.area].Export.Permits(prefix) || !area.Import.Permits(prefix)
+		wouldTranslate := area.Type == ospfv3.NSSA && len(b.ownExternals()) > 0
+		return route.metric, route.kind == spf.IntraArea && route.local && route.area != into && !filtered && !wouldTranslate
+	}
 	if prefix.Bits() == 0 && area.Type != ospfv3.NormalArea {
 		return b.defaultCost(into), area.Type == ospfv3.StubArea || area.NoSummary
 	}

@@ -12,14 +12,15 @@ import (
 
 // A model is the whole network: an areaModel for each area, joined by RFC 2328 §12.4.3 and §16.2.
 type model struct {
-	net        *Network
-	routers    []*Router
-	linkGroups []linkGroup
-	areaIDs    []ospfv3.AreaID // sorted
-	areas      map[ospfv3.AreaID]*areaModel
-	attached   map[*node][]ospfv3.AreaID
-	abrs       []*Router
-	virtual    []virtualEdge
+	net         *Network
+	routers     []*Router
+	linkGroups  []linkGroup
+	areaIDs     []ospfv3.AreaID // sorted
+	areas       map[ospfv3.AreaID]*areaModel
+	attached    map[*node][]ospfv3.AreaID
+	abrs        []*Router
+	drainedABRs []*Router // whose R-bit is clear
+	virtual     []virtualEdge
 
 	// These hold what has been asked for.
 	resolved          map[netip.Prefix]resolution
@@ -85,6 +86,8 @@ func (n *Network) modelOf(hasRouter func(*node) bool, hasLink func(*Link) bool) 
 		m.addAnnouncements(r)
 		if m.isABR(r.node) {
 			m.abrs = append(m.abrs, r)
+		} else if m.bordersAreas(r.node) {
+			m.drainedABRs = append(m.drainedABRs, r)
 		}
 	}
 	m.areaIDs = slices.Sorted(maps.Keys(m.areas))
@@ -128,7 +131,8 @@ func (m *model) addAnnouncements(r *Router) {
 }
 
 func (r *Router) ownExternals() []ospfv3.External {
-	return mergeAnnounced(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix })
+	all := mergeAnnounced(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix })
+	return slices.DeleteFunc(all, func(e ospfv3.External) bool { return e.NoUnicast })
 }
 
 // advertisedExternals has the summary addresses in place of the externals within them.
@@ -152,7 +156,8 @@ func (r *Router) advertisedExternals() (all []ospfv3.External) {
 }
 
 func (r *Router) ownInternals() []ospfv3.Internal {
-	return mergeAnnounced(r, r.announced.Internals, r.instance.Internals, func(i ospfv3.Internal) netip.Prefix { return i.Prefix })
+	all := mergeAnnounced(r, r.announced.Internals, r.instance.Internals, func(i ospfv3.Internal) netip.Prefix { return i.Prefix })
+	return slices.DeleteFunc(all, func(i ospfv3.Internal) bool { return i.NoUnicast })
 }
 
 func mergeAnnounced[T any](r *Router, announced, configured []T, prefix func(T) netip.Prefix) []T {
@@ -164,15 +169,17 @@ func mergeAnnounced[T any](r *Router, announced, configured []T, prefix func(T) 
 	}), announced...)
 }
 
-// isABR is RFC 2328 §3.3, or RFC 3509 §2.1 and §3.
-func (m *model) isABR(x *node) bool {
+// bordersAreas is RFC 2328 §3.3, or RFC 3509 §2.1 and §3.
+func (m *model) bordersAreas(x *node) bool {
 	virtual := func(id ospfv3.AreaID) bool { return len(x.router.areaConfigs[id].VirtualLinks) > 0 }
-	return len(m.attached[x]) > 1 && x.mayBeABR() &&
+	return len(m.attached[x]) > 1 && x.router.instance.Role == ospfv3.Forwarder && !x.router.instance.ClearV6Bit &&
 		(!x.router.instance.AlternativeBorder || m.attached[x][0] == 0 || slices.ContainsFunc(m.attached[x], virtual))
 }
 
+func (m *model) isABR(x *node) bool { return m.bordersAreas(x) && x.allowsTransit() }
+
 func (x *node) mayBeABR() bool {
-	return x.allowsTransit() && x.router.instance.Role == ospfv3.Forwarder
+	return x.allowsTransit() && x.router.instance.Role == ospfv3.Forwarder && !x.router.instance.ClearV6Bit
 }
 
 func (m *model) isAlternativeABR(x *node) bool {

@@ -125,7 +125,7 @@ func (m *model) externalLSAs(prefix netip.Prefix) (all []externalLSA) {
 				if !area.NoSummary && !area.NSSA.NoDefault {
 					all = append(all, externalLSA{ospfv3.External{Prefix: prefix, Metric: r.defaultCost(id), MetricType: area.NSSA.DefaultMetricType}, r.node, id, false})
 				}
-			case at >= 0:
+			case at >= 0 && (!wide || !area.NSSA.NoRedistribution):
 				a := externalLSA{externals[at], r.node, id, !wide && !externals[at].NoPropagate}
 				a.ForwardingAddr = m.forwardingAddr(a)
 				if !a.propagates || a.ForwardingAddr.IsValid() {
@@ -169,7 +169,7 @@ func (m *model) toASBR(target *node) modelRoutes {
 		}
 	}
 	routes = m.withSummaries(routes, nil, nil, func(b *Router, into ospfv3.AreaID, path modelRoute) (uint32, bool) {
-		return path.metric, b.node != target && slices.Contains(normal, into) && mayBeSummarized(b, into, path)
+		return path.metric, b.node != target && b.allowsTransit() && slices.Contains(normal, into) && mayBeSummarized(b, into, path)
 	})
 	delete(routes, target)
 	m.toASBRs[target] = routes

@@ -47,13 +47,22 @@ func (m *model) virtualInterfaces(r *Router) (up []virtualEdge) {
 			}
 			path, reached := m.areas[id].toRouter(far)[r.node]
 			key := identity{m.endpoint(r.node, id), m.lowestAddress(far, id), *cmp.Or(v.InstanceID, &r.instance.InstanceID)}
-			if reached && path.metric <= math.MaxUint16 && key.near.IsValid() && key.far.IsValid() && !taken[key] {
+			if reached && (path.metric <= math.MaxUint16 || m.areas[id].hasDrainedRouter()) && key.near.IsValid() && key.far.IsValid() && !taken[key] {
 				taken[key] = true
-				up = append(up, virtualEdge{edge{r.node, far, path.metric, []modelHop{{virtual: true}}}, id})
+				up = append(up, virtualEdge{edge{r.node, far, min(path.metric, math.MaxUint16), []modelHop{{virtual: true}}}, id})
 			}
 		}
 	}
 	return up
+}
+
+func (m *areaModel) hasDrainedRouter() bool {
+	for _, edges := range m.edgesFrom {
+		if slices.ContainsFunc(edges, func(s edge) bool { return s.cost == math.MaxUint16 }) {
+			return true
+		}
+	}
+	return false
 }
 
 // lowestAddress is where others send a virtual link's packets: the lowest that the router advertises with the LA-bit in
@@ -64,7 +73,7 @@ func (m *model) lowestAddress(x *node, transit ospfv3.AreaID) (lowest netip.Addr
 	}
 	for _, e := range x.addressed(transit) {
 		for _, host := range e.familyAddrs() {
-			own := host.IsSingleIP() || e.link.loopback || e.config.Type == ospfv3.PointToMultipoint
+			own := host.IsSingleIP() && len(e.config.Prefixes) == 0 || e.advertisesHostRoutes()
 			if own && (!lowest.IsValid() || host.Addr().Less(lowest)) {
 				lowest = host.Addr()
 			}
@@ -102,7 +111,10 @@ func (m *model) addEndpoint(x *node, transit ospfv3.AreaID) {
 
 // addressed returns a router's working interfaces in an area that have an address.
 func (x *node) addressed(area ospfv3.AreaID) []*End {
-	return slices.DeleteFunc(slices.Clone(x.ends), func(e *End) bool { return !e.up() || e.Area() != area || len(e.familyAddrs()) == 0 })
+	return slices.DeleteFunc(slices.Clone(x.ends), func(e *End) bool {
+		covers := func(p netip.Prefix) bool { return p.Contains(e.familyAddrs()[0].Addr()) }
+		return !e.up() || e.Area() != area || len(e.familyAddrs()) == 0 || !slices.ContainsFunc(e.linkPrefixes(), covers)
+	})
 }
 
 // preferredEnd is the order of RFC 3101 §2.3. It is nil if the router has no address in the area.

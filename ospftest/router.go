@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
@@ -30,6 +31,8 @@ type Router struct {
 	restarts      uint64
 	startedAt     time.Time
 	snapshot      *ospfv3.Snapshot // until the next step
+
+	hasReducedFlooding bool // at any time, since its LSAs outlast the setting
 
 	sink          ospfv3.RouteSink
 	sinkRetries   map[netip.Prefix]bool // what the sink has failed to take
@@ -180,6 +183,7 @@ func (r *Router) reconfigure() (ok bool) {
 	compare := r.net.guard.watchConfig(r)
 	r.applied = config
 	r.instance = config.Instances[0]
+	r.hasReducedFlooding = r.hasReducedFlooding || r.instance.DoNotAge || slices.ContainsFunc(r.instance.Areas, reducesFlooding)
 	compare()
 	return true
 }
@@ -232,4 +236,8 @@ func (r *Router) Topology() *topology.Topology {
 		}
 	}
 	return topology.New(r.Database(), r.id)
+}
+
+func reducesFlooding(a ospfv3.Area) bool {
+	return slices.ContainsFunc(a.Interfaces, func(i ospfv3.Interface) bool { return i.DemandCircuit || i.FloodReduction })
 }

@@ -19,12 +19,12 @@ func (l *Link) JoinAgain(router string) *End {
 	return first
 }
 
-// SetType makes a segment [ospfv3.Broadcast], [ospfv3.NonBroadcast] or [ospfv3.PointToMultipoint]. On the last two,
-// every router lists all others as its neighbors.
+// SetType makes a segment [ospfv3.Broadcast], [ospfv3.Hybrid], [ospfv3.NonBroadcast] or [ospfv3.PointToMultipoint]. On the
+// last two, every router lists all others as its neighbors.
 func (l *Link) SetType(kind ospfv3.InterfaceType) *Link {
 	l.net.tb.Helper()
-	if l.kind != segment || kind == ospfv3.PointToPoint || kind > ospfv3.PointToMultipoint {
-		l.net.failf("%q cannot be of type %v: only a segment has a choice, and of three", l.name, kind)
+	if l.kind != segment || !slices.Contains([]ospfv3.InterfaceType{ospfv3.Broadcast, ospfv3.Hybrid, ospfv3.NonBroadcast, ospfv3.PointToMultipoint}, kind) {
+		l.net.failf("%q cannot be of type %v: only a segment has a choice, and of four", l.name, kind)
 		return l
 	}
 	l.networkType = kind
@@ -44,9 +44,11 @@ func (l *Link) reconfigure() *Link {
 	return l
 }
 
+func (l *Link) hasMulticast() bool { return l.networkType == ospfv3.Broadcast || l.networkType == ospfv3.Hybrid }
+
 func (l *Link) updateStaticNeighbors() {
 	l.net.tb.Helper()
-	if l.networkType != ospfv3.Broadcast {
+	if !l.hasMulticast() {
 		l.reconfigure()
 	}
 }
@@ -55,7 +57,7 @@ func (l *Link) updateStaticNeighbors() {
 func (e *End) configWithNeighbors() ospfv3.Interface {
 	config := e.config
 	for _, other := range e.link.ends {
-		if other != e && e.link.networkType != ospfv3.Broadcast {
+		if other != e && !e.link.hasMulticast() {
 			config.Neighbors = append(slices.Clip(config.Neighbors), ospfv3.StaticNeighbor{Addr: other.addr, Eligible: other.eligible()})
 		}
 	}

@@ -11,6 +11,9 @@ import (
 
 // summaryLSA returns an ABR's Inter-Area-Prefix-LSA for one prefix and one area, or nil (RFC 2328 §12.4.3).
 func (e *Exporter) summaryLSA(into *areaState, prefix netip.Prefix) lsa.Body {
+	if e.isDrainedABR {
+		return e.ownPrefixSummary(into, prefix)
+	}
 	if !e.isABR {
 		return nil
 	}
@@ -31,6 +34,21 @@ func (e *Exporter) summaryLSA(into *areaState, prefix netip.Prefix) lsa.Body {
 		return nil
 	}
 	return &lsa.InterAreaPrefix{Prefix: prefix, Metric: metric}
+}
+
+// ownPrefixSummary is [Exporter.summaryLSA] for an ABR whose R-bit is clear. It sends no default route, so an area without
+// summaries gets these too.
+func (e *Exporter) ownPrefixSummary(into *areaState, prefix netip.Prefix) lsa.Body {
+	route, _ := e.Routes.Route(prefix)
+	from := e.area(route.AreaID)
+	if route.Type != spf.IntraArea || !route.Local || from == nil || from == into || prefix.Bits() == 0 {
+		return nil
+	}
+	hiding := newRanges(from.Config.Ranges).containing(prefix)
+	if hiding != nil && hiding.Hidden || !permits(from.Config.Export, prefix) || !permits(into.Config.Import, prefix) {
+		return nil
+	}
+	return &lsa.InterAreaPrefix{Prefix: prefix, Metric: route.Metric}
 }
 
 // condenses reports whether an area's ranges apply to the summaries that go into another. The backbone's do not apply to a

@@ -16,8 +16,9 @@ type Announcements struct {
 
 // An Internal holds the area and the cost of an announced intra-area prefix.
 type Internal struct {
-	Area   lsa.AreaID
-	Metric uint16
+	Area    lsa.AreaID
+	Metric  uint16
+	Options lsa.PrefixOptions
 }
 
 // A CustomKey names one of the application's own LSAs and its domain. What the scope does not need is zero.

@@ -36,6 +36,7 @@ type NSSAConfig struct {
 	AlwaysTranslate   bool
 	StabilityInterval time.Duration
 	NoDefault         bool
+	NoRedistribution  bool
 	DefaultFlags      lsa.ExternalFlags
 }
 

@@ -33,6 +33,7 @@ func (e *Exporter) redistributed(prefix netip.Prefix) (lsa.External, bool) {
 // costInSummaryAddress returns what a prefix contributes to a summary address, and whether it counts there.
 func (e *Exporter) costInSummaryAddress(prefix netip.Prefix) (uint32, bool) {
 	own, ok := e.redistributed(prefix)
+	ok = ok && own.Options&lsa.PrefixNU == 0
 	if own.Flags&lsa.ExternalE != 0 {
 		return type2Cost | own.Metric, ok
 	}

@@ -35,11 +35,12 @@ type Config struct {
 // areas. The other fields track which prefixes need recomputing.
 type Exporter struct {
 	Config
-	reader lsaview.Reader
-	lsids  table.Table[prefixKey, lsidEntry]
-	mode   ownlsa.RouterMode
-	areas  []*areaState // the active ones, by Area ID
-	isABR  bool
+	reader       lsaview.Reader
+	lsids        table.Table[prefixKey, lsidEntry]
+	mode         ownlsa.RouterMode
+	areas        []*areaState // the active ones, by Area ID
+	isABR        bool         // and carries transit traffic
+	isDrainedABR bool         // with the R-bit clear, so it summarizes only its own prefixes (erratum 3351 of RFC 5340)
 
 	summaryConfig    []Range
 	summaryAddresses ranges
@@ -60,7 +61,9 @@ func New(config Config) *Exporter {
 
 // SetAreas takes the areas in which the router is active, by Area ID, and whether that makes it an ABR.
 func (e *Exporter) SetAreas(active []ActiveArea, isABR bool, mode ownlsa.RouterMode) {
-	if isABR != e.isABR || mode.NoPrefixes != e.mode.NoPrefixes || len(active) != len(e.areas) {
+	isDrainedABR := isABR && mode.NoTransit
+	isABR = isABR && !mode.NoTransit
+	if isABR != e.isABR || isDrainedABR != e.isDrainedABR || mode.NoPrefixes != e.mode.NoPrefixes || len(active) != len(e.areas) {
 		e.allChanged = true
 	}
 	var areas []*areaState
@@ -80,16 +83,19 @@ func (e *Exporter) SetAreas(active []ActiveArea, isABR bool, mode ownlsa.RouterM
 	}
 	e.areas = areas
 	e.isABR = isABR
+	e.isDrainedABR = isDrainedABR
 	e.mode = mode
 	e.Routes.OnEvaluate(nil)
-	if e.isABR || e.HasExternals() {
+	if e.summarizes() || e.HasExternals() {
 		e.Routes.OnEvaluate(e.routeEvaluated)
 	}
 }
 
+func (e *Exporter) summarizes() bool { return e.isABR || e.isDrainedABR }
+
 func (e *Exporter) routeEvaluated(prefix netip.Prefix) {
 	// An external with a forwarding address depends on the equivalent LSAs of other routers.
-	if own, _ := e.Sources.external(prefix); e.isABR || own.ForwardingAddr.IsValid() {
+	if own, _ := e.Sources.external(prefix); e.summarizes() || own.ForwardingAddr.IsValid() {
 		e.changed = append(e.changed, prefix)
 	}
 }
@@ -116,7 +122,7 @@ func (e *Exporter) HasExternals() bool {
 // RFC 3101 §3.1).
 func (e *Exporter) RouterFlags(id lsa.AreaID) (flags lsa.RouterFlags) {
 	a := e.area(id)
-	if e.isABR {
+	if e.summarizes() {
 		flags |= lsa.RouterB
 	}
 	isNSSAABR := e.isABR && slices.ContainsFunc(e.areas, (*areaState).isNSSA)
@@ -168,7 +174,7 @@ func (e *Exporter) originate(prefix netip.Prefix) {
 	packed := table.PackPrefix(prefix)
 	internal, announced := e.Sources.internal(prefix)
 	announced = announced && !e.mode.NoPrefixes
-	e.Routes.SetLocal(prefix, announced)
+	e.Routes.SetLocal(prefix, announced && internal.Options&lsa.PrefixNU == 0)
 	e.set(prefixKey{lsdb.AS(), lsa.TypeExternal, packed}, e.asExternalLSA(prefix))
 	for _, a := range e.areas {
 		area := lsdb.Area(a.ID)
@@ -176,7 +182,7 @@ func (e *Exporter) originate(prefix netip.Prefix) {
 		if announced && internal.Area == a.ID {
 			intraArea = &lsa.IntraAreaPrefix{
 				Referenced: lsa.Key{Type: lsa.TypeRouter, AdvRouter: e.RouterID},
-				Prefixes:   []lsa.AreaPrefix{{Prefix: prefix, Metric: internal.Metric}},
+				Prefixes:   []lsa.AreaPrefix{{Prefix: prefix, Options: internal.Options, Metric: internal.Metric}},
 			}
 		}
 		e.set(prefixKey{area, lsa.TypeIntraAreaPrefix, packed}, intraArea)
@@ -223,7 +229,7 @@ func (e *Exporter) markAllPrefixes() {
 	e.changed = append(e.changed, e.due...)
 	e.changed = e.Sources.Configured.appendPrefixes(e.changed)
 	e.changed = e.Sources.Announced.appendPrefixes(e.changed)
-	if e.isABR {
+	if e.summarizes() {
 		for route := range e.Routes.Table().All() {
 			e.changed = append(e.changed, route.Prefix)
 		}

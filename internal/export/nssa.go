@@ -24,7 +24,7 @@ func (e *Exporter) nssaLSA(into *areaState, prefix netip.Prefix) lsa.Body {
 		return &lsa.NSSA{Flags: into.Config.NSSA.DefaultFlags, Metric: into.Config.DefaultCost, Prefix: prefix}
 	}
 	own, announced := e.ownExternal(prefix)
-	if !announced {
+	if !announced || into.Config.NSSA.NoRedistribution && e.floodsExternals() {
 		return nil
 	}
 	// §2.3: the forwarding address must lie on a network of the NSSA.

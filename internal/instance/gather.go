@@ -40,7 +40,7 @@ func (in *Instance) beginGathering(area lsa.AreaID) *gathering {
 
 func (in *Instance) gatherAdjacencyChange(i *Interface, t neighbor.Transition) {
 	switch {
-	case t.To == neighbor.Full:
+	case t.To == neighbor.Full || i.isHybrid() && t.From < neighbor.TwoWay && t.To == neighbor.TwoWay:
 		g := in.beginGathering(i.AreaID())
 		g.firstAdded = timer.Earliest(g.firstAdded, in.now)
 		g.lastAdded = in.now
@@ -97,7 +97,7 @@ func (i *Interface) mayGainAdjacency() bool {
 	switch dr, _ := i.Designated(); {
 	case i.Config().Passive || i.State() == iface.StateLoopback || i.State() == iface.StateStandby:
 		return false
-	case i.State() == iface.StateDR || i.Config().Type == iface.PointToMultipoint:
+	case i.State() == iface.StateDR || i.Config().Type == iface.PointToMultipoint || i.isHybrid():
 		return true
 	case dr != 0:
 		return !i.hasNeighbor(func(n *neighbor.Neighbor) bool { return n.Adjacent() && n.Info().RouterID == dr })

@@ -36,32 +36,12 @@ type restart struct {
 	announced  bool // the application has repeated its announcements
 	rounds     int  // of calculation that may still be needed
 	checkAt    time.Time
-	routerLSAs map[areaRouter][]lsa.Key // those that were received while relearning
-}
-
-type areaRouter struct {
-	area   lsa.AreaID
-	router lsa.RouterID
-}
-
-func (r *restart) onRouterLSA(c lsdb.Change) {
-	if !r.relearning {
-		return
-	}
-	owner := areaRouter{c.Domain.AreaID, c.Key().AdvRouter}
-	keys := slices.DeleteFunc(r.routerLSAs[owner], func(key lsa.Key) bool { return key == c.Key() })
-	if c.New.Live() {
-		keys = append(keys, c.Key())
-	}
-	r.routerLSAs[owner] = keys
-	if len(keys) == 0 {
-		delete(r.routerLSAs, owner)
-	}
 }
 
 // Resume makes the instance start gracefully. It must come before the first step.
 func (in *Instance) Resume(now time.Time, g Grace) {
-	in.restart = restart{Grace: g, resumed: true, relearning: true, rounds: restartRounds, checkAt: now, routerLSAs: map[areaRouter][]lsa.Key{}}
+	in.restart = restart{Grace: g, resumed: true, relearning: true, rounds: restartRounds, checkAt: now}
+	in.updateRouterLSAIndex()
 	for _, i := range in.interfaces {
 		i.SetRestarting(true)
 	}
@@ -157,7 +137,7 @@ func (in *Instance) restartExitReason(now time.Time) string {
 
 // routerLinks returns the links of a router, and whether the LSDB has any of its Router-LSAs.
 func (in *Instance) routerLinks(area lsa.AreaID, router lsa.RouterID) (links []lsa.RouterLink, found bool) {
-	for _, key := range in.restart.routerLSAs[areaRouter{area, router}] {
+	for _, key := range in.routerLSAs[areaRouter{area, router}] {
 		if view := in.read(lsdb.Area(area), key); view.Role == lsaview.Router {
 			links = append(links, view.Links...)
 			found = true
@@ -216,6 +196,9 @@ func (in *Instance) linkRestored(area lsa.AreaID, link lsa.RouterLink) bool {
 	}
 	return !slices.ContainsFunc(in.linkNeighbors(area, link), func(id lsa.RouterID) bool {
 		n := i.Neighbor(id)
+		if n != nil && i.isHybrid() && n.State() == neighbor.TwoWay { // RFC 6845 §4.8
+			return false
+		}
 		return n == nil || n.State() != neighbor.Full
 	})
 }

@@ -90,6 +90,10 @@ type Instance struct {
 	gatheredAnnouncements export.Announcements // the keys that have changed, and wait for announceAt
 	announceAt            time.Time
 
+	hasHybrid     bool
+	routerLSAs    routerLSAIndex // nil unless it is needed
+	doNotAge      doNotAgeState
+	hadAdjacency  bool
 	borrowing     borrowing
 	calculation   calculation
 	opaque        opaqueTracker
@@ -137,8 +141,9 @@ func (in *Instance) onLSDBChange(c lsdb.Change) {
 	}
 	in.helper.onLSDBChange(c, role)
 	if role == lsaview.Router {
-		in.restart.onRouterLSA(c)
+		in.onRouterLSA(c)
 	}
+	in.trackDCBit(c, role)
 	if key.AdvRouter == in.config.RouterID {
 		return
 	}
@@ -164,6 +169,7 @@ func (in *Instance) Advance(now time.Time) {
 	}
 	in.flooder.Advance(now)
 	in.sweepDoNotAge(now)
+	in.flushDisallowed(now)
 	in.recoverFromOverflow(now)
 	in.continueShutdown(now)
 	for !in.Stopped() {
@@ -194,7 +200,7 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 			at = timer.Earliest(at, each)
 		}
 	}
-	include(in.timers.Next(), in.flooder.Deadline(), in.helper.deadline(now), in.opaque.sweepAt, in.overflowCheck)
+	include(in.timers.Next(), in.flooder.Deadline(), in.helper.deadline(now), in.opaque.sweepAt, in.doNotAge.flushAt, in.overflowCheck)
 	if !in.restart.relearning {
 		include(in.originator.Deadline(now))
 	}

@@ -3,6 +3,7 @@ package instance
 import (
 	"cmp"
 	"net/netip"
+	"reflect"
 	"slices"
 	"sort"
 	"strings"
@@ -40,7 +41,8 @@ type Interface struct {
 	domain   lsdb.Domain     // of its link; zero unless it is active
 
 	description     ownlsa.Interface // as of the last time that our LSAs were built
-	suppressLinkLSA bool
+	advertising     Advertising
+	doNotAge        iface.DoNotAge
 	linkLSAsDirty   bool
 	prefixesLeftOut int // of its Link-LSA
 
@@ -58,11 +60,19 @@ type Interface struct {
 
 // Parameters are those of an interface that can change without disturbing its neighbors.
 type Parameters struct {
-	Cost            uint16 // ignored for a virtual link, whose cost is that of its path
-	Priority        uint8
-	Keys            []keychain.Key
+	Cost         uint16 // ignored for a virtual link, whose cost is that of its path
+	Priority     uint8
+	Keys         []keychain.Key
+	MaxNeighbors int
+	Advertising
+}
+
+// Advertising says how an interface appears in our LSAs.
+type Advertising struct {
 	SuppressLinkLSA bool
-	MaxNeighbors    int
+	HidePrefixes    bool
+	Prefixes        []netip.Prefix // if any, in place of those of its addresses
+	NeighborCosts   map[lsa.RouterID]uint16
 }
 
 // AddInterface adds an interface, which is Down until it has a link. transitArea is for a virtual link.
@@ -81,6 +91,7 @@ func (in *Instance) AddInterface(name string, config iface.Config, transitArea l
 	at, _ := in.findInterface(name, config.AreaID)
 	in.interfaces = slices.Insert(in.interfaces, at, i)
 	in.SetParameters(in.now, i, p)
+	in.ownLSAsDirty = true
 	return i
 }
 
@@ -88,8 +99,8 @@ func (in *Instance) AddInterface(name string, config iface.Config, transitArea l
 func (in *Instance) SetParameters(now time.Time, i *Interface, p Parameters) {
 	i.SetTrailer(i.Keys.Set(p.Keys))
 	i.SetMaxNeighbors(p.MaxNeighbors)
-	if p.SuppressLinkLSA != i.suppressLinkLSA {
-		i.suppressLinkLSA = p.SuppressLinkLSA
+	if !reflect.DeepEqual(p.Advertising, i.advertising) {
+		i.advertising = p.Advertising
 		i.linkLSAsDirty = true
 		in.ownLSAsDirty = true
 	}

@@ -63,6 +63,7 @@ func (i *Interface) Watched() iter.Seq2[lsa.RouterID, netip.Addr] {
 func (in *Instance) onNeighborChange(i *Interface, n *neighbor.Neighbor, t neighbor.Transition) {
 	in.recordTransition(i, n.Info().RouterID, t)
 	in.config.Host.NeighborChanged(i, n, t)
+	in.hadAdjacency = in.hadAdjacency || t.To == neighbor.Full
 	in.gatherAdjacencyChange(i, t)
 	in.updateWatch(i, n)
 	if t.To == neighbor.Down {

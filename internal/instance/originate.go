@@ -68,9 +68,11 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 	}
 	in.mode, in.stubRouterUntil = in.routerModeAt(now)
 	mode := in.mode
+	in.updateRouterLSAIndex()
 	in.describeInterfaces(mode)
 	in.updateActiveAreas()
 	in.exporter.SetAreas(in.activeAreas, in.isABR(mode), mode)
+	in.updateDoNotAge(now)
 	in.ownLSAsDirty = false
 	in.hadExternals = in.exporter.HasExternals()
 
@@ -81,8 +83,12 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 		if len(opaque[lsdb.AS()]) > 0 && a.Config.FloodsExternals() {
 			flags |= lsa.RouterE // RFC 5340 §4.4.4
 		}
+		// Other routers elect an ABR of an NSSA as its translator if it is an ASBR too (RFC 3101 §3.1).
+		if mode.NoTransit && ownlsa.IsNSSA(a.Options) && (in.hadExternals || len(opaque[lsdb.AS()]) > 0) {
+			flags &^= lsa.RouterB
+		}
 		domain := lsdb.Area(a.ID)
-		in.encoder.Replace(domain, append(in.encoder.AreaLSAs(a.Area, flags, mode), opaque[domain]...))
+		in.encoder.Replace(domain, slices.Concat(in.encoder.AreaLSAs(a.Area, flags, mode), in.indicationLSA(a, flags), opaque[domain]))
 	}
 	for _, i := range in.interfaces {
 		if i.Speaks() && i.linkLSAsDirty {
@@ -91,7 +97,7 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 		}
 	}
 	in.Routes.SetInterfaces(in.interfacesForSPF(mode))
-	in.Routes.SetAlternativeBorder(abrDefinition(mode) != abr.Standard)
+	in.Routes.SetAlternativeBorder(abrDefinition(mode) != abr.Standard || mode.NoTransit)
 }
 
 func abrDefinition(mode ownlsa.RouterMode) abr.Definition {
@@ -119,8 +125,8 @@ func (in *Instance) markLinkLSAsDirty() {
 
 func (in *Instance) linkLSAs(i *Interface) (drafts []ownlsa.Draft) {
 	leftOut := 0
-	if !i.IsVirtual() && !i.suppressLinkLSA { // RFC 5340 §4.7, §4.4.3.8
-		drafts, leftOut = in.encoder.LinkLSAs(i.domain, i.description, i.Config().Options)
+	if !i.IsVirtual() && !i.advertising.SuppressLinkLSA { // RFC 5340 §4.7, §4.4.3.8
+		drafts, leftOut = in.encoder.LinkLSAs(i.domain, i.description, in.mode.LSAOptions(i.Config().Options))
 	}
 	in.setPrefixesLeftOut(i, leftOut)
 	return drafts
@@ -136,6 +142,10 @@ func (in *Instance) setPrefixesLeftOut(i *Interface, count int) {
 func (in *Instance) describeInterfaces(mode ownlsa.RouterMode) {
 	for _, i := range in.interfaces {
 		i.description = i.describe(mode)
+		if i.isHybrid() {
+			i.description.Adjacent = in.hybridNeighbors(i, i.description)
+			i.description.DR = 0 // there is no transit network
+		}
 	}
 	for _, i := range in.interfaces {
 		if i.active != nil {
@@ -148,9 +158,9 @@ func (i *Interface) describe(mode ownlsa.RouterMode) ownlsa.Interface {
 	config, link := i.Config(), i.Link()
 	d := ownlsa.Interface{
 		ID: link.InterfaceID, Type: config.Type, State: i.State(), Cost: i.Cost, Priority: config.Priority,
-		NextHop: link.Gateway(config.Family),
+		NextHop: link.Gateway(config.Family), ConfiguredPrefixes: i.advertising.Prefixes,
 		// The prefix of a link to another router would draw the traffic for that router's address through us.
-		HidePrefixes: mode.NoPrefixes || mode.NoLinkPrefixes && !config.Passive && !link.Loopback,
+		HidePrefixes: i.advertising.HidePrefixes || mode.NoPrefixes || mode.NoLinkPrefixes && !config.Passive && !link.Loopback,
 	}
 	d.DR, _ = i.Designated()
 	for _, each := range link.Addrs {
@@ -160,7 +170,7 @@ func (i *Interface) describe(mode ownlsa.RouterMode) ownlsa.Interface {
 	}
 	for n := range i.Neighbors() {
 		info := n.Info()
-		described := ownlsa.Neighbor{RouterID: info.RouterID, InterfaceID: info.InterfaceID, Addr: info.Addr}
+		described := ownlsa.Neighbor{RouterID: info.RouterID, InterfaceID: info.InterfaceID, Addr: info.Addr, Cost: i.advertising.NeighborCosts[info.RouterID]}
 		if isTwoWay(n) {
 			d.TwoWay = append(d.TwoWay, described)
 		}
@@ -199,7 +209,7 @@ func (in *Instance) updateActiveAreas() {
 }
 
 func (in *Instance) describeArea(config export.AreaConfig) export.ActiveArea {
-	a := export.ActiveArea{Area: ownlsa.Area{ID: config.ID, Options: config.Options}, Config: config}
+	a := export.ActiveArea{Area: ownlsa.Area{ID: config.ID, Options: in.mode.LSAOptions(config.Options)}, Config: config}
 	for _, i := range in.interfaces {
 		if i.AreaID() == config.ID && i.State() != iface.StateDown && !i.listening() {
 			a.Interfaces = append(a.Interfaces, i.description)

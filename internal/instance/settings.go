@@ -45,6 +45,7 @@ func (in *Instance) Apply(s Settings) {
 	b.ShortDelay = s.Backoff.ShortDelay
 	b.TimeToLearn = s.Backoff.TimeToLearn
 	b.HoldDown = s.Backoff.HoldDown
+	in.setDoNotAgeSupport(s.Mode.DoNotAge)
 	in.exporter.SetSummaryAddresses(s.SummaryAddresses)
 	in.flooder.SetLimits(s.Limits)
 	in.flooder.SetMinArrival(s.MinLSArrival)
@@ -119,6 +120,5 @@ func (in *Instance) routerModeAt(now time.Time) (_ ownlsa.RouterMode, until time
 	}
 	mode.MaxMetric = mode.MaxMetric || startup.MaxMetric
 	mode.NoTransit = mode.NoTransit || startup.NoTransit
-	mode.NoABR = mode.NoABR || mode.NoTransit
 	return mode, until
 }

@@ -19,7 +19,7 @@ const listenTime = 300 * time.Millisecond
 // beginListening keeps an interface that has come up silent for a moment, if another of ours with neighbors might be on the
 // same link. A Hello in our name that lists nobody would end their adjacencies. The others send a Hello meanwhile.
 func (in *Instance) beginListening(i *Interface) {
-	if t := i.Config().Type; t != iface.Broadcast && t != iface.NonBroadcast {
+	if t := i.Config().Type; t != iface.Broadcast && t != iface.NonBroadcast && t != iface.Hybrid {
 		return
 	}
 	for _, other := range in.interfaces {

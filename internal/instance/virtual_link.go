@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 )
 
 const (
@@ -59,10 +61,10 @@ func (in *Instance) updateVirtualLinks(now time.Time) {
 		}
 		link := iface.Link{InterfaceID: i.virtualID, MTU: virtualMTU, Addrs: in.virtualAddrs(i.TransitArea)}
 		for r := range in.Routes.Routers(i.TransitArea) {
-			if r.RouterID == i.Config().Peer && r.Metric <= math.MaxUint16 {
+			if r.RouterID == i.Config().Peer && (r.Metric <= math.MaxUint16 || in.hasDrainedRouter(i.TransitArea)) {
 				link.Far = in.Routes.Address(i.TransitArea, r.RouterID)
 				i.Via = r.NextHops[0].Interface
-				in.setCost(i, uint16(r.Metric))
+				in.setCost(i, uint16(min(r.Metric, math.MaxUint16)))
 			}
 		}
 		// The packets of two links with the same ends would be mixed up, and neither would stay Full. The later one stays Down.
@@ -75,6 +77,20 @@ func (in *Instance) updateVirtualLinks(now time.Time) {
 			in.SetLink(now, i, link)
 		}
 	}
+}
+
+// hasDrainedRouter reports whether any link of an area costs MaxLinkMetric (RFC 6987 §2). A path that costs more than a virtual
+// link can state is then no reason to take that down, as §15 would: draining asks only that a router be the last resort.
+func (in *Instance) hasDrainedRouter(area lsa.AreaID) bool {
+	for entry := range in.DB.Store(lsdb.Area(area)).All() {
+		if in.reader.Role(entry.LSA.Key().Type) != lsaview.Router {
+			continue
+		}
+		if slices.ContainsFunc(in.reader.ReadLive(entry.LSA).Links, func(l lsa.RouterLink) bool { return l.Metric == math.MaxUint16 }) {
+			return true
+		}
+	}
+	return false
 }
 
 // virtualAddrs returns the addresses that a virtual link's packets may come to, and first the one that they leave from.

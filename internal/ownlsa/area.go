@@ -16,6 +16,19 @@ type RouterMode struct {
 	NoABR          bool // it is no ABR, whatever its areas
 	NoLinkPrefixes bool // of its interfaces it advertises only loopbacks and passive ones
 	NoPrefixes     bool // it advertises no prefix at all, whatever is announced
+	NoV6           bool // its V6-bit is clear (RFC 5340 A.2)
+	DoNotAge       bool // it can process DoNotAge LSAs (RFC 1793 §2.1)
+}
+
+// LSAOptions returns the options of our LSAs in an area with these options.
+func (m RouterMode) LSAOptions(options lsa.Options) lsa.Options {
+	if m.NoV6 {
+		options &^= lsa.OptionV6
+	}
+	if m.DoNotAge {
+		options |= lsa.OptionDC
+	}
+	return options
 }
 
 // An Area is an area in which the router is active, with its interfaces there that are not Down.
@@ -47,7 +60,7 @@ func (a *Area) Addrs() []netip.Prefix {
 			rank = &transit
 		}
 		for _, each := range i.Addrs {
-			if each.Addr().IsGlobalUnicast() {
+			if each.Addr().IsGlobalUnicast() && i.advertises(each.Addr()) {
 				*rank = append(*rank, each)
 			}
 		}

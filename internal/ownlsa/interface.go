@@ -2,6 +2,7 @@ package ownlsa
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -16,9 +17,10 @@ type Interface struct {
 	Priority uint8
 	DR       lsa.RouterID
 
-	Addrs        []netip.Prefix // the routable ones of the instance's family, with their prefix lengths
-	HidePrefixes bool           // none of those is advertised
-	NextHop      netip.Addr     // for the Link-LSA
+	Addrs              []netip.Prefix // the routable ones of the instance's family, with their prefix lengths
+	ConfiguredPrefixes []netip.Prefix // if any, these are advertised in place of those (RFC 5340 C.3)
+	HidePrefixes       bool           // no prefix is advertised
+	NextHop            netip.Addr     // for the Link-LSA
 
 	TwoWay   []Neighbor  // the neighbors in state 2-Way or beyond
 	Adjacent []Neighbor  // those that are Full, or that we help to restart
@@ -30,22 +32,39 @@ type Neighbor struct {
 	RouterID    lsa.RouterID
 	InterfaceID lsa.InterfaceID
 	Addr        netip.Addr
+	Cost        uint16 // zero is that of the interface (RFC 6845 §4.2)
 }
 
 // Prefixes returns what the interface advertises as a stub link (RFC 5340 §4.4.3.9).
 func (i Interface) Prefixes() []lsa.AreaPrefix {
-	if i.State != iface.StateLoopback && i.Type != iface.PointToMultipoint {
+	asHosts := i.State == iface.StateLoopback || i.Type == iface.PointToMultipoint
+	if len(i.ConfiguredPrefixes) > 0 || !asHosts && i.Type != iface.Hybrid {
 		return i.linkPrefixes()
 	}
-	var hosts []lsa.AreaPrefix
-	for _, each := range i.Addrs {
-		hosts = append(hosts, hostPrefix(each.Addr()))
+	var all []lsa.AreaPrefix
+	if !asHosts {
+		all = i.linkPrefixes() // a hybrid interface has both (RFC 6845 §4.6.2)
 	}
-	return mergeDuplicates(hosts)
+	for _, each := range i.Addrs {
+		all = append(all, hostPrefix(each.Addr()))
+	}
+	return mergeDuplicates(all)
+}
+
+// advertises reports whether other routers get a route to one of the interface's addresses from us.
+func (i Interface) advertises(addr netip.Addr) bool {
+	covers := func(p netip.Prefix) bool { return p.Contains(addr) }
+	return !i.HidePrefixes && (len(i.ConfiguredPrefixes) == 0 || slices.ContainsFunc(i.ConfiguredPrefixes, covers))
 }
 
 // linkPrefixes returns the prefixes of the link itself.
 func (i Interface) linkPrefixes() (all []lsa.AreaPrefix) {
+	for _, each := range i.ConfiguredPrefixes {
+		all = append(all, lsa.AreaPrefix{Prefix: each, Metric: i.Cost})
+	}
+	if len(all) > 0 {
+		return mergeDuplicates(all)
+	}
 	for _, each := range i.Addrs {
 		prefix := lsa.AreaPrefix{Prefix: each.Masked(), Metric: i.Cost}
 		if each.IsSingleIP() {

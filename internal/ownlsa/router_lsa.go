@@ -1,6 +1,7 @@
 package ownlsa
 
 import (
+	"cmp"
 	"math"
 	"net/netip"
 
@@ -47,10 +48,13 @@ func (e *Encoder) AreaLSAs(a Area, flags lsa.RouterFlags, mode RouterMode) []Dra
 // describedLinks returns the links of the interface, and the same again for each of its standbys (RFC 5340 §4.9).
 func (i Interface) describedLinks(self lsa.RouterID, mode RouterMode) (all []lsa.RouterLink) {
 	links := i.routerLinks(self)
+	if i.Type == iface.Hybrid {
+		i.Standbys = nil // no neighbor has a link back to those
+	}
 	for _, each := range i.withStandbys() {
 		for _, link := range links {
 			link.InterfaceID = each.ID
-			link.Metric = each.Cost
+			link.Metric = cmp.Or(link.Metric, each.Cost)
 			if mode.MaxMetric {
 				link.Metric = math.MaxUint16
 			}
@@ -60,7 +64,8 @@ func (i Interface) describedLinks(self lsa.RouterID, mode RouterMode) (all []lsa
 	return all
 }
 
-// routerLinks is RFC 5340 §4.4.3.2. It leaves the Interface ID and the metric of each link to the caller.
+// routerLinks is RFC 5340 §4.4.3.2. It leaves each link's Interface ID to the caller, and its metric unless the neighbor
+// has a cost of its own.
 func (i Interface) routerLinks(self lsa.RouterID) (links []lsa.RouterLink) {
 	to := func(t lsa.LinkType, router lsa.RouterID, far lsa.InterfaceID) lsa.RouterLink {
 		return lsa.RouterLink{Type: t, NeighborInterfaceID: far, NeighborRouterID: router}
@@ -69,8 +74,10 @@ func (i Interface) routerLinks(self lsa.RouterID) (links []lsa.RouterLink) {
 		switch {
 		case i.Type == iface.Virtual:
 			links = append(links, to(lsa.LinkVirtual, n.RouterID, n.InterfaceID))
-		case i.State == iface.StatePointToPoint:
-			links = append(links, to(lsa.LinkPointToPoint, n.RouterID, n.InterfaceID))
+		case i.State == iface.StatePointToPoint || i.Type == iface.Hybrid:
+			link := to(lsa.LinkPointToPoint, n.RouterID, n.InterfaceID)
+			link.Metric = n.Cost
+			links = append(links, link)
 		case i.DR == self:
 			return []lsa.RouterLink{to(lsa.LinkTransit, self, i.ID)}
 		case i.DR == n.RouterID:

@@ -46,6 +46,10 @@ type lists struct {
 	early          keyedQueue[lsa.Key, time.Time] // entries that are sent once more before RxmtInterval, and when
 	requestedAt    time.Time                      // of the neighbor's last Link State Request
 
+	// The neighbor may hold these without the DoNotAge bit: those that it has described, and those installed until then.
+	agingCopies keyedQueue[lsa.Key, struct{}]
+	agingUntil  time.Time
+
 	replies    keyedQueue[lsa.Key, struct{}]  // to be sent to this neighbor alone, once
 	sentBack   keyedQueue[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
 	directAcks []lsa.Header
@@ -187,6 +191,9 @@ func (a *Adjacency) Described(now time.Time, headers []lsa.Header) error {
 			order = lsa.Compare(h, held.At(now).Header())
 			if order >= 0 {
 				a.skipInSummary(store, key)
+			}
+			if order == 0 {
+				a.noteAgingCopy(h)
 			}
 		}
 		if order <= 0 {

@@ -16,6 +16,7 @@
 //	§13.3         link.go        flooding out of an interface
 //	§10.9, §13.5  send.go        sending requests, updates and acknowledgments
 //	§13.6         retransmit.go  the retransmission list
+//	RFC 1793      demand.go      flood reduction and probing
 //	§14           flood.go       the removal of MaxAge LSAs
 //
 // These rules go beyond the RFC:

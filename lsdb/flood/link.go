@@ -39,6 +39,7 @@ type Link struct {
 	stores      [lsa.ScopeReserved + 1]*lsdb.Store // by scope; nil for a scope that has no place here
 	dr, bdr     lsa.RouterID
 	adjacencies []*Adjacency
+	reduced     bool // see SetFloodReduction
 
 	floodQueue    keyedQueue[lsa.Key, lsa.LSA] // LSAs that wait to be flooded out of the interface
 	burstAt       time.Time                    // when the last full burst of them left
@@ -169,6 +170,11 @@ func (l *Link) flood(e lsdb.Entry, h lsa.Header, template retransmission, from s
 			skip = !from.echoToSender // late rules 1, 5 and 6
 		}
 		if skip {
+			continue
+		}
+
+		// RFC 1793 §3.3 (1): a refresh does not cross a demand circuit.
+		if l.reduced && !a.needsRefresh(key, from.oldInstalled) && !template.changed && template.maxAge == nil && old.due.IsZero() && !isSender {
 			continue
 		}
 

@@ -209,7 +209,7 @@ func (p *packer) add(l lsa.LSA) bool {
 		return false
 	}
 	update := &p.link.flooder.update
-	update.LSAs = append(update.LSAs, l.WithAge(l.Age()+p.link.config.TransmitDelay))
+	update.LSAs = append(update.LSAs, p.link.outgoing(l))
 	p.used += l.Len()
 	return true
 }

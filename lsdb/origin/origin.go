@@ -93,6 +93,16 @@ func (o *Originator) FlushNow(now time.Time, match func(lsdb.Domain) bool) {
 	}
 }
 
+// Refresh has a new instance of the LSAs in the domains that match originated as soon as MinLSInterval allows.
+func (o *Originator) Refresh(match func(lsdb.Domain) bool) {
+	for _, slot := range o.records.All() {
+		if r := *slot; match(r.domain) && !r.desired.IsZero() {
+			r.refreshAt = time.Time{}
+			o.markDue(r)
+		}
+	}
+}
+
 // Desired returns an LSA as it was last set, or the zero LSA if it is withdrawn. It also reports whether its next
 // instance or its flush is waiting, as for MinLSInterval. An instance that waits has the sequence number that it will get.
 func (o *Originator) Desired(d lsdb.Domain, t lsa.Type, id lsa.ID) (_ lsa.LSA, waiting bool) {

@@ -1,0 +1,56 @@
+package flood
+
+import (
+	"time"
+
+	"github.com/ospfv3/ospfv3/lsa"
+)
+
+const typeExtendedRouter lsa.Type = 0xa021 // RFC 8362 §4.1
+
+// SetFloodReduction turns the flooding of RFC 1793 §3.3 on or off: LSAs leave with the DoNotAge bit, and refreshes are not
+// flooded. It may be on only while every router of the area can process DoNotAge LSAs (§2.5).
+func (l *Link) SetFloodReduction(now time.Time, on bool) {
+	switch {
+	case !on:
+		l.reduced = false
+	case !l.reduced:
+		l.reduced = true
+		for _, a := range l.adjacencies {
+			if a.phase != belowExchange {
+				a.agingUntil = now
+			}
+		}
+	}
+}
+
+// outgoing returns an LSA as it leaves the interface (RFC 2328 §13.3 step 5, RFC 1793 §3.3 step 2).
+func (l *Link) outgoing(held lsa.LSA) lsa.LSA {
+	sent := held.WithAge(held.Age() + l.config.TransmitDelay)
+	if l.reduced {
+		return sent.WithDoNotAge()
+	}
+	return sent
+}
+
+// noteAgingCopy comes when the neighbor has described the instance that we have too, so that we do not send it ours.
+func (a *Adjacency) noteAgingCopy(described lsa.Header) {
+	if a.link.reduced && !described.DoNotAge {
+		a.agingCopies.push(described.Key(), struct{}{})
+	}
+}
+
+// needsRefresh reports whether the neighbor's copy of an LSA may age, in which case it gets one more refresh. RFC 1793 §3.3
+// step 1 would withhold that too, and the copy would reach MaxAge and take its routes along (§4.2, time T4).
+func (a *Adjacency) needsRefresh(key lsa.Key, oldInstalled time.Time) bool {
+	_, described := a.agingCopies.remove(key)
+	return a.phase != full || described || !oldInstalled.After(a.agingUntil)
+}
+
+// Probe sends the neighbor our Router-LSA once, which it has to acknowledge (RFC 3883 §2.1).
+func (a *Adjacency) Probe(now time.Time) {
+	for _, t := range [...]lsa.Type{lsa.TypeRouter, typeExtendedRouter} {
+		a.replies.push(lsa.Key{Type: t, AdvRouter: a.link.flooder.self}, struct{}{})
+	}
+	a.link.schedule(now)
+}
