@@ -189,6 +189,8 @@ func TestStateIsValidInTheModelOfRFC9129(t *testing.T) {
 		_, err = validate(strings.Replace(state, `"state":"full"`, `"state":"fine"`, 1))
 		assert.Error(t, err, "yanglint looks at the neighbors")
 	}
-	out, err := validate(showing(t)("state", "--yang"))
+	out, err := validate(showingDemandCircuit(t)("state", "--yang"))
+	assert.NoError(t, err, out)
+	out, err = validate(showing(t)("state", "--yang"))
 	assert.NoError(t, err, "with a link that does not exist: %s", out)
 }

@@ -97,7 +97,7 @@ func printRoutes(s *input.Scan, q routesQuery, n input.Network) error {
 			return fmt.Errorf("router %v has no table while it is down", q.root)
 		}
 		if n.HasBorders() {
-			s.Warnf("what border routers say of other areas is taken as it is now; after a real failure they may say otherwise")
+			s.Warnf("what ABRs say of other areas is taken as it is now; after a real failure they may say otherwise")
 		}
 	}
 	if q.explain.IsValid() {

@@ -40,7 +40,7 @@ Hops on the shortest paths, as router/interface:
 `, ""},
 		{file, "--explain 2001:db8::3/128 --fail 10.0.0.2 --fail 10.0.0.4", 0, "to 2001:db8::3/128: no route\n", ""},
 		{file, "--explain 2001:db8:5::/64 --fail 10.0.0.3 --json", 0, `"verdict":"chosen","alone":{"prefix":"2001:db8:5::/64","type":"intra-area","metric":60`, ""},
-		{saved(t, campus(t), "a"), "--fail 10.0.0.4", 0, "::/0", "warning: what border routers say of other areas"},
+		{saved(t, campus(t), "a"), "--fail 10.0.0.4", 0, "::/0", "warning: what ABRs say of other areas"},
 
 		{file, "--explain 2001:db8:6::/64", 1, "", "prefix 2001:db8:6::/64 is not in the topology"},
 		{file, "--fail 10.0.0.9", 1, "", "router 10.0.0.9 is not in the topology"},

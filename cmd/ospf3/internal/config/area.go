@@ -50,6 +50,7 @@ type nssa struct {
 	TranslatorRole    string         `yaml:"translator-role" default:"candidate" choices:"candidate,always"`
 	StabilityInterval *time.Duration `yaml:"translator-stability-interval,omitempty"`
 	DefaultRoute      bool           `yaml:"default-route" default:"true"`
+	NoRedistribution  bool           `yaml:"no-redistribution"`
 	DefaultMetricType uint8          `yaml:"default-metric-type,omitempty" check:"positive"`
 	Ranges            []addressRange `yaml:"ranges,omitempty"`
 }
@@ -59,6 +60,7 @@ func (n nssa) convert() ospfv3.NSSABorder {
 		AlwaysTranslate:   n.TranslatorRole == "always",
 		StabilityInterval: n.StabilityInterval,
 		NoDefault:         !n.DefaultRoute,
+		NoRedistribution:  n.NoRedistribution,
 		DefaultMetricType: n.DefaultMetricType,
 		Ranges:            convertAll(n.Ranges, addressRange.convert),
 	}

@@ -23,6 +23,8 @@ type instance struct {
 	StubRouter        stubRouter         `yaml:"stub-router"`
 	GracefulRestart   gracefulRestart    `yaml:"graceful-restart"`
 	AlternativeBorder bool               `yaml:"alternative-border"`
+	V6Bit             bool               `yaml:"v6-bit" default:"true"`
+	DoNotAge          bool               `yaml:"do-not-age"`
 	Externals         []external         `yaml:"external,omitempty"`
 	Internals         []internal         `yaml:"internal,omitempty"`
 	AutoCost          autoCost           `yaml:"auto-cost"`
@@ -55,6 +57,8 @@ func (in instance) convert() ospfv3.Instance {
 		StubRouter:         in.StubRouter.convert(),
 		GracefulRestart:    in.GracefulRestart.convert(),
 		AlternativeBorder:  in.AlternativeBorder,
+		ClearV6Bit:         !in.V6Bit,
+		DoNotAge:           in.DoNotAge,
 		ReferenceBandwidth: in.AutoCost.convert(),
 		SummaryAddresses:   convertAll(in.SummaryAddresses, addressRange.convert),
 		Externals:          convertAll(in.Externals, external.convert),
@@ -140,6 +144,7 @@ type external struct {
 	ForwardingAddr *netip.Addr  `yaml:"forwarding-address,omitempty"`
 	Propagate      bool         `yaml:"propagate" default:"true"`
 	DN             bool         `yaml:"dn-bit"`
+	NoUnicast      bool         `yaml:"no-unicast"`
 }
 
 func (e external) convert() ospfv3.External {
@@ -151,15 +156,18 @@ func (e external) convert() ospfv3.External {
 		ForwardingAddr: orZero(e.ForwardingAddr),
 		NoPropagate:    !e.Propagate,
 		DN:             e.DN,
+		NoUnicast:      e.NoUnicast,
 	}
 }
 
 type internal struct {
-	Prefix netip.Prefix  `yaml:"prefix"`
-	AreaID ospfv3.AreaID `yaml:"area"`
-	Metric uint16        `yaml:"metric"`
+	Prefix       netip.Prefix  `yaml:"prefix"`
+	AreaID       ospfv3.AreaID `yaml:"area"`
+	Metric       uint16        `yaml:"metric"`
+	NoUnicast    bool          `yaml:"no-unicast"`
+	LocalAddress bool          `yaml:"local-address"`
 }
 
 func (i internal) convert() ospfv3.Internal {
-	return ospfv3.Internal{Prefix: i.Prefix, AreaID: i.AreaID, Metric: i.Metric}
+	return ospfv3.Internal{Prefix: i.Prefix, AreaID: i.AreaID, Metric: i.Metric, NoUnicast: i.NoUnicast, LocalAddress: i.LocalAddress}
 }

@@ -150,7 +150,7 @@ func TestPrintedConfigurationMeansTheSame(t *testing.T) {
 		}
 		return all
 	}
-	for _, text := range []string{everyKey, `router-id: 1
+	for _, text := range []string{everyKey, optionsFile, `router-id: 1
 instances:
 - interface-defaults: {hello-interval: 20000}
   min-ls-interval: 500ms

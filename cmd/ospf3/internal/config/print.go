@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"go.yaml.in/yaml/v3"
@@ -72,6 +73,7 @@ func (in instance) withDefaults() instance {
 	in.MinLSInterval = cmp.Or(in.MinLSInterval, new(lsa.MinInterval))
 	in.MinLSArrival = cmp.Or(in.MinLSArrival, new(lsa.MinArrival))
 	in.GracefulRestart.Interval = cmp.Or(in.GracefulRestart.Interval, 2*time.Minute)
+	in.DoNotAge = in.DoNotAge || slices.ContainsFunc(in.Areas, area.impliesDoNotAge)
 	in.Externals = convertAll(in.Externals, func(e external) external {
 		e.MetricType = cmp.Or(e.MetricType, 2)
 		return e
@@ -91,6 +93,10 @@ func plainInterface(key ospfv3.InstanceKey) ospfv3.Interface {
 	in := ospfv3.Instance{Family: key.Family, InstanceID: key.InstanceID, Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{plain}}}}
 	router, _ := ospfv3.New(ospfv3.Config{RouterID: 1, Instances: []ospfv3.Instance{in}})
 	return router.Snapshot().Instances[0].Interfaces[0].Interface
+}
+
+func (a area) impliesDoNotAge() bool {
+	return slices.ContainsFunc(a.Interfaces, func(i ospfInterface) bool { return i.DemandCircuit || i.FloodReduction })
 }
 
 func (a area) withDefaults() area {

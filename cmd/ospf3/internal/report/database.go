@@ -100,7 +100,11 @@ func databaseText(w io.Writer, s State) error {
 			if body, err := bodies.Decode(l); err == nil && l.Live() {
 				contents = body.String()
 			}
-			t.Row(in.Instance, scope, h.Type, h.ID, routers.label(h.AdvRouter), h.Seq, int(h.Age/time.Second), contents)
+			age := strconv.Itoa(int(h.Age / time.Second))
+			if h.DoNotAge {
+				age += " (DoNotAge)"
+			}
+			t.Row(in.Instance, scope, h.Type, h.ID, routers.label(h.AdvRouter), h.Seq, age, contents)
 		}
 	}
 	return t.Flush()

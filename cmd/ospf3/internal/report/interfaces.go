@@ -69,6 +69,8 @@ type interfaceJSON struct {
 	Retransmit     float64           `json:"retransmit-interval"`
 	DR             lsa.RouterID      `json:"dr-router-id"`
 	Backup         lsa.RouterID      `json:"bdr-router-id"`
+	DemandCircuit  bool              `json:"demand-circuit,omitzero"`
+	FloodReduction bool              `json:"flood-reduction,omitzero"`
 	KeyIDs         []uint16          `json:"key-ids,omitzero"`
 	Refused        []refusalJSON     `json:"refused,omitzero"`
 }
@@ -98,7 +100,8 @@ func (s State) interfaceObjects() (all []interfaceJSON) {
 			all = append(all, interfaceJSON{
 				in.Instance, i.Name, i.AreaID, i.Type, i.State, i.WhyDown, i.InterfaceID, *i.InstanceID, i.MTU,
 				append([]netip.Prefix{}, i.Addrs...), i.Cost, *i.Priority, i.Passive,
-				i.HelloInterval.Seconds(), i.DeadInterval.Seconds(), i.RetransmitInterval.Seconds(), i.DR, i.Backup, keyIDs, refused,
+				i.HelloInterval.Seconds(), i.DeadInterval.Seconds(), i.RetransmitInterval.Seconds(), i.DR, i.Backup,
+				i.DemandCircuit, i.FloodReduction, keyIDs, refused,
 			})
 		}
 	}

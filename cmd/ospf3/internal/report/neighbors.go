@@ -44,7 +44,11 @@ func neighborsText(w io.Writer, s State) error {
 			if n.Helped {
 				state += ", restarting"
 			}
-			remaining := deadIn(s, n).Round(100 * time.Millisecond)
+			remaining := deadIn(s, n).Round(100 * time.Millisecond).String()
+			if hellosSuppressed(n) {
+				state += ", Hellos suppressed"
+				remaining = "-"
+			}
 			t.Row(in.Instance, links.label(n.Interface, n.AreaID), routers.label(n.RouterID), state, n.Priority, remaining, n.Addr,
 				n.Role, s.uptimeText(n), flapsText(n))
 		}
@@ -115,6 +119,19 @@ func deadIn(s State, n ospfv3.NeighborStatus) time.Duration {
 	return max(n.DeadAt.Sub(s.Time), 0)
 }
 
+// hellosSuppressed reports whether the neighbor is on a demand circuit, where its inactivity timer has no effect (RFC 1793 §3.2.2).
+func hellosSuppressed(n ospfv3.NeighborStatus) bool {
+	return n.State >= neighbor.Loading && n.DeadAt.IsZero()
+}
+
+// deadTimer is in seconds, and nil if the timer does not run.
+func deadTimer(s State, n ospfv3.NeighborStatus) *float64 {
+	if hellosSuppressed(n) {
+		return nil
+	}
+	return new(float64(deadIn(s, n).Milliseconds()) / 1000)
+}
+
 type neighborJSON struct {
 	ospfv3.InstanceKey
 	RouterID       lsa.RouterID    `json:"router-id"`
@@ -126,7 +143,8 @@ type neighborJSON struct {
 	Priority       uint8           `json:"priority"`
 	DR             lsa.RouterID    `json:"dr-router-id"`
 	Backup         lsa.RouterID    `json:"bdr-router-id"`
-	DeadTimer      float64         `json:"dead-timer"`
+	DeadTimer      *float64        `json:"dead-timer,omitzero"`
+	Suppressed     bool            `json:"hellos-suppressed,omitzero"`
 	Requests       int             `json:"requests"`
 	Unacknowledged int             `json:"unacknowledged"`
 	Hostname       string          `json:"hostname,omitzero"`
@@ -147,7 +165,7 @@ func (s State) neighborObjects() (all []neighborJSON) {
 		for _, n := range s.neighbors(in) {
 			all = append(all, neighborJSON{
 				in.Instance, n.RouterID, n.Interface, n.Addr, n.State, n.AreaID, n.InterfaceID, n.Priority, n.DR, n.Backup,
-				float64(deadIn(s, n).Milliseconds()) / 1000, n.Requests, n.Unacknowledged, names[n.RouterID], n.Helped,
+				deadTimer(s, n), hellosSuppressed(n), n.Requests, n.Unacknowledged, names[n.RouterID], n.Helped,
 				n.Role, s.adjacencyUptime(n).Seconds(), n.Flaps, lastFlap(n),
 			})
 		}

@@ -113,6 +113,7 @@ type ospfInterface struct {
 	Name        string            `json:"name"`
 	Type        iface.Type        `json:"interface-type"`
 	Passive     bool              `json:"passive"`
+	Demand      bool              `json:"demand-circuit,omitzero"`
 	Priority    uint8             `json:"priority"`
 	MTUIgnore   bool              `json:"mtu-ignore"`
 	InstanceID  ospfv3.InstanceID `json:"instance-id"`
@@ -142,7 +143,7 @@ type ospfNeighbor struct {
 	DR         lsa.RouterID   `json:"dr-router-id,omitzero"`
 	BDR        lsa.RouterID   `json:"bdr-router-id,omitzero"`
 	State      neighbor.State `json:"state"`
-	DeadTimer  uint16         `json:"dead-timer,omitzero"`
+	DeadTimer  timerValue     `json:"dead-timer,omitzero"`
 	Statistics struct {
 		statistics
 		Unacknowledged int `json:"nbr-retrans-qlen"`
@@ -206,7 +207,9 @@ func (b builder) instance(in ospfv3.InstanceSnapshot, configured []ospfv3.Area) 
 			a.VirtualLinks.List = append(a.VirtualLinks.List, l)
 		} else if i.Type != iface.Virtual {
 			name := b.addLink(i)
-			a.Interfaces.List = append(a.Interfaces.List, ospfInterface{name, i.Type, i.Passive, *i.Priority, i.MTUIgnore, *i.InstanceID, i.InterfaceID, state})
+			a.Interfaces.List = append(a.Interfaces.List, ospfInterface{
+				name, i.Type, i.Passive, i.DemandCircuit, *i.Priority, i.MTUIgnore, *i.InstanceID, i.InterfaceID, state,
+			})
 		}
 	}
 	for r := range in.Routes.All() {
@@ -242,13 +245,31 @@ func (b builder) interfaceState(in ospfv3.InstanceSnapshot, i ospfv3.InterfaceSt
 	for _, n := range in.Neighbors {
 		// In state Attempt a neighbor may have no Router ID, which is the key of the list.
 		if n.Interface == i.Name && n.AreaID == i.AreaID && n.State != neighbor.Attempt {
-			each := ospfNeighbor{RouterID: n.RouterID, Addr: n.Addr, DR: n.DR, BDR: n.Backup, State: n.State, DeadTimer: seconds(n.DeadAt.Sub(b.now))}
+			each := ospfNeighbor{RouterID: n.RouterID, Addr: n.Addr, DR: n.DR, BDR: n.Backup, State: n.State, DeadTimer: b.timerUntil(n.DeadAt)}
 			each.Statistics.statistics = b.since
 			each.Statistics.Unacknowledged = n.Unacknowledged
 			s.Neighbors.List = append(s.Neighbors.List, each)
 		}
 	}
 	return s
+}
+
+// A timerValue is timer-value-seconds16 of RFC 8294.
+type timerValue struct {
+	seconds  uint16
+	infinite bool
+}
+
+// timerUntil takes the zero time for never, which is when a neighbor on a demand circuit is declared dead.
+func (b builder) timerUntil(end time.Time) timerValue {
+	return timerValue{seconds: seconds(end.Sub(b.now)), infinite: end.IsZero()}
+}
+
+func (t timerValue) MarshalJSON() ([]byte, error) {
+	if t.infinite {
+		return json.Marshal("infinity")
+	}
+	return json.Marshal(t.seconds)
 }
 
 // seconds rounds up, since the model has no interval of zero.
