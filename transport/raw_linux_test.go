@@ -65,6 +65,31 @@ func TestRawReportsBothMTUs(t *testing.T) {
 	assert.Zero(t, r.link("a").IPv4MTU)
 }
 
+// The kernel's veth driver claims 10,000 Mbit/s. An empty bridge says that it does not know, and the loopback has no driver to ask.
+func TestRawReportsTheSpeedOfALinkThatIsUp(t *testing.T) {
+	ns := netlab.New(t)
+	ns.IP("link add name a index 10 up type veth peer name b")
+	r := serve(t, &transport.Raw{Namespace: ns.Path()})
+	r.await(t, "a", "id 10 mtu 1500 up false []")
+	assert.Zero(t, r.link("a").Speed)
+
+	ns.IP("link set dev b up")
+	r.await(t, "a", "id 10 mtu 1500 up true []")
+	assert.Equal(t, "10000\n", ns.Run("cat", "/sys/class/net/a/speed"))
+	assert.EqualValues(t, 10_000_000_000, r.link("a").Speed)
+
+	ns.IP("link set dev a mtu 9000", "link add name br index 20 up type bridge")
+	r.await(t, "a", "id 10 mtu 9000 up true []")
+	assert.EqualValues(t, 10_000_000_000, r.link("a").Speed, "it outlasts another change")
+	r.await(t, "br", "id 20 mtu 1500 up true []")
+	assert.Zero(t, r.link("br").Speed)
+	assert.Zero(t, r.link("lo").Speed)
+
+	fresh := serve(t, &transport.Raw{Namespace: ns.Path()})
+	fresh.await(t, "a", "id 10 mtu 9000 up true []")
+	assert.EqualValues(t, 10_000_000_000, fresh.link("a").Speed, "a link that is up from the start")
+}
+
 func TestRawReportsIPv4AddressesPrimaryFirst(t *testing.T) {
 	ns := netlab.New(t)
 	ns.IP("link add name a index 10 type veth peer name b")
