@@ -8,7 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 func newLargeMesh(b *testing.B) (*rig, mesh, *rand.Rand) {
@@ -71,5 +73,51 @@ func BenchmarkPrefixChangesBesideExternals(b *testing.B) {
 				r.AppendChanges(nil, nil, 1)
 			}
 		})
+	}
+}
+
+// One link far from the root changes its cost, so every backup is calculated again. The root has eight neighbors.
+func BenchmarkBackups(b *testing.B) {
+	for _, c := range []struct {
+		name    string
+		routers int
+		spf.FastReroute
+	}{
+		{"LFA", 10_000, spf.FastReroute{Method: spf.LFA, ProtectNode: true}},
+		{"TI-LFA", 1000, spf.FastReroute{Method: spf.TILFA}},
+		{"TI-LFA-node", 1000, spf.FastReroute{Method: spf.TILFA, ProtectNode: true}},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			random, r := rand.New(rand.NewPCG(1, 0)), newRig(b)
+			m := newMesh(random, c.routers, func() uint16 { return uint16(1 + random.IntN(100)) })
+			for far := lsa.RouterID(100); len(m[1]) < 8; far += 100 {
+				m[1] = append(m[1], to(1, far, 50))
+				m[far] = append(m[far], to(far, 1, 50))
+			}
+			r.load(m)
+			if c.Method == spf.TILFA {
+				r.addSIDs(m)
+			}
+			r.SetFastReroute(c.FastReroute)
+			r.Calculate()
+			last := lsa.RouterID(c.routers)
+			for step := uint16(1); b.Loop(); step = -step {
+				m[last][0].Metric += step
+				r.router(last, m[last]...)
+				r.Calculate()
+			}
+		})
+	}
+}
+
+func (r *rig) addSIDs(m mesh) {
+	r.SetSegmentRouting(spf.SegmentRouting{MPLS: true})
+	adjSID := func(l lsa.RouterLink) lsa.LinkAttributes {
+		return lsa.LinkAttributes{AdjSIDs: []lsa.AdjSID{{Flags: lsa.AdjSIDV | lsa.AdjSIDL, Value: 100_000 + uint32(l.InterfaceID)}}}
+	}
+	for id := lsa.RouterID(1); int(id) < len(m); id++ {
+		r.srgb(id, 16000, 8000)
+		r.sid(id, loopbackOf(int(id)), uint32(id), 0)
+		r.install(id, 0, lsaview.Extend(&lsa.Router{Links: m[id]}, lsa.IPv6Unicast, lsaview.Attributes{Link: adjSID}))
 	}
 }

@@ -45,6 +45,7 @@ func (d *destination) route() Route {
 	return Route{
 		Prefix: d.prefix.Unpack(), Type: b.routeType, Metric: b.metric, Type2Metric: b.type2Metric, Tag: b.tag, AreaID: b.area, AdvRouter: b.advRouter,
 		Options: b.options, Attached: b.attached, Local: b.local, Discard: b.discards(), NextHops: b.hops.slice(),
+		Backups: b.hops.backupSlice(),
 	}
 }
 
@@ -99,6 +100,9 @@ func (c *Calculator) setRoute(slot table.Slot, best routeEntry) {
 		c.destinations.Edit(slot).best = best
 		c.snapshot = nil
 	}
+	if c.frr != nil {
+		c.frr.markBackups(slot, c.destinations.At(slot).prefix)
+	}
 	if c.onEvaluate != nil {
 		c.onEvaluate(c.destinations.At(slot).prefix.Unpack())
 	}
@@ -111,6 +115,9 @@ func (c *Calculator) freeIfUnused(slot table.Slot) {
 	if d.firstPrefix == 0 && !d.best.exists() && !d.reported && !c.ranges[d.prefix].exists() && !c.type7Ranges[d.prefix].exists() {
 		c.dirty.Remove(slot)
 		c.dirtyExternal.Remove(slot)
+		if c.frr != nil {
+			c.frr.dirty.Remove(slot)
+		}
 		c.destinations.Delete(slot)
 	}
 }

@@ -15,7 +15,26 @@ type hopSet struct {
 	virtual  bool
 	resolved *hopSet // the other hops, if virtual is set
 
-	plain *hopSet // the same hops without labels, if this is the set of one route with a Prefix-SID
+	// The set of a route may have labels and backups. Backups take no part in its comparison.
+	plain   *hopSet // the same hops without either
+	backups *[]Backup
+}
+
+func (s *hopSet) backupSlice() []Backup {
+	if s == nil || s.backups == nil {
+		return nil
+	}
+	return *s.backups
+}
+
+func (s *hopSet) withBackups(backups []Backup) *hopSet {
+	if len(backups) == 0 && s.backupSlice() == nil {
+		return s
+	}
+	with := *s
+	with.plain = s.withoutLabels()
+	with.backups = new(slices.Clip(backups))
+	return &with
 }
 
 func (s *hopSet) withoutLabels() *hopSet {
@@ -47,11 +66,13 @@ func newHopSet(hops ...NextHop) *hopSet {
 	if len(hops) == 0 {
 		return nil
 	}
-	slices.SortFunc(hops, func(a, b NextHop) int {
-		return cmp.Or(cmp.Compare(a.InterfaceID, b.InterfaceID), cmp.Compare(a.RouterID, b.RouterID), a.Addr.Compare(b.Addr))
-	})
+	slices.SortFunc(hops, compareHops)
 	hops = slices.Clip(slices.Compact(hops))
 	return &hopSet{hops: hops, attached: slices.ContainsFunc(hops, func(h NextHop) bool { return h.RouterID == 0 })}
+}
+
+func compareHops(a, b NextHop) int {
+	return cmp.Or(cmp.Compare(a.InterfaceID, b.InterfaceID), cmp.Compare(a.RouterID, b.RouterID), a.Addr.Compare(b.Addr))
 }
 
 func (s *hopSet) slice() []NextHop {

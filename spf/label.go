@@ -32,6 +32,12 @@ func (c *Calculator) bindLabels(d *destination, best *routeEntry) *hopSet {
 		hops, entry = c.labelRoute(d, best, binding)
 		binding.label = entry.Label
 		m.labels.set(entry)
+		if d.prefix.Unpack().IsSingleIP() {
+			binding.node = c.soleAdvertiser(d, best)
+		}
+	}
+	if old.node != binding.node || !sameIndex && binding.node != (vertexID{}) {
+		c.markAllBackups() // any repair list may have the node segment
 	}
 	if old.label != binding.label {
 		m.labels.remove(old.label, d.prefix.Unpack())
@@ -71,7 +77,7 @@ func (c *Calculator) labelRoute(d *destination, best *routeEntry, binding sidBin
 func (c *Calculator) outgoingLabels(prefix table.Prefix, best *routeEntry, index uint32, router lsa.RouterID) (_ []lsa.Label, ok bool) {
 	// RFC 8666 §6: the flags count if the next hop itself advertises the SID, whether or not it gives the best path.
 	role := best.routeType.role()
-	sid, advertises := c.mpls.sidFrom(sidSource{prefix, router}, role, best.area)
+	sid, advertises := c.sidFrom(sidSource{prefix, router}, role, best.area)
 	if sid.Flags&lsa.PrefixSIDM != 0 { // a mapping server's flags are ignored
 		sid.Flags = 0
 		advertises = advertises && role == lsaview.IntraAreaPrefix
@@ -92,7 +98,7 @@ func (c *Calculator) outgoingLabels(prefix table.Prefix, best *routeEntry, index
 
 // labelAt maps an index to the label that it has at a router (RFC 8660 §2.4).
 func (c *Calculator) labelAt(area lsa.AreaID, router lsa.RouterID, index uint32) (_ lsa.Label, ok bool) {
-	information := c.mpls.routers.Get(area, router)
+	information := c.information.Get(area, router)
 	if !supportsSPF(&information.SR) {
 		return 0, false
 	}

@@ -17,6 +17,8 @@ type LabelRoute struct {
 	// NextHops are all of equal cost. Label is swapped for their Labels, or popped if they have none. The route's next
 	// hops that cannot take the SID are left out. The slice is shared, so it must not be changed.
 	NextHops []NextHop `json:"next-hops,omitempty"`
+	// Backups are those of the route that can take the SID. Label is swapped for their Labels too.
+	Backups []Backup `json:"backups,omitempty"`
 	// Local says that the SID is the router's own: it pops Label and looks at what follows. There are no next hops.
 	Local bool `json:"local,omitzero"`
 	// Unlabeled says that no next hop can take the SID, so the packet goes on as plain IP over all of the route's. A label
@@ -32,9 +34,10 @@ func (r LabelRoute) String() string {
 	case r.Unlabeled:
 		s += " unlabeled"
 	}
-	return s + joinHops(r.NextHops)
+	return s + joinHops(r.NextHops) + joinBackups(r.Backups)
 }
 
+// equal leaves out the backups, which stay until they are calculated again.
 func (r LabelRoute) equal(other LabelRoute) bool {
 	return r.Prefix == other.Prefix && r.Local == other.Local && r.Unlabeled == other.Unlabeled && slices.Equal(r.NextHops, other.NextHops)
 }
@@ -60,6 +63,13 @@ func (t *labelTable) set(route LabelRoute) {
 	slot, _ := t.entries.Insert(labelEntry{LabelRoute: LabelRoute{Label: route.Label}})
 	if e := t.entries.Edit(slot); !e.equal(route) {
 		e.LabelRoute = route
+		t.unreported.Add(slot)
+	}
+}
+
+func (t *labelTable) setBackups(label lsa.Label, backups []Backup) {
+	if slot, found := t.entries.Find(label); found && !slices.EqualFunc(t.entries.At(slot).Backups, backups, Backup.equal) {
+		t.entries.Edit(slot).Backups = backups
 		t.unreported.Add(slot)
 	}
 }

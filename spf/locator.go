@@ -12,6 +12,7 @@ import (
 
 func (c *Calculator) applyLocators(change lsdb.Change) {
 	c.revision++
+	c.markAllBackups()
 	area, key := change.Domain.AreaID, change.Key()
 	for _, l := range lsaview.Locators(change.Old) {
 		c.removePrefix(area, key, l.Prefix)

@@ -17,7 +17,6 @@ import (
 
 // mpls is the state of SR-MPLS. It stands beside the prefix entries, so that those do not grow for routers without it.
 type mpls struct {
-	routers    lsaview.RouterInformation
 	allStale   bool // an SRGB or a router's algorithms may have changed
 	advertised map[sidSource][]sidEntry
 	counts     map[table.Prefix]int // of the entries in advertised
@@ -33,7 +32,7 @@ type mpls struct {
 
 func newMPLS() *mpls {
 	return &mpls{
-		routers: lsaview.RouterInformation{}, advertised: map[sidSource][]sidEntry{}, counts: map[table.Prefix]int{},
+		advertised: map[sidSource][]sidEntry{}, counts: map[table.Prefix]int{},
 		bindings: map[table.Prefix]sidBinding{}, claims: map[uint32][]table.Prefix{},
 		disputed: map[table.Prefix]SIDConflict{}, collided: map[uint32]struct{}{},
 	}
@@ -57,6 +56,7 @@ type sidBinding struct {
 	sid   lsa.PrefixSID
 	own   bool      // the root advertises it, and the route ends here
 	label lsa.Label // its entry in the label table, or zero
+	node  vertexID  // the router of which it is a node SID in effect, or the zero value
 }
 
 func (c *Calculator) applyPrefixSIDs(change lsdb.Change) {
@@ -109,8 +109,8 @@ func (c *Calculator) markStaleSIDs() {
 }
 
 // sidFrom returns the SID that a router advertises for a prefix, in the LSAs of a role in an area.
-func (m *mpls) sidFrom(source sidSource, role lsaview.Role, area lsa.AreaID) (sid lsa.PrefixSID, ok bool) {
-	for _, e := range m.advertised[source] {
+func (c *Calculator) sidFrom(source sidSource, role lsaview.Role, area lsa.AreaID) (sid lsa.PrefixSID, ok bool) {
+	for _, e := range c.mpls.advertised[source] {
 		if e.role != role || e.area != area {
 			continue
 		}
@@ -124,8 +124,8 @@ func (m *mpls) sidFrom(source sidSource, role lsaview.Role, area lsa.AreaID) (si
 		return sid, false
 	}
 	// RFC 8666 §6: the router must advertise the algorithm. We cannot tell for an ASBR in another area.
-	information := m.routers.Get(area, source.router)
-	return sid, supportsSPF(&information.SR) || role == lsaview.External && len(m.routers[source.router]) == 0
+	information := c.information.Get(area, source.router)
+	return sid, supportsSPF(&information.SR) || role == lsaview.External && len(c.information[source.router]) == 0
 }
 
 // chooseSID is RFC 8666 §8.2 and §8.3: the SID of the best path's advertising router, or else of any other in the area.
@@ -143,7 +143,7 @@ func (c *Calculator) chooseSID(d *destination, best *routeEntry) (chosen sidBind
 	role := best.routeType.role()
 	for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
 		e := c.prefixes.at(i)
-		sid, has := m.sidFrom(sidSource{d.prefix, e.advRouter}, role, best.area)
+		sid, has := c.sidFrom(sidSource{d.prefix, e.advRouter}, role, best.area)
 		if !has || !c.offers(d, e, role, best.area) {
 			continue
 		}

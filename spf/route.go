@@ -60,6 +60,9 @@ type Route struct {
 	Discard bool `json:"discard,omitzero"`
 	// NextHops are all of equal cost (ECMP), sorted by interface. Many routes share the slice, so it must not be changed.
 	NextHops []NextHop `json:"next-hops"`
+	// Backups are for the failure of all NextHops, with [FastReroute]. Any one will do, and the cheapest comes first. The
+	// slice is shared too.
+	Backups []Backup `json:"backups,omitempty"`
 }
 
 func (r Route) String() string {
@@ -71,10 +74,17 @@ func (r Route) String() string {
 	if r.Discard {
 		b.WriteString(" discard")
 	}
-	return b.String() + joinHops(r.NextHops)
+	return b.String() + joinHops(r.NextHops) + joinBackups(r.Backups)
 }
 
-func joinHops(hops []NextHop) string {
+func joinBackups(backups []Backup) string {
+	if len(backups) == 0 {
+		return ""
+	}
+	return "; backup" + joinHops(backups)
+}
+
+func joinHops[H fmt.Stringer](hops []H) string {
 	var b strings.Builder
 	for i, hop := range hops {
 		if i > 0 {

@@ -17,7 +17,7 @@
 //     ABR summarizes or translates, and where a virtual link ends.
 //
 // Routes come from legacy or extended LSAs: see [Format]. [Calculator.SetSegmentRouting] adds MPLS labels and SRv6
-// locators.
+// locators, and [Calculator.SetFastReroute] adds backups.
 //
 // # Where the RFC's steps are
 //
@@ -26,6 +26,7 @@
 //   - §16.4 and RFC 3101 §2.5, external routes: external.go, with asbr.go and forwarding_addr.go
 //   - steps 1 and 2 of §16.2 to §16.4, the LSAs that are skipped: prefix.go
 //   - RFC 8362 §6, the format: format.go; RFC 8666 and RFC 8660, labels: prefixsid.go and label.go; RFC 9513: locator.go
+//   - RFC 5286 and RFC 9855, backups: backup.go, with lfa.go and tilfa.go
 package spf
 
 import (
@@ -75,8 +76,10 @@ type Calculator struct {
 	willReturn  func(lsdb.Change) bool
 	onEvaluate  func(netip.Prefix)
 
-	sr   SegmentRouting
-	mpls *mpls // nil until SR-MPLS is first turned on
+	sr          SegmentRouting
+	information lsaview.RouterInformation // kept while any Segment Routing is on
+	mpls        *mpls                     // nil until SR-MPLS is first turned on
+	frr         *fastReroute              // nil while it is off
 }
 
 // New returns a calculator for the router root. It knows what db holds now and watches it until it is closed.
@@ -135,6 +138,9 @@ func (c *Calculator) applyChange(change lsdb.Change) {
 	if c.sr != (SegmentRouting{}) && change.Significant() {
 		c.applySRChange(change)
 	}
+	if c.frr != nil && change.Significant() {
+		c.setAdjacencySIDs(change.Domain.AreaID, change.Key(), change.New)
+	}
 }
 
 // applyRoutingChange is the part for the LSAs of the format in use.
@@ -179,6 +185,7 @@ func (c *Calculator) applyRoutingChange(change lsdb.Change) {
 func (c *Calculator) Calculate() {
 	c.Start()
 	c.Continue(math.MaxInt)
+	c.ContinueBackups(math.MaxInt)
 }
 
 // Start is the first half of [Calculator.Calculate], for a caller that has other things to do: it brings the
@@ -194,6 +201,7 @@ func (c *Calculator) Start() (rerouted bool) {
 		return false
 	}
 	c.treeStale = false
+	c.markAllBackups()
 	interfacesChanged := c.refreshInterfaces()
 	areasBefore := c.tree.areas
 	c.updateTree(interfacesChanged)

@@ -30,6 +30,8 @@ func (c *Calculator) SetSegmentRouting(sr SegmentRouting) {
 		c.applySRChange(lsdb.Change{Domain: d, Old: l})
 	}
 	c.sr = sr
+	c.information = lsaview.RouterInformation{}
+	c.markAllBackups()
 	if sr.MPLS && c.mpls == nil {
 		c.mpls = newMPLS()
 	}
@@ -45,8 +47,11 @@ func (c *Calculator) applySRChange(change lsdb.Change) {
 		c.applyLocators(change)
 	case c.sr.MPLS && t.Extended():
 		c.applyPrefixSIDs(change)
-	case c.sr.MPLS && c.mpls.routers.Set(change.Domain, change.Key(), change.New):
-		c.mpls.allStale = true
+	case c.sr != SegmentRouting{} && c.information.Set(change.Domain, change.Key(), change.New):
+		if c.mpls != nil {
+			c.mpls.allStale = true
+		}
+		c.markAllBackups()
 		c.revision++
 	}
 }

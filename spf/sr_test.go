@@ -79,6 +79,24 @@ func TestTheLastHopsFlagsDecideItsLabel(t *testing.T) {
 	}
 }
 
+func TestIPv4HasItsOwnExplicitNull(t *testing.T) {
+	r := &rig{TB: t}
+	r.db.Family = lsa.IPv4Unicast
+	r.Calculator = spf.New(&r.db, 1)
+	r.SetSegmentRouting(spf.SegmentRouting{MPLS: true})
+	r.SetFormat(spf.FormatExtended)
+	loopback := netip.MustParsePrefix("192.0.2.2/32")
+	for _, id := range []lsa.RouterID{1, 2} {
+		r.install(id, 0, &lsa.ERouter{Options: lsa.OptionR, Links: []lsa.ERouterLink{{RouterLink: to(id, 3-id, 10)}}})
+		r.srgb(id, 1000, 100)
+	}
+	r.install(2, 1, &lsa.ELink{Addr: netip.MustParseAddr("198.51.100.2")})
+	r.sid(2, loopback, 7, lsa.PrefixSIDNP|lsa.PrefixSIDE)
+	r.Calculate()
+	route, _ := r.Route(loopback)
+	assert.Equal(t, "192.0.2.2/32 intra-area metric 10 via 198.51.100.2 on interface 2 labels [0]", route.String())
+}
+
 func TestLabelsFollowEachNeighborsSRGB(t *testing.T) {
 	r := newRig(t)
 	r.router(1, to(1, 2, 10), to(1, 3, 10))
@@ -183,8 +201,8 @@ func TestLocatorsAreRoutedUnlessAPlainPrefixIs(t *testing.T) {
 	r.install(2, 0, &lsa.Router{Flags: lsa.RouterB | lsa.RouterE, Options: forwarding, Links: []lsa.RouterLink{to(2, 1, 10)}})
 	r.router(3, to(3, 1, 10))
 	locator := lsa.Locator{RouteType: lsa.LocatorExternal2, Prefix: target, Metric: 5, EndSIDs: []lsa.EndSID{{Behavior: lsa.BehaviorEnd, SID: target.Addr()}}}
-	advertise := func(from lsa.RouterID, id lsa.ID, scope lsa.Scope) lsa.LSA {
-		return r.install(from, id, &lsa.SRv6Locator{Scope: scope, Locators: []lsa.Locator{locator}})
+	advertise := func(from lsa.RouterID, id lsa.ID, scope lsa.Scope) {
+		r.install(from, id, &lsa.SRv6Locator{Scope: scope, Locators: []lsa.Locator{locator}})
 	}
 	advertise(2, 0, lsa.ScopeAS)
 	assert.Equal(t, "none", r.way(), "off by default")
@@ -214,11 +232,14 @@ func TestLocatorsAreRoutedUnlessAPlainPrefixIs(t *testing.T) {
 	assert.Equal(t, "40 [2]", r.way())
 }
 
-// After any changes, the routes, the conflicts and what a reader of the label changes holds are those of a new calculator.
+// After any changes, the routes with their backups, the conflicts and what a reader of the label changes holds are those
+// of a new calculator.
 func TestLabelsFollowRandomChanges(t *testing.T) {
-	for seed := range uint64(20) {
+	for seed := range uint64(*backupSeeds) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		r := newSRRig(t)
+		reroute := spf.FastReroute{Method: spf.RepairMethod(seed % 3), ProtectNode: seed%2 == 0}
+		r.SetFastReroute(reroute)
 		held := map[lsa.Label]spf.LabelRoute{}
 		for range 150 {
 			id := lsa.RouterID(1 + random.IntN(5))
@@ -257,6 +278,7 @@ func TestLabelsFollowRandomChanges(t *testing.T) {
 			}
 			fresh := spf.New(&r.db, 1)
 			fresh.SetSegmentRouting(spf.SegmentRouting{MPLS: true, SRv6: true})
+			fresh.SetFastReroute(reroute)
 			fresh.Calculate()
 			fresh.Close()
 			require.Equal(t, slices.Collect(fresh.Table().All()), slices.Collect(r.Table().All()), "seed %d", seed)

@@ -103,8 +103,19 @@ func TestDiffAndJSONHaveTheAttributes(t *testing.T) {
 	var loaded topology.Topology
 	require.NoError(t, json.Unmarshal(text, &loaded))
 	assert.Empty(t, topology.Diff(before, &loaded))
-	assert.True(t, loaded.LinkAttributes[0] == changes[0].Old, "elements compare by content")
+	assert.True(t, map[topology.Element]bool{loaded.LinkAttributes[0]: true}[changes[0].Old], "elements compare by content")
 	assert.Len(t, topology.Diff(&topology.Topology{}, before), 1+3+2+1+3+1+1+1)
+}
+
+func TestBackupsFromAnyRoot(t *testing.T) {
+	loopback := &lsa.IntraAreaPrefix{Referenced: lsa.Key{Type: lsa.TypeRouter, AdvRouter: 3}, Prefixes: []lsa.AreaPrefix{{Prefix: prefix("2001:db8::3/128")}}}
+	triangle := topology.New(snapshotOf(routerLSA(1, forwards, 1, 2, 3), routerLSA(2, forwards, 1, 1, 3), routerLSA(3, forwards, 1, 1, 2), from(3, loopback)), 1)
+	table, err := triangle.RoutesWithBackups(2, spf.FastReroute{Method: spf.LFA})
+	require.NoError(t, err)
+	route, _ := table.Get(prefix("2001:db8::3/128"))
+	text, err := json.Marshal(route.Backups)
+	require.NoError(t, err)
+	assert.JSONEq(t, `[{"router-id": "0.0.0.1", "interface-id": 1}]`, string(text))
 }
 
 func TestOnlyUnusualOptionsAreListed(t *testing.T) {

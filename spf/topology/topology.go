@@ -148,11 +148,17 @@ func (t *Topology) HasBorders() bool {
 // Link-LSAs are in the database, which holds those of its owner's links. It has labels and routes to locators if the router
 // advertises that it takes part in SR-MPLS and SRv6.
 func (t *Topology) Routes(router lsa.RouterID) (*spf.Table, error) {
+	return t.RoutesWithBackups(router, spf.FastReroute{})
+}
+
+// RoutesWithBackups is [Topology.Routes] with the backups that the router would calculate.
+func (t *Topology) RoutesWithBackups(router lsa.RouterID, f spf.FastReroute) (*spf.Table, error) {
 	if err := t.check(router); err != nil {
 		return nil, err
 	}
 	c := spf.New(t.database(), router)
 	c.SetSegmentRouting(t.segmentRoutingOf(router))
+	c.SetFastReroute(f)
 	c.Calculate()
 	return c.Table(), nil
 }
