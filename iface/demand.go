@@ -63,6 +63,7 @@ func (i *Interface) updateDemand(now time.Time) {
 		return (n.State() == neighbor.Exchange || n.State() == neighbor.Loading) && !n.AgreesToDemand()
 	}
 	wanted := i.isDemandCircuit() || i.config.FloodReduction
+	i.flooding.SetDoNotAgeAllowed(now, i.doNotAge == DoNotAgeAllowed)
 	i.flooding.SetFloodReduction(now, wanted && i.doNotAge == DoNotAgeAllowed && !slices.ContainsFunc(i.neighbors, unknown))
 }
 

@@ -95,11 +95,23 @@ func (c *chaos) configureABR(r *ospftest.Router) {
 		} else if !slices.ContainsFunc(a.Ranges, func(r ospfv3.Range) bool { return r.Prefix == prefix }) {
 			a.Ranges = append(a.Ranges, ospfv3.Range{Prefix: prefix, Hidden: pick(c, false, false, true)})
 		}
+		a.Import, a.Export = c.filter(), c.filter()
 		if a.Type == ospfv3.NSSA {
 			a.NSSA = ospfv3.NSSABorder{AlwaysTranslate: pick(c, false, true), NoDefault: pick(c, false, false, true), DefaultMetricType: pick[uint8](c, 1, 2)}
+			a.NSSA.NoRedistribution = pick(c, false, false, true)
 			a.NSSA.Ranges = []ospfv3.Range{{Prefix: c.overlappingPrefix(), Hidden: pick(c, false, false, true)}}[:c.random.IntN(2)]
 		}
 	})
+}
+
+// filter is mostly empty.
+func (c *chaos) filter() ospfv3.PrefixRules {
+	if c.random.IntN(8) > 0 {
+		return nil
+	}
+	everything := c.prefixOfFamily("::/0", "0.0.0.0/0")
+	longest := uint8(everything.Addr().BitLen())
+	return ospfv3.PrefixRules{{Prefix: c.overlappingPrefix(), LE: longest, Deny: true}, {Prefix: everything, LE: longest}}
 }
 
 // virtualLink joins two routers on links of one area, or takes that area's virtual links away.
@@ -132,6 +144,7 @@ func (c *chaos) externals(r *ospftest.Router) {
 	var externals []ospfv3.External
 	for _, prefix := range []netip.Prefix{c.overlappingPrefix(), c.prefixOfFamily("2001:db8:e000::/48", "10.224.0.0/16"), c.prefix()} {
 		e := ospfv3.External{Prefix: prefix, Metric: pick[uint32](c, 0, 10, 10, 20), MetricType: pick[uint8](c, 1, 2), NoPropagate: c.random.IntN(6) == 0}
+		e.NoUnicast = c.random.IntN(12) == 0
 		if c.random.IntN(4) == 0 {
 			gateway := own.Addr().AsSlice()
 			gateway[len(gateway)-1] = 0x3e

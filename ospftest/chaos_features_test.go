@@ -18,6 +18,9 @@ type features struct {
 	restart        ospfv3.GracefulRestart
 	alternative    bool
 	lastResort     bool // if it is a speaker
+	doNotAge       bool
+	clearV6Bit     bool
+	summaries      []ospfv3.Range
 	hostname       string
 	secondInstance bool // it runs a second instance on the same links
 	staysForwarder bool // it has externals or virtual links, and so stays a forwarder
@@ -28,10 +31,15 @@ func (f *features) apply(config *ospfv3.Config) {
 	in := &config.Instances[0]
 	config.Hostname, in.Role, in.StubRouter, in.GracefulRestart, in.AlternativeBorder = f.hostname, f.role, f.stub, f.restart, f.alternative
 	in.LastResort = f.lastResort && f.role == ospfv3.Speaker
+	in.DoNotAge, in.ClearV6Bit, in.SummaryAddresses = f.doNotAge, f.clearV6Bit, f.summaries
 	if f.secondInstance {
 		twin := ospfv3.Instance{Family: in.Family ^ 2, InstanceID: 200, GracefulRestart: f.restart}
 		for _, a := range in.Areas {
-			twin.Areas = append(twin.Areas, ospfv3.Area{ID: a.ID, Type: a.Type, Interfaces: a.Interfaces})
+			interfaces := slices.Clone(a.Interfaces)
+			for i := range interfaces {
+				interfaces[i].Prefixes = nil // which are of the other family
+			}
+			twin.Areas = append(twin.Areas, ospfv3.Area{ID: a.ID, Type: a.Type, Interfaces: interfaces})
 		}
 		config.Instances = append(config.Instances, twin)
 	}
@@ -55,10 +63,7 @@ func (c *chaos) changeFeatures() {
 			}
 		},
 		func() {
-			f.stub = (ospfv3.StubRouter{MaxMetric: pick(c, false, true), NoTransit: pick(c, false, true)})
-			if c.virtual {
-				f.stub = ospfv3.StubRouter{}
-			}
+			f.stub = ospfv3.StubRouter{MaxMetric: pick(c, false, true), NoTransit: pick(c, false, true)}
 		},
 		func() { f.restart.NoHelper = !f.restart.NoHelper },
 		func() { f.alternative = !f.alternative },
@@ -104,7 +109,7 @@ func (c *chaos) announceInternals() {
 	f := c.keepForwarder(r)
 	f.announced.Internals = nil
 	for _, prefix := range []netip.Prefix{c.prefixOfFamily("2001:db8:a000::1/128", "192.0.2.1/32"), c.prefix()}[:c.random.IntN(3)] {
-		f.announced.Internals = append(f.announced.Internals, ospfv3.Internal{Prefix: prefix, AreaID: area, Metric: pick[uint16](c, 0, 10)})
+		f.announced.Internals = append(f.announced.Internals, ospfv3.Internal{Prefix: prefix, AreaID: area, Metric: pick[uint16](c, 0, 10), NoUnicast: c.random.IntN(8) == 0})
 	}
 	r.SetAnnouncements(f.announced)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -60,8 +61,10 @@ type chaos struct {
 	family   ospfv3.Family
 	keys     []ospfv3.Key
 	virtual  bool // there may be virtual links, so no cost is near 65535
+	demand   bool // there may be demand circuits
 	features map[*ospftest.Router]*features
 
+	multipoint             []*ospftest.Link // with a cost for each neighbor
 	mixedKeys              bool
 	mixedMTUs              []*ospftest.Link
 	bundle                 []*ospftest.Link // very many parallel links
@@ -116,7 +119,7 @@ func newChaos(t *testing.T, seed uint64) *chaos {
 	}
 	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) {
 		i.HelloInterval, i.RetransmitInterval, i.PollInterval, i.Keys = timers.HelloInterval, timers.RetransmitInterval, timers.PollInterval, c.keys
-		i.MTUIgnore = ignoreMTU
+		i.MTUIgnore, i.DemandProbeInterval = ignoreMTU, 4*c.hello
 	})
 	c.features = map[*ospftest.Router]*features{}
 	for _, r := range c.net.Routers() {
@@ -137,6 +140,12 @@ func newChaos(t *testing.T, seed uint64) *chaos {
 	if c.random.IntN(8) == 0 {
 		c.addManyPrefixes()
 	}
+	if c.random.IntN(3) == 0 {
+		c.drawDemandCircuits()
+	}
+	for range pick(c, 0, 0, 5) {
+		c.changeOption()
+	}
 	return c
 }
 
@@ -155,7 +164,7 @@ func (c *chaos) grow() {
 		}
 		switch c.random.IntN(6) {
 		case 0, 1:
-			lan.SetType(pick(c, ospfv3.NonBroadcast, ospfv3.PointToMultipoint))
+			c.setSegmentType(lan)
 		case 2:
 			c.spares = append(c.spares, lan.JoinAgain(pick(c, lan.Ends()...).Router()).SetCost(c.cost()))
 		}
@@ -221,6 +230,8 @@ func (c *chaos) fault() {
 		c.restartGracefully,
 		c.changeFeatures,
 		c.changeFeatures,
+		c.changeOption,
+		c.changeOption,
 		c.changeKeys,
 		c.announceInternals,
 		func() { c.renumber(c.router()) },
@@ -301,7 +312,8 @@ func (c *chaos) convergeAndCheck() {
 	c.net.GuardRoutes()
 	c.net.CheckInvariants()
 	if !c.inAreas { // a default route or a range may lead nowhere
-		require.Empty(c.T, c.net.BlackHoles())
+		fromCrashed := func(p ospftest.Path) bool { return !c.net.Router(p.Routers[0]).Running() } // which keeps its old table
+		require.Empty(c.T, slices.DeleteFunc(c.net.BlackHoles(), fromCrashed))
 	}
 
 	c.net.Run(8*c.hello + 31*time.Second) // by when every first table is complete

@@ -215,6 +215,7 @@ func (e *End) wrongNeighbor() string {
 		switch {
 		case nb.State != want:
 			return fmt.Sprintf("has %q in state %v, not %v", other.node.name, nb.State, want)
+		case nb.DeadAt.IsZero(): // Hellos are suppressed, so one that was lost is not repeated
 		case nb.Addr != other.addr || nb.Priority != *theirs.Priority || nb.DR != theirs.DR || nb.Backup != theirs.Backup:
 			return fmt.Sprintf("has not had the latest Hello of %q", other.node.name)
 		case want != neighbor.Init && (theirs.DR != status.DR || theirs.Backup != status.Backup):

@@ -65,7 +65,7 @@ func (m *model) summaryDiscards(prefix netip.Prefix, inside modelRoutes, paths m
 	discards := modelRoutes{}
 	isPrefix := func(e ospfv3.External) bool { return e.Prefix == prefix }
 	for _, r := range m.routers {
-		if len(r.instance.SummaryAddresses) == 0 || inside[r.node].kind != 0 || paths[r.node].nssa != 0 || slices.ContainsFunc(r.ownExternals(), isPrefix) {
+		if len(r.instance.SummaryAddresses) == 0 || len(m.attached[r.node]) == 0 || inside[r.node].kind != 0 || paths[r.node].nssa != 0 || slices.ContainsFunc(r.ownExternals(), isPrefix) {
 			continue
 		}
 		advertised := r.advertisedExternals()

@@ -162,6 +162,7 @@ func (m *model) throughTransitAreas(prefix netip.Prefix) modelRoutes {
 // summarize the routes in now. A router whose next hops are all virtual after that has the route of fallback, if any.
 func (m *model) withTransitAreaPaths(base, now, fallback modelRoutes, ignored map[routerInArea]bool, summary summarizer) modelRoutes {
 	routes := maps.Clone(base)
+	costlier := modelRoutes{} // the best of the paths that improve nothing
 	for _, id := range m.areaIDs {
 		if !slices.ContainsFunc(m.virtual, func(v virtualEdge) bool { return v.transit == id }) {
 			continue
@@ -175,7 +176,18 @@ func (m *model) withTransitAreaPaths(base, now, fallback modelRoutes, ignored ma
 				routes[x] = route
 			case path.metric == route.metric:
 				routes[x] = route.with(path.hops)
+			case costlier[x].kind == 0 || path.metric < costlier[x].metric:
+				costlier[x] = path
+			case path.metric == costlier[x].metric:
+				costlier[x] = costlier[x].with(path.hops)
 			}
+		}
+	}
+	for x, path := range costlier { // a virtual link across a drained router understates its cost
+		route := routes[x]
+		allVirtual := len(route.hops) > 0 && !slices.ContainsFunc(route.hops, func(h modelHop) bool { return !h.virtual })
+		if allVirtual && route.metric >= math.MaxUint16 {
+			routes[x] = route.with(path.hops)
 		}
 	}
 	return withoutVirtualHops(routes, fallback)

@@ -44,7 +44,9 @@ func (l *Link) reconfigure() *Link {
 	return l
 }
 
-func (l *Link) hasMulticast() bool { return l.networkType == ospfv3.Broadcast || l.networkType == ospfv3.Hybrid }
+func (l *Link) hasMulticast() bool {
+	return l.networkType == ospfv3.Broadcast || l.networkType == ospfv3.Hybrid
+}
 
 func (l *Link) updateStaticNeighbors() {
 	l.net.tb.Helper()

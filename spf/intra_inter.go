@@ -2,6 +2,7 @@ package spf
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
@@ -115,6 +116,9 @@ func (c *Calculator) bestOf(paths *candidatePaths) routeEntry {
 		best.local = false
 	case transit.metric == best.metric:
 		best.hops = c.tree.unions.union(best.hops, transit.hops)
+	case wasVirtual && best.hops == nil && best.metric >= math.MaxUint16:
+		// A virtual link across a drained router costs more than its Router-LSA can state, so no summary is as cheap.
+		best.hops = transit.hops
 	}
 	// §16.3, third paragraph: discard a path whose virtual next hop is still unresolved.
 	if wasVirtual && best.hops == nil && !best.local {

@@ -4,6 +4,9 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/internal/lsaview"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
@@ -39,11 +42,17 @@ func (in *Instance) interfaceSynced(i *Interface, uptime time.Duration) bool {
 		if n.State() != neighbor.Full {
 			continue
 		}
-		if _, reachable := in.Routes.Distance(i.AreaID(), n.Info().RouterID); !reachable {
+		if _, reachable := in.Routes.Distance(i.AreaID(), n.Info().RouterID); !reachable && !in.clearsV6Bit(i.AreaID(), n.Info().RouterID) {
 			return false
 		}
 		hasFull = true
 	}
 	sendsNoHellos := i.Config().Passive || i.State() == iface.StateLoopback || i.State() == iface.StateStandby
 	return !i.formingAdjacencies() && (hasFull || sendsNoHellos || uptime >= i.Config().DeadInterval)
+}
+
+// clearsV6Bit reports whether a router has asked to be left out of the calculation (RFC 5340 A.2).
+func (in *Instance) clearsV6Bit(area lsa.AreaID, router lsa.RouterID) bool {
+	view := in.read(lsdb.Area(area), lsa.Key{Type: lsa.TypeRouter, AdvRouter: router})
+	return in.DB.Family == lsa.IPv6Unicast && view.Role == lsaview.Router && view.Options&lsa.OptionV6 == 0
 }

@@ -128,7 +128,7 @@ func (e *Encoder) Delayed() map[Name]lsa.LSA {
 }
 
 // Revision grows whenever the result of [Encoder.Delayed] may have changed while the LSDB has not.
-func (e *Encoder) Revision() uint64 { return e.revision }
+func (e *Encoder) Revision() uint64 { return e.revision + e.originator.Postponed() }
 
 // DescribesInterfaces reports whether one of our LSAs is built from the router's interfaces, and not for a single prefix.
 func DescribesInterfaces(key lsa.Key) bool {

@@ -1,12 +1,16 @@
 package flood
 
 import (
+	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 )
 
-const typeExtendedRouter lsa.Type = 0xa021 // RFC 8362 §4.1
+// overdueMargin is how late a refresh may be, and how often that is checked.
+const overdueMargin = 5 * time.Minute
 
 // SetFloodReduction turns the flooding of RFC 1793 §3.3 on or off: LSAs leave with the DoNotAge bit, and refreshes are not
 // flooded. It may be on only while every router of the area can process DoNotAge LSAs (§2.5).
@@ -19,6 +23,45 @@ func (l *Link) SetFloodReduction(now time.Time, on bool) {
 		for _, a := range l.adjacencies {
 			if a.phase != belowExchange {
 				a.agingUntil = now
+			}
+		}
+	}
+}
+
+// SetDoNotAgeAllowed says whether a router of the link's area may be withholding refreshes.
+func (l *Link) SetDoNotAgeAllowed(now time.Time, allowed bool) {
+	l.doNotAgeAllowed = allowed
+	if allowed && l.flooder.overdueCheckAt.IsZero() {
+		l.flooder.overdueCheckAt = now.Add(overdueMargin)
+	}
+}
+
+// offerOverdue sends neighbors the aging LSAs whose refresh is overdue. One that has withheld the refresh answers with it
+// (RFC 2328 §13 step 8). RFC 1793 waits for MaxAge instead, which takes the LSA's routes away (§4.2, time T4).
+func (f *Flooder) offerOverdue(now time.Time) {
+	if !timer.Due(now, f.overdueCheckAt) {
+		return
+	}
+	f.overdueCheckAt = time.Time{}
+	if !slices.ContainsFunc(f.links, func(l *Link) bool { return l.doNotAgeAllowed }) {
+		return
+	}
+	f.overdueCheckAt = now.Add(overdueMargin)
+	for store := range f.db.Stores() {
+		for entry := range store.All() {
+			if held := entry.At(now); held.Live() && !held.DoNotAge() && held.Age() > lsa.RefreshTime+overdueMargin {
+				f.offer(now, store, held.Key())
+			}
+		}
+	}
+}
+
+func (f *Flooder) offer(now time.Time, store *lsdb.Store, key lsa.Key) {
+	for _, l := range f.links {
+		for _, a := range l.adjacencies {
+			if l.doNotAgeAllowed && a.phase == full && l.storeFor(key.Type) == store {
+				a.replies.push(key, struct{}{})
+				l.schedule(now)
 			}
 		}
 	}
@@ -49,7 +92,7 @@ func (a *Adjacency) needsRefresh(key lsa.Key, oldInstalled time.Time) bool {
 
 // Probe sends the neighbor our Router-LSA once, which it has to acknowledge (RFC 3883 §2.1).
 func (a *Adjacency) Probe(now time.Time) {
-	for _, t := range [...]lsa.Type{lsa.TypeRouter, typeExtendedRouter} {
+	for _, t := range [...]lsa.Type{lsa.TypeRouter, lsa.TypeERouter} {
 		a.replies.push(lsa.Key{Type: t, AdvRouter: a.link.flooder.self}, struct{}{})
 	}
 	a.link.schedule(now)

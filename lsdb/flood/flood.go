@@ -70,6 +70,7 @@ type Flooder struct {
 	limits          Limits
 	retransmissions uint64
 	minArrival      time.Duration
+	overdueCheckAt  time.Time
 	own             usage // of the self-originated LSAs
 	errFull         error // built once, since an overflow refuses many LSAs
 
@@ -117,7 +118,9 @@ func (f *Flooder) Originate(now time.Time, d lsdb.Domain, l lsa.LSA) {
 }
 
 // Deadline is when [Flooder.Advance] is next due, or the zero time. Each link has a deadline of its own.
-func (f *Flooder) Deadline() time.Time { return timer.Earliest(f.db.Deadline(), f.late.deadline()) }
+func (f *Flooder) Deadline() time.Time {
+	return timer.Earliest(timer.Earliest(f.db.Deadline(), f.late.deadline()), f.overdueCheckAt)
+}
 
 // Advance flushes the LSAs that have reached MaxAge (RFC 2328 §14).
 func (f *Flooder) Advance(now time.Time) {
@@ -129,6 +132,7 @@ func (f *Flooder) Advance(now time.Time) {
 	for _, c := range f.db.Expire(now) {
 		f.Originate(now, c.Domain, c.New)
 	}
+	f.offerOverdue(now)
 }
 
 // Woken yields, once, each link that was rescheduled: its deadline has moved closer. It spares a caller with many links

@@ -40,7 +40,8 @@ type Originator struct {
 	timers     timer.Queue[*record]
 	due        []*record // to be reconciled at once
 	pending    int       // records that the LSDB does not match yet
-	installing bool      // the change in the LSDB is our own
+	postponed  uint64
+	installing bool // the change in the LSDB is our own
 
 	isSuspended func(lsdb.Domain, lsa.Key) bool
 	suspended   []*record // due, and waiting for the suspension to end
@@ -127,6 +128,9 @@ func (o *Originator) Suspend(match func(lsdb.Domain, lsa.Key) bool) {
 // Settled reports whether the LSDB has every LSA as it was set, and no other live one of ours. Suspended ones do not count.
 func (o *Originator) Settled() bool { return o.pending == 0 && len(o.due) == 0 }
 
+// Postponed counts the times that a new instance or a flush has had to wait.
+func (o *Originator) Postponed() uint64 { return o.postponed }
+
 // Deadline is when [Originator.Advance] is next due, or the zero time. It is now while work is left.
 func (o *Originator) Deadline(now time.Time) time.Time {
 	if len(o.due) > 0 {
@@ -191,6 +195,7 @@ func (o *Originator) setPending(r *record, pending bool) {
 	switch {
 	case pending && !r.pending:
 		o.pending++
+		o.postponed++
 	case !pending && r.pending:
 		o.pending--
 	}
