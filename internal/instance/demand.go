@@ -104,17 +104,17 @@ func (in *Instance) allowsDoNotAge(d lsdb.Domain) bool {
 
 // indicationLSA returns the indication-LSA that an ABR owes an area, if any (§2.5.1, §2.5.1.1).
 func (in *Instance) indicationLSA(into export.ActiveArea, flags lsa.RouterFlags) []ownlsa.Draft {
-	self, clear := in.config.RouterID, in.doNotAge.clear
-	if clear == nil || flags&lsa.RouterB == 0 || !into.Config.FloodsExternals() || len(clear[into.ID].ordinary) > 0 {
+	self, areas := in.config.RouterID, in.doNotAge.clear
+	if areas == nil || flags&lsa.RouterB == 0 || !into.Config.FloodsExternals() || len(areas[into.ID].ordinary) > 0 {
 		return nil
 	}
-	for abr := range clear[into.ID].indications {
+	for abr := range areas[into.ID].indications {
 		if abr > self {
 			return nil
 		}
 	}
 	needed := slices.ContainsFunc(in.activeAreas, func(from export.ActiveArea) bool {
-		c := clear[from.ID]
+		c := areas[from.ID]
 		othersIndicate := len(c.indications) > 1 || len(c.indications) == 1 && !c.indications[self]
 		return from.ID != into.ID && from.Config.FloodsExternals() && (len(c.ordinary) > 0 || from.ID == 0 && othersIndicate)
 	})
