@@ -1,6 +1,9 @@
 // Package replay rebuilds link-state databases from packets that were overheard, such as those of a capture.
 //
-// Give a [Replay] every packet with [Replay.Add]. It keeps the newest instance of each LSA for every instance, area and
+// [Read] gives the databases of a capture at any moment, or those of a saved database. [History] tells what changed
+// in a capture, and why.
+//
+// For packets from elsewhere, give a [Replay] every packet with [Replay.Add]. It keeps the newest instance of each LSA for every instance, area and
 // link, follows flushes, and ages LSAs on the packets' own clock. A database can then be given to package spf, from any
 // root. [Instance.Missing] says what the packets show to exist but never carried.
 //
@@ -53,6 +56,10 @@ type Instance struct {
 	seenHeaders    map[scopedKey]seenHeader
 	helloSenders   map[areaRouter]time.Time // until when each counts as present
 	prunedAt       time.Time
+
+	// For a history, repeated lists the LSAs that were heard again well after their flooding.
+	listsRepeated bool
+	repeated      []lsa.Header
 }
 
 type areaKey struct {
@@ -194,6 +201,9 @@ func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 	// that returns, they flush it again, and that is heard too.
 	reoriginated := known && !held.LSA.Live() && l.Live() && r.now.Sub(held.Installed) >= lsa.MinArrival
 	if known && !reoriginated && lsa.Compare(h, held.At(r.now).Header()) <= 0 {
+		if in.listsRepeated && r.now.Sub(held.Installed) >= lsa.MinArrival {
+			in.repeated = append(in.repeated, h)
+		}
 		return
 	}
 	if _, err := r.decoder.Decode(l); err != nil && l.Live() || l.VerifyChecksum() != nil {
