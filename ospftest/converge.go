@@ -109,6 +109,11 @@ func (r *Router) settled() bool {
 
 // unsettled puts causes before their effects.
 func (n *Network) unsettled(yield func(string) bool) {
+	for line := range n.duplicateIDs {
+		if !yield(line) {
+			return
+		}
+	}
 	for _, find := range []func(*Router, func(string) bool){(*Router).wrongNeighbors, (*Router).formingVirtualLinks, (*Router).pendingWork} {
 		for _, r := range n.Routers() {
 			more := true
@@ -119,6 +124,19 @@ func (n *Network) unsettled(yield func(string) bool) {
 		}
 	}
 	n.differentLSDBs(yield)
+}
+
+func (n *Network) duplicateIDs(yield func(string) bool) {
+	first := map[ospfv3.RouterID]*Router{}
+	for _, r := range n.Routers() {
+		switch other := first[r.id]; {
+		case !r.Running():
+		case other == nil:
+			first[r.id] = r
+		case !yield(fmt.Sprintf("%q and %q have a duplicate Router ID, %v", other.name, r.name, r.id)):
+			return
+		}
+	}
 }
 
 func (r *Router) pendingWork(yield func(string) bool) {

@@ -25,6 +25,7 @@ type End struct {
 	down   bool
 	muted  bool
 	groups []netip.Addr
+	hosts  map[netip.Prefix]netip.Addr // in a twin, its addresses in the link's prefixes
 
 	lastLinkState     transport.Link // as of its last change
 	lastHello         time.Time      // that was sent from here
@@ -125,11 +126,19 @@ func (e *End) electsDR() bool {
 	return e.config.Type == ospfv3.Broadcast || e.config.Type == ospfv3.NonBroadcast || e.config.Type == ospfv3.Hybrid
 }
 
+// hostIn returns the end's address in a prefix of its link.
+func (e *End) hostIn(p netip.Prefix) netip.Addr {
+	if addr, set := e.hosts[p]; set {
+		return addr
+	}
+	return withHost(p, e.node.number)
+}
+
 // familyAddrs returns the end's addresses in the network's family.
 func (e *End) familyAddrs() (hosts []netip.Prefix) {
 	for _, p := range e.link.prefixes {
 		if e.node.net.family.Holds(p.Addr()) {
-			hosts = append(hosts, netip.PrefixFrom(withHost(p, e.node.number), p.Bits()))
+			hosts = append(hosts, netip.PrefixFrom(e.hostIn(p), p.Bits()))
 		}
 	}
 	return hosts
@@ -142,7 +151,7 @@ func (e *End) nextHopAddr() netip.Addr {
 	}
 	for _, p := range e.link.prefixes {
 		if p.Addr().Is4() {
-			return withHost(p, e.node.number)
+			return e.hostIn(p)
 		}
 	}
 	if e.isGuest() {
@@ -157,7 +166,7 @@ func (e *End) addrs() (addrs []netip.Prefix) {
 	}
 	addrs = append(addrs, netip.PrefixFrom(e.addr, 64))
 	for _, p := range e.link.prefixes {
-		addrs = append(addrs, netip.PrefixFrom(withHost(p, e.node.number), p.Bits()))
+		addrs = append(addrs, netip.PrefixFrom(e.hostIn(p), p.Bits()))
 	}
 	return addrs
 }
@@ -206,7 +215,7 @@ func (e *End) inGroup(group netip.Addr) bool { return e.isGuest() || slices.Cont
 func (e *End) isGuest() bool { return e.node.router == nil }
 
 func (e *End) owns(addr netip.Addr) bool {
-	return slices.ContainsFunc(e.link.prefixes, func(p netip.Prefix) bool { return p.Contains(addr) && withHost(p, e.node.number) == addr })
+	return slices.ContainsFunc(e.link.prefixes, func(p netip.Prefix) bool { return p.Contains(addr) && e.hostIn(p) == addr })
 }
 
 // reaches reports whether anything that e sends can arrive at other.

@@ -22,6 +22,7 @@ func (r *Router) Crash() {
 }
 
 func (r *Router) halt() {
+	r.endSubscriptions()
 	r.machine = nil
 	r.current = nil
 	r.snapshot = nil

@@ -107,6 +107,9 @@ func (l *Link) Join(router string) *Link {
 func (l *Link) attach(x *node) {
 	l.net.tb.Helper()
 	e := &End{node: x, link: l, name: l.name, id: lsa.InterfaceID(len(x.ends) + 1), mtu: 1500}
+	for slices.ContainsFunc(x.ends, func(other *End) bool { return other.id == e.id }) { // a twin has the IDs of its original
+		e.id++
+	}
 	e.addr = netip.AddrFrom16([16]byte{0xfe, 0x80, 10: byte(x.number >> 24), byte(x.number >> 16), byte(x.number >> 8), byte(x.number), byte(e.id >> 8), byte(e.id)})
 	for n := 2; x.end(e.name) != nil; n++ {
 		e.name = fmt.Sprint(l.name, "#", n)

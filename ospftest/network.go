@@ -121,8 +121,10 @@ func (n *Network) SetFamily(family ospfv3.Family) {
 	}
 	n.family = family
 	for _, r := range n.Routers() {
-		r.ends[0].link.prefixes[0] = r.chooseLoopback()
-		r.ends[0].applyLinkState()
+		if !r.loopbackSet {
+			r.ends[0].link.prefixes[0] = r.chooseLoopback()
+			r.ends[0].applyLinkState()
+		}
 		r.reconfigure()
 	}
 }

@@ -1,6 +1,7 @@
 package ospftest
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf"
 	"github.com/ospfv3/ospfv3/spf/topology"
@@ -17,6 +19,8 @@ import (
 type Router struct {
 	*node
 	addr          netip.Addr
+	loopbackSet   bool
+	endLife       []context.CancelFunc          // of its Contexts
 	areaConfigs   map[ospfv3.AreaID]ospfv3.Area // what ConfigureArea has set
 	externals     []ospfv3.External
 	announced     ospfv3.Announcements
@@ -87,6 +91,26 @@ func (r *Router) ID() ospfv3.RouterID { return r.id }
 // Addr returns the address on its loopback.
 func (r *Router) Addr() netip.Addr { return r.addr }
 
+// SetLoopback replaces the address on the router's loopback. The zero address leaves it without one, so that it advertises
+// only the prefixes that it is given; [Network.NextHops] to it is then empty.
+func (r *Router) SetLoopback(addr netip.Addr) *Router {
+	r.net.tb.Helper()
+	host := netip.PrefixFrom(addr, addr.BitLen())
+	if addr.IsValid() && !lsa.Routable(host) {
+		r.net.failf("%v cannot be the loopback of %q: it is not routable", addr, r.name)
+		return r
+	}
+	r.addr = addr.WithZone("")
+	r.loopbackSet = true
+	lo := r.ends[0].link
+	lo.prefixes = nil
+	if addr.IsValid() {
+		lo.prefixes = []netip.Prefix{host}
+	}
+	lo.applyLinkState()
+	return r
+}
+
 // SetID gives the router a Router ID that no other has.
 func (r *Router) SetID(id ospfv3.RouterID) *Router {
 	r.net.tb.Helper()
@@ -131,6 +155,7 @@ func (r *Router) Configure(change func(*ospfv3.Config)) *Router {
 }
 
 // Use calls f with the router that runs, which it starts if need be, for what this package has no method of its own.
+// A restart makes another router, so subscribe with [Router.Context].
 // The model behind [Network.CheckInvariants] does not see what f does, so announce with [Router.SetAnnouncements].
 func (r *Router) Use(f func(*ospfv3.Router)) *Router {
 	r.net.tb.Helper()
