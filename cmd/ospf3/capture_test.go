@@ -87,7 +87,7 @@ func TestIncompleteAndDamagedCaptures(t *testing.T) {
 		{[]byte("hello"), "routes -", 1, "", "standard input: not a pcap or pcapng capture"},
 		{nil, "decode /nonexistent", 1, "", "no such file"},
 		{nil, "decode", 2, "", "a capture is required"},
-		{nil, "routes - --router x", 2, "", "dotted quad"},
+		{whole, "routes - --router x", 1, "", "no live Router-LSA of x"},
 		{nil, "routes - --instance-id 256", 2, "", "instance-id"},
 	} {
 		status, stdout, stderr := piped(t, c.file, strings.Fields(c.args)...)
@@ -106,8 +106,8 @@ func TestDecodeGoesOnAfterABadPacketAndKeepsNamesAsText(t *testing.T) {
 	peer.SendPacket(&packet.Packet{Body: &packet.Update{}}, lsa.Override{Count: new(uint32(1)), Checksum: new(uint16(1))})
 	net.Run(0)
 	_, stdout, _ := piped(t, file.Bytes(), "decode", "-")
-	assert.Contains(t, stdout, `2 2000-01-01 00:00:00.000000 [\x1b[2J] fe80::2:1 > ff02::5 error: header at offset 0: truncated: 2 of 16 bytes
-3 2000-01-01 00:00:00.000000 [\x1b[2J] fe80::2:1 > ff02::5 (wrong checksum) link-state-update from 0.0.0.0 area 0.0.0.0 instance 0
+	assert.Contains(t, stdout, `2 2000-01-01 00:00:00.000000 UTC [\x1b[2J] fe80::2:1 > ff02::5 error: header at offset 0: truncated: 2 of 16 bytes
+3 2000-01-01 00:00:00.000000 UTC [\x1b[2J] fe80::2:1 > ff02::5 (wrong checksum) link-state-update from 0.0.0.0 area 0.0.0.0 instance 0
     error: LSA header at offset 20: truncated: 0 of 20 bytes
 4 `)
 	_, stdout, _ = piped(t, file.Bytes(), "decode", "-", "--json")

@@ -5,8 +5,10 @@ import (
 	"encoding/base64"
 	"encoding/xml"
 	"fmt"
+	"maps"
 	"math"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
@@ -135,4 +137,71 @@ func TestHostnamesStayText(t *testing.T) {
 	assert.Contains(t, dot, `label="</text>\"\\N&amp;\\x1b`+"\ufffd"+`\\n\n0.0.0.1"`)
 	_, list, _ := piped(t, file, "routes", "-")
 	assert.Contains(t, list, shown)
+}
+
+func TestGraphMarksRoles(t *testing.T) {
+	svg := drawn(t, saved(t, campus(t), "a"))
+	assert.Equal(t, []string{"10.0.0.1", "ABR"}, svg.Nodes[0].Label)
+	assert.Equal(t, []string{"10.0.0.3", "ASBR"}, svg.Nodes[2].Label)
+	assert.Equal(t, []string{"10.0.0.5", "DR"}, svg.Nodes[4].Label)
+}
+
+// clos has two pods of three leaves and two spines, under two super-spines. Its links are Ethernets with a DR.
+func clos(t testing.TB) *ospftest.Network {
+	net := ospftest.New(t)
+	join := func(lower string, uppers ...string) {
+		net.AddRouter(lower)
+		for _, upper := range uppers {
+			net.AddSegment(lower+upper, lower, upper)
+		}
+	}
+	join("super1")
+	join("super2")
+	for _, pod := range []string{"a", "b"} {
+		join("spine1"+pod, "super1", "super2")
+		join("spine2"+pod, "super1", "super2")
+		for leaf := range 3 {
+			join(fmt.Sprint("leaf", leaf+1, pod), "spine1"+pod, "spine2"+pod)
+		}
+	}
+	return withHostnames(net)
+}
+
+func TestGraphDrawsFabricsInTiers(t *testing.T) {
+	rowsOf := func(net *ospftest.Network, router string) (rows []string) {
+		names := map[float64][]string{}
+		for _, node := range drawn(t, saved(t, net, router)).Nodes {
+			middle := math.Round((node.Rect.Y + node.Rect.Height/2) / 20)
+			names[middle] = append(names[middle], node.Label[0][:4])
+		}
+		for _, y := range slices.Sorted(maps.Keys(names)) {
+			rows = append(rows, strings.Join(slices.Compact(names[y]), " "))
+		}
+		return rows
+	}
+	fabric := withHostnames(ospftest.LeafSpine(t, 8, 3))
+	fabric.Link("leaf2", "spine1").SetUp(false)
+	assert.Equal(t, []string{"spin", "leaf"}, rowsOf(fabric, "leaf1"))
+	assert.Equal(t, []string{"supe", "spin", "leaf"}, rowsOf(clos(t), "super1"))
+}
+
+func TestGraphHighlights(t *testing.T) {
+	const path, gone, changed, added = `fillcolor="#3fc1ff"`, `fillcolor="#ff5a5a"`, `fillcolor="#ffa930"`, `fillcolor="#4cd964"`
+	net := withHostnames(ospftest.Ring(t, "a", "b", "c", "d"))
+	net.AddRouter("e")
+	net.AddLink("b", "e")
+	before := fileWith(t, string(saved(t, net, "a")))
+	net.Link("b", "e").SetUp(false)
+	net.Link("c", "d").SetCost(3)
+	net.AddRouter("f")
+	net.AddLink("d", "f")
+	runCases(t, map[string]string{"BEFORE": before, "AFTER": fileWith(t, string(saved(t, net, "a")))}, []commandCase{
+		{"graph BEFORE --format dot --fail b --path a-c", 0,
+			"n0 .*" + path + ".*\n  n1 .*" + gone + ".*\n  n2 .*" + path + ".*\n  n3 .*" + path + ".*\n  n4 .*" + changed, ""},
+		{"graph BEFORE --path a-c", 0, "shortest paths from a to c, at cost 20", ""},
+		{"graph BEFORE --fail b-10.0.0.5", 0, "▬ failed(?s:.*)▬ cut off", ""},
+		{"graph AFTER --diff BEFORE --format dot", 0, "n4 .*" + gone + ".*\n  n5 .*" + added + "(?s:.*)n2 -- n3 .*penwidth=4(?s:.*)n1 -- n4 .*dotted", ""},
+		{"graph BEFORE --fail b --path a-10.0.0.5", 1, "^$", "no path leads from a to 10.0.0.5"},
+		{"graph BEFORE --path a-c --format json", 2, "^$", "only svg and dot"},
+	})
 }

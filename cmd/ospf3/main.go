@@ -68,6 +68,9 @@ func newRootCommand(std streams) *cobra.Command {
 		newDecodeCommand(),
 		newRoutesCommand(),
 		newGraphCommand(),
+		newTimelineCommand(),
+		newDiffCommand(),
+		newAuditCommand(),
 		newVersionCommand(),
 	)
 	addHelpAndCompletion(root)

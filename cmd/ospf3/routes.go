@@ -21,14 +21,14 @@ import (
 
 func newRoutesCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "routes CAPTURE",
+		Use:   "routes INPUT",
 		Short: "Print a router's table at the end of a capture, or list the routers",
 		Long: `Rebuild the LSDB from a capture, and print the routing table that one router computes from it.
 Without --router, list the routers.
-CAPTURE is a pcap or pcapng file, a saved "ospf3 show database --json", or - for standard input.`,
+` + inputHelp,
 		Example: `  ospf3 routes capture.pcapng
   ospf3 routes capture.pcapng --router 192.0.2.1 --instance-id 64 --json
-  ospf3 routes capture.pcapng --router 192.0.2.1 --explain 2001:db8:5::/64
+  ospf3 routes capture.pcapng --router core-1 --at 03:12 --explain 2001:db8:5::9
   ospf3 routes capture.pcapng --router 192.0.2.1 --fail 192.0.2.2-192.0.2.3 --changes`,
 		Args: oneInput,
 	}
@@ -36,11 +36,17 @@ CAPTURE is a pcap or pcapng file, a saved "ospf3 show database --json", or - for
 	flags := cmd.Flags()
 	selection := input.NewSelection(flags)
 	addJSONFlag(cmd, &q.asJSON)
-	flags.Func("explain", "say why the route to this `PREFIX` is what it is", func(text string) (err error) {
+	flags.Func("explain", "say why the route to this `PREFIX`, or the longest match of an address, is what it is", func(text string) (err error) {
+		q.longestMatch = !strings.Contains(text, "/")
+		if q.longestMatch {
+			addr, err := netip.ParseAddr(text)
+			q.explain = netip.PrefixFrom(addr, addr.BitLen())
+			return err
+		}
 		q.explain, err = netip.ParsePrefix(text)
 		return err
 	})
-	flags.Func("fail", "compute with a router down, or all links between two: `ID[-ID]`; can be repeated", q.addFault)
+	addFailFlag(cmd, &q.faults, "compute after the failure of")
 	flags.BoolVar(&q.changes, "changes", false, "print only the routes that --fail changes")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error { return routes(newScan(cmd, args[0]), selection, q) }
 	return cmd
@@ -48,11 +54,12 @@ CAPTURE is a pcap or pcapng file, a saved "ospf3 show database --json", or - for
 
 // A routesQuery holds the flags of routes.
 type routesQuery struct {
-	root    lsa.RouterID
-	explain netip.Prefix
-	faults  []topology.Fault
-	changes bool
-	asJSON  bool
+	root         lsa.RouterID
+	explain      netip.Prefix
+	longestMatch bool // explain is an address
+	faults       []string
+	changes      bool
+	asJSON       bool
 }
 
 func routes(s *input.Scan, selection *input.Selection, q routesQuery) error {
@@ -71,29 +78,14 @@ func routes(s *input.Scan, selection *input.Selection, q routesQuery) error {
 	})
 }
 
-// addFault takes "ID" or "ID-ID".
-func (q *routesQuery) addFault(text string) error {
-	first, second, isLink := strings.Cut(text, "-")
-	a, err := lsa.ParseRouterID(first)
-	fault := topology.RouterDown(a)
-	if isLink && err == nil {
-		var b lsa.RouterID
-		b, err = lsa.ParseRouterID(second)
-		fault = topology.LinksDown(a, b)
-	}
-	q.faults = append(q.faults, fault)
-	return err
-}
-
 func printRoutes(s *input.Scan, q routesQuery, n input.Network) error {
-	whatIf := n.Topology
+	n.Topology = s.ViewOf(n, q.root)
+	after, err := whatIf(n, q.faults)
+	if err != nil {
+		return err
+	}
 	if q.faults != nil {
-		var err error
-		whatIf, err = n.WhatIf(q.faults...)
-		if err != nil {
-			return err
-		}
-		if !slices.ContainsFunc(whatIf.Routers, func(r topology.Router) bool { return r.ID == q.root }) {
+		if !slices.ContainsFunc(after.Routers, func(r topology.Router) bool { return r.ID == q.root }) {
 			return fmt.Errorf("router %v has no table while it is down", q.root)
 		}
 		if n.HasBorders() {
@@ -101,14 +93,18 @@ func printRoutes(s *input.Scan, q routesQuery, n input.Network) error {
 		}
 	}
 	if q.explain.IsValid() {
-		return explain(s, q, whatIf)
+		return explain(s, q, after)
 	}
-	table, err := whatIf.Routes(q.root)
+	table, err := after.Routes(q.root)
 	if err != nil {
 		return err
 	}
 	if q.changes {
-		return printChanges(s, q, n, table)
+		before, err := n.Routes(q.root)
+		if err != nil {
+			return err
+		}
+		return printChanges(s, n.Key, topology.DiffRoutes(before, table), "PREFIX NOW THEN", q.asJSON)
 	}
 	for route := range table.All() {
 		if slices.ContainsFunc(route.NextHops, func(h spf.NextHop) bool { return h.RouterID != 0 && !h.Addr.IsValid() }) {
@@ -154,8 +150,34 @@ func listRouters(s *input.Scan, networks []input.Network, asJSON bool) error {
 	return t.Flush()
 }
 
-func explain(s *input.Scan, q routesQuery, whatIf *topology.Topology) error {
-	why, err := whatIf.Explain(q.root, q.explain)
+// longestMatch returns the prefix of a router's route to an address. Without a route, it is the longest that is advertised.
+func longestMatch(t *topology.Topology, root lsa.RouterID, addr netip.Addr) (longest netip.Prefix, _ error) {
+	table, err := t.Routes(root)
+	if err != nil {
+		return longest, err
+	}
+	if route, routed := table.Lookup(addr); routed {
+		return route.Prefix, nil
+	}
+	for _, p := range t.Prefixes {
+		if p.Prefix.Contains(addr) && p.Prefix.Bits() > longest.Bits() {
+			longest = p.Prefix
+		}
+	}
+	if !longest.IsValid() {
+		return longest, fmt.Errorf("a prefix that holds %v is %w", addr, topology.ErrUnknown)
+	}
+	return longest, nil
+}
+
+func explain(s *input.Scan, q routesQuery, t *topology.Topology) (err error) {
+	if q.longestMatch {
+		q.explain, err = longestMatch(t, q.root, q.explain.Addr())
+		if err != nil {
+			return err
+		}
+	}
+	why, err := t.Explain(q.root, q.explain)
 	if err != nil {
 		return err
 	}
@@ -170,20 +192,15 @@ type routeChangeJSON struct {
 	topology.RouteChange
 }
 
-func printChanges(s *input.Scan, q routesQuery, n input.Network, after *spf.Table) error {
-	before, err := n.Routes(q.root)
-	if err != nil {
-		return err
-	}
-	changes := topology.DiffRoutes(before, after)
-	if q.asJSON {
+func printChanges(s *input.Scan, instance ospfv3.InstanceKey, changes []topology.RouteChange, headings string, asJSON bool) error {
+	if asJSON {
 		array := output.NewArray[routeChangeJSON](s.Out)
 		for _, c := range changes {
-			array.Add(routeChangeJSON{n.Key, c})
+			array.Add(routeChangeJSON{instance, c})
 		}
 		return array.End("")
 	}
-	t := output.NewTable(s.Out, "PREFIX NOW THEN")
+	t := output.NewTable(s.Out, headings)
 	for _, c := range changes {
 		t.Row(c.Prefix, report.WithoutPrefix(c.Old), report.WithoutPrefix(c.New))
 	}

@@ -46,8 +46,10 @@ Hops on the shortest paths, as router/interface:
 		{file, "--fail 10.0.0.9", 1, "", "router 10.0.0.9 is not in the topology"},
 		{file, "--fail 10.0.0.1-10.0.0.3", 1, "", "a link between 10.0.0.1 and 10.0.0.3 is not"},
 		{file, "--fail 10.0.0.1", 1, "", "10.0.0.1 has no table while it is down"},
-		{file, "--fail 10.0.0.1-", 2, "", "dotted quad"},
-		{file, "--explain 2001:db8::1", 2, "", "no '/'"},
+		{file, "--fail 10.0.0.1-", 2, "", "a router, or two with a hyphen"},
+		{file, "--explain 2001:db8:5::1", 0, "to 2001:db8:5::/64: intra-area metric 21", ""},
+		{file, "--explain 2001:db8:6::1", 1, "", "a prefix that holds 2001:db8:6::1 is not in the topology"},
+		{file, "--explain lan", 2, "", "unable to parse IP"},
 		{file, "--changes", 2, "", "--changes goes with --fail"},
 		{lineCapture(t, 0, unchanged), "--fail 10.0.0.2", 2, "", "need --router ID"},
 

@@ -22,6 +22,9 @@ type Decoded struct {
 	err    error
 }
 
+// Packet returns the packet, or nil if none could be decoded.
+func (d Decoded) Packet() *packet.Packet { return d.packet }
+
 // A Decoder decodes packets in the order in which they passed. The zero value is ready.
 type Decoder struct {
 	packets  packet.Decoder
@@ -72,7 +75,7 @@ func (d Decoded) AppendText(b []byte) []byte {
 	}
 	if d.Src.IsValid() {
 		if d.Frame != 0 {
-			line += d.Time.Format("2006-01-02 15:04:05.000000 ")
+			line += d.Time.Format("2006-01-02 15:04:05.000000 MST ")
 		}
 		if d.Interface != "" {
 			line += "[" + output.Printable(d.Interface) + "] "

@@ -29,6 +29,7 @@ const svgStyle = `<style>
 text { font: 12px "DejaVu Sans Mono", Menlo, Consolas, monospace; text-anchor: middle; fill: #111 }
 .legend { text-anchor: start }
 .cost { font-size: 11px }
+.roles { font-size: 10px; font-weight: bold }
 path { fill: none; stroke-width: 1.4 }
 path:hover { stroke-width: 4 }
 </style>
@@ -40,27 +41,35 @@ type drawing struct {
 	out       io.Writer
 	boxes     []box
 	taken     occupancy // by nodes and costs
-	usualCost int       // not written, or -1
+	inRows    bool
+	usualCost int // not written, or -1
 }
 
 // SVG lays out and draws the topology of an instance.
-func SVG(w io.Writer, instance ospfv3.InstanceKey, t *topology.Topology) error {
-	d := &drawing{picture: newPicture(t), out: w, taken: occupancy{}, usualCost: -1}
-	if len(d.edges) > fewEdges {
+func SVG(w io.Writer, instance ospfv3.InstanceKey, s *Scene) error {
+	d := &drawing{picture: newPicture(s), out: w, taken: occupancy{}, usualCost: -1}
+	rows := d.asFabric()
+	d.inRows = rows != nil
+	if len(d.edges) > fewEdges || rows != nil {
 		d.simplify()
 	}
 	for _, node := range d.nodes {
 		d.boxes = append(d.boxes, box{half: halfSize(node.label)})
 	}
-	arrange(d.boxes, d.edges)
-	legend := d.legend(instance, t)
+	if rows != nil {
+		arrangeInRows(d.boxes, rows)
+	} else {
+		arrange(d.boxes, d.edges)
+	}
+	legend := d.legend(instance, s)
 	size := d.fit(legend)
 	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%.0f" height="%.0f" viewBox="0 0 %.0[1]f %.0[2]f">`+"\n", real(size), imag(size))
 	fmt.Fprintf(w, "%s"+`<rect width="100%%" height="100%%" fill="white"/>`+"\n", svgStyle)
 	for i, line := range legend {
-		fmt.Fprintf(w, `<text class="legend" x="%d" y="%d" style="fill:%s">%s</text>`+"\n", pageMargin, pageMargin+lineHeight*i, line.color, line.text)
+		fmt.Fprintf(w, `<text class="legend" x="%d" y="%d" style="fill:%s">%s</text>`+"\n", pageMargin, pageMargin+lineHeight*i, line.color, html.EscapeString(line.text))
 	}
 	curves := d.curves()
+	d.drawMarks(curves)
 	for i, e := range d.edges {
 		d.drawEdge(e, curves[i])
 	}
@@ -68,12 +77,26 @@ func SVG(w io.Writer, instance ospfv3.InstanceKey, t *topology.Topology) error {
 		d.drawNode(node, d.boxes[i])
 	}
 	for i, e := range d.edges {
-		d.drawPort(e.ends[0], e.color, curves[i])
-		d.drawPort(e.ends[1], e.color, curves[i].reversed())
+		d.drawPort(e.ends[0], e.color, e.dr[0], curves[i])
+		d.drawPort(e.ends[1], e.color, e.dr[1], curves[i].reversed())
+		d.drawCross(e.mark, curves[i])
 		d.drawCosts(e, curves[i])
 	}
 	_, err := fmt.Fprintln(w, "</svg>")
 	return err
+}
+
+// asFabric returns the tiers if the picture is a leaf-and-spine fabric, and then draws its segments as links.
+func (p *picture) asFabric() (rows [][]int) {
+	plain := p.withoutLinkSegments()
+	if plain == nil {
+		return nil
+	}
+	rows = plain.tiers()
+	if rows != nil {
+		*p = *plain
+	}
+	return rows
 }
 
 func (d *drawing) simplify() {
@@ -100,10 +123,11 @@ func halfSize(lines []string) point {
 
 type legendLine struct{ text, color string }
 
-func (d *drawing) legend(instance ospfv3.InstanceKey, t *topology.Topology) []legendLine {
+func (d *drawing) legend(instance ospfv3.InstanceKey, s *Scene) []legendLine {
 	const plain = "#444444"
-	lines := []legendLine{{fmt.Sprintf("%v with routers: %d, links: %d, segments: %d", instance, len(d.nodes)-len(t.Segments), len(t.Links), len(t.Segments)), plain}}
-	for _, area := range t.Areas {
+	routers := len(slices.CompactFunc(slices.Clone(s.Routers), func(a, b topology.Router) bool { return a.ID == b.ID }))
+	lines := []legendLine{{fmt.Sprintf("%v with routers: %d, links: %d, segments: %d", instance, routers, len(s.Links), len(s.Segments)), plain}}
+	for _, area := range d.areas {
 		lines = append(lines, legendLine{"■ " + area.String(), d.colors[area.ID]})
 	}
 	note := func(text string, applies bool) {
@@ -111,13 +135,23 @@ func (d *drawing) legend(instance ospfv3.InstanceKey, t *topology.Topology) []le
 			lines = append(lines, legendLine{text, plain})
 		}
 	}
-	note("black: area border router", slices.ContainsFunc(d.nodes, func(n node) bool { return n.color == abrColor }))
-	note("yellow: AS boundary router", slices.ContainsFunc(d.nodes, func(n node) bool { return n.asbr }))
-	note("round: segment", len(t.Segments) > 0)
+	note("black: area border router (ABR)", slices.ContainsFunc(d.nodes, func(n node) bool { return n.color == abrColor }))
+	note("yellow: AS boundary router (ASBR)", slices.ContainsFunc(d.nodes, func(n node) bool { return n.asbr }))
+	note("round: segment", len(d.nodes) > d.routers)
+	note("square dot: the interface of a segment's DR", len(s.Segments) > 0)
 	note("dashed box: no transit", slices.ContainsFunc(d.nodes, func(n node) bool { return n.noTransit }))
 	note("dashed line: virtual link", slices.ContainsFunc(d.edges, func(e edge) bool { return e.virtual }))
 	note("a cost beside a router is that of sending from it", slices.ContainsFunc(d.edges, func(e edge) bool { return e.costs[0] != e.costs[1] }))
 	note(fmt.Sprint("where no cost is shown, it is ", d.usualCost), d.usualCost >= 0)
+	for m := onPath; int(m) < len(markStyles); m++ {
+		text := "▬ " + markStyles[m].legend
+		if m == onPath {
+			text += s.pathLegend
+		}
+		if slices.ContainsFunc(d.nodes, func(n node) bool { return n.mark == m }) || slices.ContainsFunc(d.edges, func(e edge) bool { return e.mark == m }) {
+			lines = append(lines, legendLine{text, markStyles[m].ink})
+		}
+	}
 	return lines
 }
 
@@ -147,6 +181,9 @@ func (d *drawing) curves() (curves []curve) {
 	}
 	for _, e := range d.edges {
 		from, to, count := d.boxes[e.ends[0]].center, d.boxes[e.ends[1]].center, parallel[e.ends]
+		if d.inRows {
+			from, to = facingSides(d.boxes[e.ends[0]], d.boxes[e.ends[1]])
+		}
 		aside := (drawn[e.ends] - (count-1)/2) * min(44, 130/count)
 		drawn[e.ends]++
 		curves = append(curves, curve{from, (from+to)/2 + cmplx.Rect(aside, cmplx.Phase(to-from)+math.Pi/2), to})
@@ -165,7 +202,34 @@ func dashes(dashed bool) string {
 
 func (d *drawing) drawEdge(e edge, c curve) {
 	fmt.Fprintf(d.out, `<path d="M%s Q%s %s" stroke="%s" opacity=".65"%s><title>%s</title></path>`+"\n",
-		xy(c.from), xy(c.control), xy(c.to), e.color, dashes(e.virtual), e.details)
+		xy(c.from), xy(c.control), xy(c.to), e.color, dashes(e.virtual), html.EscapeString(e.details))
+}
+
+// drawMarks comes first, so that the highlights lie behind all else.
+func (d *drawing) drawMarks(curves []curve) {
+	for i, e := range d.edges {
+		if e.mark != unmarked {
+			c := curves[i]
+			fmt.Fprintf(d.out, `<path class="mark" d="M%s Q%s %s" stroke="%s" style="stroke-width:9" opacity=".6"/>`+"\n",
+				xy(c.from), xy(c.control), xy(c.to), markStyles[e.mark].color)
+		}
+	}
+	for i, n := range d.nodes {
+		if n.mark != unmarked {
+			d.drawBox(d.boxes[i].grown(7), fmt.Sprintf(`class="mark" rx="9" fill="%s"`, markStyles[n.mark].color))
+		}
+	}
+}
+
+// drawCross marks an edge that is gone, for those who cannot tell its color.
+func (d *drawing) drawCross(m mark, c curve) {
+	if !markStyles[m].gone {
+		return
+	}
+	const half = 6 + 6i
+	at := c.at(0.3)
+	d.taken.take(box{at, half})
+	fmt.Fprintf(d.out, `<path class="mark" d="M%s l12 12 m0 -12 l-12 12" stroke="%s" style="stroke-width:2.5"/>`, xy(at-half), markStyles[m].ink)
 }
 
 func (d *drawing) drawNode(n node, b box) {
@@ -178,7 +242,13 @@ func (d *drawing) drawNode(n node, b box) {
 	fmt.Fprintf(d.out, "<g><title>%s</title>", html.EscapeString(strings.Join(n.details, "\n")))
 	d.drawBox(b, fmt.Sprintf(`rx="%.0f" fill="%s" stroke="%s" stroke-width="2"%s`, radius, fill, n.color, dashes(n.noTransit)))
 	for i, line := range n.label {
-		d.drawText(b.center+complex(0, lineHeight*(float64(i)-float64(len(n.label)-1)/2)), "", line)
+		attributes := ""
+		if i == len(n.label)-1 && n.hasRoles() {
+			attributes = ` class="roles"`
+		} else if markStyles[n.mark].gone {
+			attributes = ` text-decoration="line-through"`
+		}
+		d.drawText(b.center+complex(0, lineHeight*(float64(i)-float64(len(n.label)-1)/2)), attributes, line)
 	}
 	fmt.Fprintln(d.out, "</g>")
 }
@@ -194,7 +264,7 @@ func (d *drawing) drawText(center point, attributes, text string) {
 }
 
 // drawPort marks where a curve leaves a router, which tells it from one that merely passes behind.
-func (d *drawing) drawPort(node int, color string, c curve) {
+func (d *drawing) drawPort(node int, color string, isDR bool, c curve) {
 	if d.nodes[node].segment {
 		return
 	}
@@ -205,6 +275,10 @@ func (d *drawing) drawPort(node int, color string, c curve) {
 		} else {
 			outside = middle
 		}
+	}
+	if isDR {
+		d.drawBox(box{c.at(outside), 5 + 5i}, fmt.Sprintf(`fill="%s"`, color))
+		return
 	}
 	fmt.Fprintf(d.out, `<circle cx="%.0f" cy="%.0f" r="3" fill="%s"/>`, real(c.at(outside)), imag(c.at(outside)), color)
 }

@@ -2,11 +2,10 @@ package input
 
 import (
 	"bufio"
-	"bytes"
 	"cmp"
 	"fmt"
-	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -14,12 +13,8 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/lsdb/replay"
-	"github.com/ospfv3/ospfv3/packet"
-	"github.com/ospfv3/ospfv3/packet/capture"
 	"github.com/ospfv3/ospfv3/spf/topology"
 )
-
-const gapsShown = 5
 
 // A Network is one instance, as a capture or a saved database shows it.
 type Network struct {
@@ -30,116 +25,196 @@ type Network struct {
 	warnings []string
 }
 
-// A Selection is the flags that pick a network and a router in it.
+// NetworkOf returns the network in a database.
+func NetworkOf(db replay.Database) Network {
+	return Network{
+		Topology: topology.New(db.LSDB, db.Owner), Key: ospfv3.InstanceKey{Family: db.LSDB.Family(), InstanceID: db.InstanceID},
+		DB: db.LSDB, Owner: db.Owner, warnings: db.Warnings,
+	}
+}
+
+// named returns the routers that have a Router ID or, failing that, a hostname.
+func (n Network) named(name string) (ids []lsa.RouterID) {
+	id, err := lsa.ParseRouterID(name)
+	if err == nil && slices.ContainsFunc(n.Routers, func(r topology.Router) bool { return r.ID == id }) {
+		return []lsa.RouterID{id}
+	}
+	for _, r := range n.Routers {
+		if name != "" && strings.EqualFold(r.Hostname, name) {
+			ids = append(ids, r.ID)
+		}
+	}
+	return slices.Compact(ids)
+}
+
+// Has reports whether a router has this Router ID or hostname.
+func (n Network) Has(name string) bool { return len(n.named(name)) > 0 }
+
+// RouterID returns the router that has a Router ID or a hostname.
+func (n Network) RouterID(name string) (lsa.RouterID, error) {
+	switch ids := n.named(name); len(ids) {
+	case 0:
+		return 0, fmt.Errorf("router %s is %w", name, topology.ErrUnknown)
+	case 1:
+		return ids[0], nil
+	default:
+		return 0, fmt.Errorf("the routers %v all have the hostname %q: give a Router ID", ids, name)
+	}
+}
+
+// Pair returns the two routers of "A-B". Hostnames can have hyphens of their own.
+func (n Network) Pair(text string) (a, b lsa.RouterID, err error) {
+	first, second, found := strings.Cut(text, "-")
+	for i, c := range text {
+		if c == '-' && n.Has(text[:i]) && n.Has(text[i+1:]) {
+			first, second = text[:i], text[i+1:]
+		}
+	}
+	if !found {
+		return 0, 0, fmt.Errorf("%q is not two routers with a hyphen between them", text)
+	}
+	a, err = n.RouterID(first)
+	if err == nil {
+		b, err = n.RouterID(second)
+	}
+	return a, b, err
+}
+
+// Label returns a router's hostname, or else its Router ID.
+func (n Network) Label(id lsa.RouterID) string {
+	at, found := slices.BinarySearchFunc(n.Routers, id, func(r topology.Router, id lsa.RouterID) int { return cmp.Compare(r.ID, id) })
+	if found && n.Routers[at].Hostname != "" {
+		return n.Routers[at].Hostname
+	}
+	return id.String()
+}
+
+// A Selection is the flags that pick a network, a moment and a router.
 type Selection struct {
 	flags      *pflag.FlagSet
-	Router     lsa.RouterID
+	RouterName string       // a Router ID or a hostname
+	Router     lsa.RouterID // what that stands for, once the input is read
+	At         replay.Moment
 	instanceID uint8
 }
 
-// NewSelection adds --router and --instance-id to flags.
+// NewSelection adds --router, --at and --instance-id to flags.
 func NewSelection(flags *pflag.FlagSet) *Selection {
+	c := NewInstanceSelection(flags)
+	c.AddRouterFlag("the `ROUTER` whose view is wanted, by Router ID or hostname")
+	c.AddAtFlag()
+	return c
+}
+
+// NewInstanceSelection adds --instance-id alone.
+func NewInstanceSelection(flags *pflag.FlagSet) *Selection {
 	c := &Selection{flags: flags}
-	flags.TextVar(&c.Router, "router", c.Router, "the Router `ID` whose view is wanted")
-	flags.Lookup("router").DefValue = ""
 	flags.Uint8Var(&c.instanceID, "instance-id", 0, "use only the instance with this Instance `ID`")
 	return c
+}
+
+// AddRouterFlag adds --router.
+func (c *Selection) AddRouterFlag(usage string) {
+	c.flags.StringVar(&c.RouterName, "router", "", usage)
+}
+
+// AddAtFlag adds --at.
+func (c *Selection) AddAtFlag() {
+	MomentFlag(c.flags, &c.At, "at", "use the network as it was at this")
+}
+
+// MomentFlag adds a flag that takes a time. Its usage ends before that word.
+func MomentFlag(flags *pflag.FlagSet, m *replay.Moment, name, usage string) {
+	flags.Func(name, usage+" `TIME`: RFC 3339, a time of day such as 03:12 (UTC), or +90s from the capture's start", func(text string) (err error) {
+		*m, err = replay.ParseMoment(text)
+		return err
+	})
 }
 
 // HasRouter reports whether --router was given.
 func (c *Selection) HasRouter() bool { return c.flags.Changed("router") }
 
+// Takes reports whether --instance-id lets an instance pass.
+func (c *Selection) Takes(id ospfv3.InstanceID) bool {
+	return !c.flags.Changed("instance-id") || uint8(id) == c.instanceID
+}
+
 // WithNetworks calls use with the selected networks, in order of Instance ID. There is at least one, and each has a
 // router. If a capture is damaged, use gets what came before the damage, and WithNetworks then returns the error.
 func (s *Scan) WithNetworks(c *Selection, use func([]Network) error) error {
-	var networks []Network
-	readErr := s.open(func(in *bufio.Reader) (err error) {
-		if start, _ := in.Peek(64); bytes.HasPrefix(bytes.TrimSpace(start), []byte("{")) {
-			networks, err = s.readSaved(in)
-		} else {
-			networks, err = s.replay(in)
-		}
-		return err
-	})
-	if len(networks) == 0 {
+	input, readErr := s.load(func(in *bufio.Reader) (replay.Input, error) { return replay.Read(in, c.At) })
+	if len(input.Databases) == 0 {
 		return cmp.Or(readErr, fmt.Errorf("%s: no OSPFv3 packet or LSA can be decoded", s.Name))
 	}
-	networks, err := s.choose(c, networks)
+	networks, err := s.choose(c, input.Databases)
 	if err == nil {
 		err = use(networks)
 	}
 	return cmp.Or(s.Out.Flush(), readErr, err)
 }
 
-func (s *Scan) replay(in io.Reader) (networks []Network, _ error) {
-	var rebuilt replay.Replay
-	var decoder packet.Decoder
-	malformed := 0
-	stats, err := s.read(in, func(record capture.Record, unreadable *capture.FrameError) error {
-		if unreadable != nil {
-			return nil // it is counted, and reported at the end
+// WithNetwork is WithNetworks for the first of them.
+func (s *Scan) WithNetwork(c *Selection, use func(Network) error) error {
+	return s.WithNetworks(c, func(networks []Network) error {
+		if len(networks) > 1 {
+			s.Warnf("this is instance %v, the first of %d; --instance-id picks another", networks[0].Key, len(networks))
 		}
-		p, err := decoder.Decode(record.Data)
+		return use(networks[0])
+	})
+}
+
+// EachEvent calls each for the events of a capture, and flushes the output.
+func (s *Scan) EachEvent(from, to replay.Moment, each func(replay.Event) error) (replay.Input, error) {
+	s.streaming = true
+	input, err := s.load(func(in *bufio.Reader) (replay.Input, error) { return replay.History(in, from, to, each) })
+	return input, cmp.Or(err, s.Out.Flush())
+}
+
+// load reads the input, and writes its warnings.
+func (s *Scan) load(read func(*bufio.Reader) (replay.Input, error)) (input replay.Input, err error) {
+	err = s.open(func(in *bufio.Reader) error {
+		input, err = read(in)
 		if err != nil {
-			malformed++
-		}
-		if p != nil && p.Body != nil {
-			rebuilt.Add(record.Time, record.Interface, p)
+			return fmt.Errorf("%s: %w", s.Name, err)
 		}
 		return nil
 	})
-	rebuilt.Advance(stats.End)
-	if malformed > 0 {
-		s.Warnf("%d packets are malformed; ospf3 decode shows how", malformed)
+	for _, warning := range input.Warnings {
+		s.Warnf("%s: %s", s.Name, warning)
 	}
-	for _, in := range rebuilt.Instances() {
-		key := ospfv3.InstanceKey{Family: in.DB.Family, InstanceID: in.ID}
-		networks = append(networks, Network{Key: key, DB: in.DB.Snapshot(rebuilt.Now()), warnings: gapsIn(in)})
-	}
-	return networks, err
-}
-
-func gapsIn(in *replay.Instance) (warnings []string) {
-	if in.Damaged > 0 {
-		warnings = append(warnings, fmt.Sprintf("instance %d: %d LSAs have a wrong checksum or are malformed, and are not used", in.ID, in.Damaged))
-	}
-	if gaps := in.Missing(); len(gaps) > 0 {
-		warnings = append(warnings, fmt.Sprintf("instance %d: %d LSAs are missing from the capture, so routes may be missing or wrong", in.ID, len(gaps)))
-		for _, gap := range gaps[:min(len(gaps), gapsShown)] {
-			warnings = append(warnings, fmt.Sprint("missing: ", gap))
-		}
-	}
-	return warnings
+	return input, err
 }
 
 // choose applies the selection, and warns of LSAs that are missing. With --router it picks the first network that has the
 // router.
-func (s *Scan) choose(c *Selection, all []Network) ([]Network, error) {
-	if c.flags.Changed("instance-id") {
-		all = slices.DeleteFunc(all, func(n Network) bool { return uint8(n.Key.InstanceID) != c.instanceID })
-		if len(all) == 0 {
-			return nil, fmt.Errorf("%s has no packet of instance %d", s.Name, c.instanceID)
-		}
-	}
+func (s *Scan) choose(c *Selection, databases []replay.Database) ([]Network, error) {
+	var all []Network
 	var routers []lsa.RouterID
-	for i := range all {
-		n := &all[i]
-		n.Topology = topology.New(n.DB, n.Owner)
+	for _, db := range databases {
+		if !c.Takes(db.InstanceID) {
+			continue
+		}
+		n := NetworkOf(db)
+		if n.Has(c.RouterName) {
+			s.warnAbout(n)
+			var err error
+			c.Router, err = n.RouterID(c.RouterName)
+			return []Network{n}, err
+		}
+		all = append(all, n)
 		for _, r := range n.Routers {
 			routers = append(routers, r.ID)
-			if r.ID == c.Router {
-				s.warnAbout(*n)
-				return all[i : i+1], nil
-			}
 		}
 	}
 	s.warnAbout(all...)
 	routers = slices.Compact(slices.Sorted(slices.Values(routers)))
 	switch {
+	case len(all) == 0:
+		return nil, fmt.Errorf("%s has no packet of instance %d", s.Name, c.instanceID)
 	case len(routers) == 0:
 		return nil, fmt.Errorf("%s holds no live Router-LSA: capture a database exchange, or 30 minutes of refreshes", s.Name)
 	case c.HasRouter():
-		return nil, fmt.Errorf("%s holds no live Router-LSA of %v; its %d routers start with %v", s.Name, c.Router, len(routers), routers[:min(len(routers), 10)])
+		return nil, fmt.Errorf("%s holds no live Router-LSA of %s; its %d routers start with %v", s.Name, c.RouterName, len(routers), routers[:min(len(routers), 10)])
 	}
 	return slices.DeleteFunc(all, func(n Network) bool { return len(n.Routers) == 0 }), nil
 }
@@ -150,4 +225,28 @@ func (s *Scan) warnAbout(networks ...Network) {
 			s.Warnf("%s", warning)
 		}
 	}
+}
+
+// ViewOf returns the topology from which a router's table is calculated.
+func (s *Scan) ViewOf(n Network, router lsa.RouterID) *topology.Topology {
+	if !n.LacksBackbone(router) {
+		return n.Topology
+	}
+	s.Warnf("%v is an ABR, and the backbone is missing from %s: so are its routes to other areas, which it takes from the backbone alone", router, s.Name)
+	return n.WithoutSummaries()
+}
+
+// FindRouter reads the input for the Router ID that goes with a hostname.
+func (s *Scan) FindRouter(hostname string) (id lsa.RouterID, _ error) {
+	err := s.open(func(in *bufio.Reader) error {
+		input, err := replay.Read(in, replay.Moment{})
+		for _, db := range input.Databases {
+			if n := NetworkOf(db); n.Has(hostname) {
+				id, err = n.RouterID(hostname)
+				return err
+			}
+		}
+		return cmp.Or(err, fmt.Errorf("%s holds no router with the hostname %q", s.Name, hostname))
+	})
+	return id, err
 }

@@ -32,13 +32,13 @@ func NewScan(name string, stdin io.Reader, stdout, stderr io.Writer) *Scan {
 }
 
 // EachPacket calls each for every packet and every unreadable frame of a capture, and flushes the output.
-func (s *Scan) EachPacket(each func(capture.Record, *capture.FrameError) error) error {
+func (s *Scan) EachPacket(each func(capture.Record, *capture.FrameError) error) (stats capture.Stats, _ error) {
 	s.streaming = true
-	err := s.open(func(in *bufio.Reader) error {
-		_, err := s.read(in, each)
+	err := s.open(func(in *bufio.Reader) (err error) {
+		stats, err = s.read(in, each)
 		return err
 	})
-	return cmp.Or(err, s.Out.Flush())
+	return stats, cmp.Or(err, s.Out.Flush())
 }
 
 // Warnf writes a warning to standard error.
