@@ -271,7 +271,7 @@ func (l CustomLSA) key() export.CustomKey {
 
 func (l CustomLSA) check(in *instanceConfig, twice bool) *ConfigError {
 	switch scope := l.Type.Scope(); {
-	case !instance.IsOpaque(l.Type) || scope == lsa.ScopeReserved:
+	case !instance.IsOpaque(l.Type, in.settings.Extended) || in.settings.Reserves(l.Type) || scope == lsa.ScopeReserved:
 		return configErrorf("type", "%v is the router's own, or reserved", l.Type)
 	case l.ID == 0 && (l.Type == lsa.TypeAreaInformation || l.Type == lsa.TypeASInformation):
 		return configErrorf("id", "the first Router Information LSA is the router's own")

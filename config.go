@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3/internal/enum"
+	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
@@ -88,6 +89,16 @@ type Instance struct {
 	// DoNotAge sets the DC-bit in the router's LSAs: it can hold LSAs that are not refreshed (RFC 1793 §2). Every router of
 	// the network needs that, or demand circuits carry refreshes. DemandCircuit or FloodReduction on any interface implies it.
 	DoNotAge bool
+
+	ExtendedLSAs ExtendedMode
+	// SRMPLS and SRv6 are the two kinds of Segment Routing. Each needs ExtendedLSAs.
+	SRMPLS SRMPLS
+	SRv6   SRv6
+	// TERouterAddress is a stable IPv6 address of the router, for traffic engineering (RFC 5329 §3). Without it, an area in
+	// which an interface has [Interface.TE] gets the lowest global one of a loopback.
+	TERouterAddress netip.Addr
+	// RouterInformation are TLVs of the application's for the router's first Router Information LSA (RFC 7770).
+	RouterInformation []lsa.TLV
 }
 
 // Key returns the instance's name, as it is in a [RouteUpdate] and in events.
@@ -257,6 +268,8 @@ type Interface struct {
 	FloodReduction bool
 	// SuppressLinkLSA is for point-to-point, point-to-multipoint and hybrid interfaces in an IPv6 family.
 	SuppressLinkLSA bool
+	// TE, unless nil, is advertised for traffic engineering while the interface has an adjacency (RFC 5329, RFC 7471).
+	TE *lsa.TE
 	// Keys turn on the authentication trailer (RFC 7166).
 	Keys []Key
 	BFD  BFD

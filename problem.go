@@ -43,6 +43,9 @@ const (
 	ProblemInstanceID  ProblemKind = "instance-id"  // the only routers on a link have another
 	ProblemNetworkType ProblemKind = "network-type" // one end of a link elects a DR, and the other does not
 	ProblemMTU         ProblemKind = "mtu"          // a neighbor refuses our DD packets, since its MTU is smaller
+
+	ProblemSIDConflict ProblemKind = "sid-conflict" // prefixes share an index, or one has several (RFC 8660 §2.5)
+	ProblemSRLBFull    ProblemKind = "srlb-full"    // a neighbor has no Adj-SID
 )
 
 // A problemKey names a problem of an instance, or of one of its interfaces.
@@ -114,6 +117,7 @@ func (in *instanceSlot) checkProblems() {
 		cause:  "FRR takes no external route from a router whose R-bit is clear, as that of a speaker is",
 		remedy: "set last-resort for a speaker, and max-metric in place of no-transit for a stub router",
 	})
+	in.checkSIDs()
 	if in.hostChanged || in.BorrowingChanged() {
 		in.hostChanged = false
 		in.checkForwarding()

@@ -239,6 +239,7 @@ func (in *instanceSlot) updateAutoType(i *instance.Interface) {
 func (r *Router) replaceStopped() {
 	for _, in := range r.instances {
 		if in.retiring && in.Stopped() && !r.stopping {
+			r.sidsChanged = in.SIDsChanged() || r.sidsChanged
 			in.removeInterfacesExcept(nil)
 			if in.wanted != nil {
 				in.startAfresh(in.wanted)

@@ -55,6 +55,7 @@ type Router struct {
 	crashes      []time.Time // the starts after the last few
 	stopping     bool
 	stopSaved    bool // the state of the stop has been given to the host
+	sidsChanged  bool // since the host was last given the [SIDTable]
 
 	bfd bfdClients
 
@@ -94,7 +95,7 @@ func New(config Config) (*Router, error) {
 }
 
 // Reconfigure takes a whole new configuration, and disturbs only what has changed. An interface restarts if its area,
-// the type of that, or any of its own parameters changes but its costs, priority, keys, prefixes, BFD, SourceAddress
+// the type of that, or any of its own parameters changes but its costs, priority, keys, prefixes, TE, BFD, SourceAddress
 // and SuppressLinkLSA. An instance that is gone stops cleanly, and so does every one before it starts again under a new Router ID.
 //
 // The transport, the sink, the logger, the seed and the state stay those of [New]. A failure is a [ConfigError] and
@@ -213,6 +214,8 @@ type Output struct {
 	Packets []transport.Packet
 	// BFDPackets are to be sent as UDP datagrams, for the interfaces that have [BFD]. See [Router.ReceiveBFD].
 	BFDPackets []bfd.Packet
+	// SIDs, unless nil, replaces the labels and SRv6 SIDs in the forwarding plane, as in [SIDSink]. The host may keep it.
+	SIDs *SIDTable
 	// Routes are changes to make to the forwarding table. The host may keep them.
 	Routes []RouteUpdate
 	// Events are what happened in this step. The host may keep them.
@@ -244,6 +247,9 @@ func (r *Router) Step(now time.Time, received ...transport.Packet) Output {
 	out := Output{State: r.takeState(), Groups: r.out.groups, Packets: r.out.packets, BFDPackets: r.out.bfdPackets}
 	out.Deadline = r.calculate()
 	out.Events = r.out.events
+	if r.hasSIDUpdate() {
+		out.SIDs = new(r.takeSIDTable())
+	}
 	for _, in := range r.instances {
 		if update, ok := in.nextUpdate(RouteUpdate{}); ok {
 			out.Routes = append(out.Routes, update)
@@ -296,6 +302,7 @@ func (r *Router) calculate() (deadline time.Time) {
 	deadline = r.bfd.deadline
 	for _, in := range r.instances {
 		in.Calculate(r.now)
+		r.sidsChanged = in.SIDsChanged() || r.sidsChanged
 		in.warnOfMissingLinks()
 		in.checkProblems()
 		r.signalDelayed(in)

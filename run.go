@@ -120,6 +120,8 @@ type driver struct {
 	updated []netip.Prefix
 	spare   RouteUpdate // if the sink has only borrowed it
 
+	sidRetries sinkRetries // only for that goroutine too
+
 	unjoined []GroupChange
 	rejoinAt time.Time
 }
@@ -174,6 +176,9 @@ func (d *driver) step(received []transport.Packet) {
 		} else if in.hasUpdate() {
 			mailbox.Signal(d.routesChanged)
 		}
+	}
+	if _, takesSIDs := d.sink.(SIDSink); takesSIDs && d.hasSIDUpdate() {
+		mailbox.Signal(d.routesChanged)
 	}
 	d.hasStopped = d.stopped()
 	if d.hasStopped {

@@ -142,7 +142,8 @@ func failsWholeUpdate(err error) bool {
 func (d *driver) deliver(ctx context.Context) error {
 	for {
 		var busy bool
-		var retryAt time.Time
+		_ = d.deliverSIDs(ctx, time.Now()) // it has logged the error, and tries again
+		retryAt := d.sidRetries.at
 		for _, in := range d.currentInstances() {
 			sent, _ := d.deliverOne(ctx, in, time.Now())
 			busy = busy || sent
@@ -175,6 +176,9 @@ func (d *driver) currentInstances() []*instanceSlot {
 }
 
 func (d *driver) deliverLast(ctx context.Context) (last error) {
+	if err := d.deliverSIDs(ctx, time.Now().Add(longestRetryDelay)); err != nil {
+		last = fmt.Errorf("ospfv3: labels and SIDs may be left behind: %w", err)
+	}
 	for _, in := range d.currentInstances() {
 		now := time.Now() // for the whole loop, so that no second retry falls due
 		in.retries.at = now
@@ -218,7 +222,7 @@ func (d *driver) deliverOne(ctx context.Context, in *instanceSlot, now time.Time
 	if _, borrows := d.sink.(BorrowingSink); borrows {
 		d.spare = u
 	}
-	err := d.callSink(ctx, u)
+	err := d.callSink(ctx, func(ctx context.Context) error { return d.sink.UpdateRoutes(ctx, u) })
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -236,7 +240,7 @@ func (d *driver) deliverOne(ctx context.Context, in *instanceSlot, now time.Time
 }
 
 // callSink cancels the call's context if it runs for sinkStopTimeout after the router has stopped.
-func (d *driver) callSink(ctx context.Context, u RouteUpdate) error {
+func (d *driver) callSink(ctx context.Context, call func(context.Context) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	d.mu.Lock()
@@ -245,5 +249,5 @@ func (d *driver) callSink(ctx context.Context, u RouteUpdate) error {
 		d.sinkTimer.Stop()
 	}
 	d.mu.Unlock()
-	return d.sink.UpdateRoutes(ctx, u)
+	return call(ctx)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/hostname"
 	"github.com/ospfv3/ospfv3/internal/instance"
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
@@ -41,8 +42,10 @@ type InstanceSnapshot struct {
 	Problems    []Problem  // those of the instance, and then those of its interfaces
 	StubRouter  StubRouter // the stub router advertisement that is in effect now, for any reason; OnStartup is zero
 	SPFRuns     []SPFRun   // the last 32, the oldest first
+	SIDs        SIDTable   // empty without Segment Routing
 
 	self        RouterID
+	extended    ownlsa.ExtendedMode
 	unreachable map[instance.AdvRouterKey]time.Time
 }
 
@@ -64,7 +67,7 @@ func (s InstanceSnapshot) ForeignLSAs() iter.Seq[ForeignLSA] {
 		for domain, l := range s.Database.All() {
 			key := l.Key()
 			_, lost := s.unreachable[instance.AdvRouterKey{Domain: domain, RouterID: key.AdvRouter}]
-			if l.Live() && instance.IsOpaque(key.Type) && key.AdvRouter != s.self && !yield(ForeignLSA{domain, l, !lost}) {
+			if l.Live() && instance.IsOpaque(key.Type, s.extended) && key.AdvRouter != s.self && !yield(ForeignLSA{domain, l, !lost}) {
 				return
 			}
 		}
@@ -220,7 +223,7 @@ func (in *instanceSlot) snapshot(now time.Time) InstanceSnapshot {
 	s := InstanceSnapshot{
 		Instance: in.key, Database: in.DB.Snapshot(now), Routes: in.Routes.Table(), Problems: in.currentProblems(now),
 		Idle: in.Idle(r.now) && !reconfiguring, Restarting: in.Restarting(), Overflowing: in.Overflowing(),
-		self: in.config.routerID, unreachable: in.Unreachable(),
+		self: in.config.routerID, unreachable: in.Unreachable(), extended: in.Extended(), SIDs: in.sidTable(),
 	}
 	s.StubRouter = StubRouter{MaxMetric: in.Mode().MaxMetric, NoTransit: in.Mode().NoTransit}
 	for _, run := range in.SPFRuns() {

@@ -33,13 +33,18 @@ func (r *Router) checkInstance(key InstanceKey) error {
 func (r *Router) topologyOf(key InstanceKey) *topology.Topology {
 	db, observer := new(lsdb.Snapshot), RouterID(0)
 	var delayed map[ownlsa.Name]lsa.LSA
+	var ignoresLegacy bool
 	r.mu.Lock()
 	if in := r.instance(key); in != nil {
 		db = in.DB.Snapshot(r.now)
 		observer = in.config.routerID
 		delayed = in.Delayed()
+		ignoresLegacy = in.Extended() >= ownlsa.ExtendedPreferred
 	}
 	r.mu.Unlock()
+	if ignoresLegacy {
+		return topology.FromLSAs(db.Family(), withoutLegacy(withDelayed(db, delayed)), observer)
+	}
 	if len(delayed) == 0 {
 		return topology.New(db, observer)
 	}

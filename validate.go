@@ -99,6 +99,9 @@ func (c Config) resolve() ([]*instanceConfig, error) {
 		if err == nil && takenIDs[config.key.InstanceID] {
 			err = configErrorf("instance-id", "%d is that of another instance", config.key.InstanceID)
 		}
+		if err == nil {
+			err = config.checkSharedSIDs(configs)
+		}
 		if err != nil {
 			return nil, err.within("instances", n)
 		}
@@ -153,7 +156,10 @@ func (c *instanceConfig) fill(in Instance, onLinks map[linkInstance]bool) (err *
 	}
 	slices.SortFunc(c.settings.Areas, func(a, b export.AreaConfig) int { return cmp.Compare(a.ID, b.ID) })
 	c.announcements, err = Announcements{Externals: in.Externals, Internals: in.Internals}.resolve(c)
-	return err
+	if err != nil {
+		return err
+	}
+	return c.setExtensions(in)
 }
 
 func checkInstanceID(id InstanceID, family Family) *ConfigError {
@@ -386,7 +392,8 @@ func (c *instanceConfig) addInterface(given Interface, area export.AreaConfig, o
 		*i.Priority = 0
 	}
 	onLink := linkInstance{i.Name, *i.InstanceID}
-	switch err := i.check(c.key.Family); {
+	_, teErr := resolveTE(given.TE)
+	switch err := cmp.Or(i.check(c.key.Family), teErr); {
 	case err != nil:
 		return err
 	case i.Pattern:
@@ -470,6 +477,7 @@ func (i Interface) withDefaults(key InstanceKey) Interface {
 func (i Interface) clone() Interface {
 	i.Priority = new(*i.Priority)
 	i.InstanceID = new(*i.InstanceID)
+	i.TE, _ = resolveTE(i.TE) // addInterface reports the error
 	i.Keys = slices.Clone(i.Keys)
 	i.Prefixes = slices.Clone(i.Prefixes)
 	i.NeighborCosts = maps.Clone(i.NeighborCosts)
@@ -594,7 +602,7 @@ func (c *interfaceConfig) stateMachineConfig(family Family, l *link) iface.Confi
 // parameters returns those that can change while the interface is up.
 func (c *interfaceConfig) parameters(in *instanceConfig, l *link) instance.Parameters {
 	p := instance.Parameters{Cost: c.Cost, Priority: *c.Priority, MaxNeighbors: in.maxNeighbors}
-	p.Advertising = instance.Advertising{SuppressLinkLSA: c.SuppressLinkLSA, HidePrefixes: c.HidePrefixes, Prefixes: c.Prefixes, NeighborCosts: c.NeighborCosts}
+	p.Advertising = instance.Advertising{SuppressLinkLSA: c.SuppressLinkLSA, HidePrefixes: c.HidePrefixes, Prefixes: c.Prefixes, NeighborCosts: c.NeighborCosts, TE: c.TE}
 	if c.costFromSpeed && in.referenceBandwidth != 0 && l != nil && l.state.Speed != 0 {
 		p.Cost = uint16(min(max(in.referenceBandwidth/l.state.Speed, 1), math.MaxUint16))
 	}

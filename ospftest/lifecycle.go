@@ -98,6 +98,9 @@ func (r *Router) beforeStep() {
 		return
 	}
 	r.starting = false
+	if r.keptFIB == nil {
+		r.sids = ospfv3.SIDTable{}
+	}
 	config := r.config()
 	config.RoutesKept = func(ospfv3.InstanceKey) bool { return r.keptFIB != nil }
 	started, err := ospfv3.New(config)
@@ -126,6 +129,9 @@ func (r *Router) afterStep(out ospfv3.Output) {
 	if r.keptFIB != nil && !r.stopping && !r.state().Restarting {
 		r.keptFIB = nil
 		r.net.guard.endRestart(r)
+	}
+	if out.SIDs != nil {
+		r.sids = *out.SIDs
 	}
 	r.net.guard.checkWithdrawals(r, out.Routes)
 	for _, c := range out.Groups {

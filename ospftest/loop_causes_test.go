@@ -102,7 +102,7 @@ func (c choice) endsVirtualLink() bool {
 func (c choice) restsOnSummary() bool {
 	why, _ := c.Topology().Explain(c.ID(), c.route.Prefix)
 	return c.route.Type == spf.InterArea || slices.ContainsFunc(why.LSAs, func(l lsa.LSA) bool {
-		return l.Key().Type == lsa.TypeInterAreaPrefix || l.Key().Type == lsa.TypeInterAreaRouter
+		return slices.Contains([]lsa.Type{lsa.TypeInterAreaPrefix, lsa.TypeInterAreaRouter, lsa.TypeEInterAreaPrefix, lsa.TypeEInterAreaRouter}, l.Key().Type)
 	})
 }
 

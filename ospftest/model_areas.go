@@ -156,7 +156,11 @@ func (r *Router) advertisedExternals() (all []ospfv3.External) {
 }
 
 func (r *Router) ownInternals() []ospfv3.Internal {
-	all := mergeAnnounced(r, r.announced.Internals, r.instance.Internals, func(i ospfv3.Internal) netip.Prefix { return i.Prefix })
+	configured := slices.Clone(r.instance.Internals)
+	for _, l := range r.instance.SRv6.Locators {
+		configured = append(configured, ospfv3.Internal{Prefix: l.Prefix, AreaID: l.AreaID, Metric: l.Metric})
+	}
+	all := mergeAnnounced(r, r.announced.Internals, configured, func(i ospfv3.Internal) netip.Prefix { return i.Prefix })
 	return slices.DeleteFunc(all, func(i ospfv3.Internal) bool { return i.NoUnicast })
 }
 

@@ -62,6 +62,7 @@ type Network struct {
 	linksByName map[string]*Link
 	defaults    []func(*ospfv3.Interface)
 	areaTypes   map[ospfv3.AreaID]ospfv3.AreaType
+	extensions  extensions
 
 	now        time.Time
 	started    bool

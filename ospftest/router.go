@@ -29,6 +29,7 @@ type Router struct {
 	instance      ospfv3.Instance // the first of those
 	storedState   []byte          // the Config.State for its next start
 	keptFIB       *spf.Table      // by which it forwards during a graceful restart
+	sids          ospfv3.SIDTable // as it was last given out
 	current       *ospfv3.Router  // nil while it does not run
 	starting      bool
 	stopping      bool
@@ -180,9 +181,11 @@ func (r *Router) SetSink(sink ospfv3.RouteSink) *Router {
 func (r *Router) config() ospfv3.Config {
 	config := ospfv3.Config{RouterID: r.id, Seed: r.net.seed + r.restarts<<32, State: r.storedState}
 	config.Instances = []ospfv3.Instance{{Family: r.net.family, Areas: r.areas(), Externals: r.externals}}
+	r.addExtensions(&config.Instances[0])
 	for _, change := range r.configChanges {
 		change(&config)
 	}
+	r.spareListener(&config)
 	return config
 }
 

@@ -169,6 +169,9 @@ func apartFromLinks(config ospfv3.Config) ospfv3.Config {
 	in := config.Instances[0]
 	in.Externals = nil
 	in.Internals = nil
+	in.SRv6 = ospfv3.SRv6{}
+	in.ExtendedLSAs = ospfv3.ExtendedOff // these two must cost no route
+	in.SRMPLS = ospfv3.SRMPLS{}
 	in.Areas = slices.Clone(in.Areas)
 	for i := range in.Areas {
 		in.Areas[i].Interfaces = nil
@@ -195,6 +198,7 @@ func interfacesOf(in ospfv3.Instance) map[string]areaInterface {
 func (g *guard) compareInterface(e *End, before, after areaInterface) {
 	newCost := before.Cost != after.Cost
 	before.Cost = after.Cost
+	before.TE = after.TE
 	switch same := reflect.DeepEqual(before, after); {
 	case same && !newCost:
 	case same, before.Name == "" && e.hasActiveSibling():

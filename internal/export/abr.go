@@ -33,7 +33,16 @@ func (e *Exporter) summaryLSA(into *areaState, prefix netip.Prefix) lsa.Body {
 	if metric >= lsa.Infinity {
 		return nil
 	}
-	return &lsa.InterAreaPrefix{Prefix: prefix, Metric: metric}
+	return &lsa.InterAreaPrefix{Prefix: prefix, Metric: metric, Options: e.nodeBit(prefix)}
+}
+
+// nodeBit is the N-bit of a host route, which a summary keeps (RFC 8362 §3.1.1).
+func (e *Exporter) nodeBit(prefix netip.Prefix) lsa.PrefixOptions {
+	if e.Encoder.Extended() == ownlsa.ExtendedOff || !prefix.IsSingleIP() {
+		return 0
+	}
+	route, _ := e.Routes.Route(prefix)
+	return route.Options & lsa.PrefixN
 }
 
 // ownPrefixSummary is [Exporter.summaryLSA] for an ABR whose R-bit is clear. It sends no default route, so an area without
@@ -48,7 +57,7 @@ func (e *Exporter) ownPrefixSummary(into *areaState, prefix netip.Prefix) lsa.Bo
 	if hiding != nil && hiding.Hidden || !permits(from.Config.Export, prefix) || !permits(into.Config.Import, prefix) {
 		return nil
 	}
-	return &lsa.InterAreaPrefix{Prefix: prefix, Metric: route.Metric}
+	return &lsa.InterAreaPrefix{Prefix: prefix, Metric: route.Metric, Options: e.nodeBit(prefix)}
 }
 
 // condenses reports whether an area's ranges apply to the summaries that go into another. The backbone's do not apply to a

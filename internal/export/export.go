@@ -42,6 +42,9 @@ type Exporter struct {
 	isABR        bool         // and carries transit traffic
 	isDrainedABR bool         // with the R-bit clear, so it summarizes only its own prefixes (erratum 3351 of RFC 5340)
 
+	locators    map[netip.Prefix]lsa.Locator // our own
+	hadLocators bool                         // at any time, so there may be SRv6 Locator LSAs to withdraw
+
 	summaryConfig    []Range
 	summaryAddresses ranges
 
@@ -56,7 +59,10 @@ type Exporter struct {
 
 // New returns an exporter that is active in no area.
 func New(config Config) *Exporter {
-	return &Exporter{Config: config, allChanged: true, uncheckedForwardingAddrs: map[netip.Addr]bool{}}
+	return &Exporter{
+		Config: config, allChanged: true, uncheckedForwardingAddrs: map[netip.Addr]bool{},
+		reader: lsaview.Reader{Format: lsaview.Either}, // it reads what the calculation has chosen
+	}
 }
 
 // SetAreas takes the areas in which the router is active, by Area ID, and whether that makes it an ABR.
@@ -175,7 +181,11 @@ func (e *Exporter) originate(prefix netip.Prefix) {
 	internal, announced := e.Sources.internal(prefix)
 	announced = announced && !e.mode.NoPrefixes
 	e.Routes.SetLocal(prefix, announced && internal.Options&lsa.PrefixNU == 0)
-	e.set(prefixKey{lsdb.AS(), lsa.TypeExternal, packed}, e.asExternalLSA(prefix))
+	external := e.asExternalLSA(prefix)
+	e.set(prefixKey{lsdb.AS(), lsa.TypeExternal, packed}, external)
+	if e.hadLocators {
+		e.set(prefixKey{lsdb.AS(), lsa.TypeASLocator, packed}, e.asLocatorLSA(prefix, external))
+	}
 	for _, a := range e.areas {
 		area := lsdb.Area(a.ID)
 		var intraArea lsa.Body
@@ -186,7 +196,11 @@ func (e *Exporter) originate(prefix netip.Prefix) {
 			}
 		}
 		e.set(prefixKey{area, lsa.TypeIntraAreaPrefix, packed}, intraArea)
-		e.set(prefixKey{area, lsa.TypeInterAreaPrefix, packed}, e.summaryLSA(a, prefix))
+		summary := e.summaryLSA(a, prefix)
+		e.set(prefixKey{area, lsa.TypeInterAreaPrefix, packed}, summary)
+		if e.hadLocators {
+			e.set(prefixKey{area, lsa.TypeAreaLocator, packed}, e.areaLocatorLSA(prefix, intraArea, summary))
+		}
 		if a.isNSSA() {
 			e.set(prefixKey{area, lsa.TypeNSSA, packed}, e.nssaLSA(a, prefix))
 		}

@@ -60,19 +60,18 @@ func preferredID(key prefixKey) lsa.ID {
 // AdoptLSAs takes over our LSAs from before a graceful restart, so that each prefix keeps its Link State ID (RFC 5187 §3.1).
 func (e *Exporter) AdoptLSAs() {
 	e.allChanged = true
-	var bodies lsa.Decoder
 	for store := range e.DB.Stores() {
 		for entry := range store.All() {
 			key := entry.LSA.Key()
 			if key.AdvRouter != e.RouterID || !entry.LSA.Live() {
 				continue
 			}
-			body, _ := bodies.Decode(entry.LSA)
+			body := e.Encoder.DraftOf(entry.LSA)
 			prefix := singlePrefix(key.ID, body)
 			if !e.DB.Family.Holds(prefix.Addr()) {
 				continue
 			}
-			if _, added := e.lsids.Insert(lsidEntry{prefixKey{store.Domain(), key.Type, table.PackPrefix(prefix)}, key.ID}); added {
+			if _, added := e.lsids.Insert(lsidEntry{prefixKey{store.Domain(), body.Type(), table.PackPrefix(prefix)}, key.ID}); added {
 				e.Encoder.Set(store.Domain(), ownlsa.Draft{ID: key.ID, Body: body})
 			}
 		}

@@ -104,6 +104,7 @@ func (in *Instance) endCalculation() {
 		in.updateOpaqueReachability()
 	}
 	in.calculation.running = false
+	in.noteLabelChanges()
 	in.logCalculation()
 	in.virtualLinksDirty = slices.ContainsFunc(in.interfaces, (*Interface).IsVirtual)
 }

@@ -81,6 +81,7 @@ func (in *Instance) continueRestart(now time.Time) {
 		r.relearning = false
 		in.releaseAnnouncements(in.announceAt)
 		in.exporter.AdoptLSAs()
+		in.adoptAdjacencySIDs()
 		in.reoriginateIntraArea(now)
 		in.startCalculation() // §2.3 (3)
 	case in.exporter.Busy(), timer.Due(now, in.originator.Deadline(now)):

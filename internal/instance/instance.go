@@ -90,6 +90,8 @@ type Instance struct {
 	gatheredAnnouncements export.Announcements // the keys that have changed, and wait for announceAt
 	announceAt            time.Time
 
+	sr srState
+
 	hasHybrid     bool
 	routerLSAs    routerLSAIndex // nil unless it is needed
 	doNotAge      doNotAgeState
@@ -119,6 +121,7 @@ func New(config Config) *Instance {
 	in.originator.Suspend(in.suspends)
 	in.encoder = ownlsa.NewEncoder(in.DB, in.originator, config.RouterID, config.Log)
 	in.Routes = spf.New(in.DB, config.RouterID)
+	in.Routes.SetFormat(spf.FormatLegacy)
 	in.Routes.RetainFlushed(in.retain)
 	in.exporter = export.New(export.Config{
 		RouterID: config.RouterID, DB: in.DB, Encoder: in.encoder, Routes: in.Routes, Sources: config.Sources, Log: config.Log,
@@ -149,6 +152,9 @@ func (in *Instance) onLSDBChange(c lsdb.Change) {
 	}
 	if role == lsaview.Link && c.Significant() {
 		in.ownLSAsDirty = true // a DR builds the network's LSAs from its neighbors' Link-LSAs
+	}
+	if key.Type == lsa.TypeGrace && in.settings.SR.enabled() {
+		in.ownLSAsDirty = true // see needsSID
 	}
 	in.trackSharedAddrs(c, role)
 	in.trackOpaque(c)

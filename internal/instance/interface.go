@@ -73,6 +73,7 @@ type Advertising struct {
 	HidePrefixes    bool
 	Prefixes        []netip.Prefix // if any, in place of those of its addresses
 	NeighborCosts   map[lsa.RouterID]uint16
+	TE              *lsa.TE
 }
 
 // AddInterface adds an interface, which is Down until it has a link. transitArea is for a virtual link.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -37,9 +38,13 @@ func newOpaqueTracker() opaqueTracker {
 }
 
 // IsOpaque reports whether LSAs of a type are for the application, and mean nothing to the router itself.
-func IsOpaque(t lsa.Type) bool { return !t.Routing() && t != lsa.TypeGrace }
+func IsOpaque(t lsa.Type, mode ownlsa.ExtendedMode) bool {
+	return !t.Routing() && t != lsa.TypeGrace && (mode == ownlsa.ExtendedOff || !t.Extended())
+}
 
-func isTracked(l lsa.LSA) bool { return l.Live() && (l.DoNotAge() || IsOpaque(l.Key().Type)) }
+func (in *Instance) isTracked(l lsa.LSA) bool {
+	return l.Live() && (l.DoNotAge() || IsOpaque(l.Key().Type, in.Extended()))
+}
 
 func (t *opaqueTracker) reachable(router AdvRouterKey) bool {
 	_, unreachable := t.unreachableSince[router]
@@ -52,7 +57,7 @@ func (in *Instance) Unreachable() map[AdvRouterKey]time.Time {
 }
 
 func (in *Instance) trackOpaque(c lsdb.Change) {
-	if !isTracked(c.Old) && !isTracked(c.New) {
+	if !in.isTracked(c.Old) && !in.isTracked(c.New) {
 		return
 	}
 	t, key := &in.opaque, c.Key()
@@ -61,14 +66,14 @@ func (in *Instance) trackOpaque(c lsdb.Change) {
 		t.keys[router] = map[lsa.Key]struct{}{}
 		in.updateReachability(router)
 	}
-	if IsOpaque(key.Type) && c.Significant() {
+	if IsOpaque(key.Type, in.Extended()) && c.Significant() {
 		l := c.New
 		if l.IsZero() {
 			l = c.Old.WithAge(lsa.MaxAge)
 		}
 		in.config.Host.OpaqueChanged(c.Domain, l, t.reachable(router))
 	}
-	if isTracked(c.New) {
+	if in.isTracked(c.New) {
 		t.keys[router][key] = struct{}{}
 		if c.New.DoNotAge() {
 			t.sweepAt = timer.Earliest(t.sweepAt, in.now.Add(doNotAgeSweepInterval))
@@ -106,7 +111,7 @@ func (in *Instance) updateOpaqueReachability() {
 	slices.SortFunc(changed, AdvRouterKey.compare)
 	for _, router := range changed {
 		for _, e := range in.trackedEntries(router) {
-			if IsOpaque(e.LSA.Key().Type) {
+			if IsOpaque(e.LSA.Key().Type, in.Extended()) {
 				in.config.Host.OpaqueChanged(router.Domain, e.At(in.now), in.opaque.reachable(router))
 			}
 		}

@@ -51,12 +51,12 @@ func (in *Instance) suspends(d lsdb.Domain, key lsa.Key) bool {
 	switch {
 	case in.Restarting():
 		// RFC 3623 §2.3: what routes inside an area are calculated from comes first.
-		return !ownlsa.DescribesInterfaces(key) && in.reader.Role(key.Type) != lsaview.IntraAreaPrefix
+		return !in.encoder.DescribesInterfaces(key) && in.Extended().Role(key.Type) != lsaview.IntraAreaPrefix
 	case in.shutdown.grace != nil:
 		// A change that MinLSInterval has kept waiting would end the neighbors' help.
 		return key.Type != lsa.TypeGrace || key.ID != lsa.ID(d.InterfaceID)
 	}
-	return d.Scope == lsa.ScopeArea && in.gatherings[d.AreaID] != nil && ownlsa.DescribesInterfaces(key)
+	return d.Scope == lsa.ScopeArea && in.gatherings[d.AreaID] != nil && in.encoder.DescribesInterfaces(key)
 }
 
 func (in *Instance) mayExport() bool { return in.routesReadable() && !in.restart.relearning }
@@ -71,6 +71,7 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 	in.updateRouterLSAIndex()
 	in.describeInterfaces(mode)
 	in.updateActiveAreas()
+	in.assignAdjacencySIDs()
 	in.exporter.SetAreas(in.activeAreas, in.isABR(mode), mode)
 	in.updateDoNotAge(now)
 	in.ownLSAsDirty = false

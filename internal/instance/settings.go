@@ -1,6 +1,7 @@
 package instance
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 
@@ -28,6 +29,11 @@ type Settings struct {
 	HasPatterns                 bool // interfaces come with their links, so there may be more than there are
 	AnnouncementDelay           time.Duration
 	AwaitAnnouncements          bool // a graceful restart waits for [Instance.AnnouncementsComplete]
+
+	Extended    ownlsa.ExtendedMode
+	SR          SegmentRouting
+	TEAddr      netip.Addr // zero takes that of a loopback, if an interface has TE attributes
+	Information []lsa.TLV  // the application's, for Router Information
 }
 
 // A StartupStub is a stub router advertisement (RFC 6987) that lasts for some time after a start that is not graceful.
@@ -46,6 +52,8 @@ func (in *Instance) Apply(s Settings) {
 	b.TimeToLearn = s.Backoff.TimeToLearn
 	b.HoldDown = s.Backoff.HoldDown
 	in.setDoNotAgeSupport(s.Mode.DoNotAge)
+	in.setExtended(s.Extended)
+	in.setSegmentRouting(s.SR)
 	in.exporter.SetSummaryAddresses(s.SummaryAddresses)
 	in.flooder.SetLimits(s.Limits)
 	in.flooder.SetMinArrival(s.MinLSArrival)

@@ -117,6 +117,7 @@ func (in *Instance) finishShutdown(now time.Time) {
 		in.Routes.SetRanges(nil)
 		in.Routes.Calculate()
 		in.complete = true
+		in.sr.changed = in.sr.changed || in.settings.SR.enabled()
 	}
 	in.shutdown.done = true
 	in.calculation.backoff = spf.Backoff{}

@@ -48,6 +48,10 @@ type Encoder struct {
 	log        *slog.Logger
 	reader     lsaview.Reader
 
+	mode        ExtendedMode
+	attributes  Attributes
+	hasExtended map[Name]bool // the drafts that are originated as extended LSAs
+
 	replaced map[lsdb.Domain][]lsa.Key            // by the last call of Replace
 	inLSDB   map[lsdb.Domain]map[lsa.Key]struct{} // those of ours that describe interfaces
 	revision uint64
@@ -57,7 +61,7 @@ type Encoder struct {
 func NewEncoder(db *lsdb.DB, originator *origin.Originator, self lsa.RouterID, log *slog.Logger) *Encoder {
 	e := &Encoder{
 		db: db, originator: originator, self: self, log: log,
-		replaced: map[lsdb.Domain][]lsa.Key{}, inLSDB: map[lsdb.Domain]map[lsa.Key]struct{}{},
+		replaced: map[lsdb.Domain][]lsa.Key{}, inLSDB: map[lsdb.Domain]map[lsa.Key]struct{}{}, hasExtended: map[Name]bool{},
 	}
 	db.Watch(e.onLSDBChange)
 	return e
@@ -65,17 +69,32 @@ func NewEncoder(db *lsdb.DB, originator *origin.Originator, self lsa.RouterID, l
 
 // Set originates or changes one LSA.
 func (e *Encoder) Set(d lsdb.Domain, draft Draft) {
-	if err := e.originator.Set(d, draft.ID, draft.Body); err != nil {
+	if err := e.set(d, draft); err != nil {
 		e.log.Error("cannot originate an LSA", "type", draft.Body.Type(), "id", draft.ID, "error", err)
 		e.Withdraw(d, draft.Body.Type(), draft.ID)
 	}
 }
 
-// Withdraw flushes one LSA.
-func (e *Encoder) Withdraw(d lsdb.Domain, t lsa.Type, id lsa.ID) { e.originator.Withdraw(d, t, id) }
+func (e *Encoder) set(d lsdb.Domain, draft Draft) error {
+	if e.mode != ExtendedOff || len(e.hasExtended) > 0 {
+		if role := lsaview.Legacy.Role(draft.Body.Type()); role != lsaview.None {
+			return e.setFormats(d, draft, role)
+		}
+	}
+	return e.originator.Set(d, draft.ID, draft.Body)
+}
+
+// Withdraw flushes one LSA, in each format. The type is that of its draft.
+func (e *Encoder) Withdraw(d lsdb.Domain, t lsa.Type, id lsa.ID) {
+	e.originator.Withdraw(d, t, id)
+	e.withdrawExtended(d, lsa.Key{Type: t, ID: id, AdvRouter: e.self})
+}
 
 // InUse reports whether an LSA has been set, and not withdrawn since.
 func (e *Encoder) InUse(d lsdb.Domain, t lsa.Type, id lsa.ID) bool {
+	if key, ok := e.extendedKey(d, lsa.Key{Type: t, ID: id, AdvRouter: e.self}); ok {
+		t = key.Type
+	}
 	desired, _ := e.originator.Desired(d, t, id)
 	return !desired.IsZero()
 }
@@ -85,18 +104,20 @@ func (e *Encoder) Replace(d lsdb.Domain, drafts []Draft) {
 	before := map[lsa.Key]lsa.LSA{}
 	for _, key := range e.replaced[d] {
 		before[key], _ = e.originator.Desired(d, key.Type, key.ID)
+	}
+	for _, key := range e.replaced[d] {
 		e.Withdraw(d, key.Type, key.ID)
 	}
-	changed := len(drafts) != len(e.replaced[d])
+	countBefore := len(e.replaced[d])
 	delete(e.replaced, d)
 	for _, draft := range drafts {
-		e.Set(d, draft)
-		key := lsa.Key{Type: draft.Body.Type(), ID: draft.ID, AdvRouter: e.self}
-		e.replaced[d] = append(e.replaced[d], key)
-		after, _ := e.originator.Desired(d, key.Type, key.ID)
-		changed = changed || !after.SameBody(before[key])
+		e.Add(d, draft)
 	}
-	if changed {
+	differs := func(key lsa.Key) bool {
+		after, _ := e.originator.Desired(d, key.Type, key.ID)
+		return after.IsZero() != before[key].IsZero() || !after.IsZero() && !after.SameBody(before[key])
+	}
+	if len(e.replaced[d]) != countBefore || slices.ContainsFunc(e.replaced[d], differs) {
 		e.revision++
 	}
 }
@@ -104,7 +125,11 @@ func (e *Encoder) Replace(d lsdb.Domain, drafts []Draft) {
 // Add sets one more LSA, as if the last [Encoder.Replace] of its domain had held it.
 func (e *Encoder) Add(d lsdb.Domain, draft Draft) {
 	e.Set(d, draft)
-	e.replaced[d] = append(e.replaced[d], lsa.Key{Type: draft.Body.Type(), ID: draft.ID, AdvRouter: e.self})
+	key := lsa.Key{Type: draft.Body.Type(), ID: draft.ID, AdvRouter: e.self}
+	e.replaced[d] = append(e.replaced[d], key)
+	if extended, ok := e.extendedKey(d, key); ok {
+		e.replaced[d] = append(e.replaced[d], extended)
+	}
 }
 
 // Delayed returns the next instance of each LSA that describes interfaces and has to wait, as for MinLSInterval. The zero
@@ -113,7 +138,7 @@ func (e *Encoder) Delayed() map[Name]lsa.LSA {
 	delayed := map[Name]lsa.LSA{}
 	addWaiting := func(d lsdb.Domain, keys iter.Seq[lsa.Key]) {
 		for key := range keys {
-			if next, waiting := e.originator.Desired(d, key.Type, key.ID); waiting && DescribesInterfaces(key) {
+			if next, waiting := e.originator.Desired(d, key.Type, key.ID); waiting && e.DescribesInterfaces(key) {
 				delayed[Name{d, key}] = next.In(e.db.Family)
 			}
 		}
@@ -131,12 +156,16 @@ func (e *Encoder) Delayed() map[Name]lsa.LSA {
 func (e *Encoder) Revision() uint64 { return e.revision + e.originator.Postponed() }
 
 // DescribesInterfaces reports whether one of our LSAs is built from the router's interfaces, and not for a single prefix.
-func DescribesInterfaces(key lsa.Key) bool {
-	switch key.Type {
-	case lsa.TypeRouter, lsa.TypeNetwork, lsa.TypeLink:
+func (e *Encoder) DescribesInterfaces(key lsa.Key) bool {
+	return describesInterfaces(e.mode.Role(key.Type), key.ID)
+}
+
+func describesInterfaces(role lsaview.Role, id lsa.ID) bool {
+	switch role {
+	case lsaview.Router, lsaview.Network, lsaview.Link:
 		return true
-	case lsa.TypeIntraAreaPrefix:
-		return !IsInternalID(key.ID)
+	case lsaview.IntraAreaPrefix:
+		return !IsInternalID(id)
 	}
 	return false
 }
@@ -144,7 +173,7 @@ func DescribesInterfaces(key lsa.Key) bool {
 func (e *Encoder) onLSDBChange(c lsdb.Change) {
 	key := c.Key()
 	switch {
-	case key.AdvRouter != e.self || !DescribesInterfaces(key):
+	case key.AdvRouter != e.self || !describesInterfaces(lsaview.Either.Role(key.Type), key.ID):
 	case c.New.IsZero():
 		delete(e.inLSDB[c.Domain], key)
 		if len(e.inLSDB[c.Domain]) == 0 {
@@ -162,10 +191,10 @@ func (e *Encoder) installed(d lsdb.Domain) iter.Seq[Draft] {
 	return func(yield func(Draft) bool) {
 		for _, key := range slices.SortedFunc(maps.Keys(e.inLSDB[d]), lsa.Key.Compare) {
 			entry, _ := e.db.Get(d, key)
-			if !entry.LSA.Live() {
+			if !entry.LSA.Live() || !e.DescribesInterfaces(key) {
 				continue
 			}
-			if body, err := entry.LSA.Body(); err == nil && !yield(Draft{key.ID, body}) {
+			if body := e.DraftOf(entry.LSA); body != nil && !yield(Draft{key.ID, body}) {
 				return
 			}
 		}

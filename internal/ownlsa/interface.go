@@ -94,6 +94,6 @@ func (i Interface) advertised(prefixes func(Interface) []lsa.AreaPrefix) (all []
 // OnTransitNetwork reports whether the router self describes the interface's link as a transit network: it is the DR
 // with an adjacency, or it is adjacent to the DR (RFC 2328 §12.4.1.2).
 func (i Interface) OnTransitNetwork(self lsa.RouterID) bool {
-	links := i.routerLinks(self)
+	links := i.Links(self)
 	return len(links) > 0 && links[0].Type == lsa.LinkTransit
 }

@@ -13,7 +13,7 @@ const maxLinkLSALen = linkLSAOverhead + 64_000
 func (e *Encoder) LinkLSAs(link lsdb.Domain, active Interface, options lsa.Options) (drafts []Draft, leftOut int) {
 	for _, i := range active.withStandbys() {
 		id := lsa.ID(i.ID)
-		s := newPrefixSplitter(maxLinkLSALen - linkLSAOverhead)
+		s := e.newPrefixSplitter(maxLinkLSALen - linkLSAOverhead)
 		s.addLSA(id, e.installedLinkPrefixes(link, id)...)
 		parts, excess := s.split(mergeDuplicates(i.advertised(Interface.linkPrefixes)), nil)
 		leftOut = max(leftOut, excess)

@@ -35,7 +35,7 @@ func (b *areaBuilder) addPrefixLSAs(referenced lsa.Key, prefixes []lsa.AreaPrefi
 
 func (b *areaBuilder) prefixSplitter(referenced lsa.Key) *splitter[lsa.AreaPrefix, netip.Prefix] {
 	if b.prefixes[referenced] == nil {
-		b.prefixes[referenced] = newPrefixSplitter(maxSplitLen - prefixLSAOverhead)
+		b.prefixes[referenced] = b.newPrefixSplitter(maxSplitLen - prefixLSAOverhead)
 		b.prefixes[referenced].addLSA(referenced.ID)
 	}
 	return b.prefixes[referenced]

@@ -47,7 +47,7 @@ func (e *Encoder) AreaLSAs(a Area, flags lsa.RouterFlags, mode RouterMode) []Dra
 
 // describedLinks returns the links of the interface, and the same again for each of its standbys (RFC 5340 §4.9).
 func (i Interface) describedLinks(self lsa.RouterID, mode RouterMode) (all []lsa.RouterLink) {
-	links := i.routerLinks(self)
+	links := i.Links(self)
 	if i.Type == iface.Hybrid {
 		i.Standbys = nil // no neighbor has a link back to those
 	}
@@ -64,9 +64,9 @@ func (i Interface) describedLinks(self lsa.RouterID, mode RouterMode) (all []lsa
 	return all
 }
 
-// routerLinks is RFC 5340 §4.4.3.2. It leaves each link's Interface ID to the caller, and its metric unless the neighbor
+// Links is RFC 5340 §4.4.3.2. It leaves each link's Interface ID to the caller, and its metric unless the neighbor
 // has a cost of its own.
-func (i Interface) routerLinks(self lsa.RouterID) (links []lsa.RouterLink) {
+func (i Interface) Links(self lsa.RouterID) (links []lsa.RouterLink) {
 	to := func(t lsa.LinkType, router lsa.RouterID, far lsa.InterfaceID) lsa.RouterLink {
 		return lsa.RouterLink{Type: t, NeighborInterfaceID: far, NeighborRouterID: router}
 	}
@@ -101,7 +101,7 @@ type areaBuilder struct {
 
 func (e *Encoder) newAreaBuilder(a Area) *areaBuilder {
 	b := &areaBuilder{
-		Encoder: e, area: a, links: newLinkSplitter(),
+		Encoder: e, area: a, links: e.newLinkSplitter(),
 		prefixes: map[lsa.Key]*splitter[lsa.AreaPrefix, netip.Prefix]{},
 		takenIDs: map[lsa.Key]bool{{Type: lsa.TypeRouter}: true},
 	}

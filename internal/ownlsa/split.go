@@ -18,6 +18,8 @@ type splitter[T any, K comparable] struct {
 	key  func(T) K
 	size func(T) int
 	room int // in each LSA, in bytes
+	// roomToGrow, if it is more than room, applies to the items that an LSA has already.
+	roomToGrow int
 
 	parts  []part[T]
 	partOf map[K]int // the index in parts of the LSA that has an item now
@@ -52,14 +54,14 @@ func (s *splitter[T, K]) split(items []T, newID func() lsa.ID) (_ []part[T], lef
 	places := make([]int, len(items))
 	for i, item := range items {
 		at, installed := s.partOf[s.key(item)]
-		if !installed || !s.reserve(at, item) {
+		if !installed || !s.reserve(at, item, max(s.room, s.roomToGrow)) {
 			at = nowhere
 		}
 		places[i] = at
 	}
 	for i, item := range items {
 		for at := 0; places[i] == nowhere && at < len(s.parts); at++ {
-			if s.reserve(at, item) {
+			if s.reserve(at, item, s.room) {
 				places[i] = at
 			}
 		}
@@ -76,9 +78,9 @@ func (s *splitter[T, K]) split(items []T, newID func() lsa.ID) (_ []part[T], lef
 	return s.parts, leftOut
 }
 
-func (s *splitter[T, K]) reserve(at int, item T) bool {
+func (s *splitter[T, K]) reserve(at int, item T, room int) bool {
 	used := s.parts[at].used + s.size(item)
-	if used > s.room {
+	if used > room && s.parts[at].used > 0 { // a link with many LAN SIDs has an LSA to itself
 		return false
 	}
 	s.parts[at].used = used

@@ -71,6 +71,7 @@ type Flooder struct {
 	retransmissions uint64
 	minArrival      time.Duration
 	overdueCheckAt  time.Time
+	extended        bool  // see SetExtended
 	own             usage // of the self-originated LSAs
 	errFull         error // built once, since an overflow refuses many LSAs
 

@@ -119,10 +119,10 @@ func (l *Link) storeFor(t lsa.Type) *lsdb.Store { return l.stores[t.Scope()] }
 func (l *Link) areaExcludes(t lsa.Type) bool {
 	const scopeBits, asScope = 0x6000, 0x4000
 	options := l.config.Options
-	switch t {
-	case lsa.TypeInterAreaRouter: // erratum 3746 of RFC 2328
+	switch extended := l.flooder.extended; {
+	case t == lsa.TypeInterAreaRouter, extended && t == lsa.TypeEInterAreaRouter: // erratum 3746 of RFC 2328
 		return options != 0 && options&lsa.OptionE == 0
-	case lsa.TypeNSSA: // RFC 3101 §2.3
+	case t == lsa.TypeNSSA, extended && t == lsa.TypeENSSA: // RFC 3101 §2.3
 		return options != 0 && options&lsa.OptionN == 0
 	}
 	return l.config.Stub && t&scopeBits == asScope // even if it is unknown and lacks the U-bit (RFC 5340 §4.5.1)

@@ -61,6 +61,11 @@ func (a *Adjacency) receive(now time.Time, l lsa.LSA) error {
 		return ErrScope
 	}
 
+	if err := f.validateExtended(l, h); err != nil {
+		a.removeRequest(now, h.Key()) // or the neighbor would stay in Loading
+		return err
+	}
+
 	// Not in the RFC: acknowledge and discard a malformed LSA, since a retransmission would be no better.
 	if err := f.validate(l, h); err != nil {
 		a.removeRequest(now, h.Key())

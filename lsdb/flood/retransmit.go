@@ -60,7 +60,7 @@ func (a *Adjacency) Unacknowledged() int { return a.topology.len() + a.bulk.len(
 func (a *Adjacency) LacksChange() bool {
 	for _, part := range a.retransmitQueues() {
 		for key, each := range part.all() {
-			if each.changed && key.Type.Routing() && key.AdvRouter != a.id {
+			if each.changed && a.link.flooder.changesRoutes(key.Type) && key.AdvRouter != a.id {
 				return true
 			}
 		}
