@@ -215,3 +215,14 @@ func TestAnnouncementDelayGathersSingleCallsIntoFullPackets(t *testing.T) {
 	assert.GreaterOrEqual(t, updates(0), 1000)
 	assert.Less(t, updates(100*time.Millisecond), 40)
 }
+
+func TestWaitForAFirstNeighborDoesNotProlongMinLSInterval(t *testing.T) {
+	for _, late := range []time.Duration{3 * time.Second, 5 * time.Second, 6 * time.Second} {
+		net := ospftest.Line(t, "a", "b")
+		requireMinLSInterval(t, net)
+		link := net.Link("a", "b").SetUp(false)
+		net.Run(late)
+		link.SetUp(true)
+		assert.Less(t, late+untilAllReach(t, net), max(late, 5*time.Second)+1500*time.Millisecond)
+	}
+}

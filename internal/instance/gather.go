@@ -1,6 +1,7 @@
 package instance
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
@@ -51,16 +52,21 @@ func (in *Instance) gatherAdjacencyChange(i *Interface, t neighbor.Transition) {
 
 // updateGatherings releases the LSAs of the areas that have waited long enough.
 func (in *Instance) updateGatherings(now time.Time) {
-	released := false
+	var since time.Time
 	for area, g := range in.gatherings {
 		g.checkAt = in.gatherUntil(area, g)
 		if !now.Before(g.checkAt) {
 			delete(in.gatherings, area)
-			released = true
+			since = timer.Earliest(since, g.since)
 		}
 	}
-	if released {
-		in.originator.Suspend(in.suspends)
+	if since.IsZero() {
+		return
+	}
+	in.originator.Suspend(in.suspends)
+	// If nobody came, the LSAs date from when they were built. The wait then adds nothing to their MinLSInterval.
+	if !in.hadAdjacency && !slices.ContainsFunc(in.interfaces, (*Interface).exchanging) {
+		in.advanceOriginator(since)
 	}
 }
 

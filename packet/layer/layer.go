@@ -47,7 +47,7 @@ func (*Layer) NextLayerType() gopacket.LayerType { return gopacket.LayerTypeZero
 // DecodeFromBytes implements [gopacket.DecodingLayer], with the errors of [packet.Decoder.Decode].
 func (l *Layer) DecodeFromBytes(data []byte, feedback gopacket.DecodeFeedback) error {
 	p, err := l.decoder.Decode(data)
-	l.Packet = (packet.Packet{})
+	l.Packet = packet.Packet{}
 	l.Length = 0
 	l.contents = data
 	if p != nil {
