@@ -93,7 +93,8 @@ func TestFirstRun(t *testing.T) {
 	s := newShell(t)
 	firstRun := s.consoles(t, "first-run.md")
 	beforeTheStop := len(firstRun) - 1
-	for _, block := range slices.Insert(firstRun, beforeTheStop, s.consoles(t, "troubleshooting.md")...) {
+	otherPages := slices.Concat(s.consoles(t, "command.md"), s.consoles(t, "troubleshooting.md"))
+	for _, block := range slices.Insert(firstRun, beforeTheStop, otherPages...) {
 		for _, step := range strings.Split(block, "\n$ ")[1:] {
 			command, shown, _ := strings.Cut(step, "\n")
 			if shown == "" {

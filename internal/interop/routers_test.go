@@ -169,7 +169,7 @@ var (
 func (r *router) peerDatabase(c require.TestingT) (all []held) {
 	pattern, link := map[kind]*regexp.Regexp{bird: birdEntry, frr: frrEntry}[r.kind], ""
 	text := strings.NewReplacer("Type: Router", "Type: 2001", "Type: Network\n", "Type: 2002\n", "Type: Intra-Prefix", "Type: 2009",
-		"Type: Link", "Type: 0008", "Type: 0x", "Type: ").Replace(r.ask(c, "database"))
+		"Type: AS-External", "Type: 4005", "Type: Link", "Type: 0008", "Type: 0x", "Type: ").Replace(r.ask(c, "database"))
 	for _, m := range pattern.FindAllStringSubmatch(text, -1) {
 		field := func(name string) string { return m[pattern.SubexpIndex(name)] }
 		number := func(name string, base int) uint64 {
