@@ -49,6 +49,7 @@ type lists struct {
 	// The neighbor may hold these without the DoNotAge bit: those that it has described, and those installed until then.
 	agingCopies keyedQueue[lsa.Key, struct{}]
 	agingUntil  time.Time
+	showedDCBit bool
 
 	replies    keyedQueue[lsa.Key, struct{}]  // to be sent to this neighbor alone, once
 	sentBack   keyedQueue[lsa.Key, time.Time] // replies to older instances within the last MinLSArrival
@@ -161,7 +162,9 @@ func (a *Adjacency) Describe(now time.Time, headers []lsa.Header, reserved int) 
 		if !ok {
 			a.summaryList = a.summaryList[1:]
 		} else if l := e.At(now); l.Live() && !a.link.areaExcludes(l.Key().Type) { // a flush goes on the retransmission list instead
-			headers = append(headers, l.Header())
+			h := l.Header()
+			h.DoNotAge = h.DoNotAge && !a.mayMisreadDoNotAge()
+			headers = append(headers, h)
 			room--
 		}
 	}
@@ -258,7 +261,7 @@ func (a *Adjacency) removeRequest(now time.Time, key lsa.Key) {
 	if removed.inFlight {
 		a.requestsInFlight--
 	}
-	if ok && a.requestsInFlight == 0 {
-		a.link.schedule(now) // for the next request, or LoadingDone
+	if ok && (a.requestsInFlight == 0 || a.replies.len() > 0 && a.showsOptionsIn(key)) {
+		a.link.schedule(now) // for the next request, LoadingDone, or the replies that have waited
 	}
 }

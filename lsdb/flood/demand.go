@@ -1,6 +1,7 @@
 package flood
 
 import (
+	"encoding/binary"
 	"slices"
 	"time"
 
@@ -28,8 +29,10 @@ func (l *Link) SetFloodReduction(now time.Time, on bool) {
 	}
 }
 
-// SetDoNotAgeAllowed says whether a router of the link's area may be withholding refreshes.
+// SetDoNotAgeAllowed says whether a router of the link's area may be withholding refreshes. Once it has been called,
+// the DoNotAge bit is passed on only to neighbors whose own LSAs have the DC-bit.
 func (l *Link) SetDoNotAgeAllowed(now time.Time, allowed bool) {
+	l.supportsDoNotAge = true
 	l.doNotAgeAllowed = allowed
 	if allowed && l.flooder.overdueCheckAt.IsZero() {
 		l.flooder.overdueCheckAt = now.Add(overdueMargin)
@@ -68,12 +71,71 @@ func (f *Flooder) offer(now time.Time, store *lsdb.Store, key lsa.Key) {
 }
 
 // outgoing returns an LSA as it leaves the interface (RFC 2328 §13.3 step 5, RFC 1793 §3.3 step 2).
-func (l *Link) outgoing(held lsa.LSA) lsa.LSA {
+func (l *Link) outgoing(held lsa.LSA, to []*Adjacency) lsa.LSA {
 	sent := held.WithAge(held.Age() + l.config.TransmitDelay)
 	if l.reduced {
 		return sent.WithDoNotAge()
 	}
+	if sent.DoNotAge() && slices.ContainsFunc(to, (*Adjacency).mayMisreadDoNotAge) {
+		return sent.WithAge(lsa.MaxAge).WithAge(sent.Age()) // which clears the bit
+	}
 	return sent
+}
+
+// mayMisreadDoNotAge reports whether the neighbor has yet to show the DC-bit. A router without it takes a DoNotAge LSA for
+// one past MaxAge, and BIRD then flushes it from the whole area. So it gets a copy that ages, although RFC 1793 §2.5 would let
+// the flush happen. Should it prove to have the bit after all, offerOverdue mends that copy.
+func (a *Adjacency) mayMisreadDoNotAge() bool {
+	if !a.link.supportsDoNotAge || a.link.reduced || a.phase == belowExchange {
+		return false
+	}
+	a.showedDCBit = a.showedDCBit || a.ownOptions()&lsa.OptionDC != 0
+	return !a.showedDCBit
+}
+
+// ownOptions returns those of the neighbor's first Router-LSA, or else of its Link-LSA, or none.
+func (a *Adjacency) ownOptions() lsa.Options {
+	for _, t := range [...]lsa.Type{lsa.TypeRouter, lsa.TypeERouter} {
+		if held, ok := a.link.get(lsa.Key{Type: t, AdvRouter: a.id}); ok && held.LSA.Live() {
+			return optionsOf(held.LSA)
+		}
+	}
+	for held := range a.link.stores[lsa.ScopeLink].All() {
+		if a.showsOptionsIn(held.LSA.Key()) && held.LSA.Live() {
+			return optionsOf(held.LSA)
+		}
+	}
+	return 0
+}
+
+func (a *Adjacency) showsOptionsIn(key lsa.Key) bool {
+	return key.AdvRouter == a.id && slices.Contains([]lsa.Type{lsa.TypeRouter, lsa.TypeERouter, lsa.TypeLink, lsa.TypeELink}, key.Type)
+}
+
+// optionsOf reads a Router-LSA or a Link-LSA, which have them in the same place in both formats (RFC 8362 §4.1, §4.7).
+func optionsOf(l lsa.LSA) lsa.Options {
+	body := l.Append(nil)[lsa.HeaderLen:]
+	if len(body) < 4 {
+		return 0
+	}
+	return lsa.Options(binary.BigEndian.Uint32(body) & 0xffffff)
+}
+
+// awaitsOptions reports whether the answer to our outstanding request will show if the neighbor has the DC-bit. Its requests
+// for DoNotAge LSAs wait for that. Two routers cannot wait for each other, since a router's own LSAs are never DoNotAge.
+func (a *Adjacency) awaitsOptions() bool {
+	if a.requestsInFlight == 0 || !a.mayMisreadDoNotAge() {
+		return false
+	}
+	for key, each := range a.requestList.all() {
+		if !each.inFlight {
+			break
+		}
+		if a.showsOptionsIn(key) {
+			return true
+		}
+	}
+	return false
 }
 
 // noteAgingCopy comes when the neighbor has described the instance that we have too, so that we do not send it ours.

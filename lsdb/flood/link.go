@@ -34,13 +34,14 @@ type LinkConfig struct {
 
 // A Link is the flooding state of one interface.
 type Link struct {
-	flooder         *Flooder
-	config          LinkConfig
-	stores          [lsa.ScopeReserved + 1]*lsdb.Store // by scope; nil for a scope that has no place here
-	dr, bdr         lsa.RouterID
-	adjacencies     []*Adjacency
-	reduced         bool // see SetFloodReduction
-	doNotAgeAllowed bool
+	flooder          *Flooder
+	config           LinkConfig
+	stores           [lsa.ScopeReserved + 1]*lsdb.Store // by scope; nil for a scope that has no place here
+	dr, bdr          lsa.RouterID
+	adjacencies      []*Adjacency
+	reduced          bool // see SetFloodReduction
+	supportsDoNotAge bool
+	doNotAgeAllowed  bool
 
 	floodQueue    keyedQueue[lsa.Key, lsa.LSA] // LSAs that wait to be flooded out of the interface
 	burstAt       time.Time                    // when the last full burst of them left

@@ -177,8 +177,14 @@ func (l *Link) sendFloods(now time.Time, send Sender, room int) {
 
 func (a *Adjacency) sendReplies(now time.Time, send Sender) {
 	p := a.link.packer(send, a.Destination(), a.room())
+	p.to = []*Adjacency{a}
+	awaitsOptions := a.replies.len() > 0 && a.awaitsOptions()
 	for key := range a.replies.all() {
-		if held, ok := a.link.get(key); ok && !p.add(held.At(now)) {
+		held, ok := a.link.get(key)
+		if awaitsOptions && held.LSA.DoNotAge() {
+			continue
+		}
+		if ok && !p.add(held.At(now)) {
 			a.link.schedule(now.Add(burstGap))
 			break
 		}
@@ -192,12 +198,13 @@ type packer struct {
 	link       *Link
 	send       Sender
 	dst        netip.Addr
+	to         []*Adjacency // who may receive it
 	room, used int
 	packets    int
 }
 
 func (l *Link) packer(send Sender, dst netip.Addr, room int) packer {
-	return packer{link: l, send: send, dst: dst, room: room - updateOverhead}
+	return packer{link: l, send: send, dst: dst, to: l.adjacencies, room: room - updateOverhead}
 }
 
 // add reports false if the burst is over. An LSA above the MTU travels alone, and IPv6 fragments it (RFC 5340 A.1).
@@ -209,7 +216,7 @@ func (p *packer) add(l lsa.LSA) bool {
 		return false
 	}
 	update := &p.link.flooder.update
-	update.LSAs = append(update.LSAs, p.link.outgoing(l))
+	update.LSAs = append(update.LSAs, p.link.outgoing(l, p.to))
 	p.used += l.Len()
 	return true
 }
