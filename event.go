@@ -105,10 +105,24 @@ func (r *Router) Events(ctx context.Context) <-chan Event {
 		defer r.mu.Unlock()
 		r.unsubscribe(s)
 	})
-	if r.driver != nil && r.driver.runReturned {
+	if r.subscriptionsClosed {
 		r.unsubscribe(s)
 	}
 	return s.events
+}
+
+// CloseSubscriptions ends all that [Router.Events], [Router.Watch] and [Router.WatchTopology] have given out or will.
+// [Router.Run] calls it as it returns. A host that calls [Router.Step] can, once it is done with the router.
+func (r *Router) CloseSubscriptions() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.subscriptionsClosed = true
+	for len(r.subscribers) > 0 {
+		r.unsubscribe(r.subscribers[0])
+	}
+	for _, w := range r.watchers {
+		w.end()
+	}
 }
 
 func (r *Router) unsubscribe(s *subscriber) {

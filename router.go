@@ -59,14 +59,15 @@ type Router struct {
 
 	bfd bfdClients
 
-	decoder          packet.Decoder
-	out              outbox
-	counters         Counters
-	protocolCounters instance.Counters
-	watchers         []*watcher
-	limitedLog       *ratelog.Limiter
-	subscribers      []*subscriber
-	feeds            []*TopologyFeed
+	decoder             packet.Decoder
+	out                 outbox
+	counters            Counters
+	protocolCounters    instance.Counters
+	watchers            []*watcher
+	limitedLog          *ratelog.Limiter
+	subscribers         []*subscriber
+	subscriptionsClosed bool
+	feeds               []*TopologyFeed
 }
 
 // New returns a router that has not started. It keeps nothing of the slices in config. A failure is a [ConfigError].

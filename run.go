@@ -74,15 +74,7 @@ func (r *Router) Run(ctx context.Context) error {
 	cancel()
 	running.Wait()
 
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	d.runReturned = true
-	for len(r.subscribers) > 0 {
-		r.unsubscribe(r.subscribers[0])
-	}
-	for _, w := range r.watchers {
-		w.end()
-	}
+	r.CloseSubscriptions()
 	return errors.Join(transportErr, sinkErr, stateErr)
 }
 
@@ -114,7 +106,6 @@ type driver struct {
 	sinkTimer     *time.Timer // cancels the running call of the sink, if there is one
 	states        *stateStore
 	hasStopped    bool
-	runReturned   bool
 
 	// These are of the last update, and only for the goroutine that delivers.
 	updated []netip.Prefix

@@ -73,7 +73,7 @@ func (r *Router) Watch(ctx context.Context, options WatchOptions) iter.Seq[Event
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.watchers = append(r.watchers, w)
-	if r.driver != nil && r.driver.runReturned {
+	if r.subscriptionsClosed {
 		w.end()
 	}
 	context.AfterFunc(ctx, func() {

@@ -22,7 +22,9 @@ func (r *Router) Crash() {
 }
 
 func (r *Router) halt() {
-	r.endSubscriptions()
+	if r.current != nil {
+		r.current.CloseSubscriptions()
+	}
 	r.machine = nil
 	r.current = nil
 	r.snapshot = nil

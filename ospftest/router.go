@@ -1,7 +1,6 @@
 package ospftest
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -20,7 +19,6 @@ type Router struct {
 	*node
 	addr          netip.Addr
 	loopbackSet   bool
-	endLife       []context.CancelFunc          // of its Contexts
 	areaConfigs   map[ospfv3.AreaID]ospfv3.Area // what ConfigureArea has set
 	externals     []ospfv3.External
 	announced     ospfv3.Announcements

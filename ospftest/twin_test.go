@@ -224,19 +224,18 @@ func TestSubscriptionsCloseWhenTheRouterRestarts(t *testing.T) {
 		a := net.Router("a")
 		events := a.Events(t.Context())
 		var feed *ospfv3.TopologyFeed
-		life := a.Context(t.Context())
-		a.Use(func(r *ospfv3.Router) { feed, _ = r.WatchTopology(life, ospfv3.InstanceKey{}) })
+		a.Use(func(r *ospfv3.Router) { feed, _ = r.WatchTopology(t.Context(), ospfv3.InstanceKey{}) })
 		net.Converge()
 		require.NotNil(t, feed)
-		require.NoError(t, life.Err())
 		a.Restart()
 		count := 0
 		for range events {
 			count++
 		}
 		assert.Positive(t, count)
-		assert.ErrorIs(t, life.Err(), context.Canceled)
-		assert.NoError(t, a.Context(t.Context()).Err(), "that of the next start")
+		for feed.Wait() {
+			feed.Changes()
+		}
 	})
 }
 
