@@ -137,7 +137,7 @@ func (k *Kernel) removeOthers(c change, old *hops) (ambiguous bool) {
 		for entry := range h.entries(ipv4) {
 			if !c.want.hasEntry(entry, ipv4) {
 				k.addRequest(remove, c.routeKey, entry)
-				ambiguous = ambiguous || !entry[0].gateway.IsValid() || slices.Contains(c.want.list(), entry[0])
+				ambiguous = ambiguous || !entry[0].gateway.IsValid() || slices.ContainsFunc(c.want.list(), entry[0].sameWay)
 			}
 		}
 	}

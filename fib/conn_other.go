@@ -6,8 +6,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"runtime"
 	"time"
+
+	"github.com/ospfv3/ospfv3"
 )
 
 // None is ever opened on this system.
@@ -36,3 +39,9 @@ func (*conn) listAll(func(routeEvent)) (bool, error)             { return false,
 func (*routeEvents) close() error                                { return errors.ErrUnsupported }
 func (*routeEvents) wait(context.Context, time.Time) error       { return errors.ErrUnsupported }
 func (*routeEvents) read(func(routeEvent), func()) (bool, error) { return false, errors.ErrUnsupported }
+
+func (*conn) supports(dataPlane) bool                             { return false }
+func (*conn) listSIDs(bool) (map[sidKey]bool, error)              { return nil, errors.ErrUnsupported }
+func (*conn) sidRoutes(ospfv3.SIDTable) iter.Seq2[sidKey, []byte] { return nil }
+func (*conn) writeSID([]byte, bool) error                         { return errors.ErrUnsupported }
+func (*conn) removeSID(sidKey) error                              { return errors.ErrUnsupported }

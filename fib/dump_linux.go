@@ -13,7 +13,11 @@ import (
 // list calls f for each route with our table and protocol. The hops are valid during the call.
 func (c *conn) list(f func(routeKey, []hop)) (inconsistent bool, _ error) {
 	return c.checkedDump(func() error {
-		return c.dumpRoutes(c.config.Protocol, unix.RTN_UNSPEC, func(l *kernelRoute) { f(l.routeKey, l.hops) })
+		return c.dumpRoutes(c.config.Protocol, unix.RTN_UNSPEC, func(l *kernelRoute) {
+			if !l.forSRv6 {
+				f(l.routeKey, l.hops)
+			}
+		})
 	})
 }
 

@@ -10,6 +10,8 @@
 // Linux goes on using the connected route of a link that has lost its carrier. While it does, the route to that prefix
 // has a copy that the kernel prefers. An address with the flag noprefixroute has no connected route, and gets ours.
 //
+// With Segment Routing, routes push their labels, and [Kernel.ReplaceSIDs] writes MPLS routes and seg6local routes.
+//
 // A next hop's Interface ID is taken as the kernel's interface index, as it is with the raw transport.
 //
 // In the other direction, [Redistribute] announces the kernel's other routes as externals, and a [Source] reports them to
@@ -98,6 +100,7 @@ type Kernel struct {
 	shared    hopCache
 	changes   []change
 	requests  []request
+	sids      sidState
 }
 
 // Open needs CAP_NET_ADMIN, and starts a goroutine that [Kernel.Close] ends.
@@ -198,7 +201,7 @@ func (k *Kernel) collectChanges(from owner, u ospfv3.RouteUpdate) {
 	}
 	for i := range u.Routes {
 		if r := &u.Routes[i]; !r.Local {
-			add(r.Prefix, k.shared.hopsFor(r))
+			add(r.Prefix, k.shared.hopsFor(r, k.pushesLabels(r)))
 		}
 	}
 }

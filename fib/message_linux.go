@@ -69,13 +69,14 @@ func appendRoute(b []byte, r *request, config *Config) []byte {
 	b = appendAddr(native.AppendUint32(b, uint32(hopFlags)), unix.RTA_DST, prefix.Addr())
 	b = appendUint32(appendUint32(b, unix.RTA_TABLE, config.Table), unix.RTA_PRIORITY, r.metric)
 	if len(r.hops) == 1 {
-		return appendUint32(appendAddr(b, unix.RTA_GATEWAY, first.gateway), unix.RTA_OIF, first.index)
+		return appendPush(appendUint32(appendAddr(b, unix.RTA_GATEWAY, first.gateway), unix.RTA_OIF, first.index), first.labels)
 	}
 	multipath := len(b)
 	b = appendAttribute(b, unix.RTA_MULTIPATH, 0)
 	for _, h := range r.hops {
 		start := len(b)
 		b = appendAddr(native.AppendUint32(append(b, 0, 0, hopFlags, 0), h.index), unix.RTA_GATEWAY, h.gateway)
+		b = appendPush(b, h.labels)
 		native.PutUint16(b[start:], uint16(len(b)-start))
 	}
 	native.PutUint16(b[multipath:], uint16(len(b)-multipath))
@@ -107,6 +108,7 @@ type kernelRoute struct {
 	partial  bool  // it is for certain sources or types of service only
 	linkDown bool
 	alive    bool // one of its next hops is neither dead nor without carrier
+	forSRv6  bool // it is a seg6local route, or that of a standIn
 	hops     []hop
 }
 
@@ -125,7 +127,9 @@ func (l *kernelRoute) decode(data []byte) bool {
 	if family == unix.AF_INET {
 		dst = netip.IPv4Unspecified()
 	}
+	var encapsulation encap
 	for attribute := range records(data[unix.SizeofRtMsg:], unix.SizeofRtAttr) {
+		encapsulation.note(attribute)
 		value := attribute[unix.SizeofRtAttr:]
 		switch native.Uint16(attribute[2:]) {
 		case unix.RTA_DST:
@@ -146,6 +150,7 @@ func (l *kernelRoute) decode(data []byte) bool {
 			}
 		}
 	}
+	only.labels = encapsulation.labels()
 	if kind == unix.RTN_UNREACHABLE { // IPv6 shows it on the loopback
 		only = hop{}
 	}
@@ -154,6 +159,7 @@ func (l *kernelRoute) decode(data []byte) bool {
 	}
 	prefix := netip.PrefixFrom(dst, bits)
 	l.prefix = table.PackPrefix(prefix)
+	l.forSRv6 = encapsulation.kind == unix.LWTUNNEL_ENCAP_SEG6_LOCAL || isStandIn(prefix) && only.gateway.IsLinkLocalUnicast()
 	return prefix.IsValid() && !dst.Is4In6() && (family == unix.AF_INET || family == unix.AF_INET6)
 }
 
@@ -185,11 +191,14 @@ func decodeSubnet(data []byte) (_ subnet, suppressed, ok bool) {
 
 func decodeHop(b []byte) hop {
 	h := hop{index: native.Uint32(b[4:])}
+	var encapsulation encap
 	for attribute := range records(b[unix.SizeofRtNexthop:], unix.SizeofRtAttr) {
+		encapsulation.note(attribute)
 		if kind := native.Uint16(attribute[2:]); kind == unix.RTA_GATEWAY || kind == unix.RTA_VIA {
 			h.gateway = decodeGateway(attribute)
 		}
 	}
+	h.labels = encapsulation.labels()
 	return h
 }
 

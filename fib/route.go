@@ -8,6 +8,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/internal/table"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 // maxHops limits ECMP. The kernel cannot dump a route with many more next hops.
@@ -35,7 +36,11 @@ func (r route) Key() routeKey { return routeKey{r.metric, r.prefix} }
 type hop struct {
 	gateway netip.Addr // none for a route onto a link
 	index   uint32
+	labels  spf.LabelStack // to push
 }
+
+// sameWay reports whether a removal of one hop can match the other, since the kernel ignores labels there.
+func (h hop) sameWay(other hop) bool { return h.gateway == other.gateway && h.index == other.index }
 
 // linkHop returns the hop of a route onto a link.
 func linkHop(index uint32) []hop { return []hop{{index: index}} }
@@ -93,6 +98,9 @@ func (c *hopCache) share(list []hop) *hops {
 	var hash uint64
 	for _, h := range list {
 		hash = 31*hash + maphash.Comparable(c.seed, h.gateway.As16()) + uint64(h.index)
+		if h.labels.Len() > 0 {
+			hash += maphash.Comparable(c.seed, h.labels)
+		}
 	}
 	cached := &c.recent[hash%uint64(len(c.recent))]
 	if !slices.Equal(list, (*cached).list()) {
@@ -102,7 +110,7 @@ func (c *hopCache) share(list []hop) *hops {
 }
 
 // hopsFor returns what the kernel should have for a route that is not local.
-func (c *hopCache) hopsFor(r *ospfv3.Route) *hops {
+func (c *hopCache) hopsFor(r *ospfv3.Route, withLabels bool) *hops {
 	list := make([]hop, 0, 8)
 	if r.Discard {
 		return c.share(append(list, hop{}))
@@ -112,7 +120,11 @@ func (c *hopCache) hopsFor(r *ospfv3.Route) *hops {
 			// Linux refuses an IPv6 multipath route with a hop that has no gateway, and the link itself reaches the prefix.
 			return c.share(append(list[:0], hop{index: uint32(h.InterfaceID)}))
 		}
-		if each := (hop{h.Addr.WithZone(""), uint32(h.InterfaceID)}); len(list) < maxHops && !slices.Contains(list, each) {
+		each := hop{gateway: h.Addr.WithZone(""), index: uint32(h.InterfaceID)}
+		if withLabels {
+			each.labels = h.Labels
+		}
+		if len(list) < maxHops && !slices.ContainsFunc(list, each.sameWay) {
 			list = append(list, each)
 		}
 	}

@@ -3,6 +3,7 @@ package ospftest_test
 import (
 	"flag"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -53,20 +54,18 @@ func (c *chaos) extend(mode ospfv3.ExtendedMode) {
 	}
 }
 
-// checkLabeledPaths requires that labels lose no packet which plain forwarding delivers.
+// checkLabeledPaths requires that labels lose no packet which plain forwarding delivers. The exception is at a router that
+// forwards by a shorter prefix, as an ABR may (RFC 2328 §16.2): without the route it has no entry for the label.
 func (c *chaos) checkLabeledPaths() {
-	fails := func(paths []ospftest.Path) (failed []ospftest.Path) {
-		for _, p := range paths {
-			if p.Outcome != ospftest.Delivered {
-				failed = append(failed, p)
-			}
-		}
-		return failed
-	}
+	fails := func(p ospftest.Path) bool { return p.Outcome != ospftest.Delivered }
 	for _, from := range c.net.Routers() {
 		for _, to := range c.net.Routers() {
-			if fails(c.net.Paths(from.Name(), to.Addr())) == nil {
-				require.Empty(c.T, fails(c.net.LabelPaths(from.Name(), to.Addr())))
+			if slices.ContainsFunc(c.net.Paths(from.Name(), to.Addr()), fails) {
+				continue
+			}
+			for _, p := range c.net.LabelPaths(from.Name(), to.Addr()) {
+				route, _ := c.net.Router(p.Routers[len(p.Routers)-1]).Routes().Lookup(p.Dst)
+				require.False(c.T, fails(p) && (p.Outcome == ospftest.Loop || route.Prefix.IsSingleIP()), p)
 			}
 		}
 	}

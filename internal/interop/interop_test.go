@@ -67,6 +67,7 @@ func TestInterop(t *testing.T) {
 		run(string(peer)+"/loss", func(t *testing.T) { testLoss(t, peer) })
 		run(string(peer)+"/kill and restart", func(t *testing.T) { testKillAndRestart(t, peer) })
 		run(string(peer)+"/point-to-point", func(t *testing.T) { testPointToPoint(t, peer) })
+		run(string(peer)+"/sparse mode", func(t *testing.T) { testSparseMode(t, peer) })
 		run(string(peer)+"/large LSAs", func(t *testing.T) { testLargeLSAs(t, peer) })
 		run(string(peer)+"/several Router-LSAs", func(t *testing.T) { testSeveralRouterLSAs(t, peer) })
 		for _, areaType := range []string{"normal", "stub", "nssa"} {

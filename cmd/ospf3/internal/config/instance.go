@@ -13,27 +13,31 @@ import (
 )
 
 type instance struct {
-	Family            ospfv3.Family      `yaml:"family"`
-	InstanceID        *ospfv3.InstanceID `yaml:"instance-id,omitempty"`
-	Role              ospfv3.Role        `yaml:"role"`
-	LastResort        bool               `yaml:"last-resort"`
-	SPF               spfDelays          `yaml:"spf,omitempty"`
-	MinLSInterval     *time.Duration     `yaml:"min-ls-interval,omitempty"`
-	MinLSArrival      *time.Duration     `yaml:"min-ls-arrival,omitempty"`
-	StubRouter        stubRouter         `yaml:"stub-router"`
-	GracefulRestart   gracefulRestart    `yaml:"graceful-restart"`
-	AlternativeBorder bool               `yaml:"alternative-border"`
-	V6Bit             bool               `yaml:"v6-bit" default:"true"`
-	DoNotAge          bool               `yaml:"do-not-age"`
-	Externals         []external         `yaml:"external,omitempty"`
-	Internals         []internal         `yaml:"internal,omitempty"`
-	AutoCost          autoCost           `yaml:"auto-cost"`
-	SummaryAddresses  []addressRange     `yaml:"summary-addresses,omitempty"`
-	Redistribute      []redistribute     `yaml:"redistribute,omitempty"`
-	DefaultRoute      defaultRoute       `yaml:"default-route"`
-	KernelFilter      prefixRules        `yaml:"kernel-filter,omitempty"`
-	InterfaceDefaults interfaceDefaults  `yaml:"interface-defaults,omitempty"`
-	Areas             []area             `yaml:"areas"`
+	Family            ospfv3.Family       `yaml:"family"`
+	InstanceID        *ospfv3.InstanceID  `yaml:"instance-id,omitempty"`
+	Role              ospfv3.Role         `yaml:"role"`
+	LastResort        bool                `yaml:"last-resort"`
+	SPF               spfDelays           `yaml:"spf,omitempty"`
+	MinLSInterval     *time.Duration      `yaml:"min-ls-interval,omitempty"`
+	MinLSArrival      *time.Duration      `yaml:"min-ls-arrival,omitempty"`
+	StubRouter        stubRouter          `yaml:"stub-router"`
+	GracefulRestart   gracefulRestart     `yaml:"graceful-restart"`
+	AlternativeBorder bool                `yaml:"alternative-border"`
+	V6Bit             bool                `yaml:"v6-bit" default:"true"`
+	DoNotAge          bool                `yaml:"do-not-age"`
+	ExtendedLSAs      ospfv3.ExtendedMode `yaml:"extended-lsas"`
+	TERouterAddress   *netip.Addr         `yaml:"te-router-address,omitempty"`
+	SRMPLS            srMPLS              `yaml:"sr-mpls"`
+	SRv6              srv6                `yaml:"srv6,omitempty"`
+	Externals         []external          `yaml:"external,omitempty"`
+	Internals         []internal          `yaml:"internal,omitempty"`
+	AutoCost          autoCost            `yaml:"auto-cost"`
+	SummaryAddresses  []addressRange      `yaml:"summary-addresses,omitempty"`
+	Redistribute      []redistribute      `yaml:"redistribute,omitempty"`
+	DefaultRoute      defaultRoute        `yaml:"default-route"`
+	KernelFilter      prefixRules         `yaml:"kernel-filter,omitempty"`
+	InterfaceDefaults interfaceDefaults   `yaml:"interface-defaults,omitempty"`
+	Areas             []area              `yaml:"areas"`
 }
 
 func (in *instance) Check(fields yamldoc.Fields) {
@@ -59,6 +63,10 @@ func (in instance) convert() ospfv3.Instance {
 		AlternativeBorder:  in.AlternativeBorder,
 		ClearV6Bit:         !in.V6Bit,
 		DoNotAge:           in.DoNotAge,
+		ExtendedLSAs:       in.ExtendedLSAs,
+		TERouterAddress:    orZero(in.TERouterAddress),
+		SRMPLS:             in.SRMPLS.convert(),
+		SRv6:               ospfv3.SRv6{Locators: convertAll(in.SRv6.Locators, locator.convert)},
 		ReferenceBandwidth: in.AutoCost.convert(),
 		SummaryAddresses:   convertAll(in.SummaryAddresses, addressRange.convert),
 		Externals:          convertAll(in.Externals, external.convert),

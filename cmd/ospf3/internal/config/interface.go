@@ -40,6 +40,7 @@ type ospfInterface struct {
 	DemandCircuit       bool               `yaml:"demand-circuit"`
 	DemandProbeInterval time.Duration      `yaml:"demand-probe-interval"`
 	FloodReduction      bool               `yaml:"flood-reduction"`
+	TE                  *teSection         `yaml:"te,omitempty"`
 	BFD                 bfdSection         `yaml:"bfd"`
 	Neighbors           []staticNeighbor   `yaml:"neighbors,omitempty"`
 	Keys                []key              `yaml:"keys,omitempty"`
@@ -70,6 +71,7 @@ func (i ospfInterface) convert() ospfv3.Interface {
 		Name:                i.Name,
 		Pattern:             orZero(i.Pattern),
 		BFD:                 i.BFD.convert(),
+		TE:                  i.TE.convert(),
 		SourceAddress:       orZero(i.SourceAddress),
 		Cost:                i.Cost,
 		Priority:            i.Priority,
