@@ -65,7 +65,8 @@ func (in *Instance) updateGatherings(now time.Time) {
 	}
 	in.originator.Suspend(in.suspends)
 	// If nobody came, the LSAs date from when they were built. The wait then adds nothing to their MinLSInterval.
-	if !in.hadAdjacency && !slices.ContainsFunc(in.interfaces, (*Interface).exchanging) {
+	// A router that restarts gracefully originates nothing yet (RFC 3623 §2).
+	if !in.Restarting() && !in.hadAdjacency && !slices.ContainsFunc(in.interfaces, (*Interface).exchanging) {
 		in.advanceOriginator(since)
 	}
 }

@@ -53,6 +53,6 @@ func (in *Instance) interfaceSynced(i *Interface, uptime time.Duration) bool {
 
 // clearsV6Bit reports whether a router has asked to be left out of the calculation (RFC 5340 A.2).
 func (in *Instance) clearsV6Bit(area lsa.AreaID, router lsa.RouterID) bool {
-	view := in.read(lsdb.Area(area), lsa.Key{Type: lsa.TypeRouter, AdvRouter: router})
+	view := in.read(lsdb.Area(area), in.reader.RouterKey(router))
 	return in.DB.Family == lsa.IPv6Unicast && view.Role == lsaview.Router && view.Options&lsa.OptionV6 == 0
 }
