@@ -45,6 +45,7 @@ type Source struct {
 	wanted  func(netip.Prefix, Protocol) bool
 	routes  map[table.Prefix][]sourceRoute
 	changed map[table.Prefix]bool
+	unsure  map[table.Prefix]bool // may have routes that only the next dump will show
 	shared  hopCache
 	dumping task
 	started bool // Changes has returned the first table
@@ -81,7 +82,7 @@ func OpenSource(config Config, wanted func(netip.Prefix, Protocol) bool) (*Sourc
 	if err != nil {
 		return nil, fmt.Errorf("fib: %w", err)
 	}
-	s := &Source{config: config, conn: conn, routes: map[table.Prefix][]sourceRoute{}, changed: map[table.Prefix]bool{}, shared: newHopCache()}
+	s := &Source{config: config, conn: conn, routes: map[table.Prefix][]sourceRoute{}, changed: map[table.Prefix]bool{}, unsure: map[table.Prefix]bool{}, shared: newHopCache()}
 	s.events, err = listenToRoutes(config)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
@@ -209,6 +210,8 @@ func (s *Source) apply(e routeEvent) {
 	alone := found && (at+1 == len(routes) || routes[at+1].metric != e.metric)
 	switch {
 	case !found && (e.deleted || !s.keeps(e)):
+	case e.deleted && s.unsure[e.prefix]: // it may not have been the last route
+		s.scheduleDump()
 	case !found:
 		s.set(e.prefix, slices.Insert(routes, at, s.routeOf(e)))
 	case alone && e.deleted && routes[at].protocol == e.protocol && routes[at].hops.matches(e.hops, e.ipv4()):
@@ -217,6 +220,7 @@ func (s *Source) apply(e routeEvent) {
 		routes[at] = s.routeOf(e)
 		s.set(e.prefix, routes)
 	default:
+		s.unsure[e.prefix] = true
 		s.scheduleDump()
 	}
 }
@@ -264,6 +268,7 @@ func (s *Source) dump() taskResult {
 		}
 	}
 	s.routes = fresh
+	clear(s.unsure)
 	return taskResult{dumpTime: time.Since(began), again: inconsistent}
 }
 
