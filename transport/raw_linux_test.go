@@ -76,7 +76,7 @@ func TestRawReportsTheSpeedOfALinkThatIsUp(t *testing.T) {
 	ns.IP("link set dev b up")
 	r.await(t, "a", "id 10 mtu 1500 up true []")
 	assert.Equal(t, "10000\n", ns.Run("cat", "/sys/class/net/a/speed"))
-	assert.EqualValues(t, 10_000_000_000, r.link("a").Speed)
+	assert.EqualValues(t, uint64(10_000_000_000), r.link("a").Speed)
 
 	ns.IP("link set dev a mtu 9000", "link add name br index 20 up type bridge")
 	r.await(t, "a", "id 10 mtu 9000 up true []")
