@@ -88,7 +88,7 @@ func TestCrashLoopAndLateStartFallBackToAnOrdinaryStart(t *testing.T) {
 	assert.False(t, graceful(0, 6*time.Minute))
 	assert.True(t, graceful(0, 6*time.Minute), "after a quiet time")
 
-	graceful(time.Minute, time.Second) // the neighbors have given up by then
+	graceful(time.Minute, 2*time.Second) // the neighbors have given up by then
 	assert.False(t, b.Snapshot().Instances[0].Restarting)
 	assert.Less(t, untilAllReach(t, net), time.Second)
 

@@ -12,8 +12,8 @@ import (
 // This file is RFC 3623 §5: after a crash, the Grace-LSAs are sent when the router is back, before its first Hello.
 
 // graceLeadTime is how long the first Hello follows the first Grace-LSA. A neighbor that read the Hello first would drop
-// the adjacency.
-const graceLeadTime = 100 * time.Millisecond
+// the adjacency. BIRD calculates within a second of a Grace-LSA, and loses its routes if our Hello has set us back to Init.
+const graceLeadTime = 1200 * time.Millisecond
 
 // AdjacentAreas returns the areas in which a graceful restart would have adjacencies to restore, sorted.
 func (in *Instance) AdjacentAreas() []lsa.AreaID {
