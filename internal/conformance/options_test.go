@@ -162,6 +162,19 @@ func TestHybridInterfaceElectsADRAndHasACostForEachNeighbor(t *testing.T) {
 	assert.Equal(t, []string{"c"}, net.NextHops("a", "b"))
 }
 
+func TestGracefulRestartOnAHybridLinkChangesNoRoute(t *testing.T) {
+	net := lanOf(t, "a", "b", "c", "d")
+	net.LinkNamed("lan").SetType(ospfv3.Hybrid)
+	a := net.Router("a").Configure(configure(restarting)) // it stays in state 2-Way with b
+	settle(t, net)
+	net.Run(time.Minute)
+	watchRoutes(t, net.Router("b"), net.Router("c"))
+	a.StopForRestart()
+	net.Run(4 * time.Second)
+	a.Restart()
+	settle(t, net)
+}
+
 func TestPointToMultipointHasACostForEachNeighbor(t *testing.T) {
 	net := lanOf(t, "a", "b", "c")
 	net.LinkNamed("lan").SetType(ospfv3.PointToMultipoint).End("a").Configure(func(i *ospfv3.Interface) {

@@ -9,6 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
+	"github.com/ospfv3/ospfv3/neighbor"
 )
 
 // A grHelper is the helper mode of graceful restart (RFC 3623 §3).
@@ -122,7 +123,9 @@ func (in *Instance) receiveGraceLSA(now time.Time, i *Interface, change lsdb.Cha
 		return
 	}
 	// §3.1 (1) and (2): the neighbor is Full, and no changed LSA is on its retransmission list.
-	if !n.MayHelp() {
+	// On a hybrid interface our Router-LSA lists a neighbor in state 2-Way too, and losing that link would end all help.
+	listedWithoutAdjacency := i.isHybrid() && n.State() == neighbor.TwoWay
+	if !n.MayHelp() && !listedWithoutAdjacency {
 		in.config.Log.Info("cannot help a neighbor restart", "interface", i.Name, "neighbor", id, "cause", "it is not Full, or lacks a change")
 		return
 	}
