@@ -76,18 +76,18 @@ func TestRawReportsTheSpeedOfALinkThatIsUp(t *testing.T) {
 	ns.IP("link set dev b up")
 	r.await(t, "a", "id 10 mtu 1500 up true []")
 	assert.Equal(t, "10000\n", ns.Run("cat", "/sys/class/net/a/speed"))
-	assert.EqualValues(t, uint64(10_000_000_000), r.link("a").Speed)
+	assert.Equal(t, uint64(10_000_000_000), r.link("a").Speed)
 
 	ns.IP("link set dev a mtu 9000", "link add name br index 20 up type bridge")
 	r.await(t, "a", "id 10 mtu 9000 up true []")
-	assert.EqualValues(t, uint64(10_000_000_000), r.link("a").Speed, "it outlasts another change")
+	assert.Equal(t, uint64(10_000_000_000), r.link("a").Speed, "it outlasts another change")
 	r.await(t, "br", "id 20 mtu 1500 up true []")
 	assert.Zero(t, r.link("br").Speed)
 	assert.Zero(t, r.link("lo").Speed)
 
 	fresh := serve(t, &transport.Raw{Namespace: ns.Path()})
 	fresh.await(t, "a", "id 10 mtu 9000 up true []")
-	assert.EqualValues(t, uint64(10_000_000_000), fresh.link("a").Speed, "a link that is up from the start")
+	assert.Equal(t, uint64(10_000_000_000), fresh.link("a").Speed, "a link that is up from the start")
 }
 
 func TestRawReportsIPv4AddressesPrimaryFirst(t *testing.T) {
