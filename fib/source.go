@@ -158,7 +158,7 @@ func (s *Source) advance(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("fib: read routes: %w", err)
 	}
-	// A notification from before a loss must not be applied after the dump that mends the loss.
+	// A notification from before a loss must not be applied after the dump that recovers from it.
 	if drained && timer.Due(time.Now(), s.dumping.due) {
 		result := s.dump()
 		if s.dumping.finish(result) {

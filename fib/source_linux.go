@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	eventBuffer   = 4 << 20 // what overflows it is mended by a dump
+	eventBuffer   = 4 << 20 // a dump recovers what overflows it
 	eventsPerRead = 1 << 16 // more than the buffer holds
 )
 

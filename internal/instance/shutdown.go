@@ -17,7 +17,7 @@ const (
 	// The last retransmission has this long to arrive before the Hello that ends the adjacency.
 	lastHelloDelay = 50 * time.Millisecond
 	sendTimePerLSA = time.Microsecond
-	// A neighbor that misses our Grace-LSA spoils the restart, so that is worth more tries than a flush.
+	// A neighbor that misses our Grace-LSA ends the graceful restart, so that is worth more tries than a flush.
 	graceRetransmissions = 3
 )
 

@@ -61,7 +61,7 @@ func TestGuestSegmentRouting(t *testing.T) {
 		one.ping(c, four)
 	})
 
-	// A route of 3 to 4 over the costly link would spoil the proof.
+	// A route of 3 to 4 over the costly link would let the pings pass without Segment Routing.
 	find(t, three, `(dev link2)`, "-6", "route", "show", four.prefix())
 	pingInOneHop := func() error {
 		_, err := one.Try("ping", "-c", "1", "-W", "1", "-t", "1", "-I", one.host(), four.host())
