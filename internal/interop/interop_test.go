@@ -178,6 +178,8 @@ func testKillAndRestart(t *testing.T, peer kind) {
 	awaitLine(t, left, ours, right)
 	ours.IP("route add 2001:db8:99::/64 via fe80::ff:fe00:1 dev left metric 1100 proto static")
 
+	firstLife := left.database(t, "left")
+
 	// We come back with a neighbor less and no prefix, so a route and an LSA of the first life are stale.
 	ours.kill()
 	right.kill()
@@ -189,7 +191,7 @@ func testKillAndRestart(t *testing.T, peer kind) {
 		agree(c, ours, "left", left)
 		for h := range left.database(c, "left") {
 			assert.False(c, h.Adv == ours.id() && h.Type == 0x2009, "our old prefixes are still there")
-			assert.False(c, h.Adv == ours.id() && h.Type == 0x2001 && h.Seq <= 0x80000002, "our old Router-LSA is still there")
+			assert.False(c, h.Adv == ours.id() && h.Type == 0x2001 && firstLife[h], "our old Router-LSA is still there")
 		}
 		routes, err := left.Routes()
 		require.NoError(c, err)
