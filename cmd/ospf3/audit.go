@@ -59,7 +59,7 @@ type impactJSON struct {
 func writeAuditJSON(s *input.Scan, n input.Network) error {
 	array := output.NewArray[impactJSON](s.Out)
 	for _, i := range n.Audit() {
-		array.Add(impactJSON{n.Key, kindOf(i.Failed), i.Failed, i.CutOff, i.LostPrefixes, i.Partitioned, i.Unprotected})
+		array.Add(impactJSON{n.Key, topology.KindOf(i.Failed), i.Failed, i.CutOff, i.LostPrefixes, i.Partitioned, i.Unprotected})
 	}
 	return array.End("")
 }

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -89,9 +88,6 @@ type changeJSON struct {
 	New    topology.Element `json:"new,omitempty"`
 }
 
-// kindOf returns "router", "link" and so on.
-func kindOf(e topology.Element) string { return strings.ToLower(reflect.TypeOf(e).Name()) }
-
 func diffTopologies(s *input.Scan, instance ospfv3.InstanceKey, changes []topology.Change, asJSON bool) error {
 	if !asJSON {
 		for _, c := range changes {
@@ -103,11 +99,11 @@ func diffTopologies(s *input.Scan, instance ospfv3.InstanceKey, changes []topolo
 	for _, c := range changes {
 		switch {
 		case c.Old == nil:
-			array.Add(changeJSON{instance, "added", kindOf(c.New), nil, c.New})
+			array.Add(changeJSON{instance, "added", topology.KindOf(c.New), nil, c.New})
 		case c.New == nil:
-			array.Add(changeJSON{instance, "removed", kindOf(c.Old), c.Old, nil})
+			array.Add(changeJSON{instance, "removed", topology.KindOf(c.Old), c.Old, nil})
 		default:
-			array.Add(changeJSON{instance, "changed", kindOf(c.New), c.Old, c.New})
+			array.Add(changeJSON{instance, "changed", topology.KindOf(c.New), c.Old, c.New})
 		}
 	}
 	return array.End("")
