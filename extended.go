@@ -47,7 +47,7 @@ func (m *ExtendedMode) UnmarshalText(text []byte) error {
 func (c *instanceConfig) setExtensions(in Instance) *ConfigError {
 	switch addr := in.TERouterAddress; {
 	case in.ExtendedLSAs > ExtendedFull:
-		return configErrorf("extended-lsas", "unknown: %v", in.ExtendedLSAs)
+		return configErrorf("extended-lsa", "unknown: %v", in.ExtendedLSAs)
 	case addr.IsValid() && !isGlobalIPv6(addr):
 		return configErrorf("te-router-address", "%q is no global IPv6 address (RFC 5329 §3)", addr)
 	}

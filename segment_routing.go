@@ -24,8 +24,8 @@ type SRMPLS struct {
 	MaxSIDDepth uint8
 }
 
-// A PrefixSID is advertised with a prefix of an interface or an [Internal], for as long as that is advertised. That of a
-// host address is a Node-SID, unless it is Anycast.
+// A PrefixSID is advertised with a prefix of an interface, an [Internal] or an [External], for as long as that is
+// advertised. That of a host address is a Node-SID, unless it is Anycast. That of an external is never popped early.
 type PrefixSID struct {
 	Prefix       netip.Prefix
 	Index        uint32 // into the SRGB
@@ -36,13 +36,14 @@ type PrefixSID struct {
 
 // SRv6 holds the parameters of Segment Routing over IPv6 (RFC 9513). It is on if there is a locator.
 type SRv6 struct {
-	// Locators have an End SID each. The first also has an End.X SID for each neighbor. A [SIDSink] gets those.
+	// Locators have an End and an End.DT6 SID each. The first also has an End.X SID for each neighbor. A [SIDSink] gets those.
 	Locators []Locator
 }
 
 // A Locator is the prefix of a router's SRv6 SIDs. It is also advertised as an [Internal], for the routers without SRv6.
 //
-// The 16 bits that follow it are a SID's function. The End SID has 1, and the End.X SIDs have those from 0xe000.
+// The 16 bits that follow it are a SID's function. The End SID has 1, the End.DT6 SID 6, and the End.X SIDs have those
+// from 0xe000.
 type Locator struct {
 	Prefix netip.Prefix // of at most 112 bits
 	AreaID AreaID
@@ -53,15 +54,15 @@ func (c *instanceConfig) setSegmentRouting(in Instance) *ConfigError {
 	mpls, hasLocators := in.SRMPLS, len(in.SRv6.Locators) > 0
 	switch {
 	case !mpls.Enabled && len(mpls.PrefixSIDs) > 0:
-		return configErrorf("sr-mpls.prefix-sids", "they need SR-MPLS to be enabled")
+		return configErrorf("segment-routing.prefix-sids", "they need SR-MPLS to be enabled")
 	case !mpls.Enabled && !hasLocators:
 		return nil
 	case in.ExtendedLSAs == ExtendedOff:
-		return configErrorf("extended-lsas", "Segment Routing needs them: sparse works beside routers that have none (RFC 8362 §6.2)")
+		return configErrorf("extended-lsa", "Segment Routing needs them: sparse works beside routers that have none (RFC 8362 §6.2)")
 	case in.Role == Listener:
 		return configErrorf("role", "a listener has no SIDs of its own, and sees those of others without Segment Routing")
 	case mpls.Enabled && in.Family != IPv6Unicast && in.Family != IPv4Unicast:
-		return configErrorf("sr-mpls", "it is for unicast, not for %v", in.Family)
+		return configErrorf("segment-routing", "it is for unicast, not for %v", in.Family)
 	case hasLocators && in.Family != IPv6Unicast:
 		return configErrorf("srv6", "it is for %v, not for %v", IPv6Unicast, in.Family)
 	}
@@ -79,7 +80,7 @@ func (c *instanceConfig) setSegmentRouting(in Instance) *ConfigError {
 	}
 	tlvs, err := capabilities.TLVs()
 	if err != nil {
-		return configErrorf("sr-mpls", "%w", err)
+		return configErrorf("segment-routing", "%w", err)
 	}
 	sr.TLVs = tlvs
 	return nil
@@ -98,11 +99,11 @@ func (c *instanceConfig) setMPLS(m SRMPLS) *ConfigError {
 	sr.SRLB = cmp.Or(m.SRLB, defaultSRLB)
 	switch {
 	case !lsa.LabelBlock{sr.SRGB}.Valid():
-		return configErrorf("sr-mpls.srgb", "%d labels from %d are not some from 16 to %d", sr.SRGB.Size, sr.SRGB.First, lsa.MaxLabel)
+		return configErrorf("segment-routing.srgb", "%d labels from %d are not some from 16 to %d", sr.SRGB.Size, sr.SRGB.First, lsa.MaxLabel)
 	case !lsa.LabelBlock{sr.SRLB}.Valid():
-		return configErrorf("sr-mpls.srlb", "%d labels from %d are not some from 16 to %d", sr.SRLB.Size, sr.SRLB.First, lsa.MaxLabel)
+		return configErrorf("segment-routing.srlb", "%d labels from %d are not some from 16 to %d", sr.SRLB.Size, sr.SRLB.First, lsa.MaxLabel)
 	case overlap(sr.SRGB, sr.SRLB):
-		return configErrorf("sr-mpls.srlb", "%v overlaps the SRGB, %v", sr.SRLB, sr.SRGB)
+		return configErrorf("segment-routing.srlb", "%v overlaps the SRGB, %v", sr.SRLB, sr.SRGB)
 	}
 	sr.PrefixSIDs = map[netip.Prefix]instance.PrefixSID{}
 	owners := map[uint32]netip.Prefix{}
@@ -116,7 +117,7 @@ func (c *instanceConfig) setMPLS(m SRMPLS) *ConfigError {
 			err = configErrorf("index", "%d is outside the SRGB, which has %d labels", p.Index, sr.SRGB.Size)
 		}
 		if err != nil {
-			return err.within("sr-mpls.prefix-sids", n)
+			return err.within("segment-routing.prefix-sids", n)
 		}
 		owners[p.Index] = p.Prefix
 		sr.PrefixSIDs[p.Prefix] = p.resolve()
@@ -155,7 +156,10 @@ func (c *instanceConfig) setLocators(locators []Locator) *ConfigError {
 		c.announcements.Internals[l.Prefix] = export.Internal{Area: l.AreaID, Metric: l.Metric}
 		c.settings.SR.Locators = append(c.settings.SR.Locators, lsa.Locator{
 			RouteType: lsa.LocatorIntraArea, Prefix: l.Prefix, Metric: uint32(l.Metric),
-			EndSIDs: []lsa.EndSID{{Behavior: lsa.BehaviorEnd, SID: instance.SIDOf(l.Prefix, instance.EndFunction)}},
+			EndSIDs: []lsa.EndSID{
+				{Behavior: lsa.BehaviorEnd, SID: instance.SIDOf(l.Prefix, instance.EndFunction)},
+				{Behavior: lsa.BehaviorEndDT6, SID: instance.SIDOf(l.Prefix, instance.EndDT6Function)},
+			},
 		})
 	}
 	return nil
@@ -167,7 +171,7 @@ func (c *instanceConfig) checkSharedSIDs(others []*instanceConfig) *ConfigError 
 	for _, other := range others {
 		theirs := &other.settings.SR
 		if overlap(ours.SRLB, theirs.SRLB) || overlap(ours.SRLB, theirs.SRGB) || overlap(ours.SRGB, theirs.SRLB) {
-			return configErrorf("sr-mpls.srlb", "each instance needs its own, outside every SRGB; see instance %v", other.key)
+			return configErrorf("segment-routing.srlb", "each instance needs its own, outside every SRGB; see instance %v", other.key)
 		}
 		for n, l := range ours.Locators {
 			if slices.ContainsFunc(theirs.Locators, func(t lsa.Locator) bool { return t.Prefix.Overlaps(l.Prefix) }) {

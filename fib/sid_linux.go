@@ -23,10 +23,12 @@ const (
 	bottomOfStack = 1 << 8
 	mplsTunnelDst = 1
 
-	seg6LocalAction = 1
-	seg6LocalNH6    = 5
-	seg6ActionEnd   = 1
-	seg6ActionEndX  = 2
+	seg6LocalAction  = 1
+	seg6LocalTable   = 3
+	seg6LocalNH6     = 5
+	seg6ActionEnd    = 1
+	seg6ActionEndX   = 2
+	seg6ActionEndDT6 = 7
 
 	loopbackIndex = 1
 	maxLabelHops  = 32 // an MPLS route must fit a page
@@ -134,6 +136,9 @@ func (c *conn) sidRoutes(t ospfv3.SIDTable) iter.Seq2[sidKey, []byte] {
 		for _, s := range t.SRv6 {
 			action := appendUint32(nil, seg6LocalAction, seg6ActionEnd)
 			link := t.SRv6[first].NextHop.InterfaceID
+			if s.Behavior == lsa.BehaviorEndDT6 { // table zero is an ordinary lookup, which also finds the host's own addresses
+				action = appendUint32(appendUint32(nil, seg6LocalAction, seg6ActionEndDT6), seg6LocalTable, unix.RT_TABLE_UNSPEC)
+			}
 			if s.Behavior == lsa.BehaviorEndX {
 				neighbor := sidKey{addr: standIn(s.NextHop)}
 				action = appendAddr(appendUint32(nil, seg6LocalAction, seg6ActionEndX), seg6LocalNH6, neighbor.addr)

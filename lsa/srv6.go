@@ -64,11 +64,26 @@ func (t LocatorType) String() string {
 // A Behavior is what a router does with a packet for one of its SRv6 SIDs (RFC 8986 §10.2).
 type Behavior uint16
 
-// The plain behaviors. The three numbers after each are its flavors: with PSP, with USP, and with both.
+// The plain behaviors. The three numbers after End and after End.X are its flavors: with PSP, with USP, and with both.
 const (
 	BehaviorEnd  Behavior = 1
 	BehaviorEndX Behavior = 5
+	// BehaviorEndDT6 takes the outer header off, and routes the IPv6 packet within.
+	BehaviorEndDT6 Behavior = 18
 )
+
+// String returns the name in the registry, such as "End.X", or the number of a behavior that has no constant here.
+func (b Behavior) String() string {
+	switch b {
+	case BehaviorEnd:
+		return "End"
+	case BehaviorEndX:
+		return "End.X"
+	case BehaviorEndDT6:
+		return "End.DT6"
+	}
+	return fmt.Sprint(uint16(b))
+}
 
 // An EndSID is an SRv6 End SID sub-TLV (RFC 9513 §8).
 type EndSID struct {

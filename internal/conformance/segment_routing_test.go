@@ -115,7 +115,7 @@ func TestSIDsSteerOffTheShortestPath(t *testing.T) {
 	net.LinkNamed("lan").SetUp(false)
 	net.Converge()
 	assert.Equal(t, []string{"[a d] black hole"}, walked(net.LabelPaths("a", b.Addr(), 16004, label)))
-	assert.Len(t, d.SIDs().SRv6, 3, "End, and End.X to a and c")
+	assert.Len(t, d.SIDs().SRv6, 4, "End, End.DT6, and End.X to a and c")
 }
 
 func TestLocatorsCrossAreasAndRoutersWithoutSRv6(t *testing.T) {
@@ -250,14 +250,14 @@ func TestBadExtensionsAreRefused(t *testing.T) {
 		}
 	}
 	for want, change := range map[string]func(*ospfv3.Instance){
-		"extended-lsas: unknown":     func(in *ospfv3.Instance) { in.ExtendedLSAs = 9 },
-		"Segment Routing needs them": func(in *ospfv3.Instance) { in.ExtendedLSAs = ospfv3.ExtendedOff },
-		"a listener has no SIDs":     func(in *ospfv3.Instance) { in.Role = ospfv3.Listener },
-		"it is for unicast":          func(in *ospfv3.Instance) { in.Family = ospfv3.IPv6Multicast },
-		"sr-mpls.srgb":               func(in *ospfv3.Instance) { in.SRMPLS.SRGB = lsa.LabelRange{First: 3, Size: 100} },
-		"sr-mpls.srlb: 0 labels":     func(in *ospfv3.Instance) { in.SRMPLS.SRLB = lsa.LabelRange{First: 100} },
-		"overlaps the SRGB":          func(in *ospfv3.Instance) { in.SRMPLS.SRLB = lsa.LabelRange{First: 15_999, Size: 2} },
-		"8000 is outside the SRGB":   func(in *ospfv3.Instance) { in.SRMPLS.PrefixSIDs = []ospfv3.PrefixSID{{Prefix: host, Index: 8000}} },
+		"extended-lsa: unknown":          func(in *ospfv3.Instance) { in.ExtendedLSAs = 9 },
+		"Segment Routing needs them":     func(in *ospfv3.Instance) { in.ExtendedLSAs = ospfv3.ExtendedOff },
+		"a listener has no SIDs":         func(in *ospfv3.Instance) { in.Role = ospfv3.Listener },
+		"it is for unicast":              func(in *ospfv3.Instance) { in.Family = ospfv3.IPv6Multicast },
+		"segment-routing.srgb":           func(in *ospfv3.Instance) { in.SRMPLS.SRGB = lsa.LabelRange{First: 3, Size: 100} },
+		"segment-routing.srlb: 0 labels": func(in *ospfv3.Instance) { in.SRMPLS.SRLB = lsa.LabelRange{First: 100} },
+		"overlaps the SRGB":              func(in *ospfv3.Instance) { in.SRMPLS.SRLB = lsa.LabelRange{First: 15_999, Size: 2} },
+		"8000 is outside the SRGB":       func(in *ospfv3.Instance) { in.SRMPLS.PrefixSIDs = []ospfv3.PrefixSID{{Prefix: host, Index: 8000}} },
 		"0 is that of 2001:db8::1/128": func(in *ospfv3.Instance) {
 			in.SRMPLS.PrefixSIDs = []ospfv3.PrefixSID{{Prefix: host}, {Prefix: subnet(1)}}
 		},
@@ -273,5 +273,34 @@ func TestBadExtensionsAreRefused(t *testing.T) {
 		require.NoError(t, config.Validate())
 		change(&config.Instances[0])
 		assert.ErrorContains(t, config.Validate(), want)
+	}
+}
+
+func TestPrefixSIDOfAnExternalSurvivesTranslation(t *testing.T) {
+	prefix := netip.MustParsePrefix("2001:db8:e::/48")
+	for _, mode := range []ospfv3.ExtendedMode{ospfv3.ExtendedSparse, ospfv3.ExtendedFull} {
+		net := ospftest.Line(t, "far", "core", "abr", "inner", "asbr")
+		net.Link("abr", "inner").SetArea(1)
+		net.Link("inner", "asbr").SetArea(1)
+		net.SetAreaType(1, ospfv3.NSSA)
+		net.SetExtendedLSAs(mode)
+		net.EnableSRMPLS()
+		asbr := net.Router("asbr").Configure(configure(func(in *ospfv3.Instance) {
+			in.SRMPLS.PrefixSIDs = append(in.SRMPLS.PrefixSIDs, ospfv3.PrefixSID{Prefix: prefix, Index: 77})
+		}))
+		net.Converge()
+		assert.Equal(t, []string{"[asbr] black hole"}, walked(net.LabelPaths("asbr", prefix.Addr(), 16077)), "nothing is advertised yet")
+
+		asbr.SetAnnouncements(ospfv3.Announcements{Externals: []ospfv3.External{{Prefix: prefix}}})
+		net.Converge()
+		for _, name := range []string{"far", "core", "abr", "inner"} {
+			route, _ := net.Router(name).Routes().Get(prefix)
+			assert.Equal(t, []lsa.Label{16077}, route.NextHops[0].Labels.Labels(), "%s in mode %v", name, mode)
+		}
+		assert.Equal(t, []string{"[far core abr inner asbr] delivered"}, walked(net.LabelPaths("far", prefix.Addr())))
+
+		asbr.SetAnnouncements(ospfv3.Announcements{})
+		net.Converge()
+		assert.Equal(t, []string{"[asbr] black hole"}, walked(net.LabelPaths("asbr", prefix.Addr(), 16077)))
 	}
 }

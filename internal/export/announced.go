@@ -87,6 +87,12 @@ func (s *Sources) external(prefix netip.Prefix) (lsa.External, bool) {
 	return either(s.Announced.Externals, s.Configured.Externals, prefix)
 }
 
+// HasExternal reports whether the router itself redistributes a prefix.
+func (s *Sources) HasExternal(prefix netip.Prefix) bool {
+	_, ok := s.external(prefix)
+	return ok
+}
+
 func (s *Sources) internal(prefix netip.Prefix) (Internal, bool) {
 	return either(s.Announced.Internals, s.Configured.Internals, prefix)
 }

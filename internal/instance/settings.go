@@ -114,6 +114,7 @@ func (in *Instance) SourcesChanged(changed export.Announcements) {
 		in.ownLSAsDirty = true // for the E-bit
 	}
 	in.exporter.AnnouncementsChanged(changed)
+	in.noteExternals(changed.Externals)
 	if len(changed.Customs) > 0 {
 		in.markLinkLSAsDirty()
 	}

@@ -72,11 +72,15 @@ func (in *Instance) PrefixAttributes(role lsaview.Role, prefix netip.Prefix) (a 
 	if !in.settings.SR.MPLS() {
 		return a
 	}
-	if role == lsaview.IntraAreaPrefix {
-		if own, ok := in.settings.SR.PrefixSIDs[prefix]; ok {
-			a.SIDs = []lsa.PrefixSID{own.SID}
-		}
+	own, configured := in.settings.SR.PrefixSIDs[prefix]
+	switch {
+	case role == lsaview.IntraAreaPrefix && !configured:
 		return a
+	case role == lsaview.IntraAreaPrefix:
+		return lsa.PrefixAttributes{SIDs: []lsa.PrefixSID{own.SID}}
+	case role != lsaview.InterAreaPrefix && configured && in.config.Sources.HasExternal(prefix):
+		// RFC 8666 §6: a redistributed prefix has the NP-flag set and the E-flag clear.
+		return lsa.PrefixAttributes{SIDs: []lsa.PrefixSID{{Flags: lsa.PrefixSIDNP, Value: own.SID.Value}}}
 	}
 	sid, ok := in.Routes.PrefixSID(prefix)
 	if !ok {
@@ -115,9 +119,11 @@ func (in *Instance) SIDs() (labels []spf.LabelRoute, sids []LocalSID) {
 	if !in.settings.SR.enabled() || in.Stopped() && in.shutdown.grace == nil {
 		return nil, nil
 	}
-	labels = in.Routes.LabelRoutes()
+	labels = append(in.labelsOfExternals(), in.Routes.LabelRoutes()...)
 	for _, l := range in.settings.SR.Locators {
-		sids = append(sids, LocalSID{SID: l.EndSIDs[0].SID, Behavior: lsa.BehaviorEnd})
+		for _, end := range l.EndSIDs {
+			sids = append(sids, LocalSID{SID: end.SID, Behavior: end.Behavior})
+		}
 	}
 	for _, a := range in.sr.adjacencies {
 		if a.label != 0 {
@@ -128,6 +134,29 @@ func (in *Instance) SIDs() (labels []spf.LabelRoute, sids []LocalSID) {
 		}
 	}
 	slices.SortStableFunc(labels, func(a, b spf.LabelRoute) int { return cmp.Compare(a.Label, b.Label) })
+	labels = slices.CompactFunc(labels, func(a, b spf.LabelRoute) bool { return a.Label == b.Label })
 	slices.SortFunc(sids, func(a, b LocalSID) int { return a.SID.Compare(b.SID) })
 	return labels, sids
+}
+
+// labelsOfExternals are those of the Prefix-SIDs of our own externals, to which the calculator has no route.
+func (in *Instance) labelsOfExternals() (labels []spf.LabelRoute) {
+	for prefix, own := range in.settings.SR.PrefixSIDs {
+		if in.config.Sources.HasExternal(prefix) {
+			labels = append(labels, spf.LabelRoute{Label: in.settings.SR.SRGB.First + lsa.Label(own.SID.Value), Prefix: prefix, Local: true})
+		}
+	}
+	return labels
+}
+
+// noteExternals comes when some of our own externals have changed.
+func (in *Instance) noteExternals(changed map[netip.Prefix]lsa.External) {
+	if len(in.settings.SR.PrefixSIDs) == 0 {
+		return
+	}
+	for prefix := range changed {
+		if _, hasSID := in.settings.SR.PrefixSIDs[prefix]; hasSID {
+			in.sr.changed = true
+		}
+	}
 }

@@ -14,11 +14,12 @@ import (
 
 // This file gives each neighbor an Adj-SID (RFC 8666 §7, §8.4) and an End.X SID (RFC 9513 §9).
 
-// The function is the bits of an SRv6 SID that follow the locator (RFC 8986 §3.1). Those between these two are left to the
+// The function is the bits of an SRv6 SID that follow the locator (RFC 8986 §3.1). The others are left to the
 // application.
 const (
 	FunctionBits      = 16
 	EndFunction       = 1
+	EndDT6Function    = 6
 	firstEndXFunction = 0xe000
 )
 

@@ -75,7 +75,7 @@ func TestGuestSegmentRouting(t *testing.T) {
 	}
 
 	// New labels replace the old ones, on the same next hop.
-	two.inProtocol = "extended-lsas: sparse\n  sr-mpls: {enabled: true, srgb: {first: 800, size: 100}}"
+	two.inProtocol = "extended-lsa: sparse\n  segment-routing: {srgb: {first: 800, size: 100}}"
 	two.reload()
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		out, err := one.Try("ip", "-6", "route", "show", three.prefix())

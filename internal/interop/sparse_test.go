@@ -14,8 +14,8 @@ import (
 
 // enableSR gives the prefix of router n the index n, and the router the locator 5f00:0:n::/48.
 func (r *router) enableSR() {
-	r.inProtocol = fmt.Sprintf(`extended-lsas: sparse
-  sr-mpls: {enabled: true, prefix-sids: [{prefix: %q, index: %d}]}
+	r.inProtocol = fmt.Sprintf(`extended-lsa: sparse
+  segment-routing: {prefix-sids: [{prefix: %q, index: %d}]}
   srv6: {locators: [{prefix: "5f00:0:%[2]d::/48"}]}`, r.prefix(), r.number)
 }
 

@@ -131,6 +131,8 @@ func keepSIDs(body lsa.Body) bool {
 		return len(body.SIDs) > 0
 	case *lsa.EExternal:
 		return len(body.SIDs) > 0
+	case *lsa.ENSSA:
+		return len(body.SIDs) > 0
 	}
 	return false
 }

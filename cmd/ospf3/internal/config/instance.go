@@ -25,9 +25,9 @@ type instance struct {
 	AlternativeBorder bool                `yaml:"alternative-border"`
 	V6Bit             bool                `yaml:"v6-bit" default:"true"`
 	DoNotAge          bool                `yaml:"do-not-age"`
-	ExtendedLSAs      ospfv3.ExtendedMode `yaml:"extended-lsas"`
+	ExtendedLSAs      ospfv3.ExtendedMode `yaml:"extended-lsa"`
 	TERouterAddress   *netip.Addr         `yaml:"te-router-address,omitempty"`
-	SRMPLS            srMPLS              `yaml:"sr-mpls"`
+	SRMPLS            *srMPLS             `yaml:"segment-routing,omitempty"`
 	SRv6              srv6                `yaml:"srv6,omitempty"`
 	Externals         []external          `yaml:"external,omitempty"`
 	Internals         []internal          `yaml:"internal,omitempty"`
@@ -65,7 +65,7 @@ func (in instance) convert() ospfv3.Instance {
 		DoNotAge:           in.DoNotAge,
 		ExtendedLSAs:       in.ExtendedLSAs,
 		TERouterAddress:    orZero(in.TERouterAddress),
-		SRMPLS:             in.SRMPLS.convert(),
+		SRMPLS:             orZero(in.SRMPLS).convert(),
 		SRv6:               ospfv3.SRv6{Locators: convertAll(in.SRv6.Locators, locator.convert)},
 		ReferenceBandwidth: in.AutoCost.convert(),
 		SummaryAddresses:   convertAll(in.SummaryAddresses, addressRange.convert),

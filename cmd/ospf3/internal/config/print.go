@@ -74,7 +74,7 @@ func (in instance) withDefaults() instance {
 	in.MinLSArrival = cmp.Or(in.MinLSArrival, new(lsa.MinArrival))
 	in.GracefulRestart.Interval = cmp.Or(in.GracefulRestart.Interval, 2*time.Minute)
 	in.DoNotAge = in.DoNotAge || slices.ContainsFunc(in.Areas, area.impliesDoNotAge)
-	in.SRMPLS = in.SRMPLS.withDefaults(in.Family)
+	in.SRMPLS = new(orZero(in.SRMPLS).withDefaults(in.Family))
 	in.Externals = convertAll(in.Externals, func(e external) external {
 		e.MetricType = cmp.Or(e.MetricType, 2)
 		return e

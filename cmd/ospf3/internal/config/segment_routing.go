@@ -9,8 +9,9 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
+// srMPLS turns SR-MPLS on by being there.
 type srMPLS struct {
-	Enabled     bool        `yaml:"enabled"`
+	Enabled     bool        `yaml:"enabled" default:"true"`
 	SRGB        *labelRange `yaml:"srgb,omitempty"`
 	SRLB        *labelRange `yaml:"srlb,omitempty"`
 	PrefixSIDs  []prefixSID `yaml:"prefix-sids,omitempty"`
@@ -71,8 +72,8 @@ func (l locator) convert() ospfv3.Locator { return ospfv3.Locator(l) }
 // teSection has the attributes that an operator states. Those that are measured all the time are left to applications.
 type teSection struct {
 	Metric                 *uint32        `yaml:"metric,omitempty"`
-	MaxBandwidth           *uint32        `yaml:"max-bandwidth,omitempty"` // in Mbit/s, as auto-cost has it
-	MaxReservableBandwidth *uint32        `yaml:"max-reservable-bandwidth,omitempty"`
+	MaxBandwidth           *uint64        `yaml:"max-bandwidth,omitempty"` // in bit/s
+	MaxReservableBandwidth *uint64        `yaml:"max-reservable-bandwidth,omitempty"`
 	AdminGroups            []uint8        `yaml:"admin-groups,omitempty"`
 	SRLGs                  []uint32       `yaml:"srlgs,omitempty"`
 	Delay                  *time.Duration `yaml:"delay,omitempty"`
@@ -103,10 +104,9 @@ func (t *teSection) convert() *lsa.TE {
 	return te
 }
 
-func bandwidthOf(megabits *uint32) *lsa.Bandwidth {
-	if megabits == nil {
+func bandwidthOf(bitsPerSecond *uint64) *lsa.Bandwidth {
+	if bitsPerSecond == nil {
 		return nil
 	}
-	const bytesPerMegabit = 125_000
-	return new(lsa.Bandwidth(*megabits) * bytesPerMegabit)
+	return new(lsa.Bandwidth(*bitsPerSecond) / 8)
 }

@@ -16,13 +16,13 @@ func TestKeysOfSegmentRoutingAndTE(t *testing.T) {
 	const text = `router-id: 1
 instances:
 - instance-id: 0
-  extended-lsas: full
+  extended-lsa: full
   te-router-address: "2001:db8::1"
-  sr-mpls: {enabled: true, srgb: {first: 800, size: 100}, max-sid-depth: 8, prefix-sids: [{prefix: "2001:db8::1/128", index: 0, explicit-null: true}]}
+  segment-routing: {srgb: {first: 800, size: 100}, max-sid-depth: 8, prefix-sids: [{prefix: "2001:db8::1/128", index: 0, explicit-null: true}]}
   srv6: {locators: [{prefix: "5f00:0:1::/48", metric: 2}]}
   areas:
   - interfaces:
-    - {name: a, te: {metric: 0, max-bandwidth: 1000, admin-groups: [0, 2, 33], srlgs: [7], delay: 3ms}}
+    - {name: a, te: {metric: 0, max-bandwidth: 10000000000, admin-groups: [0, 2, 33], srlgs: [7], delay: 3ms}}
 `
 	s, err := Load(fileWith(t, text))
 	require.NoError(t, err)
@@ -35,7 +35,7 @@ instances:
 		},
 		SRv6: ospfv3.SRv6{Locators: []ospfv3.Locator{{Prefix: p("5f00:0:1::/48"), Metric: 2}}},
 		Areas: []ospfv3.Area{{Interfaces: []ospfv3.Interface{{Name: "a", TE: &lsa.TE{
-			Metric: new(uint32(0)), MaxBandwidth: new(lsa.Bandwidth(125e6)), SRLGs: []uint32{7}, Delay: new(3 * time.Millisecond),
+			Metric: new(uint32(0)), MaxBandwidth: new(lsa.Bandwidth(125e7)), SRLGs: []uint32{7}, Delay: new(3 * time.Millisecond),
 			AdminGroup: new(uint32(5)), ExtendedAdminGroup: []uint32{5, 2},
 		}}}}},
 	}
@@ -48,13 +48,13 @@ instances:
 }
 
 func TestBadSegmentRoutingIsRefusedWithItsLine(t *testing.T) {
-	const sparse = "extended-lsas: sparse\n    "
+	const sparse = "extended-lsa: sparse\n    "
 	for text, want := range map[string]string{
-		"sr-mpls: {enabled: true}":                           "instances[0].extended-lsas: Segment Routing needs them",
-		"extended-lsas: dense":                               ":11: instances[0].extended-lsas: ",
-		sparse + "sr-mpls: {enabled: true, srgb: {size: 9}}": ":12: instances[0].sr-mpls.srgb.first: required",
-		sparse + "sr-mpls: {enabled: true, prefix-sids: [{prefix: '2001:db8::/64', index: 9000}]}": ":12: instances[0].sr-mpls.prefix-sids[0].index: 9000 is outside",
-		sparse + "srv6: {locators: [{prefix: '5f00::/48', area: 9}]}":                              ":12: instances[0].srv6.locators[0].area: the instance has no area",
+		"segment-routing: {}":                         "instances[0].extended-lsa: Segment Routing needs them",
+		"extended-lsa: dense":                         ":11: instances[0].extended-lsa: ",
+		sparse + "segment-routing: {srgb: {size: 9}}": ":12: instances[0].segment-routing.srgb.first: required",
+		sparse + "segment-routing: {prefix-sids: [{prefix: '2001:db8::/64', index: 9000}]}": ":12: instances[0].segment-routing.prefix-sids[0].index: 9000 is outside",
+		sparse + "srv6: {locators: [{prefix: '5f00::/48', area: 9}]}":                       ":12: instances[0].srv6.locators[0].area: the instance has no area",
 	} {
 		_, err := Load(fileWith(t, plainFile+"    "+text))
 		assert.ErrorContains(t, err, want)

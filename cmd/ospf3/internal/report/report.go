@@ -52,6 +52,7 @@ func Topics() []Topic {
 		databaseTopic,
 		routesTopic,
 		bfdTopic,
+		sidsTopic,
 		spfTopic,
 		countersTopic,
 		configTopic,

@@ -68,21 +68,33 @@ func RoutesText(w io.Writer, s State) error {
 	t := output.NewTable(w, "INSTANCE PREFIX TYPE METRIC NEXT-HOPS")
 	for _, in := range s.Instances {
 		for r := range s.routes(in) {
-			hops := make([]string, len(r.NextHops))
-			for i, hop := range r.NextHops {
-				hops[i] = hop.String()
-			}
+			hops := cmp.Or(nextHopsText(r.NextHops, r.Backups), "attached")
 			if r.Discard {
-				hops = []string{"discard"}
+				hops = "discard"
 			}
 			metric := fmt.Sprint(r.Metric)
 			if r.Type == spf.External2 || r.Type == spf.NSSA2 {
 				metric = fmt.Sprintf("%d (type 2: %d)", r.Metric, r.Type2Metric)
 			}
-			t.Row(in.Instance, r.Prefix, r.Type, metric, cmp.Or(strings.Join(hops, ", "), "attached"))
+			t.Row(in.Instance, r.Prefix, r.Type, metric, hops)
 		}
 	}
 	return t.Flush()
+}
+
+func nextHopsText(hops []ospfv3.NextHop, backups []spf.Backup) string {
+	if len(backups) == 0 {
+		return commaSeparated(hops)
+	}
+	return commaSeparated(hops) + "; backup " + commaSeparated(backups)
+}
+
+func commaSeparated[T fmt.Stringer](items []T) string {
+	texts := make([]string, len(items))
+	for i, each := range items {
+		texts[i] = each.String()
+	}
+	return strings.Join(texts, ", ")
 }
 
 type routeJSON struct {
