@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -21,7 +22,7 @@ func newLargeMesh(b *testing.B) (*rig, mesh, *rand.Rand) {
 	return r, m, random
 }
 
-// The root's links all change their cost, so the tree is grown anew and each of the 15,000 routes changes.
+// The root's links all change their cost, so all of the tree is grown anew and each of the 15,000 routes changes.
 func BenchmarkFullCalculation(b *testing.B) {
 	r, m, _ := newLargeMesh(b)
 	for step := uint16(1); b.Loop(); step = -step {
@@ -29,6 +30,19 @@ func BenchmarkFullCalculation(b *testing.B) {
 			m[1][i].Metric += step
 		}
 		r.router(1, m[1]...)
+		r.Calculate()
+	}
+}
+
+// The root's link to a router with no other link changes its cost, and that router's Link-LSA its address.
+func BenchmarkOwnLinkChanges(b *testing.B) {
+	r, m, _ := newLargeMesh(b)
+	leaf := lsa.RouterID(len(m))
+	r.router(leaf, to(leaf, 1, 1))
+	r.advertise(leaf, lsa.AreaPrefix{Prefix: target})
+	for n := 0; b.Loop(); n++ {
+		r.router(1, append(m[1], to(1, leaf, uint16(1+n%2)))...)
+		r.install(leaf, 1, &lsa.Link{Addr: netip.AddrFrom16([16]byte{0xfe, 0x80, 15: byte(n)})})
 		r.Calculate()
 	}
 }

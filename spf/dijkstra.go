@@ -140,14 +140,37 @@ func (d *dijkstra) examine(from vertexIndex, edges []edge) {
 	case d.direction == reverse:
 		d.examineIncoming(from, edges)
 	case here.isRoot():
-		for i := range edges {
-			if e := &edges[i]; e.to != from && d.usable(from, e) {
-				d.relax(e.to, uint32(e.cost), d.nextHops.hopFromRoot(*e))
+		for parallel := range parallelEdges(edges) {
+			if to := parallel[0].to; to != from {
+				cost, hops := d.cheapestFromRoot(from, parallel)
+				d.relax(to, cost, hops)
 			}
 		}
 	default:
 		d.examineOutgoing(from, here, edges)
 	}
+}
+
+// cheapestFromRoot returns the lowest cost of the root's usable links to one vertex, and the next hops of that cost.
+func (d *dijkstra) cheapestFromRoot(root vertexIndex, parallel []edge) (uint32, *hopSet) {
+	cost := uint32(unreachable)
+	cheapest := make([]*hopSet, 0, 4)
+	for i := range parallel {
+		e := &parallel[i]
+		if uint32(e.cost) > cost || !d.usable(root, e) {
+			continue
+		}
+		hops := d.nextHops.hopFromRoot(*e)
+		if hops == nil {
+			continue
+		}
+		if uint32(e.cost) < cost {
+			cost = uint32(e.cost)
+			cheapest = cheapest[:0]
+		}
+		cheapest = append(cheapest, hops)
+	}
+	return cost, d.unions.unionOf(cheapest)
 }
 
 func (d *dijkstra) examineOutgoing(from vertexIndex, here path, edges []edge) {

@@ -2,6 +2,7 @@ package spf
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/lsaview"
@@ -219,4 +220,18 @@ func (v *vertex) edgesTo(w vertexIndex) []edge {
 		end++
 	}
 	return v.edges[first:end]
+}
+
+// parallelEdges yields a vertex's edges in groups that have the same far end.
+func parallelEdges(edges []edge) iter.Seq[[]edge] {
+	return func(yield func([]edge) bool) {
+		for first, end := 0, 0; first < len(edges); first = end {
+			for end < len(edges) && edges[end].to == edges[first].to {
+				end++
+			}
+			if !yield(edges[first:end]) {
+				return
+			}
+		}
+	}
 }

@@ -72,7 +72,15 @@ func newHopSet(hops ...NextHop) *hopSet {
 }
 
 func compareHops(a, b NextHop) int {
-	return cmp.Or(cmp.Compare(a.InterfaceID, b.InterfaceID), cmp.Compare(a.RouterID, b.RouterID), a.Addr.Compare(b.Addr))
+	if a.InterfaceID != b.InterfaceID {
+		return cmp.Compare(a.InterfaceID, b.InterfaceID)
+	}
+	return cmp.Or(cmp.Compare(a.RouterID, b.RouterID), a.Addr.Compare(b.Addr))
+}
+
+func (s *hopSet) has(hop NextHop) bool {
+	at, found := slices.BinarySearchFunc(s.slice(), hop, compareHops)
+	return found && s.hops[at] == hop
 }
 
 func (s *hopSet) slice() []NextHop {
@@ -119,4 +127,16 @@ func (u *unionCache) union(a, b *hopSet) *hopSet {
 	}
 	(*u)[[2]*hopSet{a, b}] = merged
 	return merged
+}
+
+// unionOf merges by halves, so that many parallel links do not cost their number squared.
+func (u *unionCache) unionOf(sets []*hopSet) *hopSet {
+	switch len(sets) {
+	case 0:
+		return nil
+	case 1:
+		return sets[0]
+	}
+	half := len(sets) / 2
+	return u.union(u.unionOf(sets[:half]), u.unionOf(sets[half:]))
 }

@@ -2,6 +2,7 @@ package spf
 
 import (
 	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -79,10 +80,20 @@ func (c *Calculator) SetLocal(prefix netip.Prefix, local bool) {
 // RepeatVia is [Calculator.Repeat] for every route that has a next hop on an interface once the next calculation is
 // done. A kernel drops the routes of an interface that goes down, however soon it returns.
 func (c *Calculator) RepeatVia(id lsa.InterfaceID) {
-	if !slices.Contains(c.interfaces.flapped, id) {
-		c.interfaces.flapped = append(c.interfaces.flapped, id)
+	if c.interfaces.flapped == nil {
+		c.interfaces.flapped = map[lsa.InterfaceID]bool{}
 	}
+	c.interfaces.flapped[id] = true
 	c.revision++
+}
+
+// beginRepeating comes when a calculation starts, which may be before the last has ended.
+func (f *rootInterfaces) beginRepeating() {
+	if f.flapped != nil {
+		maps.Copy(f.flapped, f.repeating)
+		f.repeating = f.flapped
+		f.flapped = nil
+	}
 }
 
 func (c *Calculator) repeatFlapped() {
@@ -91,9 +102,15 @@ func (c *Calculator) repeatFlapped() {
 		return
 	}
 	c.interfaces.repeating = nil
-	flapped := func(h NextHop) bool { return slices.Contains(ids, h.InterfaceID) }
+	flapped := func(h NextHop) bool { return ids[h.InterfaceID] }
+	var last *hopSet // most routes share their next hops with the one before
+	var lastFlapped bool
 	for slot, d := range c.destinations.All() {
-		if slices.ContainsFunc(d.best.hops.slice(), flapped) {
+		if d.best.hops != last {
+			last = d.best.hops
+			lastFlapped = slices.ContainsFunc(last.slice(), flapped)
+		}
+		if lastFlapped {
 			c.unreported.Add(slot)
 		}
 	}
@@ -115,7 +132,7 @@ type rootInterfaces struct {
 	announced map[netip.Prefix]bool // by SetLocal
 	stale     bool
 
-	flapped, repeating []lsa.InterfaceID // of RepeatVia, before and during a calculation
+	flapped, repeating map[lsa.InterfaceID]bool // of RepeatVia, before and during a calculation
 
 	byID  map[lsa.InterfaceID][]*Interface
 	local map[netip.Prefix]localPrefix
@@ -266,7 +283,7 @@ func (c *Calculator) appendHop(hops []NextHop, link NextHop, to vertexID, far ls
 // addrInLinkLSA returns a neighbor's next-hop address, or the zero value.
 func (c *Calculator) addrInLinkLSA(link lsdb.Domain, key lsa.Key) netip.Addr {
 	held := c.get(link, key)
-	if held.IsZero() && !c.interfaces.live {
+	if !held.Live() && !c.interfaces.live {
 		// An LSDB that is not the root's own numbers its links differently, so look on all of them.
 		for store := range c.db.Stores() {
 			if e, _ := store.Get(key); e.LSA.Live() {

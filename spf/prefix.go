@@ -1,6 +1,7 @@
 package spf
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/ospfv3/ospfv3/internal/lsaview"
@@ -24,8 +25,8 @@ type prefixEntry struct {
 	routeType      RouteType
 	options        lsa.PrefixOptions
 
-	nextOfDestination          prefixIndex
-	prevOfVertex, nextOfVertex prefixIndex
+	prevOfDestination, nextOfDestination prefixIndex
+	prevOfVertex, nextOfVertex           prefixIndex
 }
 
 // key names the entry's LSA.
@@ -49,6 +50,27 @@ func (e *prefixEntry) mergeDuplicate(p *lsaview.Prefix) {
 type prefixEntries struct {
 	all  table.Array[prefixEntry]
 	free prefixIndex // linked through nextOfDestination
+	// indexed has the entries that joined a long list, so that removing one does not walk that.
+	indexed map[prefixEntryName]prefixIndex
+}
+
+// A destination's list is long from this many entries on.
+const longPrefixList = 8
+
+type prefixEntryName struct {
+	destination table.Slot
+	area        lsa.AreaID
+	key         lsa.Key
+}
+
+func (s *prefixEntries) startsLongList(i prefixIndex) bool {
+	for range longPrefixList {
+		if i == 0 {
+			return false
+		}
+		i = s.at(i).nextOfDestination
+	}
+	return true
 }
 
 func (s *prefixEntries) at(i prefixIndex) *prefixEntry { return s.all.At(table.Slot(i)) }
@@ -149,6 +171,13 @@ func (c *Calculator) addPrefix(area lsa.AreaID, key lsa.Key, at vertexID, role l
 		nextOfDestination: d.firstPrefix, nextOfVertex: v.firstPrefix,
 	})
 	c.prefixes.at(v.firstPrefix).prevOfVertex = index // entry zero absorbs the write if the list is empty
+	c.prefixes.at(d.firstPrefix).prevOfDestination = index
+	if c.prefixes.startsLongList(d.firstPrefix) {
+		if c.prefixes.indexed == nil {
+			c.prefixes.indexed = map[prefixEntryName]prefixIndex{}
+		}
+		c.prefixes.indexed[prefixEntryName{slot, area, key}] = index
+	}
 	v.firstPrefix = index
 	d.firstPrefix = index
 }
@@ -172,15 +201,25 @@ func (c *Calculator) removePrefix(area lsa.AreaID, key lsa.Key, prefix netip.Pre
 	if !found {
 		return
 	}
-	link := &c.destinations.Edit(slot).firstPrefix
-	for *link != 0 && !c.prefixes.at(*link).comesFrom(area, key, &c.graph) {
-		link = &c.prefixes.at(*link).nextOfDestination
+	d := c.destinations.Edit(slot)
+	name := prefixEntryName{slot, area, key}
+	index := cmp.Or(c.prefixes.indexed[name], d.firstPrefix)
+	delete(c.prefixes.indexed, name)
+	for index != 0 && !c.prefixes.at(index).comesFrom(area, key, &c.graph) {
+		index = c.prefixes.at(index).nextOfDestination
 	}
-	if index := *link; index != 0 {
-		*link = c.prefixes.at(index).nextOfDestination
-		c.freePrefix(index)
-		c.dirty.Add(slot)
+	if index == 0 {
+		return
 	}
+	e := c.prefixes.at(index)
+	if d.firstPrefix == index {
+		d.firstPrefix = e.nextOfDestination
+	} else {
+		c.prefixes.at(e.prevOfDestination).nextOfDestination = e.nextOfDestination
+	}
+	c.prefixes.at(e.nextOfDestination).prevOfDestination = e.prevOfDestination // entry zero absorbs the write at the end
+	c.freePrefix(index)
+	c.dirty.Add(slot)
 }
 
 // freePrefix frees an entry that is already off its destination's list.

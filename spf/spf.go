@@ -162,7 +162,7 @@ func (c *Calculator) applyRoutingChange(change lsdb.Change) {
 		c.treeStale = true
 		if role == lsaview.Router && own {
 			c.graph.addArea(area)
-			c.tree.needsFullSPF = true
+			c.tree.rootChanged = true
 			c.rootHadLinks = c.rootHadLinks || len(c.reader.Read(change.New).Links) > 0
 		}
 	case lsaview.Link:
@@ -191,9 +191,7 @@ func (c *Calculator) Calculate() {
 // Start is the first half of [Calculator.Calculate], for a caller that has other things to do: it brings the
 // shortest-path tree up to date, and reports whether the path to any router may have changed.
 func (c *Calculator) Start() (rerouted bool) {
-	f := &c.interfaces
-	f.repeating = append(f.repeating, f.flapped...)
-	f.flapped = nil
+	c.interfaces.beginRepeating()
 	c.switchFormats()
 	c.loadDeferredLSAs()
 	c.markStaleSIDs()

@@ -16,6 +16,7 @@ type tree struct {
 	areas        []attachedArea // by falling Area ID, so the backbone is last
 	rfc3509      bool           // the alternative ABR behavior applies
 	needsFullSPF bool           // no part of the tree can be kept for the next calculation
+	rootChanged  bool           // a Router-LSA of the root has, since the last calculation
 	isolated     bool           // the root has no links
 }
 
@@ -68,30 +69,43 @@ func (c *Calculator) fullSPF() {
 		t.drop(vertexIndex(v))
 	}
 	clear(t.unions)
-	t.areas = nil
-	t.needsFullSPF = false
-	t.isolated = true
+	t.areas, t.isolated, t.needsFullSPF = c.readRoots()
+	// The backbone goes last, since its virtual links take their next hops from the transit areas' trees.
+	for _, root := range c.roots() {
+		t.run(root)
+	}
+}
+
+// roots returns the root's vertex in each attached area.
+func (c *Calculator) roots() []vertexIndex {
+	roots := make([]vertexIndex, len(c.tree.areas))
+	for n, area := range c.tree.areas {
+		roots[n], _ = c.graph.vertices.Find(routerVertex(area.id, c.root))
+	}
+	return roots
+}
+
+// readRoots returns what the root's Router-LSAs say. If it has a virtual link, no part of the tree can be kept from one
+// calculation to the next, since any change in the transit area can change that link's next hops.
+func (c *Calculator) readRoots() (areas []attachedArea, isolated, hasVirtualLink bool) {
+	g := &c.graph
 	g.areas = slices.DeleteFunc(g.areas, func(area lsa.AreaID) bool {
 		root, ok := g.vertices.Find(routerVertex(area, c.root))
 		return !ok || len(g.at(root).lsIDs) == 0
 	})
-	// The backbone goes last, since its virtual links take their next hops from the transit areas' trees.
+	isolated = true
 	for _, area := range slices.Backward(g.areas) {
 		root, _ := g.vertices.Find(routerVertex(area, c.root))
 		own := g.at(root)
-		t.areas = append(t.areas, attachedArea{
+		areas = append(areas, attachedArea{
 			id:                area,
 			externalCapable:   own.options&lsa.OptionE != 0,
 			transit:           own.flags&lsa.RouterV != 0,
 			virtualEndpoint:   own.flags&lsa.RouterV != 0,
-			backboneAdjacency: t.rfc3509 && area == backbone && len(own.edges) > 0,
+			backboneAdjacency: c.tree.rfc3509 && area == backbone && len(own.edges) > 0,
 		})
-		if len(own.edges) > 0 {
-			t.isolated = false
-		}
-		if slices.ContainsFunc(own.edges, func(e edge) bool { return e.virtual }) {
-			t.needsFullSPF = true // any change in the transit area can change the virtual link's next hops
-		}
-		t.run(root)
+		isolated = isolated && len(own.edges) == 0
+		hasVirtualLink = hasVirtualLink || slices.ContainsFunc(own.edges, func(e edge) bool { return e.virtual })
 	}
+	return areas, isolated, hasVirtualLink
 }
