@@ -25,6 +25,8 @@ type Config struct {
 	Transport transport.Transport // for [Router.Run] only, which requires it
 	Sink      RouteSink           // for [Router.Run] only; nil leaves the routes to [Router.Snapshot]
 	Seed      uint64              // with the Router ID, seeds every random choice
+	// LSAPool may be nil. Routers that are given the same one share the memory of the LSAs that they receive.
+	LSAPool *lsa.Pool
 
 	// Logger may be nil, which logs nothing. Its handler may block and may call the router, but not in Enabled.
 	// [Router.Step] calls it before it returns. [Router.Run] calls it from a goroutine of its own, and drops what is more than

@@ -131,7 +131,7 @@ func (in *instanceSlot) startAfresh(config *instanceConfig) {
 	in.completeSent = false
 	in.Instance = instance.New(instance.Config{
 		RouterID: config.routerID, Family: in.key.Family, Random: in.router.random, Log: in.log, Sources: &in.sources,
-		Host: in, Counters: &in.router.protocolCounters,
+		Host: in, Counters: &in.router.protocolCounters, Pool: in.router.lsaPool,
 	})
 	in.SetTime(in.router.now)
 	in.SetLoopbackAddrs(in.router.now, in.router.loopbackIPv4)

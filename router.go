@@ -31,6 +31,7 @@ type Router struct {
 	transport transport.Transport
 	sink      RouteSink
 	saveState func([]byte) error
+	lsaPool   *lsa.Pool
 	log       *slog.Logger
 	logQueue  *logqueue.Queue // behind log, since the handler must not run under the lock
 
@@ -78,7 +79,7 @@ func New(config Config) (*Router, error) {
 	}
 	logQueue := logqueue.New(cmp.Or(config.Logger, slog.New(slog.DiscardHandler)).Handler())
 	r := &Router{
-		transport: config.Transport, sink: config.Sink, saveState: config.SaveState, configs: configs,
+		transport: config.Transport, sink: config.Sink, saveState: config.SaveState, lsaPool: config.LSAPool, configs: configs,
 		log: logQueue.Logger(), logQueue: logQueue, random: rand.New(rand.NewPCG(config.Seed, uint64(config.RouterID))),
 		linkIDs: map[string]lsa.InterfaceID{}, idLinks: map[lsa.InterfaceID]string{},
 		links: map[string]*link{}, altNames: map[string]*link{}, linkOf: map[*instance.Interface]*link{},
@@ -99,7 +100,7 @@ func New(config Config) (*Router, error) {
 // the type of that, or any of its own parameters changes but its costs, priority, keys, prefixes, TE, BFD, SourceAddress
 // and SuppressLinkLSA. An instance that is gone stops cleanly, and so does every one before it starts again under a new Router ID.
 //
-// The transport, the sink, the logger, the seed and the state stay those of [New]. A failure is a [ConfigError] and
+// The transport, the sink, the logger, the seed, the pool and the state stay those of [New]. A failure is a [ConfigError] and
 // changes nothing.
 func (r *Router) Reconfigure(config Config) error {
 	configs, err := config.resolve()

@@ -22,16 +22,14 @@ func (e *End) Area() ospfv3.AreaID {
 	if e.link.kind != stub {
 		return 0
 	}
-	var areas []ospfv3.AreaID
+	var lowest ospfv3.AreaID
+	found := false
 	for _, other := range e.node.ends {
-		if other.link.kind != stub {
-			areas = append(areas, other.Area())
+		if other.link.kind != stub && (!found || other.Area() < lowest) {
+			lowest, found = other.Area(), true
 		}
 	}
-	if len(areas) == 0 {
-		return 0
-	}
-	return slices.Min(areas)
+	return lowest
 }
 
 // SetAreaType makes an area a stub area, an NSSA or a normal one, in every router.
@@ -108,6 +106,7 @@ func (r *Router) areas() (areas []ospfv3.Area) {
 		if at < 0 {
 			at = len(areas)
 			areas = append(areas, r.area(id))
+			areas[at].Interfaces = make([]ospfv3.Interface, 0, r.countEndsIn(id))
 		}
 		areas[at].Interfaces = append(areas[at].Interfaces, e.configWithNeighbors())
 	}
@@ -117,4 +116,13 @@ func (r *Router) areas() (areas []ospfv3.Area) {
 		areas = append(areas, r.area(0))
 	}
 	return areas
+}
+
+func (r *Router) countEndsIn(area ospfv3.AreaID) (count int) {
+	for _, e := range r.ends {
+		if e.Area() == area {
+			count++
+		}
+	}
+	return count
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"time"
@@ -32,6 +33,8 @@ func forEachSeed(t *testing.T, prepare func(*chaos)) {
 	if testing.Short() {
 		seeds = min(seeds, 30)
 	}
+	usual := debug.SetGCPercent(1000) // the heap is so small that the collector would run all the time
+	t.Cleanup(func() { debug.SetGCPercent(usual) })
 	for i := range uint64(seeds) {
 		t.Run(fmt.Sprint("seed=", *chaosFirst+i), func(t *testing.T) {
 			t.Parallel()

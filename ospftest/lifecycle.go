@@ -105,6 +105,7 @@ func (r *Router) beforeStep() {
 	}
 	config := r.config()
 	config.RoutesKept = func(ospfv3.InstanceKey) bool { return r.keptFIB != nil }
+	config.LSAPool = &r.net.lsaPool
 	started, err := ospfv3.New(config)
 	if err == nil {
 		err = r.announce(started)

@@ -27,6 +27,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/internal/timer"
+	"github.com/ospfv3/ospfv3/lsa"
 )
 
 // TB is the part of [testing.TB] that a network uses.
@@ -63,6 +64,9 @@ type Network struct {
 	defaults    []func(*ospfv3.Interface)
 	areaTypes   map[ospfv3.AreaID]ospfv3.AreaType
 	extensions  extensions
+
+	lsaPool        lsa.Pool
+	lsaPoolCleared time.Time
 
 	now        time.Time
 	started    bool
@@ -170,6 +174,9 @@ func (n *Network) Run(d time.Duration) {
 	}
 }
 
+// Routers share the bytes of an LSA that reaches them within this time.
+const lsaPoolTime = time.Minute
+
 // A node that is stepped this often at one instant will never let time pass.
 const maxStepsAtOnce = 100_000
 
@@ -189,6 +196,10 @@ func (n *Network) run(d time.Duration) error {
 			continue
 		}
 		n.now = later(n.now, next)
+		if n.now.Sub(n.lsaPoolCleared) > lsaPoolTime {
+			n.lsaPool.Clear()
+			n.lsaPoolCleared = n.now
+		}
 		act, due := n.events.Pop(n.now)
 		if !due {
 			break

@@ -34,6 +34,7 @@ type Config struct {
 	Sources  *export.Sources // see [Instance.SourcesChanged]
 	Host     Host
 	Counters *Counters
+	Pool     *lsa.Pool
 }
 
 // A Host is the router around an instance. Its methods may read the instance, and must not change it.
@@ -115,6 +116,7 @@ func New(config Config) *Instance {
 		activeOn: map[lsdb.Domain]*Interface{}, gatherings: map[lsa.AreaID]*gathering{}, opaque: newOpaqueTracker(),
 	}
 	in.flooder = flood.New(in.DB, config.RouterID)
+	in.flooder.SetPool(config.Pool)
 	in.originator = origin.New(in.DB, in.flooder, config.RouterID)
 	in.originator.Random = config.Random
 	in.originator.OnDuplicateRouterID = config.Host.DuplicateRouterID

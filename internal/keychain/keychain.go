@@ -74,15 +74,25 @@ func (c *Chain) Set(keys []Key) (trailerLen int) {
 	} else if !slices.ContainsFunc(c.keys, isKept) { // new keys are the way back for a router that has lost its counter
 		c.forgetDeparted(len(c.departed))
 	}
-	c.keys = make([]preparedKey, len(keys))
+	prepared := make([]preparedKey, len(keys))
 	for n, k := range keys {
-		c.keys[n].Key = k
-		for v := range c.keys[n].variants {
-			c.keys[n].variants[v], _ = packet.NewAuthenticator(k.ID, k.Algorithm, k.Secret, packet.Variant(v))
-		}
-		trailerLen = max(trailerLen, c.keys[n].variants[0].TrailerLen())
+		prepared[n] = c.prepare(k)
+		trailerLen = max(trailerLen, prepared[n].variants[0].TrailerLen())
 	}
+	c.keys = prepared
 	return trailerLen
+}
+
+// prepare does no work for a key that the chain has already.
+func (c *Chain) prepare(k Key) preparedKey {
+	if at := slices.IndexFunc(c.keys, func(old preparedKey) bool { return old.Key == k }); at >= 0 {
+		return c.keys[at]
+	}
+	p := preparedKey{Key: k}
+	for v := range p.variants {
+		p.variants[v], _ = packet.NewAuthenticator(k.ID, k.Algorithm, k.Secret, packet.Variant(v))
+	}
+	return p
 }
 
 // NextGap returns the first period from now on in which no key is valid for sending, although one is later.

@@ -60,6 +60,7 @@ type Sender func(dst netip.Addr, body packet.Body)
 type Flooder struct {
 	db          *lsdb.DB
 	self        lsa.RouterID
+	pool        *lsa.Pool
 	links       []*Link
 	rescheduled []*Link
 
@@ -101,6 +102,9 @@ func New(db *lsdb.DB, self lsa.RouterID) *Flooder {
 	db.Watch(f.countOwn)
 	return f
 }
+
+// SetPool has the LSAs that are received from now on copied by a pool, which may be nil.
+func (f *Flooder) SetPool(pool *lsa.Pool) { f.pool = pool }
 
 // Retransmissions counts the LSAs that were sent again for want of an acknowledgment.
 func (f *Flooder) Retransmissions() uint64 { return f.retransmissions }

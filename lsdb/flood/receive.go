@@ -129,7 +129,7 @@ func (a *Adjacency) receiveNewer(now time.Time, store *lsdb.Store, l lsa.LSA, h 
 	}
 
 	// (5b) Flood it, (5c) take the old copy off the retransmission lists, and (5d) install it.
-	entry := lsdb.Entry{LSA: l.Clone(), Installed: now, Flooded: !a.onRequestList(h.Key())}
+	entry := lsdb.Entry{LSA: f.pool.Clone(l), Installed: now, Flooded: !a.onRequestList(h.Key())}
 	echo := f.late.needsEcho(a, storeKey{store, h.Key()}, entry, current.LSA) // late rules 1, 5 and 6
 	floodedBack := f.install(store, entry, source{Adjacency: a, echoToSender: echo, oldInstalled: current.Installed})
 	a.removeRequestIfMet(now, h)
