@@ -53,7 +53,7 @@ type NeighborWatchEvent struct {
 }
 
 // An LSAEvent says that a [ForeignLSA] has come, has changed or is flushed, or that its advertising router has
-// become reachable or unreachable. A refresh is no event.
+// become reachable or unreachable. A refresh is no event. [Router.WatchLSAs] tells the same with no gap.
 type LSAEvent struct {
 	Time     time.Time
 	Instance InstanceKey
@@ -111,12 +111,18 @@ func (r *Router) Events(ctx context.Context) <-chan Event {
 	return s.events
 }
 
-// CloseSubscriptions ends all that [Router.Events], [Router.Watch] and [Router.WatchTopology] have given out or will.
-// [Router.Run] calls it as it returns. A host that calls [Router.Step] can, once it is done with the router.
+// CloseSubscriptions ends all that [Router.Events], [Router.Watch], [Router.WatchTopology] and [Router.WatchLSAs] have given out or
+// will. [Router.Run] calls it as it returns. A host that calls [Router.Step] can, once it is done with the router.
 func (r *Router) CloseSubscriptions() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.subscriptionsClosed {
+		return
+	}
 	r.subscriptionsClosed = true
+	for _, f := range r.feeds {
+		close(f.closed)
+	}
 	for len(r.subscribers) > 0 {
 		r.unsubscribe(r.subscribers[0])
 	}
@@ -197,6 +203,7 @@ func (in *instanceSlot) Clock() time.Time {
 
 // OpaqueChanged implements [instance.Host].
 func (in *instanceSlot) OpaqueChanged(d lsdb.Domain, l lsa.LSA, reachable bool) {
+	in.tellFeeds(true, ForeignLSA{d, l, reachable})
 	in.router.publish(LSAEvent{Time: in.router.now, Instance: in.key, ForeignLSA: ForeignLSA{d, l, reachable}})
 }
 

@@ -2,14 +2,12 @@ package ospfv3
 
 import (
 	"fmt"
-	"iter"
 	"net/netip"
 	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
-	"github.com/ospfv3/ospfv3/lsdb"
 )
 
 // An ExtendedMode says how an instance uses the extended LSAs of RFC 8362. It can change while the router runs.
@@ -98,15 +96,4 @@ func resolveTE(te *lsa.TE) (*lsa.TE, *ConfigError) {
 		return nil, configErrorf("te", "%w", err)
 	}
 	return &body.(*lsa.IntraAreaTE).Links[0].TE, nil
-}
-
-// withoutLegacy leaves out the LSAs that an instance ignores if it calculates from extended ones.
-func withoutLegacy(all iter.Seq2[lsdb.Domain, lsa.LSA]) iter.Seq2[lsdb.Domain, lsa.LSA] {
-	return func(yield func(lsdb.Domain, lsa.LSA) bool) {
-		for domain, l := range all {
-			if !l.Key().Type.Routing() && !yield(domain, l) {
-				return
-			}
-		}
-	}
 }

@@ -24,13 +24,12 @@ type instanceSlot struct {
 	running  map[*instance.Interface]*interfaceConfig
 	matched  map[string]*instance.Interface // those that a pattern has added, by link
 
-	newInterfaces   []*instance.Interface // whose links may not exist
-	problems        map[problemKey]datedProblem
-	hostChanged     bool     // a link or the configuration has changed since the problems of the host were checked
-	storedAreas     []AreaID // for a restart after a crash, as the stored state has them
-	completeSent    bool     // the sink has had [RouteUpdate.Complete]
-	retries         sinkRetries
-	delayedRevision uint64 // as the topology feeds know it
+	newInterfaces []*instance.Interface // whose links may not exist
+	problems      map[problemKey]datedProblem
+	hostChanged   bool     // a link or the configuration has changed since the problems of the host were checked
+	storedAreas   []AreaID // for a restart after a crash, as the stored state has them
+	completeSent  bool     // the sink has had [RouteUpdate.Complete]
+	retries       sinkRetries
 }
 
 func (r *Router) instance(key InstanceKey) *instanceSlot {

@@ -68,7 +68,7 @@ type Router struct {
 	limitedLog          *ratelog.Limiter
 	subscribers         []*subscriber
 	subscriptionsClosed bool
-	feeds               []*TopologyFeed
+	feeds               []*feed
 }
 
 // New returns a router that has not started. It keeps nothing of the slices in config. A failure is a [ConfigError].
@@ -307,8 +307,8 @@ func (r *Router) calculate() (deadline time.Time) {
 		r.sidsChanged = in.SIDsChanged() || r.sidsChanged
 		in.warnOfMissingLinks()
 		in.checkProblems()
-		r.signalDelayed(in)
 		deadline = timer.Earliest(deadline, in.Deadline(r.now))
 	}
+	r.checkFeeds()
 	return deadline
 }

@@ -2,10 +2,8 @@ package ospfv3
 
 import (
 	"context"
-	"iter"
 	"slices"
 
-	"github.com/ospfv3/ospfv3/internal/mailbox"
 	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -16,85 +14,68 @@ import (
 // own links are as they are now, even while MinLSInterval holds its LSAs back.
 // The work is done on the caller's goroutine and does not hold up the protocol.
 func (r *Router) Topology(key InstanceKey) (*topology.Topology, error) {
-	if err := r.checkInstance(key); err != nil {
+	source, err := r.topologySource(key)
+	if err != nil {
 		return nil, err
 	}
-	return r.topologyOf(key.resolved()), nil
+	if len(source.delayed) == 0 && !source.ignoresLegacy {
+		return topology.New(source.db, source.observer), nil
+	}
+	return topology.FromLSAs(source.db.Family(), source.all, source.observer), nil
 }
 
-func (r *Router) checkInstance(key InstanceKey) error {
+func (r *Router) topologySource(key InstanceKey) (topologySource, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	_, err := r.configOf(key)
-	return err
+	if _, err := r.configOf(key); err != nil {
+		return topologySource{}, err
+	}
+	return r.instance(key.resolved()).topologySource(), nil
 }
 
-// topologyOf is empty for an instance that is gone, or is yet to start.
-func (r *Router) topologyOf(key InstanceKey) *topology.Topology {
-	db, observer := new(lsdb.Snapshot), RouterID(0)
-	var delayed map[ownlsa.Name]lsa.LSA
-	var ignoresLegacy bool
-	r.mu.Lock()
-	if in := r.instance(key); in != nil {
-		db = in.DB.Snapshot(r.now)
-		observer = in.config.routerID
-		delayed = in.Delayed()
-		ignoresLegacy = in.Extended() >= ownlsa.ExtendedPreferred
-	}
-	r.mu.Unlock()
-	if ignoresLegacy {
-		return topology.FromLSAs(db.Family(), withoutLegacy(withDelayed(db, delayed)), observer)
-	}
-	if len(delayed) == 0 {
-		return topology.New(db, observer)
-	}
-	return topology.FromLSAs(db.Family(), withDelayed(db, delayed), observer)
+// A topologySource is all that a topology is made from. It is read without the lock.
+type topologySource struct {
+	db            *lsdb.Snapshot
+	observer      RouterID
+	delayed       map[ownlsa.Name]lsa.LSA
+	ignoresLegacy bool // the instance calculates from extended LSAs
 }
 
-// withDelayed yields an LSDB as it will be once MinLSInterval lets our own LSAs catch up with our interfaces.
-func withDelayed(db *lsdb.Snapshot, delayed map[ownlsa.Name]lsa.LSA) iter.Seq2[lsdb.Domain, lsa.LSA] {
-	return func(yield func(lsdb.Domain, lsa.LSA) bool) {
-		for domain, l := range db.All() {
-			if _, replaced := delayed[ownlsa.Name{Domain: domain, Key: l.Key()}]; !replaced && !yield(domain, l) {
-				return
-			}
-		}
-		for name, l := range delayed {
-			if !yield(name.Domain, l) {
-				return
-			}
+// topologySource is empty for a nil instance: one that is gone, or is yet to start.
+func (in *instanceSlot) topologySource() topologySource {
+	if in == nil {
+		return topologySource{db: new(lsdb.Snapshot)}
+	}
+	return topologySource{in.DB.Snapshot(in.router.now), in.config.routerID, in.Delayed(), in.Extended() >= ownlsa.ExtendedPreferred}
+}
+
+func (s topologySource) uses(t lsa.Type) bool { return !s.ignoresLegacy || !t.Routing() }
+
+// all yields the LSDB as it will be once MinLSInterval lets our own LSAs catch up with our interfaces.
+func (s topologySource) all(yield func(lsdb.Domain, lsa.LSA) bool) {
+	for domain, l := range s.db.All() {
+		_, replaced := s.delayed[ownlsa.Name{Domain: domain, Key: l.Key()}]
+		if !replaced && s.uses(l.Key().Type) && !yield(domain, l) {
+			return
 		}
 	}
-}
-
-// signalDelayed tells the feeds of a change that the LSDB does not show yet. It comes after each step.
-func (r *Router) signalDelayed(in *instanceSlot) {
-	if in.delayedRevision == in.DelayedRevision() {
-		return
-	}
-	in.delayedRevision = in.DelayedRevision()
-	for _, f := range r.feeds {
-		if f.key == in.key {
-			mailbox.Signal(f.stale)
+	for name, l := range s.delayed {
+		if !l.IsZero() && s.uses(name.Key.Type) && !yield(name.Domain, l) {
+			return
 		}
 	}
 }
 
 // A TopologyFeed is a topology and the changes that follow it, for one goroutine at a time.
 //
-// Nothing is queued: each call of [TopologyFeed.Changes] compares what it gave last with the network as it is by then.
-// So there is never a gap, and a slow reader costs the router nothing and only misses what came and went in between.
+// The router only notes which LSAs have changed, and each call of [TopologyFeed.Changes] compares what it gave last with the
+// network as it is by then. So there is never a gap, and a slow reader only misses what came and went in between.
 type TopologyFeed struct {
-	router  *Router
-	key     InstanceKey
-	current *topology.Topology
-	stale   chan struct{} // holds a value while the LSDB is ahead of current
-	events  <-chan Event  // for their end, and because an instance that starts afresh makes some
-
-	// The router's lock guards these.
-	watched *lsdb.DB
-	unwatch func()
-	ended   bool
+	feed     *feed
+	filter   topology.Filter
+	source   topologySource // without its db, which the tracker holds
+	tracker  *topology.Tracker
+	complete bool
 }
 
 // WatchTopology starts a feed, which lasts until ctx ends. The instance must be in the configuration. While a later one
@@ -105,86 +86,80 @@ type TopologyFeed struct {
 //		apply(feed.Changes())
 //	}
 func (r *Router) WatchTopology(ctx context.Context, key InstanceKey) (*TopologyFeed, error) {
-	if err := r.checkInstance(key); err != nil {
+	return r.WatchFilteredTopology(ctx, key, topology.Filter{})
+}
+
+// WatchFilteredTopology is [Router.WatchTopology] for a part of the topology. The LSAs that the filter stops take up no memory
+// in the feed, and do not wake its reader.
+func (r *Router) WatchFilteredTopology(ctx context.Context, key InstanceKey, filter topology.Filter) (*TopologyFeed, error) {
+	filter.Areas = slices.Clone(filter.Areas)
+	source, err := r.newFeed(ctx, key, false, filter.Passes)
+	if err != nil {
 		return nil, err
 	}
-	f := &TopologyFeed{router: r, key: key.resolved(), stale: make(chan struct{}, 1), events: r.Events(ctx), unwatch: func() {}}
-	r.mu.Lock()
-	r.feeds = append(r.feeds, f)
-	r.mu.Unlock()
-	f.watch()
-	f.takeStale()
-	f.current = r.topologyOf(f.key)
-	context.AfterFunc(ctx, func() {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		f.unwatch()
-		f.ended = true
-		r.feeds = slices.DeleteFunc(r.feeds, func(each *TopologyFeed) bool { return each == f })
-	})
+	f := &TopologyFeed{feed: source, filter: filter}
+	f.Changes()
 	return f, nil
 }
 
-// watch follows the instance to its current LSDB, which a new configuration may have replaced.
-func (f *TopologyFeed) watch() {
-	f.router.mu.Lock()
-	defer f.router.mu.Unlock()
-	var db *lsdb.DB
-	if in := f.router.instance(f.key); in != nil {
-		db = in.DB
-	}
-	if db == f.watched || f.ended {
-		return
-	}
-	f.unwatch()
-	mailbox.Signal(f.stale)
-	f.watched = db
-	if db != nil {
-		f.unwatch = db.Watch(func(c lsdb.Change) {
-			if c.Significant() {
-				mailbox.Signal(f.stale)
-			}
-		})
-	}
-}
+// Topology returns the first topology, and later the one that the last call of [TopologyFeed.Changes] has led to. After a
+// change it has to copy some lists, so a reader that needs only the changes should not call it.
+func (f *TopologyFeed) Topology() *topology.Topology { return f.tracker.Topology() }
 
-// Topology returns the first topology, and later the one that the last call of [TopologyFeed.Changes] has led to.
-func (f *TopologyFeed) Topology() *topology.Topology { return f.current }
+// Complete reports whether [TopologyFeed.Topology] is the whole network: whether the instance had finished its first table,
+// as for [RouteUpdate.Complete], by the last call of [TopologyFeed.Changes]. [TopologyFeed.Wait] returns when that comes about,
+// even if nothing else changes. It is false again while an instance starts afresh, as under a new Router ID.
+func (f *TopologyFeed) Complete() bool { return f.complete }
 
 // Wait blocks until there may be changes. It returns false once the feed has ended, or [Router.Run] has returned.
 // A host that calls [Router.Step] has no need of it.
-func (f *TopologyFeed) Wait() bool {
-	for {
-		f.watch()
-		select {
-		case _, open := <-f.events:
-			if !open {
-				return false
-			}
-		case <-f.stale:
-			mailbox.Signal(f.stale)
-			return true
+func (f *TopologyFeed) Wait() bool { return f.feed.wait() }
+
+// Changes returns at once with what has changed since the last call, in the order of [topology.Diff]. Its cost follows
+// the change. It reads the whole LSDB again only if over a quarter of that has changed, or the format of LSAs has.
+func (f *TopologyFeed) Changes() []topology.Change {
+	var latest map[ownlsa.Name]ForeignLSA
+	taken := f.feed.take(func(in *instanceSlot, backlog map[ownlsa.Name]ForeignLSA) {
+		f.complete = f.feed.state.complete
+		latest = backlog
+		if backlog == nil {
+			f.source = in.topologySource()
+		} else if in != nil {
+			f.addDelayed(in, backlog)
+		}
+	})
+	switch {
+	case !taken:
+		return nil
+	case latest == nil:
+		return f.startOver()
+	}
+	for name, l := range latest {
+		if f.source.uses(name.Key.Type) {
+			f.tracker.Set(name.Domain, name.Key, l.LSA)
 		}
 	}
+	return f.tracker.Changes()
 }
 
-// Changes returns at once with what has changed since the last call, in the order of [topology.Diff]. It costs next to
-// nothing if the LSDB is as it was, and else as much as [Router.Topology].
-func (f *TopologyFeed) Changes() []topology.Change {
-	f.watch()
-	if !f.takeStale() {
+// addDelayed lets our delayed LSAs stand in for those of the LSDB, and no longer once they have ceased to be delayed.
+func (f *TopologyFeed) addDelayed(in *instanceSlot, backlog map[ownlsa.Name]ForeignLSA) {
+	for name := range f.source.delayed {
+		entry, _ := in.DB.Get(name.Domain, name.Key)
+		backlog[name] = ForeignLSA{LSA: entry.LSA}
+	}
+	f.source.delayed = in.Delayed()
+	for name, l := range f.source.delayed {
+		backlog[name] = ForeignLSA{LSA: l}
+	}
+}
+
+func (f *TopologyFeed) startOver() []topology.Change {
+	before := f.tracker
+	f.tracker = topology.NewTracker(f.source.db.Family(), f.source.all, f.source.observer, f.filter)
+	f.source.db = nil
+	if before == nil {
 		return nil
 	}
-	before := f.current
-	f.current = f.router.topologyOf(f.key)
-	return topology.Diff(before, f.current)
-}
-
-func (f *TopologyFeed) takeStale() bool {
-	select {
-	case <-f.stale:
-		return true
-	default:
-		return false
-	}
+	return topology.Diff(before.Topology(), f.tracker.Topology())
 }

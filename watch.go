@@ -149,13 +149,12 @@ func (r *Router) watchPacket(p *transport.Packet, sent bool) {
 
 // LSDBChanged implements [instance.Host].
 func (in *instanceSlot) LSDBChanged(c lsdb.Change) {
-	in.router.tellWatchers(false, func() Event {
-		e := LSDBEvent{Time: in.router.now, Instance: in.key, Domain: c.Domain, LSA: c.New}
-		if c.New.IsZero() {
-			e.LSA = c.Old.WithAge(lsa.MaxAge)
-		}
-		return e
-	})
+	l := c.New
+	if l.IsZero() {
+		l = c.Old.WithAge(lsa.MaxAge)
+	}
+	in.tellFeeds(false, ForeignLSA{Domain: c.Domain, LSA: l})
+	in.router.tellWatchers(false, func() Event { return LSDBEvent{Time: in.router.now, Instance: in.key, Domain: c.Domain, LSA: l} })
 }
 
 func (in *instanceSlot) watchRoutes(u RouteUpdate) {

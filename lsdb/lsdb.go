@@ -62,8 +62,8 @@ func (d Domain) String() string {
 	}
 }
 
-// compare puts wider domains first.
-func (d Domain) compare(other Domain) int {
+// Compare puts wider domains first. It is the order of [Snapshot.All].
+func (d Domain) Compare(other Domain) int {
 	return cmp.Or(cmp.Compare(other.Scope, d.Scope), cmp.Compare(d.AreaID, other.AreaID), cmp.Compare(d.InterfaceID, other.InterfaceID))
 }
 
@@ -115,7 +115,7 @@ func (db *DB) Drop(d Domain) {
 }
 
 func (db *DB) find(d Domain) (int, bool) {
-	return slices.BinarySearchFunc(db.stores, d, func(s *Store, d Domain) int { return s.domain.compare(d) })
+	return slices.BinarySearchFunc(db.stores, d, func(s *Store, d Domain) int { return s.domain.Compare(d) })
 }
 
 // Size returns the number of LSAs in all domains, and their bytes on the wire.

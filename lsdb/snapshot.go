@@ -92,7 +92,7 @@ func (s *Snapshot) Get(d Domain, key lsa.Key) (lsa.LSA, bool) {
 }
 
 func (s *Snapshot) store(d Domain) *frozenStore {
-	if at, found := sort.Find(len(s.stores), func(i int) int { return d.compare(s.stores[i].domain) }); found {
+	if at, found := sort.Find(len(s.stores), func(i int) int { return d.Compare(s.stores[i].domain) }); found {
 		return &s.stores[at]
 	}
 	return new(frozenStore)

@@ -36,7 +36,7 @@ func held(at *ospftest.Router, from ospfv3.RouterID, kind lsa.Type) (lsas []lsa.
 	return lsas
 }
 
-func bodyOf(t *testing.T, l lsa.LSA) lsa.Body {
+func bodyOf(t testing.TB, l lsa.LSA) lsa.Body {
 	t.Helper()
 	body, err := l.Body()
 	require.NoError(t, err)

@@ -37,11 +37,15 @@ func Diff(before, after *Topology) []Change {
 	compareSorted(&d, before.LinkAttributes, after.LinkAttributes)
 	compareSorted(&d, before.PrefixSIDs, after.PrefixSIDs)
 	compareSorted(&d, before.Locators, after.Locators)
-	slices.Reverse(d.gone)
-	return append(d.present, d.gone...)
+	return d.inOrder()
 }
 
 type differences struct{ present, gone []Change }
+
+func (d *differences) inOrder() []Change {
+	slices.Reverse(d.gone)
+	return append(d.present, d.gone...)
+}
 
 // An ordered element compares by what names it, and not by its costs or flags.
 type ordered[E any] interface {

@@ -160,11 +160,15 @@ func (t *Topology) keepConnected(observer lsa.RouterID) {
 		}
 	}
 	if len(connected) < len(t.Routers) {
-		t.lsas = slices.DeleteFunc(t.lsas, func(h scopedLSA) bool {
-			return lsaview.Either.Role(h.Key().Type) == lsaview.Router && !connected[areaRouter{h.domain.AreaID, h.Key().AdvRouter}]
-		})
+		t.keepRouterLSAs(func(at areaRouter) bool { return connected[at] })
 		t.readGraph()
 	}
+}
+
+func (t *Topology) keepRouterLSAs(keep func(areaRouter) bool) {
+	t.lsas = slices.DeleteFunc(t.lsas, func(h scopedLSA) bool {
+		return lsaview.Either.Role(h.Key().Type) == lsaview.Router && !keep(h.origin())
+	})
 }
 
 func (t *Topology) readPrefixes() {
@@ -178,8 +182,13 @@ func (t *Topology) readPrefixes() {
 	for _, p := range t.advertisedPrefixes() {
 		t.Prefixes = append(t.Prefixes, p)
 	}
-	slices.SortStableFunc(t.Prefixes, func(p, q Prefix) int { return cmp.Or(p.compare(q), cmp.Compare(p.Metric, q.Metric)) })
-	t.Prefixes = slices.CompactFunc(t.Prefixes, func(p, q Prefix) bool { return p.compare(q) == 0 })
+	t.Prefixes = cheapestPrefixes(t.Prefixes)
+}
+
+// cheapestPrefixes sorts prefixes. Of one that is advertised several times it keeps the first with the lowest metric.
+func cheapestPrefixes(prefixes []Prefix) []Prefix {
+	slices.SortStableFunc(prefixes, func(p, q Prefix) int { return cmp.Or(p.compare(q), cmp.Compare(p.Metric, q.Metric)) })
+	return slices.CompactFunc(prefixes, func(p, q Prefix) bool { return p.compare(q) == 0 })
 }
 
 // advertisedPrefixes yields each prefix that is at a known router or segment, with its LSA.

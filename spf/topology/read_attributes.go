@@ -30,7 +30,15 @@ type attributeReader struct {
 
 // readAttributes comes after the graph and the prefixes. It reads extended LSAs whatever format those were read from.
 func (t *Topology) readAttributes() {
-	r := attributeReader{
+	r := t.collectAttributes()
+	t.Locators = preferredLocators(t.Locators)
+	t.PrefixSIDs = undisputed(t.PrefixSIDs)
+	r.addRouters()
+	r.addLinks()
+}
+
+func (t *Topology) collectAttributes() *attributeReader {
+	r := &attributeReader{
 		Topology: t, information: lsaview.RouterInformation{},
 		teAddrs: map[areaRouter]netip.Addr{}, teLinks: map[linkName]lsa.TE{}, links: map[linkName]lsa.LinkAttributes{},
 	}
@@ -47,12 +55,13 @@ func (t *Topology) readAttributes() {
 			r.information.Set(h.domain, key, h.LSA)
 		}
 	}
-	// RFC 9513 §7.1 prefers the area's LSA. Those of AS scope came first, and share the Area ID of the backbone.
-	slices.SortStableFunc(t.Locators, func(a, b Locator) int { return cmp.Compare(a.scope(), b.scope()) })
-	t.Locators = sortedSet(t.Locators, Locator.compare)
-	t.PrefixSIDs = undisputed(t.PrefixSIDs)
-	r.addRouters()
-	r.addLinks()
+	return r
+}
+
+// preferredLocators sorts locators. RFC 9513 §7.1 prefers an area's to that of AS scope, which shares the Area ID of the backbone.
+func preferredLocators(locators []Locator) []Locator {
+	slices.SortStableFunc(locators, func(a, b Locator) int { return cmp.Compare(a.scope(), b.scope()) })
+	return sortedSet(locators, Locator.compare)
 }
 
 func (l Locator) scope() lsa.Scope {
@@ -90,15 +99,20 @@ func (r *attributeReader) readLocators(h scopedLSA) {
 	if h.domain.Scope == lsa.ScopeAS {
 		known = r.knowsASBR(at.router)
 	}
-	if !known {
-		return
+	if known {
+		r.Locators = append(r.Locators, locatorsIn(h)...)
 	}
+}
+
+func locatorsIn(h scopedLSA) (locators []Locator) {
+	at := h.origin()
 	for _, l := range lsaview.Locators(h.LSA) {
-		r.Locators = append(r.Locators, Locator{
+		locators = append(locators, Locator{
 			Prefix: l.Prefix, Type: routeTypeOf(lsaview.LocatorRole(l.RouteType), lsaview.LocatorPrefix(l).Type2), AreaID: at.area, RouterID: at.router,
 			Algorithm: l.Algorithm, Metric: l.Metric, Options: l.Options, EndSIDs: freeze(l.EndSIDs),
 		})
 	}
+	return locators
 }
 
 func (r *attributeReader) readExtended(h scopedLSA, view *lsaview.View) {
@@ -110,14 +124,19 @@ func (r *attributeReader) readExtended(h scopedLSA, view *lsaview.View) {
 		return
 	}
 	for i, p := range prefixesIn(h, view) {
-		if _, advertised := slices.BinarySearchFunc(r.Prefixes, p, Prefix.compare); !advertised {
-			continue
-		}
-		node := p.Options&(lsa.PrefixN|lsa.PrefixAC) == lsa.PrefixN && p.Prefix.IsSingleIP() // RFC 9513 §6
-		for _, sid := range view.PrefixAttributes[i].SIDs {
-			if lsaview.ValidPrefixSID(sid) {
-				r.PrefixSIDs = append(r.PrefixSIDs, PrefixSID{p.Prefix, p.Type, p.AreaID, p.RouterID, sid, node})
-			}
+		r.addSIDs(p, view.PrefixAttributes[i].SIDs)
+	}
+}
+
+// addSIDs takes the valid SIDs of a prefix, if that is among the prefixes.
+func (t *Topology) addSIDs(p Prefix, sids []lsa.PrefixSID) {
+	if _, advertised := slices.BinarySearchFunc(t.Prefixes, p, Prefix.compare); !advertised {
+		return
+	}
+	node := p.Options&(lsa.PrefixN|lsa.PrefixAC) == lsa.PrefixN && p.Prefix.IsSingleIP() // RFC 9513 §6
+	for _, sid := range sids {
+		if lsaview.ValidPrefixSID(sid) {
+			t.PrefixSIDs = append(t.PrefixSIDs, PrefixSID{p.Prefix, p.Type, p.AreaID, p.RouterID, sid, node})
 		}
 	}
 }

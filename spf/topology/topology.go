@@ -70,6 +70,14 @@ type scopedLSA struct {
 	lsa.LSA
 }
 
+// An lsaName is an LSA's domain and key.
+type lsaName struct {
+	domain lsdb.Domain
+	key    lsa.Key
+}
+
+func (h scopedLSA) name() lsaName { return lsaName{h.domain, h.Key()} }
+
 // New returns the network that a database describes.
 //
 // The LSAs of a router that has died or is cut off linger for up to an hour. So give the Router ID of the database's
@@ -80,21 +88,26 @@ func New(db *lsdb.Snapshot, observer lsa.RouterID) *Topology {
 
 // FromLSAs is [New] for LSAs in any order. None may come twice in a domain.
 func FromLSAs(family lsa.Family, lsas iter.Seq2[lsdb.Domain, lsa.LSA], observer lsa.RouterID) *Topology {
+	return read(family, sortLive(family, lsas), observer)
+}
+
+func sortLive(family lsa.Family, lsas iter.Seq2[lsdb.Domain, lsa.LSA]) []scopedLSA {
 	live := appendLive([]scopedLSA{}, lsas)
 	for i := range live {
 		live[i].LSA = live[i].In(family)
 	}
 	slices.SortFunc(live, scopedLSA.compare)
-	return read(family, live, observer)
+	return live
 }
 
+func (h scopedLSA) compare(other scopedLSA) int { return h.name().compare(other.name()) }
+
 // compare is the order of [lsdb.Snapshot.All].
-func (h scopedLSA) compare(other scopedLSA) int {
-	a, b := h.domain, other.domain
-	if a != b {
-		return cmp.Or(cmp.Compare(b.Scope, a.Scope), cmp.Compare(a.AreaID, b.AreaID), cmp.Compare(a.InterfaceID, b.InterfaceID))
+func (n lsaName) compare(other lsaName) int {
+	if n.domain != other.domain {
+		return n.domain.Compare(other.domain)
 	}
-	return h.Key().Compare(other.Key())
+	return n.key.Compare(other.key)
 }
 
 func appendLive(live []scopedLSA, lsas iter.Seq2[lsdb.Domain, lsa.LSA]) []scopedLSA {
