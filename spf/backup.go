@@ -3,16 +3,16 @@ package spf
 import (
 	"encoding/binary"
 	"fmt"
-	"math"
 	"net/netip"
 	"slices"
 
+	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
 // This file says when backups are calculated, and keeps them with the routes. What fails and where a route leads is in
-// backup_area.go and backup_exits.go, and the two methods are in lfa.go and tilfa.go.
+// backup_area.go, srlg.go and backup_exits.go, and the two methods are in lfa.go and tilfa.go.
 
 // A RepairMethod is a way to find backups.
 type RepairMethod uint8
@@ -27,6 +27,20 @@ const (
 	TILFA
 )
 
+// String returns "none", "lfa" or "ti-lfa".
+func (m RepairMethod) String() string {
+	if m > TILFA {
+		return fmt.Sprintf("RepairMethod(%d)", uint8(m))
+	}
+	return [...]string{"none", "lfa", "ti-lfa"}[m]
+}
+
+// MarshalText writes what [RepairMethod.String] returns.
+func (m RepairMethod) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
+
+// UnmarshalText reads what [RepairMethod.MarshalText] writes.
+func (m *RepairMethod) UnmarshalText(text []byte) error { return enum.Parse(m, text, NoRepair, TILFA) }
+
 // FastReroute says which backups to calculate. The zero value is none, and the default.
 //
 // A route is protected against the failure of the link that all its next hops share. On a transit network [LFA] avoids
@@ -37,6 +51,9 @@ type FastReroute struct {
 	Method RepairMethod
 	// ProtectNode also avoids the next-hop router, where a backup can.
 	ProtectNode bool
+	// AvoidSRLGs also avoids every link of the area that shares an SRLG with the link, where a backup can and there are at
+	// most 64. That goes before ProtectNode. A route whose next hops all share SRLGs then has a backup too.
+	AvoidSRLGs bool
 	// Excluded are the root's interfaces that carry no backup. Neither does a link to a router that is drained or carries
 	// no transit (RFC 5286 §3.5).
 	Excluded []lsa.InterfaceID
@@ -49,8 +66,13 @@ type Backup struct {
 	// Segments are the SRv6 SIDs to send the packet through, in that order, before it goes on to its destination. Many routes
 	// share the slice, so it must not be changed.
 	Segments []netip.Addr `json:"segments,omitempty"`
-	// NodeProtecting says that it was calculated to avoid the next-hop router too.
+	// TunnelEnd is a SID that takes an outer header off, at the router where Segments end. A host that encapsulates the
+	// packet appends it to them. Without one, it can only insert Segments into the packet itself.
+	TunnelEnd netip.Addr `json:"tunnel-end,omitzero"`
+	// NodeProtecting says that it was calculated to avoid the next-hop router too, and SRLGProtecting the links that share
+	// an SRLG with the primary.
 	NodeProtecting bool `json:"node-protecting,omitzero"`
+	SRLGProtecting bool `json:"srlg-protecting,omitzero"`
 }
 
 func (b Backup) String() string {
@@ -61,7 +83,8 @@ func (b Backup) String() string {
 }
 
 func (b Backup) equal(other Backup) bool {
-	return b.NextHop == other.NextHop && b.NodeProtecting == other.NodeProtecting && slices.Equal(b.Segments, other.Segments)
+	return b.NextHop == other.NextHop && b.TunnelEnd == other.TunnelEnd && slices.Equal(b.Segments, other.Segments) &&
+		b.NodeProtecting == other.NodeProtecting && b.SRLGProtecting == other.SRLGProtecting
 }
 
 // fastReroute is the state of the backup calculation.
@@ -70,6 +93,7 @@ type fastReroute struct {
 	dirty       table.Set // destinations whose backups are to be calculated
 	allStale    bool
 	adjacencies map[vertexID][]adjacencySID // for TI-LFA
+	risks       map[vertexID][]linkRisks    // for AvoidSRLGs
 
 	// The rest holds until allStale is set.
 	areas    map[lsa.AreaID]*repairArea
@@ -89,15 +113,24 @@ type sharedBackupsKey struct {
 }
 
 // SetFastReroute applies from the next calculation on, and keeps the slice in f. Turning it off removes the backups at once.
+// After it is turned on or off, [Calculator.AppendChanges] gives the routes with ECMP again.
 func (c *Calculator) SetFastReroute(f FastReroute) {
 	var old FastReroute
 	if c.frr != nil {
 		old = c.frr.FastReroute
 	}
-	if f.Method == old.Method && (f.Method == NoRepair || f.ProtectNode == old.ProtectNode && slices.Equal(f.Excluded, old.Excluded)) {
+	sameOptions := f.ProtectNode == old.ProtectNode && f.AvoidSRLGs == old.AvoidSRLGs && slices.Equal(f.Excluded, old.Excluded)
+	if f.Method == old.Method && (f.Method == NoRepair || sameOptions) {
 		return
 	}
 	c.revision++
+	if f.Method == NoRepair || old.Method == NoRepair {
+		for slot, d := range c.destinations.All() {
+			if len(d.best.hops.slice()) > 1 {
+				c.reportLater(slot)
+			}
+		}
+	}
 	if f.Method == NoRepair {
 		c.frr = nil
 		for slot := range c.destinations.All() {
@@ -105,10 +138,16 @@ func (c *Calculator) SetFastReroute(f FastReroute) {
 		}
 		return
 	}
-	c.frr = &fastReroute{FastReroute: f, allStale: true, adjacencies: map[vertexID][]adjacencySID{}}
+	c.frr = &fastReroute{FastReroute: f, allStale: true, adjacencies: map[vertexID][]adjacencySID{}, risks: map[vertexID][]linkRisks{}}
 	for d, l := range c.allLSAs {
-		c.setAdjacencySIDs(d.AreaID, l.Key(), l)
+		c.applyBackupChange(d.AreaID, l.Key(), l)
 	}
+}
+
+// applyBackupChange takes from the present instance of an LSA what only backups need.
+func (c *Calculator) applyBackupChange(area lsa.AreaID, key lsa.Key, l lsa.LSA) {
+	c.setAdjacencySIDs(area, key, l)
+	c.setRisks(area, key, l)
 }
 
 // markAllBackups is for a change that any backup may depend on.
@@ -127,8 +166,8 @@ func (f *fastReroute) markBackups(slot table.Slot, prefix table.Prefix) {
 // are on their way. It does about the work of limit prefixes, and reports whether none is left. One step may run a few
 // shortest-path calculations, after which it returns.
 //
-// A route whose backups have changed is given again by [Calculator.AppendChanges]. A route that changes loses its backups
-// until this has run. While a change of the database waits for a calculation, this does nothing and reports that it is done.
+// A route whose backups have changed is given again by [Calculator.AppendChanges], after all other changes. A route that
+// changes loses its backups until this has run. While a change of the database waits for a calculation, this does nothing and reports that it is done.
 func (c *Calculator) ContinueBackups(limit int) (done bool) {
 	f := c.frr
 	if f == nil || c.treeStale || c.dirty.Len() > 0 || c.dirtyExternal.Len() > 0 {
@@ -162,7 +201,7 @@ func (c *Calculator) evaluateBackups(slot table.Slot) (extraWork int) {
 	}
 	area := c.repairArea(areaID)
 	before := area.work
-	if f.Method == LFA && area.prepareNextNeighbor() {
+	if f.Method == LFA && area.prepareNextNeighbor() || slices.ContainsFunc(area.failuresOf(primary), (*failure).prepareNextArc) {
 		f.dirty.Add(slot)
 		return area.work - before
 	}
@@ -180,12 +219,9 @@ func (c *Calculator) evaluateBackups(slot table.Slot) (extraWork int) {
 func (c *Calculator) findRepairs(area *repairArea, primary *hopSet) *failure {
 	f := c.frr
 	f.repairs = f.repairs[:0]
-	best := uint64(math.MaxUint64)
-	for _, e := range f.exits {
-		best = min(best, distanceIn(c.tree.paths, e.router)+uint64(e.cost))
-	}
-	to := target{exits: f.exits, fromRoot: best}
+	destination := c.target()
 	for _, failure := range area.failuresOf(primary) {
+		to := failure.leaves(destination)
 		if f.Method == TILFA {
 			f.repairs = c.appendTILFA(f.repairs, failure, to)
 		}
@@ -208,10 +244,11 @@ type repair struct {
 }
 
 func (r repair) backup(f *failure) Backup {
-	b := Backup{NextHop: f.area.neighbors[r.neighbor].hop, NodeProtecting: f.router != noVertex}
+	b := Backup{NextHop: f.area.neighbors[r.neighbor].hop, NodeProtecting: f.router != noVertex, SRLGProtecting: f.withSRLGs}
 	if r.list != nil {
 		b.Labels = NewLabelStack(r.list.labels...)
 		b.Segments = r.list.segments
+		b.TunnelEnd = r.list.tunnelEnd
 	}
 	return b
 }
@@ -269,7 +306,7 @@ func (c *Calculator) setBackups(slot table.Slot, hops *hopSet, forLabel []Backup
 	}
 	if !slices.EqualFunc(d.best.hops.backupSlice(), hops.backupSlice(), Backup.equal) {
 		c.destinations.Edit(slot).best.hops = hops
-		c.unreported.Add(slot)
+		c.reportLater(slot)
 		c.snapshot = nil
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 )
 
-// This file has the root's neighbors in an area, the failures among them, and the distances that both methods ask for.
+// This file has the root's neighbors in an area, and the distances that both methods ask for.
 
 const (
 	noVertex vertexIndex = -1
@@ -46,12 +46,14 @@ func (d distances) toTarget(to target) uint64 {
 // A neighbor is one next hop that the root has in an area.
 type neighbor struct {
 	hop      NextHop
+	link     edge // of the root
 	router   vertexIndex
 	network  vertexIndex // that it lies across, or noVertex
-	cost     uint32
-	eligible bool      // it may carry a backup
-	from     distances // from the router; nil until they are needed
+	eligible bool        // it may carry a backup
+	from     distances   // from the router; nil until they are needed
 }
+
+func (n *neighbor) cost() uint64 { return uint64(n.link.cost) }
 
 // A repairArea holds what is calculated once for all the backups in an area.
 type repairArea struct {
@@ -60,7 +62,8 @@ type repairArea struct {
 	root                   vertexIndex
 	neighbors              []neighbor
 	protectNode            bool
-	maxLabels, maxSegments int // the root's SID depths
+	maxLabels, maxSegments int                 // the root's SID depths
+	riskGroups             map[uint32][]linkID // empty unless they are avoided
 
 	trees     map[treeName]distances
 	failures  map[failureName]*failure
@@ -81,7 +84,7 @@ func (c *Calculator) repairArea(id lsa.AreaID) *repairArea {
 	}
 	root, _ := c.graph.vertices.Find(routerVertex(id, c.root))
 	a := &repairArea{
-		graph: &c.graph, id: id, root: root, protectNode: c.frr.ProtectNode,
+		graph: &c.graph, id: id, root: root, protectNode: c.frr.ProtectNode, riskGroups: c.riskGroups(id),
 		maxLabels: c.sidDepth(id, lsa.MSDBaseMPLS), maxSegments: max(c.sidDepth(id, lsa.MSDMaxHEncaps), 1), // RFC 9513 §4.3
 		trees: map[treeName]distances{}, failures: map[failureName]*failure{}, byPrimary: map[*hopSet][]*failure{}, nodeSIDs: map[vertexIndex]nodeSID{},
 	}
@@ -103,7 +106,7 @@ func (c *Calculator) addNeighbors(a *repairArea, link edge) {
 		inService := link.cost != maxLinkMetric && slices.ContainsFunc(v.edgesTo(backTo), func(back edge) bool { return back.cost != maxLinkMetric })
 		eligible := inService && v.carriesTransit() && !slices.Contains(c.frr.Excluded, link.near)
 		for _, hop := range hops.slice() {
-			a.neighbors = append(a.neighbors, neighbor{hop: hop, router: router, network: network, cost: uint32(link.cost), eligible: eligible})
+			a.neighbors = append(a.neighbors, neighbor{hop: hop, link: link, router: router, network: network, eligible: eligible})
 		}
 	}
 	hops := c.hopFromRoot(link)
@@ -155,88 +158,4 @@ func (a *repairArea) prepareNextNeighbor() (didWork bool) {
 		}
 	}
 	return false
-}
-
-// A failureName says what fails: one of the root's interfaces, a router, or both.
-type failureName struct {
-	hasLink bool
-	iface   lsa.InterfaceID
-	network vertexIndex // behind the interface, or noVertex
-	router  vertexIndex // or noVertex
-}
-
-// A failure takes away all the next hops of some routes.
-type failure struct {
-	failureName
-	area *repairArea
-	// guards are the vertices that a backup must not cross: the root, and the network and the router that fail. All lie on
-	// every primary path.
-	guards []guard
-	after  *postConvergence // for TI-LFA; nil until it is needed
-}
-
-type guard struct {
-	vertex   vertexIndex
-	fromRoot uint64
-}
-
-// failuresOf returns the failures that take all of these next hops away, the one with the router first.
-func (a *repairArea) failuresOf(primary *hopSet) []*failure {
-	failures, known := a.byPrimary[primary]
-	if known {
-		return failures
-	}
-	var first *neighbor
-	sameLink, sameRouter := true, true
-	for _, hop := range primary.hops {
-		at := slices.IndexFunc(a.neighbors, func(n neighbor) bool { return n.hop == hop })
-		if at < 0 { // it lies in a transit area, or is a forwarding address
-			a.byPrimary[primary] = nil
-			return nil
-		}
-		n := &a.neighbors[at]
-		if first == nil {
-			first = n
-		}
-		sameLink = sameLink && n.onLink(first.hop.InterfaceID, first.network)
-		sameRouter = sameRouter && n.router == first.router
-	}
-	link := failureName{network: noVertex, router: noVertex}
-	if sameLink {
-		link = failureName{true, first.hop.InterfaceID, first.network, noVertex}
-	}
-	if sameRouter && a.protectNode {
-		node := link
-		node.router = first.router
-		failures = append(failures, a.failure(node, first.cost))
-	}
-	if sameLink {
-		failures = append(failures, a.failure(link, first.cost))
-	}
-	a.byPrimary[primary] = failures
-	return failures
-}
-
-func (n *neighbor) onLink(iface lsa.InterfaceID, network vertexIndex) bool {
-	return n.hop.InterfaceID == iface || network != noVertex && n.network == network
-}
-
-func (a *repairArea) failure(name failureName, cost uint32) *failure {
-	f, known := a.failures[name]
-	if known {
-		return f
-	}
-	f = &failure{failureName: name, area: a, guards: []guard{{a.root, 0}}}
-	for _, v := range [...]vertexIndex{name.network, name.router} {
-		if v != noVertex {
-			f.guards = append(f.guards, guard{v, uint64(cost)})
-		}
-	}
-	a.failures[name] = f
-	return f
-}
-
-// spares reports whether a neighbor can carry a backup after the failure.
-func (f *failure) spares(n *neighbor) bool {
-	return n.eligible && n.router != f.router && (!f.hasLink || !n.onLink(f.iface, f.network))
 }

@@ -13,12 +13,23 @@ type exit struct {
 	cost   uint32
 	// originates says that the router has the prefix itself, and so sends the packet to no other exit (RFC 8518 §3).
 	originates bool
+	network    vertexIndex // that has the prefix, or noVertex
 }
 
 // A target is the destination of one route.
 type target struct {
 	exits    []exit
+	lost     []exit // those onto a network whose links fail by an SRLG
 	fromRoot uint64
+}
+
+// target returns the destination whose exits findExits has found.
+func (c *Calculator) target() target {
+	to := target{exits: c.frr.exits, fromRoot: infinite}
+	for _, e := range to.exits {
+		to.fromRoot = min(to.fromRoot, distanceIn(c.tree.paths, e.router)+uint64(e.cost))
+	}
+	return to
 }
 
 // findExits fills frr.exits with those of a route, and returns their area.
@@ -50,14 +61,14 @@ func (c *Calculator) addExit(v vertexIndex, cost uint32, originates bool) {
 	vertex := c.graph.at(v)
 	if !vertex.id.isNetwork() {
 		if vertex.id.router != c.root {
-			c.frr.exits = append(c.frr.exits, exit{v, cost, originates})
+			c.frr.exits = append(c.frr.exits, exit{v, cost, originates, noVertex})
 		}
 		return
 	}
 	for _, e := range vertex.edges {
-		if router := c.graph.at(e.to); router.carriesTransit() && c.tree.path(e.to).reached() {
+		if router := c.graph.at(e.to); router.carriesTransit() && c.tree.path(e.to).reached() && router.id.router != c.root {
 			for _, back := range router.edgesTo(v) {
-				c.addExit(e.to, cost+uint32(back.cost), originates)
+				c.frr.exits = append(c.frr.exits, exit{e.to, cost + uint32(back.cost), originates, v})
 			}
 		}
 	}

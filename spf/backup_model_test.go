@@ -19,13 +19,14 @@ type labNet struct {
 	routers, lans, nodes int
 	cost                 map[[2]int]int // one-way
 	srgb                 map[int]int
+	srlgs                map[[2]int][]uint32 // as the first of the two advertises them
 	before               [][]int
 }
 
 const noPath = 1 << 28
 
 func newLabNet(routers, lans int) *labNet {
-	n := &labNet{routers: routers, lans: lans, nodes: routers + lans, cost: map[[2]int]int{}, srgb: map[int]int{}}
+	n := &labNet{routers: routers, lans: lans, nodes: routers + lans, cost: map[[2]int]int{}, srgb: map[int]int{}, srlgs: map[[2]int][]uint32{}}
 	for r := 1; r <= routers; r++ {
 		n.srgb[r] = 16000
 	}
@@ -62,11 +63,29 @@ func (n *labNet) neighbors(r int) (hops [][2]int) {
 type outage struct {
 	root, link, router int
 	wholeLAN           bool // if the link leads to one
+	withSRLGs          bool
 }
 
 func (n *labNet) hits(o outage, v, w int) bool {
 	down := func(x int) bool { return x == o.router || x == o.link && n.isLAN(x) && o.wholeLAN }
-	return down(v) || down(w) || v == o.root && w == o.link || v == o.link && w == o.root
+	return down(v) || down(w) || v == o.root && w == o.link || v == o.link && w == o.root || o.withSRLGs && n.shareRisk(v, w, o.root, o.link)
+}
+
+func (n *labNet) shareRisk(v, w, x, y int) bool {
+	of := func(a, b int) []uint32 { return slices.Concat(n.srlgs[[2]int{a, b}], n.srlgs[[2]int{b, a}]) }
+	return slices.ContainsFunc(of(v, w), func(srlg uint32) bool { return slices.Contains(of(x, y), srlg) })
+}
+
+// setSRLGs puts the link from a router to a node into these groups alone.
+func (n *labNet) setSRLGs(r *rig, v, w int, srlgs ...uint32) {
+	n.srlgs[[2]int{v, w}] = srlgs
+	link := lsa.TELink{Type: lsa.LinkPointToPoint, NeighborRouterID: lsa.RouterID(w), NeighborInterfaceID: lsa.InterfaceID(v), TE: lsa.TE{SRLGs: srlgs}}
+	if n.isLAN(w) {
+		link.Type = lsa.LinkTransit
+		link.NeighborRouterID = lsa.RouterID(n.next(w)[0])
+		link.NeighborInterfaceID = lsa.InterfaceID(w)
+	}
+	r.install(lsa.RouterID(v), lsa.ID(w), &lsa.IntraAreaTE{Links: []lsa.TELink{link}})
 }
 
 // distances is the algorithm of Floyd and Warshall.
@@ -205,7 +224,7 @@ func (n *labNet) walk(t require.TestingT, o outage, b spf.Backup, destination in
 		}
 		segments++
 	}
-	if n.delivers(at, destination) && !n.avoids(o, at, destination) {
+	if n.delivers(o, at, destination) && !n.avoids(o, at, destination) {
 		return cost + n.cost[[2]int{at, destination}], segments
 	}
 	follow(destination)
@@ -213,22 +232,22 @@ func (n *labNet) walk(t require.TestingT, o outage, b spf.Backup, destination in
 }
 
 // delivers reports whether a router has a prefix itself, and so uses no route of OSPF for it (RFC 8518 §3).
-func (n *labNet) delivers(router, destination int) bool {
-	return destination > n.routers && slices.Contains(n.next(router), destination)
+func (n *labNet) delivers(o outage, router, destination int) bool {
+	return destination > n.routers && slices.Contains(n.next(router), destination) && !n.hits(o, router, destination)
 }
 
 // alternates returns the neighbors that reach a destination without the outage: the loop-free alternates.
 func (n *labNet) alternates(o outage, destination int) (hops [][2]int) {
 	for _, hop := range n.neighbors(o.root) {
-		if !n.hits(o, o.root, hop[0]) && !n.hits(o, hop[0], hop[1]) && (n.delivers(hop[1], destination) || n.avoids(o, hop[1], destination)) {
+		if !n.hits(o, o.root, hop[0]) && !n.hits(o, hop[0], hop[1]) && (n.delivers(o, hop[1], destination) || n.avoids(o, hop[1], destination)) {
 			hops = append(hops, hop)
 		}
 	}
 	return hops
 }
 
-// outagesOf returns what takes all of a route's next hops away, the one with the router first.
-func outagesOf(root int, route spf.Route, f spf.FastReroute) (outages []outage) {
+// outagesOf returns what takes all of a route's next hops away, the greatest first.
+func (n *labNet) outagesOf(root int, route spf.Route, f spf.FastReroute) (outages []outage) {
 	links, routers := map[int]bool{}, map[int]bool{}
 	for _, hop := range route.NextHops {
 		links[int(hop.InterfaceID)] = true
@@ -238,11 +257,29 @@ func outagesOf(root int, route spf.Route, f spf.FastReroute) (outages []outage) 
 		return nil
 	}
 	link := outage{root: root, wholeLAN: f.Method == spf.LFA}
+	group := outage{root, int(route.NextHops[0].InterfaceID), 0, link.wholeLAN, true}
+	others := 0
+	for each := range n.srlgs {
+		if each != [2]int{root, group.link} && each != [2]int{group.link, root} && n.shareRisk(each[0], each[1], root, group.link) {
+			others++
+		}
+	}
+	if f.AvoidSRLGs && others > 0 {
+		if len(routers) == 1 && f.ProtectNode {
+			outages = append(outages, outage{root, group.link, int(route.NextHops[0].RouterID), link.wholeLAN, true})
+		}
+		survives := func(h spf.NextHop) bool {
+			return !n.hits(group, root, int(h.InterfaceID)) && !n.hits(group, int(h.InterfaceID), int(h.RouterID))
+		}
+		if !slices.ContainsFunc(route.NextHops, survives) {
+			outages = append(outages, group)
+		}
+	}
 	if len(links) == 1 {
 		link.link = slices.Collect(maps.Keys(links))[0]
 	}
 	if len(routers) == 1 && f.ProtectNode {
-		outages = append(outages, outage{root, link.link, int(route.NextHops[0].RouterID), link.wholeLAN})
+		outages = append(outages, outage{root, link.link, int(route.NextHops[0].RouterID), link.wholeLAN, false})
 	}
 	if len(links) == 1 {
 		outages = append(outages, link)

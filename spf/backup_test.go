@@ -129,7 +129,7 @@ func TestRoutesAndBackupsAreThoseOfFRR(t *testing.T) {
 				if c.Protect.Link != nil {
 					o.link = number[c.Protect.Link[1]]
 				}
-				outages := outagesOf(o.root, route, spf.FastReroute{ProtectNode: o.router != 0})
+				outages := n.outagesOf(o.root, route, spf.FastReroute{ProtectNode: o.router != 0})
 				got := route.Backups
 				if len(outages) == 0 || outages[0].router != o.router || o.router == 0 && outages[0].link != o.link ||
 					len(got) > 0 && got[0].NodeProtecting != (o.router != 0) {
@@ -231,7 +231,7 @@ func (n *labNet) checkBackups(r *rig, f spf.FastReroute) (protected int) {
 			continue // after convergence it may be attached, and a backup always leads to a router
 		}
 		found := false
-		for _, o := range outagesOf(1, route, f) {
+		for _, o := range n.outagesOf(1, route, f) {
 			after := n.distances(o)[1][v]
 			if f.Method == spf.LFA && n.alternates(o, v) == nil || after >= noPath {
 				continue
@@ -244,14 +244,37 @@ func (n *labNet) checkBackups(r *rig, f spf.FastReroute) (protected int) {
 			for _, b := range route.Backups {
 				cost, _ := n.walk(r, o, b, v)
 				require.Equal(r, o.router != 0, b.NodeProtecting)
+				require.Equal(r, o.withSRLGs, b.SRLGProtecting)
 				require.True(r, f.Method == spf.LFA || cost == after, "%v after %v costs %d, not %d", route, o, cost, after)
 			}
 			protected++
 			break
 		}
 		require.True(r, found || route.Backups == nil, "%v", route)
+		require.Equal(r, n.protectionOf(route, v), r.Protection(route.Prefix), "%v", route)
 	}
 	return protected
+}
+
+func (n *labNet) protectionOf(route spf.Route, destination int) spf.Protection {
+	link := route.NextHops[0].InterfaceID
+	switch {
+	case route.Backups != nil:
+		return spf.ProtectedByBackup
+	case slices.ContainsFunc(route.NextHops, func(h spf.NextHop) bool { return h.InterfaceID != link }):
+		return spf.ProtectedByECMP
+	case n.distances(outage{root: 1, link: int(link)})[1][destination] >= noPath:
+		return spf.NoOtherPath
+	}
+	return spf.NoLoopFreeNeighbor
+}
+
+// drawSRLGs gives a few links, the root's more often, one or two of three SRLGs, or none.
+func (n *labNet) drawSRLGs(r *rig, random *rand.Rand) {
+	for _, v := range []int{1, 1 + random.IntN(n.routers), 1 + random.IntN(n.routers)} {
+		links := n.neighbors(v)
+		n.setSRLGs(r, v, links[random.IntN(len(links))][0], [][]uint32{nil, {1}, {1}, {2}, {1, 3}, {2, 3}}[random.IntN(6)]...)
+	}
 }
 
 func TestBackupsAvoidTheFailureOnRandomNetworks(t *testing.T) {
@@ -264,8 +287,10 @@ func TestBackupsAvoidTheFailureOnRandomNetworks(t *testing.T) {
 			n.addDestinations(r, random)
 			r.SetSegmentRouting(spf.SegmentRouting{MPLS: seed%2 == 0, SRv6: seed%2 == 1})
 			for _, f := range []spf.FastReroute{{Method: spf.LFA}, {Method: spf.LFA, ProtectNode: true}, {Method: spf.TILFA}, {Method: spf.TILFA, ProtectNode: true}} {
+				f.AvoidSRLGs = seed%4 >= 2
 				r.SetFastReroute(f)
 				for range 3 {
+					n.drawSRLGs(r, random)
 					r.Calculate()
 					protected += n.checkBackups(r, f)
 					v := 1 + random.IntN(n.routers)
@@ -311,8 +336,10 @@ func TestSomeNeighborsCarryNoBackup(t *testing.T) {
 		assert.Equal(t, "[via router 0.0.0.3 on interface 3 labels [16002]]", r.backups(2))
 		r.router(3, to(3, 1, math.MaxUint16), to(3, 2, math.MaxUint16))
 		assert.Equal(t, "[]", r.backups(2), "drained")
+		assert.Equal(t, spf.NoEligibleNeighbor, r.Protection(loopbackOf(2)))
 		r.install(3, 0, &lsa.Router{Options: lsa.OptionV6, Links: []lsa.RouterLink{to(3, 1, 10), to(3, 2, 10)}})
 		assert.Equal(t, "[]", r.backups(2), "no transit")
+		assert.Equal(t, spf.NoOtherPath, r.Protection(loopbackOf(2)))
 		n.originate(r, 3)
 		r.SetFastReroute(spf.FastReroute{Method: method, Excluded: []lsa.InterfaceID{3}})
 		assert.Equal(t, "[]", r.backups(2), "excluded")
@@ -336,7 +363,11 @@ func TestRepairListsFollowTheSIDsAndFitTheDepth(t *testing.T) {
 		require.NoError(t, err)
 		r.install(1, 1, &lsa.RouterInformation{Scope: lsa.ScopeArea, Others: tlvs})
 		assert.Equal(t, want, r.backups(2))
+		assert.Equal(t, depth == 1, r.Protection(loopbackOf(2)) == spf.RepairListTooLong)
 	}
+	r.SetSegmentRouting(spf.SegmentRouting{})
+	assert.Equal(t, "[]", r.backups(2))
+	assert.Equal(t, spf.MissingSIDs, r.Protection(loopbackOf(2)))
 	r.SetSegmentRouting(spf.SegmentRouting{SRv6: true})
 	assert.Equal(t, "[via router 0.0.0.6 on interface 6 segments [fc00:4::]]", r.backups(2))
 	assert.Empty(t, n.alternates(outage{root: 1, link: 2}, 2))
@@ -365,4 +396,19 @@ func TestBackupsComeAfterThePrimariesAndInSlices(t *testing.T) {
 	routes, _ = r.AppendChanges(nil, nil, math.MaxInt)
 	require.Len(t, routes, 1)
 	assert.Equal(t, "[via router 0.0.0.6 on interface 6 labels [16004]]", fmt.Sprint(routes[0].Backups))
+}
+
+func TestChangedNextHopsAreGivenBeforeChangedBackups(t *testing.T) {
+	_, r := ring(t, 6)
+	r.Calculate()
+	r.AppendChanges(nil, nil, math.MaxInt)
+	r.SetFastReroute(spf.FastReroute{Method: spf.TILFA})
+	r.Calculate()
+	r.install(2, 0, &lsa.InterAreaPrefix{Prefix: target})
+	r.Calculate()
+	routes, _ := r.AppendChanges(nil, nil, 1)
+	assert.Equal(t, target, routes[0].Prefix)
+	routes, _ = r.AppendChanges(nil, nil, math.MaxInt)
+	assert.Len(t, routes, 5, "four have gained backups, and one has ECMP")
+	assert.Zero(t, r.Unreported())
 }

@@ -17,8 +17,15 @@ type backlogEntry struct {
 	slot  table.Slot
 }
 
-// Unreported is the number of prefixes that [Calculator.AppendChanges] has yet to give.
-func (c *Calculator) Unreported() int { return c.unreported.Len() }
+// Unreported is the number of prefixes that [Calculator.AppendChanges] has yet to give. With [FastReroute] it may count one twice.
+func (c *Calculator) Unreported() int { return c.unreported.Len() + c.deferred.Len() }
+
+// reportLater is for a route whose next hops are as they were, so that it delays none whose have changed.
+func (c *Calculator) reportLater(slot table.Slot) {
+	if !c.unreported.Has(slot) {
+		c.deferred.Add(slot)
+	}
+}
 
 // AppendChanges appends at most limit prefixes whose routes have changed since it last gave them. However often one has
 // changed in between, it comes once and as it is now, so a reader may be as slow as it likes.
@@ -26,8 +33,9 @@ func (c *Calculator) AppendChanges(routes []Route, withdrawn []netip.Prefix, lim
 	if len(c.backlog) == 0 && c.unreported.Len() > limit {
 		c.sortBacklog()
 	}
-	for left := min(limit, c.unreported.Len()); left > 0; left-- {
+	for left := min(limit, c.Unreported()); left > 0 && c.Unreported() > 0; left-- {
 		slot := c.nextUnreported()
+		c.deferred.Remove(slot)
 		d := c.destinations.Edit(slot)
 		d.reported = d.best.exists()
 		if !d.reported {
@@ -66,7 +74,10 @@ func (c *Calculator) nextUnreported() table.Slot {
 			return slot
 		}
 	}
-	slot, _ := c.unreported.Pop()
+	slot, found := c.unreported.Pop()
+	if !found {
+		slot, _ = c.deferred.Pop()
+	}
 	return slot
 }
 

@@ -13,7 +13,7 @@ func (f *failure) appendLFA(repairs []repair, to target) []repair {
 			continue
 		}
 		if at := slices.IndexFunc(to.exits, func(e exit) bool { return e.router == n.router && e.originates }); at >= 0 {
-			repairs = append(repairs, repair{neighbor: i, cost: uint64(n.cost + to.exits[at].cost), end: n.router})
+			repairs = append(repairs, repair{neighbor: i, cost: n.cost() + uint64(to.exits[at].cost), end: n.router})
 			continue
 		}
 		from := f.area.distancesFrom(n)
@@ -21,8 +21,8 @@ func (f *failure) appendLFA(repairs []repair, to target) []repair {
 		// RFC 5286 inequalities 1, 4 and 3, for the root, the network and the router: the neighbor's shortest paths are all
 		// shorter than any through the guard. A guard lies on the primary path, which gives its distance to the destination.
 		crosses := func(g guard) bool { return distance+g.fromRoot >= from.of(g.vertex)+to.fromRoot }
-		if distance < infinite && !slices.ContainsFunc(f.guards, crosses) {
-			repairs = append(repairs, repair{neighbor: i, cost: uint64(n.cost) + distance, end: n.router})
+		if distance < infinite && !slices.ContainsFunc(f.guards, crosses) && !f.crossesArc(n.router, to, distance) {
+			repairs = append(repairs, repair{neighbor: i, cost: n.cost() + distance, end: n.router})
 		}
 	}
 	slices.SortStableFunc(repairs, func(a, b repair) int { return cmp.Compare(a.cost, b.cost) })

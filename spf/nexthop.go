@@ -77,6 +77,11 @@ func (c *Calculator) SetLocal(prefix netip.Prefix, local bool) {
 	}
 }
 
+// RoutesVia reports whether, as of the last calculation, a neighbor on one of the root's interfaces can be a next hop.
+func (c *Calculator) RoutesVia(area lsa.AreaID, id lsa.InterfaceID, neighbor lsa.RouterID) bool {
+	return slices.ContainsFunc(c.pathTo(area, neighbor).hops.slice(), func(h NextHop) bool { return h.InterfaceID == id && h.RouterID == neighbor })
+}
+
 // RepeatVia is [Calculator.Repeat] for every route that has a next hop on an interface once the next calculation is
 // done. A kernel drops the routes of an interface that goes down, however soon it returns.
 func (c *Calculator) RepeatVia(id lsa.InterfaceID) {
@@ -112,6 +117,8 @@ func (c *Calculator) repeatFlapped() {
 		}
 		if lastFlapped {
 			c.unreported.Add(slot)
+		} else if slices.ContainsFunc(d.best.hops.backupSlice(), func(b Backup) bool { return flapped(b.NextHop) }) {
+			c.reportLater(slot)
 		}
 	}
 	if c.mpls == nil {

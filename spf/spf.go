@@ -26,7 +26,7 @@
 //   - §16.4 and RFC 3101 §2.5, external routes: external.go, with asbr.go and forwarding_addr.go
 //   - steps 1 and 2 of §16.2 to §16.4, the LSAs that are skipped: prefix.go
 //   - RFC 8362 §6, the format: format.go; RFC 8666 and RFC 8660, labels: prefixsid.go and label.go; RFC 9513: locator.go
-//   - RFC 5286 and RFC 9855, backups: backup.go, with lfa.go and tilfa.go
+//   - RFC 5286 and RFC 9855, backups: backup.go, with lfa.go, tilfa.go and srlg.go
 package spf
 
 import (
@@ -65,7 +65,8 @@ type Calculator struct {
 	dirty           table.Set      // destinations to evaluate
 	dirtyExternal   table.Set      // those whose externals are to be evaluated, once the others are done
 	unreported      table.Set      // destinations whose route has changed since AppendChanges last gave it
-	backlog         []backlogEntry // some of those, in the order in which to give them
+	deferred        table.Set      // those of which only the backups have changed
+	backlog         []backlogEntry // some of the unreported, in the order in which to give them
 	routeCount      int
 	snapshot        *Table // nil once a route has changed
 
@@ -139,7 +140,7 @@ func (c *Calculator) applyChange(change lsdb.Change) {
 		c.applySRChange(change)
 	}
 	if c.frr != nil && change.Significant() {
-		c.setAdjacencySIDs(change.Domain.AreaID, change.Key(), change.New)
+		c.applyBackupChange(change.Domain.AreaID, change.Key(), change.New)
 	}
 }
 

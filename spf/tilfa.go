@@ -15,10 +15,11 @@ import (
 
 // postConvergence is the network after one failure.
 type postConvergence struct {
-	fromRoot distances
-	order    []vertexIndex // the routers that are reached, the nearest first
-	guards   []guardTrees
-	plans    map[planName]*plan
+	fromRoot  distances
+	order     []vertexIndex // the routers that are reached, the nearest first
+	firstHops []int         // the neighbors at which its shortest paths begin
+	guards    []guardTrees
+	plans     map[planName]*plan
 }
 
 type guardTrees struct {
@@ -32,24 +33,17 @@ func (f *failure) converge() *postConvergence {
 	}
 	a := f.area
 	p := &postConvergence{plans: map[planName]*plan{}}
-	var excluded exclusions
 	for _, g := range f.guards {
-		if g.vertex == f.network {
-			continue // only the root's link to it fails, and the network converges on that
+		if g.vertex != f.network { // only the root's link to that fails, and the network converges on that
+			p.guards = append(p.guards, guardTrees{g, a.tree(g.vertex, forward), a.tree(g.vertex, reverse)})
 		}
-		excluded.vertices.Add(g.vertex)
-		p.guards = append(p.guards, guardTrees{g, a.tree(g.vertex, forward), a.tree(g.vertex, reverse)})
 	}
-	// The tree grows from the neighbors that are left, since not every link of the root may carry a backup.
-	placeholder := new(hopSet)
-	tree := &dijkstra{graph: a.graph, nextHops: noNextHops{placeholder}, excluded: &excluded, paths: extendPaths(nil, a.graph)}
+	p.fromRoot = f.distancesAfter(f.spares)
 	for i := range a.neighbors {
-		if n := &a.neighbors[i]; f.spares(n) {
-			tree.relax(n.router, n.cost, placeholder)
+		if n := &a.neighbors[i]; f.spares(n) && n.cost() == p.fromRoot.of(n.router) {
+			p.firstHops = append(p.firstHops, i)
 		}
 	}
-	tree.visitCandidates()
-	p.fromRoot = a.keep(tree)
 	for index, v := range a.graph.vertices.All() {
 		if !v.id.isNetwork() && p.fromRoot.of(index) < infinite {
 			p.order = append(p.order, index)
@@ -62,26 +56,47 @@ func (f *failure) converge() *postConvergence {
 	return p
 }
 
+// distancesAfter grows a tree from some of the root's neighbors, since not every link of the root may carry a backup.
+func (f *failure) distancesAfter(usable func(*neighbor) bool) distances {
+	a := f.area
+	excluded := exclusions{links: f.shared.links}
+	excluded.vertices.Add(a.root)
+	if f.router != noVertex {
+		excluded.vertices.Add(f.router)
+	}
+	placeholder := new(hopSet)
+	tree := &dijkstra{graph: a.graph, nextHops: noNextHops{placeholder}, excluded: &excluded, paths: extendPaths(nil, a.graph)}
+	for i := range a.neighbors {
+		if n := &a.neighbors[i]; usable(n) {
+			tree.relax(n.router, uint32(n.link.cost), placeholder)
+		}
+	}
+	tree.visitCandidates()
+	return a.keep(tree)
+}
+
 // safe reports whether all shortest paths from a router to one behind it, as they were before the failure, avoid it.
-func (p *postConvergence) safe(from, to vertexIndex) bool {
+func (f *failure) safe(from, to vertexIndex) bool {
+	p := f.after
 	cost := p.fromRoot.of(to) - p.fromRoot.of(from)
 	for i := range p.guards {
 		if g := &p.guards[i]; cost >= g.to.of(from)+g.from.of(to) {
 			return false
 		}
 	}
-	return true
+	return !f.crossesArc(from, target{exits: []exit{{router: to}}}, cost)
 }
 
 // safeToTarget is safe for a destination that costs so much after convergence.
-func (p *postConvergence) safeToTarget(from vertexIndex, to target, cost uint64) bool {
+func (f *failure) safeToTarget(from vertexIndex, to target, cost uint64) bool {
+	p := f.after
 	cost -= p.fromRoot.of(from)
 	for i := range p.guards {
 		if g := &p.guards[i]; cost+g.fromRoot >= g.to.of(from)+to.fromRoot {
 			return false
 		}
 	}
-	return true
+	return !f.crossesArc(from, to, cost)
 }
 
 // A plan says how a packet that is sent to one neighbor gets to each router behind it with the fewest segments.
@@ -119,7 +134,7 @@ func (c *Calculator) plan(f *failure, name planName) *plan {
 	pl.steps[name.neighbor].arrives = true
 	for _, u := range p.order {
 		if s := &pl.steps[u]; (s.arrives || s.passed) && c.graph.at(u).carriesTransit() {
-			c.eachChild(p, u, func(link *edge, v vertexIndex) { c.extendPlan(f, pl, name.plane, u, link, v) })
+			c.eachChild(f, u, func(link *edge, v vertexIndex) { c.extendPlan(f, pl, name.plane, u, link, v) })
 		}
 	}
 	p.plans[name] = pl
@@ -127,9 +142,10 @@ func (c *Calculator) plan(f *failure, name planName) *plan {
 }
 
 // eachChild calls visit for the routers that follow u on the shortest paths after convergence, with u's link to each.
-func (c *Calculator) eachChild(p *postConvergence, u vertexIndex, visit func(link *edge, v vertexIndex)) {
+func (c *Calculator) eachChild(f *failure, u vertexIndex, visit func(link *edge, v vertexIndex)) {
+	p := f.after
 	follows := func(from vertexIndex, e *edge) bool {
-		return p.fromRoot.of(from)+uint64(e.cost) == p.fromRoot.of(e.to) && c.tree.usable(from, e)
+		return p.fromRoot.of(from)+uint64(e.cost) == p.fromRoot.of(e.to) && c.tree.usable(from, e) && !f.shared.hasEdge(&c.graph, from, e)
 	}
 	edges := c.graph.at(u).edges
 	for i := range edges {
@@ -161,7 +177,7 @@ func (c *Calculator) extendPlan(f *failure, pl *plan, plane dataPlane, u vertexI
 		}
 	}
 	pass := func(anchor vertexIndex, carries bool) {
-		if !p.safe(anchor, v) {
+		if !f.safe(anchor, v) {
 			return
 		}
 		if !child.passed || pl.better(p, anchor, child.anchor) {
@@ -199,14 +215,10 @@ func (c *Calculator) appendTILFA(repairs []repair, f *failure, to target) []repa
 	if cost >= infinite {
 		return repairs
 	}
-	for i := range f.area.neighbors {
-		n := &f.area.neighbors[i]
-		if !f.spares(n) || uint64(n.cost) != p.fromRoot.of(n.router) {
-			continue
-		}
+	for _, i := range p.firstHops {
 		for _, plane := range c.dataPlanes() {
-			pl := c.plan(f, planName{n.router, plane})
-			end := pl.endFor(p, to, cost)
+			pl := c.plan(f, planName{f.area.neighbors[i].router, plane})
+			end := pl.endFor(f, to, cost)
 			if end == noVertex {
 				continue
 			}
@@ -220,8 +232,8 @@ func (c *Calculator) appendTILFA(repairs []repair, f *failure, to target) []repa
 }
 
 // endFor returns the router at which the shortest list for a destination ends, or noVertex.
-func (pl *plan) endFor(p *postConvergence, to target, cost uint64) vertexIndex {
-	end := noVertex
+func (pl *plan) endFor(f *failure, to target, cost uint64) vertexIndex {
+	p, end := f.after, noVertex
 	consider := func(v vertexIndex) {
 		if end == noVertex || pl.steps[v].count < pl.steps[end].count {
 			end = v
@@ -232,10 +244,10 @@ func (pl *plan) endFor(p *postConvergence, to target, cost uint64) vertexIndex {
 			continue
 		}
 		s := &pl.steps[e.router]
-		if s.arrives && (e.originates || p.safeToTarget(e.router, to, cost)) {
+		if s.arrives && (e.originates || f.safeToTarget(e.router, to, cost)) {
 			consider(e.router)
 		}
-		if s.passed && p.safeToTarget(s.anchor, to, cost) {
+		if s.passed && f.safeToTarget(s.anchor, to, cost) {
 			consider(s.anchor)
 		}
 	}

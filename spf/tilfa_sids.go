@@ -82,8 +82,18 @@ func (c *Calculator) setAdjacencySIDs(area lsa.AreaID, key lsa.Key, l lsa.LSA) {
 
 // isFlavorOf reports whether b is End or End.X, plain or with any of PSP, USP and USD (RFC 8986 §10.2).
 func isFlavorOf(b, plain lsa.Behavior) bool {
-	const withUSD = 27 // how far those with USD lie behind the others
-	return b >= plain && b < plain+4 || b >= plain+withUSD && b < plain+withUSD+4
+	return b >= plain && b < plain+4 || hasUSD(b, plain)
+}
+
+func hasUSD(b, plain lsa.Behavior) bool {
+	const offset = 27 // how far the flavors with USD lie behind the others
+	return b >= plain+offset && b < plain+offset+4
+}
+
+// decapsulates reports whether an End SID takes the outer header off an IPv6 packet (RFC 8986 §4.6, §4.8, §4.16.3).
+func decapsulates(b lsa.Behavior) bool {
+	const endDT46 = 20
+	return b == lsa.BehaviorEndDT6 || b == endDT46 || hasUSD(b, lsa.BehaviorEnd)
 }
 
 // adjacencySID returns the SID of u's link to v, or nil.
@@ -107,11 +117,12 @@ func (c *Calculator) adjacencySID(plane dataPlane, u vertexIndex, link *edge, v 
 
 // A nodeSID is how packets are steered to one router: by prefixes and locators that no other router advertises.
 type nodeSID struct {
-	capable  bool // it takes part in SR-MPLS
-	hasIndex bool
-	index    uint32
-	end      netip.Addr
-	locators []netip.Prefix
+	capable   bool // it takes part in SR-MPLS
+	hasIndex  bool
+	index     uint32
+	end       netip.Addr
+	tunnelEnd netip.Addr
+	locators  []netip.Prefix
 }
 
 func (c *Calculator) nodeSID(a *repairArea, v vertexIndex) nodeSID {
@@ -145,6 +156,9 @@ func (c *Calculator) addLocator(n *nodeSID, prefix netip.Prefix) {
 	for _, end := range locator.EndSIDs {
 		if isFlavorOf(end.Behavior, lsa.BehaviorEnd) && (!n.end.IsValid() || end.SID.Less(n.end)) {
 			n.end = end.SID
+		}
+		if decapsulates(end.Behavior) && (!n.tunnelEnd.IsValid() || end.SID.Less(n.tunnelEnd)) {
+			n.tunnelEnd = end.SID
 		}
 	}
 }
@@ -187,8 +201,9 @@ func (c *Calculator) nodeLabel(a *repairArea, from, to vertexIndex) (_ lsa.Label
 
 // A repairList is the segments that take a packet from a neighbor to the end of its repair.
 type repairList struct {
-	labels   []lsa.Label
-	segments []netip.Addr
+	labels    []lsa.Label
+	segments  []netip.Addr
+	tunnelEnd netip.Addr
 }
 
 // repairList returns the list that ends at a router, and whether the root can impose it. It is nil for the neighbor itself.
@@ -223,5 +238,8 @@ func (c *Calculator) writeList(a *repairArea, pl *plan, plane dataPlane, end ver
 	}
 	slices.Reverse(list.labels)
 	slices.Reverse(list.segments)
+	if plane == planeSRv6 && len(list.segments) < a.maxSegments {
+		list.tunnelEnd = c.nodeSID(a, end).tunnelEnd
+	}
 	return list
 }

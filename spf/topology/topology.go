@@ -166,6 +166,14 @@ func (t *Topology) Routes(router lsa.RouterID) (*spf.Table, error) {
 
 // RoutesWithBackups is [Topology.Routes] with the backups that the router would calculate.
 func (t *Topology) RoutesWithBackups(router lsa.RouterID, f spf.FastReroute) (*spf.Table, error) {
+	c, err := t.calculateBackups(router, f)
+	if err != nil {
+		return nil, err
+	}
+	return c.Table(), nil
+}
+
+func (t *Topology) calculateBackups(router lsa.RouterID, f spf.FastReroute) (*spf.Calculator, error) {
 	if err := t.check(router); err != nil {
 		return nil, err
 	}
@@ -173,7 +181,7 @@ func (t *Topology) RoutesWithBackups(router lsa.RouterID, f spf.FastReroute) (*s
 	c.SetSegmentRouting(t.segmentRoutingOf(router))
 	c.SetFastReroute(f)
 	c.Calculate()
-	return c.Table(), nil
+	return c, nil
 }
 
 // database returns a copy in which no time passes.
