@@ -10,6 +10,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/packet"
+	"github.com/ospfv3/ospfv3/spf"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
@@ -96,6 +97,8 @@ type Instance struct {
 	// SRMPLS and SRv6 are the two kinds of Segment Routing. Each needs ExtendedLSAs.
 	SRMPLS SRMPLS
 	SRv6   SRv6
+
+	FastReroute FastReroute
 	// TERouterAddress is a stable IPv6 address of the router, for traffic engineering (RFC 5329 §3). Without it, an area in
 	// which an interface has [Interface.TE] gets the lowest global one of a loopback.
 	TERouterAddress netip.Addr
@@ -151,6 +154,15 @@ type GracefulRestart struct {
 	// AwaitAnnouncements keeps a graceful restart from ending before [Router.AnnouncementsComplete] is called. It still
 	// ends with its grace period, or when a neighbor stops helping.
 	AwaitAnnouncements bool
+}
+
+// FastReroute gives routes [Route.Backups], to carry their packets from a failure next to the router until convergence. See
+// [spf.FastReroute] for the rules, and [RouteUpdate.Failed] for when to use them. Other routers need not take part.
+type FastReroute struct {
+	// Method is zero for none. [spf.TILFA] needs Segment Routing, here and in the routers that a backup is steered through.
+	Method      spf.RepairMethod
+	ProtectNode bool // avoid the next-hop router too, where a backup can
+	AvoidSRLGs  bool // avoid the links that share an SRLG with the primary, going by [Interface.TE] in all routers
 }
 
 // SPFDelays are the parameters of [spf.Backoff]. Nil takes the default. Those are the values of RFC 8405 §6, but for
@@ -275,6 +287,8 @@ type Interface struct {
 	// Keys turn on the authentication trailer (RFC 7166).
 	Keys []Key
 	BFD  BFD
+	// NoBackups keeps the backups of [FastReroute] off the interface. Routes whose next hops are on it are still protected.
+	NoBackups bool
 	// Neighbors are for [NonBroadcast] and [PointToMultipoint]. Without any, the latter multicasts its Hellos, and
 	// answers the routers that it hears.
 	Neighbors []StaticNeighbor

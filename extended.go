@@ -1,6 +1,7 @@
 package ospfv3
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/enum"
 	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 // An ExtendedMode says how an instance uses the extended LSAs of RFC 8362. It can change while the router runs.
@@ -54,7 +56,19 @@ func (c *instanceConfig) setExtensions(in Instance) *ConfigError {
 	if err := c.setSegmentRouting(in); err != nil {
 		return err
 	}
-	return c.setInformation(in.RouterInformation)
+	return cmp.Or(c.setFastReroute(in.FastReroute), c.setInformation(in.RouterInformation))
+}
+
+// setFastReroute comes after Segment Routing.
+func (c *instanceConfig) setFastReroute(f FastReroute) *ConfigError {
+	switch sr := &c.settings.SR; {
+	case f.Method > spf.TILFA:
+		return configErrorf("fast-reroute.method", "unknown: %v", f.Method)
+	case f.Method == spf.TILFA && !sr.MPLS() && !sr.SRv6():
+		return configErrorf("fast-reroute.method", "%v needs Segment Routing, over MPLS or SRv6; %v needs none", spf.TILFA, spf.LFA)
+	}
+	c.settings.FastReroute = spf.FastReroute{Method: f.Method, ProtectNode: f.ProtectNode, AvoidSRLGs: f.AvoidSRLGs}
+	return nil
 }
 
 func isGlobalIPv6(a netip.Addr) bool {

@@ -91,7 +91,7 @@ func (c *interfaceConfig) stateMachineConfig(family Family, l *link) iface.Confi
 
 // parameters returns those that can change while the interface is up.
 func (c *interfaceConfig) parameters(in *instanceConfig, l *link) instance.Parameters {
-	p := instance.Parameters{Cost: c.Cost, Priority: *c.Priority, MaxNeighbors: in.maxNeighbors}
+	p := instance.Parameters{Cost: c.Cost, Priority: *c.Priority, MaxNeighbors: in.maxNeighbors, NoBackups: c.NoBackups}
 	p.Advertising = instance.Advertising{SuppressLinkLSA: c.SuppressLinkLSA, HidePrefixes: c.HidePrefixes, Prefixes: c.Prefixes, NeighborCosts: c.NeighborCosts, TE: c.TE}
 	if c.costFromSpeed && in.referenceBandwidth != 0 && l != nil && l.state.Speed != 0 {
 		p.Cost = uint16(min(max(in.referenceBandwidth/l.state.Speed, 1), math.MaxUint16))

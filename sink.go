@@ -55,6 +55,13 @@ type RouteUpdate struct {
 	// update has named by now are stale. That is when every interface has its adjacencies or has waited a dead
 	// interval for one, and at the latest 30 s after two dead intervals.
 	Complete bool
+
+	// FastReroute says that the instance has [FastReroute] on. The routes with ECMP come again when that changes.
+	FastReroute bool
+	// Failed are all the neighbors, by RouterID and interface, that have failed and that routes may still name. A sink can
+	// move their traffic to a route's other next hops, or else to its Backups, at once. With FastReroute, an update without
+	// routes comes ahead of all others when a neighbor fails or returns. One that no route names any more is left out.
+	Failed []NextHop
 }
 
 // PrefixErrors is the error of a [RouteSink] that has applied all of an update but these prefixes.
@@ -72,7 +79,7 @@ func (e PrefixErrors) Error() string {
 }
 
 func (in *instanceSlot) hasUpdate() bool {
-	return (in.Routes.Unreported() > 0 || in.Complete() && !in.completeSent) && !in.Restarting()
+	return (in.Routes.Unreported() > 0 || in.Complete() && !in.completeSent || in.FailuresChanged()) && !in.Restarting()
 }
 
 // nextUpdate uses the memory of spare, which may be the zero value.
@@ -80,7 +87,11 @@ func (in *instanceSlot) nextUpdate(spare RouteUpdate) (RouteUpdate, bool) {
 	if !in.hasUpdate() {
 		return RouteUpdate{}, false
 	}
-	u := RouteUpdate{Instance: in.key}
+	urgent := in.FailuresChanged()
+	u := RouteUpdate{Instance: in.key, FastReroute: in.FastReroute(), Failed: in.TakeFailures()}
+	if urgent {
+		return u, true
+	}
 	u.Routes, u.Withdrawn = in.Routes.AppendChanges(spare.Routes[:0], spare.Withdrawn[:0], prefixesPerUpdate)
 	u.Complete = in.Complete() && !in.completeSent && in.Routes.Unreported() == 0
 	in.watchRoutes(u)
@@ -142,6 +153,7 @@ func failsWholeUpdate(err error) bool {
 func (d *driver) deliver(ctx context.Context) error {
 	for {
 		var busy bool
+		d.deliverFailures(ctx)
 		_ = d.deliverSIDs(ctx, time.Now()) // it has logged the error, and tries again
 		retryAt := d.sidRetries.at
 		for _, in := range d.currentInstances() {
@@ -166,6 +178,21 @@ func (d *driver) deliver(ctx context.Context) error {
 		case <-d.routesChanged:
 		case <-retry:
 		}
+	}
+}
+
+// deliverFailures goes before the labels, and before the routes of every instance.
+func (d *driver) deliverFailures(ctx context.Context) {
+	d.mu.Lock()
+	var urgent []*instanceSlot
+	for _, in := range d.instances {
+		if in.FailuresChanged() {
+			urgent = append(urgent, in)
+		}
+	}
+	d.mu.Unlock()
+	for _, in := range urgent {
+		_, _ = d.deliverOne(ctx, in, time.Now()) // it has logged the error, and every update repeats the failures
 	}
 }
 
@@ -219,7 +246,7 @@ func (d *driver) deliverOne(ctx context.Context, in *instanceSlot, now time.Time
 	for i := range u.Routes {
 		d.updated = append(d.updated, u.Routes[i].Prefix)
 	}
-	if _, borrows := d.sink.(BorrowingSink); borrows {
+	if _, borrows := d.sink.(BorrowingSink); borrows && len(d.updated) > 0 {
 		d.spare = u
 	}
 	err := d.callSink(ctx, func(ctx context.Context) error { return d.sink.UpdateRoutes(ctx, u) })

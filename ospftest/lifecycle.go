@@ -102,6 +102,7 @@ func (r *Router) beforeStep() {
 	r.starting = false
 	if r.keptFIB == nil {
 		r.sids = ospfv3.SIDTable{}
+		r.failed = nil
 	}
 	config := r.config()
 	config.RoutesKept = func(ospfv3.InstanceKey) bool { return r.keptFIB != nil }
@@ -144,6 +145,9 @@ func (r *Router) afterStep(out ospfv3.Output) {
 		r.net.lastBusy = later(r.net.lastBusy, r.net.now)
 	}
 	for _, u := range out.Routes {
+		if u.Instance == r.instance.Key() {
+			r.failed = u.Failed
+		}
 		r.deliver(u)
 	}
 	kept := r.keptFIB

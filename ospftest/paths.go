@@ -80,32 +80,51 @@ type move struct {
 	to      *node
 	outcome Outcome
 	final   bool
+	via     *[]string // the routers that it passes before, with the labels or segments of a backup
+}
+
+// after returns a trail with the routers that the move passes.
+func (m move) after(trail []string) []string {
+	if m.via == nil {
+		return slices.Clone(trail)
+	}
+	return slices.Concat(trail, *m.via)
 }
 
 func (x *node) has(addr netip.Addr) bool {
 	return slices.ContainsFunc(x.ends, func(e *End) bool { return e.up() && e.owns(addr) })
 }
 
-func (x *node) forward(dst netip.Addr) (moves []move) {
+// lookUp returns the route that a packet takes, or else how its path ends here.
+func (x *node) lookUp(dst netip.Addr) (route ospfv3.Route, end move) {
 	r := x.router
 	switch {
 	case r == nil:
-		return []move{{outcome: Guest, final: true}}
+		return route, move{outcome: Guest, final: true}
 	case r.forwards() && x.has(dst):
-		return []move{{outcome: Delivered, final: true}}
+		return route, move{outcome: Delivered, final: true}
 	}
-	route, _ := r.forwarding().Lookup(dst)
+	route, _ = r.forwarding().Lookup(dst)
 	leaves := func(e ospfv3.External) bool { return e.Prefix.Contains(dst) && e.Prefix.Bits() >= route.Prefix.Bits() }
 	if r.forwards() && slices.ContainsFunc(r.ownExternals(), leaves) || route.Local && len(route.NextHops) == 0 {
-		return []move{{outcome: Delivered, final: true}}
+		return route, move{outcome: Delivered, final: true}
 	}
-	for _, hop := range route.NextHops {
-		if m := r.move(hop, dst); !slices.Contains(moves, m) {
+	return route, move{outcome: BlackHole, final: len(route.NextHops) == 0}
+}
+
+func (x *node) forward(dst netip.Addr) (moves []move) {
+	route, end := x.lookUp(dst)
+	if end.final {
+		return []move{end}
+	}
+	hops, backup := x.router.waysOut(route.NextHops, route.Backups)
+	if backup != nil {
+		return x.router.followBackup(backup, dst)
+	}
+	for _, hop := range hops {
+		if m := x.router.move(hop, dst); !slices.Contains(moves, m) {
 			moves = append(moves, m)
 		}
-	}
-	if len(moves) == 0 {
-		return []move{{outcome: BlackHole, final: true}}
 	}
 	return moves
 }
@@ -135,19 +154,21 @@ func (r *Router) move(hop ospfv3.NextHop, dst netip.Addr) move {
 // It fails if there are more than 10,000 paths.
 func (n *Network) Paths(from string, dst netip.Addr) (paths []Path) {
 	n.tb.Helper()
+	passed := map[*node]bool{} // a backup's labels or segments may take a packet through a router again, and that is no loop
 	var walk func(x *node, trail []string)
 	walk = func(x *node, trail []string) {
-		looped := slices.Contains(trail, x.name)
-		trail = append(slices.Clip(trail), x.name)
-		if looped {
+		trail = append(trail, x.name)
+		if passed[x] {
 			paths = append(paths, Path{dst, trail, Loop})
 			return
 		}
+		passed[x] = true
+		defer delete(passed, x)
 		for _, m := range x.forward(dst) {
 			if m.final {
-				paths = append(paths, Path{dst, slices.Clone(trail), m.outcome})
+				paths = append(paths, Path{dst, m.after(trail), m.outcome})
 			} else if len(paths) <= maxPaths {
-				walk(m.to, trail)
+				walk(m.to, m.after(trail))
 			}
 		}
 	}
@@ -206,7 +227,7 @@ func (x *node) delivers(dst netip.Addr, seen map[*node]bool) bool {
 	seen[x] = true
 	return slices.ContainsFunc(x.forward(dst), func(m move) bool {
 		if m.final {
-			return m.outcome != BlackHole
+			return m.outcome == Delivered || m.outcome == Guest
 		}
 		return !seen[m.to] && m.to.delivers(dst, seen)
 	})

@@ -23,12 +23,13 @@ type Router struct {
 	externals     []ospfv3.External
 	announced     ospfv3.Announcements
 	configChanges []func(*ospfv3.Config)
-	applied       ospfv3.Config   // as last configured
-	instance      ospfv3.Instance // the first of those
-	storedState   []byte          // the Config.State for its next start
-	keptFIB       *spf.Table      // by which it forwards during a graceful restart
-	sids          ospfv3.SIDTable // as it was last given out
-	current       *ospfv3.Router  // nil while it does not run
+	applied       ospfv3.Config    // as last configured
+	instance      ospfv3.Instance  // the first of those
+	storedState   []byte           // the Config.State for its next start
+	keptFIB       *spf.Table       // by which it forwards during a graceful restart
+	sids          ospfv3.SIDTable  // as it was last given out
+	failed        []ospfv3.NextHop // likewise
+	current       *ospfv3.Router   // nil while it does not run
 	starting      bool
 	stopping      bool
 	restarts      uint64

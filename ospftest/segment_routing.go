@@ -11,8 +11,9 @@ import (
 
 // extensions are what the network turns on in every router, before [Router.Configure] has its say.
 type extensions struct {
-	mode       ospfv3.ExtendedMode
-	mpls, srv6 bool
+	mode        ospfv3.ExtendedMode
+	mpls, srv6  bool
+	fastReroute ospfv3.FastReroute
 }
 
 // SetExtendedLSAs sets the mode of all routers, and of those that are added later. [Router.SetExtendedLSAs] overrides it.
@@ -54,6 +55,7 @@ func (n *Network) reconfigureAll() {
 func (r *Router) addExtensions(in *ospfv3.Instance) {
 	x := r.net.extensions
 	in.ExtendedLSAs = x.mode
+	in.FastReroute = x.fastReroute
 	if x.mpls || x.srv6 {
 		in.ExtendedLSAs = max(x.mode, ospfv3.ExtendedSparse)
 	}
@@ -72,6 +74,7 @@ func (r *Router) spareListener(config *ospfv3.Config) {
 	if x := r.net.extensions; (x.mpls || x.srv6) && len(config.Instances) > 0 && config.Instances[0].Role == ospfv3.Listener {
 		config.Instances[0].SRMPLS = ospfv3.SRMPLS{}
 		config.Instances[0].SRv6 = ospfv3.SRv6{}
+		config.Instances[0].FastReroute = ospfv3.FastReroute{}
 	}
 }
 
@@ -153,15 +156,23 @@ func (x *node) forwardSR(p srPacket) (moves []srMove) {
 			return x.forwardSR(p)
 		}
 	}
-	plain := x.forward(p.segments[0])
-	if plain[0].final && len(plain) == 1 {
-		if plain[0].outcome == Delivered && len(p.segments) > 1 {
-			return dropped() // it is in the locator, and no SID
-		}
-		return []srMove{{move: plain[0]}}
+	route, end := x.lookUp(p.segments[0])
+	moves = []srMove{{move: end}}
+	if !end.final {
+		moves = r.sendBy(route.NextHops, route.Backups, p)
 	}
-	route, _ := r.forwarding().Lookup(p.segments[0])
-	return r.sendOver(route.NextHops, p)
+	if moves[0].final && moves[0].outcome == Delivered && len(p.segments) > 1 {
+		return dropped() // it is in the locator, and no SID
+	}
+	return moves
+}
+
+func (r *Router) sendBy(hops []ospfv3.NextHop, backups []spf.Backup, p srPacket) []srMove {
+	hops, backup := r.waysOut(hops, backups)
+	if backup != nil {
+		return r.sendOnBackup(backup, p)
+	}
+	return r.sendOver(hops, p)
 }
 
 func (r *Router) switchLabel(p srPacket) []srMove {
@@ -174,7 +185,7 @@ func (r *Router) switchLabel(p srPacket) []srMove {
 	case at < 0, table[at].Unlabeled && len(p.labels) > 0:
 		return dropped()
 	}
-	return r.sendOver(table[at].NextHops, p)
+	return r.sendBy(table[at].NextHops, table[at].Backups, p)
 }
 
 // sendOver pushes the labels of each next hop.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 const sinkRetryGap = time.Second
@@ -44,7 +45,7 @@ func (r *Router) deliver(u ospfv3.RouteUpdate) {
 }
 
 func (r *Router) redeliver(instance ospfv3.InstanceKey) {
-	u := ospfv3.RouteUpdate{Instance: instance, Complete: r.retryComplete}
+	u := ospfv3.RouteUpdate{Instance: instance, Complete: r.retryComplete, FastReroute: r.instance.FastReroute.Method != spf.NoRepair, Failed: r.failed}
 	for _, prefix := range slices.SortedFunc(maps.Keys(r.sinkRetries), netip.Prefix.Compare) {
 		if route, ok := r.Routes().Get(prefix); ok {
 			u.Routes = append(u.Routes, route)

@@ -68,7 +68,10 @@ func (in *Instance) Calculate(now time.Time) {
 		if done {
 			in.endCalculation()
 		}
+	} else if in.frr.calculating { // from the next step on, so that the routes are on their way first
+		in.continueBackups()
 	}
+	in.forgetFailures()
 	in.checkFirstTable(now)
 	if in.complete && in.routesCurrent() {
 		in.exporter.CheckForwardingAddrs()
@@ -104,6 +107,7 @@ func (in *Instance) endCalculation() {
 		in.updateOpaqueReachability()
 	}
 	in.calculation.running = false
+	in.frr.calculating = in.FastReroute()
 	in.noteLabelChanges()
 	in.logCalculation()
 	in.virtualLinksDirty = slices.ContainsFunc(in.interfaces, (*Interface).IsVirtual)

@@ -84,6 +84,9 @@ func (in *Instance) FailuresChanged() bool { return in.frr.changed }
 // TakeFailures returns the neighbors that have failed and that routes may still name, in new memory.
 func (in *Instance) TakeFailures() (hops []spf.NextHop) {
 	in.frr.changed = false
+	if in.Stopped() {
+		return nil
+	}
 	for _, f := range in.frr.failures {
 		hops = append(hops, f.hop)
 	}

@@ -91,7 +91,8 @@ type Instance struct {
 	gatheredAnnouncements export.Announcements // the keys that have changed, and wait for announceAt
 	announceAt            time.Time
 
-	sr srState
+	sr  srState
+	frr fastReroute
 
 	hasHybrid     bool
 	routerLSAs    routerLSAIndex // nil unless it is needed
@@ -216,7 +217,7 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 		include(in.shutdown.next)
 		return at
 	}
-	if in.ownLSAsDirty || in.virtualLinksDirty || in.calculation.running {
+	if in.ownLSAsDirty || in.virtualLinksDirty || in.calculation.running || in.frr.calculating {
 		return now
 	}
 	if in.mayExport() {
@@ -236,7 +237,7 @@ func (in *Instance) Idle(now time.Time) bool {
 	if in.Stopped() {
 		return true
 	}
-	return in.routesCurrent() && in.exporter.Deadline(now).IsZero() && len(in.calculation.retained) == 0 &&
+	return in.routesCurrent() && in.exporter.Deadline(now).IsZero() && len(in.calculation.retained) == 0 && !in.frr.calculating &&
 		!in.Restarting() && len(in.helper.helped) == 0 &&
 		in.flooder.Unacknowledged() == 0 && !slices.ContainsFunc(in.interfaces, (*Interface).formingAdjacencies)
 }

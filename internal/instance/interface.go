@@ -44,6 +44,7 @@ type Interface struct {
 	advertising     Advertising
 	doNotAge        iface.DoNotAge
 	linkLSAsDirty   bool
+	noBackups       bool
 	prefixesLeftOut int // of its Link-LSA
 
 	active      *Interface // in state Standby, the one that is active on its link
@@ -64,6 +65,7 @@ type Parameters struct {
 	Priority     uint8
 	Keys         []keychain.Key
 	MaxNeighbors int
+	NoBackups    bool
 	Advertising
 }
 
@@ -100,6 +102,10 @@ func (in *Instance) AddInterface(name string, config iface.Config, transitArea l
 func (in *Instance) SetParameters(now time.Time, i *Interface, p Parameters) {
 	i.SetTrailer(i.Keys.Set(p.Keys))
 	i.SetMaxNeighbors(p.MaxNeighbors)
+	if p.NoBackups != i.noBackups {
+		i.noBackups = p.NoBackups
+		in.ownLSAsDirty = true
+	}
 	if !reflect.DeepEqual(p.Advertising, i.advertising) {
 		i.advertising = p.Advertising
 		i.linkLSAsDirty = true

@@ -66,6 +66,7 @@ func (in *Instance) onNeighborChange(i *Interface, n *neighbor.Neighbor, t neigh
 	in.hadAdjacency = in.hadAdjacency || t.To == neighbor.Full
 	in.gatherAdjacencyChange(i, t)
 	in.updateWatch(i, n)
+	in.trackFailure(i, n, t)
 	if t.To == neighbor.Down {
 		i.Keys.NeighborDown(n.Info().RouterID)
 	}

@@ -98,6 +98,7 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 		}
 	}
 	in.Routes.SetInterfaces(in.interfacesForSPF(mode))
+	in.applyFastReroute()
 	in.Routes.SetAlternativeBorder(abrDefinition(mode) != abr.Standard || mode.NoTransit)
 }
 

@@ -32,8 +32,9 @@ type Settings struct {
 
 	Extended    ownlsa.ExtendedMode
 	SR          SegmentRouting
-	TEAddr      netip.Addr // zero takes that of a loopback, if an interface has TE attributes
-	Information []lsa.TLV  // the application's, for Router Information
+	FastReroute spf.FastReroute // without the excluded interfaces
+	TEAddr      netip.Addr      // zero takes that of a loopback, if an interface has TE attributes
+	Information []lsa.TLV       // the application's, for Router Information
 }
 
 // A StartupStub is a stub router advertisement (RFC 6987) that lasts for some time after a start that is not graceful.

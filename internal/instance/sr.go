@@ -119,7 +119,10 @@ func (in *Instance) SIDs() (labels []spf.LabelRoute, sids []LocalSID) {
 	if !in.settings.SR.enabled() || in.Stopped() && in.shutdown.grace == nil {
 		return nil, nil
 	}
-	labels = append(in.labelsOfExternals(), in.Routes.LabelRoutes()...)
+	labels = in.labelsOfExternals()
+	for _, route := range in.Routes.LabelRoutes() {
+		labels = append(labels, in.failOver(route))
+	}
 	for _, l := range in.settings.SR.Locators {
 		for _, end := range l.EndSIDs {
 			sids = append(sids, LocalSID{SID: end.SID, Behavior: end.Behavior})
