@@ -64,24 +64,18 @@ type Announcements struct {
 // outlive [Router.Reconfigure] for as long as the instance does. One whose area or interface is gone waits for that to return.
 // It keeps nothing of a. A failure is a [ConfigError] and changes nothing.
 func (r *Router) Announce(key InstanceKey, a Announcements) error {
-	return r.updateAnnouncements(key, a.resolve, func(announced *export.Announcements, s export.Announcements) export.Announcements {
-		announced.Add(s)
-		return s
-	})
+	return r.updateAnnouncements(key, export.Add, a.resolve)
 }
 
 // Withdraw takes back announcements. Only their names count, and one that was never announced is no error. A
 // configured entry of that name stays, or applies again.
 func (r *Router) Withdraw(key InstanceKey, a Announcements) error {
-	return r.updateAnnouncements(key, a.resolveNames, func(announced *export.Announcements, s export.Announcements) export.Announcements {
-		announced.Remove(s)
-		return s
-	})
+	return r.updateAnnouncements(key, export.Remove, a.resolveNames)
 }
 
 // ReplaceAnnouncements is [Router.Announce] that also withdraws all others. What stays the same is not disturbed.
 func (r *Router) ReplaceAnnouncements(key InstanceKey, a Announcements) error {
-	return r.updateAnnouncements(key, a.resolve, (*export.Announcements).Replace)
+	return r.updateAnnouncements(key, export.Replace, a.resolve)
 }
 
 // AnnouncementsComplete says that the application has repeated its announcements, so that a graceful restart with
@@ -101,10 +95,7 @@ func (r *Router) AnnouncementsComplete(key InstanceKey) error {
 	return nil
 }
 
-func (r *Router) updateAnnouncements(
-	key InstanceKey, resolve func(*instanceConfig) (export.Announcements, *ConfigError),
-	apply func(announced *export.Announcements, s export.Announcements) (changed export.Announcements),
-) error {
+func (r *Router) updateAnnouncements(key InstanceKey, edit export.Edit, resolve func(*instanceConfig) (export.Announcements, *ConfigError)) error {
 	r.mu.Lock()
 	config, err := r.configOf(key)
 	r.mu.Unlock()
@@ -119,7 +110,7 @@ func (r *Router) updateAnnouncements(
 	defer r.mu.Unlock()
 	r.change(func() {
 		if in := r.instance(config.key); in != nil && in.wanted != nil {
-			in.AnnouncementsChanged(apply(&in.sources.Announced, s))
+			in.Announce(edit, s)
 		}
 	})
 	return nil
@@ -133,19 +124,21 @@ func (a Announcements) resolve(in *instanceConfig) (s export.Announcements, _ *C
 	case len(a.Externals) > 0 && !in.hasArea(func(a export.AreaConfig) bool { return !a.IsStub() }):
 		return s, configErrorf("external", "a router in stub areas only can bring in no route (RFC 2328 §3.6)")
 	}
-	s = a.newMaps()
+	s = a.reserve()
+	prefixes := make(nameSet[netip.Prefix], max(len(a.Externals), len(a.Internals)))
 	for n, e := range a.Externals {
-		_, twice := s.Externals[e.Prefix]
-		body, err := e.resolve(family, twice)
-		s.Externals[e.Prefix] = body
+		body, err := e.resolve(family, prefixes.add(e.Prefix))
+		s.Externals[n].Name = e.Prefix
+		s.Externals[n].Value = body
 		if err != nil {
 			return s, err.within("external", n)
 		}
 	}
+	clear(prefixes)
 	for n, i := range a.Internals {
-		_, twice := s.Internals[i.Prefix]
-		err := cmp.Or(checkPrefix(i.Prefix, family, twice), in.checkArea(i.AreaID))
-		s.Internals[i.Prefix] = export.Internal{Area: i.AreaID, Metric: i.Metric, Options: i.options()}
+		err := cmp.Or(checkPrefix(i.Prefix, family, prefixes.add(i.Prefix)), in.checkArea(i.AreaID))
+		s.Internals[n].Name = i.Prefix
+		s.Internals[n].Value = export.Internal{Area: i.AreaID, Metric: i.Metric, Options: i.options()}
 		if err == nil && i.LocalAddress && !i.Prefix.IsSingleIP() {
 			err = configErrorf("local-address", "%v is no single address (RFC 5340 A.4.1.1)", i.Prefix)
 		}
@@ -153,12 +146,13 @@ func (a Announcements) resolve(in *instanceConfig) (s export.Announcements, _ *C
 			return s, err.within("internal", n)
 		}
 	}
+	customs := make(nameSet[export.CustomKey], len(a.LSAs))
 	for n, l := range a.LSAs {
-		_, twice := s.Customs[l.key()]
-		if err := l.check(in, twice); err != nil {
+		if err := l.check(in, customs.add(l.key())); err != nil {
 			return s, err.within("lsas", n)
 		}
-		s.Customs[l.key()] = string(l.Data)
+		s.Customs[n].Name = l.key()
+		s.Customs[n].Value = string(l.Data)
 	}
 	return s, nil
 }
@@ -173,30 +167,40 @@ func (i Internal) options() (options lsa.PrefixOptions) {
 	return options
 }
 
-func (a Announcements) newMaps() export.Announcements {
+// reserve returns as many entries as a has, each zero.
+func (a Announcements) reserve() export.Announcements {
 	return export.Announcements{
-		Externals: make(map[netip.Prefix]lsa.External, len(a.Externals)),
-		Internals: make(map[netip.Prefix]export.Internal, len(a.Internals)),
-		Customs:   make(map[export.CustomKey]string, len(a.LSAs)),
+		Externals: make([]export.Named[netip.Prefix, lsa.External], len(a.Externals)),
+		Internals: make([]export.Named[netip.Prefix, export.Internal], len(a.Internals)),
+		Customs:   make([]export.Named[export.CustomKey, string], len(a.LSAs)),
 	}
 }
 
+// A nameSet finds the names that are listed twice.
+type nameSet[K comparable] map[K]struct{}
+
+func (s nameSet[K]) add(name K) (twice bool) {
+	before := len(s)
+	s[name] = struct{}{}
+	return len(s) == before
+}
+
 func (a Announcements) resolveNames(in *instanceConfig) (export.Announcements, *ConfigError) {
-	s := a.newMaps()
+	s := a.reserve()
 	for n, e := range a.Externals {
 		if err := checkPrefix(e.Prefix, in.key.Family, false); err != nil {
 			return s, err.within("external", n)
 		}
-		s.Externals[e.Prefix] = lsa.External{}
+		s.Externals[n].Name = e.Prefix
 	}
 	for n, i := range a.Internals {
 		if err := checkPrefix(i.Prefix, in.key.Family, false); err != nil {
 			return s, err.within("internal", n)
 		}
-		s.Internals[i.Prefix] = export.Internal{}
+		s.Internals[n].Name = i.Prefix
 	}
-	for _, l := range a.LSAs {
-		s.Customs[l.key()] = ""
+	for n, l := range a.LSAs {
+		s.Customs[n].Name = l.key()
 	}
 	return s, nil
 }

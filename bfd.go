@@ -145,7 +145,7 @@ func (r *Router) onBFDEvent(e bfd.Event) {
 }
 
 func (r *Router) usesBFD() bool {
-	return slices.ContainsFunc(r.instances, func(in *instanceSlot) bool { return in.config.usesBFD })
+	return slices.ContainsFunc(r.instances, func(in *instanceSlot) bool { return in.config.usesBFD() })
 }
 
 // useBFDSockets moves the sessions to the transport's sockets. Without those they stay Down.
@@ -204,7 +204,7 @@ func (d *driver) reportBFDFailure(err error) {
 	defer d.mu.Unlock()
 	d.change(func() {
 		for _, in := range d.instances {
-			in.setProblem(problemKey{kind: ProblemBFD}, in.config.usesBFD, datedProblem{
+			in.setProblem(problemKey{kind: ProblemBFD}, in.config.usesBFD(), datedProblem{
 				until:  d.now.Add(bfdRetryInterval + time.Second),
 				cause:  fmt.Sprintf("BFD cannot run, so only Hellos detect a failure: %v", err),
 				remedy: fmt.Sprintf("stop the other BFD daemon that has UDP port %d, or turn bfd off; it needs the raw transport", bfd.Port),

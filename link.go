@@ -255,7 +255,7 @@ func (in *instanceSlot) warnOfMissingLinks() {
 		return
 	}
 	for _, i := range in.newInterfaces {
-		if in.whyDown(i) == noLink {
+		if in.running[i] != nil && in.whyDown(i) == noLink {
 			in.log.Warn("interface cannot come up", "interface", i.Name, "cause", noLink)
 		}
 	}

@@ -118,7 +118,7 @@ func (in *instanceSlot) checkProblems() {
 		remedy: "set last-resort for a speaker, and max-metric in place of no-transit for a stub router",
 	})
 	in.checkSIDs()
-	if in.hostChanged || in.BorrowingChanged() {
+	if !in.RebuildWaits() && (in.hostChanged || in.BorrowingChanged()) {
 		in.hostChanged = false
 		in.checkForwarding()
 		for _, i := range in.Interfaces() {

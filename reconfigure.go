@@ -73,7 +73,7 @@ func (r *Router) apply(configs []*instanceConfig) {
 	for _, in := range r.instances {
 		if !slices.Contains(instances, in) {
 			in.wanted = nil
-			in.sources.Announced = export.Announcements{}
+			in.sources = export.Sources{}
 			instances = append(instances, in)
 		}
 	}
@@ -84,7 +84,7 @@ func (r *Router) apply(configs []*instanceConfig) {
 			in.retiring = true
 			in.Stop(r.now)
 		} else {
-			in.removeInterfacesExcept(r.interfacesOf(in.wanted))
+			in.removeInterfacesExcept(in.Interfaces(), r.interfacesOf(in.wanted))
 		}
 	}
 	for _, in := range instances {
@@ -99,7 +99,7 @@ func (r *Router) apply(configs []*instanceConfig) {
 
 // interfacesOf returns the interfaces that an instance should have: those that it names, and those of the links that match.
 func (r *Router) interfacesOf(config *instanceConfig) []*interfaceConfig {
-	all := slices.Clone(config.interfaces)
+	all := config.inOrder()
 	if len(config.patterns) == 0 {
 		return all
 	}
@@ -111,10 +111,13 @@ func (r *Router) interfacesOf(config *instanceConfig) []*interfaceConfig {
 	return all
 }
 
-// match returns the interface that a pattern gives a link, or nil.
+// match returns the interface that a pattern gives a link, or nil. The link may be nil too.
 func (c *instanceConfig) match(l *link) *interfaceConfig {
+	if l == nil || l.state.InterfaceID == 0 {
+		return nil
+	}
 	pattern := c.patternFor(l.name)
-	if pattern == nil || l.state.InterfaceID == 0 || c.namesLink(l.name) || slices.ContainsFunc(l.state.AltNames, c.namesLink) {
+	if pattern == nil || c.namesLink(l.name) || slices.ContainsFunc(l.state.AltNames, c.namesLink) {
 		return nil
 	}
 	matched := *pattern
@@ -145,11 +148,14 @@ func (in *instanceSlot) startAfresh(config *instanceConfig) {
 // apply changes the instance and its interfaces, and adds the new ones. Those that must restart have been removed.
 func (in *instanceSlot) apply(config *instanceConfig) {
 	in.config = config
+	in.Apply(config.currentSettings())
+	in.sources.Configure(config.announcements)
+	in.applyInterfaces(in.router.interfacesOf(config))
+}
+
+func (in *instanceSlot) applyInterfaces(wanted []*interfaceConfig) {
 	in.hostChanged = true
-	in.Apply(config.settings)
-	in.SourcesChanged(in.sources.Configured.Replace(config.announcements))
-	clear(in.matched)
-	for _, c := range in.router.interfacesOf(config) {
+	for _, c := range wanted {
 		if i := in.Interface(c.Name, c.area); i != nil {
 			in.changeInterface(i, c)
 		} else {
@@ -182,17 +188,19 @@ func (in *instanceSlot) setRunning(i *instance.Interface, c *interfaceConfig) {
 	in.running[i] = c
 	if c.Pattern {
 		in.matched[c.Name] = i
+	} else if in.matched[c.Name] == i {
+		delete(in.matched, c.Name)
 	}
 	in.router.onceStarted(func() { in.checkKeyGap(i) })
 }
 
-// removeInterfacesExcept keeps only the interfaces that can take one of these configurations while they are up.
-func (in *instanceSlot) removeInterfacesExcept(wanted []*interfaceConfig) {
+// removeInterfacesExcept keeps only those of some interfaces that can take one of the wanted configurations while they are up.
+func (in *instanceSlot) removeInterfacesExcept(some []*instance.Interface, wanted []*interfaceConfig) {
 	byKey := map[interfaceKey]*interfaceConfig{}
 	for _, c := range wanted {
 		byKey[c.key()] = c
 	}
-	for _, i := range slices.Clone(in.Interfaces()) {
+	for _, i := range slices.Clone(some) {
 		current := in.configOf(i)
 		if next := byKey[current.key()]; next == nil || current.needsRestart(next, in.router.linkOf[i]) {
 			in.removeInterface(i)
@@ -206,7 +214,7 @@ func (in *instanceSlot) updatePattern(l *link) {
 		return
 	}
 	switch wanted, i := in.config.match(l), in.matched[l.name]; {
-	case wanted != nil && i == nil:
+	case wanted != nil && len(in.InterfacesNamed(l.name)) == 0:
 		in.addInterface(wanted)
 	case wanted == nil && i != nil:
 		in.applyLinkState(i) // so that it sends nothing on a link that is gone
@@ -221,7 +229,6 @@ func (in *instanceSlot) removeInterface(i *instance.Interface) {
 	if in.matched[i.Name] == i {
 		delete(in.matched, i.Name)
 	}
-	in.newInterfaces = slices.DeleteFunc(in.newInterfaces, func(each *instance.Interface) bool { return each == i })
 	maps.DeleteFunc(in.problems, func(key problemKey, _ datedProblem) bool { return key.on == i })
 }
 
@@ -239,7 +246,7 @@ func (r *Router) replaceStopped() {
 	for _, in := range r.instances {
 		if in.retiring && in.Stopped() && !r.stopping {
 			r.sidsChanged = in.SIDsChanged() || r.sidsChanged
-			in.removeInterfacesExcept(nil)
+			in.removeInterfacesExcept(in.Interfaces(), nil)
 			if in.wanted != nil {
 				in.startAfresh(in.wanted)
 				in.apply(in.wanted)

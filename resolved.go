@@ -1,10 +1,13 @@
 package ospfv3
 
 import (
+	"cmp"
+	"maps"
 	"math"
 	"path"
 	"reflect"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/ospfv3/ospfv3/iface"
@@ -15,18 +18,15 @@ import (
 )
 
 // An instanceConfig is an [Instance] that has been validated, with its defaults filled in. It shares no memory with the
-// host, and never changes.
+// host. Only its interfaces ever change, under the router's lock.
 type instanceConfig struct {
-	routerID           RouterID
-	key                InstanceKey
-	role               Role
-	settings           instance.Settings
-	announcements      export.Announcements
-	interfaces         []*interfaceConfig // in the order of the configuration
-	byKey              map[interfaceKey]*interfaceConfig
-	patterns           []*interfaceConfig
+	routerID      RouterID
+	key           InstanceKey
+	role          Role
+	settings      instance.Settings
+	announcements export.Announcements
+	interfaceSet
 	referenceBandwidth uint64
-	usesBFD            bool
 	maxNeighbors       int
 	gracePeriod        time.Duration // zero if it does not restart gracefully
 	unplanned          bool          // it does after a crash too
@@ -38,6 +38,7 @@ type interfaceConfig struct {
 	area          AreaID
 	options       lsa.Options
 	costFromSpeed bool
+	order         int // its place in the configuration
 
 	transitArea AreaID // of a virtual link
 	peer        RouterID
@@ -51,14 +52,108 @@ type interfaceKey struct {
 
 func (c *interfaceConfig) key() interfaceKey { return interfaceKey{c.Name, c.area} }
 
-// namesLink reports whether an interface has exactly this name.
-func (c *instanceConfig) namesLink(name string) bool {
-	return c.hasArea(func(a export.AreaConfig) bool { return c.byKey[interfaceKey{name, a.ID}] != nil })
+func (c *interfaceConfig) needsDoNotAge() bool { return c.DemandCircuit || c.FloodReduction }
+
+// currentSettings adds those that follow from the interfaces.
+func (c *instanceConfig) currentSettings() instance.Settings {
+	s := c.settings
+	s.Mode.DoNotAge = s.Mode.DoNotAge || c.withDoNotAge > 0
+	s.HasPatterns = len(c.patterns) > 0
+	return s
 }
 
+// An interfaceSet is the interfaces and virtual links of an instance.
+type interfaceSet struct {
+	mu       sync.RWMutex // for hasInterface, the only reader that does not hold the router's lock
+	byName   map[string][]*interfaceConfig
+	patterns []*interfaceConfig
+
+	added                 int // how many were ever put in
+	withBFD, withDoNotAge int
+}
+
+func (s *interfaceSet) usesBFD() bool { return s.withBFD > 0 }
+
+// put adds an interface, or replaces the one with its name in its area. It does the same for a pattern, in any area.
+func (s *interfaceSet) put(i *interfaceConfig) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.count(i, +1)
+	if i.Pattern {
+		s.patterns = s.putInto(s.patterns, i, func(old *interfaceConfig) bool { return old.Name == i.Name })
+		return
+	}
+	if s.byName == nil {
+		s.byName = map[string][]*interfaceConfig{}
+	}
+	s.byName[i.Name] = s.putInto(s.byName[i.Name], i, func(old *interfaceConfig) bool { return old.area == i.area })
+}
+
+func (s *interfaceSet) putInto(list []*interfaceConfig, i *interfaceConfig, replaces func(*interfaceConfig) bool) []*interfaceConfig {
+	at := slices.IndexFunc(list, replaces)
+	if at < 0 {
+		i.order = s.added
+		s.added++
+		return append(list, i)
+	}
+	s.count(list[at], -1)
+	i.order = list[at].order
+	list[at] = i
+	return list
+}
+
+// remove takes out the interface and the pattern that have a key. It leaves virtual links alone.
+func (s *interfaceSet) remove(key interfaceKey) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	removeFrom := func(list []*interfaceConfig) []*interfaceConfig {
+		at := slices.IndexFunc(list, func(i *interfaceConfig) bool { return i.key() == key && i.Type != iface.Virtual })
+		if at < 0 {
+			return list
+		}
+		s.count(list[at], -1)
+		return slices.Delete(list, at, at+1)
+	}
+	s.patterns = removeFrom(s.patterns)
+	if left := removeFrom(s.byName[key.link]); len(left) > 0 {
+		s.byName[key.link] = left
+	} else {
+		delete(s.byName, key.link)
+	}
+}
+
+func (s *interfaceSet) count(i *interfaceConfig, change int) {
+	if i.BFD.Enabled {
+		s.withBFD += change
+	}
+	if i.needsDoNotAge() {
+		s.withDoNotAge += change
+	}
+}
+
+// inOrder returns all but the patterns, in the order of the configuration.
+func (s *interfaceSet) inOrder() []*interfaceConfig {
+	all := slices.Concat(slices.Collect(maps.Values(s.byName))...)
+	slices.SortFunc(all, func(a, b *interfaceConfig) int { return cmp.Compare(a.order, b.order) })
+	return all
+}
+
+// find returns the interface or virtual link with a key, or nil.
+func (s *interfaceSet) find(key interfaceKey) *interfaceConfig {
+	for _, i := range s.byName[key.link] {
+		if i.area == key.area {
+			return i
+		}
+	}
+	return nil
+}
+
+// namesLink reports whether an interface has exactly this name.
+func (s *interfaceSet) namesLink(name string) bool { return len(s.byName[name]) > 0 }
+
 // patternFor returns the first pattern that matches a name, or nil.
-func (c *instanceConfig) patternFor(name string) *interfaceConfig {
-	for _, p := range c.patterns {
+func (s *interfaceSet) patternFor(name string) *interfaceConfig {
+	for _, p := range s.patterns {
 		if matches, _ := path.Match(p.Name, name); matches {
 			return p
 		}
@@ -66,8 +161,10 @@ func (c *instanceConfig) patternFor(name string) *interfaceConfig {
 	return nil
 }
 
-func (c *instanceConfig) hasInterface(name string) bool {
-	return c.namesLink(name) || c.patternFor(name) != nil
+func (s *interfaceSet) hasInterface(name string) bool {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return s.namesLink(name) || s.patternFor(name) != nil
 }
 
 // typeOn returns the interface's type on a link, which is nil if nothing is known of it.

@@ -24,9 +24,9 @@ import (
 // A Router is one OSPFv3 router. Its methods are safe for concurrent use.
 //
 // Under [Router.Run], a method that changes the router runs one step on the caller's goroutine before it returns:
-// Reconfigure, SetLink, NeighborDown, Announce, Withdraw, ReplaceAnnouncements, Stop and StopForRestart. That step may call
-// the transport's Send, Join and Leave and [Config.SaveState], and do a slice of the route calculation. It never calls the
-// sink, or the log handler's Handle.
+// Reconfigure, SetInterface, RemoveInterface, SetLink, NeighborDown, Announce, Withdraw, ReplaceAnnouncements, Stop and
+// StopForRestart. That step may call the transport's Send, Join and Leave and [Config.SaveState], and do a slice of the route
+// calculation. It never calls the sink, or the log handler's Handle.
 type Router struct {
 	transport transport.Transport
 	sink      RouteSink
@@ -144,9 +144,13 @@ func (r *Router) ClearNeighbors(link string, id RouterID) (count int) {
 
 func (r *Router) neighborsMatching(link string, id RouterID) (all []neighborRef) {
 	for _, in := range r.instances {
-		for _, i := range in.Interfaces() {
+		interfaces := in.Interfaces()
+		if link != "" {
+			interfaces = in.InterfacesNamed(link)
+		}
+		for _, i := range interfaces {
 			for n := range i.Neighbors() {
-				if (link == "" || link == i.Name) && (id == 0 || id == n.Info().RouterID) {
+				if id == 0 || id == n.Info().RouterID {
 					all = append(all, neighborRef{attachment{in, i}, n.Info().RouterID})
 				}
 			}
@@ -275,12 +279,22 @@ type outbox struct {
 	saveState  bool
 }
 
+// maxIdleOutbox is how many bytes an outbox keeps once a burst is over.
+const maxIdleOutbox = 64 << 10
+
+func (o *outbox) reset() {
+	if burstIsOver := len(o.data) < cap(o.data)/64; burstIsOver && cap(o.data) > maxIdleOutbox {
+		*o = outbox{}
+	}
+	*o = outbox{packets: o.packets[:0], data: o.data[:0]}
+}
+
 // runProtocol is the half of a step that makes packets.
 func (r *Router) runProtocol(now time.Time, received []transport.Packet) {
 	if now.After(r.now) {
 		r.now = now
 	}
-	r.out = outbox{packets: r.out.packets[:0], data: r.out.data[:0]}
+	r.out.reset()
 	for _, in := range r.instances {
 		in.SetTime(r.now)
 	}

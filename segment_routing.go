@@ -142,7 +142,8 @@ func overlap(a, b lsa.LabelRange) bool {
 
 func (c *instanceConfig) setLocators(locators []Locator) *ConfigError {
 	for n, l := range locators {
-		_, twice := c.announcements.Internals[l.Prefix]
+		internal := export.Named[netip.Prefix, export.Internal]{Name: l.Prefix, Value: export.Internal{Area: l.AreaID, Metric: l.Metric}}
+		twice := slices.ContainsFunc(c.announcements.Internals, func(other export.Named[netip.Prefix, export.Internal]) bool { return other.Name == l.Prefix })
 		err := cmp.Or(checkPrefix(l.Prefix, IPv6Unicast, twice), c.checkArea(l.AreaID))
 		if longest := 128 - instance.FunctionBits; err == nil && (l.Prefix.Bits() == 0 || l.Prefix.Bits() > longest) {
 			err = configErrorf("prefix", "%v is not from 1 to %d bits long", l.Prefix, longest)
@@ -153,7 +154,7 @@ func (c *instanceConfig) setLocators(locators []Locator) *ConfigError {
 		if err != nil {
 			return err.within("srv6.locators", n)
 		}
-		c.announcements.Internals[l.Prefix] = export.Internal{Area: l.AreaID, Metric: l.Metric}
+		c.announcements.Internals = append(c.announcements.Internals, internal)
 		c.settings.SR.Locators = append(c.settings.SR.Locators, lsa.Locator{
 			RouteType: lsa.LocatorIntraArea, Prefix: l.Prefix, Metric: uint32(l.Metric),
 			EndSIDs: []lsa.EndSID{

@@ -16,12 +16,6 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// A linkInstance is unique in a router.
-type linkInstance struct {
-	link string
-	id   InstanceID
-}
-
 func configErrorf(field, format string, args ...any) *ConfigError {
 	return &ConfigError{Field: field, Err: fmt.Errorf(format, args...)}
 }
@@ -44,13 +38,12 @@ func (c Config) resolve() ([]*instanceConfig, error) {
 	}
 	var configs []*instanceConfig
 	takenIDs := map[InstanceID]bool{}
-	onLinks := map[linkInstance]bool{}
 	for n, each := range c.Instances {
 		config := &instanceConfig{
-			routerID: c.RouterID, key: each.Key(), maxNeighbors: c.Limits.Neighbors, byKey: map[interfaceKey]*interfaceConfig{},
+			routerID: c.RouterID, key: each.Key(), maxNeighbors: c.Limits.Neighbors,
 			settings: instance.Settings{Hostname: c.Hostname, Limits: flood.Limits{LSAs: c.Limits.LSAs, Bytes: c.Limits.Bytes}},
 		}
-		err := config.fill(each, onLinks)
+		err := config.fill(each, configs)
 		if err == nil && takenIDs[config.key.InstanceID] {
 			err = configErrorf("instance-id", "%d is that of another instance", config.key.InstanceID)
 		}
@@ -81,7 +74,7 @@ func (c Config) check() *ConfigError {
 	return nil
 }
 
-func (c *instanceConfig) fill(in Instance, onLinks map[linkInstance]bool) (err *ConfigError) {
+func (c *instanceConfig) fill(in Instance, others []*instanceConfig) (err *ConfigError) {
 	switch {
 	case in.Family > IPv4Multicast:
 		return configErrorf("family", "unknown: %v", in.Family)
@@ -98,7 +91,7 @@ func (c *instanceConfig) fill(in Instance, onLinks map[linkInstance]bool) (err *
 		return err
 	}
 	for n, area := range in.Areas {
-		err = cmp.Or(c.addArea(area, onLinks), c.addVirtualLinks(area))
+		err = cmp.Or(c.addArea(area, others), c.addVirtualLinks(area))
 		if err != nil {
 			return err.within("areas", n)
 		}

@@ -21,7 +21,7 @@ func (c *instanceConfig) checkArea(id AreaID) *ConfigError {
 	return nil
 }
 
-func (c *instanceConfig) addArea(a Area, onLinks map[linkInstance]bool) *ConfigError {
+func (c *instanceConfig) addArea(a Area, others []*instanceConfig) *ConfigError {
 	area, err := a.resolve(c.key.Family)
 	if err != nil {
 		return err
@@ -31,7 +31,7 @@ func (c *instanceConfig) addArea(a Area, onLinks map[linkInstance]bool) *ConfigE
 	}
 	c.settings.Areas = append(c.settings.Areas, area)
 	for n, each := range a.Interfaces {
-		if err := c.addInterface(each, area, onLinks); err != nil {
+		if err := c.addInterface(each, area, others); err != nil {
 			return err.within("interfaces", n)
 		}
 	}

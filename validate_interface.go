@@ -17,42 +17,54 @@ import (
 	"github.com/ospfv3/ospfv3/packet"
 )
 
-func (c *instanceConfig) addInterface(given Interface, area export.AreaConfig, onLinks map[linkInstance]bool) *ConfigError {
-	i := &interfaceConfig{Interface: given.withDefaults(c.key), area: area.ID, options: area.Options, costFromSpeed: given.Cost == 0}
-	c.settings.Mode.DoNotAge = c.settings.Mode.DoNotAge || i.DemandCircuit || i.FloodReduction
-	c.usesBFD = c.usesBFD || i.BFD.Enabled
-	if c.role != Forwarder {
-		*i.Priority = 0
-	}
-	onLink := linkInstance{i.Name, *i.InstanceID}
-	_, teErr := resolveTE(given.TE)
-	switch err := cmp.Or(i.check(c.key.Family), teErr); {
+func (c *instanceConfig) addInterface(given Interface, area export.AreaConfig, others []*instanceConfig) *ConfigError {
+	i, err := c.resolveInterface(given, area, others)
+	switch {
 	case err != nil:
 		return err
-	case i.Pattern:
-		return c.addPattern(i)
-	case c.byKey[i.key()] != nil:
+	case i.Pattern && slices.ContainsFunc(c.patterns, func(other *interfaceConfig) bool { return other.Name == i.Name }):
+		return configErrorf("name", "the pattern %q is in this instance already", i.Name)
+	case !i.Pattern && c.find(i.key()) != nil:
 		return configErrorf("name", "%q is in this area already", i.Name)
-	case onLinks[onLink] && c.namesLink(i.Name):
-		return configErrorf("name", "%q is in this instance already, and needs another instance-id in each area (RFC 5340 §2.4)", i.Name)
-	case onLinks[onLink]:
-		return configErrorf("instance-id", "another instance uses %d on %q", onLink.id, i.Name)
 	}
-	onLinks[onLink] = true
-	c.byKey[i.key()] = i
-	c.interfaces = append(c.interfaces, i)
+	c.put(i)
 	return nil
 }
 
-func (c *instanceConfig) addPattern(i *interfaceConfig) *ConfigError {
+// resolveInterface checks an interface against all others but the one that it would replace.
+func (c *instanceConfig) resolveInterface(given Interface, area export.AreaConfig, instances []*instanceConfig) (*interfaceConfig, *ConfigError) {
+	i := &interfaceConfig{Interface: given.withDefaults(c.key), area: area.ID, options: area.Options, costFromSpeed: given.Cost == 0}
+	if c.role != Forwarder {
+		*i.Priority = 0
+	}
+	_, teErr := resolveTE(given.TE)
+	if err := cmp.Or(i.check(c.key.Family), teErr); err != nil {
+		return nil, err
+	}
+	if !i.Pattern {
+		return i, c.checkSharedLink(i, instances)
+	}
 	if _, err := path.Match(i.Name, ""); err != nil {
-		return configErrorf("name", "%q: %w", i.Name, err)
+		return nil, configErrorf("name", "%q: %w", i.Name, err)
 	}
-	if slices.ContainsFunc(c.patterns, func(other *interfaceConfig) bool { return other.Name == i.Name }) {
-		return configErrorf("name", "the pattern %q is in this instance already", i.Name)
+	return i, nil
+}
+
+// checkSharedLink makes sure that each interface on a link has an Instance ID of its own.
+func (c *instanceConfig) checkSharedLink(i *interfaceConfig, instances []*instanceConfig) *ConfigError {
+	hasSameID := func(other *interfaceConfig) bool {
+		return *other.InstanceID == *i.InstanceID && other.Type != iface.Virtual
 	}
-	c.patterns = append(c.patterns, i)
-	c.settings.HasPatterns = true
+	for _, other := range c.byName[i.Name] {
+		if other.area != i.area && hasSameID(other) {
+			return configErrorf("name", "%q is in this instance already, and needs another instance-id in each area (RFC 5340 §2.4)", i.Name)
+		}
+	}
+	for _, other := range instances {
+		if other != c && slices.ContainsFunc(other.byName[i.Name], hasSameID) {
+			return configErrorf("instance-id", "another instance uses %d on %q", *i.InstanceID, i.Name)
+		}
+	}
 	return nil
 }
 
@@ -79,12 +91,11 @@ func (c *instanceConfig) addVirtualLink(v VirtualLink, transit AreaID) *ConfigEr
 		return configErrorf("router-id", "required, and not our own")
 	case err != nil:
 		return err
-	case c.byKey[i.key()] != nil:
+	case c.find(i.key()) != nil:
 		return configErrorf("router-id", "%v is listed twice", v.RouterID)
 	}
 	i.Type = iface.Virtual
-	c.byKey[i.key()] = i
-	c.interfaces = append(c.interfaces, i)
+	c.put(i)
 	return nil
 }
 

@@ -111,7 +111,7 @@ func (db *DB) Drop(d Domain) {
 	for e := range s.All() {
 		s.Remove(e.LSA.Key())
 	}
-	db.stores = slices.DeleteFunc(db.stores, func(each *Store) bool { return each == s })
+	db.stores = slices.Delete(db.stores, i, i+1)
 }
 
 func (db *DB) find(d Domain) (int, bool) {

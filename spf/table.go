@@ -28,6 +28,22 @@ func (c *Calculator) Table() *Table {
 	return c.snapshot
 }
 
+// Prefixes returns a function that gives the prefix of another route at each call, in no particular order, and false at the
+// end. The routes may change between two calls: it misses none that is there throughout.
+func (c *Calculator) Prefixes() (next func() (netip.Prefix, bool)) {
+	var slot table.Slot
+	return func() (netip.Prefix, bool) {
+		for slot < c.destinations.End() {
+			d := c.destinations.At(slot)
+			slot++
+			if d != nil && d.best.exists() {
+				return d.prefix.Unpack(), true
+			}
+		}
+		return netip.Prefix{}, false
+	}
+}
+
 // Len is the number of routes.
 func (t *Table) Len() int { return t.count }
 

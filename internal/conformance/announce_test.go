@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -258,4 +259,58 @@ func TestDoNotAgeLSAStaysUntilItsOriginatorHasBeenLostForMaxAge(t *testing.T) {
 	net.Run(3 * time.Minute)
 	assert.Empty(t, held(a, peer.ID(), lsa.TypeRouter))
 	assert.Empty(t, held(b, peer.ID(), lsa.TypeRouter))
+}
+
+// The edits are larger than the slices that they are applied in.
+func TestLargeEditsOfAnnouncementsApplyInOrderAndOnlyTheirSumIsOriginated(t *testing.T) {
+	r := newLone(t, configOf("1.1.1.1", pointToPoint("port0")))
+	require.NoError(t, r.SetLink(port(0)))
+	all := manyExternals(12_000)
+	edit := func(change func(ospfv3.InstanceKey, ospfv3.Announcements) error, externals []ospfv3.External) {
+		require.NoError(t, change(ospfv3.InstanceKey{}, ospfv3.Announcements{Externals: externals}))
+	}
+	edit(r.Announce, all[:9000])
+	r.run(time.Minute)
+	before := r.Snapshot().Counters.Originations
+
+	edit(r.Withdraw, all[4000:9000])
+	edit(r.Announce, all[11_000:])
+	edit(r.ReplaceAnnouncements, all[3000:10_000])
+	edit(r.Announce, all[:10])
+	r.run(time.Minute)
+	var originated []ospfv3.External
+	for l := range first(r.Router).Database.In(lsdb.AS()) {
+		originated = append(originated, ospfv3.External{Prefix: bodyOf(t, l).(*lsa.External).Prefix})
+	}
+	slices.SortFunc(originated, func(a, b ospfv3.External) int { return a.Prefix.Compare(b.Prefix) })
+	assert.True(t, slices.Equal(slices.Concat(all[:10], all[3000:10_000]), originated))
+	assert.EqualValues(t, 1000, r.Snapshot().Counters.Originations-before)
+}
+
+func TestCustomTELSATakesItsIDFromOursAndGivesItBack(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	a, b := net.Router("a"), net.Router("b")
+	end := net.Link("a", "b").End("a").Configure(func(i *ospfv3.Interface) { i.TE = new(lsa.TE) })
+	id, data := lsa.ID(end.InterfaceID()), []byte{0, 99, 0, 0}
+	ids := func() (ours, custom []lsa.ID) {
+		net.Converge()
+		for _, l := range held(b, a.ID(), lsa.TypeIntraAreaTE) {
+			if bytes.Equal(l.Append(nil)[lsa.HeaderLen:], data) {
+				custom = append(custom, l.Key().ID)
+			} else {
+				ours = append(ours, l.Key().ID)
+			}
+		}
+		return ours, custom
+	}
+	ids()
+	a.SetAnnouncements(ospfv3.Announcements{LSAs: []ospfv3.CustomLSA{{Type: lsa.TypeIntraAreaTE, Data: data}, {Type: lsa.TypeIntraAreaTE, ID: id, Data: data}}})
+	ours, custom := ids()
+	assert.Equal(t, []lsa.ID{id + 1}, ours)
+	assert.Equal(t, []lsa.ID{0, id}, custom)
+
+	a.SetAnnouncements(ospfv3.Announcements{})
+	ours, custom = ids()
+	assert.Equal(t, []lsa.ID{0, id}, ours)
+	assert.Empty(t, custom)
 }

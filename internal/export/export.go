@@ -4,7 +4,6 @@ package export
 
 import (
 	"log/slog"
-	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -18,8 +17,11 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
-// prefixesPerSlice bounds the work of one call of Advance, so that Hellos are not delayed.
-const prefixesPerSlice = 2048
+// These bound the work of one call of Advance, so that Hellos are not delayed.
+const (
+	prefixesPerSlice = 512 // that are originated
+	sortedPerSlice   = 2048 // that are listed, and sorted into their ranges
+)
 
 // Config is what an exporter works with.
 type Config struct {
@@ -27,7 +29,7 @@ type Config struct {
 	DB       *lsdb.DB
 	Encoder  *ownlsa.Encoder
 	Routes   *spf.Calculator
-	Sources  *Sources // see [Exporter.AnnouncementsChanged]
+	Sources  *Sources // see [Exporter.PrefixesChanged]
 	Log      *slog.Logger
 }
 
@@ -48,8 +50,9 @@ type Exporter struct {
 	summaryConfig    []Range
 	summaryAddresses ranges
 
-	changed        []netip.Prefix // to be sorted into their ranges
-	due            []netip.Prefix // to be originated, after that
+	work           worklist
+	walks          []walk // that are to add to it
+	rangesStale    bool   // prefixes have been sorted into them
 	allChanged     bool
 	routersChanged bool // the routes to ABRs and ASBRs may have changed
 
@@ -102,15 +105,15 @@ func (e *Exporter) summarizes() bool { return e.isABR || e.isDrainedABR }
 func (e *Exporter) routeEvaluated(prefix netip.Prefix) {
 	// An external with a forwarding address depends on the equivalent LSAs of other routers.
 	if own, _ := e.Sources.external(prefix); e.summarizes() || own.ForwardingAddr.IsValid() {
-		e.changed = append(e.changed, prefix)
+		e.work.add(prefix)
 	}
 }
 
-// AnnouncementsChanged tells the exporter that these keys have changed in its sources.
-func (e *Exporter) AnnouncementsChanged(a Announcements) {
-	known := len(e.changed)
-	e.changed = a.appendPrefixes(e.changed)
-	slices.SortFunc(e.changed[known:], netip.Prefix.Compare)
+// PrefixesChanged tells the exporter that these externals or internals have changed in its sources.
+func (e *Exporter) PrefixesChanged(prefixes []netip.Prefix) {
+	for _, prefix := range prefixes {
+		e.work.add(prefix)
+	}
 }
 
 // RoutersChanged tells the exporter of a calculation that may have changed the routes to ABRs and ASBRs.
@@ -121,7 +124,7 @@ func (e *Exporter) Reset() { e.allChanged = true }
 
 // HasExternals reports whether the application redistributes any route into the AS.
 func (e *Exporter) HasExternals() bool {
-	return len(e.Sources.Configured.Externals)+len(e.Sources.Announced.Externals) > 0 && !e.mode.NoPrefixes
+	return e.Sources.hasExternals() && !e.mode.NoPrefixes
 }
 
 // RouterFlags returns the B-bit, the E-bit and the Nt-bit of our Router-LSA in an active area (RFC 2328 §12.4.1,
@@ -143,7 +146,7 @@ func (e *Exporter) RouterFlags(id lsa.AreaID) (flags lsa.RouterFlags) {
 
 // Busy reports whether [Exporter.Advance] is due at once.
 func (e *Exporter) Busy() bool {
-	return e.allChanged || e.routersChanged || len(e.changed)+len(e.due) > 0
+	return e.allChanged || e.routersChanged || e.Sources.Busy() || len(e.walks)+e.work.prefixes.Len() > 0
 }
 
 // Deadline is when [Exporter.Advance] is next due. The zero time means that it has nothing left to do.
@@ -162,16 +165,13 @@ func (e *Exporter) Advance(now time.Time) {
 	if e.allChanged {
 		e.markAllPrefixes()
 	}
-	if len(e.changed) > 0 {
-		e.updateRanges()
+	e.continueWalks()
+	e.sortIntoRanges(e.work.takeUnsorted(sortedPerSlice))
+	if len(e.walks)+e.work.unsorted.Len() > 0 || e.Sources.Busy() {
+		return // the ranges are not whole yet, and a later edit may undo an earlier one
 	}
-	slice := e.due[:min(len(e.due), prefixesPerSlice)]
-	for _, prefix := range slice {
+	for _, prefix := range append(e.takeChangedRanges(), e.work.takeDue(prefixesPerSlice)...) {
 		e.originate(prefix)
-	}
-	e.due = e.due[len(slice):]
-	if len(e.due) == 0 {
-		e.due = nil
 	}
 }
 
@@ -224,37 +224,4 @@ func (e *Exporter) updateFromRouters(now time.Time) {
 		}
 	}
 	e.summarizeASBRs(asbrs)
-}
-
-// markAllPrefixes marks every prefix as changed for which we have an LSA or may need one.
-func (e *Exporter) markAllPrefixes() {
-	var obsolete []prefixKey // in an area that we have left, or that is no longer an NSSA
-	for _, entry := range e.lsids.All() {
-		a := e.area(entry.domain.AreaID)
-		if entry.domain != lsdb.AS() && (a == nil || entry.lsType == lsa.TypeNSSA && !a.isNSSA()) {
-			obsolete = append(obsolete, entry.prefixKey)
-		}
-		e.changed = append(e.changed, entry.prefix.Unpack())
-	}
-	for _, key := range obsolete {
-		e.set(key, nil)
-	}
-	e.changed = append(e.changed, e.DB.Family.Default())
-	e.changed = append(e.changed, e.due...)
-	e.changed = e.Sources.Configured.appendPrefixes(e.changed)
-	e.changed = e.Sources.Announced.appendPrefixes(e.changed)
-	if e.summarizes() {
-		for route := range e.Routes.Table().All() {
-			e.changed = append(e.changed, route.Prefix)
-		}
-	}
-	slices.SortFunc(e.changed, netip.Prefix.Compare)
-	e.changed = slices.Compact(e.changed)
-	e.due = nil
-	e.allChanged = false
-}
-
-func (a Announcements) appendPrefixes(to []netip.Prefix) []netip.Prefix {
-	to = slices.AppendSeq(to, maps.Keys(a.Externals))
-	return slices.AppendSeq(to, maps.Keys(a.Internals))
 }

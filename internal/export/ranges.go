@@ -78,14 +78,18 @@ func (all ranges) activeAt(prefix netip.Prefix) *rangeState {
 	return nil
 }
 
-// update sorts prefixes into their ranges, and returns the ranges that this touches.
-func (all ranges) update(prefixes []netip.Prefix, costOf func(netip.Prefix) (uint32, bool)) (changed []netip.Prefix) {
+// add sorts prefixes into their ranges.
+func (all ranges) add(prefixes []netip.Prefix, costOf func(netip.Prefix) (uint32, bool)) {
 	for _, prefix := range prefixes {
 		if r := all.containing(prefix); r != nil {
 			cost, reachable := costOf(prefix)
 			r.set(prefix, cost, reachable)
 		}
 	}
+}
+
+// appendChanged brings the metrics up to date, and appends the ranges that were touched since its last call.
+func (all ranges) appendChanged(changed []netip.Prefix) []netip.Prefix {
 	for i := range all {
 		r := &all[i]
 		if !r.changed {
@@ -101,28 +105,40 @@ func (all ranges) update(prefixes []netip.Prefix, costOf func(netip.Prefix) (uin
 	return changed
 }
 
-// updateRanges makes the changed prefixes due, after the ranges that contain them. It gives the calculation the ranges
-// that need a discard route (RFC 2328 §11.1).
-func (e *Exporter) updateRanges() {
-	e.due = append(e.due, e.summaryAddresses.update(e.changed, e.costInSummaryAddress)...)
-	discard := e.advertisedSummaryAddresses()
+func (e *Exporter) sortIntoRanges(prefixes []netip.Prefix) {
+	if len(prefixes) == 0 {
+		return
+	}
+	e.rangesStale = true
+	e.summaryAddresses.add(prefixes, e.costInSummaryAddress)
 	for _, a := range e.areas {
-		intraAreaCost := func(prefix netip.Prefix) (uint32, bool) {
+		a.ranges.add(prefixes, func(prefix netip.Prefix) (uint32, bool) {
 			route, _ := e.Routes.Route(prefix)
 			return route.Metric, route.Type == spf.IntraArea && route.AreaID == a.ID
-		}
-		type7Cost := func(prefix netip.Prefix) (uint32, bool) { return e.costInType7Range(a, prefix) }
-		e.due = append(e.due, a.ranges.update(e.changed, intraAreaCost)...)
-		e.due = append(e.due, a.type7Ranges.update(e.changed, type7Cost)...)
+		})
+		a.type7Ranges.add(prefixes, func(prefix netip.Prefix) (uint32, bool) { return e.costInType7Range(a, prefix) })
+	}
+}
+
+// takeChangedRanges returns those that are to be originated, before the prefixes within them. It gives the calculation the
+// ranges that need a discard route (RFC 2328 §11.1).
+func (e *Exporter) takeChangedRanges() []netip.Prefix {
+	if !e.rangesStale {
+		return nil
+	}
+	e.rangesStale = false
+	changed := e.summaryAddresses.appendChanged(nil)
+	discard := e.advertisedSummaryAddresses()
+	for _, a := range e.areas {
+		changed = a.type7Ranges.appendChanged(a.ranges.appendChanged(changed))
 		for _, r := range a.ranges {
 			if r.active() {
 				discard = append(discard, spf.Range{Prefix: r.Prefix, AreaID: a.ID, Metric: r.metric})
 			}
 		}
 	}
-	e.due = append(e.due, e.changed...)
-	e.changed = nil
 	e.Routes.SetRanges(append(discard, e.advertisedType7Ranges()...))
+	return changed
 }
 
 // advertisedType7Ranges returns those that draw traffic for which we may have no route. One that is also our own external

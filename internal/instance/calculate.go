@@ -1,7 +1,6 @@
 package instance
 
 import (
-	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3/internal/timer"
@@ -110,7 +109,7 @@ func (in *Instance) endCalculation() {
 	in.frr.calculating = in.FastReroute()
 	in.noteLabelChanges()
 	in.logCalculation()
-	in.virtualLinksDirty = slices.ContainsFunc(in.interfaces, (*Interface).IsVirtual)
+	in.virtualLinksDirty = in.virtualLinks > 0
 }
 
 // routesReadable reports whether the routing table is whole, so that LSAs and virtual links can be derived from it.

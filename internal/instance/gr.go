@@ -66,7 +66,7 @@ func (in *Instance) endRestart() {
 // unchanged are not flushed and originated again.
 func (in *Instance) continueRestart(now time.Time) {
 	r := &in.restart
-	if !timer.Due(now, r.checkAt) || in.calculation.running {
+	if !timer.Due(now, r.checkAt) || in.calculation.running || in.config.Sources.Busy() {
 		return
 	}
 	r.checkAt = now
@@ -79,7 +79,6 @@ func (in *Instance) continueRestart(now time.Time) {
 		}
 		in.config.Log.Info("graceful restart ends", "cause", reason)
 		r.relearning = false
-		in.releaseAnnouncements(in.announceAt)
 		in.exporter.AdoptLSAs()
 		in.adoptAdjacencySIDs()
 		in.reoriginateIntraArea(now)

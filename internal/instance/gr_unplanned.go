@@ -20,16 +20,7 @@ func (in *Instance) AdjacentAreas() []lsa.AreaID {
 	if in.Restarting() {
 		return in.restart.Areas
 	}
-	var areas []lsa.AreaID
-	for _, a := range in.activeAreas {
-		for _, i := range a.Interfaces {
-			if len(i.Adjacent) > 0 {
-				areas = append(areas, a.ID)
-				break
-			}
-		}
-	}
-	return areas
+	return in.adjacentAreas
 }
 
 // announceCrash comes when an interface has become active. It installs the Grace-LSA, which is flushed with the other LSAs

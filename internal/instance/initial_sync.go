@@ -26,14 +26,22 @@ func (in *Instance) checkFirstTable(now time.Time) {
 		return
 	}
 	uptime := now.Sub(in.startedAt)
-	var longestDead time.Duration
-	done := in.routesCurrent()
-	for _, i := range in.interfaces {
-		longestDead = max(longestDead, i.Config().DeadInterval)
-		done = done && in.interfaceSynced(i, uptime)
+	overdue := uptime >= 2*in.longestDead+completionMargin
+	in.complete = in.routesCurrent() && in.allSynced(uptime) || overdue && !in.calculation.running && !in.RebuildWaits()
+}
+
+func (in *Instance) allSynced(uptime time.Duration) bool {
+	if in.unsynced != nil && !in.interfaceSynced(in.unsynced, uptime) {
+		return false
 	}
-	overdue := uptime >= 2*longestDead+completionMargin
-	in.complete = done || overdue && !in.calculation.running
+	in.unsynced = nil
+	for _, i := range in.interfaces {
+		if !in.interfaceSynced(i, uptime) {
+			in.unsynced = i
+			return false
+		}
+	}
+	return true
 }
 
 func (in *Instance) interfaceSynced(i *Interface, uptime time.Duration) bool {

@@ -31,7 +31,7 @@ type Config struct {
 	Family   lsa.Family
 	Random   *rand.Rand
 	Log      *slog.Logger
-	Sources  *export.Sources // see [Instance.SourcesChanged]
+	Sources  *export.Sources // see [Instance.Announce]
 	Host     Host
 	Counters *Counters
 	Pool     *lsa.Pool
@@ -79,17 +79,26 @@ type Instance struct {
 	activeOn   map[lsdb.Domain]*Interface // the one that sends and receives on each link
 	timers     timer.Queue[*Interface]
 
+	// These spare a look at all interfaces.
+	withNeighbors []*Interface // in state 2-Way or beyond
+	standbys      []*Interface
+	virtualLinks  int
+	longestDead   time.Duration // RouterDeadInterval, when our LSAs were last built
+	unsynced      *Interface    // the last that was found to hold up the first table
+	adjacentAreas []lsa.AreaID
+
 	originating       bool              // the changes in the LSDB are the originator's
 	mode              ownlsa.RouterMode // as our LSAs reflect it
 	ownLSAsDirty      bool              // the LSAs that describe our interfaces have to be built again
+	nextRebuild       time.Time         // but not before this
 	activeAreas       []export.ActiveArea
 	hadExternals      bool      // when those LSAs were built
 	stubRouterUntil   time.Time // the end of the stub router advertisement after the start
 	virtualLinksDirty bool
 	gatherings        map[lsa.AreaID]*gathering
 
-	gatheredAnnouncements export.Announcements // the keys that have changed, and wait for announceAt
-	announceAt            time.Time
+	announceAt time.Time // the end of the AnnouncementDelay
+	customs    customLSAs
 
 	sr  srState
 	frr fastReroute
@@ -115,6 +124,7 @@ func New(config Config) *Instance {
 	in := &Instance{
 		DB: &lsdb.DB{Family: config.Family}, config: config, ownLSAsDirty: true,
 		activeOn: map[lsdb.Domain]*Interface{}, gatherings: map[lsa.AreaID]*gathering{}, opaque: newOpaqueTracker(),
+		customs: customLSAs{byPlace: map[customPlace]map[export.CustomKey]bool{}},
 	}
 	in.flooder = flood.New(in.DB, config.RouterID)
 	in.flooder.SetPool(config.Pool)
@@ -213,12 +223,21 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 	if !in.restart.relearning {
 		include(in.originator.Deadline(now))
 	}
+	if in.shutdown.flushing {
+		return now
+	}
 	if in.shutdown.begun() {
 		include(in.shutdown.next)
 		return at
 	}
-	if in.ownLSAsDirty || in.virtualLinksDirty || in.calculation.running || in.frr.calculating {
+	working := in.virtualLinksDirty || in.calculation.running || in.frr.calculating || in.config.Sources.Busy()
+	if working || in.ownLSAsDirty && !in.RebuildWaits() {
 		return now
+	}
+	if in.RebuildWaits() {
+		include(in.nextRebuild)
+	} else {
+		include(in.gatherDeadline(), in.stubRouterUntil)
 	}
 	if in.mayExport() {
 		include(in.exporter.Deadline(now))
@@ -226,8 +245,7 @@ func (in *Instance) Deadline(now time.Time) (at time.Time) {
 	if !in.complete {
 		include(now.Add(completionPoll))
 	}
-	include(in.gatherDeadline(), in.announceAt)
-	include(in.stubRouterUntil, in.calculation.backoff.Deadline(), in.calculation.nextRelease(), in.restart.checkAt)
+	include(in.announceAt, in.calculation.backoff.Deadline(), in.calculation.nextRelease(), in.restart.checkAt)
 	return at
 }
 

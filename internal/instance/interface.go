@@ -34,6 +34,7 @@ type Interface struct {
 	Via         string // the name of the interface that its packets leave by
 	virtualID   lsa.InterfaceID
 
+	area     lsa.AreaID
 	send     flood.Sender
 	timer    timer.Timer[*Interface]
 	revision uint64          // of the state machine, as the fields below reflect it
@@ -80,7 +81,10 @@ type Advertising struct {
 
 // AddInterface adds an interface, which is Down until it has a link. transitArea is for a virtual link.
 func (in *Instance) AddInterface(name string, config iface.Config, transitArea lsa.AreaID, p Parameters) *Interface {
-	i := &Interface{Name: name, Cost: p.Cost, TransitArea: transitArea, watched: map[lsa.RouterID]netip.Addr{}, histories: map[lsa.RouterID]History{}}
+	i := &Interface{
+		Name: name, Cost: p.Cost, TransitArea: transitArea, area: config.AreaID,
+		watched: map[lsa.RouterID]netip.Addr{}, histories: map[lsa.RouterID]History{},
+	}
 	config.OnTransition = func(t iface.Transition) { in.config.Host.InterfaceChanged(i, t) }
 	config.OnNeighbor = func(n *neighbor.Neighbor, t neighbor.Transition) { in.onNeighborChange(i, n, t) }
 	i.Interface = iface.New(in.flooder, config)
@@ -88,6 +92,7 @@ func (in *Instance) AddInterface(name string, config iface.Config, transitArea l
 	i.timer.Value = i
 	if i.IsVirtual() {
 		i.virtualID = in.freeVirtualID(name)
+		in.virtualLinks++
 		in.virtualLinksDirty = true
 	}
 	i.SetRestarting(in.Restarting())
@@ -128,12 +133,18 @@ func (in *Instance) setCost(i *Interface, cost uint16) {
 // RemoveInterface flushes the interface's Link-LSA and ends its adjacencies, without waiting for an acknowledgment.
 func (in *Instance) RemoveInterface(now time.Time, i *Interface) {
 	if i.Speaks() && !i.listening() {
-		in.originator.FlushNow(now, func(d lsdb.Domain) bool { return d == i.domain })
+		in.originator.FlushDomain(now, i.domain)
 		i.Advance(now, i.send)
 	}
 	i.shutDown(now)
 	in.syncInterface(i)
-	in.interfaces = slices.DeleteFunc(in.interfaces, func(each *Interface) bool { return each == i })
+	at, _ := in.findInterface(i.Name, i.AreaID())
+	in.interfaces = slices.Delete(in.interfaces, at, at+1)
+	in.unsynced = nil
+	if i.IsVirtual() {
+		in.virtualLinks--
+	}
+	in.ownLSAsDirty = true
 }
 
 // shutDown takes the interface Down after a last Hello. One that only listens must stay silent, since another of ours may be
@@ -230,6 +241,7 @@ func (in *Instance) setDomain(i *Interface, domain lsdb.Domain) {
 	var none lsdb.Domain
 	if i.domain != none {
 		in.encoder.Replace(i.domain, nil)
+		in.withdrawCustomLSAs(customPlace{scope: lsa.ScopeLink, link: i.Name}, i.domain)
 		delete(in.activeOn, i.domain)
 		i.listenUntil = time.Time{}
 		i.grace = lsa.LSA{}
@@ -238,16 +250,21 @@ func (in *Instance) setDomain(i *Interface, domain lsdb.Domain) {
 	i.domain = domain
 	if domain != none {
 		in.activeOn[domain] = i
+		in.markCustomLSAsDue(customPlace{scope: lsa.ScopeLink, link: i.Name})
 		in.beginListening(i)
 		in.announceCrash(i)
 	}
 }
 
 // AreaID returns the interface's area, which is the backbone for a virtual link.
-func (i *Interface) AreaID() lsa.AreaID { return i.Config().AreaID }
+func (i *Interface) AreaID() lsa.AreaID { return i.area }
 
 // IsVirtual reports whether the interface is a virtual link.
 func (i *Interface) IsVirtual() bool { return i.Config().Type == iface.Virtual }
 
 // Receives reports whether the interface takes packets now.
 func (i *Interface) Receives() bool { return i.Speaks() || i.State() == iface.StateStandby }
+
+func without(interfaces []*Interface, i *Interface) []*Interface {
+	return slices.DeleteFunc(interfaces, func(each *Interface) bool { return each == i })
+}

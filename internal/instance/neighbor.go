@@ -83,6 +83,7 @@ func (in *Instance) updateWatch(i *Interface, n *neighbor.Neighbor) {
 	if after == before {
 		return
 	}
+	hadNeighbors := len(i.watched) > 0
 	if before.IsValid() {
 		delete(i.watched, id)
 		in.config.Host.WatchChanged(i, id, before, false)
@@ -90,6 +91,11 @@ func (in *Instance) updateWatch(i *Interface, n *neighbor.Neighbor) {
 	if after.IsValid() {
 		i.watched[id] = after
 		in.config.Host.WatchChanged(i, id, after, true)
+	}
+	if len(i.watched) == 0 {
+		in.withNeighbors = without(in.withNeighbors, i)
+	} else if !hadNeighbors {
+		in.withNeighbors = append(in.withNeighbors, i)
 	}
 }
 

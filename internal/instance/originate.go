@@ -17,24 +17,49 @@ import (
 	"github.com/ospfv3/ospfv3/spf"
 )
 
+// Building our LSAs looks at every interface, for a few microseconds each. With many interfaces a pause follows, so that changes
+// which come one by one are built together, and take about a tenth of the time at most.
+const (
+	interfacesWithoutPause = 64
+	pausePerInterface      = 25 * time.Microsecond
+)
+
+// RebuildWaits reports whether interfaces have changed, and whatever looks at all of them should wait for a later step.
+func (in *Instance) RebuildWaits() bool {
+	return in.ownLSAsDirty && in.now.Before(in.nextRebuild) && !in.shutdown.begun()
+}
+
+// rebuildAtOnce is for a change that the exporter must know of before it goes on.
+func (in *Instance) rebuildAtOnce() {
+	in.ownLSAsDirty = true
+	in.nextRebuild = time.Time{}
+}
+
 // originate brings our own LSAs in line with our interfaces, the routing table and the announcements.
 func (in *Instance) originate(now time.Time) {
 	in.updateHelper(now)
-	in.avoidSharedAddrs(now)
-	in.releaseAnnouncements(now)
-	in.rebuildOwnLSAs(now)
+	in.applyAnnouncements(now)
+	if !in.RebuildWaits() {
+		in.avoidSharedAddrs(now)
+		in.rebuildOwnLSAs(now)
+	}
 	if in.virtualLinksDirty && in.routesReadable() {
 		in.virtualLinksDirty = false
 		in.updateVirtualLinks(now)
-		in.rebuildOwnLSAs(now)
+		if !in.RebuildWaits() {
+			in.rebuildOwnLSAs(now)
+		}
 	}
+	in.setDueCustomLSAs()
 	if in.mayExport() {
 		in.exporter.Advance(now)
 	}
 	if !in.shutdown.begun() {
 		in.continueRestart(now)
 	}
-	in.updateGatherings(now)
+	if !in.RebuildWaits() {
+		in.updateGatherings(now)
+	}
 	if !in.restart.relearning {
 		in.advanceOriginator(now)
 	}
@@ -75,17 +100,21 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 	in.exporter.SetAreas(in.activeAreas, in.isABR(mode), mode)
 	in.updateDoNotAge(now)
 	in.ownLSAsDirty = false
+	if len(in.interfaces) > interfacesWithoutPause {
+		in.nextRebuild = now.Add(time.Duration(len(in.interfaces)) * pausePerInterface)
+	}
 	in.hadExternals = in.exporter.HasExternals()
 
 	opaque := in.ownOpaqueLSAs()
 	in.encoder.Replace(lsdb.AS(), opaque[lsdb.AS()])
+	hasASScoped := len(opaque[lsdb.AS()]) > 0 || in.originatesCustomASLSAs()
 	for _, a := range in.activeAreas {
 		flags := in.exporter.RouterFlags(a.ID)
-		if len(opaque[lsdb.AS()]) > 0 && a.Config.FloodsExternals() {
+		if hasASScoped && a.Config.FloodsExternals() {
 			flags |= lsa.RouterE // RFC 5340 §4.4.4
 		}
 		// Other routers elect an ABR of an NSSA as its translator if it is an ASBR too (RFC 3101 §3.1).
-		if mode.NoTransit && ownlsa.IsNSSA(a.Options) && (in.hadExternals || len(opaque[lsdb.AS()]) > 0) {
+		if mode.NoTransit && ownlsa.IsNSSA(a.Options) && (in.hadExternals || hasASScoped) {
 			flags &^= lsa.RouterB
 		}
 		domain := lsdb.Area(a.ID)
@@ -94,7 +123,7 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 	for _, i := range in.interfaces {
 		if i.Speaks() && i.linkLSAsDirty {
 			i.linkLSAsDirty = false
-			in.encoder.Replace(i.domain, append(in.linkLSAs(i), opaque[i.domain]...))
+			in.encoder.Replace(i.domain, in.linkLSAs(i))
 		}
 	}
 	in.Routes.SetInterfaces(in.interfacesForSPF(mode))
@@ -142,7 +171,9 @@ func (in *Instance) setPrefixesLeftOut(i *Interface, count int) {
 }
 
 func (in *Instance) describeInterfaces(mode ownlsa.RouterMode) {
+	in.longestDead = 0
 	for _, i := range in.interfaces {
+		in.longestDead = max(in.longestDead, i.Config().DeadInterval)
 		i.description = i.describe(mode)
 		if i.isHybrid() {
 			i.description.Adjacent = in.hybridNeighbors(i, i.description)
@@ -197,31 +228,52 @@ func (in *Instance) updateActiveAreas() {
 	for _, old := range in.activeAreas {
 		if !slices.ContainsFunc(active, func(a export.ActiveArea) bool { return a.ID == old.ID }) {
 			in.encoder.Replace(lsdb.Area(old.ID), nil)
+			in.withdrawCustomLSAs(customPlace{scope: lsa.ScopeArea, area: old.ID}, lsdb.Area(old.ID))
 		}
 	}
 	for _, a := range active {
 		if !slices.ContainsFunc(in.activeAreas, func(old export.ActiveArea) bool { return old.ID == a.ID }) {
 			in.beginGathering(a.ID)
+			in.markCustomLSAsDue(customPlace{scope: lsa.ScopeArea, area: a.ID})
 		}
 	}
+	floodedExternals := in.floodsExternals()
 	in.activeAreas = active
+	switch {
+	case floodedExternals && !in.floodsExternals():
+		in.withdrawCustomLSAs(customPlace{scope: lsa.ScopeAS}, lsdb.AS())
+	case !floodedExternals && in.floodsExternals():
+		in.markCustomLSAsDue(customPlace{scope: lsa.ScopeAS})
+	}
+	in.adjacentAreas = nil
 	for n := range active {
 		in.describeVirtualLinksAcross(&active[n].Area)
+		if slices.ContainsFunc(active[n].Interfaces, func(i ownlsa.Interface) bool { return len(i.Adjacent) > 0 }) {
+			in.adjacentAreas = append(in.adjacentAreas, active[n].ID)
+		}
 	}
+}
+
+// floodsExternals reports whether any active area takes LSAs of AS scope.
+func (in *Instance) floodsExternals() bool {
+	return slices.ContainsFunc(in.activeAreas, func(a export.ActiveArea) bool { return a.Config.FloodsExternals() })
 }
 
 func (in *Instance) describeArea(config export.AreaConfig) export.ActiveArea {
 	a := export.ActiveArea{Area: ownlsa.Area{ID: config.ID, Options: in.mode.LSAOptions(config.Options)}, Config: config}
-	for _, i := range in.interfaces {
-		if i.AreaID() == config.ID && i.State() != iface.StateDown && !i.listening() {
-			a.Interfaces = append(a.Interfaces, i.description)
-		}
+	described := slices.DeleteFunc(slices.Clone(in.interfaces), func(i *Interface) bool {
+		return i.AreaID() != config.ID || i.State() == iface.StateDown || i.listening()
+	})
+	a.Interfaces = make([]ownlsa.Interface, len(described))
+	for n, i := range described {
+		a.Interfaces[n] = i.description
 	}
 	return a
 }
 
 // interfacesForSPF returns the interfaces that next hops can use.
 func (in *Instance) interfacesForSPF(mode ownlsa.RouterMode) (up []spf.Interface) {
+	up = make([]spf.Interface, 0, len(in.interfaces))
 	for _, i := range in.interfaces {
 		switch {
 		case i.State() == iface.StateDown:

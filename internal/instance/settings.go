@@ -63,7 +63,10 @@ func (in *Instance) Apply(s Settings) {
 		in.markLinkLSAsDirty()
 	}
 	in.settings = s
-	in.ownLSAsDirty = true
+	in.rebuildAtOnce()
+	for key := range in.config.Sources.Customs() { // the settings decide which types are free
+		in.updateCustomLSA(key)
+	}
 	if s.Capabilities&lsa.CanHelpRestart == 0 {
 		in.helper.cancel(func(helpedNeighbor) bool { return true })
 	}
@@ -90,34 +93,30 @@ func (in *Instance) dropUnusedDomains(areas []export.AreaConfig) {
 	in.exporter.Reset()
 }
 
-// AnnouncementsChanged is [Instance.SourcesChanged] after the [Settings.AnnouncementDelay].
-func (in *Instance) AnnouncementsChanged(changed export.Announcements) {
-	if in.settings.AnnouncementDelay == 0 {
-		in.SourcesChanged(changed)
-		return
-	}
-	in.gatheredAnnouncements.Add(changed)
+// Announce edits what the application announces, after the [Settings.AnnouncementDelay].
+func (in *Instance) Announce(edit export.Edit, a export.Announcements) {
+	in.config.Sources.Announce(edit, a)
 	in.announceAt = timer.Earliest(in.announceAt, in.now.Add(in.settings.AnnouncementDelay))
 }
 
-// releaseAnnouncements ends the [Settings.AnnouncementDelay] if that is due.
-func (in *Instance) releaseAnnouncements(now time.Time) {
-	if timer.Due(now, in.announceAt) {
-		in.SourcesChanged(in.gatheredAnnouncements)
-		in.gatheredAnnouncements = export.Announcements{}
+// applyAnnouncements takes in a slice of the edits to the [Config.Sources]. A graceful restart needs them without delay.
+func (in *Instance) applyAnnouncements(now time.Time) {
+	if !now.Before(in.announceAt) || in.Restarting() {
+		in.config.Sources.Release()
 		in.announceAt = time.Time{}
 	}
-}
-
-// SourcesChanged tells the instance that these keys have changed in its [Config.Sources].
-func (in *Instance) SourcesChanged(changed export.Announcements) {
-	if in.exporter.HasExternals() != in.hadExternals {
-		in.ownLSAsDirty = true // for the E-bit
+	if !in.config.Sources.Busy() || in.shutdown.begun() {
+		return
 	}
-	in.exporter.AnnouncementsChanged(changed)
+	changed := in.config.Sources.Advance()
+	if in.exporter.HasExternals() != in.hadExternals {
+		in.rebuildAtOnce() // for the E-bit
+	}
+	in.exporter.PrefixesChanged(changed.Externals)
+	in.exporter.PrefixesChanged(changed.Internals)
 	in.noteExternals(changed.Externals)
-	if len(changed.Customs) > 0 {
-		in.markLinkLSAsDirty()
+	for _, key := range changed.Customs {
+		in.updateCustomLSA(key)
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/internal/ownlsa"
 	"github.com/ospfv3/ospfv3/lsa"
-	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
@@ -27,6 +26,7 @@ type shutdown struct {
 	begunAt, next   time.Time
 	retransmissions int    // that are left
 	grace           *Grace // nil unless it is for a graceful restart
+	flushing        bool   // some of our LSAs have yet to be flushed
 	done            bool
 }
 
@@ -40,7 +40,7 @@ func (in *Instance) Stop(now time.Time) {
 	}
 	in.shutdown = shutdown{begunAt: now, next: now.Add(arrivalGap), retransmissions: 1}
 	in.endRestart()
-	in.originator.FlushNow(now, func(lsdb.Domain) bool { return true })
+	in.shutdown.flushing = !in.originator.FlushAll(now)
 }
 
 // StopForRestart originates Grace-LSAs, and stops with its other LSAs and its routes left as they are (RFC 3623 §2.1). It
@@ -85,10 +85,14 @@ func (in *Instance) continueShutdown(now time.Time) {
 	if !s.begun() || s.done {
 		return
 	}
+	if s.flushing {
+		s.flushing = !in.originator.FlushAll(now)
+		s.next = now.Add(arrivalGap)
+	}
 	graceLSAsPending := s.grace != nil && !in.Restarting() && !in.originator.Settled()
 	waiting := in.flooder.Unacknowledged() > 0 || graceLSAsPending
 	switch {
-	case waiting && now.Before(s.next):
+	case s.flushing, waiting && now.Before(s.next):
 	case waiting && s.retransmissions > 0:
 		in.flooder.Retransmit(now)
 		s.retransmissions--
@@ -103,8 +107,7 @@ func (in *Instance) continueShutdown(now time.Time) {
 
 func (in *Instance) finishShutdown(now time.Time) {
 	// The standbys go first, so that none takes over.
-	standbys := slices.DeleteFunc(slices.Clone(in.interfaces), func(i *Interface) bool { return i.active == nil })
-	for _, i := range slices.Concat(standbys, in.interfaces) {
+	for _, i := range slices.Concat(in.standbys, in.interfaces) {
 		if in.shutdown.grace == nil {
 			i.shutDown(now)
 		} else {

@@ -153,11 +153,11 @@ func (in *Instance) labelsOfExternals() (labels []spf.LabelRoute) {
 }
 
 // noteExternals comes when some of our own externals have changed.
-func (in *Instance) noteExternals(changed map[netip.Prefix]lsa.External) {
+func (in *Instance) noteExternals(changed []netip.Prefix) {
 	if len(in.settings.SR.PrefixSIDs) == 0 {
 		return
 	}
-	for prefix := range changed {
+	for _, prefix := range changed {
 		if _, hasSID := in.settings.SR.PrefixSIDs[prefix]; hasSID {
 			in.sr.changed = true
 		}

@@ -22,8 +22,8 @@ func (in *Instance) beginListening(i *Interface) {
 	if t := i.Config().Type; t != iface.Broadcast && t != iface.NonBroadcast && t != iface.Hybrid {
 		return
 	}
-	for _, other := range in.interfaces {
-		if other != i && !other.listening() && other.mayShareLinkWith(i) && other.hasNeighbor(isTwoWay) {
+	for _, other := range in.withNeighbors {
+		if other != i && !other.listening() && other.mayShareLinkWith(i) {
 			i.listenUntil = in.now.Add(listenTime)
 			other.Greet(in.now)
 			in.syncInterface(other)
@@ -67,6 +67,7 @@ func (in *Instance) receiveOwn(now time.Time, i *Interface, src netip.Addr, pkt 
 		i.StandBy(now)
 		if i.State() == iface.StateStandby {
 			i.active = sender
+			in.standbys = append(without(in.standbys, i), i)
 		}
 	}
 	return true
@@ -78,12 +79,13 @@ func (in *Instance) syncStandbys(i *Interface) {
 		i.active.linkLSAsDirty = true
 		if i.State() != iface.StateStandby {
 			i.active = nil
+			in.standbys = without(in.standbys, i)
 		}
 	}
 	if i.Speaks() {
 		return
 	}
-	for _, each := range in.interfaces {
+	for _, each := range slices.Clone(in.standbys) {
 		if each.active == i {
 			each.TakeOver(in.now)
 			in.syncInterface(each)

@@ -14,6 +14,10 @@ import (
 // addTELSAs adds the Intra-Area-TE-LSAs of an area (RFC 5329): one for each link with TE attributes, and one with the
 // router's address. No routing LSA has the attributes, so a change of them causes no calculation and ends no graceful restart.
 func (in *Instance) addTELSAs(all opaqueLSAs, a *export.ActiveArea) {
+	isCustom := func(id lsa.ID) bool {
+		_, announced := in.config.Sources.Custom(export.CustomKey{Type: lsa.TypeIntraAreaTE, ID: id, Area: a.ID})
+		return announced
+	}
 	var taken map[lsa.ID]bool
 	for _, i := range in.interfaces {
 		if i.advertising.TE == nil || i.AreaID() != a.ID || !i.Speaks() {
@@ -27,7 +31,7 @@ func (in *Instance) addTELSAs(all opaqueLSAs, a *export.ActiveArea) {
 			if t := i.Config().Type; t == iface.PointToMultipoint || t == iface.Hybrid {
 				id = lsa.ID(adjacency{i.id, link.NeighborRouterID}.hash())
 			}
-			for taken[id] {
+			for taken[id] || isCustom(id) {
 				id++
 			}
 			taken[id] = true
@@ -40,7 +44,7 @@ func (in *Instance) addTELSAs(all opaqueLSAs, a *export.ActiveArea) {
 	if !addr.IsValid() && taken != nil {
 		addr = in.loopbackIPv6()
 	}
-	if addr.IsValid() {
+	if addr.IsValid() && !isCustom(0) {
 		all.add(lsdb.Area(a.ID), 0, &lsa.IntraAreaTE{RouterAddr: addr})
 	}
 }

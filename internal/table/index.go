@@ -1,92 +1,133 @@
 package table
 
-// An index leads from hashes to slots, by open addressing with linear probing. It is in pages and doubles in place, so
-// that it leaves no garbage.
+// An index leads from hashes to slots. A small one is one bucket, which doubles. A large one has a directory of buckets by
+// the first bits of the hash, and splits one at a time, so that no insertion takes long (extendible hashing).
 type index struct {
-	pages [][]cell
-	size  uint32 // a power of two, or zero
+	only      bucket
+	directory []*bucket // a power of two of them; a bucket is in it once for each value of the bits that it ignores
+	depth     uint8     // the bits that the directory uses
+	size      int       // the cells of all buckets
 }
 
-const cellsPerPage = 1024
+// A bucket uses open addressing with linear probing, by the last bits of the hash.
+type bucket struct {
+	cells []cell // a power of two of them
+	count int32
+	depth uint8 // the first bits that its hashes have in common
+}
+
+const maxBucketCells = 1024
 
 type cell struct {
 	hash  uint32
 	place Slot // the slot plus one, so that zero is empty
 }
 
-// at takes any position, which wraps round.
-func (x *index) at(i uint32) *cell {
-	i &= x.size - 1
-	return &x.pages[i/cellsPerPage][i%cellsPerPage]
-}
-
-func (x *index) add(c cell) {
-	i := c.hash
-	for x.at(i).place != 0 {
-		i++
+func (x *index) bucketOf(hash uint32) *bucket {
+	if x.directory == nil {
+		return &x.only
 	}
-	*x.at(i) = c
+	return x.directory[hash>>(32-x.depth)]
 }
 
-func (x *index) take(i uint32) (c cell) {
-	c, *x.at(i) = *x.at(i), c
-	return c
-}
-
-func (x *index) remove(c cell) {
-	hole, mask := c.hash, x.size-1
-	for *x.at(hole) != c {
-		hole++
-	}
-	// Close the hole with each later cell of the run that would otherwise be unreachable from its hash position.
-	for next := hole + 1; x.at(next).place != 0; next++ {
-		if (next-x.at(next).hash)&mask >= (next-hole)&mask {
-			*x.at(hole), hole = *x.at(next), next
+// bucketWithRoom is bucketOf before an insertion.
+func (x *index) bucketWithRoom(hash uint32) *bucket {
+	for {
+		b := x.bucketOf(hash)
+		switch {
+		case int(b.count) < len(b.cells)/4*3:
+			return b
+		case len(b.cells) < maxBucketCells:
+			x.double()
+		default:
+			x.split(hash)
 		}
 	}
-	x.take(hole)
 }
 
-func (x *index) grow() {
-	old := x.size
-	x.size = max(8, 2*old)
-	if x.size <= cellsPerPage {
-		first := make([]cell, x.size)
-		if old > 0 {
-			copy(first, x.pages[0])
+func (x *index) double() {
+	old := x.only.cells
+	x.size = max(8, 2*len(old))
+	x.only = bucket{cells: make([]cell, x.size)}
+	for _, c := range old {
+		if c.place != 0 {
+			x.only.add(c)
 		}
-		x.pages = append(x.pages[:0], first)
-	}
-	for uint32(len(x.pages)) < x.size/cellsPerPage {
-		x.pages = append(x.pages, make([]cell, cellsPerPage))
-	}
-	// Taken in order, a cell never lands beyond its old place in either half, and so never behind one that has yet to
-	// move. That does not hold for the first run, which may have wrapped round.
-	var firstRun []cell
-	for i := uint32(0); x.at(i).place != 0; i++ {
-		firstRun = append(firstRun, x.take(i))
-	}
-	for i := range old {
-		if c := x.take(i); c.place != 0 {
-			x.add(c)
-		}
-	}
-	for _, c := range firstRun {
-		x.add(c)
 	}
 }
 
-func (x *index) shrink(size uint32) {
-	old := x.pages
-	*x = index{size: size}
-	for range size / cellsPerPage {
-		x.pages = append(x.pages, make([]cell, cellsPerPage))
+// split divides the bucket of a hash by one more bit.
+func (x *index) split(hash uint32) {
+	if x.directory == nil {
+		x.directory = []*bucket{new(x.only)}
+		x.only = bucket{}
 	}
-	for _, page := range old {
-		for _, c := range page {
+	low := x.bucketOf(hash)
+	if low.depth == x.depth {
+		doubled := make([]*bucket, 0, 2*len(x.directory))
+		for _, b := range x.directory {
+			doubled = append(doubled, b, b)
+		}
+		x.directory = doubled
+		x.depth++
+	}
+	old := [maxBucketCells]cell(low.cells)
+	clear(low.cells)
+	low.count = 0
+	low.depth++
+	high := &bucket{cells: make([]cell, maxBucketCells), depth: low.depth}
+	x.size += maxBucketCells
+	width := uint32(1) << (x.depth - low.depth) // of each half in the directory
+	firstHigh := hash>>(32-x.depth)&^(width-1) | width
+	for n := range width {
+		x.directory[firstHigh+n] = high
+	}
+	for _, c := range &old {
+		if c.place != 0 {
+			x.bucketOf(c.hash).add(c)
+		}
+	}
+}
+
+// shrink builds a large index anew, in as little memory as its cells need.
+func (x *index) shrink() {
+	old := x.directory
+	*x = index{}
+	for n, b := range old {
+		if n > 0 && b == old[n-1] {
+			continue
+		}
+		for _, c := range b.cells {
 			if c.place != 0 {
-				x.add(c)
+				x.bucketWithRoom(c.hash).add(c)
 			}
 		}
 	}
+}
+
+// at takes any position, which wraps round.
+func (b *bucket) at(i uint32) *cell { return &b.cells[i&uint32(len(b.cells)-1)] }
+
+func (b *bucket) add(c cell) {
+	i := c.hash
+	for b.at(i).place != 0 {
+		i++
+	}
+	*b.at(i) = c
+	b.count++
+}
+
+func (b *bucket) remove(c cell) {
+	hole, mask := c.hash, uint32(len(b.cells)-1)
+	for *b.at(hole) != c {
+		hole++
+	}
+	// Close the hole with each later cell of the run that would otherwise be unreachable from its hash position.
+	for next := hole + 1; b.at(next).place != 0; next++ {
+		if (next-b.at(next).hash)&mask >= (next-hole)&mask {
+			*b.at(hole), hole = *b.at(next), next
+		}
+	}
+	*b.at(hole) = cell{}
+	b.count--
 }

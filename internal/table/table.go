@@ -101,7 +101,8 @@ func (t *Table[K, V]) Find(key K) (Slot, bool) {
 	if t.count == 0 {
 		return 0, false
 	}
-	c := t.probe(key, hashOf(&t.seed, key))
+	hash := hashOf(&t.seed, key)
+	c := t.probe(t.index.bucketOf(hash), key, hash)
 	return c.place - 1, c.place != 0
 }
 
@@ -110,17 +111,16 @@ func (t *Table[K, V]) Insert(v V) (s Slot, added bool) {
 	if t.index.size == 0 {
 		t.seed = newSeed()
 	}
-	if t.count >= int(t.index.size/4*3) {
-		t.index.grow()
-	}
 	key := v.Key()
 	hash := hashOf(&t.seed, key)
-	c := t.probe(key, hash)
+	b := t.index.bucketWithRoom(hash)
+	c := t.probe(b, key, hash)
 	if c.place != 0 {
 		return c.place - 1, false
 	}
 	s = t.allocate()
 	*c = cell{hash, s + 1}
+	b.count++
 	p := t.ownPage(s)
 	i := s.offset()
 	p.values[i] = v
@@ -134,15 +134,23 @@ func (t *Table[K, V]) Edit(s Slot) *V { return &t.ownPage(s).values[s.offset()] 
 
 // Delete frees a used slot.
 func (t *Table[K, V]) Delete(s Slot) {
-	t.index.remove(cell{hashOf(&t.seed, (*t.At(s)).Key()), s + 1})
+	hash := hashOf(&t.seed, (*t.At(s)).Key())
+	t.index.bucketOf(hash).remove(cell{hash, s + 1})
 	p := t.ownPage(s)
 	i := s.offset()
 	clear(p.values[i : i+1])
 	p.used[i/64] &^= 1 << (i % 64)
 	t.free = append(t.free, s)
 	t.count--
-	if t.index.size > minShrinkSize && t.count < int(t.index.size/16) {
+	if t.index.size > minShrinkSize && t.count < t.index.size/32 {
 		t.shrink()
+	}
+}
+
+// FreeIfEmpty gives back the memory of an empty table that had more than one page. Its slots then start from zero again.
+func (t *Table[K, V]) FreeIfEmpty() {
+	if t.count == 0 && t.end > PageLen {
+		*t = Table[K, V]{}
 	}
 }
 
@@ -151,7 +159,7 @@ const minShrinkSize = 2048
 
 // shrink gives back the memory of a table that was much larger: most of its index, and the values of its empty pages.
 func (t *Table[K, V]) shrink() {
-	t.index.shrink(t.index.size / 4)
+	t.index.shrink()
 	for n, p := range t.pages[:len(t.pages)-1] {
 		if p.values != nil && p.used == [len(p.used)]uint64{} {
 			t.pages[n] = &page[V]{epoch: t.epoch}
@@ -160,9 +168,9 @@ func (t *Table[K, V]) shrink() {
 }
 
 // probe returns the key's cell, or the empty one where it belongs.
-func (t *Table[K, V]) probe(key K, hash uint32) *cell {
+func (t *Table[K, V]) probe(b *bucket, key K, hash uint32) *cell {
 	for i := hash; ; i++ {
-		if c := t.index.at(i); c.place == 0 || c.hash == hash && (*t.At(c.place - 1)).Key() == key {
+		if c := b.at(i); c.place == 0 || c.hash == hash && (*t.At(c.place - 1)).Key() == key {
 			return c
 		}
 	}

@@ -90,6 +90,9 @@ const maxOlderAnswers = 8
 // AddAdjacency makes the state for a neighbor.
 func (l *Link) AddAdjacency(id lsa.RouterID, addr netip.Addr) *Adjacency {
 	a := &Adjacency{link: l, id: id, addr: addr}
+	if len(l.adjacencies) == 0 {
+		l.flooder.links = append(l.flooder.links, l)
+	}
 	l.adjacencies = append(l.adjacencies, a)
 	return a
 }
@@ -97,7 +100,12 @@ func (l *Link) AddAdjacency(id lsa.RouterID, addr netip.Addr) *Adjacency {
 // Close forgets the neighbor.
 func (a *Adjacency) Close() {
 	a.Reset()
-	a.link.adjacencies = without(a.link.adjacencies, a)
+	l := a.link
+	l.adjacencies = without(l.adjacencies, a)
+	if len(l.adjacencies) == 0 {
+		l.flooder.links = without(l.flooder.links, l)
+		l.floodQueue = keyedQueue[lsa.Key, lsa.LSA]{}
+	}
 }
 
 // SetAddr changes the neighbor's address.

@@ -33,10 +33,20 @@ func (l *Link) SetFloodReduction(now time.Time, on bool) {
 // the DoNotAge bit is passed on only to neighbors whose own LSAs have the DC-bit.
 func (l *Link) SetDoNotAgeAllowed(now time.Time, allowed bool) {
 	l.supportsDoNotAge = true
-	l.doNotAgeAllowed = allowed
+	l.setDoNotAgeAllowed(allowed)
 	if allowed && l.flooder.overdueCheckAt.IsZero() {
 		l.flooder.overdueCheckAt = now.Add(overdueMargin)
 	}
+}
+
+func (l *Link) setDoNotAgeAllowed(allowed bool) {
+	if l.doNotAgeAllowed {
+		l.flooder.doNotAgeLinks--
+	}
+	if allowed {
+		l.flooder.doNotAgeLinks++
+	}
+	l.doNotAgeAllowed = allowed
 }
 
 // offerOverdue sends neighbors the aging LSAs whose refresh is overdue. One that has withheld the refresh answers with it
@@ -46,7 +56,7 @@ func (f *Flooder) offerOverdue(now time.Time) {
 		return
 	}
 	f.overdueCheckAt = time.Time{}
-	if !slices.ContainsFunc(f.links, func(l *Link) bool { return l.doNotAgeAllowed }) {
+	if f.doNotAgeLinks == 0 {
 		return
 	}
 	f.overdueCheckAt = now.Add(overdueMargin)

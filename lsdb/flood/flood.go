@@ -61,7 +61,7 @@ type Flooder struct {
 	db          *lsdb.DB
 	self        lsa.RouterID
 	pool        *lsa.Pool
-	links       []*Link
+	links       []*Link // those that have a neighbor
 	rescheduled []*Link
 
 	exchanging      int // adjacencies in Exchange or Loading
@@ -72,6 +72,7 @@ type Flooder struct {
 	retransmissions uint64
 	minArrival      time.Duration
 	overdueCheckAt  time.Time
+	doNotAgeLinks   int   // on which DoNotAge LSAs are allowed
 	extended        bool  // see SetExtended
 	own             usage // of the self-originated LSAs
 	errFull         error // built once, since an overflow refuses many LSAs

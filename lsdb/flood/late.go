@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
@@ -15,6 +16,8 @@ const (
 
 	// Larger flushes are remembered by key alone, so that the limit on their number bounds their memory too.
 	maxRememberedLen = 256
+
+	expiredPerSlice = 2048
 )
 
 // lateRules are eight rules against packets that arrive late. None is in RFC 2328, which removes a MaxAge LSA with its
@@ -103,8 +106,13 @@ func (r *lateRules) setLimit(lsas int) {
 
 func (r *lateRules) setTime(now time.Time) { r.now = now }
 
-// deadline is when rule 2 next releases a flush, or the zero time.
-func (r *lateRules) deadline() time.Time { return r.reappeared.nextExpiry() }
+// deadline is when rule 2 next releases a flush or much is left to forget, or the zero time.
+func (r *lateRules) deadline() time.Time {
+	if r.recentlyFlushed.entries.len() > expiredPerSlice {
+		return timer.Earliest(r.reappeared.nextExpiry(), r.recentlyFlushed.nextExpiry())
+	}
+	return r.reappeared.nextExpiry()
+}
 
 // advance forgets what is too old, and returns the LSAs whose flush rule 2 no longer holds.
 func (r *lateRules) advance(now time.Time) (released []storeKey) {
@@ -237,10 +245,10 @@ func (r *recentLSAs) nextExpiry() time.Time {
 	return time.Time{}
 }
 
-// expire drops the entries whose time is over, and returns their keys.
+// expire drops a slice of the entries whose time is over, and returns their keys.
 func (r *recentLSAs) expire(now time.Time) (expired []storeKey) {
 	for key, entry := range r.entries.all() {
-		if now.Before(entry.until) {
+		if now.Before(entry.until) || len(expired) == expiredPerSlice {
 			break
 		}
 		r.entries.remove(key)

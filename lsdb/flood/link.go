@@ -64,7 +64,6 @@ func (f *Flooder) AddLink(config LinkConfig) *Link {
 	if !config.Stub {
 		l.stores[lsa.ScopeAS] = f.db.Store(lsdb.AS())
 	}
-	f.links = append(f.links, l)
 	return l
 }
 
@@ -74,13 +73,14 @@ func (l *Link) Close() {
 		l.adjacencies[0].Close()
 	}
 	f := l.flooder
-	for held := range f.maxAgeList.all() {
-		if held.store == l.stores[lsa.ScopeLink] {
-			f.maxAgeList.remove(held)
-		}
+	l.setDoNotAgeAllowed(false)
+	store := l.stores[lsa.ScopeLink]
+	for e := range store.All() {
+		f.maxAgeList.remove(storeKey{store, e.LSA.Key()})
 	}
-	f.links = without(f.links, l)
-	f.rescheduled = without(f.rescheduled, l)
+	if l.rescheduled {
+		f.rescheduled = without(f.rescheduled, l)
+	}
 	f.db.Drop(l.Domain())
 }
 

@@ -78,9 +78,7 @@ func (l *keyedQueue[K, V]) remove(key K) (value V, ok bool) {
 	value = n.value
 	l.join(n.prev, n.next)
 	l.nodes.Delete(p - 1)
-	if l.len() == 0 && l.nodes.End() > table.PageLen {
-		*l = keyedQueue[K, V]{} // a list that was long gives its memory back
-	}
+	l.nodes.FreeIfEmpty()
 	return value, true
 }
 

@@ -120,6 +120,8 @@ func (l *Link) sendDelayedAcks(now time.Time, send Sender, room int) {
 	l.delayedAcks = slices.Delete(l.delayedAcks, 0, count)
 	if len(l.delayedAcks) > 0 {
 		l.schedule(l.delayedAcksAt)
+	} else if !now.Before(l.delayedAcksAt) {
+		l.delayedAcks = nil // a burst may have made it large
 	}
 }
 

@@ -23,16 +23,12 @@ const (
 	duplicateIDMemory    = 5 * time.Minute
 )
 
-type recordKey struct {
-	domain lsdb.Domain
-	key    lsa.Key
-}
-
 // A record is the life of one LSA:
 //
 //	set → originated ⇄ refreshed or changed → withdrawn → flushed → forgotten
 type record struct {
-	recordKey
+	domain     lsdb.Domain
+	key        lsa.Key
 	desired    lsa.LSA // zero once withdrawn; only the body counts
 	originated lsa.LSA // our last instance; zero if the LSDB has another
 	seq        lsa.Seq // the highest that we have used or seen; below InitialSeq if there is none
@@ -43,7 +39,7 @@ type record struct {
 	overwritten                        uint8 // how often in a row another router has replaced our instance
 }
 
-func (r *record) Key() recordKey { return r.recordKey }
+func (r *record) Key() lsa.Key { return r.key }
 
 // reconcile takes one step toward the desired LSA. It returns when to look again, and whether a step is still owed.
 func (o *Originator) reconcile(now time.Time, r *record) (next time.Time, pending bool) {
@@ -167,7 +163,6 @@ func (o *Originator) forget(now time.Time, r *record) time.Time {
 	if at := r.flushedAt.Add(sequenceMemory); now.Before(at) && (!r.originatedAt.IsZero() || ownGrace) {
 		return at
 	}
-	slot, _ := o.records.Find(r.recordKey)
-	o.records.Delete(slot)
+	o.deleteRecord(r)
 	return time.Time{}
 }

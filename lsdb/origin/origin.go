@@ -20,7 +20,7 @@ import (
 )
 
 // recordsPerSlice bounds the work of one call of Advance, so that Hellos are not delayed.
-const recordsPerSlice = 4096
+const recordsPerSlice = 512
 
 // An Originator keeps a router's own LSAs in the LSDB as they were set.
 type Originator struct {
@@ -36,15 +36,33 @@ type Originator struct {
 	flooder *flood.Flooder
 	self    lsa.RouterID
 
-	records    table.Table[recordKey, *record]
-	timers     timer.Queue[*record]
-	due        []*record // to be reconciled at once
-	pending    int       // records that the LSDB does not match yet
-	postponed  uint64
-	installing bool // the change in the LSDB is our own
+	domains     table.Table[lsdb.Domain, *domain]
+	lastDomain  *domain // that was looked up
+	sweeps      []sweep // come before all that is due
+	timers      timer.Queue[*record]
+	due         []*record // to be reconciled at once
+	pending     int       // records that the LSDB does not match yet
+	postponed   uint64
+	flushingAll bool
+	installing  bool // the change in the LSDB is our own
 
 	isSuspended func(lsdb.Domain, lsa.Key) bool
 	suspended   []*record // due, and waiting for the suspension to end
+}
+
+// A domain holds the records of one flooding domain, and exists while there are any.
+type domain struct {
+	lsdb.Domain
+	records table.Table[lsa.Key, *record]
+}
+
+func (d *domain) Key() lsdb.Domain { return d.Domain }
+
+// A sweep does something to each record of a domain, a slice at a time.
+type sweep struct {
+	domain *domain
+	next   table.Slot
+	visit  func(time.Time, *record)
 }
 
 // New returns an originator for the router self, with no LSAs. The flooder must be that of db.
@@ -81,26 +99,72 @@ func (o *Originator) Withdraw(d lsdb.Domain, t lsa.Type, id lsa.ID) {
 
 // FlushNow withdraws the LSAs of the domains that match, and flushes them without waiting for MinLSArrival.
 func (o *Originator) FlushNow(now time.Time, match func(lsdb.Domain) bool) {
-	for _, slot := range o.records.All() {
-		r := *slot
-		if !match(r.domain) {
-			continue
+	for _, d := range o.domains.All() {
+		if match((*d).Domain) {
+			o.FlushDomain(now, (*d).Domain)
 		}
-		r.desired = lsa.LSA{}
-		o.markDue(r)
-		if current := o.current(now, r); current.Live() {
-			o.flush(now, r, current)
+	}
+}
+
+// FlushDomain is [Originator.FlushNow] for one domain. Its cost does not depend on the others.
+func (o *Originator) FlushDomain(now time.Time, d lsdb.Domain) {
+	if found := o.findDomain(d); found != nil {
+		for _, r := range found.records.All() {
+			o.withdrawAndFlush(now, *r)
 		}
+	}
+}
+
+// FlushAll is [Originator.FlushNow] for a router that stops, and sets no more LSAs. It flushes a bounded slice, so call it
+// again until it is done.
+func (o *Originator) FlushAll(now time.Time) (done bool) {
+	if !o.flushingAll {
+		o.beginSweeps(func(lsdb.Domain) bool { return true }, o.withdrawAndFlush)
+	}
+	o.continueSweeps(now)
+	o.flushingAll = len(o.sweeps) > 0
+	return !o.flushingAll
+}
+
+func (o *Originator) withdrawAndFlush(now time.Time, r *record) {
+	r.desired = lsa.LSA{}
+	o.markDue(r)
+	if current := o.current(now, r); current.Live() {
+		o.flush(now, r, current)
 	}
 }
 
 // Refresh has a new instance of the LSAs in the domains that match originated as soon as MinLSInterval allows.
 func (o *Originator) Refresh(match func(lsdb.Domain) bool) {
-	for _, slot := range o.records.All() {
-		if r := *slot; match(r.domain) && !r.desired.IsZero() {
+	o.beginSweeps(match, func(_ time.Time, r *record) {
+		if !r.desired.IsZero() {
 			r.refreshAt = time.Time{}
 			o.markDue(r)
 		}
+	})
+}
+
+func (o *Originator) beginSweeps(match func(lsdb.Domain) bool, visit func(time.Time, *record)) {
+	for _, d := range o.domains.All() {
+		if match((*d).Domain) {
+			o.sweeps = append(o.sweeps, sweep{domain: *d, visit: visit})
+		}
+	}
+}
+
+func (o *Originator) continueSweeps(now time.Time) {
+	for left := recordsPerSlice; left > 0 && len(o.sweeps) > 0; {
+		s := &o.sweeps[0]
+		if s.next == s.domain.records.End() {
+			*s = sweep{}
+			o.sweeps = o.sweeps[1:]
+			continue
+		}
+		if r := s.domain.records.At(s.next); r != nil {
+			s.visit(now, *r)
+			left--
+		}
+		s.next++
 	}
 }
 
@@ -126,14 +190,14 @@ func (o *Originator) Suspend(match func(lsdb.Domain, lsa.Key) bool) {
 }
 
 // Settled reports whether the LSDB has every LSA as it was set, and no other live one of ours. Suspended ones do not count.
-func (o *Originator) Settled() bool { return o.pending == 0 && len(o.due) == 0 }
+func (o *Originator) Settled() bool { return o.pending+len(o.due)+len(o.sweeps) == 0 }
 
 // Postponed counts the times that a new instance or a flush has had to wait.
 func (o *Originator) Postponed() uint64 { return o.postponed }
 
 // Deadline is when [Originator.Advance] is next due, or the zero time. It is now while work is left.
 func (o *Originator) Deadline(now time.Time) time.Time {
-	if len(o.due) > 0 {
+	if len(o.due)+len(o.sweeps) > 0 {
 		return now
 	}
 	return o.timers.Next()
@@ -141,6 +205,10 @@ func (o *Originator) Deadline(now time.Time) time.Time {
 
 // Advance originates, refreshes and flushes a bounded slice of the LSAs that are due.
 func (o *Originator) Advance(now time.Time) {
+	o.continueSweeps(now)
+	if len(o.sweeps) > 0 {
+		return
+	}
 	for len(o.due) < recordsPerSlice && timer.Due(now, o.timers.Next()) {
 		r, _ := o.timers.Pop(now)
 		o.markDue(r)
@@ -166,22 +234,52 @@ func (o *Originator) Advance(now time.Time) {
 	}
 }
 
+func (o *Originator) findDomain(d lsdb.Domain) *domain {
+	if o.lastDomain != nil && o.lastDomain.Domain == d {
+		return o.lastDomain
+	}
+	slot, ok := o.domains.Find(d)
+	if !ok {
+		return nil
+	}
+	o.lastDomain = *o.domains.At(slot)
+	return o.lastDomain
+}
+
 func (o *Originator) find(d lsdb.Domain, key lsa.Key) *record {
-	if slot, ok := o.records.Find(recordKey{d, key}); ok {
-		return *o.records.At(slot)
+	if in := o.findDomain(d); in != nil {
+		if slot, ok := in.records.Find(key); ok {
+			return *in.records.At(slot)
+		}
 	}
 	return nil
 }
 
 // record returns the record of an LSA, which it adds if there is none.
 func (o *Originator) record(d lsdb.Domain, key lsa.Key) *record {
-	r := o.find(d, key)
-	if r == nil {
-		r = &record{recordKey: recordKey{d, key}, seq: lsa.InitialSeq - 1}
-		r.timer.Value = r
-		o.records.Insert(r)
+	if r := o.find(d, key); r != nil {
+		return r
 	}
+	in := o.findDomain(d)
+	if in == nil {
+		in = &domain{Domain: d}
+		o.domains.Insert(in)
+	}
+	r := &record{domain: d, key: key, seq: lsa.InitialSeq - 1}
+	r.timer.Value = r
+	in.records.Insert(r)
 	return r
+}
+
+func (o *Originator) deleteRecord(r *record) {
+	in := o.findDomain(r.domain)
+	slot, _ := in.records.Find(r.key)
+	in.records.Delete(slot)
+	if in.records.Len() == 0 {
+		slot, _ = o.domains.Find(r.domain)
+		o.domains.Delete(slot)
+		o.lastDomain = nil
+	}
 }
 
 func (o *Originator) markDue(r *record) {
