@@ -39,6 +39,7 @@ type change struct {
 
 // apply records the routes that the kernel refuses in failed, and counts those that it has altered.
 func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) (altered int, _ error) {
+	k.objects.round++
 	for batch := range slices.Chunk(changes, changesPerBatch) {
 		k.requests = k.requests[:0]
 		for i := range batch {
@@ -60,10 +61,13 @@ func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) (altered in
 			return altered, broken
 		}
 	}
-	return altered, nil
+	return altered, k.objects.removeUnused()
 }
 
 func (k *Kernel) plan(c change) {
+	if g := c.want.group(); g != nil {
+		k.objects.prepare(g)
+	}
 	have := route{absent: true}
 	if r := k.find(c.routeKey); r != nil {
 		have = *r
@@ -118,7 +122,11 @@ func (k *Kernel) find(key routeKey) *route {
 	return nil
 }
 
+// addRequest passes over a group that the kernel lacks, which then has no route with it either.
 func (k *Kernel) addRequest(v operation, key routeKey, entry []hop) {
+	if g := entry[0].group; g != nil && g.id == 0 {
+		return
+	}
 	k.requests = append(k.requests, request{operation: v, routeKey: key, hops: entry})
 }
 
@@ -129,15 +137,16 @@ func (k *Kernel) addEntries(c change) {
 }
 
 // removeOthers removes the old entries and the extra ones that are not wanted. The kernel matches loosely: without a gateway
-// any entry on the link will do, and in IPv4 any with the same first hops. The old entry comes first, but if it has
-// been lost, a wanted one may be removed in its place. The result says whether that can happen.
+// any entry on the link will do, in IPv4 any with the same first hops, and in IPv6 any with a group. The old entry comes
+// first, but if it has been lost, a wanted one may be removed in its place. The result says whether that can happen.
 func (k *Kernel) removeOthers(c change, old *hops) (ambiguous bool) {
 	ipv4 := c.ipv4()
 	for _, h := range append([]*hops{old}, k.extraEntries[c.routeKey]...) {
 		for entry := range h.entries(ipv4) {
 			if !c.want.hasEntry(entry, ipv4) {
 				k.addRequest(remove, c.routeKey, entry)
-				ambiguous = ambiguous || !entry[0].gateway.IsValid() || slices.ContainsFunc(c.want.list(), entry[0].sameWay)
+				loose := !entry[0].gateway.IsValid() || c.want.group() != nil || slices.ContainsFunc(c.want.list(), entry[0].sameWay)
+				ambiguous = ambiguous || entry[0].group == nil && loose
 			}
 		}
 	}
@@ -156,18 +165,27 @@ func (k *Kernel) record(c change, results []request) (first error) {
 		if first == nil {
 			first = err
 		}
+		k.objects.outdated = k.objects.outdated || r.hops[0].group != nil
 		if r.operation == remove {
 			k.addExtraEntry(c.routeKey, r.hops)
 		}
 		now.absent = now.absent || r.operation == create && !errors.Is(err, errUnanswered)
 	}
+	if g := c.want.group(); g != nil && g.id == 0 {
+		now.absent = true
+		first = g.refusal
+	}
+	var old *hops
 	if c.want != nil {
 		if slot, added := k.routes.Insert(now); !added {
+			old = k.routes.At(slot).hops
 			*k.routes.Edit(slot) = now
 		}
 	} else if slot, ok := k.routes.Find(c.routeKey); ok {
+		old = k.routes.At(slot).hops
 		k.routes.Delete(slot)
 	}
+	k.objects.moveRoute(old, c.want)
 	return first
 }
 
@@ -186,6 +204,8 @@ var errUnanswered = errors.New("no answer from the kernel")
 func (r *request) failure() error {
 	switch {
 	case r.err == nil, (r.operation == extend || r.operation == prepend) && errors.Is(r.err, syscall.EEXIST), r.operation == remove && errors.Is(r.err, syscall.ESRCH):
+		return nil
+	case r.operation == remove && r.hops[0].group != nil && errors.Is(r.err, syscall.EINVAL): // it has gone with its group
 		return nil
 	case errors.Is(r.err, syscall.EEXIST):
 		return fmt.Errorf("another protocol has a route at metric %d: %w", r.metric, r.err)

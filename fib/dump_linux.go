@@ -11,11 +11,11 @@ import (
 )
 
 // list calls f for each route with our table and protocol. The hops are valid during the call.
-func (c *conn) list(f func(routeKey, []hop)) (inconsistent bool, _ error) {
+func (c *conn) list(f func(_ routeKey, _ []hop, object uint32)) (inconsistent bool, _ error) {
 	return c.checkedDump(func() error {
 		return c.dumpRoutes(c.config.Protocol, unix.RTN_UNSPEC, func(l *kernelRoute) {
 			if !l.forSRv6 {
-				f(l.routeKey, l.hops)
+				f(l.routeKey, l.hops, l.object)
 			}
 		})
 	})
@@ -68,7 +68,7 @@ func (c *conn) dump(kind netlink.HeaderType, query []byte, f func(data []byte)) 
 		if err != nil {
 			return err
 		}
-		if m.Header.Type == unix.RTM_NEWROUTE || m.Header.Type == unix.RTM_NEWADDR {
+		if m.Header.Type == unix.RTM_NEWROUTE || m.Header.Type == unix.RTM_NEWADDR || m.Header.Type == unix.RTM_NEWNEXTHOP {
 			f(m.Data)
 		}
 	}

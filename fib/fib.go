@@ -10,6 +10,9 @@
 // Linux goes on using the connected route of a link that has lost its carrier. While it does, the route to that prefix
 // has a copy that the kernel prefers. An address with the flag noprefixroute has no connected route, and gets ours.
 //
+// With [ospfv3.FastReroute], routes with a backup or ECMP share the kernel's next-hop objects, so that a failover takes
+// the same time for any number of routes. That needs Linux 5.13.
+//
 // With Segment Routing, routes push their labels, and [Kernel.ReplaceSIDs] writes MPLS routes and seg6local routes.
 //
 // A next hop's Interface ID is taken as the kernel's interface index, as it is with the raw transport.
@@ -100,6 +103,8 @@ type Kernel struct {
 	shared    hopCache
 	changes   []change
 	requests  []request
+	objects   objects
+	features  features
 	sids      sidState
 }
 
@@ -121,7 +126,14 @@ func Open(config Config) (*Kernel, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), conn.close())
 	}
-	_, inconsistent, err := k.readBack()
+	k.objects = newObjects(conn, config)
+	var inconsistent bool
+	if k.supports(groupsFeature) {
+		err = k.objects.adopt()
+	}
+	if err == nil {
+		_, inconsistent, err = k.readBack()
+	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("fib: %w", err), k.Close())
 	}
@@ -152,6 +164,10 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
+	returned, err := k.objects.setFailed(from, u.Failed)
+	if err != nil {
+		return fmt.Errorf("fib: fail over: %w", err)
+	}
 	failed := ospfv3.PrefixErrors{}
 	k.collectChanges(from, u)
 	if _, err := k.apply(k.changes, failed); err != nil {
@@ -159,6 +175,11 @@ func (k *Kernel) UpdateRoutes(_ context.Context, u ospfv3.RouteUpdate) error {
 	}
 	if _, err := k.apply(k.overridesAfter(k.changes), failed); err != nil {
 		return fmt.Errorf("fib: %w", err)
+	}
+	if returned {
+		if err := k.objects.restore(); err != nil {
+			return fmt.Errorf("fib: %w", err)
+		}
 	}
 	if u.Complete {
 		k.complete[from] = true
@@ -201,7 +222,11 @@ func (k *Kernel) collectChanges(from owner, u ospfv3.RouteUpdate) {
 	}
 	for i := range u.Routes {
 		if r := &u.Routes[i]; !r.Local {
-			add(r.Prefix, k.shared.hopsFor(r, k.pushesLabels(r)))
+			want := k.shared.hopsFor(r, k.pushesLabels(r))
+			if u.FastReroute {
+				want = k.groupFor(r, want)
+			}
+			add(r.Prefix, want)
 		}
 	}
 }

@@ -58,6 +58,7 @@ func appendRoute(b []byte, r *request, config *Config) []byte {
 	switch {
 	case r.operation == remove:
 		scope, kind = unix.RT_SCOPE_NOWHERE, unix.RTN_UNSPEC // any
+	case first.group != nil:
 	case first.discards():
 		kind = unix.RTN_UNREACHABLE // the sender is told, as RFC 2328 §11.1 asks
 	case family == unix.AF_INET && first.gateway.IsValid():
@@ -68,6 +69,9 @@ func appendRoute(b []byte, r *request, config *Config) []byte {
 	b = append(b, family, byte(prefix.Bits()), 0, 0, unix.RT_TABLE_UNSPEC, config.Protocol, scope, kind)
 	b = appendAddr(native.AppendUint32(b, uint32(hopFlags)), unix.RTA_DST, prefix.Addr())
 	b = appendUint32(appendUint32(b, unix.RTA_TABLE, config.Table), unix.RTA_PRIORITY, r.metric)
+	if first.group != nil {
+		return appendUint32(b, routeObjectID, first.group.id)
+	}
 	if len(r.hops) == 1 {
 		return appendPush(appendUint32(appendAddr(b, unix.RTA_GATEWAY, first.gateway), unix.RTA_OIF, first.index), first.labels)
 	}
@@ -107,8 +111,9 @@ type kernelRoute struct {
 	kind     uint8 // such as RTN_UNICAST
 	partial  bool  // it is for certain sources or types of service only
 	linkDown bool
-	alive    bool // one of its next hops is neither dead nor without carrier
-	forSRv6  bool // it is a seg6local route, or that of a standIn
+	alive    bool   // one of its next hops is neither dead nor without carrier
+	forSRv6  bool   // it is a seg6local route, or that of a standIn
+	object   uint32 // the next-hop object that it points to, if any
 	hops     []hop
 }
 
@@ -140,6 +145,8 @@ func (l *kernelRoute) decode(data []byte) bool {
 			l.metric = decodeUint32(value)
 		case unix.RTA_GATEWAY, unix.RTA_VIA:
 			only.gateway = decodeGateway(attribute)
+		case routeObjectID:
+			l.object = decodeUint32(value)
 		case unix.RTA_OIF:
 			only.index = decodeUint32(value)
 		case unix.RTA_MULTIPATH:
@@ -210,6 +217,13 @@ func decodeGateway(attribute []byte) netip.Addr {
 	}
 	addr, _ := netip.AddrFromSlice(value)
 	return addr
+}
+
+func decodeUint16(b []byte) uint16 {
+	if len(b) < 2 {
+		return 0
+	}
+	return native.Uint16(b)
 }
 
 func decodeUint32(b []byte) uint32 {

@@ -15,6 +15,8 @@ import (
 type monitor struct {
 	socket      *netlink.Conn
 	table       uint32
+	protocol    uint8
+	port        uint32 // that we write from
 	pending     []netlink.Message
 	kernelRoute kernelRoute
 }
@@ -25,13 +27,14 @@ func (c *conn) listen() (*monitor, error) {
 	if err != nil {
 		return nil, err
 	}
-	const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+	const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE |
+		1<<(unix.RTNLGRP_MPLS_ROUTE-1) | 1<<(unix.RTNLGRP_NEXTHOP-1)
 	socket, err := openSocket(c.config.Namespace, netlink.Config{Groups: groups})
 	if err != nil {
 		return nil, err
 	}
 	_ = socket.SetBPF(filter) // the filter only saves work
-	return &monitor{socket: socket, table: c.config.Table}, nil
+	return &monitor{socket: socket, table: c.config.Table, protocol: c.config.Protocol, port: c.socket.PID()}, nil
 }
 
 func (m *monitor) close() error { return m.socket.Close() }
@@ -64,9 +67,16 @@ func (m *monitor) interpret(message netlink.Message) (notification, bool) {
 		_, _, subnet := decodeSubnet(data)
 		n := notification{link: native.Uint32(data[4:]), dropsRoutes: kind == unix.RTM_DELADDR && data[0] == unix.AF_INET, connected: subnet}
 		return n, n.dropsRoutes || subnet
-	case (kind == unix.RTM_NEWROUTE || kind == unix.RTM_DELROUTE) && m.kernelRoute.decode(data):
+	case kind == unix.RTM_NEWNEXTHOP || kind == unix.RTM_DELNEXTHOP: // our own too: a group that we write again needs its routes back
+		return notification{object: message.Header.PID != m.port}, true
+	case kind != unix.RTM_NEWROUTE && kind != unix.RTM_DELROUTE || len(data) < unix.SizeofRtMsg:
+	case data[0] == unix.AF_MPLS:
+		return notification{sid: true, byKernel: message.Header.PID == 0}, data[routeProtocol] == m.protocol && message.Header.PID != m.port
+	case m.kernelRoute.decode(data):
 		// Any protocol counts: its route can replace ours without an RTM_DELROUTE, or be removed and so make room for ours.
-		return notification{route: m.kernelRoute.routeKey, byKernel: message.Header.PID == 0, connected: m.kernelRoute.connected()}, m.kernelRoute.table == m.table
+		r := &m.kernelRoute
+		n := notification{route: r.routeKey, byKernel: message.Header.PID == 0, connected: r.connected(), sid: r.forSRv6 && r.protocol == m.protocol}
+		return n, r.table == m.table
 	}
 	return notification{}, false
 }

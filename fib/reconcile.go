@@ -50,6 +50,7 @@ func (k *Kernel) findDamage() (damaged table.Set, inconsistent bool, _ error) {
 		absent := !intact.Has(slot) && !extraEntries
 		switch {
 		case r.stale && absent && !inconsistent:
+			k.objects.moveRoute(r.hops, nil)
 			k.routes.Delete(slot)
 		case !r.stale:
 			k.routes.Edit(slot).absent = absent

@@ -37,6 +37,11 @@ type hop struct {
 	gateway netip.Addr // none for a route onto a link
 	index   uint32
 	labels  spf.LabelStack // to push
+	group   *group         // in place of all that, as a route's only hop
+}
+
+func hopOf(h ospfv3.NextHop) hop {
+	return hop{gateway: h.Addr.WithZone(""), index: uint32(h.InterfaceID), labels: h.Labels}
 }
 
 // sameWay reports whether a removal of one hop can match the other, since the kernel ignores labels there.
@@ -95,6 +100,9 @@ func (c *hopCache) share(list []hop) *hops {
 	if len(list) == 0 {
 		return nil
 	}
+	if g := list[0].group; g != nil && g.hops != nil {
+		return g.hops
+	}
 	var hash uint64
 	for _, h := range list {
 		hash = 31*hash + maphash.Comparable(c.seed, h.gateway.As16()) + uint64(h.index)
@@ -120,9 +128,9 @@ func (c *hopCache) hopsFor(r *ospfv3.Route, withLabels bool) *hops {
 			// Linux refuses an IPv6 multipath route with a hop that has no gateway, and the link itself reaches the prefix.
 			return c.share(append(list[:0], hop{index: uint32(h.InterfaceID)}))
 		}
-		each := hop{gateway: h.Addr.WithZone(""), index: uint32(h.InterfaceID)}
-		if withLabels {
-			each.labels = h.Labels
+		each := hopOf(h)
+		if !withLabels {
+			each.labels = spf.LabelStack{}
 		}
 		if len(list) < maxHops && !slices.ContainsFunc(list, each.sameWay) {
 			list = append(list, each)

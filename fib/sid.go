@@ -5,17 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/lsa"
-)
-
-// A dataPlane is one of those of Segment Routing.
-type dataPlane uint8
-
-const (
-	mplsPlane dataPlane = iota
-	srv6Plane
 )
 
 // A sidKey names an MPLS route by its label, or else a route for SRv6 by its address.
@@ -33,39 +26,15 @@ func (key sidKey) String() string {
 
 // sidState is what a [Kernel] keeps for Segment Routing.
 type sidState struct {
-	probed, supported [srv6Plane + 1]bool
-	warned            [srv6Plane + 1]bool
-	written           map[sidKey]string // the messages
-}
-
-// supports asks the kernel once, which loads its module.
-func (k *Kernel) supports(plane dataPlane) bool {
-	s := &k.sids
-	if !s.probed[plane] {
-		s.probed[plane] = true
-		s.supported[plane] = k.conn.supports(plane)
-	}
-	return s.supported[plane]
-}
-
-// require is supports with a warning, the first time that the answer is no.
-func (k *Kernel) require(plane dataPlane) bool {
-	supported := k.supports(plane)
-	if !supported && !k.sids.warned[plane] {
-		k.sids.warned[plane] = true
-		k.config.Logger.Warn([...]string{
-			mplsPlane: "the kernel has no MPLS, so routes go without labels and labeled packets are dropped: install mpls_router and mpls_iptunnel, or turn SR-MPLS off",
-			srv6Plane: "the kernel has no SRv6, so packets for our SIDs are dropped: use one with CONFIG_IPV6_SEG6_LWTUNNEL, or remove the locators",
-		}[plane])
-	}
-	return supported
+	table   ospfv3.SIDTable   // without what the kernel lacks
+	written map[sidKey]string // the messages
 }
 
 // pushesLabels reports whether a route has labels, and the kernel can push them.
 func (k *Kernel) pushesLabels(r *ospfv3.Route) bool {
 	for i := range r.NextHops {
 		if r.NextHops[i].Labels.Len() > 0 {
-			return k.require(mplsPlane)
+			return k.require(mplsFeature)
 		}
 	}
 	return false
@@ -76,13 +45,40 @@ func (k *Kernel) pushesLabels(r *ospfv3.Route) bool {
 func (k *Kernel) ReplaceSIDs(_ context.Context, t ospfv3.SIDTable) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if len(t.Labels) > 0 && !k.require(mplsPlane) {
+	if len(t.Labels) > 0 && !k.require(mplsFeature) {
 		t.Labels = nil
 	}
-	if len(t.SRv6) > 0 && !k.require(srv6Plane) {
+	if len(t.SRv6) > 0 && !k.require(srv6Feature) {
 		t.SRv6 = nil
 	}
-	present, err := k.conn.listSIDs(len(t.Labels) > 0 || k.supports(mplsPlane))
+	k.sids.table = t
+	k.rewriteSIDs()
+	return k.writeSIDs()
+}
+
+// rewriteSIDs changes the labels that we have written. A failover then need not wait for the dump in writeSIDs, which also
+// reports what fails here.
+func (k *Kernel) rewriteSIDs() {
+	for key, message := range k.conn.sidRoutes(ospfv3.SIDTable{Labels: k.sids.table.Labels}) {
+		if old, isOurs := k.sids.written[key]; isOurs && old != string(message) && k.conn.writeSID(message, true) == nil {
+			k.sids.written[key] = string(message)
+		}
+	}
+}
+
+// restoreSIDs is the watcher's task. It writes all, since a dump is not compared with more than their names.
+func (k *Kernel) restoreSIDs() taskResult {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	began := time.Now()
+	clear(k.sids.written)
+	err := k.writeSIDs()
+	return taskResult{dumpTime: time.Since(began), err: err}
+}
+
+func (k *Kernel) writeSIDs() error {
+	t := k.sids.table
+	present, err := k.conn.listSIDs(len(t.Labels) > 0 || k.supports(mplsFeature))
 	if err != nil {
 		return fmt.Errorf("fib: list labels and SIDs: %w", err)
 	}

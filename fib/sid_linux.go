@@ -82,19 +82,22 @@ func (e *encap) note(attribute []byte) {
 	case unix.RTA_ENCAP:
 		e.attributes = value
 	case unix.RTA_ENCAP_TYPE:
-		if len(value) >= 2 {
-			e.kind = native.Uint16(value)
-		}
+		e.kind = decodeUint16(value)
 	}
 }
 
-func (e *encap) labels() spf.LabelStack {
+// find returns one attribute of a kind of encapsulation, or nil.
+func (e *encap) find(kind, wanted uint16) []byte {
 	for attribute := range records(e.attributes, unix.SizeofRtAttr) {
-		if e.kind == unix.LWTUNNEL_ENCAP_MPLS && native.Uint16(attribute[2:]) == mplsTunnelDst {
-			return spf.NewLabelStack(decodeLabels(attribute[unix.SizeofRtAttr:])...)
+		if e.kind == kind && native.Uint16(attribute[2:]) == wanted {
+			return attribute[unix.SizeofRtAttr:]
 		}
 	}
-	return spf.LabelStack{}
+	return nil
+}
+
+func (e *encap) labels() spf.LabelStack {
+	return spf.NewLabelStack(decodeLabels(e.find(unix.LWTUNNEL_ENCAP_MPLS, mplsTunnelDst))...)
 }
 
 // standIn returns the address by which an End.X route names its neighbor. Linux accepts a link-local one there and then drops
@@ -178,8 +181,11 @@ func appendLabelHops(b []byte, hops []spf.NextHop) []byte {
 }
 
 // supports removes a route that cannot exist, with an encapsulation. The kernel checks the type of that first.
-func (c *conn) supports(plane dataPlane) bool {
-	kind := [...]uint16{mplsPlane: unix.LWTUNNEL_ENCAP_MPLS, srv6Plane: unix.LWTUNNEL_ENCAP_SEG6_LOCAL}[plane]
+func (c *conn) supports(f feature) bool {
+	if f == groupsFeature {
+		return c.supportsGroups()
+	}
+	kind := [...]uint16{mplsFeature: unix.LWTUNNEL_ENCAP_MPLS, srv6Feature: unix.LWTUNNEL_ENCAP_SEG6_LOCAL}[f]
 	message := appendBytes(c.sidHead(sidKey{addr: netip.IPv6Unspecified()}), unix.RTA_ENCAP_TYPE, native.AppendUint16(nil, kind))
 	return !errors.Is(c.request(unix.RTM_DELROUTE, 0, message), unix.EOPNOTSUPP)
 }

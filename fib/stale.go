@@ -44,10 +44,14 @@ const dumpTries = 3
 func (k *Kernel) readBack() (intact table.Set, inconsistent bool, err error) {
 	before := k.extraEntries
 	k.extraEntries = nil
-	note := func(key routeKey, found []hop) {
+	note := func(key routeKey, found []hop, object uint32) {
+		if object != 0 {
+			found = k.objects.hopsOf(object)
+		}
 		slot, added := k.routes.Insert(route{metric: key.metric, prefix: key.prefix, stale: true})
 		if added {
 			k.routes.Edit(slot).hops = k.shared.share(found)
+			k.objects.moveRoute(nil, k.routes.At(slot).hops)
 		}
 		if k.routes.At(slot).hops.matches(found, key.ipv4()) {
 			intact.Add(slot)
@@ -86,7 +90,10 @@ func (k *Kernel) sweep() error {
 	if err := k.applyUnrequested(changes); err != nil {
 		return err
 	}
-	return k.applyUnrequested(k.outdatedOverrides())
+	if err := k.applyUnrequested(k.outdatedOverrides()); err != nil || len(k.complete) == 0 {
+		return err
+	}
+	return k.objects.sweep()
 }
 
 // applyUnrequested is apply for changes that no update has asked for.

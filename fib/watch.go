@@ -28,6 +28,8 @@ type notification struct {
 	route       routeKey // one that was changed, and not by us
 	byKernel    bool
 	connected   bool // a connected route has changed, or an address that could have one
+	object      bool // a next-hop object was changed, and not by us
+	sid         bool // so was one of our labels or SRv6 SIDs
 	lost        bool // notifications were dropped, so anything may have happened
 }
 
@@ -67,13 +69,13 @@ func (c *task) schedule(delay time.Duration) {
 // A watcher repairs the kernel's table between updates.
 type watcher struct {
 	*Kernel
-	reconciling, refreshing task
+	reconciling, refreshing, restoringObjects, restoringSIDs task
 }
 
 // run ends when the Kernel is closed.
 func (w *watcher) run() {
 	for {
-		n, err := w.monitor.next(timer.Earliest(w.reconciling.due, w.refreshing.due))
+		n, err := w.monitor.next(w.nextDue())
 		switch {
 		case w.closed.Load():
 			return
@@ -84,10 +86,21 @@ func (w *watcher) run() {
 			return
 		case timer.Due(time.Now(), w.refreshing.due):
 			w.do(&w.refreshing, w.refreshConnected)
+		case timer.Due(time.Now(), w.restoringObjects.due):
+			w.do(&w.restoringObjects, w.restoreObjects)
+		case timer.Due(time.Now(), w.restoringSIDs.due):
+			w.do(&w.restoringSIDs, w.restoreSIDs)
 		default:
 			w.do(&w.reconciling, w.reconcile)
 		}
 	}
+}
+
+func (w *watcher) nextDue() (at time.Time) {
+	for _, t := range [...]*task{&w.reconciling, &w.refreshing, &w.restoringObjects, &w.restoringSIDs} {
+		at = timer.Earliest(at, t.due)
+	}
+	return at
 }
 
 func (w *watcher) handle(n notification) {
@@ -95,6 +108,16 @@ func (w *watcher) handle(n notification) {
 	defer w.mu.Unlock()
 	if n.lost || n.connected || w.connected.links[n.link] {
 		w.refreshing.schedule(settleDelay)
+	}
+	if (n.lost || n.object) && len(w.objects.live) > 0 || n.link != 0 && w.objects.uses(n.link) {
+		w.restoringObjects.schedule(settleDelay)
+	}
+	if w.objects.lostSome {
+		w.objects.lostSome = false
+		w.reconciling.schedule(kernelDelay)
+	}
+	if (n.lost || n.sid) && w.sids.written != nil {
+		w.restoringSIDs.schedule(n.delay())
 	}
 	if _, sooner := w.reconciling.dueAfter(n.delay()); sooner && w.mayAffectRoutes(n) {
 		w.reconciling.schedule(n.delay())

@@ -29,7 +29,9 @@ Without --router, list the routers.
 		Example: `  ospf3 routes capture.pcapng
   ospf3 routes capture.pcapng --router 192.0.2.1 --instance-id 64 --json
   ospf3 routes capture.pcapng --router core-1 --at 03:12 --explain 2001:db8:5::9
-  ospf3 routes capture.pcapng --router 192.0.2.1 --fail 192.0.2.2-192.0.2.3 --changes`,
+  ospf3 routes capture.pcapng --router 192.0.2.1 --fail 192.0.2.2-192.0.2.3 --changes
+  ospf3 routes capture.pcapng --router 192.0.2.1 --backups ti-lfa --protect node
+  ospf3 routes capture.pcapng --backups lfa --coverage`,
 		Args: oneInput,
 	}
 	var q routesQuery
@@ -48,7 +50,13 @@ Without --router, list the routers.
 	})
 	addFailFlag(cmd, &q.faults, "compute after the failure of")
 	flags.BoolVar(&q.changes, "changes", false, "print only the routes that --fail changes")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error { return routes(newScan(cmd, args[0]), selection, q) }
+	q.backups.addFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := q.backups.check(cmd); err != nil {
+			return err
+		}
+		return routes(newScan(cmd, args[0]), selection, q)
+	}
 	return cmd
 }
 
@@ -59,6 +67,7 @@ type routesQuery struct {
 	longestMatch bool // explain is an address
 	faults       []string
 	changes      bool
+	backups      backupsQuery
 	asJSON       bool
 }
 
@@ -67,12 +76,15 @@ func routes(s *input.Scan, selection *input.Selection, q routesQuery) error {
 		return usageErrorf("--changes goes with --fail, and not with --explain")
 	}
 	return s.WithNetworks(selection, func(networks []input.Network) error {
-		if !selection.HasRouter() && q.faults == nil && !q.explain.IsValid() {
+		if q.backups.coverage {
+			return printCoverage(s, q, networks, selection.Router)
+		}
+		if !selection.HasRouter() && q.faults == nil && !q.explain.IsValid() && q.backups.Method == spf.NoRepair {
 			return listRouters(s, networks, q.asJSON)
 		}
 		q.root = cmp.Or(selection.Router, networks[0].Owner)
 		if q.root == 0 {
-			return usageErrorf("--explain and --fail need --router ID")
+			return usageErrorf("--explain, --fail and --backups need --router ID")
 		}
 		return printRoutes(s, q, networks[0])
 	})
@@ -95,7 +107,7 @@ func printRoutes(s *input.Scan, q routesQuery, n input.Network) error {
 	if q.explain.IsValid() {
 		return explain(s, q, after)
 	}
-	table, err := after.Routes(q.root)
+	table, err := after.RoutesWithBackups(q.root, q.backups.FastReroute)
 	if err != nil {
 		return err
 	}

@@ -18,6 +18,10 @@ func TestQuestionsToASavedDatabase(t *testing.T) {
 	net.Router("b").AddPrefix(netip.MustParsePrefix("2001:db8:5::/64"), 50)
 	net.Router("c").AddPrefix(netip.MustParsePrefix("2001:db8:5::/64"), 1)
 	file := saved(t, net, "a")
+	ring := ospftest.Ring(t, "a", "b", "c", "d")
+	ring.Link("c", "d").SetCost(15)
+	ring.EnableSRMPLS()
+	square := saved(t, ring, "a")
 	with := func(old, replacement string) []byte { return bytes.Replace(file, []byte(old), []byte(replacement), 1) }
 	for _, c := range []struct {
 		file           []byte
@@ -41,7 +45,20 @@ Hops on the shortest paths, as router/interface:
 		{file, "--explain 2001:db8::3/128 --fail 10.0.0.2 --fail 10.0.0.4", 0, "to 2001:db8::3/128: no route\n", ""},
 		{file, "--explain 2001:db8:5::/64 --fail 10.0.0.3 --json", 0, `"verdict":"chosen","alone":{"prefix":"2001:db8:5::/64","type":"intra-area","metric":60`, ""},
 		{saved(t, campus(t), "a"), "--fail 10.0.0.4", 0, "::/0", "warning: what ABRs say of other areas"},
+		{square, "--backups lfa", 0, "2001:db8::3/128  intra-area  20      via fe80::2:2 on interface 2 labels [16003]; backup via fe80::4:3 on interface 3 labels [16003]\n", ""},
+		{square, "--backups lfa --protect node --json", 0, `"backups":[{"address":"fe80::4:3","router-id":"10.0.0.4","interface-id":3,"labels":[16003],"node-protecting":true}]`, ""},
+		{square, "--backups ti-lfa --router 10.0.0.1 --json", 0, `"router-id":"10.0.0.2","interface-id":2,"labels":[16003,16004]}]`, ""},
+		{square, "--backups lfa --coverage --router 10.0.0.1", 0, `1 of 3 routes are protected.
 
+INSTANCE        ROUTER-ID  PREFIX           REASON
+ipv6-unicast/0  10.0.0.1   2001:db8::2/128  no-loop-free-neighbor
+`, ""},
+		{square, "--backups ti-lfa --coverage", 0, "12 of 12 routes are protected.", ""},
+		{square, "--backups ti-lfa --coverage --fail 10.0.0.3 --json", 0, `"routes":2,"by-backup":0,"by-ecmp":0,"unprotected":[{"prefix":"2001:db8::2/128","reason":"no-other-path"}`, ""},
+
+		{file, "--backups rlfa", 2, "", "it is lfa or ti-lfa"},
+		{file, "--backups lfa --protect srlg", 2, "", "it is link or node"},
+		{file, "--protect node", 2, "", "--protect goes with --backups"},
 		{file, "--explain 2001:db8:6::/64", 1, "", "prefix 2001:db8:6::/64 is not in the topology"},
 		{file, "--fail 10.0.0.9", 1, "", "router 10.0.0.9 is not in the topology"},
 		{file, "--fail 10.0.0.1-10.0.0.3", 1, "", "a link between 10.0.0.1 and 10.0.0.3 is not"},

@@ -40,7 +40,7 @@ func (r *router) areas() map[int][]port {
 }
 
 func (r *router) writeOurConfig() string {
-	config := "- spf: {}\n  " + r.inProtocol + "\n"
+	config := "-\n  " + r.inProtocol + "\n"
 	if r.external != "" {
 		config += fmt.Sprintf("  external: [{prefix: %q}]\n", r.external)
 	}

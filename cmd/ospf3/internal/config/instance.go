@@ -10,6 +10,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/yamldoc"
 	"github.com/ospfv3/ospfv3/packet"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 type instance struct {
@@ -29,6 +30,7 @@ type instance struct {
 	TERouterAddress   *netip.Addr         `yaml:"te-router-address,omitempty"`
 	SRMPLS            *srMPLS             `yaml:"segment-routing,omitempty"`
 	SRv6              srv6                `yaml:"srv6,omitempty"`
+	FastReroute       fastReroute         `yaml:"fast-reroute"`
 	Externals         []external          `yaml:"external,omitempty"`
 	Internals         []internal          `yaml:"internal,omitempty"`
 	AutoCost          autoCost            `yaml:"auto-cost"`
@@ -67,6 +69,7 @@ func (in instance) convert() ospfv3.Instance {
 		TERouterAddress:    orZero(in.TERouterAddress),
 		SRMPLS:             orZero(in.SRMPLS).convert(),
 		SRv6:               ospfv3.SRv6{Locators: convertAll(in.SRv6.Locators, locator.convert)},
+		FastReroute:        in.FastReroute.convert(),
 		ReferenceBandwidth: in.AutoCost.convert(),
 		SummaryAddresses:   convertAll(in.SummaryAddresses, addressRange.convert),
 		Externals:          convertAll(in.Externals, external.convert),
@@ -142,6 +145,16 @@ type gracefulRestart struct {
 
 func (g gracefulRestart) convert() ospfv3.GracefulRestart {
 	return ospfv3.GracefulRestart{Enabled: g.Enabled, Unplanned: g.Unplanned, NoHelper: !g.Helper, Interval: g.Interval}
+}
+
+type fastReroute struct {
+	Method     spf.RepairMethod `yaml:"method"`
+	Protect    string           `yaml:"protect" default:"link" choices:"link,node"`
+	AvoidSRLGs bool             `yaml:"avoid-srlgs"`
+}
+
+func (f fastReroute) convert() ospfv3.FastReroute {
+	return ospfv3.FastReroute{Method: f.Method, ProtectNode: f.Protect == "node", AvoidSRLGs: f.AvoidSRLGs}
 }
 
 type external struct {

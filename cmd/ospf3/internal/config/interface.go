@@ -42,6 +42,7 @@ type ospfInterface struct {
 	FloodReduction      bool               `yaml:"flood-reduction"`
 	TE                  *teSection         `yaml:"te,omitempty"`
 	BFD                 bfdSection         `yaml:"bfd"`
+	NoBackups           bool               `yaml:"no-backups"`
 	Neighbors           []staticNeighbor   `yaml:"neighbors,omitempty"`
 	Keys                []key              `yaml:"keys,omitempty"`
 }
@@ -72,6 +73,7 @@ func (i ospfInterface) convert() ospfv3.Interface {
 		Pattern:             orZero(i.Pattern),
 		BFD:                 i.BFD.convert(),
 		TE:                  i.TE.convert(),
+		NoBackups:           i.NoBackups,
 		SourceAddress:       orZero(i.SourceAddress),
 		Cost:                i.Cost,
 		Priority:            i.Priority,
