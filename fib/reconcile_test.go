@@ -31,7 +31,7 @@ func (h *host) await(want6, want4 table) {
 
 // dropped returns how many messages the kernel has failed to give to the Kernel's monitor.
 func (h *host) dropped() string {
-	return strings.TrimSpace(h.Run("awk", `$4 == "00000551" { print $9 }`, "/proc/net/netlink"))
+	return strings.TrimSpace(h.Run("awk", `$4 == "84000551" { print $9 }`, "/proc/net/netlink"))
 }
 
 func manyRoutes(n int, ipv4 bool) []ospfv3.Route {

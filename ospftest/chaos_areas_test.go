@@ -13,14 +13,18 @@ import (
 
 func TestChaosAcrossAreas(t *testing.T) {
 	forEachSeed(t, func(c *chaos) {
-		c.inAreas = true
-		for _, l := range c.net.Links() {
-			l.SetArea(c.area())
-		}
+		c.spreadOverAreas()
 		for range c.random.IntN(25) {
 			c.areaFault()
 		}
 	})
+}
+
+func (c *chaos) spreadOverAreas() {
+	c.inAreas = true
+	for _, l := range c.net.Links() {
+		l.SetArea(c.area())
+	}
 }
 
 // Fatalf lets broken invariants pass if they are loops alone, and each of those has one of the loopCauses.

@@ -18,6 +18,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/ospftest"
 	"github.com/ospfv3/ospfv3/packet"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 var (
@@ -39,17 +40,23 @@ func forEachSeed(t *testing.T, prepare func(*chaos)) {
 		t.Run(fmt.Sprint("seed=", *chaosFirst+i), func(t *testing.T) {
 			t.Parallel()
 			c := newChaos(t, *chaosFirst+i)
+			c.drawExtensions(*chaosFirst + i)
 			prepare(c)
-			if c.random.IntN(2) == 0 { // else the storm strikes the network as it starts
-				c.net.GuardRoutes()
-			}
-			c.storm()
-			c.convergeAndCheck()
-			c.repair()
-			c.convergeAndCheck()
-			c.smallChanges()
+			c.run()
 		})
 	}
+}
+
+func (c *chaos) run() {
+	if c.random.IntN(2) == 0 { // else the storm strikes the network as it starts
+		c.net.GuardRoutes()
+	}
+	c.storm()
+	c.convergeAndCheck()
+	c.repair()
+	c.convergeAndCheck()
+	c.checkLabeledPaths()
+	c.smallChanges()
 }
 
 type chaos struct {
@@ -65,6 +72,8 @@ type chaos struct {
 	keys     []ospfv3.Key
 	virtual  bool // there may be virtual links, so no cost is near 65535
 	demand   bool // there may be demand circuits
+	labeled  bool // SR-MPLS is on
+	backups  spf.FastReroute
 	features map[*ospftest.Router]*features
 
 	multipoint             []*ospftest.Link // with a cost for each neighbor
@@ -329,6 +338,7 @@ func (c *chaos) convergeAndCheck() {
 				want[route.Prefix] = route
 			}
 			require.Equal(c.T, want, c.sinks[r].routes, "the sink of %s", r.Name())
+			c.checkBackups(r)
 		}
 	}
 }

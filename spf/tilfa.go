@@ -3,6 +3,8 @@ package spf
 import (
 	"cmp"
 	"slices"
+
+	"github.com/ospfv3/ospfv3/lsa"
 )
 
 // This file finds the repair lists of TI-LFA (RFC 9855). tilfa_sids.go has the SIDs that they are made of.
@@ -234,8 +236,9 @@ func (c *Calculator) appendTILFA(repairs []repair, f *failure, to target) []repa
 // endFor returns the router at which the shortest list for a destination ends, or noVertex.
 func (pl *plan) endFor(f *failure, to target, cost uint64) vertexIndex {
 	p, end := f.after, noVertex
+	idOf := func(v vertexIndex) lsa.RouterID { return f.area.graph.at(v).id.router } // so that history decides no tie
 	consider := func(v vertexIndex) {
-		if end == noVertex || pl.steps[v].count < pl.steps[end].count {
+		if end == noVertex || cmp.Or(cmp.Compare(pl.steps[v].count, pl.steps[end].count), cmp.Compare(idOf(v), idOf(end))) < 0 {
 			end = v
 		}
 	}

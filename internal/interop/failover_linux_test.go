@@ -162,12 +162,13 @@ func TestFailoverBesidePeers(t *testing.T) {
 
 var stampedReply = regexp.MustCompile(`(?m)^\[(\d+\.\d+)\] .* bytes from`)
 
-// timeOutage pings every 2 ms, or every 10 while there is no reply. The function that it returns gives the longest time
-// between two replies.
+// timeOutage pings every 2 ms, or every 10 while there is no reply. It has no deadline, with which ping would end at the first
+// error. The function that it returns gives the longest time without a reply.
 func (r *router) timeOutage(target string) (longest func() time.Duration) {
-	ping := r.Start(testenv.Program(r.t, "ping"), "-n", "-D", "-i", "0.002", "-w", "300", "-I", r.host(), target)
+	ping := r.Start(testenv.Program(r.t, "ping"), "-n", "-D", "-i", "0.002", "-c", "150000", "-I", r.host(), target)
 	netlab.Eventually(r.t, func(c *assert.CollectT) { assert.Regexp(c, stampedReply, ping.Log()) })
 	return func() time.Duration {
+		end := float64(time.Now().UnixMilli()) / 1000
 		ping.Stop(os.Interrupt)
 		var gaps []time.Duration
 		var last float64
@@ -177,6 +178,7 @@ func (r *router) timeOutage(target string) (longest func() time.Duration) {
 			gaps = append(gaps, time.Duration((at-last)*1000)*time.Millisecond)
 			last = at
 		}
+		require.Less(r.t, end-last, 1.0, "the replies have not come back")
 		return slices.Max(gaps[1:])
 	}
 }
