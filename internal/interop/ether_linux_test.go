@@ -16,6 +16,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/internal/netlab"
 	"github.com/ospfv3/ospfv3/internal/netns"
+	"github.com/ospfv3/ospfv3/internal/testenv"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/transport"
 	"github.com/ospfv3/ospfv3/transport/ether"
@@ -25,6 +26,7 @@ func TestFrameTransport(t *testing.T) {
 	t.Parallel()
 	scenarios := map[string]func(*testing.T){
 		"bird/non-broadcast": testFramesWithoutMulticast, "bird/fragments": testFramesInFragments, "ARP": testFramesAnswerARP,
+		"MLDv1": func(t *testing.T) { testFramesBehindASnoopingBridge(t, 1) }, "MLDv2": func(t *testing.T) { testFramesBehindASnoopingBridge(t, 2) },
 	}
 	for _, peer := range []kind{frr, bird} {
 		scenarios[string(peer)+"/point-to-point"] = func(t *testing.T) { testFrames(t, peer, port{}, 0) }
@@ -182,4 +184,30 @@ func testFramesAnswerARP(t *testing.T) {
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		assert.Contains(c, ours.peer.Run("ip", "neighbor", "show", "198.51.100.2"), "lladdr 02:00:00:00:00:02 REACHABLE")
 	})
+}
+
+// BIRD's interface is a bridge that snoops, and our port on it gets no group that we have not reported.
+func testFramesBehindASnoopingBridge(t *testing.T, version int) {
+	ours, begin := newTapped(t, bird, port{})
+	peer := ours.peer
+	peer.IP("link set dev link down", "link set dev link name port", fmt.Sprintf(
+		"link add name link address %s up type bridge mcast_snooping 1 mcast_mld_version %d mcast_query_response_interval 50 "+
+			"mcast_query_interval 100 mcast_startup_query_interval 100", peer.MAC, version),
+		"link set dev port master link up")
+	peer.awaitLinkLocal("link")
+	peer.IP("link set dev link type bridge mcast_querier 1")
+	knowsOurGroups := func(c *assert.CollectT) {
+		groups, err := peer.Try(testenv.Program(t, "bridge"), "mdb", "show")
+		require.NoError(c, err)
+		assert.Contains(c, groups, "port port grp ff02::5 ")
+		assert.Contains(c, groups, "port port grp ff02::1:ff00:2 ")
+	}
+	begin(ospfv3.Interface{Type: ospfv3.PointToPoint})
+	netlab.Eventually(t, knowsOurGroups)
+	ours.awaitFull(t)
+
+	// The bridge forgets its port's groups, and we see nothing of that but its queries.
+	peer.IP("link set dev port nomaster", "link set dev port master link")
+	netlab.Eventually(t, knowsOurGroups)
+	ours.awaitFull(t)
 }

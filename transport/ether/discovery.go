@@ -30,6 +30,8 @@ func (t *Transport) receiveICMP(a receivedFrame, b []byte) frameResult {
 	}
 	kind := icmp.TypeCode.Type()
 	switch {
+	case kind == layers.ICMPv6TypeMLDv1MulticastListenerQueryMessage: // of either version
+		return t.receiveQuery(a, icmp)
 	case kind != layers.ICMPv6TypeNeighborSolicitation && kind != layers.ICMPv6TypeNeighborAdvertisement:
 		return ignored
 	case a.hopLimit != onLinkHopLimit || icmp.TypeCode.Code() != 0 || !checksumOK(a, icmp): // §7.1
@@ -112,7 +114,11 @@ func (t *Transport) solicit(l *link, addr netip.Addr) {
 
 func (t *Transport) emitICMP(l *link, to MAC, src, dst netip.Addr, kind uint8, message gopacket.SerializableLayer) {
 	ip := ipv6Header(src, dst, layers.IPProtocolICMPv6, onLinkHopLimit)
+	t.emit(l, to, layers.EthernetTypeIPv6, ip, icmpHeader(ip, kind), message)
+}
+
+func icmpHeader(ip *layers.IPv6, kind uint8) *layers.ICMPv6 {
 	icmp := &layers.ICMPv6{TypeCode: layers.CreateICMPv6TypeCode(kind, 0)}
 	_ = icmp.SetNetworkLayerForChecksum(ip)
-	t.emit(l, to, layers.EthernetTypeIPv6, ip, icmp, message)
+	return icmp
 }

@@ -3,10 +3,10 @@
 //
 // The application describes each link with [Transport.SetLink], hands what its ports receive to [Transport.Input], and sends
 // the frames that come out of the function given to [New]. No kernel interface is involved, so this package is the
-// part of an IP stack that a real neighbor expects: VLAN tags, MAC addresses, fragments, Neighbor Discovery and ARP.
+// part of an IP stack that a real neighbor expects: VLAN tags, MAC addresses, fragments, Neighbor Discovery, MLD and ARP.
 //
 // The ports must pass up all frames to the link's own MAC address, to the IPv6 groups 33:33:* and, for IPv4, to the
-// broadcast address. There is no MLD and no duplicate address detection.
+// broadcast address. There is no duplicate address detection.
 package ether
 
 import (
@@ -41,15 +41,18 @@ type Counters struct {
 type Transport struct {
 	output func(Port, []byte) error
 	box    mailbox.Box[transport.Link, transport.Packet]
+	mldDue chan struct{} // wakes serveMLD
 
-	mu         sync.Mutex
-	links      map[string]*link
-	byPortVLAN map[portVLAN]*link
-	fragments  fragment.Reassembler
-	fragmentID uint32
-	counters   Counters
-	now        time.Time  // when mu was taken
-	outbox     []outgoing // for when mu is released
+	mu             sync.Mutex
+	links          map[string]*link
+	byPortVLAN     map[portVLAN]*link
+	fragments      fragment.Reassembler
+	fragmentID     uint32
+	counters       Counters
+	served         bool
+	reportsChanges bool       // by MLD, unasked
+	now            time.Time  // when mu was taken
+	outbox         []outgoing // for when mu is released
 }
 
 type outgoing struct {
@@ -61,7 +64,7 @@ type outgoing struct {
 // any goroutine, and should drop a frame and not block. It may call any Transport, but no router.
 func New(output func(port Port, frame []byte) error) *Transport {
 	return &Transport{
-		output: output, links: map[string]*link{}, byPortVLAN: map[portVLAN]*link{},
+		output: output, mldDue: make(chan struct{}, 1), links: map[string]*link{}, byPortVLAN: map[portVLAN]*link{},
 		fragmentID: rand.Uint32(), // so that a restart does not repeat one that a neighbor still holds
 	}
 }
@@ -93,10 +96,17 @@ func (t *Transport) locked(f func()) (err error) {
 }
 
 // Serve implements [transport.Transport]. It may be called again after it has returned, for a router that restarts.
+// MLD reports are sent only while it runs: in answer to queries, and from the router's first Join on also unasked.
 func (t *Transport) Serve(ctx context.Context, h transport.Handler) error {
+	var reporting sync.WaitGroup
+	defer reporting.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	return t.box.Serve(ctx, func() {
+		reporting.Go(func() { t.serveMLD(ctx) })
 		t.mu.Lock()
 		defer t.mu.Unlock()
+		t.served = true
 		for _, name := range slices.Sorted(maps.Keys(t.links)) {
 			t.box.PutLink(t.links[name].Link.Link)
 		}
@@ -119,11 +129,15 @@ func (t *Transport) Send(packets []transport.Packet) error {
 
 // Input takes a frame that arrived on a port, with its VLAN tag if it has one. It keeps none of its memory and never
 // waits for the router. It returns false for a frame that is not ours, which the application may have another use for.
+// It does so for an MLD query too, which is answered but is meant for every node on the link.
 func (t *Transport) Input(port Port, frame []byte) (ours bool) {
 	_ = t.locked(func() { // a failed answer is counted, and the neighbor asks again
 		switch t.receive(port, frame) {
 		case accepted:
 			t.counters.Received++
+		case shared:
+			t.counters.Received++
+			return
 		case damaged:
 			t.counters.Damaged++
 		case ignored:

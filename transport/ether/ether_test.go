@@ -282,6 +282,7 @@ func FuzzInput(f *testing.F) {
 	for _, frame := range append(a.send(f, netip.MustParseAddr("fe80::2"), nil), a.send(f, packet.AllSPFRouters(), make([]byte, 1470))...) {
 		f.Add(frame)
 	}
+	f.Add(generalQuery().frame(f))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		b := newStation(t, 2)
 		b.Input(1, frame)

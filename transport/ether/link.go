@@ -60,6 +60,7 @@ type link struct {
 	neighbors  map[netip.Addr]*neighbor
 	lastRouter MAC // the last to send OSPF
 	groups     map[netip.Addr]bool
+	mld        listener
 }
 
 func (l Link) portVLAN() portVLAN { return portVLAN{l.Port, l.VLAN} }
@@ -123,8 +124,12 @@ func (t *Transport) setGroup(name string, group netip.Addr, joined bool) error {
 	defer t.mu.Unlock()
 	if l := t.links[name]; l != nil {
 		l.groups[group] = joined
+		t.updateListener(l)
 	} else if joined {
 		return fmt.Errorf("ether: no link %q", name)
+	}
+	if joined && t.served && !t.reportsChanges {
+		t.startReporting()
 	}
 	return nil
 }
@@ -169,8 +174,10 @@ func (t *Transport) set(l Link) {
 	if !held.canSend() || !l.canSend() || held.portVLAN() != l.portVLAN() { // other neighbors may be there now
 		held.neighbors = map[netip.Addr]*neighbor{}
 		held.lastRouter = MAC{}
+		held.mld = newListener()
 	}
 	held.Link = l
+	t.updateListener(held)
 	t.links[l.Name] = held
 	if l.InterfaceID == 0 {
 		delete(t.links, l.Name)

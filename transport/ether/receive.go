@@ -25,15 +25,17 @@ type frameResult uint8
 const (
 	ignored frameResult = iota
 	accepted
+	shared // accepted, but for other nodes as well
 	damaged
 )
 
 // A receivedFrame is a frame's link, and what its headers have said so far.
 type receivedFrame struct {
-	link     *link
-	from, to MAC
-	src, dst netip.Addr
-	hopLimit uint8
+	link        *link
+	from, to    MAC
+	src, dst    netip.Addr
+	hopLimit    uint8
+	routerAlert bool
 }
 
 func decodes(layer gopacket.DecodingLayer, b []byte) bool {
@@ -102,8 +104,12 @@ func (t *Transport) receivePayload(a receivedFrame, next layers.IPProtocol, b []
 		if len(b) < 2 || len(b) < 8*(int(b[1])+1) {
 			return damaged
 		}
+		end := 8 * (int(b[1]) + 1)
+		if next == layers.IPProtocolIPv6HopByHop {
+			a.routerAlert = hasRouterAlert(b[2:end])
+		}
 		next = layers.IPProtocol(b[0])
-		b = b[8*(int(b[1])+1):]
+		b = b[end:]
 	}
 	switch next {
 	case packet.Protocol:
