@@ -114,6 +114,11 @@ type NeighborStatus struct {
 	LastFlap       neighbor.Event // the event that caused the last of those
 }
 
+// HellosSuppressed reports whether the neighbor is on a demand circuit, where its inactivity timer has no effect (RFC 1793 §3.2.2).
+func (n NeighborStatus) HellosSuppressed() bool {
+	return n.State >= neighbor.Loading && n.DeadAt.IsZero()
+}
+
 // A Refusal says why a router that is heard on a link does not become a neighbor, or not an adjacent one.
 type Refusal struct {
 	Time     time.Time // of its last such packet

@@ -144,6 +144,24 @@ func TestFeedShowsARoutersOptionsAndCapabilities(t *testing.T) {
 	assert.True(t, slices.ContainsFunc(changes, func(c topology.Change) bool { return c.New == ofB() }), "%v", changes)
 }
 
+func TestFeedShowsAClearV6Bit(t *testing.T) {
+	net := ospftest.New(t)
+	a, x := net.AddRouter("a"), net.AddScripted("x")
+	net.AddLink("a", "x")
+	net.Run(time.Minute)
+	feed := topologyFeed(t, a, topology.Filter{})
+	flooded := floodedGrid{t, map[lsa.Key]lsa.Seq{}}
+	x.Flood(flooded.next(x.ID(), 0, &lsa.Router{Options: lsa.OptionE | lsa.OptionR, Links: []lsa.RouterLink{linkBackTo(t, a)}}))
+	net.Run(time.Second)
+	assert.Contains(t, feed.Changes(), topology.Change{New: topology.RouterAttributes{ID: x.ID(), Options: lsa.OptionE | lsa.OptionR}})
+}
+
+// linkBackTo returns the far end's view of a router's only link.
+func linkBackTo(t testing.TB, r *ospftest.Router) lsa.RouterLink {
+	l := bodyOf(t, held(r, r.ID(), lsa.TypeRouter)[0]).(*lsa.Router).Links[0]
+	return lsa.RouterLink{Type: l.Type, Metric: 10, InterfaceID: l.NeighborInterfaceID, NeighborInterfaceID: l.InterfaceID, NeighborRouterID: r.ID()}
+}
+
 const followedType, otherType lsa.Type = 0xbff0, 0xbff1
 
 func customLSAs(t lsa.Type, count int, data byte) (a ospfv3.Announcements) {
@@ -236,7 +254,7 @@ func TestLSAFeedEndsWithItsContextOrItsRouter(t *testing.T) {
 
 // A floodedGrid is 100 by 100 routers that exist only as LSAs, behind a scripted neighbor of a real router.
 type floodedGrid struct {
-	b   *testing.B
+	t   testing.TB
 	seq map[lsa.Key]lsa.Seq
 }
 
@@ -250,7 +268,7 @@ func (g floodedGrid) next(router lsa.RouterID, id lsa.ID, body lsa.Body) lsa.LSA
 	key := lsa.Key{Type: body.Type(), ID: id, AdvRouter: router}
 	g.seq[key]++
 	l, err := lsa.New(lsa.Header{AdvRouter: router, ID: id, Seq: g.seq[key]}, body)
-	require.NoError(g.b, err)
+	require.NoError(g.t, err)
 	return l
 }
 
@@ -287,16 +305,13 @@ func BenchmarkTopologyFeed(b *testing.B) {
 	external := func(n int, metric uint32) lsa.LSA {
 		return g.next(gridFirst+lsa.RouterID(n%10), lsa.ID(n), &lsa.External{Prefix: externals[n].Prefix, Metric: metric})
 	}
-	ours := bodyOf(b, held(observer, observer.ID(), lsa.TypeRouter)[0]).(*lsa.Router).Links[0]
 	for id := gridFirst; id <= gridLast; id++ {
 		corner.Flood(g.prefixLSA(id, 0))
 		if id > gridFirst {
 			corner.Flood(g.routerLSA(id, 10))
 		}
 	}
-	corner.Flood(g.routerLSA(gridFirst, 10, lsa.RouterLink{
-		Type: ours.Type, Metric: 10, InterfaceID: ours.NeighborInterfaceID, NeighborInterfaceID: ours.InterfaceID, NeighborRouterID: observer.ID(),
-	}))
+	corner.Flood(g.routerLSA(gridFirst, 10, linkBackTo(b, observer)))
 	for n := range externals {
 		corner.Flood(external(n, 1))
 	}

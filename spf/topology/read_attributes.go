@@ -162,6 +162,9 @@ func (r *attributeReader) addRouters() {
 	for _, router := range r.Routers {
 		at := areaRouter{router.AreaID, router.ID}
 		ordinary := RouterAttributes{ID: router.ID, AreaID: router.AreaID, Options: r.options[at] & ordinaryOptions}
+		if r.family == lsa.IPv6Unicast {
+			ordinary.Options |= lsa.OptionV6
+		}
 		a := ordinary
 		a.Options = r.options[at]
 		a.TEAddr = r.teAddrs[at]

@@ -139,7 +139,7 @@ func TestSlowWatcherIsToldWhatItMissed(t *testing.T) {
 		writer.CloseWithError(control.Follow(ctx, d.socket, control.Request{Name: "watch", JSON: true, Args: url.Values{"packets": {"true"}}}, writer))
 	}()
 	lines := bufio.NewScanner(reader)
-	for !strings.Contains(lines.Text(), `"kind":"packet","direction":"sent","interface":"eth0"`) {
+	for !strings.Contains(lines.Text(), `"direction":"sent","interface":"eth0"`) {
 		require.True(t, lines.Scan())
 	}
 

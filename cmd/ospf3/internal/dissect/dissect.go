@@ -103,11 +103,6 @@ func (d Decoded) AppendJSON(b []byte) []byte {
 	if !d.Time.IsZero() {
 		b = append(d.Time.AppendFormat(append(b, `,"time":"`...), time.RFC3339Nano), '"')
 	}
-	return d.AppendFields(b)
-}
-
-// AppendFields ends the line of an open JSON object, which has a field already, with all fields but the frame and the time.
-func (d Decoded) AppendFields(b []byte) []byte {
 	if d.Interface != "" {
 		b = appendString(append(b, `,"interface":`...), d.Interface)
 	}
@@ -117,6 +112,13 @@ func (d Decoded) AppendFields(b []byte) []byte {
 	}
 	if d.packet != nil {
 		b = strconv.AppendInt(append(b, `,"hop-limit":`...), int64(d.HopLimit), 10)
+	}
+	return d.AppendContents(b)
+}
+
+// AppendContents ends the line of an open JSON object, which has a field already, with the fields of the OSPF packet.
+func (d Decoded) AppendContents(b []byte) []byte {
+	if d.packet != nil {
 		b = strconv.AppendInt(append(b, `,"length":`...), int64(binary.BigEndian.Uint16(d.Data[2:])), 10)
 		b = strconv.AppendBool(append(b, `,"checksum-ok":`...), d.ChecksumOK(d.packet))
 	}

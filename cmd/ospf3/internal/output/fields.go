@@ -5,13 +5,15 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 )
 
 // Fields writes a JSON object with one field on each line, in its order, and an empty line after it. Nested values are
 // indented. If reword is not nil, it gives the text of each scalar; path is the keys that lead to it, joined by dots.
-func Fields(w io.Writer, object []byte, reword func(path, value string) string) error {
-	p := fieldPrinter{in: json.NewDecoder(bytes.NewReader(object)), reword: reword}
+// The fields at the hidden paths are left out.
+func Fields(w io.Writer, object []byte, reword func(path, value string) string, hidden ...string) error {
+	p := fieldPrinter{in: json.NewDecoder(bytes.NewReader(object)), reword: reword, hidden: hidden}
 	p.in.UseNumber()
 	if _, err := p.in.Token(); err != nil {
 		return err
@@ -27,6 +29,7 @@ type fieldPrinter struct {
 	in     *json.Decoder
 	out    strings.Builder
 	reword func(path, value string) string
+	hidden []string
 }
 
 // members writes the rest of an object. Its first line begins with first, and the others with indent.
@@ -37,8 +40,13 @@ func (p *fieldPrinter) members(path, first, indent string) error {
 			return err
 		}
 		name := Printable(fmt.Sprint(key))
-		p.out.WriteString(first + name + ":")
-		if err := p.value(strings.TrimPrefix(path+"."+name, "."), indent+"  "); err != nil {
+		if field := strings.TrimPrefix(path+"."+name, "."); slices.Contains(p.hidden, field) {
+			err = p.in.Decode(new(json.RawMessage))
+		} else {
+			p.out.WriteString(first + name + ":")
+			err = p.value(field, indent+"  ")
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"io"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -20,50 +19,23 @@ var bfdTopic = Topic{
 	Examples: []string{"--interface eth0 --detail"},
 	options:  []option{interfaceOption, detailOption},
 	text:     bfdText,
-	json:     func(w io.Writer, s State) error { return writeArray(w, slices.Values(s.sessions())) },
+	json:     func(w io.Writer, s State) error { return writeArray(w, slices.Values(s.sessionObjects())) },
 }
 
-type sessionJSON struct {
-	ospfv3.InstanceKey
-	RouterID            lsa.RouterID   `json:"router-id,omitzero"`
-	Interface           string         `json:"interface"`
-	Addr                netip.Addr     `json:"address"`
-	State               bfd.State      `json:"state"`
-	RemoteState         bfd.State      `json:"remote-state"`
-	Diagnostic          bfd.Diagnostic `json:"diagnostic"`
-	RemoteDiagnostic    bfd.Diagnostic `json:"remote-diagnostic"`
-	Uptime              float64        `json:"uptime"`
-	Discriminator       uint32         `json:"discriminator"`
-	RemoteDiscriminator uint32         `json:"remote-discriminator"`
-	TxInterval          float64        `json:"tx-interval"`
-	RxInterval          float64        `json:"rx-interval"`
-	DetectionTime       float64        `json:"detection-time"`
-	Sent                uint64         `json:"sent"`
-	Received            uint64         `json:"received"`
-	Discarded           uint64         `json:"discarded"`
-	Failures            uint64         `json:"failures"`
-	LastDiscard         string         `json:"last-discard,omitzero"`
-	SendError           string         `json:"send-error,omitzero"`
-
-	status bfd.Status
+// sessions returns those that the query lets pass.
+func (s State) sessions() []bfd.Status {
+	return slices.DeleteFunc(slices.Clone(s.BFD), func(b bfd.Status) bool { return !s.query.onLink(b.Peer.Interface) })
 }
 
-// sessions lists a session once, under the first instance that uses it, although all instances on a link share it.
-func (s State) sessions() (all []sessionJSON) {
-	for _, b := range s.BFD {
-		if !s.query.onLink(b.Peer.Interface) {
-			continue
+// sessionObjects lists a session once, under the first instance that uses it, although all instances on a link share it.
+func (s State) sessionObjects() (all []joined) {
+	for _, b := range s.sessions() {
+		var user struct {
+			ospfv3.InstanceKey
+			RouterID lsa.RouterID `json:"router-id,omitzero"`
 		}
-		each := sessionJSON{
-			Interface: b.Peer.Interface, Addr: b.Peer.Addr, State: b.State, RemoteState: b.RemoteState,
-			Diagnostic: b.Diagnostic, RemoteDiagnostic: b.RemoteDiagnostic, Uptime: s.sessionUptime(b).Seconds(),
-			Discriminator: b.Discriminator, RemoteDiscriminator: b.RemoteDiscriminator,
-			TxInterval: b.TxInterval.Seconds(), RxInterval: b.RxInterval.Seconds(), DetectionTime: b.DetectionTime.Seconds(),
-			Sent: b.Sent, Received: b.Received, Discarded: b.Discarded, Failures: b.Failures,
-			LastDiscard: errorText(b.LastDiscard), SendError: errorText(b.SendError), status: b,
-		}
-		each.InstanceKey, each.RouterID = s.userOf(b.Peer)
-		all = append(all, each)
+		user.InstanceKey, user.RouterID = s.userOf(b.Peer)
+		all = append(all, joined{user, s.SessionJSON(b)})
 	}
 	return all
 }
@@ -91,22 +63,19 @@ func (s State) sessionUptime(b bfd.Status) time.Duration {
 	return max(s.Time.Sub(b.Since), 0).Truncate(time.Second)
 }
 
-func errorText(err error) string {
-	if err == nil {
-		return ""
-	}
-	return err.Error()
-}
-
 func bfdText(w io.Writer, s State) error {
 	if s.query.detail {
-		return writeDetail(w, slices.Values(s.sessions()), nil)
+		return writeDetail(w, slices.Values(s.sessionObjects()), nil)
 	}
 	t := output.NewTable(w, "INTERFACE ROUTER-ID ADDRESS STATE UPTIME TX-INTERVAL DETECTION-TIME FAILURES LAST-ERROR")
-	for _, each := range s.sessions() {
-		b := each.status
-		t.Row(each.Interface, output.OrDash(each.RouterID), each.Addr, b.State, output.OrDash(s.sessionUptime(b)),
-			output.OrDash(b.TxInterval), output.OrDash(b.DetectionTime), b.Failures, cmp.Or(each.SendError, each.LastDiscard, "-"))
+	for _, b := range s.sessions() {
+		_, neighbor := s.userOf(b.Peer)
+		lastError := "-"
+		if err := cmp.Or(b.SendError, b.LastDiscard); err != nil {
+			lastError = err.Error()
+		}
+		t.Row(b.Peer.Interface, output.OrDash(neighbor), b.Peer.Addr, b.State, output.OrDash(s.sessionUptime(b)),
+			output.OrDash(b.TxInterval), output.OrDash(b.DetectionTime), b.Failures, lastError)
 	}
 	if err := t.Flush(); err != nil {
 		return err

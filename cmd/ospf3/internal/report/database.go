@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -46,9 +45,8 @@ func (s State) lsas(in ospfv3.InstanceSnapshot) iter.Seq2[lsdb.Domain, lsa.LSA] 
 
 // databaseDetail leaves out the raw bytes.
 func databaseDetail(w io.Writer, s State) error {
-	for each := range s.lsaObjects {
-		each.Raw = nil
-		if err := writeDetail(w, slices.Values([]lsaJSON{each}), lsaWords(each.lsa.Key().Type)); err != nil {
+	for kind, object := range s.lsaObjects {
+		if err := output.Fields(w, object, lsaWords(kind), "raw"); err != nil {
 			return err
 		}
 	}
@@ -118,50 +116,23 @@ func linkNames(in ospfv3.InstanceSnapshot) map[lsdb.Domain]string {
 	return names
 }
 
-type lsaJSON struct {
-	lsa lsa.LSA
-	SavedLSA
-}
-
-// A SavedLSA is what a saved database needs to restore an LSA: its instance, its flooding scope and its bytes.
-type SavedLSA struct {
-	ospfv3.InstanceKey
-	AreaID      *lsa.AreaID     `json:"area-id,omitzero"`
-	Interface   string          `json:"interface,omitzero"`
-	InterfaceID lsa.InterfaceID `json:"interface-id,omitzero"`
-	Raw         []byte          `json:"raw,omitzero"`
-}
-
-// MarshalJSON joins the fields of the LSA's own object and those of its SavedLSA.
-func (h lsaJSON) MarshalJSON() ([]byte, error) {
-	place, err := json.Marshal(h.SavedLSA)
-	if err != nil {
-		return nil, err
-	}
-	return output.JoinFields(place[:len(place)-1], h.lsa.AppendJSON), nil
-}
-
 // DatabaseJSON writes the LSDBs as a saved database.
 func DatabaseJSON(w io.Writer, s State) error {
 	if _, err := fmt.Fprintf(w, `{"version":%d,"router-id":"%v","lsas":`, DatabaseVersion, s.RouterID); err != nil {
 		return err
 	}
-	array := output.NewArray[lsaJSON](w)
-	for each := range s.lsaObjects {
+	array := output.NewArray[json.RawMessage](w)
+	for _, each := range s.lsaObjects {
 		array.Add(each)
 	}
 	return array.End("}")
 }
 
-func (s State) lsaObjects(yield func(lsaJSON) bool) {
+func (s State) lsaObjects(yield func(lsa.Type, json.RawMessage) bool) {
 	for _, in := range s.Instances {
-		names := linkNames(in)
+		encoder := s.Encoder(in)
 		for domain, l := range s.lsas(in) {
-			place := SavedLSA{InstanceKey: in.Instance, Interface: names[domain], InterfaceID: domain.InterfaceID, Raw: l.Append(nil)}
-			if domain.Scope != lsa.ScopeAS {
-				place.AreaID = &domain.AreaID
-			}
-			if !yield(lsaJSON{l, place}) {
+			if !yield(l.Key().Type, encoder.LSA(domain, l)) {
 				return
 			}
 		}

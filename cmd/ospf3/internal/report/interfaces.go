@@ -1,14 +1,12 @@
 package report
 
 import (
+	"encoding/json"
 	"io"
-	"net/netip"
 	"slices"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
-	"github.com/ospfv3/ospfv3/iface"
-	"github.com/ospfv3/ospfv3/lsa"
 )
 
 var interfacesTopic = Topic{
@@ -50,59 +48,15 @@ func interfacesText(w io.Writer, s State) error {
 	return problemsText(w, s)
 }
 
-type interfaceJSON struct {
-	ospfv3.InstanceKey
-	Name           string            `json:"name"`
-	AreaID         lsa.AreaID        `json:"area-id"`
-	Type           iface.Type        `json:"type"`
-	State          iface.State       `json:"state"`
-	WhyDown        string            `json:"why-down,omitzero"`
-	InterfaceID    lsa.InterfaceID   `json:"interface-id"`
-	LinkInstanceID ospfv3.InstanceID `json:"link-instance-id"`
-	MTU            int               `json:"mtu"`
-	Addrs          []netip.Prefix    `json:"addresses"`
-	Cost           uint16            `json:"cost"`
-	Priority       uint8             `json:"priority"`
-	Passive        bool              `json:"passive"`
-	Hello          float64           `json:"hello-interval"`
-	Dead           float64           `json:"dead-interval"`
-	Retransmit     float64           `json:"retransmit-interval"`
-	DR             lsa.RouterID      `json:"dr-router-id"`
-	Backup         lsa.RouterID      `json:"bdr-router-id"`
-	DemandCircuit  bool              `json:"demand-circuit,omitzero"`
-	FloodReduction bool              `json:"flood-reduction,omitzero"`
-	KeyIDs         []uint16          `json:"key-ids,omitzero"`
-	Refused        []refusalJSON     `json:"refused,omitzero"`
-}
-
-type refusalJSON struct {
-	RouterID lsa.RouterID      `json:"router-id"`
-	Addr     netip.Addr        `json:"address"`
-	Reason   ospfv3.DropReason `json:"reason"`
-	Cause    string            `json:"cause"`
-}
-
 func interfacesJSON(w io.Writer, s State) error {
 	return writeArray(w, slices.Values(s.interfaceObjects()))
 }
 
-func (s State) interfaceObjects() (all []interfaceJSON) {
+func (s State) interfaceObjects() (all []json.RawMessage) {
 	for _, in := range s.Instances {
+		encoder := s.Encoder(in)
 		for _, i := range s.interfaces(in) {
-			var keyIDs []uint16
-			for _, k := range i.Keys {
-				keyIDs = append(keyIDs, k.ID)
-			}
-			var refused []refusalJSON
-			for _, r := range i.Refusals {
-				refused = append(refused, refusalJSON{r.RouterID, r.Addr, r.Reason, r.Err.Error()})
-			}
-			all = append(all, interfaceJSON{
-				in.Instance, i.Name, i.AreaID, i.Type, i.State, i.WhyDown, i.InterfaceID, *i.InstanceID, i.MTU,
-				append([]netip.Prefix{}, i.Addrs...), i.Cost, *i.Priority, i.Passive,
-				i.HelloInterval.Seconds(), i.DeadInterval.Seconds(), i.RetransmitInterval.Seconds(), i.DR, i.Backup,
-				i.DemandCircuit, i.FloodReduction, keyIDs, refused,
-			})
+			all = append(all, encoder.Interface(i))
 		}
 	}
 	return all

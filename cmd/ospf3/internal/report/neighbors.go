@@ -1,16 +1,14 @@
 package report
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
-	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
-	"github.com/ospfv3/ospfv3/iface"
-	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 )
 
@@ -44,8 +42,8 @@ func neighborsText(w io.Writer, s State) error {
 			if n.Helped {
 				state += ", restarting"
 			}
-			remaining := deadIn(s, n).Round(100 * time.Millisecond).String()
-			if hellosSuppressed(n) {
+			remaining := max(n.DeadAt.Sub(s.Time), 0).Round(100 * time.Millisecond).String()
+			if n.HellosSuppressed() {
 				state += ", Hellos suppressed"
 				remaining = "-"
 			}
@@ -86,88 +84,29 @@ func refusedText(w io.Writer, s State) error {
 	return t.Flush()
 }
 
-// adjacencyUptime is zero for a neighbor that is not Full.
-func (s State) adjacencyUptime(n ospfv3.NeighborStatus) time.Duration {
-	if n.State != neighbor.Full {
-		return 0
-	}
-	return s.Time.Sub(n.Since).Truncate(time.Second)
-}
-
 func (s State) uptimeText(n ospfv3.NeighborStatus) string {
 	if n.State != neighbor.Full {
 		return "-"
 	}
-	return s.adjacencyUptime(n).String()
-}
-
-func lastFlap(n ospfv3.NeighborStatus) string {
-	if n.Flaps == 0 {
-		return ""
-	}
-	return n.LastFlap.String()
+	return s.Time.Sub(n.Since).Truncate(time.Second).String()
 }
 
 func flapsText(n ospfv3.NeighborStatus) string {
 	if n.Flaps == 0 {
 		return "0"
 	}
-	return fmt.Sprintf("%d, last by %s", n.Flaps, lastFlap(n))
-}
-
-func deadIn(s State, n ospfv3.NeighborStatus) time.Duration {
-	return max(n.DeadAt.Sub(s.Time), 0)
-}
-
-// hellosSuppressed reports whether the neighbor is on a demand circuit, where its inactivity timer has no effect (RFC 1793 §3.2.2).
-func hellosSuppressed(n ospfv3.NeighborStatus) bool {
-	return n.State >= neighbor.Loading && n.DeadAt.IsZero()
-}
-
-// deadTimer is in seconds, and nil if the timer does not run.
-func deadTimer(s State, n ospfv3.NeighborStatus) *float64 {
-	if hellosSuppressed(n) {
-		return nil
-	}
-	return new(float64(deadIn(s, n).Milliseconds()) / 1000)
-}
-
-type neighborJSON struct {
-	ospfv3.InstanceKey
-	RouterID       lsa.RouterID    `json:"router-id"`
-	Interface      string          `json:"interface"`
-	Addr           netip.Addr      `json:"address"`
-	State          neighbor.State  `json:"state"`
-	AreaID         lsa.AreaID      `json:"area-id"`
-	InterfaceID    lsa.InterfaceID `json:"neighbor-interface-id"`
-	Priority       uint8           `json:"priority"`
-	DR             lsa.RouterID    `json:"dr-router-id"`
-	Backup         lsa.RouterID    `json:"bdr-router-id"`
-	DeadTimer      *float64        `json:"dead-timer,omitzero"`
-	Suppressed     bool            `json:"hellos-suppressed,omitzero"`
-	Requests       int             `json:"requests"`
-	Unacknowledged int             `json:"unacknowledged"`
-	Hostname       string          `json:"hostname,omitzero"`
-	Helped         bool            `json:"restarting,omitzero"`
-	Role           iface.State     `json:"role"`
-	Uptime         float64         `json:"uptime"`
-	Flaps          int             `json:"flaps"`
-	LastFlap       string          `json:"last-flap,omitzero"`
+	return fmt.Sprintf("%d, last by %v", n.Flaps, n.LastFlap)
 }
 
 func neighborsJSON(w io.Writer, s State) error {
 	return writeArray(w, slices.Values(s.neighborObjects()))
 }
 
-func (s State) neighborObjects() (all []neighborJSON) {
+func (s State) neighborObjects() (all []json.RawMessage) {
 	for _, in := range s.Instances {
-		names := in.Hostnames()
+		encoder := s.Encoder(in)
 		for _, n := range s.neighbors(in) {
-			all = append(all, neighborJSON{
-				in.Instance, n.RouterID, n.Interface, n.Addr, n.State, n.AreaID, n.InterfaceID, n.Priority, n.DR, n.Backup,
-				deadTimer(s, n), hellosSuppressed(n), n.Requests, n.Unacknowledged, names[n.RouterID], n.Helped,
-				n.Role, s.adjacencyUptime(n).Seconds(), n.Flaps, lastFlap(n),
-			})
+			all = append(all, encoder.Neighbor(n))
 		}
 	}
 	return all

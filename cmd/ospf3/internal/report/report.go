@@ -79,6 +79,21 @@ func Handlers(current func() State) control.Handlers {
 	return handlers
 }
 
+// joined is one JSON object with the fields of two, of which neither is empty.
+type joined [2]any
+
+func (j joined) MarshalJSON() ([]byte, error) {
+	first, err := json.Marshal(j[0])
+	if err != nil {
+		return nil, err
+	}
+	second, err := json.Marshal(j[1])
+	if err != nil {
+		return nil, err
+	}
+	return output.JoinFields(first[:len(first)-1], func(b []byte) []byte { return append(b, second...) }), nil
+}
+
 // writeArray writes items as a JSON array.
 func writeArray[T any](w io.Writer, items iter.Seq[T]) error {
 	array := output.NewArray[T](w)

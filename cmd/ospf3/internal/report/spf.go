@@ -48,21 +48,12 @@ func causeOf(run ospfv3.SPFRun) string {
 	return run.Trigger.String()
 }
 
-type spfRunJSON struct {
-	ospfv3.InstanceKey
-	Time        time.Time `json:"time"`
-	Duration    float64   `json:"duration"`
-	Scope       string    `json:"scope"`
-	Cause       string    `json:"cause"`
-	Trigger     lsa.Key   `json:"trigger,omitzero"`
-	ChangedLSAs int       `json:"changed-lsas"`
-}
-
 func spfJSON(w io.Writer, s State) error {
-	var all []spfRunJSON
+	var all []joined
 	for _, in := range s.Instances {
+		encoder := s.Encoder(in)
 		for _, run := range in.SPFRuns {
-			all = append(all, spfRunJSON{in.Instance, run.Time, run.Duration.Seconds(), scopeOf(run), causeOf(run), run.Trigger, run.ChangedLSAs})
+			all = append(all, joined{encoder.SPFRun(run), map[string]string{"cause": causeOf(run)}})
 		}
 	}
 	return writeArray(w, slices.Values(all))

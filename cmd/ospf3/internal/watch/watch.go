@@ -2,159 +2,105 @@
 package watch
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"iter"
-	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/dissect"
 	"github.com/ospfv3/ospfv3/cmd/ospf3/internal/output"
-	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet/capture"
 )
-
-// An entry is one event. Each kind uses some of the fields.
-type entry struct {
-	Time time.Time `json:"time"`
-	Kind string    `json:"kind"`
-	*ospfv3.InstanceKey
-	Interface   string          `json:"interface,omitzero"`
-	InterfaceID lsa.InterfaceID `json:"interface-id,omitzero"`
-	AreaID      *lsa.AreaID     `json:"area-id,omitzero"`
-	RouterID    lsa.RouterID    `json:"router-id,omitzero"`
-	Addr        netip.Addr      `json:"address,omitzero"`
-	From        string          `json:"from,omitzero"`
-	To          string          `json:"to,omitzero"`
-	Event       string          `json:"event,omitzero"`
-	Flushed     bool            `json:"flushed,omitzero"`
-	LSA         *lsa.LSA        `json:"lsa,omitzero"`
-	Prefix      netip.Prefix    `json:"prefix,omitzero"`
-	Withdrawn   bool            `json:"withdrawn,omitzero"`
-	Route       *ospfv3.Route   `json:"route,omitzero"`
-	Direction   string          `json:"direction,omitzero"`
-	Count       uint64          `json:"count,omitzero"`
-
-	text   func() string
-	packet *dissect.Decoded
-}
 
 // Write writes events until they end, or until w fails.
 func Write(w io.Writer, events iter.Seq[ospfv3.Event], asJSON bool) error {
 	var decoder dissect.Decoder
 	for event := range events {
-		e, shown := entryOf(event, &decoder)
-		if !shown {
+		switch event.(type) {
+		case ospfv3.NeighborWatchEvent, ospfv3.LSAEvent: // they only repeat others
 			continue
 		}
-		write := e.writeText
+		format := textLine
 		if asJSON {
-			write = e.writeJSON
+			format = jsonLine
 		}
-		if err := write(w); err != nil {
+		line, err := format(event, &decoder)
+		if err != nil {
+			return err
+		}
+		if _, err := w.Write(line); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (e entry) writeText(w io.Writer) error {
-	line := e.Time.Format(output.TimeLayout) + " " + e.Kind + " "
-	if e.InstanceKey != nil {
-		line += fmt.Sprintf("%v ", e.InstanceKey)
-	}
-	_, err := io.WriteString(w, line+output.Printable(e.text())+"\n")
-	return err
-}
-
-func (e entry) writeJSON(w io.Writer) error {
-	line, err := json.Marshal(e)
+// jsonLine adds the decoded contents of a packet, and a time where the event has none.
+func jsonLine(event ospfv3.Event, decoder *dissect.Decoder) ([]byte, error) {
+	object, err := ospfv3.MarshalEvent(event)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if e.packet != nil {
-		line = e.packet.AppendFields(line[:len(line)-1])
-	} else {
-		line = append(line, '\n')
+	open := object[:len(object)-1]
+	switch e := event.(type) {
+	case ospfv3.PacketEvent:
+		return decode(e, decoder).AppendContents(open), nil
+	case ospfv3.MissedEvent:
+		return fmt.Appendf(open, `,"time":%q}`+"\n", time.Now().Format(time.RFC3339Nano)), nil
 	}
-	_, err = w.Write(line)
-	return err
+	return append(object, '\n'), nil
 }
 
-// entryOf leaves out the events that only repeat others.
-func entryOf(event ospfv3.Event, decoder *dissect.Decoder) (_ entry, shown bool) {
+func textLine(event ospfv3.Event, decoder *dissect.Decoder) ([]byte, error) {
+	var at time.Time
+	var text string
 	switch e := event.(type) {
 	case ospfv3.InterfaceEvent:
-		return entry{
-			Time: e.Time, Kind: "interface", InstanceKey: &e.Instance, Interface: e.Interface, AreaID: &e.AreaID,
-			From: e.From.String(), To: e.To.String(), Event: e.Event.String(),
-			text: func() string { return fmt.Sprintf("%s: %v -> %v (%v)", e.Interface, e.From, e.To, e.Event) },
-		}, true
+		at, text = e.Time, fmt.Sprintf("interface %v %s: %v -> %v (%v)", e.Instance, e.Interface, e.From, e.To, e.Event)
 	case ospfv3.NeighborEvent:
-		return entry{
-			Time: e.Time, Kind: "neighbor", InstanceKey: &e.Instance, Interface: e.Interface, AreaID: &e.AreaID, RouterID: e.RouterID, Addr: e.Addr,
-			From: e.From.String(), To: e.To.String(), Event: e.Event.String(),
-			text: func() string {
-				return fmt.Sprintf("%v on %s: %v -> %v (%v)", e.RouterID, e.Interface, e.From, e.To, e.Event)
-			},
-		}, true
+		at, text = e.Time, fmt.Sprintf("neighbor %v %v on %s: %v -> %v (%v)", e.Instance, e.RouterID, e.Interface, e.From, e.To, e.Event)
 	case ospfv3.LSDBEvent:
-		return lsaEntry(e), true
+		at, text = e.Time, lsaText(e)
 	case ospfv3.RouteEvent:
-		return routeEntry(e), true
+		at, text = e.Time, routeText(e)
 	case ospfv3.PacketEvent:
-		return packetEntry(e, decoder), true
+		at, text = e.Time, packetText(e, decoder)
 	case ospfv3.DuplicateIDEvent:
-		text := func() string { return "another router has our Router ID" }
-		return entry{Time: e.Time, Kind: "duplicate-router-id", InstanceKey: &e.Instance, text: text}, true
+		at, text = e.Time, fmt.Sprintf("duplicate-router-id %v another router has our Router ID", e.Instance)
 	case ospfv3.MissedEvent:
-		text := func() string { return fmt.Sprintf("%d events, since the reader fell behind", e.Count) }
-		return entry{Time: time.Now(), Kind: "missed", Count: e.Count, text: text}, true
+		at, text = time.Now(), fmt.Sprintf("missed %d events, since the reader fell behind", e.Count)
+	default:
+		return nil, nil
 	}
-	return entry{}, false
+	return []byte(at.Format(output.TimeLayout) + " " + output.Printable(text) + "\n"), nil
 }
 
-func lsaEntry(e ospfv3.LSDBEvent) entry {
-	out := entry{Time: e.Time, Kind: "lsa", InstanceKey: &e.Instance, InterfaceID: e.Domain.InterfaceID, Flushed: !e.LSA.Live(), LSA: &e.LSA}
-	if e.Domain.Scope != lsa.ScopeAS {
-		out.AreaID = &e.Domain.AreaID
+func lsaText(e ospfv3.LSDBEvent) string {
+	if !e.LSA.Live() {
+		return fmt.Sprintf("lsa %v %v: %v flushed", e.Instance, e.Domain, e.LSA.Key())
 	}
-	out.text = func() string {
-		if out.Flushed {
-			return fmt.Sprintf("%v: %v flushed", e.Domain, e.LSA.Key())
-		}
-		return fmt.Sprintf("%v: %v", e.Domain, e.LSA)
-	}
-	return out
+	return fmt.Sprintf("lsa %v %v: %v", e.Instance, e.Domain, e.LSA)
 }
 
-func routeEntry(e ospfv3.RouteEvent) entry {
-	out := entry{Time: e.Time, Kind: "route", InstanceKey: &e.Instance, Prefix: e.Route.Prefix, Withdrawn: e.Withdrawn}
+func routeText(e ospfv3.RouteEvent) string {
 	if e.Withdrawn {
-		out.text = func() string { return e.Route.Prefix.String() + " withdrawn" }
-		return out
+		return fmt.Sprintf("route %v %v withdrawn", e.Instance, e.Route.Prefix)
 	}
-	if e.Route.NextHops == nil {
-		e.Route.NextHops = []ospfv3.NextHop{} // never null
-	}
-	out.Route = &e.Route
-	out.text = e.Route.String
-	return out
+	return fmt.Sprintf("route %v %v", e.Instance, e.Route)
 }
 
-func packetEntry(e ospfv3.PacketEvent, decoder *dissect.Decoder) entry {
-	p := e.Packet
-	decoded := decoder.Decode(capture.Record{Interface: p.Link, Src: p.Src, Dst: p.Dst, HopLimit: p.HopLimit, Data: p.Data})
-	out := entry{Time: e.Time, Kind: "packet", Direction: "received", packet: &decoded}
+func packetText(e ospfv3.PacketEvent, decoder *dissect.Decoder) string {
+	direction := "received"
 	if e.Sent {
-		out.Direction = "sent"
+		direction = "sent"
 	}
-	out.text = func() string {
-		lines := strings.TrimSuffix(string(decoded.AppendText(nil)), "\n")
-		return out.Direction + " " + strings.ReplaceAll(lines, "\n    ", "; ")
-	}
-	return out
+	lines := strings.TrimSuffix(string(decode(e, decoder).AppendText(nil)), "\n")
+	return "packet " + direction + " " + strings.ReplaceAll(lines, "\n    ", "; ")
+}
+
+func decode(e ospfv3.PacketEvent, decoder *dissect.Decoder) dissect.Decoded {
+	p := e.Packet
+	return decoder.Decode(capture.Record{Interface: p.Link, Src: p.Src, Dst: p.Dst, HopLimit: p.HopLimit, Data: p.Data})
 }

@@ -54,8 +54,14 @@ func TestEachEventIsOneLineOfText(t *testing.T) {
 	}
 	var kinds []string
 	for _, line := range written(true) {
-		var object struct{ Kind string }
+		var object struct {
+			Kind    string
+			Version int
+			Time    time.Time
+		}
 		require.NoError(t, json.Unmarshal([]byte(line), &object), line)
+		assert.Equal(t, 1, object.Version, line)
+		assert.NotZero(t, object.Time, line)
 		kinds = append(kinds, object.Kind)
 	}
 	assert.Equal(t, []string{"neighbor", "lsa", "lsa", "route", "packet", "packet", "missed"}, kinds)
