@@ -160,7 +160,8 @@ func (r *Router) neighborsMatching(link string, id RouterID) (all []neighborRef)
 }
 
 // Stop begins a clean stop: the router flushes its LSAs, ends its adjacencies and withdraws its routes, in a
-// little over a second. [Output.Stopped] says when that is done, and [Router.Run] returns. It cannot start again.
+// little over a second. A neighbor that is slow to take thousands of flushes gets up to a minute. [Output.Stopped] says when
+// that is done, and [Router.Run] returns. It cannot start again.
 func (r *Router) Stop() { r.stop(false) }
 
 // StopForRestart is [Router.Stop] before a graceful restart, and takes 3.4 s at most. Each instance that has

@@ -77,6 +77,7 @@ func (r *Router) SetAnnouncements(a ospfv3.Announcements) *Router {
 	r.net.tb.Helper()
 	compare := r.net.guard.watchConfig(r)
 	r.announced = ospfv3.Announcements{Externals: slices.Clone(a.Externals), Internals: slices.Clone(a.Internals), LSAs: slices.Clone(a.LSAs)}
+	r.externalIndex = nil
 	compare()
 	if r.current != nil {
 		if err := r.announce(r.current); err != nil {

@@ -130,29 +130,54 @@ func (m *model) addAnnouncements(r *Router) {
 	}
 }
 
-func (r *Router) ownExternals() []ospfv3.External {
-	all := mergeAnnounced(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix })
-	return slices.DeleteFunc(all, func(e ospfv3.External) bool { return e.NoUnicast })
+// An externalIndex holds a router's externals, until its configuration or its announcements change.
+type externalIndex struct {
+	own        map[netip.Prefix]ospfv3.External
+	advertised map[netip.Prefix]ospfv3.External // with the summary addresses in place of the externals within them
+	lengths    map[int]bool                     // of the prefixes of its own
 }
 
-// advertisedExternals has the summary addresses in place of the externals within them.
-func (r *Router) advertisedExternals() (all []ospfv3.External) {
-	for _, e := range r.ownExternals() {
+func (r *Router) indexedExternals() *externalIndex {
+	if r.externalIndex != nil {
+		return r.externalIndex
+	}
+	x := &externalIndex{map[netip.Prefix]ospfv3.External{}, map[netip.Prefix]ospfv3.External{}, map[int]bool{}}
+	for _, e := range mergeAnnounced(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix }) {
+		if e.NoUnicast {
+			continue
+		}
+		x.own[e.Prefix] = e
+		x.lengths[e.Prefix.Bits()] = true
 		summary, summarized := rangeOf(r.instance.SummaryAddresses, e.Prefix)
 		if summarized {
 			e = ospfv3.External{Prefix: summary.Prefix, Metric: e.Metric, MetricType: e.MetricType, Tag: summary.Tag}
 		}
-		isSummary := func(other ospfv3.External) bool { return other.Prefix == e.Prefix }
-		switch {
-		case summary.Hidden:
-		case !summarized || !slices.ContainsFunc(all, isSummary):
-			all = append(all, e)
-		default:
-			at := slices.IndexFunc(all, isSummary)
-			all[at] = slices.MaxFunc([]ospfv3.External{all[at], e}, compareExternalCost)
+		if worst, known := x.advertised[e.Prefix]; !summary.Hidden && (!known || compareExternalCost(e, worst) > 0) {
+			x.advertised[e.Prefix] = e
 		}
 	}
-	return all
+	r.externalIndex = x
+	return x
+}
+
+// ownExternals returns them by prefix. The caller must not change the map.
+func (r *Router) ownExternals() map[netip.Prefix]ospfv3.External { return r.indexedExternals().own }
+
+// advertisedExternals is the same for those that are in LSAs.
+func (r *Router) advertisedExternals() map[netip.Prefix]ospfv3.External {
+	return r.indexedExternals().advertised
+}
+
+// hasExternalFor reports whether one of the router's own externals holds an address, with a prefix of at least this length.
+func (r *Router) hasExternalFor(addr netip.Addr, shortest int) bool {
+	x := r.indexedExternals()
+	for bits := range x.lengths {
+		prefix, _ := addr.Prefix(bits)
+		if _, own := x.own[prefix]; own && bits >= shortest {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *Router) ownInternals() []ospfv3.Internal {
@@ -168,9 +193,11 @@ func mergeAnnounced[T any](r *Router, announced, configured []T, prefix func(T) 
 	if r.instance.Role == ospfv3.Listener {
 		return nil
 	}
-	return append(slices.DeleteFunc(slices.Clone(configured), func(c T) bool {
-		return slices.ContainsFunc(announced, func(a T) bool { return prefix(a) == prefix(c) })
-	}), announced...)
+	overridden := map[netip.Prefix]bool{}
+	for _, a := range announced {
+		overridden[prefix(a)] = true
+	}
+	return append(slices.DeleteFunc(slices.Clone(configured), func(c T) bool { return overridden[prefix(c)] }), announced...)
 }
 
 // bordersAreas is RFC 2328 §3.3, or RFC 3509 §2.1 and §3.

@@ -63,14 +63,11 @@ func (m *model) resolve(prefix netip.Prefix) resolution {
 // summaryDiscards is [model.type7Discards] for the ASBRs that advertise this prefix as a summary address.
 func (m *model) summaryDiscards(prefix netip.Prefix, inside modelRoutes, paths map[*node]externalPath) modelRoutes {
 	discards := modelRoutes{}
-	isPrefix := func(e ospfv3.External) bool { return e.Prefix == prefix }
 	for _, r := range m.routers {
-		if len(r.instance.SummaryAddresses) == 0 || len(m.attached[r.node]) == 0 || inside[r.node].kind != 0 || paths[r.node].nssa != 0 || slices.ContainsFunc(r.ownExternals(), isPrefix) {
-			continue
-		}
-		advertised := r.advertisedExternals()
-		if at := slices.IndexFunc(advertised, isPrefix); at >= 0 {
-			discards[r.node] = discardRoute(advertised[at])
+		_, own := r.ownExternals()[prefix]
+		summary, advertised := r.advertisedExternals()[prefix]
+		if advertised && !own && len(m.attached[r.node]) > 0 && inside[r.node].kind == 0 && paths[r.node].nssa == 0 {
+			discards[r.node] = discardRoute(summary)
 		}
 	}
 	return discards
@@ -112,11 +109,10 @@ func (m *model) toAdvRouter(a externalLSA) modelRoutes {
 // externalLSAs is RFC 2328 §12.4.4 and RFC 3101 §2.4.
 func (m *model) externalLSAs(prefix netip.Prefix) (all []externalLSA) {
 	for _, r := range m.routers {
-		externals := r.advertisedExternals()
-		at := slices.IndexFunc(externals, func(e ospfv3.External) bool { return e.Prefix == prefix })
+		external, advertised := r.advertisedExternals()[prefix]
 		wide := m.inAreaOfType(r.node, ospfv3.NormalArea)
-		if at >= 0 && wide {
-			all = append(all, externalLSA{External: externals[at], from: r.node})
+		if advertised && wide {
+			all = append(all, externalLSA{External: external, from: r.node})
 		}
 		for _, id := range m.attached[r.node] {
 			switch area := r.area(id); {
@@ -125,8 +121,8 @@ func (m *model) externalLSAs(prefix netip.Prefix) (all []externalLSA) {
 				if !area.NoSummary && !area.NSSA.NoDefault {
 					all = append(all, externalLSA{ospfv3.External{Prefix: prefix, Metric: r.defaultCost(id), MetricType: area.NSSA.DefaultMetricType}, r.node, id, false})
 				}
-			case at >= 0 && (!wide || !area.NSSA.NoRedistribution):
-				a := externalLSA{externals[at], r.node, id, !wide && !externals[at].NoPropagate}
+			case advertised && (!wide || !area.NSSA.NoRedistribution):
+				a := externalLSA{external, r.node, id, !wide && !external.NoPropagate}
 				a.ForwardingAddr = m.forwardingAddr(a)
 				if !a.propagates || a.ForwardingAddr.IsValid() {
 					all = append(all, a)

@@ -81,7 +81,7 @@ func (m *model) translatable(x *Router, t externalPath) bool {
 func (m *model) type7Discards(prefix netip.Prefix, inside modelRoutes, paths map[*node]externalPath) modelRoutes {
 	discards := modelRoutes{}
 	for _, b := range m.abrs {
-		own := slices.ContainsFunc(b.advertisedExternals(), func(e ospfv3.External) bool { return e.Prefix == prefix })
+		_, own := b.advertisedExternals()[prefix]
 		if own || inside[b.node].kind != 0 || paths[b.node].nssa != 0 || !m.inAreaOfType(b.node, ospfv3.NormalArea) {
 			continue
 		}

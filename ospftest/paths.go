@@ -105,8 +105,7 @@ func (x *node) lookUp(dst netip.Addr) (route ospfv3.Route, end move) {
 		return route, move{outcome: Delivered, final: true}
 	}
 	route, _ = r.forwarding().Lookup(dst)
-	leaves := func(e ospfv3.External) bool { return e.Prefix.Contains(dst) && e.Prefix.Bits() >= route.Prefix.Bits() }
-	if r.forwards() && slices.ContainsFunc(r.ownExternals(), leaves) || route.Local && len(route.NextHops) == 0 {
+	if r.forwards() && r.hasExternalFor(dst, route.Prefix.Bits()) || route.Local && len(route.NextHops) == 0 {
 		return route, move{outcome: Delivered, final: true}
 	}
 	return route, move{outcome: BlackHole, final: len(route.NextHops) == 0}

@@ -22,6 +22,7 @@ type Router struct {
 	areaConfigs   map[ospfv3.AreaID]ospfv3.Area // what ConfigureArea has set
 	externals     []ospfv3.External
 	announced     ospfv3.Announcements
+	externalIndex *externalIndex // nil until the model asks for it
 	configChanges []func(*ospfv3.Config)
 	applied       ospfv3.Config    // as last configured
 	instance      ospfv3.Instance  // the first of those
@@ -210,6 +211,7 @@ func (r *Router) reconfigure() (ok bool) {
 	compare := r.net.guard.watchConfig(r)
 	r.applied = config
 	r.instance = config.Instances[0]
+	r.externalIndex = nil
 	r.hasReducedFlooding = r.hasReducedFlooding || r.instance.DoNotAge || slices.ContainsFunc(r.instance.Areas, reducesFlooding)
 	compare()
 	return true

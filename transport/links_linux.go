@@ -33,6 +33,7 @@ type linkWatcher struct {
 	device          string
 	kernel          interfaces
 	lostEvents      bool
+	onlyAddrs       bool      // the last event need not be published before the next
 	resyncAt        time.Time // zero if none is needed
 	recheckDelay    time.Duration
 
@@ -78,7 +79,7 @@ func (w *linkWatcher) index(name string) int {
 }
 
 func (w *linkWatcher) watch(h Handler) error {
-	for {
+	for unpublished := 0; ; {
 		err := w.events.SetReadDeadline(w.resyncAt)
 		if err == nil {
 			_, err = w.readEvent()
@@ -86,7 +87,10 @@ func (w *linkWatcher) watch(h Handler) error {
 		switch {
 		case w.lostEvents, errors.Is(err, os.ErrDeadlineExceeded):
 			err = w.resync(h)
+		case err == nil && w.onlyAddrs && unpublished < maxEventsAfterDump && w.eventWaits():
+			unpublished++ // publishing a link costs as much as it has addresses
 		case err == nil:
+			unpublished = 0
 			err = w.publish(h)
 		}
 		if err != nil {
@@ -102,7 +106,9 @@ func (w *linkWatcher) readEvent() (removal bool, _ error) {
 		w.lostEvents = true
 		return true, nil
 	}
+	w.onlyAddrs = true
 	for _, m := range messages {
+		w.onlyAddrs = w.onlyAddrs && isAddrEventThatCanWait(m)
 		removal = removal || m.Header.Type == unix.RTM_DELLINK || m.Header.Type == unix.RTM_DELADDR
 		if m.Header.Type == unix.RTM_NEWNETCONF {
 			err = errors.Join(err, w.rereadSysctls(netconfValue(m, netconfIndex)))
@@ -111,6 +117,22 @@ func (w *linkWatcher) readEvent() (removal bool, _ error) {
 		}
 	}
 	return removal, err
+}
+
+// isAddrEventThatCanWait is false for the removal of an IPv4 address. The kernel drops a link's routes with its last, so the
+// router must hear of that even if it returns at once.
+func isAddrEventThatCanWait(m netlink.Message) bool {
+	return m.Header.Type == unix.RTM_NEWADDR || m.Header.Type == unix.RTM_DELADDR && len(m.Data) > 0 && m.Data[0] == unix.AF_INET6
+}
+
+// eventWaits also notes a loss of events, which the kernel reports only once.
+func (w *linkWatcher) eventWaits() bool {
+	err := w.pollEvent(unix.MSG_PEEK)
+	if errors.Is(err, unix.ENOBUFS) {
+		w.lostEvents = true
+		w.resyncAt = time.Now()
+	}
+	return err == nil
 }
 
 // rereadSysctls queries the kernel, since its event lacks some values. Writing the sysctls of "default" changes links

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"net"
 	"net/netip"
 	"os"
@@ -19,15 +18,17 @@ import (
 )
 
 const (
-	trafficClassCS6 = 0xc0
-	receiveBatch    = 16
-	socketBuffer    = 4 << 20
+	trafficClassCS6  = 0xc0
+	receiveBatch     = 16
+	maxReadsPerBatch = 256 // so that a flood does not keep us reading for ever
+	socketBuffer     = 4 << 20
 )
 
 // A rawSocket is one socket for all interfaces. It does not ask the kernel for checksums: the router computes them,
 // and must not when it authenticates (RFC 7166 §4.2).
 type rawSocket struct {
 	conn   *ipv6.PacketConn
+	raw    syscall.RawConn // of conn
 	links  *linkWatcher
 	groups memberships
 	sender sender
@@ -40,7 +41,10 @@ func openRaw(namespace, device string) (*rawSocket, error) {
 		if err != nil {
 			return err
 		}
-		s.links, err = newLinkWatcher(device)
+		s.raw, err = s.conn.PacketConn.(syscall.Conn).SyscallConn()
+		if err == nil {
+			s.links, err = newLinkWatcher(device)
+		}
 		if err != nil {
 			s.conn.Close()
 		}
@@ -118,33 +122,26 @@ func (s *rawSocket) serve(ctx context.Context, h Handler) error {
 	}
 }
 
+// receive hands packets on as they come. Once they come faster than that, it empties the socket into a backlog before each
+// batch, so that the urgent ones can go first.
 func (s *rawSocket) receive(h Handler) error {
-	messages := make([]ipv6.Message, receiveBatch)
-	for i := range messages {
-		// A reassembled packet can be this large, whatever the MTU (RFC 5340 A.1).
-		messages[i].Buffers = [][]byte{make([]byte, math.MaxUint16)}
-		messages[i].OOB = ipv6.NewControlMessage(ipv6.FlagDst | ipv6.FlagInterface)
-	}
-	var packets []Packet
-	var control ipv6.ControlMessage
+	r := newReader(s.raw, s.links.name)
+	var waiting backlog
 	for {
-		n, err := s.conn.ReadBatch(messages, 0)
+		packets, err := r.read(waiting.empty())
+		if waiting.empty() && len(packets) < receiveBatch && err == nil {
+			h.Receive(packets)
+			continue
+		}
+		waiting.add(packets)
+		for reads := 1; reads < maxReadsPerBatch && len(packets) == receiveBatch && err == nil; reads++ {
+			packets, err = r.read(false)
+			waiting.add(packets)
+		}
 		if err != nil {
 			return err
 		}
-		packets = packets[:0]
-		for _, m := range messages[:n] {
-			from, ok := m.Addr.(*net.IPAddr)
-			control.IfIndex = 0
-			if !ok || control.Parse(m.OOB[:m.NN]) != nil {
-				continue
-			}
-			p := Packet{Link: s.links.name(control.IfIndex), Data: m.Buffers[0][:m.N]}
-			p.Src, _ = netip.AddrFromSlice(from.IP)
-			p.Dst, _ = netip.AddrFromSlice(control.Dst)
-			packets = append(packets, p)
-		}
-		h.Receive(packets)
+		h.Receive(waiting.take(receiveBatch))
 	}
 }
 

@@ -139,6 +139,25 @@ func TestRawCarriesPacketsOfAnySizeFromTheChosenAddress(t *testing.T) {
 	assert.Empty(t, deaf.received())
 }
 
+func TestRawDeliversABurstWhole(t *testing.T) {
+	ns := netlab.New(t)
+	raw := &transport.Raw{Namespace: ns.Path()}
+	heard := serve(t, raw)
+	heard.await(t, "lo", "id 1 mtu 65536 up true [::1/128 127.0.0.1/8]")
+	var burst, want []transport.Packet
+	for n := range 100 {
+		p := transport.Packet{Link: "lo", Src: netip.IPv6Loopback(), Dst: netip.IPv6Loopback(), Data: fmt.Append(nil, "packet ", n)}
+		want = append(want, p)
+		p.HopLimit = 1
+		burst = append(burst, p)
+	}
+	heard.mu.Lock() // so that they pile up
+	err := raw.Send(burst)
+	heard.mu.Unlock()
+	require.NoError(t, err)
+	netlab.Eventually(t, func(c *assert.CollectT) { assert.ElementsMatch(c, want, heard.received()) })
+}
+
 func TestRawJoinsMoreGroupsThanOneSocketHolds(t *testing.T) {
 	ns := netlab.New(t)
 	raw := &transport.Raw{Namespace: ns.Path()}

@@ -236,3 +236,35 @@ func TestRemovedAreaLeavesNoMemoryBehind(t *testing.T) {
 	}
 	runtime.KeepAlive(net)
 }
+
+// The neighbor takes only so many updates in a second, and loses the rest, as a slow router's socket does.
+func TestCleanStopGoesOnWhileASlowNeighborTakesFlushes(t *testing.T) {
+	const count = 30_000
+	for _, perSecond := range []int{150, 0} {
+		net := ospftest.Line(t, "a", "b")
+		a, b := net.Router("a"), net.Router("b").SetExternals(manyExternals(count)...)
+		net.Converge()
+		net.Run(time.Minute)
+		var busyUntil time.Time
+		net.Intercept(func(f *ospftest.Frame) bool {
+			if f.To != "a" || packet.Type(f.Data[1]) != packet.TypeUpdate {
+				return true
+			}
+			if perSecond == 0 || busyUntil.Sub(f.Time) > 500*time.Millisecond {
+				return false
+			}
+			busyUntil = f.Time.Add(max(busyUntil.Sub(f.Time), 0) + time.Second/time.Duration(perSecond))
+			return true
+		})
+		b.Stop()
+		began := net.Now()
+		for b.Running() {
+			net.Run(100 * time.Millisecond)
+		}
+		if perSecond == 0 {
+			assert.Less(t, net.Now().Sub(began), 2500*time.Millisecond, "one that takes none does not hold up the stop")
+		} else {
+			assert.Zero(t, len(held(a, b.ID(), lsa.TypeExternal))) //nolint:testifylint // Empty would print them all
+		}
+	}
+}

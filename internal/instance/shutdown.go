@@ -18,6 +18,10 @@ const (
 	sendTimePerLSA = time.Microsecond
 	// A neighbor that misses our Grace-LSA ends the graceful restart, so that is worth more tries than a flush.
 	graceRetransmissions = 3
+
+	// A clean stop goes on while the neighbors acknowledge so many flushes between two retransmissions, and as many are left.
+	manyFlushes = 1000
+	longestStop = time.Minute
 )
 
 // A shutdown sends its last LSAs more than once, since a neighbor drops one that comes within MinLSArrival of the
@@ -25,6 +29,7 @@ const (
 type shutdown struct {
 	begunAt, next   time.Time
 	retransmissions int    // that are left
+	unacknowledged  int    // at the last one, or when all LSAs had been flushed
 	grace           *Grace // nil unless it is for a graceful restart
 	flushing        bool   // some of our LSAs have yet to be flushed
 	done            bool
@@ -32,15 +37,22 @@ type shutdown struct {
 
 func (s *shutdown) begun() bool { return !s.begunAt.IsZero() }
 
-// Stop flushes our LSAs, ends the adjacencies and withdraws all routes. It takes a little over a second, or two with very
-// many LSAs.
+// Stop flushes our LSAs, ends the adjacencies and withdraws all routes. It takes a little over a second, or with very many
+// LSAs as long as the neighbors need for those, up to a minute.
 func (in *Instance) Stop(now time.Time) {
 	if in.shutdown.begun() {
 		return
 	}
-	in.shutdown = shutdown{begunAt: now, next: now.Add(arrivalGap), retransmissions: 1}
+	in.shutdown = shutdown{begunAt: now, retransmissions: 1}
 	in.endRestart()
-	in.shutdown.flushing = !in.originator.FlushAll(now)
+	in.continueFlushing(now)
+}
+
+func (in *Instance) continueFlushing(now time.Time) {
+	s := &in.shutdown
+	s.flushing = !in.originator.FlushAll(now)
+	s.next = now.Add(arrivalGap)
+	s.unacknowledged = in.flooder.Unacknowledged()
 }
 
 // StopForRestart originates Grace-LSAs, and stops with its other LSAs and its routes left as they are (RFC 3623 §2.1). It
@@ -86,19 +98,26 @@ func (in *Instance) continueShutdown(now time.Time) {
 		return
 	}
 	if s.flushing {
-		s.flushing = !in.originator.FlushAll(now)
-		s.next = now.Add(arrivalGap)
+		in.continueFlushing(now)
 	}
+	left := in.flooder.Unacknowledged()
+	progressing := s.grace == nil && min(left, s.unacknowledged-left) >= manyFlushes && now.Sub(s.begunAt) < longestStop
 	graceLSAsPending := s.grace != nil && !in.Restarting() && !in.originator.Settled()
-	waiting := in.flooder.Unacknowledged() > 0 || graceLSAsPending
+	waiting := left > 0 || graceLSAsPending
 	switch {
 	case s.flushing, waiting && now.Before(s.next):
+	case progressing:
+		in.flooder.Retransmit(now)
+		s.unacknowledged = left
+		s.retransmissions = 1
+		s.next = now.Add(arrivalGap)
 	case waiting && s.retransmissions > 0:
 		in.flooder.Retransmit(now)
+		s.unacknowledged = left
 		s.retransmissions--
 		s.next = now.Add(arrivalGap)
 		if s.retransmissions == 0 {
-			s.next = now.Add(lastHelloDelay + min(time.Duration(in.flooder.Unacknowledged())*sendTimePerLSA, time.Second))
+			s.next = now.Add(lastHelloDelay + min(time.Duration(left)*sendTimePerLSA, time.Second))
 		}
 	default:
 		in.finishShutdown(now)
