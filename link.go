@@ -276,6 +276,8 @@ func (in *instanceSlot) whyDown(i *instance.Interface) string {
 		return ""
 	case in.Stopped():
 		return "the router has stopped"
+	case i.IsVirtual() && in.Mode().NoV6:
+		return "the router's V6-bit is clear, so the far end does not reach it"
 	case i.IsVirtual() && state.Far.IsValid() && len(state.Addrs) > 0:
 		return "another virtual link has the same two addresses and Instance ID"
 	case i.IsVirtual():

@@ -45,7 +45,8 @@ func protected(prefix, hops string) ospfv3.Route {
 	for n, hop := range r.NextHops {
 		r.NextHops[n].RouterID = lsa.RouterID(hop.Addr.As16()[15])
 	}
-	if last := len(r.NextHops) - 1; strings.Contains(hops, "+") {
+	last := len(r.NextHops) - 1
+	if strings.Contains(hops, "+") {
 		r.Backups = []spf.Backup{{NextHop: r.NextHops[last]}}
 		r.NextHops = r.NextHops[:last]
 	}

@@ -156,7 +156,8 @@ func (o *objects) prepare(g *group) {
 	g.checked = o.round
 	o.makeLive(g)
 	for range 2 { // the kernel drops objects without a word, which a refusal may be the first sign of
-		if g.refusal = o.refreshIfOutdated(); g.refusal == nil {
+		g.refusal = o.refreshIfOutdated()
+		if g.refusal == nil {
 			g.refusal = o.write(g)
 		}
 		if g.refusal == nil {
@@ -216,9 +217,11 @@ func (o *objects) writeMembers(g *group) (entries []groupEntry, _ error) {
 func (o *objects) create(add func(id uint32) error) (id uint32, err error) {
 	for range blockSize {
 		o.lastID = (o.lastID + 1) % blockSize
-		if err = add(o.block + o.lastID); err == nil {
+		err = add(o.block + o.lastID)
+		if err == nil {
 			return o.block + o.lastID, nil
-		} else if !errors.Is(err, syscall.EEXIST) {
+		}
+		if !errors.Is(err, syscall.EEXIST) {
 			break
 		}
 	}

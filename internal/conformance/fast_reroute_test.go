@@ -158,7 +158,8 @@ func TestRingIsRepairedByLabelsAndBySRv6(t *testing.T) {
 			assert.Empty(t, net.Unreachable(), name)
 			net.Run(time.Millisecond)
 		}
-		if labels := net.Router("a").SIDs().Labels; name == "labels" {
+		if name == "labels" {
+			labels := net.Router("a").SIDs().Labels
 			entry := labels[slices.IndexFunc(labels, func(l spf.LabelRoute) bool { return l.Label == 16002 })]
 			assert.Equal(t, []lsa.Label{16004, 16002}, entry.NextHops[0].Labels.Labels(), "the label table has failed over")
 		}

@@ -1,6 +1,7 @@
 package conformance_test
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -200,4 +201,19 @@ func TestOptionsThatCannotWorkAreRefused(t *testing.T) {
 	require.ErrorContains(t, config.Validate(), "local-address")
 	config.Instances[0] = ospfv3.Instance{Family: ospfv3.IPv4Unicast, ClearV6Bit: true, Areas: config.Instances[0].Areas}
 	assert.ErrorContains(t, config.Validate(), "v6-bit")
+}
+
+func TestVirtualLinkIsDownWhileTheV6BitIsClear(t *testing.T) {
+	net := ospftest.Line(t, "core", "a", "b", "beyond")
+	net.Link("a", "b").SetArea(1).AddPrefix(netip.MustParsePrefix("2001:db8:1::/64"))
+	net.Link("b", "beyond").SetArea(2)
+	a, b := net.Router("a"), net.Router("b")
+	a.ConfigureArea(1, func(area *ospfv3.Area) { area.VirtualLinks = []ospfv3.VirtualLink{{RouterID: b.ID()}} })
+	b.ConfigureArea(1, func(area *ospfv3.Area) { area.VirtualLinks = []ospfv3.VirtualLink{{RouterID: a.ID()}} })
+	for _, why := range []string{"", "the router's V6-bit is clear, so the far end does not reach it", ""} {
+		a.Configure(configure(func(in *ospfv3.Instance) { in.ClearV6Bit = why != "" }))
+		net.Converge()
+		interfaces := a.Snapshot().Instances[0].Interfaces
+		assert.Equal(t, why, interfaces[len(interfaces)-1].WhyDown)
+	}
 }

@@ -72,7 +72,8 @@ func (in *Instance) updateVirtualLinks(now time.Time) {
 			return other.IsVirtual() && other.Link().Up && other.Config().Peer == i.Config().Peer &&
 				other.Config().InstanceID == i.Config().InstanceID && other.Link().Far == link.Far && other.Link().Addrs[0] == link.Addrs[0]
 		}
-		link.Up = link.Far.IsValid() && len(link.Addrs) > 0 && !slices.ContainsFunc(in.interfaces[:n], hasSameEnds)
+		reachable := !in.mode.NoV6 // the far end finds no path to a router whose V6-bit is clear (RFC 5340 A.2)
+		link.Up = reachable && link.Far.IsValid() && len(link.Addrs) > 0 && !slices.ContainsFunc(in.interfaces[:n], hasSameEnds)
 		if old := i.Link(); old.Up != link.Up || old.Far != link.Far || !slices.Equal(old.Addrs, link.Addrs) {
 			in.SetLink(now, i, link)
 		}
