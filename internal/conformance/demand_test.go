@@ -311,3 +311,21 @@ func TestProbingFindsASilentFailureOfADemandCircuit(t *testing.T) {
 		settle(t, net)
 	}
 }
+
+// No indication-LSA passes from one non-backbone area to another (RFC 1793 §2.5.1), so the ASBR never hears of the old router.
+func TestDoNotAgeExternalsOfAnASBRThatIsNotToldStay(t *testing.T) {
+	net := ospftest.Line(t, "user", "asbr", "first", "second", "last")
+	for n, l := range []*ospftest.Link{net.Link("user", "asbr"), net.Link("asbr", "first"), net.Link("first", "second"), net.Link("second", "last")} {
+		for _, e := range l.SetArea(ospfv3.AreaID(max(n, 1))).Ends() {
+			e.Configure(demandCircuit)
+		}
+	}
+	net.Router("asbr").SetExternals(externals(1)...)
+	net.GuardRoutes()
+	net.AddRouter("old")
+	net.AddLink("last", "old").SetArea(3)
+	net.Run(10 * time.Minute)
+	_, routed := net.Router("user").Routes().Get(externals(1)[0].Prefix)
+	assert.True(t, routed)
+	assert.Equal(t, lsa.InitialSeq, held(net.Router("user"), net.Router("asbr").ID(), lsa.TypeExternal)[0].Header().Seq, "it was never flushed")
+}

@@ -16,8 +16,8 @@ import (
 
 // This file is RFC 1793 §2.5: DoNotAge LSAs are allowed in an area only while all of its LSAs have the DC-bit.
 
-// fallbackDelay is how long DoNotAge LSAs stay once they are no longer allowed. The RFC flushes them at once, and their routes
-// are then lost until each is originated again. Our routers originate first, within MinLSInterval, so that little is left.
+// fallbackDelay is how long the DoNotAge LSAs of an unreachable router stay once they are no longer allowed. The RFC flushes
+// all at once, and their routes are then lost until each is originated again. A router that is reachable replaces its own.
 const fallbackDelay = 30 * time.Second
 
 // dcClear are the LSAs of an area that lack the DC-bit.
@@ -92,14 +92,10 @@ func isIndication(view *lsaview.View, key lsa.Key) bool {
 	return view.Role == lsaview.InterAreaRouter && view.ASBR == key.AdvRouter && view.ASBRMetric >= lsa.Infinity
 }
 
-// allowsDoNotAge reports whether a domain may hold DoNotAge LSAs. The AS may if all our areas that take its LSAs do.
+// allowsDoNotAge reports whether a domain may hold DoNotAge LSAs. The AS always may: other routers may reach an ASBR that we
+// do not, and which has had no indication-LSA.
 func (in *Instance) allowsDoNotAge(d lsdb.Domain) bool {
-	if d != lsdb.AS() {
-		return in.doNotAge.clear[d.AreaID].empty()
-	}
-	return !slices.ContainsFunc(in.activeAreas, func(a export.ActiveArea) bool {
-		return a.Config.FloodsExternals() && !in.doNotAge.clear[a.ID].empty()
-	})
+	return d == lsdb.AS() || in.doNotAge.clear[d.AreaID].empty()
 }
 
 // indicationLSA returns the indication-LSA that an ABR owes an area, if any (§2.5.1, §2.5.1.1).
@@ -153,7 +149,7 @@ func (in *Instance) updateDoNotAge(now time.Time) {
 	}
 }
 
-// flushDisallowed flushes the DoNotAge LSAs that are left where none are allowed.
+// flushDisallowed flushes the DoNotAge LSAs that unreachable routers have left where none are allowed.
 func (in *Instance) flushDisallowed(now time.Time) {
 	s := &in.doNotAge
 	if !timer.Due(now, s.flushAt) {
@@ -161,7 +157,7 @@ func (in *Instance) flushDisallowed(now time.Time) {
 	}
 	s.flushAt = time.Time{}
 	for _, router := range slices.SortedFunc(maps.Keys(in.opaque.keys), AdvRouterKey.compare) {
-		if in.allowsDoNotAge(router.Domain) {
+		if in.allowsDoNotAge(router.Domain) || in.Routes.Reaches(router.Domain, router.RouterID) {
 			continue
 		}
 		for _, e := range in.trackedEntries(router) {
