@@ -2,6 +2,7 @@ package conformance_test
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -179,6 +180,20 @@ func TestSecondInterfaceOnALinkStandsByAndCarriesTraffic(t *testing.T) {
 		assert.NotEqual(t, iface.StateStandby, twice.Snapshot().Instances[0].Interfaces[0].State)
 		active.SetUp(false)
 		assert.Equal(t, 1, hops(other, twice))
+	}
+}
+
+func TestPrefixesOfAStandbyInterfaceFollowItsConfiguration(t *testing.T) {
+	net := ospftest.New(t)
+	net.AddRouter("twice")
+	other := net.AddRouter("other")
+	lan := net.AddSegment("lan", "twice", "other")
+	lan.JoinAgain("twice")
+	for _, listed := range [][]netip.Prefix{nil, {prefix("2001:db8:5::/64")}, nil} {
+		lan.End("twice").Configure(func(i *ospfv3.Interface) { i.Prefixes = listed })
+		settle(t, net)
+		_, routed := other.Routes().Get(prefix("2001:db8:5::/64"))
+		assert.Equal(t, listed != nil, routed)
 	}
 }
 

@@ -113,7 +113,7 @@ func (in *Instance) SetParameters(now time.Time, i *Interface, p Parameters) {
 	}
 	if !reflect.DeepEqual(p.Advertising, i.advertising) {
 		i.advertising = p.Advertising
-		i.linkLSAsDirty = true
+		cmp.Or(i.active, i).linkLSAsDirty = true // the active interface originates a standby's too
 		in.ownLSAsDirty = true
 	}
 	if !i.IsVirtual() {
