@@ -155,7 +155,7 @@ func TestSequenceWrapKeepsItsOwnRoutesAndDelaysNoRepair(t *testing.T) {
 		}
 		took := net.Now().Sub(began)
 		assert.NotEqual(t, "none", way(net.Router("a"), "2001:db8:e::/48"))
-		net.Run(20 * time.Second)
+		net.Run(25 * time.Second)
 		assert.Equal(t, wrapping != 0, way(net.Router("a"), "2001:db8:e::/48") == "none", "no successor has come")
 		return took
 	}

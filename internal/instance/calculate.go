@@ -1,8 +1,11 @@
 package instance
 
 import (
+	"slices"
+	"sort"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
@@ -18,8 +21,10 @@ const (
 	pausePerSlice = 4 * time.Millisecond
 	longestPause  = 5 * time.Second
 
-	retainTime  = lsa.MinInterval + time.Second // the successor of a flushed LSA may have to wait for MinLSInterval
-	maxRetained = 4096
+	retainTime = lsa.MinInterval + time.Second // the successor of a flushed LSA may have to wait for MinLSInterval
+	// At a wrap, a router that still holds the flush drops the successor, which then waits for a retransmission.
+	wrapRetainTime = retainTime + 3*defaults.RetransmitInterval
+	maxRetained    = 4096
 )
 
 // A calculation is the schedule of the routing table calculation (RFC 8405).
@@ -128,7 +133,12 @@ func (in *Instance) retain(flush lsdb.Change) bool {
 	if len(c.retained) == maxRetained || !wraps && !in.flushedOnRestartExit(flush) {
 		return false
 	}
-	c.retained = append(c.retained, retainedLSA{flush.Domain, flush.Key(), in.now.Add(retainTime)})
+	until := in.now.Add(retainTime)
+	if wraps {
+		until = in.now.Add(wrapRetainTime)
+	}
+	at := sort.Search(len(c.retained), func(n int) bool { return c.retained[n].until.After(until) })
+	c.retained = slices.Insert(c.retained, at, retainedLSA{flush.Domain, flush.Key(), until})
 	return true
 }
 
