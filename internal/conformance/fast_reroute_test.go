@@ -121,6 +121,21 @@ func TestNeighborThatOnlyWeHaveLostStaysFailedOnALAN(t *testing.T) {
 	assert.Empty(t, (*updates)[len(*updates)-1].Failed)
 }
 
+func TestFormerDROfAnNBMANetworkHasNotFailed(t *testing.T) {
+	net := cloud(t, ospfv3.NonBroadcast, 3, 2, 1, 0)
+	net.SetFastReroute(ospfv3.FastReroute{Method: spf.LFA})
+	net.Converge()
+	dr, ineligible := net.Routers()[0], net.Routers()[3]
+	updates, neighbors := recordUpdates(ineligible), ineligible.Neighbors()
+	require.Equal(t, dr.ID(), neighbors[0].RouterID)
+	net.Links()[0].End(dr.Name()).SetPriority(0)
+	net.Run(5 * time.Minute)
+	require.NotEqual(t, dr.ID(), ineligible.Neighbors()[0].RouterID, "it is heard no more")
+	for _, u := range *updates {
+		assert.Empty(t, u.Failed)
+	}
+}
+
 func TestGracefulRestartIsNoFailure(t *testing.T) {
 	net := ospftest.Ring(t, "a", "b", "c")
 	net.SetFastReroute(ospfv3.FastReroute{Method: spf.LFA})

@@ -3,6 +3,7 @@ package instance
 import (
 	"slices"
 
+	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/spf"
@@ -58,13 +59,19 @@ func (in *Instance) trackFailure(i *Interface, n *neighbor.Neighbor, t neighbor.
 	switch at := slices.Index(f.failures, failed); {
 	case t.To >= neighbor.TwoWay && at >= 0:
 		f.failures = slices.Delete(f.failures, at, at+1)
-	case t.To >= neighbor.TwoWay, at >= 0, len(f.failures) == maxFailures, i.IsVirtual(), n.Helped(), in.shutdown.begun(), in.Restarting():
+	case t.To >= neighbor.TwoWay, at >= 0, len(f.failures) == maxFailures, i.IsVirtual(), n.Helped(), in.shutdown.begun(), in.Restarting(), mayFallSilent(i, t):
 		return
 	default:
 		f.failures = append(f.failures, failed)
 	}
 	f.changed = true
 	in.sr.changed = in.sr.changed || in.settings.SR.MPLS()
+}
+
+// mayFallSilent reports whether a neighbor may be lost only because two routers on an NBMA network owe each other no Hellos
+// any more (RFC 2328 §9.5.1). It then still forwards.
+func mayFallSilent(i *Interface, t neighbor.Transition) bool {
+	return i.Config().Type == iface.NonBroadcast && (t.Event == neighbor.InactivityTimer || t.Event == neighbor.OneWayReceived)
 }
 
 // forgetFailures drops those that no route names any more, in the calculator or in the hands of the host.
