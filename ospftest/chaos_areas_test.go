@@ -67,7 +67,7 @@ func (c *chaos) overlappingPrefix() netip.Prefix {
 // areaFault changes the configuration. A router with externals has a prefix outside area 3, which may be a stub area.
 func (c *chaos) areaFault() {
 	r := c.router()
-	pick(c,
+	c.do(
 		func() { c.link().SetArea(c.area()) },
 		func() {
 			c.setAreaType(pick[ospfv3.AreaID](c, 1, 2), pick(c, ospfv3.NormalArea, ospfv3.NSSA, ospfv3.NSSA))
@@ -80,7 +80,7 @@ func (c *chaos) areaFault() {
 		func() { c.externals(r) },
 		c.virtualLink,
 		c.virtualLink,
-	)()
+	)
 }
 
 func (c *chaos) setAreaType(id ospfv3.AreaID, kind ospfv3.AreaType) {

@@ -46,9 +46,11 @@ func (c *chaos) drawExtensions(seed uint64) {
 		if c.labeled {
 			c.backups.Method = spf.TILFA
 		}
+		c.Logf("with fast reroute: %+v", c.backups)
 		c.net.SetFastReroute(ospfv3.FastReroute{Method: c.backups.Method, ProtectNode: c.backups.ProtectNode, AvoidSRLGs: c.backups.AvoidSRLGs})
 	}
 	if random.IntN(8) == 0 && c.bundle == nil {
+		c.Log("with BFD")
 		c.net.ConfigureInterfaces(func(i *ospfv3.Interface) { i.BFD = ospfv3.BFD{Enabled: true, MinInterval: c.hello} })
 	}
 }
@@ -79,6 +81,7 @@ func (c *chaos) checkBackups(r *ospftest.Router) {
 }
 
 func (c *chaos) extend(mode ospfv3.ExtendedMode) {
+	c.Log("with extended LSAs:", mode)
 	c.net.SetExtendedLSAs(mode)
 	c.net.ConfigureInterfaces(func(i *ospfv3.Interface) { i.TE = &lsa.TE{SRLGs: []uint32{crc32.ChecksumIEEE([]byte(i.Name)) % 8}} })
 	if c.family == ospfv3.IPv6Unicast || c.family == ospfv3.IPv4Unicast {

@@ -56,7 +56,7 @@ func (c *chaos) reconfigure(r *ospftest.Router) {
 func (c *chaos) changeFeatures() {
 	r := c.router()
 	f := c.features[r]
-	pick(c,
+	c.do(
 		func() {
 			if !f.staysForwarder && len(f.announced.Internals) == 0 {
 				f.role, f.lastResort = pick(c, ospfv3.Forwarder, ospfv3.Speaker, ospfv3.Listener), pick(c, false, true)
@@ -69,7 +69,7 @@ func (c *chaos) changeFeatures() {
 		func() { f.alternative = !f.alternative },
 		func() { f.hostname = pick(c, "", fmt.Sprint("name", c.next())) },
 		func() { f.secondInstance = !f.secondInstance },
-	)()
+	)
 	c.reconfigure(r)
 }
 

@@ -41,7 +41,7 @@ func (c *chaos) changeOption() {
 	if c.demand {
 		choices = append(choices, c.changeDemand, c.changeDemand, func() { f.doNotAge = !f.doNotAge })
 	}
-	pick(c, choices...)()
+	c.do(choices...)
 	c.reconfigure(r)
 }
 

@@ -37,7 +37,7 @@ func (c *chaos) smallChange() {
 	if c.routerWithManyPrefixes != nil {
 		choices = append(choices, slices.Repeat([]func(){func() { c.toggle(pick(c, c.manyStubs...)) }, c.addOneOfManyStubs}, 3)...)
 	}
-	pick(c, choices...)()
+	c.do(choices...)
 }
 
 func (c *chaos) toggle(l *ospftest.Link) { l.SetUp(c.random.IntN(2) == 0) }

@@ -48,6 +48,9 @@ func forEachSeed(t *testing.T, prepare func(*chaos)) {
 }
 
 func (c *chaos) run() {
+	if *chaosTrace {
+ c.trace()
+}
 	if c.random.IntN(2) == 0 { // else the storm strikes the network as it starts
 		c.net.GuardRoutes()
 	}
@@ -206,7 +209,7 @@ func (c *chaos) restart(r *ospftest.Router) {
 
 func (c *chaos) fault() {
 	share := pick(c, 0.05, 0.2, 0.5, 1)
-	pick(c,
+	c.do(
 		func() { c.link().SetLoss(share) },
 		func() { c.link().SetDuplication(share) },
 		func() { c.link().SetReordering(share) },
@@ -254,7 +257,7 @@ func (c *chaos) fault() {
 		},
 		c.grow,
 		c.net.Heal,
-	)()
+	)
 }
 
 // wrap brings one router's LSA to the end of its sequence numbers, by slipping it into the next update that it gets.
@@ -324,8 +327,7 @@ func (c *chaos) convergeAndCheck() {
 	c.net.GuardRoutes()
 	c.net.CheckInvariants()
 	if !c.inAreas { // a default route or a range may lead nowhere
-		fromCrashed := func(p ospftest.Path) bool { return !c.net.Router(p.Routers[0]).Running() } // which keeps its old table
-		require.Empty(c.T, slices.DeleteFunc(c.net.BlackHoles(), fromCrashed))
+		require.Empty(c.T, slices.DeleteFunc(c.net.BlackHoles(), c.isOfCrashedRouter))
 	}
 
 	c.net.Run(8*c.hello + 31*time.Second) // by when every first table is complete
@@ -341,6 +343,19 @@ func (c *chaos) convergeAndCheck() {
 			c.checkBackups(r)
 		}
 	}
+}
+
+// isOfCrashedRouter reports whether a path is there only because a router that does not run has kept its table: it begins at
+// that router, or leads to a destination that no other has a route for.
+func (c *chaos) isOfCrashedRouter(p ospftest.Path) bool {
+	for _, r := range c.net.Routers() {
+		for route := range r.Routes().All() {
+			if route.Prefix.Addr() == p.Dst {
+				return !c.net.Router(p.Routers[0]).Running()
+			}
+		}
+	}
+	return true
 }
 
 func (c *chaos) repair() {

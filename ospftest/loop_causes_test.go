@@ -101,6 +101,9 @@ func (c choice) endsVirtualLink() bool {
 // restsOnSummary reports whether the route is an inter-area one, or an external one whose ASBR or forwarding address is.
 func (c choice) restsOnSummary() bool {
 	why, _ := c.Topology().Explain(c.ID(), c.route.Prefix)
+	if len(why.LSAs) == 0 { // no LSA shows that a router takes the summaries of all its areas (RFC 3509), so only it has this route
+		return c.inSeveralAreas()
+	}
 	return c.route.Type == spf.InterArea || slices.ContainsFunc(why.LSAs, func(l lsa.LSA) bool {
 		return slices.Contains([]lsa.Type{lsa.TypeInterAreaPrefix, lsa.TypeInterAreaRouter, lsa.TypeEInterAreaPrefix, lsa.TypeEInterAreaRouter}, l.Key().Type)
 	})

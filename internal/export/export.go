@@ -19,7 +19,7 @@ import (
 
 // These bound the work of one call of Advance, so that Hellos are not delayed.
 const (
-	prefixesPerSlice = 512 // that are originated
+	prefixesPerSlice = 512  // that are originated
 	sortedPerSlice   = 2048 // that are listed, and sorted into their ranges
 )
 
