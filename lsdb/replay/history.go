@@ -20,7 +20,8 @@ import (
 //
 //   - facts.go turns each LSA that changes into facts, such as one direction of a link;
 //   - graph.go turns the facts of each step into changes: links, costs, prefixes, and who is connected;
-//   - causes.go groups the changes of a batch into events, once the network has been quiet for long enough.
+//   - causes.go groups the changes of a batch into events, once the network has been quiet for long enough. Its rules
+//     are in causes_routers.go, causes_links.go, causes_elections.go and causes_attributes.go.
 //
 // symptoms.go looks at the packets themselves.
 
