@@ -53,6 +53,7 @@ func NewTwin(tb TB, db replay.Database) *Twin {
 	b := &twinBuilder{
 		Twin: &Twin{Network: New(tb), Unknown: slices.Clone(db.Warnings)}, db: db,
 		routers: map[lsa.RouterID]*twinRouter{}, linkLSAs: map[realInterface]linkLSA{}, placed: map[placedPrefix]bool{},
+		hasExtended: map[lsa.RouterID]bool{},
 	}
 	b.tb.Helper()
 	if db.LSDB != nil {
@@ -64,6 +65,9 @@ func NewTwin(tb TB, db replay.Database) *Twin {
 	}
 	b.SetFamily(db.LSDB.Family())
 	b.readLSAs()
+	if !b.hasLegacy {
+		b.SetExtendedLSAs(ospfv3.ExtendedFull)
+	}
 	b.addRouters()
 	b.addLinks()
 	b.addSegments()
@@ -96,6 +100,8 @@ type twinBuilder struct {
 	placed          map[placedPrefix]bool // on a link already
 	virtualLinks    []topology.Link
 	lastStandInArea lsa.AreaID
+	hasLegacy       bool                  // any router has a legacy Router-LSA
+	hasExtended     map[lsa.RouterID]bool // an E-Router-LSA
 
 	guessedPrefixes, unknownAddrs int
 }
@@ -144,7 +150,14 @@ func (b *twinBuilder) readLSAs() {
 			for _, p := range view.Prefixes {
 				link.prefixes = append(link.prefixes, p.Prefix)
 			}
-			b.linkLSAs[realInterface{key.AdvRouter, lsa.InterfaceID(key.ID)}] = link
+			at := realInterface{key.AdvRouter, lsa.InterfaceID(key.ID)}
+			if _, known := b.linkLSAs[at]; !known || !key.Type.Extended() { // in sparse mode the legacy one counts
+				b.linkLSAs[at] = link
+			}
+		case lsaview.Router:
+			_, connected := slices.BinarySearchFunc(b.original.Routers, key.AdvRouter, func(r topology.Router, id lsa.RouterID) int { return cmp.Compare(r.ID, id) })
+			b.hasLegacy = b.hasLegacy || connected && !key.Type.Extended()
+			b.hasExtended[key.AdvRouter] = b.hasExtended[key.AdvRouter] || key.Type.Extended()
 		case lsaview.InterAreaRouter:
 			b.asbrSummaries = append(b.asbrSummaries, asbrSummary{domain.AreaID, key.AdvRouter, view.ASBR, view.ASBRMetric})
 		}
@@ -188,6 +201,9 @@ func (b *twinBuilder) addRouter(id lsa.RouterID, hostname string) *twinRouter {
 	r.SetID(id).SetLoopback(netip.Addr{})
 	r.Configure(func(c *ospfv3.Config) {
 		c.Hostname = hostname
+		if b.hasExtended[id] {
+			c.Instances[0].ExtendedLSAs = max(c.Instances[0].ExtendedLSAs, ospfv3.ExtendedSparse)
+		}
 		// Routers that predate RFC 5838 use any Instance ID for IPv6 unicast, and ours cannot.
 		if family, assigned := b.db.InstanceID.Family(); !assigned || family == b.family {
 			c.Instances[0].InstanceID = b.db.InstanceID

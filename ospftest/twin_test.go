@@ -188,6 +188,32 @@ func TestTwinOfAnyRoutersDatabaseHasItsTable(t *testing.T) {
 	}
 }
 
+func TestTwinOfACaptureWithExtendedLSAs(t *testing.T) {
+	for seed, mode := range []ospfv3.ExtendedMode{ospfv3.ExtendedSparse, ospfv3.ExtendedFull} {
+		var file bytes.Buffer
+		net := randomAreas(t, uint64(seed))
+		net.SetExtendedLSAs(mode)
+		net.EnableSRv6()
+		net.Capture(&file)
+		net.Converge()
+		twin := ospftest.ReadTwin(t, &file)
+		assert.NotContains(t, strings.Join(twin.Unknown, "\n"), "missing")
+		for _, each := range []*ospftest.Network{net, twin.Network} {
+			each.Link("b0", "b1").SetUp(false)
+			each.Converge()
+		}
+		for _, r := range net.Routers() {
+			require.Equal(t, comparableRoutes(slices.Collect(r.Routes().All()), true),
+				comparableRoutes(slices.Collect(twin.Router(r.Name()).Routes().All()), true), "%v at %s", mode, r.Name())
+		}
+		hasLegacy := false
+		for _, l := range twin.Router("b0").Database().All() {
+			hasLegacy = hasLegacy || l.Key().Type == lsa.TypeRouter
+		}
+		assert.Equal(t, mode == ospfv3.ExtendedSparse, hasLegacy)
+	}
+}
+
 func TestTwinCanGrowAndRefusesBadInput(t *testing.T) {
 	var file bytes.Buffer
 	net := ospftest.Line(t, "a", "b", "c")

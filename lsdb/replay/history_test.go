@@ -207,45 +207,48 @@ func rewritten(t *testing.T, file []byte, edit func(*capture.Record) (keep bool)
 
 func TestHistoryNamesEveryFaultAndNoOther(t *testing.T) {
 	for seed := range uint64(*historySeeds) {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			var everywhere, atProbe bytes.Buffer
-			r := newFaultRun(t, seed)
-			r.net.Capture(&everywhere)
-			r.net.Link("probe", "r0").Capture(&atProbe)
-			r.expect(replay.Start)
-			for round := range 10 {
-				r.strike(round)
-			}
-			r.net.Run(20 * time.Second)
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { newFaultRun(t, seed).checkHistory() })
+	}
+}
 
-			for _, file := range [][]byte{everywhere.Bytes(), atProbe.Bytes()} {
-				// A link that is failed three times running is rightly said to flap.
-				events := slices.DeleteFunc(eventsIn(t, file), func(e replay.Event) bool { return e.Kind == replay.Flapping })
-				for i, want := range r.faults {
-					require.Greater(t, len(events), i, "%s is missing", want.name)
-					e := events[i]
-					if e.Kind != replay.LinkDown && e.Kind != replay.LinkUp {
-						e.NeighborID = 0
-					}
-					context := fmt.Sprintf("injected at %v\n%s", want.at, transcript(events[i:min(i+3, len(events))]))
-					require.Equal(t, want.name, nameOfFault(e.Kind, e.RouterID, e.NeighborID), context)
-					require.WithinRange(t, e.Time, want.at, want.at.Add(55*time.Second), context)
-					require.Empty(t, e.CutOff, context)
-					require.Empty(t, e.Uncertain, context)
-				}
-				require.Len(t, events, len(r.faults), transcript(events[len(r.faults)-1:]))
-			}
+// checkHistory strikes ten times, and compares the events of two captures with what it did.
+func (r *faultRun) checkHistory() {
+	t := r.t
+	var everywhere, atProbe bytes.Buffer
+	r.net.Capture(&everywhere)
+	r.net.Link("probe", "r0").Capture(&atProbe)
+	r.expect(replay.Start)
+	for round := range 10 {
+		r.strike(round)
+	}
+	r.net.Run(20 * time.Second)
 
-			probe := r.net.Router("probe").ID()
-			for at, table := range r.tables {
-				require.Equal(t, routesOf(table), tableAt(t, atProbe.Bytes(), replay.At(at), probe), "the router's own table at %v", at)
+	for _, file := range [][]byte{everywhere.Bytes(), atProbe.Bytes()} {
+		// A link that is failed three times running is rightly said to flap.
+		events := slices.DeleteFunc(eventsIn(t, file), func(e replay.Event) bool { return e.Kind == replay.Flapping })
+		for i, want := range r.faults {
+			require.Greater(t, len(events), i, "%s is missing", want.name)
+			e := events[i]
+			if e.Kind != replay.LinkDown && e.Kind != replay.LinkUp {
+				e.NeighborID = 0
 			}
-			for _, fault := range r.faults[1:] { // in the midst of each
-				at := fault.at.Add(time.Duration(r.random.Int64N(int64(time.Millisecond) << r.random.IntN(16))))
-				cut := rewritten(t, atProbe.Bytes(), func(record *capture.Record) bool { return !record.Time.After(at) })
-				require.Equal(t, tableAt(t, cut, replay.Moment{}, probe), tableAt(t, atProbe.Bytes(), replay.At(at), probe), at)
-			}
-		})
+			context := fmt.Sprintf("injected at %v\n%s", want.at, transcript(events[i:min(i+3, len(events))]))
+			require.Equal(t, want.name, nameOfFault(e.Kind, e.RouterID, e.NeighborID), context)
+			require.WithinRange(t, e.Time, want.at, want.at.Add(55*time.Second), context)
+			require.Empty(t, e.CutOff, context)
+			require.Empty(t, e.Uncertain, context)
+		}
+		require.Len(t, events, len(r.faults), transcript(events[len(r.faults)-1:]))
+	}
+
+	probe := r.net.Router("probe").ID()
+	for at, table := range r.tables {
+		require.Equal(t, routesOf(table), tableAt(t, atProbe.Bytes(), replay.At(at), probe), "the router's own table at %v", at)
+	}
+	for _, fault := range r.faults[1:] { // in the midst of each
+		at := fault.at.Add(time.Duration(r.random.Int64N(int64(time.Millisecond) << r.random.IntN(16))))
+		cut := rewritten(t, atProbe.Bytes(), func(record *capture.Record) bool { return !record.Time.After(at) })
+		require.Equal(t, tableAt(t, cut, replay.Moment{}, probe), tableAt(t, atProbe.Bytes(), replay.At(at), probe), at)
 	}
 }
 

@@ -46,8 +46,6 @@ type Instance struct {
 	// Damaged counts the LSAs that had a wrong checksum or a malformed body.
 	Damaged int
 
-	reader lsaview.Reader
-
 	replay         *Replay
 	links          map[string]lsa.InterfaceID
 	linkNames      []string
@@ -182,7 +180,7 @@ func (in *Instance) LinkName(d lsdb.Domain) string {
 // several names, as a bridge and its port do.
 func (in *Instance) scopedKeyOf(heardOn lsdb.Domain, key lsa.Key) (scopedKey, bool) {
 	domain, ok := heardOn.For(key.Type)
-	if in.isLinkLSA(key) {
+	if isLinkLSA(key) {
 		if first, known := in.linkLSADomains[areaKey{heardOn.AreaID, key}]; known {
 			domain = first
 		}
@@ -212,7 +210,7 @@ func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 	}
 	// Flooded has no other use here. It is clear for an LSA that was originated again after a flush: see ackLag.
 	in.DB.Store(at.domain).Install(lsdb.Entry{LSA: l.Clone(), Installed: r.now, Flooded: !reoriginated})
-	if in.isLinkLSA(at.key) {
+	if isLinkLSA(at.key) {
 		in.linkLSADomains[areaKey{heardOn.AreaID, at.key}] = at.domain
 	}
 	if !l.Live() {
@@ -225,13 +223,13 @@ func (r *Replay) learn(in *Instance, heardOn lsdb.Domain, l lsa.LSA) {
 
 // withoutLink files a Link-LSA's header under its area, since the LSA itself may be heard under another name of its link.
 func (in *Instance) withoutLink(at scopedKey) scopedKey {
-	if in.isLinkLSA(at.key) {
+	if isLinkLSA(at.key) {
 		at.domain = lsdb.Area(at.domain.AreaID)
 	}
 	return at
 }
 
-func (in *Instance) isLinkLSA(key lsa.Key) bool { return in.reader.Role(key.Type) == lsaview.Link }
+func isLinkLSA(key lsa.Key) bool { return lsaview.Either.Role(key.Type) == lsaview.Link }
 
 // comparableTo leaves out a difference in age, since one instance can be heard at any two ages.
 func (m seenHeader) comparableTo(h lsa.Header) lsa.Header {

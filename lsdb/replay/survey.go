@@ -21,7 +21,7 @@ type Router struct {
 // Routers returns the routers that a table can be computed for, by Router ID.
 func (in *Instance) Routers() []Router {
 	found := map[lsa.RouterID]Router{}
-	in.eachLive(func(d lsdb.Domain, key lsa.Key, view *lsaview.View) {
+	in.eachLive(in.formats(), func(d lsdb.Domain, key lsa.Key, view *lsaview.View) {
 		if view.Role == lsaview.Router {
 			r := found[key.AdvRouter]
 			r.ID = key.AdvRouter
@@ -33,11 +33,25 @@ func (in *Instance) Routers() []Router {
 	return slices.SortedFunc(maps.Values(found), func(a, b Router) int { return cmp.Compare(a.ID, b.ID) })
 }
 
-// eachLive calls f for each live LSA that routes are calculated from.
-func (in *Instance) eachLive(f func(lsdb.Domain, lsa.Key, *lsaview.View)) {
+// formats says for each area whether routes are calculated from legacy or from extended LSAs (RFC 8362 §6).
+func (in *Instance) formats() lsaview.Formats {
+	var census lsaview.Census
 	for store := range in.DB.Stores() {
 		for e := range store.All() {
-			if view := in.reader.ReadLive(e.At(in.replay.now)); view.Role != lsaview.None {
+			if e.At(in.replay.now).Live() {
+				census.Count(store.Domain(), e.LSA.Key().Type, 1)
+			}
+		}
+	}
+	return census.Formats()
+}
+
+// eachLive calls f for each live LSA that routes are calculated from.
+func (in *Instance) eachLive(formats lsaview.Formats, f func(lsdb.Domain, lsa.Key, *lsaview.View)) {
+	for store := range in.DB.Stores() {
+		reader := lsaview.Reader{Format: formats.In(store.Domain())}
+		for e := range store.All() {
+			if view := reader.ReadLive(e.At(in.replay.now)); view.Role != lsaview.None {
 				f(store.Domain(), e.LSA.Key(), view)
 			}
 		}
@@ -69,25 +83,25 @@ func (g Gap) String() string {
 // Missing returns the gaps that the packets reveal, by area and key. A capture that starts after the database exchange
 // has many, until the routers have refreshed their LSAs. An empty result is no proof that nothing is missing.
 func (in *Instance) Missing() []Gap {
-	now := in.replay.now
+	now, formats := in.replay.now, in.formats()
 	gaps := map[scopedKey]Evidence{}
 	described := map[scopedKey]bool{}
 	wanted := map[scopedKey]Evidence{}
 	routerAt := func(d lsdb.Domain, id lsa.RouterID) scopedKey {
-		return scopedKey{d, in.reader.RouterKey(id)}
+		return scopedKey{d, formats.In(d).RouterKey(id)}
 	}
 	for s, until := range in.helloSenders {
 		if !until.Before(now) {
 			wanted[routerAt(lsdb.Area(s.area), s.router)] = Speaking
 		}
 	}
-	in.eachLive(func(d lsdb.Domain, key lsa.Key, view *lsaview.View) {
+	in.eachLive(formats, func(d lsdb.Domain, key lsa.Key, view *lsaview.View) {
 		if view.Role == lsaview.Router {
 			described[routerAt(d, key.AdvRouter)] = true
 		}
 		for _, link := range view.Links {
 			if link.Type == lsa.LinkTransit {
-				wanted[scopedKey{d, in.reader.NetworkKey(link.NeighborRouterID, link.NeighborInterfaceID)}] = Referenced
+				wanted[scopedKey{d, formats.In(d).NetworkKey(link.NeighborRouterID, link.NeighborInterfaceID)}] = Referenced
 			} else {
 				wanted[routerAt(d, link.NeighborRouterID)] = Referenced
 			}

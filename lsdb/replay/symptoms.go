@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/packet"
@@ -275,6 +276,9 @@ func (t *tracker) addEvidence(id lsa.RouterID, detail, uncertain string) {
 // watchForContention looks for a Router-LSA that alternates between two sets of links.
 func (t *tracker) watchForContention(change lsdb.Change) {
 	reader, id := &t.reader, change.Key().AdvRouter
+	if legacy, _ := t.instance.DB.Get(change.Domain, lsaview.Legacy.RouterKey(id)); legacy.LSA.Live() && change.Key().Type.Extended() {
+		return // in sparse mode it repeats the legacy one
+	}
 	old := slices.Clone(reader.ReadLive(change.Old).Links)
 	links := reader.ReadLive(change.New).Links
 	if len(old) == 0 || len(links) == 0 || shareALink(old, links) {
