@@ -53,13 +53,14 @@ type impactJSON struct {
 	CutOff       []lsa.RouterID         `json:"cut-off,omitempty"`
 	LostPrefixes []netip.Prefix         `json:"lost-prefixes,omitempty"`
 	Partitioned  []lsa.AreaID           `json:"partitioned-areas,omitempty"`
+	BlackHoled   []netip.Prefix         `json:"black-holed-prefixes,omitempty"`
 	Unprotected  []topology.Unprotected `json:"no-backup,omitempty"`
 }
 
 func writeAuditJSON(s *input.Scan, n input.Network) error {
 	array := output.NewArray[impactJSON](s.Out)
 	for _, i := range n.Audit() {
-		array.Add(impactJSON{n.Key, topology.KindOf(i.Failed), i.Failed, i.CutOff, i.LostPrefixes, i.Partitioned, i.Unprotected})
+		array.Add(impactJSON{n.Key, topology.KindOf(i.Failed), i.Failed, i.CutOff, i.LostPrefixes, i.Partitioned, i.BlackHoled, i.Unprotected})
 	}
 	return array.End("")
 }
@@ -112,6 +113,9 @@ func findings(n input.Network, i topology.Impact, whole bool) (lines []string) {
 	}
 	if len(i.Partitioned) > 0 && len(i.CutOff) == 0 {
 		lines = append(lines, "partitions area: "+listOf(i.Partitioned, whole))
+	}
+	if len(i.BlackHoled) > 0 {
+		lines = append(lines, "a range discards: "+listOf(i.BlackHoled, whole))
 	}
 	var unprotected []string
 	for _, u := range i.Unprotected {

@@ -71,6 +71,7 @@ func newRootCommand(std streams) *cobra.Command {
 		newTimelineCommand(),
 		newDiffCommand(),
 		newAuditCommand(),
+		newPathCommand(),
 		newVersionCommand(),
 	)
 	addHelpAndCompletion(root)

@@ -1,5 +1,5 @@
 // Command steer learns SIDs as a listener, and prints the label stack and the SRv6 segment list that take a packet from the
-// first router along the others, over point-to-point links. With an interface it needs CAP_NET_RAW.
+// first router by way of the others. With an interface it needs CAP_NET_RAW.
 //
 //	steer -id 192.0.2.99 -interface eth0 192.0.2.1 192.0.2.2 192.0.2.3
 //	steer -simulate 10.0.0.1 10.0.0.2 10.0.0.3 10.0.0.4
@@ -10,12 +10,9 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/ospfv3/ospfv3"
-	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/ospftest"
 	"github.com/ospfv3/ospfv3/spf/topology"
 	"github.com/ospfv3/ospfv3/transport"
@@ -69,25 +66,22 @@ func listen(id ospfv3.RouterID, in ospfv3.Instance, path []ospfv3.RouterID) erro
 	return <-result
 }
 
-// printSegments uses the SIDs of each link, so the path holds whatever the costs are.
-func printSegments(t *topology.Topology, path []ospfv3.RouterID) error {
-	var labels []lsa.Label
-	var sids []netip.Addr
-	for n := 1; n < len(path); n++ {
-		at := slices.IndexFunc(t.LinkAttributes, func(l topology.LinkAttributes) bool {
-			return l.RouterID == path[n-1] && l.Neighbor == path[n] && len(l.AdjSIDs.Get())+len(l.EndXSIDs.Get()) > 0
-		})
-		if at < 0 {
-			return fmt.Errorf("%v has no link with a SID to %v", path[n-1], path[n])
+// printSegments takes the best path from each router to the next. It fails if neither kind of list can hold a packet to that.
+func printSegments(t *topology.Topology, routers []ospfv3.RouterID) error {
+	var path topology.Path
+	for n := 1; n < len(routers); n++ {
+		leg, err := t.BestPath(routers[n-1], routers[n], topology.PathOptions{})
+		if err != nil {
+			return err
 		}
-		if adj := t.LinkAttributes[at].AdjSIDs.Get(); len(adj) > 0 && adj[0].Flags&lsa.AdjSIDV != 0 && len(labels) == n-1 {
-			labels = append(labels, lsa.Label(adj[0].Value))
-		}
-		if endX := t.LinkAttributes[at].EndXSIDs.Get(); len(endX) > 0 && len(sids) == n-1 {
-			sids = append(sids, endX[0].SID)
-		}
+		path = append(path, leg.Path...)
 	}
-	fmt.Printf("labels, for %d of the links: %v\nSRv6, for %d of the links: %v\n", len(labels), labels, len(sids), sids)
+	labels, noLabels := t.Labels(path)
+	sids, noSIDs := t.SRv6Segments(path)
+	if noLabels != nil && noSIDs != nil {
+		return noLabels
+	}
+	fmt.Printf("%v\nlabels: %v\nSRv6: %v\n", path, labels, sids)
 	return nil
 }
 

@@ -10,16 +10,20 @@ import (
 
 func Example_printSegments() {
 	net := ospftest.Ring(nil, "a", "b", "c", "d")
+	net.Converge()
+	a, b, c, d := net.Router("a"), net.Router("b"), net.Router("c"), net.Router("d")
+	longWay := []ospfv3.RouterID{a.ID(), b.ID(), c.ID(), d.ID()}
+	fmt.Println(printSegments(a.Topology(), longWay))
+	net.EnableSRMPLS()
 	net.EnableSRv6()
 	net.Converge()
-	a, b, c := net.Router("a"), net.Router("b"), net.Router("c")
-	fmt.Println(printSegments(a.Topology(), []ospfv3.RouterID{a.ID(), b.ID(), c.ID()}))
-	fmt.Println(printSegments(a.Topology(), []ospfv3.RouterID{a.ID(), c.ID()}))
-	fmt.Println(net.SRv6Paths("a", a.Addr(), netip.MustParseAddr("5f00:0:1:ed41::"), netip.MustParseAddr("5f00:0:2:f467::")))
+	fmt.Println(printSegments(a.Topology(), longWay))
+	fmt.Println(net.SRv6Paths("a", d.Addr(), netip.MustParseAddr("5f00:0:2:f467::"), netip.MustParseAddr("5f00:0:4:1::")))
 	// Output:
-	// labels, for 0 of the links: []
-	// SRv6, for 2 of the links: [5f00:0:1:ed41:: 5f00:0:2:f467::]
+	// no SID holds a packet to the hop from 10.0.0.1/2 cost 10 to 10.0.0.2/2 in area 0.0.0.0
+	// 10.0.0.1 > 10.0.0.2 > 10.0.0.3 > 10.0.0.4
+	// labels: [16002 16003 16004]
+	// SRv6: [5f00:0:2:f467:: 5f00:0:4:1::]
 	// <nil>
-	// 10.0.0.1 has no link with a SID to 10.0.0.3
-	// [to 2001:db8::1: a > b > c > b > a: delivered to 2001:db8::1: a > b > c > d > a: delivered]
+	// [to 2001:db8::4: a > b > c > d: delivered]
 }

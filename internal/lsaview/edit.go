@@ -2,6 +2,7 @@ package lsaview
 
 import (
 	"math"
+	"net/netip"
 
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -65,4 +66,35 @@ func withBody(l lsa.LSA, body lsa.Body) lsa.LSA {
 		return l // the padding that its sender left out has made the largest of LSAs too long
 	}
 	return edited
+}
+
+// ClearFlags returns a copy of a Router-LSA or an E-Router-LSA without some flags. Any other LSA is returned as it is.
+func ClearFlags(l lsa.LSA, flags lsa.RouterFlags) lsa.LSA {
+	body, _ := l.ExtendedBody()
+	switch body := body.(type) {
+	case *lsa.Router:
+		body.Flags &^= flags
+	case *lsa.ERouter:
+		body.Flags &^= flags
+	default:
+		return l
+	}
+	return withBody(l, body)
+}
+
+// SetForwarding returns a copy of an NSSA-LSA or an E-NSSA-LSA with another forwarding address and other prefix options. Any
+// other LSA is returned as it is.
+func SetForwarding(l lsa.LSA, addr netip.Addr, options lsa.PrefixOptions) lsa.LSA {
+	body, _ := l.ExtendedBody()
+	switch body := body.(type) {
+	case *lsa.NSSA:
+		body.ForwardingAddr = addr
+		body.Options = options
+	case *lsa.ENSSA:
+		body.ForwardingAddr = addr
+		body.Options = options
+	default:
+		return l
+	}
+	return withBody(l, body)
 }

@@ -81,7 +81,9 @@ func TestAttributesInSparseAndFullMode(t *testing.T) {
 2001:db8:a3::/48 intra-area metric 20 via router 0.0.0.2 on interface 2`, lines(slices.Collect(table.All())))
 		explanation, err := network.Explain(1, prefix("2001:db8::3/128"))
 		require.NoError(t, err)
-		assert.Len(t, explanation.LSAs, 4)
+		assert.Equal(t, network.PrefixSIDs, explanation.SIDs)
+		// Each router's links and information, and the prefix, whose SID has an LSA of its own in sparse mode.
+		assert.Len(t, explanation.LSAs, map[*topology.Topology]int{full: 3 + 3 + 1, sparse: 3 + 3 + 2}[network])
 
 		after, err := network.WhatIf(topology.RouterDown(3))
 		require.NoError(t, err)

@@ -21,6 +21,9 @@ type Impact struct {
 	LostPrefixes []netip.Prefix
 	// Partitioned are the areas that would fall into more parts.
 	Partitioned []lsa.AreaID
+	// BlackHoled are prefixes that are still connected, but lie in a range which an ABR in another part of the area goes on
+	// advertising. That ABR discards their traffic (RFC 2328 §3.7).
+	BlackHoled []netip.Prefix
 	// Unprotected are the routers next to the failure that would lose traffic until the network has converged.
 	Unprotected []Unprotected
 }
@@ -48,34 +51,55 @@ func (t *Topology) Audit() []Impact {
 	a := newAuditor(t)
 	var impacts []Impact
 	at := map[failure]int{}
-	add := func(e Element, f failure) {
+	for failed := range t.singleFailures() {
+		f := a.failureOf(failed)
 		at[f] = len(impacts)
-		impacts = append(impacts, a.impactOf(e, f))
+		impacts = append(impacts, a.impactOf(failed, f))
 	}
-	for i, r := range t.Routers {
-		if i == 0 || t.Routers[i-1].ID != r.ID {
-			add(r, failure{router: r.ID})
-		}
-	}
-	for i, l := range t.Links {
-		if !l.Virtual {
-			add(l, failure{edge: 1 + i})
-		}
-	}
-	for i, s := range t.Segments {
-		add(s, failure{segment: len(t.Routers) + i})
-	}
-	for i, attachment := range t.Attachments {
-		if len(t.attachmentsTo(attachment.Segment)) > 2 {
-			add(attachment, failure{edge: 1 + len(t.Links) + i})
-		}
-	}
+	t.addBlackHoles(impacts)
 	for source := range t.Routers {
 		for f, destinations := range a.withoutBackup(source) {
 			impacts[at[f]].addUnprotected(t.Routers[source].ID, destinations)
 		}
 	}
 	return impacts
+}
+
+func (a *auditor) failureOf(failed Element) (f failure) {
+	switch e := failed.(type) {
+	case Router:
+		f.router = e.ID
+	case Segment:
+		f.segment = a.segmentVertex(e)
+	case Link:
+		at, _ := slices.BinarySearchFunc(a.Links, e, Link.compare)
+		f.edge = 1 + at
+	case Attachment:
+		at, _ := slices.BinarySearchFunc(a.Attachments, e, Attachment.compare)
+		f.edge = 1 + len(a.Links) + at
+	}
+	return f
+}
+
+// addBlackHoles runs a what-if for each failure that partitions an area with ranges.
+func (t *Topology) addBlackHoles(impacts []Impact) {
+	hasRanges := map[lsa.AreaID]bool{}
+	for _, p := range t.abrPolicies() {
+		for r := range p.ranges {
+			hasRanges[r.area] = true
+		}
+	}
+	if len(hasRanges) == 0 {
+		return
+	}
+	already := t.newScenario().blackHoles()
+	for i, impact := range impacts {
+		if slices.ContainsFunc(impact.Partitioned, func(area lsa.AreaID) bool { return hasRanges[area] }) {
+			impacts[i].BlackHoled = slices.DeleteFunc(t.failing(impact.Failed).blackHoles(), func(p netip.Prefix) bool {
+				return slices.Contains(already, p) || slices.Contains(impact.LostPrefixes, p)
+			})
+		}
+	}
 }
 
 // addUnprotected relies on being called in the order of the routers.

@@ -22,7 +22,11 @@ type Explanation struct {
 	// in front of those.
 	Hops []Hop `json:"hops"`
 	// LSAs produce the route: the chosen offers, the summaries that lead to them, and the routers and segments of Hops.
+	// With labels they also have the SIDs of the prefix, and the Router Information that those depend on.
 	LSAs []lsa.LSA `json:"lsas"`
+	// SIDs are all that are advertised for the prefix. The labels of Route come from them, unless there is a conflict.
+	SIDs         []PrefixSID       `json:"prefix-sids,omitempty"`
+	SIDConflicts []spf.SIDConflict `json:"sid-conflicts,omitempty"`
 }
 
 // An Offer is a candidate path: one advertisement of the prefix, and whether the route uses it.
@@ -31,6 +35,8 @@ type Offer struct {
 	LSA     lsa.Key   `json:"lsa"`
 	Verdict Verdict   `json:"verdict"`
 	Alone   spf.Route `json:"alone,omitzero"` // the route if no other LSA had the prefix, or zero
+	// Locator is set if the advertisement is that of an SRv6 locator. Only a router with SRv6 can use it.
+	Locator Locator `json:"locator,omitzero"`
 }
 
 // A Verdict is the reason why an offer was or was not used.
@@ -68,17 +74,20 @@ func (t *Topology) Explain(router lsa.RouterID, prefix netip.Prefix) (Explanatio
 		return Explanation{}, err
 	}
 	db := t.database()
-	x := &explainer{tree: t.treeOf(calculate(db, router), router), db: db, cited: map[citation]bool{}}
+	routes := spf.New(db, router)
+	routes.SetSegmentRouting(spf.SegmentRouting{SRv6: t.segmentRoutingOf(router).SRv6}) // labels decide no route
+	routes.Calculate()
+	x := &explainer{tree: t.treeOf(routes, router), db: db, cited: map[citation]bool{}}
 	e := Explanation{Offers: x.evaluateOffers(prefix.Masked()), LSAs: []lsa.LSA{}}
 	if e.Offers == nil {
 		return Explanation{}, fmt.Errorf("prefix %v is %w", prefix, ErrUnknown)
 	}
-	e.Route, _ = x.routes.Route(prefix.Masked())
 	x.trace(e.Offers)
 	e.Hops = x.withHopsBefore(append([]Hop{}, x.finalHops...))
 	for _, h := range e.Hops {
 		x.citeHop(h)
 	}
+	x.addRouteAndSIDs(&e, prefix.Masked())
 	for _, h := range t.lsas {
 		if x.cited[x.citationOf(h.domain.AreaID, h.Key())] {
 			e.LSAs = append(e.LSAs, h.LSA)
@@ -104,6 +113,12 @@ func (x *explainer) evaluateOffers(prefix netip.Prefix) (offers []Offer) {
 			with = append(with, h)
 			without = append(without, x.withoutPrefix(h, prefix))
 		}
+	}
+	for h, l := range x.advertisedLocators(prefix) {
+		p := Prefix{Prefix: l.Prefix, Type: l.Type, AreaID: l.AreaID, RouterID: l.RouterID, Metric: l.Metric, Options: l.Options}
+		offers = append(offers, Offer{Prefix: p, LSA: h.Key(), Locator: l})
+		with = append(with, h)
+		without = append(without, x.withoutPrefix(h, prefix))
 	}
 	try := func(lsas ...scopedLSA) spf.Route {
 		for _, h := range lsas {

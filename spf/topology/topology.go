@@ -9,14 +9,17 @@
 //
 // [RouterAttributes], [LinkAttributes], [PrefixSID] and [Locator] are elements of their own, beside the routers, links and
 // prefixes that they are about. They are there whether or not the database's owner takes part. An area is read from
-// legacy or extended LSAs as [spf.FormatAuto] says. [Topology.Explain] leaves labels and locators out.
+// legacy or extended LSAs as [spf.FormatAuto] says.
+// [Topology.BestPath], [Topology.BestPaths] and [Topology.DisjointPair] search under constraints, [Topology.Labels] and
+// [Topology.SRv6Segments] steer a packet along the result, and [Topology.Loads] routes a traffic matrix.
 //
 // # Other areas
 //
 // A database holds only its router's own areas. Of any other it has the ABRs' summaries: prefixes and costs,
 // but no routers and no links. It never holds address ranges. So the table of an ABR lacks its discard routes
-// and all that it knows from areas that are not here, and a what-if leaves summaries, translated externals and virtual
-// links as they are, although the real ABRs would revise them. [Topology.HasBorders] says whether that applies.
+// and all that it knows from areas that are not here, and a what-if leaves as it is what ABRs say of those areas.
+// [Topology.HasBorders] says whether that can apply. [Merge] joins the topologies of several routers, and
+// [Topology.Uncertainties] says what a what-if could not know.
 package topology
 
 import (
@@ -37,8 +40,8 @@ import (
 // ErrUnknown is matched by the error of a question that names a router, a link or a prefix which is not there.
 var ErrUnknown = errors.New("not in the topology")
 
-// ErrNoLSAs is the error of a question to a Topology that was decoded from JSON or built as a literal. It has the elements,
-// but not the LSAs that routes are calculated from.
+// ErrNoLSAs is the error of a question to a Topology that was decoded by [json.Unmarshal] or built as a literal. It has the
+// elements, but not the LSAs that routes are calculated from. [Topology.Save] and [Restore] keep those.
 var ErrNoLSAs = errors.New("the topology was not made from an LSDB, and cannot calculate")
 
 // A Topology is the network at one moment. Its slices are sorted and must not be changed. It is safe for concurrent use.
@@ -62,6 +65,7 @@ type Topology struct {
 	lsas        []scopedLSA // the live ones
 	options     map[areaRouter]lsa.Options
 	remoteASBRs map[lsa.RouterID]bool // in other areas
+	derived     derived
 }
 
 // A scopedLSA is an LSA and where it is flooded.

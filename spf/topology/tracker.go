@@ -140,6 +140,7 @@ func (k *Tracker) Topology() *Topology {
 
 func (k *Tracker) patchLast() *Topology {
 	t := k.sinceLast.applyTo(k.last)
+	t.inheritFrom(k.last)
 	t.family = k.family
 	t.lsas = slices.Clone(k.lsas.all())
 	t.chooseFormats(k.observer)

@@ -3,6 +3,7 @@ package topology
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"net/netip"
 	"reflect"
 	"slices"
@@ -28,7 +29,7 @@ func RouterDown(router lsa.RouterID) Fault {
 }
 
 // LinksDown supposes that all links between two routers lose their carrier, at both ends. A segment counts as such a
-// link if no other router is on it.
+// link if no other router is on it, and a virtual link if they have no other.
 func LinksDown(a, b lsa.RouterID) Fault {
 	return Fault{fmt.Sprintf("links between %v and %v down", a, b), func(s *scenario) error {
 		ends := s.endsBetween(a, b)
@@ -67,12 +68,16 @@ func InterfaceCost(router lsa.RouterID, id lsa.InterfaceID, cost uint16) Fault {
 //
 // A prefix on a point-to-point link goes down with it and follows its cost. A database says which prefixes those are
 // only for its owner's links. For any other link they are taken to be those which its two routers alone advertise,
-// each at its own cost of that link. See the package's documentation for other areas.
+// each at its own cost of that link.
+//
+// An ABR originates its summaries and translations again, and a virtual link follows its transit area, as far as the topology has
+// the areas: see [Merge]. Ranges and filters are inferred from what the ABR advertises now. [Topology.Uncertainties] of the result
+// says what had to be assumed.
 func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}
-	s := &scenario{Topology: t, routersDown: map[lsa.RouterID]bool{}, interfacesDown: map[interfaceKey]bool{}, costs: map[interfaceKey]uint16{}}
+	s := t.newScenario()
 	for _, f := range faults {
 		if f.apply == nil {
 			return nil, errors.New("the zero Fault supposes nothing")
@@ -81,11 +86,37 @@ func (t *Topology) WhatIf(faults ...Fault) (*Topology, error) {
 			return nil, err
 		}
 	}
-	after := &Topology{family: t.family, formats: t.formats, lsas: s.rewrite()}
-	after.readGraph()
-	after.readPrefixes()
-	after.readAttributes()
-	return after, nil
+	return s.outcome(), nil
+}
+
+// singleFailures yields every router, every link that is not virtual, every segment, and every attachment to a segment of more
+// than two routers.
+func (t *Topology) singleFailures() iter.Seq[Element] {
+	return func(yield func(Element) bool) {
+		routers := slices.CompactFunc(slices.Clone(t.Routers), func(a, b Router) bool { return a.ID == b.ID })
+		links := slices.DeleteFunc(slices.Clone(t.Links), func(l Link) bool { return l.Virtual })
+		attachments := slices.DeleteFunc(slices.Clone(t.Attachments), func(a Attachment) bool { return len(t.attachmentsTo(a.Segment)) <= 2 })
+		_ = yieldAll(routers, yield) && yieldAll(links, yield) && yieldAll(t.Segments, yield) && yieldAll(attachments, yield)
+	}
+}
+
+// failing returns the scenario in which one of [Topology.singleFailures] happens. A link or a segment loses its carrier.
+func (t *Topology) failing(failed Element) *scenario {
+	s := t.newScenario()
+	switch e := failed.(type) {
+	case Router:
+		s.routersDown[e.ID] = true
+	case Link:
+		s.interfacesDown[e.A.interfaceKey()] = true
+		s.interfacesDown[e.B.interfaceKey()] = true
+	case Segment:
+		for _, a := range t.attachmentsTo(e) {
+			s.interfacesDown[a.interfaceKey()] = true
+		}
+	case Attachment:
+		s.interfacesDown[e.interfaceKey()] = true
+	}
+	return s
 }
 
 func (t *Topology) endsBetween(a, b lsa.RouterID) (ends []End) {
@@ -94,12 +125,19 @@ func (t *Topology) endsBetween(a, b lsa.RouterID) (ends []End) {
 			ends = append(ends, low, high)
 		}
 	}
-	for _, l := range t.Links {
-		add(l.A, l.B)
-	}
 	for _, s := range t.Segments {
 		if on := t.attachmentsTo(s); len(on) == 2 {
 			add(on[0].End, on[1].End)
+		}
+	}
+	for _, virtual := range []bool{false, true} {
+		for _, l := range t.Links {
+			if l.Virtual == virtual {
+				add(l.A, l.B)
+			}
+		}
+		if len(ends) > 0 {
+			break
 		}
 	}
 	return ends

@@ -23,6 +23,36 @@ type scenario struct {
 	routersDown    map[lsa.RouterID]bool
 	interfacesDown map[interfaceKey]bool
 	costs          map[interfaceKey]uint16
+
+	// These follow from the faults, where there are ABRs.
+	abrs                []*abrState // those that are not down, by Router ID
+	abrByID             map[lsa.RouterID]*abrState
+	virtualEnds         map[areaRouter]bool     // in their transit areas; true while one of the router's virtual links there is up
+	ownBefore, ownAfter map[areaRouter][]Prefix // see ownPrefixes
+	uncertainties       []Uncertainty
+}
+
+func (t *Topology) newScenario() *scenario {
+	return &scenario{
+		Topology: t, routersDown: map[lsa.RouterID]bool{}, interfacesDown: map[interfaceKey]bool{}, costs: map[interfaceKey]uint16{},
+		abrByID: map[lsa.RouterID]*abrState{}, virtualEnds: map[areaRouter]bool{}, uncertainties: t.Uncertainties(),
+	}
+}
+
+// outcome can be called once, after the faults are applied.
+func (s *scenario) outcome() *Topology {
+	after := read(s.family, s.converge(), 0)
+	after.inheritFrom(s.Topology)
+	after.derived.uncertainties = s.uncertainties
+	return after
+}
+
+func (s *scenario) converge() []scopedLSA {
+	if !s.HasBorders() {
+		return s.rewrite()
+	}
+	s.reviseVirtualLinks()
+	return s.reviseABRs(s.rewrite())
 }
 
 // rewrite returns the LSAs after the faults. It keeps Network-LSAs and their prefixes: a router that no longer links back
@@ -124,7 +154,10 @@ func (s *scenario) stubsOnLinks() map[stubPrefix][]End {
 func (s *scenario) sharedPrefixes() map[Link][]netip.Prefix {
 	shared := map[Link][]netip.Prefix{}
 	for _, p := range s.Prefixes {
-		two := equalRange(s.Prefixes, func(q Prefix) int { return cmp.Or(q.Prefix.Compare(p.Prefix), cmp.Compare(q.Type, spf.IntraArea)) })
+		if p.Type != spf.IntraArea {
+			continue
+		}
+		two := s.intraAreaAdvertisementsOf(p.Prefix)
 		if len(two) == 2 && two[0] == p && two[1].AreaID == p.AreaID && !p.onSegment() && !two[1].onSegment() && !p.Prefix.IsSingleIP() {
 			l := Link{AreaID: p.AreaID, A: End{RouterID: p.RouterID, Cost: uint16(p.Metric)}, B: End{RouterID: two[1].RouterID, Cost: uint16(two[1].Metric)}}
 			shared[l] = append(shared[l], p.Prefix)

@@ -81,11 +81,17 @@ func ExplanationText(w io.Writer, root lsa.RouterID, prefix netip.Prefix, why to
 		if o.Alone.Prefix.IsValid() {
 			cost = fmt.Sprint(o.Alone.Metric)
 		}
-		t.Row(o.Verdict, cost, strings.TrimPrefix(o.Prefix.String(), fmt.Sprint("prefix ", o.Prefix.Prefix, " ")))
+		advertisement := strings.TrimPrefix(o.Prefix.String(), fmt.Sprint("prefix ", o.Prefix.Prefix, " "))
+		if o.Locator.Prefix.IsValid() {
+			advertisement = o.Locator.String()
+		}
+		t.Row(o.Verdict, cost, advertisement)
 	}
 	if err := t.Flush(); err != nil {
 		return err
 	}
+	printList(w, "Prefix-SIDs", why.SIDs)
+	printList(w, "Conflicts", why.SIDConflicts)
 	printList(w, "Hops on the shortest paths, as router/interface", why.Hops)
 	var headers []fmt.Stringer
 	for _, l := range why.LSAs {
