@@ -1,7 +1,5 @@
 package replay
 
-import ()
-
 // This file finds the transit networks that have another DR.
 
 // findElections pairs each attachment that left one DR's network with the one that joined another's soon after.
