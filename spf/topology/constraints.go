@@ -113,7 +113,7 @@ func (o *PathOptions) requirement(c Constraint) string {
 	return [...]string{
 		"an advertised delay on every link",
 		"only links that the weight function allows",
-		fmt.Sprint("a bandwidth of at least ", o.MinBandwidth),
+		fmt.Sprintf("a bandwidth of at least %.6gMbit/s", o.MinBandwidth.BitsPerSecond()/1e6),
 		fmt.Sprint("no link in the admin groups ", o.ExcludeGroups),
 		fmt.Sprint("every link in one of the admin groups ", o.IncludeAnyGroup),
 		fmt.Sprint("every link in all of the admin groups ", o.IncludeAllGroups),
