@@ -49,8 +49,8 @@ func forEachSeed(t *testing.T, prepare func(*chaos)) {
 
 func (c *chaos) run() {
 	if *chaosTrace {
- c.trace()
-}
+		c.trace()
+	}
 	if c.random.IntN(2) == 0 { // else the storm strikes the network as it starts
 		c.net.GuardRoutes()
 	}
