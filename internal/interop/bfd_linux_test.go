@@ -41,7 +41,7 @@ func (r *router) startWithBFD() {
 	}
 	last.options = "bfd profile quick"
 	start(r)
-	r.startFRRDaemon("bfdd", fmt.Sprintf("bfd\n profile quick\n  receive-interval %d\n  transmit-interval %[1]d\n exit\nexit\n", *bfdInterval))
+	r.StartFRRDaemon("bfdd", fmt.Sprintf("bfd\n profile quick\n  receive-interval %d\n  transmit-interval %[1]d\n exit\nexit\n", *bfdInterval))
 }
 
 func ourBFD() string {

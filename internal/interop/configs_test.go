@@ -4,14 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
 
-	"github.com/stretchr/testify/assert"
-
-	"github.com/ospfv3/ospfv3/internal/netlab"
 	"github.com/ospfv3/ospfv3/internal/testenv"
 )
 
@@ -152,16 +148,7 @@ func (r *router) frrConfig() string {
 	return config
 }
 
-func (r *router) startFRRDaemon(name, config string) *netlab.Process {
-	// FRR keeps state in these two directories whatever its flags say. The mounts are private to the process.
-	return r.Start("sh", "-c", `mkdir -p /var/run/frr && mount --bind "$0" /var/run/frr && mount --bind "$0" /var/tmp && exec "$@"`,
-		r.Dir, testenv.Program(r.t, "/usr/lib/frr/"+name), "-f", r.File(name+".conf", config), "-P", "0", "--log", "stdout")
-}
-
 func (r *router) startFRR() {
 	testenv.Program(r.t, "vtysh")
-	r.Run("chown", "frr:frr", r.Dir)
-	r.startFRRDaemon("zebra", "")
-	netlab.Eventually(r.t, func(c *assert.CollectT) { assert.FileExists(c, filepath.Join(r.Dir, "zebra.vty")) })
-	r.process = r.startFRRDaemon("ospf6d", r.frrConfig())
+	r.process = r.StartFRR(r.frrConfig())
 }

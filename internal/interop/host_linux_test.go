@@ -172,7 +172,7 @@ func testBesideZebra(t *testing.T) {
 	ours, far := newRouter(t, us, 1), newRouter(t, us, 2)
 	connect("link", ours, far)
 	ours.Run("chown", "frr:frr", ours.Dir)
-	ours.startFRRDaemon("zebra", "")
+	ours.StartFRRDaemon("zebra", "")
 	start(ours, far)
 	zebraSays := func(pattern string) {
 		t.Helper()
@@ -183,7 +183,7 @@ func testBesideZebra(t *testing.T) {
 		})
 	}
 	zebraSays(`K>\* 2001:db8:2::/64 \[0/1100\]`)
-	ours.startFRRDaemon("staticd", "ipv6 route 2001:db8:2::/64 blackhole\n")
+	ours.StartFRRDaemon("staticd", "ipv6 route 2001:db8:2::/64 blackhole\n")
 	zebraSays(`S +2001:db8:2::/64 \[1/0\]`)
 	assert.Equal(t, []string{linkLocal(2) + "%link"}, ours.nextHops(t, far.prefix()))
 

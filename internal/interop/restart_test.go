@@ -92,7 +92,7 @@ func testFRRRestarts(t *testing.T) {
 	for range deadSeconds/3 + 1 {
 		assert.Zero(t, right.keepPinging(left)())
 	}
-	middle.process = middle.startFRRDaemon("ospf6d", middle.frrConfig())
+	middle.process = middle.StartFRRDaemon("ospf6d", middle.frrConfig())
 	awaitLog(left, "no longer helping")
 	awaitLog(right, "no longer helping")
 	netlab.Eventually(t, func(c *assert.CollectT) { assert.Len(c, middle.full(c), 2) })

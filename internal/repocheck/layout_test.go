@@ -42,6 +42,7 @@ var layers = []string{
 	"/iface",
 	"/spf",
 	"/spf/topology",
+	"/spf/topology/bgpls",
 	"/transport",
 	"/transport/ether",
 	"/internal/ratelog",
@@ -89,7 +90,7 @@ func TestImportersLinkOnlyWhatTheyNeed(t *testing.T) {
 	dependencies := list(t, "Deps")
 	for name, allowed := range map[string][]string{
 		"/lsa": nil, "/packet": nil, "/lsdb": nil, "/lsdb/replay": nil, "/lsdb/flood": nil, "/lsdb/origin": nil, "/neighbor": nil, "/iface": nil, "/spf": nil,
-		"/spf/topology": nil, "/packet/capture": nil, "/neighbor/bfd": sockets, "/transport": sockets, "": sockets, "/fib": sockets,
+		"/spf/topology": nil, "/spf/topology/bgpls": nil, "/packet/capture": nil, "/neighbor/bfd": sockets, "/transport": sockets, "": sockets, "/fib": sockets,
 	} {
 		for _, path := range dependencies[name] {
 			host, _, _ := strings.Cut(path, "/")
