@@ -61,8 +61,12 @@ func monitor(id ospfv3.RouterID, area ospfv3.Area) error {
 	printing.Go(func() {
 		out := log.New(os.Stdout, "", log.Ltime|log.Lmicroseconds)
 		for feed.Wait() { // the first topology is empty, since the router has yet to run
+			wasComplete := feed.Complete()
 			for _, change := range feed.Changes() {
 				out.Print(change)
+			}
+			if feed.Complete() && !wasComplete {
+				out.Print("the topology is complete")
 			}
 		}
 	})
