@@ -125,6 +125,7 @@ func testMonitor(t *testing.T) {
 	start(near, far)
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		assert.Contains(c, monitor.Log(), "+ prefix 2001:db8:3::/64 intra-area metric 10 at 192.0.2.3 in area 0.0.0.0\n")
+		assert.Contains(c, monitor.Log(), "the topology is complete\n")
 	})
 	far.kill()
 	netlab.Eventually(t, func(c *assert.CollectT) { assert.Contains(c, monitor.Log(), "- router 192.0.2.3 in area 0.0.0.0\n") })

@@ -289,7 +289,8 @@ func (n prefixName) encode(p *Producer, out routes) {
 		return cmp.Or(cmp.Compare(a.Metric, b.Metric), a.ForwardingAddr.Compare(b.ForwardingAddr))
 	})
 	for _, each := range prefixes {
-		if a := prefixAttribute(each, sids); each.Segment == (topology.Segment{}) {
+		a := prefixAttribute(each, sids)
+		if each.Segment == (topology.Segment{}) {
 			out.add(n.nlri(p, own), append(a, ofLocator...))
 		} else {
 			out.add(n.nlri(p, p.pseudonode(each.Segment)), a)
