@@ -54,15 +54,18 @@ func vertexOf(area lsa.AreaID, role lsaview.Role, key lsa.Key) vertexID {
 type vertexIndex = table.Slot
 
 type vertex struct {
-	edges       []edge   // sorted by their far ends
-	lsIDs       []lsa.ID // the Link State IDs of its live LSAs, sorted
+	edges       []edge // sorted by their far ends
 	id          vertexID
 	options     lsa.Options
 	references  int32 // by LSAs, edges, prefixes and the stale list; at zero the index is free
 	firstPrefix prefixIndex
 	flags       lsa.RouterFlags
 	stale       bool
+	hasUsualLSA bool // a live one with the Link State ID that most have: zero, or that of a network
+	hasOthers   bool // see graph.otherLSIDs
 }
+
+func (v *vertex) hasLSAs() bool { return v.hasUsualLSA || v.hasOthers }
 
 func (v vertex) Key() vertexID { return v.id }
 
@@ -81,9 +84,10 @@ type edge struct {
 // A graph is the Router-LSAs and Network-LSAs of all areas, with vertices numbered densely. No edge joins two areas.
 type graph struct {
 	vertices        table.Table[vertexID, vertex]
-	stale           []vertexIndex // those whose LSAs have changed since the last calculation
-	areas           []lsa.AreaID  // in which the root may have a Router-LSA, sorted
-	requiredOptions lsa.Options   // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
+	stale           []vertexIndex            // those whose LSAs have changed since the last calculation
+	areas           []lsa.AreaID             // in which the root may have a Router-LSA, sorted
+	requiredOptions lsa.Options              // of a router that takes part: the V6-bit, in IPv6 unicast alone (RFC 5838 §2.2)
+	otherLSIDs      map[vertexIndex][]lsa.ID // of a router's live LSAs beside the usual one, sorted
 	scratch         []edge
 }
 
@@ -125,15 +129,50 @@ func (g *graph) markStale(id vertexID, lsID lsa.ID, live bool) {
 		g.stale = append(g.stale, index)
 		v.references++
 	}
-	switch at, listed := slices.BinarySearch(v.lsIDs, lsID); {
-	case live && !listed:
-		v.lsIDs = slices.Insert(v.lsIDs, at, lsID)
-		v.references++
-	case !live && listed:
-		v.lsIDs = slices.Delete(v.lsIDs, at, at+1)
+	if v.hasLSAs() {
 		v.references--
 	}
+	if lsID == lsa.ID(id.iface) {
+		v.hasUsualLSA = live
+	} else {
+		v.hasOthers = g.setOtherLSID(index, lsID, live)
+	}
+	if v.hasLSAs() {
+		v.references++
+	}
 	g.release(index)
+}
+
+// setOtherLSID reports whether the vertex has any afterward.
+func (g *graph) setOtherLSID(v vertexIndex, lsID lsa.ID, live bool) bool {
+	ids := g.otherLSIDs[v]
+	switch at, listed := slices.BinarySearch(ids, lsID); {
+	case live && !listed:
+		ids = slices.Insert(ids, at, lsID)
+	case !live && listed:
+		ids = slices.Delete(ids, at, at+1)
+	}
+	if len(ids) == 0 {
+		delete(g.otherLSIDs, v)
+		return false
+	}
+	if g.otherLSIDs == nil {
+		g.otherLSIDs = map[vertexIndex][]lsa.ID{}
+	}
+	g.otherLSIDs[v] = ids
+	return true
+}
+
+// appendLSIDs appends the Link State IDs of a vertex's live LSAs, sorted.
+func (g *graph) appendLSIDs(ids []lsa.ID, index vertexIndex) []lsa.ID {
+	v := g.at(index)
+	if v.hasUsualLSA {
+		ids = append(ids, lsa.ID(v.id.iface))
+	}
+	if v.hasOthers {
+		ids = append(ids, g.otherLSIDs[index]...)
+	}
+	return ids
 }
 
 // A lookup returns an LSA, or the zero LSA.
@@ -174,7 +213,7 @@ func (g *graph) readEdges(get lookup, reader *lsaview.Reader, format lsaview.For
 		key = format.NetworkKey(id.router, id.iface)
 	}
 	g.scratch = g.scratch[:0]
-	for _, lsID := range slices.Backward(g.at(index).lsIDs) {
+	for _, lsID := range slices.Backward(g.appendLSIDs(make([]lsa.ID, 0, 1), index)) {
 		key.ID = lsID
 		view := reader.Read(get(lsdb.Area(id.area), key))
 		if view.Role == lsaview.Router {

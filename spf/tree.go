@@ -91,7 +91,7 @@ func (c *Calculator) readRoots() (areas []attachedArea, isolated, hasVirtualLink
 	g := &c.graph
 	g.areas = slices.DeleteFunc(g.areas, func(area lsa.AreaID) bool {
 		root, ok := g.vertices.Find(routerVertex(area, c.root))
-		return !ok || len(g.at(root).lsIDs) == 0
+		return !ok || !g.at(root).hasLSAs()
 	})
 	isolated = true
 	for _, area := range slices.Backward(g.areas) {

@@ -147,9 +147,11 @@ func (t *Table[K, V]) Delete(s Slot) {
 	}
 }
 
-// FreeIfEmpty gives back the memory of an empty table that had more than one page. Its slots then start from zero again.
+const tinyTable = 32
+
+// FreeIfEmpty gives back the memory of an empty table that was not tiny. Its slots then start from zero again.
 func (t *Table[K, V]) FreeIfEmpty() {
-	if t.count == 0 && t.end > PageLen {
+	if t.count == 0 && t.end > tinyTable {
 		*t = Table[K, V]{}
 	}
 }
