@@ -314,3 +314,18 @@ func TestCustomTELSATakesItsIDFromOursAndGivesItBack(t *testing.T) {
 	assert.Equal(t, []lsa.ID{0, id}, ours)
 	assert.Empty(t, custom)
 }
+
+func TestOneStepOriginatesOnlyASliceAlthoughANeighborTakesIt(t *testing.T) {
+	p := newHostPair(t, configOf("1.1.1.1", pointToPoint("eth0")), configOf("2.2.2.2", pointToPoint("eth0")))
+	p.setLink(p.a, eth0("fe80::1/64"))
+	p.setLink(p.b, eth0("fe80::2/64"))
+	p.run(10 * time.Second)
+	require.Equal(t, []string{"fe80::2 full"}, neighborAddrs(p.a))
+	require.NoError(t, p.a.Announce(ospfv3.InstanceKey{}, ospfv3.Announcements{Externals: manyExternals(10_000)}))
+	for range 100 {
+		before := first(p.a).Database.Len()
+		p.a.Step(p.now)
+		require.Less(t, first(p.a).Database.Len()-before, 1000)
+	}
+	assert.Greater(t, first(p.a).Database.Len(), 10_000)
+}

@@ -20,8 +20,9 @@ import (
 // A timedRouter counts the real time that its steps take.
 type timedRouter struct {
 	*ospfv3.Router
-	busy   time.Duration
-	routes int
+	clock         func() time.Duration
+	busy, longest time.Duration
+	routes        int
 }
 
 func newTimedRouter(b *testing.B, id ospfv3.RouterID) *timedRouter {
@@ -31,7 +32,8 @@ func newTimedRouter(b *testing.B, id ospfv3.RouterID) *timedRouter {
 	require.NoError(b, err)
 	local := netip.MustParsePrefix(fmt.Sprintf("fe80::%d/64", id))
 	require.NoError(b, r.SetLink(transport.Link{Name: "wire", InterfaceID: 1, Up: true, Addrs: []netip.Prefix{local}}))
-	return &timedRouter{Router: r}
+	made := time.Now()
+	return &timedRouter{Router: r, clock: func() time.Duration { return time.Since(made) }}
 }
 
 // runWired steps routers on one wire, in turn, from one virtual time to another.
@@ -40,9 +42,11 @@ func runWired(now, end time.Time, routers ...*timedRouter) {
 	for now.Before(end) {
 		next := end
 		for _, r := range routers {
-			began := time.Now()
+			began := r.clock()
 			out := r.Step(now, inFlight...)
-			r.busy += time.Since(began)
+			took := r.clock() - began
+			r.busy += took
+			r.longest = max(r.longest, took)
 			for _, u := range out.Routes {
 				r.routes += len(u.Routes) - len(u.Withdrawn)
 			}

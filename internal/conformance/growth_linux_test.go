@@ -17,9 +17,9 @@ import (
 	"github.com/ospfv3/ospfv3/transport"
 )
 
-func cpuTime(clock int32) time.Duration {
+func cpuTime() time.Duration {
 	var t unix.Timespec
-	_ = unix.ClockGettime(clock, &t) // it cannot fail for these clocks
+	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t) // it cannot fail for this clock
 	return time.Duration(t.Nano())
 }
 
@@ -27,9 +27,9 @@ func cpuTime(clock int32) time.Duration {
 func cpuFor(work func()) time.Duration {
 	runtime.GC()
 	defer debug.SetGCPercent(debug.SetGCPercent(-1))
-	before := cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID)
+	before := cpuTime()
 	work()
-	return cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID) - before
+	return cpuTime() - before
 }
 
 // A grower is a lone router for the benchmarks of this file. It is stepped for a millisecond after each call.
@@ -170,37 +170,39 @@ func BenchmarkGrowth(b *testing.B) {
 	}
 }
 
-// The figures are the CPU time of the longest step after each call, with the garbage collection that it is made to do.
+// A router has a million externals, and its neighbor learns them. The figures are the CPU time of the longest step that each
+// takes after a call, without the garbage collector.
 func BenchmarkLongestStep(b *testing.B) {
 	const count = 1_000_000
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
 	var key ospfv3.InstanceKey
+	all := manyExternals(count * 3 / 2)
 	for b.Loop() {
-		g := newGrower(b)
-		in, all := &g.config.Instances[0], manyExternals(count*3/2)
-		measure := func(name string, while time.Duration, err error) {
+		source, learner := newTimedRouter(b, 1), newTimedRouter(b, 2)
+		source.clock, learner.clock = cpuTime, cpuTime
+		now := time.Unix(0, 0)
+		measure := func(name string, err error) {
 			require.NoError(b, err)
-			var longest time.Duration
-			for end := g.now.Add(while); g.now.Before(end); {
-				before := cpuTime(unix.CLOCK_THREAD_CPUTIME_ID)
-				g.step(end)
-				longest = max(longest, cpuTime(unix.CLOCK_THREAD_CPUTIME_ID)-before)
-			}
-			b.ReportMetric(longest.Seconds()*1000, name+"-ms")
+			source.longest, learner.longest = 0, 0
+			cpuFor(func() { runWired(now, now.Add(2*time.Minute), source, learner) })
+			now = now.Add(2 * time.Minute)
+			b.Logf("%-20s %6.1f ms, and %6.1f at the neighbor", name, source.longest.Seconds()*1000, learner.longest.Seconds()*1000)
 		}
-		measure("announce", time.Minute, g.Announce(key, ospfv3.Announcements{Externals: all[:count]}))
-		measure("refresh", lsa.RefreshTime, nil)
-		in.Areas[0].Interfaces[0].DeadInterval = time.Minute
-		measure("restart-interface", time.Minute, g.Reconfigure(g.config))
+		config := configOf("0.0.0.1", pointToPoint("wire"))
+		in := &config.Instances[0]
+		measure("start", nil)
+		measure("announce", source.Announce(key, ospfv3.Announcements{Externals: all[:count]}))
+		require.Equal(b, count, learner.routes)
+		in.Areas[0].Interfaces[0].RetransmitInterval = 4 * time.Second
+		measure("restart interface", source.Reconfigure(config))
 		in.SummaryAddresses = []ospfv3.Range{{Prefix: netip.PrefixFrom(all[0].Prefix.Addr(), 46)}}
-		measure("summarize", time.Minute, g.Reconfigure(g.config))
-		measure("replace", time.Minute, g.ReplaceAnnouncements(key, ospfv3.Announcements{Externals: all[count/2:]}))
-		measure("withdraw", 2*time.Minute, g.Withdraw(key, ospfv3.Announcements{Externals: all[count/2:]}))
+		measure("summarize a quarter", source.Reconfigure(config))
+		measure("replace a half", source.ReplaceAnnouncements(key, ospfv3.Announcements{Externals: all[count/2:]}))
+		measure("withdraw", source.Withdraw(key, ospfv3.Announcements{Externals: all[count/2:]}))
 		in.SummaryAddresses = nil
 		in.Externals = all[:count]
-		measure("configure", time.Minute, g.Reconfigure(g.config))
-		g.Stop()
-		measure("stop", time.Minute, nil)
+		measure("configure", source.Reconfigure(config))
+		source.Stop()
+		measure("stop", nil)
+		require.Zero(b, learner.routes)
 	}
 }

@@ -191,8 +191,11 @@ func (in *Instance) Advance(now time.Time) {
 	in.flushDisallowed(now)
 	in.recoverFromOverflow(now)
 	in.continueShutdown(now)
-	for !in.Stopped() {
-		in.originate(now) // first, so that a stale LSA of ours is replaced before it is flooded on
+	for sliceDone := false; !in.Stopped(); {
+		if !sliceDone {
+			in.originate(now) // first, so that a stale LSA of ours is replaced before it is flooded on
+			sliceDone = in.hasMoreToOriginate(now)
+		}
 		for link := range in.flooder.Woken() {
 			in.syncInterface(in.activeOn[link.Domain()])
 		}

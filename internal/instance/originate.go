@@ -65,6 +65,12 @@ func (in *Instance) originate(now time.Time) {
 	}
 }
 
+// hasMoreToOriginate reports whether originate has stopped at the end of a slice, so that the rest is for the next step.
+func (in *Instance) hasMoreToOriginate(now time.Time) bool {
+	return in.config.Sources.Busy() && !in.shutdown.begun() || in.exporter.Busy() && in.mayExport() ||
+		timer.Due(now, in.originator.Deadline(now)) && !in.restart.relearning
+}
+
 func (in *Instance) advanceOriginator(now time.Time) {
 	in.originating = true
 	in.originator.Advance(now)
