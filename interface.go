@@ -51,7 +51,8 @@ func (r *Router) editInterface(key InstanceKey, area AreaID, name string, edit f
 	if err := edit(config, config.settings.Areas[at]); err != nil {
 		return err
 	}
-	if configs := r.configs; mode != config.currentSettings().Mode || !slices.Equal(patterns, config.patterns) {
+	if mode != config.currentSettings().Mode || !slices.Equal(patterns, config.patterns) {
+		configs := r.configs
 		r.change(func() { r.apply(configs) })
 		return nil
 	}

@@ -45,8 +45,8 @@ func (r *rig) load(m mesh) {
 	}
 }
 
-func routersIn(c *spf.Calculator, area lsa.AreaID) []spf.RouterRoute {
-	return slices.SortedFunc(c.Routers(area), func(a, b spf.RouterRoute) int { return cmp.Compare(a.RouterID, b.RouterID) })
+func backboneRouters(c *spf.Calculator) []spf.RouterRoute {
+	return slices.SortedFunc(c.Routers(0), func(a, b spf.RouterRoute) int { return cmp.Compare(a.RouterID, b.RouterID) })
 }
 
 // The meshes have many ties, links of cost zero, one-way links and segments, and the root's own LSA seldom changes.
@@ -100,10 +100,10 @@ func TestRepairedTreeIsTheOneGrownFromNothing(t *testing.T) {
 			fresh := spf.New(&r.db, 1)
 			fresh.Calculate()
 			fresh.Close()
-			require.Equal(t, routersIn(fresh, 0), routersIn(r.Calculator, 0), "seed %d step %d", seed, step)
+			require.Equal(t, backboneRouters(fresh), backboneRouters(r.Calculator), "seed %d step %d", seed, step)
 			require.Equal(t, fresh.Transit(0), r.Transit(0), "seed %d step %d", seed, step)
 			require.Equal(t, slices.Collect(fresh.Table().All()), slices.Collect(r.Table().All()), "seed %d step %d", seed, step)
-			reached += len(routersIn(fresh, 0))
+			reached += len(backboneRouters(fresh))
 		}
 	}
 	assert.Greater(t, reached, 60*150*routers/2, "the meshes must hang together to be a test")
@@ -181,7 +181,7 @@ func TestRepairAfterAChangeAtTheRootIsTheTreeGrownFromNothing(t *testing.T) {
 			}
 			fresh.Calculate()
 			fresh.Close()
-			require.Equal(t, routersIn(fresh, 0), routersIn(r.Calculator, 0), "seed %d step %d", seed, step)
+			require.Equal(t, backboneRouters(fresh), backboneRouters(r.Calculator), "seed %d step %d", seed, step)
 			require.Equal(t, slices.Collect(fresh.Table().All()), slices.Collect(r.Table().All()), "seed %d step %d", seed, step)
 			routes += fresh.Table().Len()
 		}
