@@ -30,7 +30,7 @@ Without --router, list the routers.
   ospf3 routes capture.pcapng --router 192.0.2.1 --instance-id 64 --json
   ospf3 routes capture.pcapng --router core-1 --at 03:12 --explain 2001:db8:5::9
   ospf3 routes capture.pcapng --router 192.0.2.1 --fail 192.0.2.2-192.0.2.3 --changes
-  ospf3 routes capture.pcapng --router 192.0.2.1 --backups ti-lfa --protect node
+  ospf3 routes capture.pcapng --router 192.0.2.1 --backups ti-lfa --protect node --avoid-srlgs
   ospf3 routes capture.pcapng --backups lfa --coverage`,
 		Args: oneInput,
 	}

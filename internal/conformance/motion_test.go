@@ -155,7 +155,7 @@ func TestSequenceWrapKeepsItsOwnRoutesAndDelaysNoRepair(t *testing.T) {
 		}
 		took := net.Now().Sub(began)
 		assert.NotEqual(t, "none", way(net.Router("a"), "2001:db8:e::/48"))
-		net.Run(25 * time.Second)
+		net.Run(65 * time.Second)
 		assert.Equal(t, wrapping != 0, way(net.Router("a"), "2001:db8:e::/48") == "none", "no successor has come")
 		return took
 	}
@@ -163,6 +163,24 @@ func TestSequenceWrapKeepsItsOwnRoutesAndDelaysNoRepair(t *testing.T) {
 	require.Less(t, usual, time.Second)
 	assert.Equal(t, usual, repair(lsa.TypeExternal))
 	assert.Equal(t, usual, repair(lsa.TypeRouter))
+}
+
+// "b" keeps the flush until its crashed neighbor is Down, and discards the successor for so long (RFC 2328 §13, step 8).
+func TestSequenceWrapBesideACrashedRouterLosesNoRoute(t *testing.T) {
+	net := ospftest.Line(t, "a", "b", "c")
+	net.AddRouter("crashed")
+	net.AddLink("b", "crashed")
+	peer := net.AddScripted("peer")
+	net.AddLink("peer", "a")
+	net.GuardRoutes()
+	a := net.Router("a")
+	net.Router("crashed").Crash()
+	last := build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq}, bodyOf(t, held(a, a.ID(), lsa.TypeRouter)[0]))
+	peer.Send(&packet.Update{LSAs: []lsa.LSA{last}})
+	net.Run(30 * time.Second)
+	assert.Empty(t, held(net.Router("c"), a.ID(), lsa.TypeRouter), "the successor is still held back")
+	assert.Equal(t, []string{"b"}, net.NextHops("c", "a"))
+	net.Converge()
 }
 
 // routerLSAOf returns the body that joins a scripted neighbor, as an ASBR, to the router across its link.

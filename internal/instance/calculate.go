@@ -22,8 +22,9 @@ const (
 	longestPause  = 5 * time.Second
 
 	retainTime = lsa.MinInterval + time.Second // the successor of a flushed LSA may have to wait for MinLSInterval
-	// At a wrap, a router that still holds the flush drops the successor, which then waits for a retransmission.
-	wrapRetainTime = retainTime + 3*defaults.RetransmitInterval
+	// At a wrap, a router that still holds the flush drops the successor, which then waits for a retransmission. It holds
+	// the flush for RouterDeadInterval if one of its neighbors has crashed.
+	wrapRetainTime = retainTime + defaults.DeadInterval + 3*defaults.RetransmitInterval
 	maxRetained    = 4096
 )
 

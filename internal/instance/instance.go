@@ -191,7 +191,8 @@ func (in *Instance) Advance(now time.Time) {
 	in.flushDisallowed(now)
 	in.recoverFromOverflow(now)
 	in.continueShutdown(now)
-	for sliceDone := false; !in.Stopped(); {
+	sliceDone := false
+	for !in.Stopped() {
 		if !sliceDone {
 			in.originate(now) // first, so that a stale LSA of ours is replaced before it is flooded on
 			sliceDone = in.hasMoreToOriginate(now)

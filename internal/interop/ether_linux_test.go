@@ -194,6 +194,9 @@ func testFramesBehindASnoopingBridge(t *testing.T, version int) {
 		"link add name link address %s up type bridge mcast_snooping 1 mcast_mld_version %d mcast_query_response_interval 50 "+
 			"mcast_query_interval 100 mcast_startup_query_interval 100", peer.MAC, version),
 		"link set dev port master link up")
+	// A second port keeps the bridge's carrier. BIRD 2.0 does not calculate again after a flap that leaves its Router-LSA as it was.
+	peer.Connect("spare", netlab.New(t), "spare")
+	peer.IP("link set dev spare master link")
 	peer.awaitLinkLocal("link")
 	peer.IP("link set dev link type bridge mcast_querier 1")
 	knowsOurGroups := func(c *assert.CollectT) {

@@ -175,7 +175,7 @@ func testTwoInterfaces(t *testing.T, kind kind) {
 	hopTo := map[string]string{"lan": "fe80::ff:fe00:2%lan", "lan2": "fe80::ff:fe00:22%lan"}
 	ours.IP("link set dev " + active + " down")
 	netlab.Eventually(t, func(c *assert.CollectT) {
-		agree(c, ours, standby, peer)
+		agreeAcross(c, ours, standby, "lan", peer)
 		hops := peer.nextHops(c, ours.prefix())
 		if kind == frr { // it takes next hops from a flushed Link-LSA until that leaves its database, a minute later
 			hops = slices.DeleteFunc(hops, func(hop string) bool { return hop == hopTo[active] })

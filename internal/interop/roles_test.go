@@ -6,7 +6,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -42,11 +41,11 @@ func testShortcut(t *testing.T, role string) {
 	connect("right", ours, right)
 	connect("far-left", left, detour)
 	connect("far-right", detour, right)
-	config, err := os.ReadFile(ours.writeOurConfig())
-	require.NoError(t, err)
-	cheap := strings.NewReplacer("- spf:", "- role: "+role+"\n  spf:", "hello-interval:", "cost: 1, hello-interval:").Replace(string(config))
-	ours.Start(program(t, "cmd/ospf3"), "run", "-c", ours.File("ospf3.yaml", cheap))
-	start(left, right, detour)
+	ours.inProtocol = "role: " + role
+	for n := range ours.ports {
+		ours.ports[n].options = "cost: 1"
+	}
+	start(ours, left, right, detour)
 
 	expect := func(c *assert.CollectT, toRight, toLeft []string) {
 		if role == "forwarder" {

@@ -190,7 +190,7 @@ func (r *router) peerDatabase(c require.TestingT) (all []held) {
 	return all
 }
 
-// database returns the live LSAs of the area and of one link, without their ages.
+// database returns the live LSAs of the area and of one link, without their ages and the name of that link.
 func (r *router) database(c require.TestingT, link string) map[held]bool {
 	var all []held
 	if r.kind == us {
@@ -201,7 +201,7 @@ func (r *router) database(c require.TestingT, link string) map[held]bool {
 	live := map[held]bool{}
 	for _, h := range all {
 		if h.Age < 3600 && (h.Link == "" || h.Link == link) {
-			h.Age = 0
+			h.Age, h.Link = 0, ""
 			live[h] = true
 		}
 	}
@@ -210,11 +210,16 @@ func (r *router) database(c require.TestingT, link string) map[held]bool {
 
 // agree checks that we and a peer are Full with each other and hold the same LSAs.
 func agree(c *assert.CollectT, ours *router, link string, peer *router) {
+	agreeAcross(c, ours, link, link, peer)
+}
+
+// agreeAcross is agree for a link whose ends have different names.
+func agreeAcross(c *assert.CollectT, ours *router, link, peersLink string, peer *router) {
 	assert.Contains(c, ours.full(c), peer.id())
 	assert.Contains(c, peer.full(c), ours.id())
 	database := ours.database(c, link)
 	assert.GreaterOrEqual(c, len(database), 6, "each has a Router-LSA, a Link-LSA and a prefix")
-	assert.Equal(c, peer.database(c, link), database)
+	assert.Equal(c, peer.database(c, peersLink), database)
 }
 
 func (r *router) ourRoutes(c require.TestingT) map[string][]string {
