@@ -23,6 +23,17 @@ type target struct {
 	fromRoot uint64
 }
 
+// ownCost is the least cost at which a router originates the prefix, or infinite.
+func (to target) ownCost(router vertexIndex) uint64 {
+	least := infinite
+	for _, e := range to.exits {
+		if e.router == router && e.originates {
+			least = min(least, uint64(e.cost))
+		}
+	}
+	return least
+}
+
 // target returns the destination whose exits findExits has found.
 func (c *Calculator) target() target {
 	to := target{exits: c.frr.exits, fromRoot: infinite}

@@ -12,8 +12,8 @@ func (f *failure) appendLFA(repairs []repair, to target) []repair {
 		if !f.spares(n) {
 			continue
 		}
-		if at := slices.IndexFunc(to.exits, func(e exit) bool { return e.router == n.router && e.originates }); at >= 0 {
-			repairs = append(repairs, repair{neighbor: i, cost: n.cost() + uint64(to.exits[at].cost), end: n.router})
+		if own := to.ownCost(n.router); own < infinite {
+			repairs = append(repairs, repair{neighbor: i, cost: n.cost() + own, end: n.router})
 			continue
 		}
 		from := f.area.distancesFrom(n)

@@ -171,7 +171,10 @@ func (c *Calculator) eachChild(f *failure, u vertexIndex, visit func(link *edge,
 func (c *Calculator) extendPlan(f *failure, pl *plan, plane dataPlane, u vertexIndex, link *edge, v vertexIndex) {
 	p, parent, child := f.after, pl.steps[u], &pl.steps[v]
 	arrive := func(previous vertexIndex, adjacency *adjacencySID) {
-		if count := pl.steps[previous].count + 1; !child.arrives || count < child.count {
+		count := pl.steps[previous].count + 1
+		// Of parallel links the lowest Interface ID wins, so that the order of the edges decides no tie.
+		lowerParallel := adjacency != nil && child.adjacency != nil && previous == child.previous && adjacency.near < child.adjacency.near
+		if !child.arrives || count < child.count || lowerParallel {
 			child.arrives = true
 			child.count = count
 			child.previous = previous
