@@ -82,7 +82,7 @@ func (r *Router) forwards() bool { return r.Running() || r.keptFIB != nil }
 func (r *Router) Restart() {
 	if r.current != nil {
 		r.Crash()
-	} else if r.keptFIB == nil {
+	} else if !r.net.guard.isRestarting(r) {
 		r.net.guard.touchRouter(r)
 	}
 	r.starting = true
@@ -137,6 +137,7 @@ func (r *Router) afterStep(out ospfv3.Output) {
 	if out.SIDs != nil {
 		r.sids = *out.SIDs
 	}
+	r.net.guard.noteSweeps(r, out.Packets)
 	r.net.guard.checkWithdrawals(r, out.Routes)
 	for _, c := range out.Groups {
 		r.end(c.Link).setGroup(c.Group, c.Join)

@@ -30,6 +30,12 @@ var loopCauses = []loopCause{
 	{"virtual-path-discarded", func(h loopHop) bool {
 		return h.area == 0 && h.to.endsVirtualLink() && h.changesDestination()
 	}},
+	// RFC 2328 §16.1, §16.3: the routers of a transit area prefer their intra-area route to any summary. So a prefix that
+	// is in that area too does not follow the path of the virtual link.
+	{"transit-area-has-the-prefix", func(h loopHop) bool {
+		from, to := h.from.route, h.to.route
+		return h.area != 0 && from.AreaID == 0 && from.Type == spf.IntraArea && to.Prefix == from.Prefix && to.AreaID == h.area && to.Type == spf.IntraArea
+	}},
 	// RFC 2328 §16.4 step 3, RFC 3101 §2.5: a router ignores an external whose forwarding address it does not reach in an area
 	// that takes such LSAs. The router before it may reach the address by its range, or in another way.
 	{"forwarding-address-unusable", func(h loopHop) bool {

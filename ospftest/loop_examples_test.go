@@ -67,6 +67,15 @@ var loopExamples = map[string]loopExample{
 		externals: map[string]ospfv3.External{"asbr": {Prefix: prefix("2001:db8::/32"), Metric: 20}},
 		dst:       "2001:db8:1::99",
 	},
+	"transit-area-has-the-prefix": {
+		routers: []string{"near", "between", "far", "other"},
+		links: []exampleLink{
+			{"near", "between", 1, 10, "2001:db8:2::/64"}, {"between", "far", 1, 10, "2001:db8:3::/64"}, {"near", "other", 1, 100, ""},
+			{"far", "", 0, 10, "2001:db8:1::/64"}, {"other", "", 1, 10, "2001:db8:1::/64"}, {"near", "", 0, 10, "2001:db8:4::/64"},
+		},
+		virtual: []exampleLink{{a: "near", b: "far", area: 1}},
+		dst:     "2001:db8:1::99",
+	},
 	"forwarding-address-unusable": {
 		routers: []string{"asbr", "abr", "hider", "exit"},
 		links: []exampleLink{

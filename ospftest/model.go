@@ -98,6 +98,7 @@ type attachedPrefix struct {
 	cost    uint32
 	hops    []modelHop
 	transit bool // it belongs to a transit network, so other routers' paths to it lead through this router
+	foreign bool // only other routers on that network have it
 }
 
 // An areaModel is the links of one area, or of several.
@@ -136,6 +137,7 @@ func (m *areaModel) add(s edge) {
 func (m *areaModel) addPrefixes(e *End) {
 	add := func(prefix netip.Prefix, cost uint32) {
 		s := attachedPrefix{at: e.node, cost: cost, hops: []modelHop{{link: e.name}}, transit: m.onTransitNetwork[e]}
+		s.foreign = s.transit && !slices.Contains(e.linkPrefixes(), prefix)
 		m.attachedPrefixes[prefix] = append(m.attachedPrefixes[prefix], s)
 	}
 	if m.onTransitNetwork[e] { // whose DR collects the prefixes of all its routers
@@ -229,7 +231,7 @@ func (m *areaModel) routesTo(advertised []attachedPrefix) modelRoutes {
 	}
 	for _, s := range advertised {
 		if route := routes[s.at]; s.cost == route.metric {
-			route.local = true
+			route.local = route.local || !s.foreign
 			routes[s.at] = route.with(s.hops)
 		}
 	}

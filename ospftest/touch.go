@@ -9,6 +9,9 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/packet"
+	"github.com/ospfv3/ospfv3/spf/topology"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
@@ -258,6 +261,48 @@ func (g *guard) noteForgery(to *End) {
 		g.touchRouter(to.node.router)
 	}
 }
+
+// noteSweeps touches the routers whose LSAs r flushes since it has not reached them for MaxAge (RFC 1793 §2.3). Flooding can
+// join routers that have no route to each other, and then the others lose those LSAs until they are originated again.
+func (g *guard) noteSweeps(r *Router, sent []transport.Packet) {
+	if g == nil || g.net.Elapsed() < lsa.MaxAge {
+		return
+	}
+	for _, raw := range sent {
+		for _, l := range lsasIn(raw.Data) {
+			owner := g.net.ids[l.Key().AdvRouter]
+			if !l.Live() && owner != nil && owner.router != nil && !g.routers[owner] && owner.router.holdsLive(l.Key()) && !r.reachesInsideAnArea(owner) {
+				g.touchRouter(owner.router)
+			}
+		}
+	}
+}
+
+func lsasIn(data []byte) []lsa.LSA {
+	if len(data) < packet.HeaderLen || packet.Type(data[1]) != packet.TypeUpdate {
+		return nil
+	}
+	p, err := packet.Decode(data)
+	if err != nil {
+		return nil
+	}
+	return p.Body.(*packet.Update).LSAs
+}
+
+func (r *Router) holdsLive(key lsa.Key) bool {
+	for _, l := range r.Database().All() {
+		if l.Key() == key && l.Live() {
+			return true
+		}
+	}
+	return false
+}
+
+func (r *Router) reachesInsideAnArea(x *node) bool {
+	return slices.ContainsFunc(r.Topology().Routers, func(each topology.Router) bool { return each.ID == x.id })
+}
+
+func (g *guard) isRestarting(r *Router) bool { return g != nil && g.restarting == r }
 
 // beginRestart touches the router unless its graceful restart can succeed.
 func (g *guard) beginRestart(r *Router) {

@@ -154,7 +154,7 @@ func TestGracefulRestartKeepsRoutesAndSIDsWithExtendedLSAs(t *testing.T) {
 				sids, links := r.SIDs(), net.Router("other").Topology().LinkAttributes
 
 				r.StopForRestart()
-				net.Run(5 * time.Second)
+				net.Run(45 * time.Second) // longer than RouterDeadInterval
 				r.Restart()
 				for range 300 {
 					net.Run(200 * time.Millisecond)

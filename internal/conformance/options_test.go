@@ -104,6 +104,15 @@ func TestNSSAABRKeepsItsOwnExternalsOut(t *testing.T) {
 	assert.True(t, hasRoute(out, "2001:db8:e::/48"))
 }
 
+func TestExternalWithTheNUBitDisplacesNoTranslation(t *testing.T) {
+	net, out, abr, in := bordered(t)
+	net.SetAreaType(1, ospfv3.NSSA)
+	in.SetExternals(ospfv3.External{Prefix: prefix("2001:db8:e::/48"), Metric: 20})
+	abr.SetExternals(ospfv3.External{Prefix: prefix("2001:db8:e::/48"), Metric: 10, NoUnicast: true})
+	settle(t, net)
+	assert.True(t, hasRoute(out, "2001:db8:e::/48"))
+}
+
 // Erratum 3351 of RFC 5340.
 func TestDrainedABRStaysReachableFromAllItsAreas(t *testing.T) {
 	for _, stub := range []ospfv3.StubRouter{{MaxMetric: true}, {NoTransit: true}} {

@@ -33,11 +33,15 @@ func (e *Exporter) redistributed(prefix netip.Prefix) (lsa.External, bool) {
 // costInSummaryAddress returns what a prefix contributes to a summary address, and whether it counts there.
 func (e *Exporter) costInSummaryAddress(prefix netip.Prefix) (uint32, bool) {
 	own, ok := e.redistributed(prefix)
-	ok = ok && own.Options&lsa.PrefixNU == 0
-	if own.Flags&lsa.ExternalE != 0 {
-		return type2Cost | own.Metric, ok
+	return rangeCost(own), ok && isRoute(own)
+}
+
+// rangeCost orders every metric of type 2 behind those of type 1.
+func rangeCost(e lsa.External) uint32 {
+	if e.Flags&lsa.ExternalE != 0 {
+		return type2Cost | e.Metric
 	}
-	return own.Metric, ok
+	return e.Metric
 }
 
 // ownExternal returns the external that we advertise for a prefix: a summary address, or else a redistributed route outside
@@ -67,7 +71,7 @@ func (e *Exporter) asExternalLSA(prefix netip.Prefix) lsa.Body {
 		return aggregate
 	}
 	best, deposed := e.translation(prefix)
-	if own, announced := e.ownExternal(prefix); announced && (best == nil || !preferred(best, &own)) {
+	if own, announced := e.ownExternal(prefix); announced && (best == nil || isRoute(own) && !preferred(best, &own)) {
 		own.Options &^= lsa.PrefixP
 		best = new(own)
 		deposed = false
@@ -81,6 +85,9 @@ func (e *Exporter) asExternalLSA(prefix netip.Prefix) lsa.Body {
 	}
 	return best
 }
+
+// isRoute is false for an external with the NU-bit, which no router uses (RFC 5340 §4.8.5).
+func isRoute(e lsa.External) bool { return e.Options&lsa.PrefixNU == 0 }
 
 // preferred reports whether a is better than b: metric type 1 before type 2, and then the lower metric.
 func preferred(a, b *lsa.External) bool {

@@ -166,10 +166,8 @@ func (e *Exporter) aggregate(prefix netip.Prefix) (body *lsa.External) {
 		return nil
 	}
 	// Our own external for the same prefix counts as one of those routes.
-	if own, announced := e.ownExternal(prefix); announced && own.Flags&lsa.ExternalE != 0 {
-		cost = max(cost, type2Cost|own.Metric)
-	} else if announced {
-		cost = max(cost, own.Metric)
+	if own, announced := e.ownExternal(prefix); announced && isRoute(own) {
+		cost = max(cost, rangeCost(own))
 	}
 	// (3) If any route is of metric type 2, so is the range, at the highest type 2 metric plus 1.
 	if cost >= type2Cost {

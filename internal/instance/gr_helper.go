@@ -123,8 +123,8 @@ func (in *Instance) receiveGraceLSA(now time.Time, i *Interface, change lsdb.Cha
 		return
 	}
 	// §3.1 (1) and (2): the neighbor is Full, and no changed LSA is on its retransmission list.
-	// On a hybrid interface our Router-LSA lists a neighbor in state 2-Way too, and losing that link would end all help.
-	listedWithoutAdjacency := i.isHybrid() && n.State() == neighbor.TwoWay
+	// Our Router-LSA lists a neighbor in state 2-Way too, on a hybrid interface or by its SIDs. Losing it would end all help.
+	listedWithoutAdjacency := n.State() == neighbor.TwoWay && (i.isHybrid() || in.settings.SR.enabled())
 	if !n.MayHelp() && !listedWithoutAdjacency {
 		in.config.Log.Info("cannot help a neighbor restart", "interface", i.Name, "neighbor", id, "cause", "it is not Full, or lacks a change")
 		return

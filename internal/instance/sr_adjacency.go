@@ -84,7 +84,7 @@ func (in *Instance) assignAdjacencySIDs() {
 	hops := map[adjacency]spf.NextHop{}
 	for _, i := range in.interfaces {
 		for n := range i.Neighbors() {
-			if hop := in.hopTo(i, n); hop.Addr.IsValid() && in.needsSID(i, n) {
+			if hop := in.hopTo(i, n); hop.Addr.IsValid() && needsSID(i, n) {
 				hops[adjacency{i.id, hop.RouterID}] = hop
 			}
 		}
@@ -120,20 +120,8 @@ func (in *Instance) assignAdjacencySIDs() {
 // AdjacenciesWithoutSID is the number of neighbors for which the SRLB has no label left.
 func (in *Instance) AdjacenciesWithoutSID() int { return in.sr.withoutSID }
 
-// needsSID is true from state 2-Way on. A neighbor that restarts gracefully keeps its SID even if we are not adjacent and so
-// not its helper: the change of our LSA would end the help of the others.
-func (in *Instance) needsSID(i *Interface, n *neighbor.Neighbor) bool {
-	if i.IsVirtual() {
-		return false
-	}
-	if isTwoWay(n) || n.Adjacent() {
-		return true
-	}
-	info := n.Info()
-	grace, _ := in.DB.Get(i.domain, lsa.Key{Type: lsa.TypeGrace, ID: lsa.ID(info.InterfaceID), AdvRouter: info.RouterID})
-	return grace.LSA.Live() && slices.ContainsFunc(in.sr.adjacencies, func(a adjacencySIDs) bool {
-		return a.hop.InterfaceID == i.id && a.hop.RouterID == info.RouterID
-	})
+func needsSID(i *Interface, n *neighbor.Neighbor) bool {
+	return !i.IsVirtual() && (isTwoWay(n) || n.Adjacent())
 }
 
 // hopTo has no address while that of an IPv4 neighbor is unknown (RFC 5838 §2.5).
