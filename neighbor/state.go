@@ -140,7 +140,10 @@ func (n *Neighbor) decideAdjacency(now time.Time) State {
 	return n.state
 }
 
-func (n *Neighbor) becomeFull(time.Time) State {
+func (n *Neighbor) becomeFull(now time.Time) State {
+	if n.helped { // it may end its restart before its next Hello
+		n.restartInactivity(now)
+	}
 	n.adjacency.Finish()
 	return Full
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/ospftest"
+	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/transport"
 )
 
@@ -179,6 +180,21 @@ func TestRouterLSAThatIsFlushedForASecondAtTheEndOfARestartMovesNoRoute(t *testi
 		net.Run(1100 * time.Millisecond)
 	}
 	net.Converge()
+}
+
+func TestNeighborThatEndsItsRestartBeforeItsNextHelloStaysFull(t *testing.T) {
+	net := ospftest.Line(t, "a", "b", "c")
+	a := net.Router("a").Configure(configure(restarting))
+	settle(t, net)
+	watchRoutes(t, net.Router("c"))
+	a.StopForRestart()
+	net.Run(45 * time.Second) // longer than RouterDeadInterval
+	stop := net.Intercept(func(f *ospftest.Frame) bool { return f.From != "a" || packet.Type(f.Data[1]) != packet.TypeHello })
+	a.Restart()
+	net.Run(15 * time.Second)
+	require.False(t, a.Snapshot().Instances[0].Restarting)
+	stop()
+	settle(t, net)
 }
 
 func TestRestartEndsAtOnceIfANeighborDoesNotHelp(t *testing.T) {
