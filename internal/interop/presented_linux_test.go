@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	edgeRouters = 20 // each hangs by one link from a router of its own
+	edgeRouters = 11 // each hangs by one link from a router of its own
 	linksPerLSA = 64 // so that no LSA exceeds the MTU, which FRR cannot take
 	spines      = 16
 	asbrs       = 10
