@@ -138,6 +138,9 @@ func (m *areaModel) addPrefixes(e *End) {
 	add := func(prefix netip.Prefix, cost uint32) {
 		s := attachedPrefix{at: e.node, cost: cost, hops: []modelHop{{link: e.name}}, transit: m.onTransitNetwork[e]}
 		s.foreign = s.transit && !slices.Contains(e.linkPrefixes(), prefix)
+		if cost == math.MaxUint16 && !s.transit {
+			s.hops = append(s.hops, e.node.hopsThatHide(prefix)...)
+		}
 		m.attachedPrefixes[prefix] = append(m.attachedPrefixes[prefix], s)
 	}
 	if m.onTransitNetwork[e] { // whose DR collects the prefixes of all its routers
@@ -164,6 +167,16 @@ func (m *areaModel) addPrefixes(e *End) {
 			add(netip.PrefixFrom(host.Addr(), host.Addr().BitLen()), 0)
 		}
 	}
+}
+
+// hopsThatHide returns the interfaces that have a prefix and do not advertise it. They count as having the highest cost.
+func (x *node) hopsThatHide(prefix netip.Prefix) (hops []modelHop) {
+	for _, e := range x.ends {
+		if e.up() && e.hidesPrefixes() && slices.ContainsFunc(e.familyAddrs(), func(host netip.Prefix) bool { return host.Masked() == prefix }) {
+			hops = append(hops, modelHop{link: e.name})
+		}
+	}
+	return hops
 }
 
 func (e *End) hidesPrefixes() bool {

@@ -70,12 +70,14 @@ func testBetweenVariants(t *testing.T) {
 	right.ports[1].options = birdAuthenticates + birdKey(1, 256, "hush", "")
 	ours.ports[1].options, ours.ports[2].options = "keys: [{id: 1, secret: hush}]", "keys: [{id: 1, secret: hush}]"
 	start(left, ours, right)
-	netlab.Eventually(t, func(c *assert.CollectT) {
-		assert.Contains(c, ours.process.Log(), "the variant frr-8 would pass")
-		assert.Regexp(c, `Refused:\n.*\n.* left +192.0.2.1 +fe80::ff:fe00:1 +wrong digest with key 1`, ours.show(c, "neighbors"))
-	})
-	ours.ports[1].options = "keys: [{id: 1, secret: hush, variant: frr-8}]"
-	ours.reload()
+	if left.hasFRR8() {
+		netlab.Eventually(t, func(c *assert.CollectT) {
+			assert.Contains(c, ours.process.Log(), "the variant frr-8 would pass")
+			assert.Regexp(c, `Refused:\n.*\n.* left +192.0.2.1 +fe80::ff:fe00:1 +wrong digest with key 1`, ours.show(c, "neighbors"))
+		})
+		ours.ports[1].options = "keys: [{id: 1, secret: hush, variant: frr-8}]"
+		ours.reload()
+	}
 	awaitLine(t, left, ours, right)
 	for _, topic := range []string{"interfaces", "neighbors"} {
 		assert.NotContains(t, ours.show(t, topic)+ours.ask(t, topic)+ours.process.Log(), "hush")

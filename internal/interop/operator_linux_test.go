@@ -69,7 +69,7 @@ func testRedistribution(t *testing.T, k kind) {
 	peer.awaitLearned(ours.prefix(), "2001:db8:a::/48", "2001:db8:c::/64")
 	if k == bird {
 		route := peer.Run("birdc", "-s", peer.Dir+"/bird.ctl", "show route 2001:db8:a::/48 all")
-		assert.Regexp(t, `(?s)OSPF.metric2: 77.*OSPF.tag: 0x00000009`, route)
+		assert.Regexp(t, `(?is)OSPF.metric2: 77.*OSPF.tag: 0x00000009`, route)
 	}
 
 	ours.IP("route add default via fe80::9 dev edge proto ra", "route delete 2001:db8:a::/48")

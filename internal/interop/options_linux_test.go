@@ -105,7 +105,7 @@ func testAutoCost(t *testing.T, kind kind) {
 	connect("link", ours, peer)
 	awaitMetric := func(metric string) {
 		argv := []string{"birdc", "-s", peer.Dir + "/bird.ctl", "show route " + ours.prefix() + " all"}
-		want := `OSPF.metric1: ` + metric + `\b`
+		want := `(?i)OSPF.metric1: ` + metric + `\b`
 		if kind == frr {
 			argv = []string{"vtysh", "--vty_socket", peer.Dir, "-d", "ospf6d", "-c", "show ipv6 ospf6 route " + ours.prefix()}
 			want = `Metric: ` + metric + ` `

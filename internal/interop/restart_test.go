@@ -33,7 +33,10 @@ func testWeRestart(t *testing.T, peer kind, signal syscall.Signal) {
 	ours.ports[2].options, right.ports[1].options = "keys: [{id: 1, secret: hush}]", birdAuthenticates+birdKey(1, 256, "hush", "")
 	if peer == frr {
 		left.inProtocol, right.inProtocol = frrHelps, frrHelps
-		ours.ports[2].options, right.ports[1].options = "keys: [{id: 1, secret: hush, variant: frr-8}]", "authentication key-id 1 hash-algo hmac-sha-256 key hush"
+		right.ports[1].options = "authentication key-id 1 hash-algo hmac-sha-256 key hush"
+		if right.hasFRR8() {
+			ours.ports[2].options = "keys: [{id: 1, secret: hush, variant: frr-8}]"
+		}
 	}
 	start(left, ours, right)
 	settled := func(c *assert.CollectT) {

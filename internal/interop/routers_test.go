@@ -103,6 +103,11 @@ func segment(t *testing.T, priorities map[*router]int) (hub *netlab.Namespace) {
 	return hub
 }
 
+// hasFRR8 tells Debian 12's FRR from the later ones, whose authentication trailer follows RFC 7166.
+func (r *router) hasFRR8() bool {
+	return strings.Contains(r.Run(testenv.Program(r.t, "/usr/lib/frr/ospf6d"), "--version"), "version 8.")
+}
+
 func start(routers ...*router) {
 	for _, r := range routers {
 		map[kind]func(){frr: r.startFRR, bird: r.startBIRD, us: r.startOurs}[r.kind]()

@@ -11,8 +11,8 @@ import (
 // StartFRRDaemon starts one of FRR's daemons. Its sockets are in the namespace's directory, which must belong to the user frr.
 func (n *Namespace) StartFRRDaemon(name, config string) *Process {
 	n.t.Helper()
-	// FRR keeps state in these two directories whatever its flags say. The mounts are private to the process.
-	return n.Start("sh", "-c", `mkdir -p /var/run/frr && mount --bind "$0" /var/run/frr && mount --bind "$0" /var/tmp && exec "$@"`,
+	// FRR keeps state in these directories whatever its flags say. The mounts are private to the process.
+	return n.Start("sh", "-c", `for d in /var/run/frr /var/lib/frr /var/tmp; do mkdir -p $d && mount --bind "$0" $d || exit; done; exec "$@"`,
 		n.Dir, testenv.Program(n.t, "/usr/lib/frr/"+name), "-f", n.File(name+".conf", config), "-P", "0", "--log", "stdout")
 }
 
