@@ -149,6 +149,8 @@ func TestFailoverBesidePeers(t *testing.T) {
 		}{{"ospf3 with LFA", us, withLFA}, {"ospf3", us, ""}, {"BIRD", bird, ""}, {"FRR", frr, ""}} {
 			t.Run(failure+"/"+each.name, func(t *testing.T) {
 				x := newTriangle(t, each.kind, each.inProtocol, *failoverPrefixes, withBFD)
+				// Pings that wait for Neighbor Discovery on the dead link would fill the socket, and hold up the next for 3 s.
+				x.tested.Sysctl("ipv6/neigh/direct/unres_qlen=1")
 				time.Sleep(15 * time.Second) // so that no back-off of SPF or of an LSA is left
 				first, last := x.tested.timeOutage(x.targets[0]), x.tested.timeOutage(x.targets[1])
 				map[bool]func(){false: x.loseCarrier, true: x.fallSilent}[withBFD]()
