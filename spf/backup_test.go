@@ -81,9 +81,6 @@ func TestRoutesAndBackupsAreThoseOfFRR(t *testing.T) {
 	require.NoError(t, json.Unmarshal(text, &file))
 	backups := 0
 	for i, c := range file.Cases {
-		if c.Kind == "reverse-spf" {
-			continue
-		}
 		t.Run(fmt.Sprint(i, " ", c.Topology, " ", c.Kind), func(t *testing.T) {
 			n, number := file.labNet(c.Topology)
 			r := newRig(t)
@@ -92,6 +89,12 @@ func TestRoutesAndBackupsAreThoseOfFRR(t *testing.T) {
 			calculator.SetSegmentRouting(spf.SegmentRouting{MPLS: true})
 			calculator.SetFastReroute(spf.FastReroute{Method: map[string]spf.RepairMethod{"lfa": spf.LFA, "ti-lfa": spf.TILFA}[c.Kind], ProtectNode: c.Protect.Node != ""})
 			calculator.Calculate()
+			if c.Kind == "reverse-spf" {
+				for name, want := range c.Primary {
+					assert.EqualValues(t, want.Cost, calculator.DistanceToRoot(lsa.RouterID(number[name])), name)
+				}
+				return
+			}
 			for name, router := range file.Topologies[c.Topology].Routers {
 				route, _ := calculator.Route(loopbackOf(number[name]))
 				// The model numbers SID indexes as it does routers.
