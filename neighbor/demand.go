@@ -65,8 +65,11 @@ func (n *Neighbor) noteAlive(now time.Time) {
 // nothing else would tell that the far end has dropped the adjacency.
 func (n *Neighbor) probe(now time.Time) {
 	d := &n.demand
-	if !n.waivesHellos() || n.helped {
+	if !n.waivesHellos() {
 		d.probeAt = time.Time{}
+		return
+	}
+	if n.helped { // the probe that falls due meanwhile is sent when the help ends
 		return
 	}
 	next := now.Add(n.link.Config().RetransmitInterval)

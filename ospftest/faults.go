@@ -2,6 +2,7 @@ package ospftest
 
 import (
 	"bytes"
+	"cmp"
 	"net/netip"
 	"slices"
 	"time"
@@ -159,7 +160,7 @@ func (e *End) transmit(p transport.Packet) {
 		return
 	}
 	e.node.net.record(e.link, p)
-	if isHello(p.Data) && p.Src.IsLinkLocalUnicast() { // those of a virtual link only pass through
+	if isHello(p.Data) && p.Src.IsLinkLocalUnicast() && e.isOfModeledInstance(p.Data) { // those of a virtual link only pass through
 		e.noteHello(p.Data)
 	}
 	if b := e.link.bridge; b != nil {
@@ -247,6 +248,12 @@ func (x *node) hopTo(p transport.Packet) (hop ospfv3.NextHop, routed bool) {
 
 func isHello(data []byte) bool {
 	return len(data) >= packet.HeaderLen && packet.Type(data[1]) == packet.TypeHello
+}
+
+// isOfModeledInstance takes a Hello. A router's further instances may have another of its interfaces active on the link.
+func (e *End) isOfModeledInstance(hello []byte) bool {
+	const instanceIDOffset = 14 // RFC 5340 A.3.1
+	return e.isGuest() || ospfv3.InstanceID(hello[instanceIDOffset]) == *cmp.Or(e.config.InstanceID, new(e.node.router.instance.Key().InstanceID))
 }
 
 func (e *End) noteHello(data []byte) {

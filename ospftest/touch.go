@@ -264,8 +264,9 @@ func (g *guard) noteForgery(to *End) {
 
 // noteSweeps touches the routers whose LSAs r flushes since it has not reached them for MaxAge (RFC 1793 §2.3). Flooding can
 // join routers that have no route to each other, and then the others lose those LSAs until they are originated again.
+// The flush of §2.5 comes sooner, and matters as a change that ends the help with a graceful restart.
 func (g *guard) noteSweeps(r *Router, sent []transport.Packet) {
-	if g == nil || g.net.Elapsed() < lsa.MaxAge {
+	if g == nil || g.net.Elapsed() < lsa.MaxAge && g.restarting == nil {
 		return
 	}
 	for _, raw := range sent {

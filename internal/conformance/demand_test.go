@@ -312,6 +312,18 @@ func TestProbingFindsASilentFailureOfADemandCircuit(t *testing.T) {
 	}
 }
 
+func TestProbingGoesOnAfterARestartThatNeverEnds(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	net.ConfigureInterfaces(func(i *ospfv3.Interface) { i.DemandCircuit, i.DemandProbeInterval = true, time.Minute })
+	b := net.Router("b").Configure(configure(restarting))
+	settle(t, net)
+	b.StopForRestart()
+	net.Run(time.Second)
+	b.Crash()
+	net.Run(5 * time.Minute)
+	assert.Empty(t, net.Router("a").Neighbors())
+}
+
 // No indication-LSA passes from one non-backbone area to another (RFC 1793 §2.5.1), so the ASBR never hears of the old router.
 func TestDoNotAgeExternalsOfAnASBRThatIsNotToldStay(t *testing.T) {
 	net := ospftest.Line(t, "user", "asbr", "first", "second", "last")

@@ -260,3 +260,18 @@ func TestBackupsDeliverInRandomNetworksOfAreas(t *testing.T) {
 	}
 	assert.Greater(t, repaired, 50**rerouteSeeds)
 }
+
+func TestNeighborThatReturnsInAnotherAreaIsNoLongerFailed(t *testing.T) {
+	net := ospftest.Ring(t, "a", "b", "c")
+	net.SetFastReroute(ospfv3.FastReroute{Method: spf.LFA})
+	net.Converge()
+	var failed []ospfv3.NextHop
+	net.Router("a").SetSink(ospfv3.RouteSinkFunc(func(_ context.Context, u ospfv3.RouteUpdate) error {
+		failed = u.Failed
+		return nil
+	}))
+	net.Link("a", "b").SetArea(1)
+	net.Run(20 * time.Millisecond)
+	require.Len(t, net.Router("a").Neighbors(), 2)
+	assert.Empty(t, failed)
+}

@@ -56,10 +56,11 @@ func (in *Instance) trackFailure(i *Interface, n *neighbor.Neighbor, t neighbor.
 	}
 	f := &in.frr
 	failed := failedNeighbor{i.AreaID(), spf.NextHop{RouterID: n.Info().RouterID, InterfaceID: i.id, Interface: i.Name}}
-	switch at := slices.Index(f.failures, failed); {
-	case t.To >= neighbor.TwoWay && at >= 0:
-		f.failures = slices.Delete(f.failures, at, at+1)
-	case t.To >= neighbor.TwoWay, at >= 0, len(f.failures) == maxFailures, i.IsVirtual(), n.Helped(), in.shutdown.begun(), in.Restarting(), mayFallSilent(i, t):
+	sameHop := func(each failedNeighbor) bool { return each.hop == failed.hop } // the interface may have changed its area
+	switch {
+	case t.To >= neighbor.TwoWay && slices.ContainsFunc(f.failures, sameHop):
+		f.failures = slices.DeleteFunc(f.failures, sameHop)
+	case t.To >= neighbor.TwoWay, slices.Contains(f.failures, failed), len(f.failures) == maxFailures, i.IsVirtual(), n.Helped(), in.shutdown.begun(), in.Restarting(), mayFallSilent(i, t):
 		return
 	default:
 		f.failures = append(f.failures, failed)
