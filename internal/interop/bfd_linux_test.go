@@ -75,7 +75,7 @@ func testBFD(t *testing.T, kind kind) {
 	netlab.Eventually(t, func(c *assert.CollectT) {
 		assert.Equal(c, []string{"fe80::ff:fe00:3%around"}, ours.nextHops(c, peer.prefix()))
 	})
-	assert.Contains(t, ours.process.Log(), "event=LLDown")
+	awaitLog(ours, "event=LLDown")
 	for line := range strings.Lines(monitor.Log()) {
 		if stamp, route, _ := strings.Cut(line, "] "); strings.HasPrefix(route, peer.prefix()) {
 			at, err := time.ParseInLocation("[2006-01-02T15:04:05.000000", stamp, time.Local)

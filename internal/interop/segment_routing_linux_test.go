@@ -77,12 +77,12 @@ func testSteering(t *testing.T) {
 		adjSID = find(c, three, `(?m)^(15\d+) .*dev link3`, "-f", "mpls", "route")
 		endX = find(c, three, `(?m)^(\S+) .*End\.X .*dev link3`, "-6", "route")
 		find(c, one, `(?s)(encap mpls +16003)`, "-6", "route", "show", three.prefix())
+		// A route of 3 to 4 over the costly link would let the pings pass without Segment Routing.
+		find(c, three, `(dev link2)`, "-6", "route", "show", four.prefix())
 		one.ping(c, three)
 		one.ping(c, four)
 	})
 
-	// A route of 3 to 4 over the costly link would let the pings pass without Segment Routing.
-	find(t, three, `(dev link2)`, "-6", "route", "show", four.prefix())
 	pingInOneHop := func() error {
 		_, err := one.Try("ping", "-c", "1", "-W", "1", "-t", "1", "-I", one.host(), four.host())
 		return err
@@ -111,9 +111,9 @@ func testSteering(t *testing.T) {
 		require.NoError(c, err)
 		assert.Regexp(c, `encap mpls +803 `, out)
 		assert.NotContains(c, out, "16003")
+		assert.NotContains(c, two.Run("ip", "-6", "route"), "seg6local")
 		one.ping(c, three)
 	})
-	assert.NotContains(t, two.Run("ip", "-6", "route"), "seg6local")
 
 	require.Zero(t, three.process.Stop(syscall.SIGTERM))
 	assert.Empty(t, three.Run("ip", "-f", "mpls", "route"))
