@@ -35,16 +35,18 @@ type change struct {
 	routeKey
 	want     *hops
 	requests int
+	trusting bool // its requests leave out the entries that the kernel should have already
 }
 
 // apply records the routes that the kernel refuses in failed, and counts those that it has altered.
 func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) (altered int, _ error) {
 	k.objects.round++
+	var doubtful []change
 	for batch := range slices.Chunk(changes, changesPerBatch) {
 		k.requests = k.requests[:0]
 		for i := range batch {
 			before := len(k.requests)
-			k.plan(batch[i])
+			batch[i].trusting = k.plan(batch[i])
 			batch[i].requests = len(k.requests) - before
 		}
 		broken, results := k.conn.execute(k.requests), k.requests
@@ -56,15 +58,23 @@ func (k *Kernel) apply(changes []change, failed ospfv3.PrefixErrors) (altered in
 			} else if slices.ContainsFunc(own, func(r request) bool { return r.err == nil }) {
 				altered++
 			}
+			if c.trusting && slices.ContainsFunc(own, request.foundNothing) {
+				doubtful = append(doubtful, c) // the kernel may have dropped the whole route
+			}
 		}
 		if broken != nil {
 			return altered, broken
 		}
 	}
+	if len(doubtful) > 0 {
+		_, err := k.apply(doubtful, failed) // they no longer differ from our table, so every entry is sent
+		return altered, err
+	}
 	return altered, k.objects.removeUnused()
 }
 
-func (k *Kernel) plan(c change) {
+// plan adds the requests for a change, and reports whether they leave out the entries that stay.
+func (k *Kernel) plan(c change) (trusting bool) {
 	if g := c.want.group(); g != nil {
 		k.objects.prepare(g)
 	}
@@ -74,19 +84,32 @@ func (k *Kernel) plan(c change) {
 	}
 	if c.metric == 0 {
 		k.planBeforeConnected(c, have.hops)
-		return
+		return false
 	}
 	if have.absent {
 		k.removeOthers(c, have.hops)
 		if c.want != nil {
 			k.addRequest(create, c.routeKey, *c.want)
 		}
-		return
+		return false
 	}
-	k.addEntries(c) // also those that should be there, which repairs a route that the kernel has lost
+	// A route that comes again as it was may be one that the kernel has lost.
+	var present *hops
+	if !slices.Equal(c.want.list(), have.hops.list()) && !k.halfWritten[c.routeKey] && len(k.extraEntries[c.routeKey]) == 0 {
+		present = have.hops
+	}
+	for entry := range c.want.entries(c.ipv4()) {
+		if present.hasEntry(entry, c.ipv4()) {
+			trusting = true
+		} else {
+			k.addRequest(extend, c.routeKey, entry)
+		}
+	}
 	if k.removeOthers(c, have.hops) {
 		k.addEntries(c)
+		return false
 	}
+	return trusting
 }
 
 // planBeforeConnected plans an IPv4 override at metric 0, which wins only by standing before the connected route.
@@ -175,6 +198,10 @@ func (k *Kernel) record(c change, results []request) (first error) {
 		now.absent = true
 		first = g.refusal
 	}
+	delete(k.halfWritten, c.routeKey)
+	if first != nil && c.want != nil && !now.absent {
+		k.halfWritten[c.routeKey] = true
+	}
 	var old *hops
 	if c.want != nil {
 		if slot, added := k.routes.Insert(now); !added {
@@ -201,9 +228,11 @@ func (k *Kernel) addExtraEntry(key routeKey, found []hop) {
 // errUnanswered marks a request that the kernel may or may not have carried out.
 var errUnanswered = errors.New("no answer from the kernel")
 
-func (r *request) failure() error {
+func (r request) foundNothing() bool { return r.operation == remove && errors.Is(r.err, syscall.ESRCH) }
+
+func (r request) failure() error {
 	switch {
-	case r.err == nil, (r.operation == extend || r.operation == prepend) && errors.Is(r.err, syscall.EEXIST), r.operation == remove && errors.Is(r.err, syscall.ESRCH):
+	case r.err == nil, (r.operation == extend || r.operation == prepend) && errors.Is(r.err, syscall.EEXIST), r.foundNothing():
 		return nil
 	case r.operation == remove && r.hops[0].group != nil && errors.Is(r.err, syscall.EINVAL): // it has gone with its group
 		return nil

@@ -5,3 +5,10 @@ func (k *Kernel) Stall() (resume func()) {
 	k.mu.Lock()
 	return k.mu.Unlock
 }
+
+// LastRequests returns how many netlink requests the last batch of changes took.
+func (k *Kernel) LastRequests() int {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return len(k.requests)
+}

@@ -93,6 +93,8 @@ type Kernel struct {
 	routes table.Table[routeKey, route]
 	// extraEntries are unwanted entries that the kernel may hold under a key, after a crash, a failure or someone else's change.
 	extraEntries map[routeKey][]*hops
+	// halfWritten are the routes of which the kernel may have only some entries, since their last change has failed.
+	halfWritten map[routeKey]bool
 	// local holds the links of each prefix that is configured on the router.
 	local     map[routeKey][]uint32
 	connected connected
@@ -121,6 +123,7 @@ func Open(config Config) (*Kernel, error) {
 	}
 	k := &Kernel{config: config, conn: conn, local: map[routeKey][]uint32{}, complete: map[owner]bool{}, shared: newHopCache()}
 	k.filters = map[owner]ospfv3.PrefixRules{}
+	k.halfWritten = map[routeKey]bool{}
 	k.denied = map[routeKey]*hops{}
 	k.monitor, err = conn.listen()
 	if err != nil {

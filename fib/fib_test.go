@@ -183,6 +183,33 @@ func TestHalfDoneChangeIsRepairedByTheNext(t *testing.T) {
 	assert.Equal(t, table{target: {"fe80::3%b"}}, h.ours(), "the kernel had dropped it")
 }
 
+func TestOneNextHopOfAWideSetComesAndGoesInOneRequest(t *testing.T) {
+	h := newHost(t, fib.Config{})
+	var wide []string
+	for n := range 8 {
+		wide = append(wide, fmt.Sprintf("fe80::%d%%a", n+1))
+	}
+	h.set(route(target, wide...))
+	for _, to := range [][]string{wide[1:], wide} {
+		h.set(route(target, to...))
+		assert.Equal(t, 1, h.LastRequests())
+		assert.Equal(t, table{target: to}, h.ours())
+	}
+}
+
+func TestNextHopsThatStayAreWrittenIfTheKernelMayLackThem(t *testing.T) {
+	h := newHost(t, fib.Config{})
+	h.set(route(target, "fe80::1%a", "fe80::2%a", "fe80::3%a"))
+	h.IP("link set dev a down", "link set dev a up")
+	h.set(route(target, "fe80::1%a", "fe80::2%a"))
+	assert.Equal(t, table{target: {"fe80::1%a", "fe80::2%a"}}, h.ours(), "the kernel had dropped the route")
+
+	h.IP("link set dev b down")
+	assert.Error(t, h.UpdateRoutes(t.Context(), ospfv3.RouteUpdate{Routes: []ospfv3.Route{route(target, "fe80::1%a", "fe80::4%b")}}))
+	assert.Error(t, h.UpdateRoutes(t.Context(), ospfv3.RouteUpdate{Routes: []ospfv3.Route{route(target, "fe80::1%a", "fe80::2%a", "fe80::4%b")}}),
+		"the kernel still refuses a next hop")
+}
+
 func TestRoutesOfAnEarlierRunStayUntilTheTableIsComplete(t *testing.T) {
 	h := newHost(t, fib.Config{})
 	second := ospfv3.InstanceKey{InstanceID: 1}
