@@ -5,6 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/ospfv3/ospfv3/internal/lsaview"
+	"github.com/ospfv3/ospfv3/internal/paged"
 	"github.com/ospfv3/ospfv3/internal/table"
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -48,7 +49,7 @@ func (e *prefixEntry) mergeDuplicate(p *lsaview.Prefix) {
 }
 
 type prefixEntries struct {
-	all  table.Array[prefixEntry]
+	all  paged.Array[prefixEntry]
 	free prefixIndex // linked through nextOfDestination
 	// indexed has the entries that joined a long list, so that removing one does not walk that.
 	indexed map[prefixEntryName]prefixIndex
@@ -73,12 +74,13 @@ func (s *prefixEntries) startsLongList(i prefixIndex) bool {
 	return true
 }
 
-func (s *prefixEntries) at(i prefixIndex) *prefixEntry { return s.all.At(table.Slot(i)) }
+func (s *prefixEntries) at(i prefixIndex) *prefixEntry { return s.all.At(int(i)) }
 
 func (s *prefixEntries) add(e prefixEntry) prefixIndex {
 	index := s.free
 	for index == 0 { // twice at first, since zero is none
-		index = prefixIndex(s.all.Extend())
+		index = prefixIndex(s.all.Len())
+		s.all.Push(prefixEntry{})
 	}
 	place := s.at(index)
 	s.free = place.nextOfDestination

@@ -17,6 +17,7 @@ var layers = []string{
 	"/internal/defaults",
 	"/internal/enum",
 	"/internal/jsonout",
+	"/internal/paged",
 	"/internal/timer",
 	"/internal/mailbox",
 	"/internal/netns",

@@ -1,7 +1,7 @@
 package table
 
 // An index leads from hashes to slots. A small one is one bucket, which doubles. A large one has a directory of buckets by
-// the first bits of the hash, and splits one at a time, so that no insertion takes long (extendible hashing).
+// the first bits of the hash, and splits or merges one at a time, so that no change takes long (extendible hashing).
 type index struct {
 	only      bucket
 	directory []*bucket // a power of two of them; a bucket is in it once for each value of the bits that it ignores
@@ -16,7 +16,10 @@ type bucket struct {
 	depth uint8 // the first bits that its hashes have in common
 }
 
-const maxBucketCells = 1024
+const (
+	maxBucketCells = 1024
+	mergeCount     = maxBucketCells / 16 // two buckets with no more than this each become one
+)
 
 type cell struct {
 	hash  uint32
@@ -89,20 +92,41 @@ func (x *index) split(hash uint32) {
 	}
 }
 
-// shrink builds a large index anew, in as little memory as its cells need.
-func (x *index) shrink() {
-	old := x.directory
-	*x = index{}
-	for n, b := range old {
-		if n > 0 && b == old[n-1] {
-			continue
-		}
-		for _, c := range b.cells {
-			if c.place != 0 {
-				x.bucketWithRoom(c.hash).add(c)
-			}
+// remove reports whether that has brought the size of the index down to a power of two.
+func (x *index) remove(c cell) (halved bool) {
+	x.bucketOf(c.hash).remove(c)
+	for x.merge(c.hash) {
+		halved = halved || x.size&(x.size-1) == 0
+	}
+	return halved
+}
+
+// merge undoes the last split of the bucket of a hash, if both halves are nearly empty.
+func (x *index) merge(hash uint32) (merged bool) {
+	kept := x.bucketOf(hash)
+	if kept.depth == 0 || kept.count > mergeCount {
+		return false
+	}
+	width := uint32(1) << (x.depth - kept.depth) // of each half in the directory
+	firstOther := hash>>(32-x.depth)&^(width-1) ^ width
+	other := x.directory[firstOther]
+	if other.depth != kept.depth || other.count > mergeCount {
+		return false
+	}
+	for _, c := range other.cells {
+		if c.place != 0 {
+			kept.add(c)
 		}
 	}
+	for n := range width {
+		x.directory[firstOther+n] = kept
+	}
+	kept.depth--
+	x.size -= maxBucketCells
+	if kept.depth == 0 {
+		*x = index{only: *kept, size: x.size}
+	}
+	return true
 }
 
 // at takes any position, which wraps round.

@@ -5,11 +5,12 @@ package table
 import (
 	"iter"
 	"slices"
+
+	"github.com/ospfv3/ospfv3/internal/paged"
 )
 
-// PageLen is the number of slots in a page, which is what a write after a snapshot copies. One more would not
-// leave room for the allocator's header, and cost up to a sixth in rounding.
-const PageLen = 255
+// PageLen is the number of slots in a page, which is what a write after a snapshot copies.
+const PageLen = paged.PageLen
 
 // A Slot is the place of a value for as long as it is in the table.
 type Slot int32
@@ -24,7 +25,7 @@ type Keyed[K comparable] interface{ Key() K }
 type Table[K comparable, V Keyed[K]] struct {
 	View[V]
 	epoch uint64 // pages of an earlier one are shared with a snapshot
-	free  []Slot
+	free  paged.Array[Slot]
 	seed  seed
 	index index
 }
@@ -135,15 +136,15 @@ func (t *Table[K, V]) Edit(s Slot) *V { return &t.ownPage(s).values[s.offset()] 
 // Delete frees a used slot.
 func (t *Table[K, V]) Delete(s Slot) {
 	hash := hashOf(&t.seed, (*t.At(s)).Key())
-	t.index.bucketOf(hash).remove(cell{hash, s + 1})
+	halved := t.index.remove(cell{hash, s + 1})
 	p := t.ownPage(s)
 	i := s.offset()
 	clear(p.values[i : i+1])
 	p.used[i/64] &^= 1 << (i % 64)
-	t.free = append(t.free, s)
+	t.free.Push(s)
 	t.count--
-	if t.index.size > minShrinkSize && t.count < t.index.size/32 {
-		t.shrink()
+	if halved {
+		t.freeEmptyPages()
 	}
 }
 
@@ -156,12 +157,7 @@ func (t *Table[K, V]) FreeIfEmpty() {
 	}
 }
 
-// An index up to this size is not worth shrinking.
-const minShrinkSize = 2048
-
-// shrink gives back the memory of a table that was much larger: most of its index, and the values of its empty pages.
-func (t *Table[K, V]) shrink() {
-	t.index.shrink()
+func (t *Table[K, V]) freeEmptyPages() {
 	for n, p := range t.pages[:len(t.pages)-1] {
 		if p.values != nil && p.used == [len(p.used)]uint64{} {
 			t.pages[n] = &page[V]{epoch: t.epoch}
@@ -179,9 +175,8 @@ func (t *Table[K, V]) probe(b *bucket, key K, hash uint32) *cell {
 }
 
 func (t *Table[K, V]) allocate() Slot {
-	if last := len(t.free) - 1; last >= 0 {
-		s := t.free[last]
-		t.free = t.free[:last]
+	if t.free.Len() > 0 {
+		s := t.free.Pop()
 		if t.pages[s.page()].values == nil {
 			t.pages[s.page()] = &page[V]{epoch: t.epoch, values: make([]V, PageLen)}
 		}
@@ -193,7 +188,7 @@ func (t *Table[K, V]) allocate() Slot {
 		t.pages = append(t.pages, &page[V]{epoch: t.epoch})
 	}
 	p := t.ownPage(s)
-	p.values = extend(p.values, s)
+	p.values = paged.MakeRoom(p.values, s.page() == 0)[:s.offset()+1]
 	return s
 }
 

@@ -4,6 +4,8 @@ package timer
 import (
 	"container/heap"
 	"time"
+
+	"github.com/ospfv3/ospfv3/internal/paged"
 )
 
 // Earliest returns the first of two deadlines.
@@ -53,10 +55,10 @@ func (q *Queue[T]) Set(t *Timer[T], at time.Time) {
 
 // Next returns the first deadline.
 func (q *Queue[T]) Next() time.Time {
-	if len(q.timers) == 0 {
+	if q.timers.Len() == 0 {
 		return time.Time{}
 	}
-	return q.timers[0].at
+	return (*q.timers.At(0)).at
 }
 
 // Pop stops the first timer that is due and returns its value.
@@ -64,18 +66,15 @@ func (q *Queue[T]) Pop(now time.Time) (value T, ok bool) {
 	if !Due(now, q.Next()) {
 		return value, false
 	}
-	first := q.timers[0]
-	heap.Pop(&q.timers)
-	return first.Value, true
+	return heap.Pop(&q.timers).(*Timer[T]).Value, true
 }
 
-type timers[T any] []*Timer[T]
-
-func (h *timers[T]) Len() int { return len(*h) }
+// timers are in pages, since a slice of a million would take too long to grow.
+type timers[T any] struct{ paged.Array[*Timer[T]] }
 
 func (h *timers[T]) Less(i, j int) bool {
-	a := (*h)[i]
-	b := (*h)[j]
+	a := *h.At(i)
+	b := *h.At(j)
 	if c := a.at.Compare(b.at); c != 0 {
 		return c < 0
 	}
@@ -83,23 +82,21 @@ func (h *timers[T]) Less(i, j int) bool {
 }
 
 func (h *timers[T]) Swap(i, j int) {
-	s := *h
-	s[i], s[j] = s[j], s[i]
-	s[i].place = i + 1
-	s[j].place = j + 1
+	a := h.At(i)
+	b := h.At(j)
+	*a, *b = *b, *a
+	(*a).place = i + 1
+	(*b).place = j + 1
 }
 
 func (h *timers[T]) Push(x any) {
 	t := x.(*Timer[T])
-	*h = append(*h, t)
-	t.place = len(*h)
+	h.Array.Push(t)
+	t.place = h.Len()
 }
 
 func (h *timers[T]) Pop() any {
-	s := *h
-	last := s[len(s)-1]
-	s[len(s)-1] = nil
+	last := h.Array.Pop()
 	last.place = 0
-	*h = s[:len(s)-1]
 	return last
 }
