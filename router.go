@@ -281,7 +281,7 @@ type outbox struct {
 }
 
 // maxIdleOutbox is how many bytes an outbox keeps once a burst is over.
-const maxIdleOutbox = 64 << 10
+const maxIdleOutbox = 8 << 10
 
 func (o *outbox) reset() {
 	if burstIsOver := len(o.data) < cap(o.data)/64; burstIsOver && cap(o.data) > maxIdleOutbox {

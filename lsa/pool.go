@@ -11,7 +11,7 @@ const maxPooled = 1 << 20
 // A Pool lets the databases of many routers in one process share the bytes of an LSA. It remembers the last instance of
 // each. The zero value is ready, and it is safe for concurrent use.
 type Pool struct {
-	mu   sync.Mutex
+	mu   sync.RWMutex
 	last map[[12]byte][]byte // by the start of the header, without the age
 }
 
@@ -23,12 +23,15 @@ func (p *Pool) Clone(l LSA) LSA {
 	}
 	name := [12]byte(l.wire)
 	name[0], name[1] = 0, 0
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if last := p.last[name]; last != nil && bytes.Equal(last[2:], l.wire[2:]) {
+	p.mu.RLock()
+	last := p.last[name]
+	p.mu.RUnlock()
+	if last != nil && bytes.Equal(last[2:], l.wire[2:]) {
 		l.wire = last
 		return l
 	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if p.last == nil || len(p.last) == maxPooled {
 		p.last = map[[12]byte][]byte{}
 	}

@@ -72,7 +72,8 @@ type Network struct {
 	started    bool
 	running    bool
 	runErr     error // ends the current run
-	events     timer.Queue[func()]
+	events     timer.Queue[event]
+	batch      []*node   // that are due now, and have yet to step
 	lastBusy   time.Time // when the last thing but a Hello was to arrive
 	partitions int       // of partitions
 	hooks      []*func(*Frame) bool
@@ -200,11 +201,14 @@ func (n *Network) run(d time.Duration) error {
 			n.lsaPool.Clear()
 			n.lsaPoolCleared = n.now
 		}
-		act, due := n.events.Pop(n.now)
+		e, due := n.events.Pop(n.now)
 		if !due {
 			break
 		}
-		act()
+		n.handle(e)
+		if n.runErr != nil || !timer.Due(n.now, n.events.Next()) {
+			n.stepBatch()
+		}
 		if n.runErr != nil {
 			break
 		}
@@ -214,8 +218,29 @@ func (n *Network) run(d time.Duration) error {
 	return err
 }
 
+// An event is the step of a node, or else an act.
+type event struct {
+	node *node
+	act  func()
+}
+
+func (n *Network) handle(e event) {
+	switch {
+	case e.node == nil:
+		n.stepBatch()
+		e.act()
+	case !e.node.mayStepWithOthers():
+		n.stepBatch()
+		if e.node.prepareStep() {
+			e.node.carryOut(e.node.stepMachine())
+		}
+	case e.node.prepareStep():
+		n.batch = append(n.batch, e.node)
+	}
+}
+
 func (n *Network) schedule(at time.Time, act func()) {
-	n.events.Set(&timer.Timer[func()]{Value: act}, at)
+	n.events.Set(&timer.Timer[event]{Value: event{act: act}}, at)
 }
 
 func later(a, b time.Time) time.Time {

@@ -33,7 +33,7 @@ type node struct {
 	router  *Router // nil for a guest
 
 	inbox       []transport.Packet
-	stepTimer   timer.Timer[func()]
+	stepTimer   timer.Timer[event]
 	lastStep    time.Time
 	stepsAtOnce int
 }
@@ -58,7 +58,7 @@ func (n *Network) addNode(name string) *node {
 		return New(nil).addNode("stand-in")
 	}
 	added := &node{net: n, name: name, number: len(n.nodes) + 1, endsByName: map[string]*End{}}
-	added.stepTimer.Value = added.step
+	added.stepTimer.Value.node = added
 	added.id = ospfv3.RouterID(10<<24 + added.number)
 	for n.ids[added.id] != nil {
 		added.id++
@@ -105,13 +105,14 @@ func (x *node) end(link string) *End { return x.endsByName[link] }
 // scheduleStep has the node stepped at the current time, after the packets that arrive then.
 func (x *node) scheduleStep() { x.net.events.Set(&x.stepTimer, x.net.now) }
 
-func (x *node) step() {
+// prepareStep reports whether there is a step to take.
+func (x *node) prepareStep() bool {
 	n := x.net
 	if x.router != nil {
 		x.router.beforeStep()
 	}
 	if x.machine == nil {
-		return
+		return false
 	}
 	x.stepsAtOnce++
 	if !x.lastStep.Equal(n.now) {
@@ -119,11 +120,21 @@ func (x *node) step() {
 		x.stepsAtOnce = 0
 	} else if x.stepsAtOnce > maxStepsAtOnce {
 		n.runErr = fmt.Errorf("%q never lets time pass: its deadline is always now", x.name)
-		return
+		return false
 	}
-	out := x.machine.Step(n.now, x.inbox...)
+	return true
+}
+
+// stepMachine touches nothing but the node.
+func (x *node) stepMachine() ospfv3.Output {
+	out := x.machine.Step(x.net.now, x.inbox...)
 	clear(x.inbox)
 	x.inbox = x.inbox[:0]
+	return out
+}
+
+func (x *node) carryOut(out ospfv3.Output) {
+	n := x.net
 	if !out.Deadline.IsZero() {
 		out.Deadline = later(out.Deadline, n.now)
 	}

@@ -70,6 +70,17 @@ func (l *keyedQueue[K, V]) push(key K, value V) {
 }
 
 func (l *keyedQueue[K, V]) remove(key K) (value V, ok bool) {
+	value, ok = l.removeKeepingMemory(key)
+	if ok {
+		l.freeIfEmpty()
+	}
+	return value, ok
+}
+
+func (l *keyedQueue[K, V]) freeIfEmpty() { l.nodes.FreeIfEmpty() }
+
+// removeKeepingMemory is for a queue that is about to fill again.
+func (l *keyedQueue[K, V]) removeKeepingMemory(key K) (value V, ok bool) {
 	p := l.find(key)
 	if p == 0 {
 		return value, false
@@ -78,7 +89,6 @@ func (l *keyedQueue[K, V]) remove(key K) (value V, ok bool) {
 	value = n.value
 	l.join(n.prev, n.next)
 	l.nodes.Delete(p - 1)
-	l.nodes.FreeIfEmpty()
 	return value, true
 }
 

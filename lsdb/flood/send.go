@@ -53,6 +53,9 @@ func (l *Link) Advance(now time.Time, send Sender) {
 		a.sendReplies(now, send)
 		a.retransmit(now, send)
 	}
+	if l.due.IsZero() { // all is acknowledged, so no wave of floods is under way
+		l.floodQueue.freeIfEmpty()
+	}
 }
 
 // sendToEach takes the place of multicast (RFC 2328 §13.3, §13.5).
@@ -172,7 +175,7 @@ func (l *Link) sendFloods(now time.Time, send Sender, room int) {
 			l.schedule(l.nextBurst())
 			break
 		}
-		l.floodQueue.remove(key)
+		l.floodQueue.removeKeepingMemory(key)
 	}
 	p.sendUpdate()
 }
