@@ -11,6 +11,7 @@ import (
 	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/neighbor"
+	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/spf"
 )
 
@@ -86,6 +87,7 @@ func (g *guard) reset() {
 		}
 		g.touchOriginatorsOfNewerLSAs(r)
 		g.touchLinksOfLateHellos(r)
+		g.touchLinksOfHalfUpSessions(r)
 	}
 }
 
@@ -95,6 +97,25 @@ func (g *guard) touchLinksOfLateHellos(r *Router) {
 		e := r.end(nb.Interface)
 		if e != nil && nb.State != neighbor.Attempt && !nb.DeadAt.IsZero() && nb.DeadAt.Sub(g.net.now) <= cmp.Or(e.config.HelloInterval, defaults.HelloInterval)+e.link.delay {
 			g.touchLink(e.link)
+		}
+	}
+}
+
+// touchLinksOfHalfUpSessions finds the BFD sessions that are Up at r alone, since a fault which is over has kept the other
+// end's change of state from r.
+func (g *guard) touchLinksOfHalfUpSessions(r *Router) {
+	for _, ours := range r.Snapshot().BFD {
+		e := r.end(ours.Peer.Interface)
+		if e == nil || ours.State != bfd.Up {
+			continue
+		}
+		for _, other := range e.link.ends {
+			notUp := func(s bfd.Status) bool {
+				return s.Peer == bfd.Peer{Interface: other.name, Addr: e.addr} && s.State != bfd.Up
+			}
+			if other.addr == ours.Peer.Addr && !other.isGuest() && slices.ContainsFunc(other.node.router.Snapshot().BFD, notUp) {
+				g.touchLink(e.link)
+			}
 		}
 	}
 }

@@ -63,7 +63,7 @@ func (m *model) withSummaries(routes, fallback modelRoutes, ignored map[routerIn
 		base := routes
 		if id == 0 && len(m.virtual) > 0 {
 			routes = withoutVirtualHops(base, fallback)
-			for range len(m.virtual) * len(m.abrs) { // a shortcut changes the summaries that others find theirs in
+			for range len(m.virtual) * (len(m.abrs) + len(m.drainedABRs)) { // a shortcut changes the summaries that others find theirs in
 				before := routes
 				routes = m.withTransitAreaPaths(base, before, fallback, ignored, summary)
 				if maps.EqualFunc(before, routes, modelRoute.equal) {
