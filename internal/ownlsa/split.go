@@ -2,7 +2,6 @@ package ownlsa
 
 import (
 	"net/netip"
-	"slices"
 
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -21,8 +20,9 @@ type splitter[T any, K comparable] struct {
 	// roomToGrow, if it is more than room, applies to the items that an LSA has already.
 	roomToGrow int
 
-	parts  []part[T]
-	partOf map[K]int // the index in parts of the LSA that has an item now
+	parts      []part[T]
+	partOf     map[K]int // the index in parts of the LSA that has an item now
+	partWithID map[lsa.ID]int
 }
 
 // A part is one LSA's share of the items.
@@ -34,13 +34,15 @@ type part[T any] struct {
 
 // addLSA notes an LSA that may be used, with the items that the LSDB has in it.
 func (s *splitter[T, K]) addLSA(id lsa.ID, items ...T) {
-	at := slices.IndexFunc(s.parts, func(p part[T]) bool { return p.id == id })
-	if at < 0 {
-		at = len(s.parts)
-		s.parts = append(s.parts, part[T]{id: id})
-	}
 	if s.partOf == nil {
 		s.partOf = make(map[K]int, len(items))
+		s.partWithID = map[lsa.ID]int{}
+	}
+	at, known := s.partWithID[id]
+	if !known {
+		at = len(s.parts)
+		s.partWithID[id] = at
+		s.parts = append(s.parts, part[T]{id: id})
 	}
 	for _, item := range items {
 		s.partOf[s.key(item)] = at
@@ -59,10 +61,13 @@ func (s *splitter[T, K]) split(items []T, newID func() lsa.ID) (_ []part[T], lef
 		}
 		places[i] = at
 	}
+	tooFull := map[int]int{} // by the size of an item: how many of the first LSAs are known to lack room for it
 	for i, item := range items {
-		for at := 0; places[i] == nowhere && at < len(s.parts); at++ {
-			if s.reserve(at, item, s.room) {
+		for places[i] == nowhere && tooFull[s.size(item)] < len(s.parts) {
+			if at := tooFull[s.size(item)]; s.reserve(at, item, s.room) {
 				places[i] = at
+			} else {
+				tooFull[s.size(item)]++
 			}
 		}
 		if places[i] == nowhere && newID == nil {
