@@ -3,6 +3,7 @@ package topology
 import (
 	"cmp"
 	"iter"
+	"net/netip"
 	"slices"
 
 	"github.com/ospfv3/ospfv3/internal/hostname"
@@ -178,7 +179,7 @@ func (t *Topology) readPrefixes() {
 			t.remoteASBRs[view.ASBR] = true
 		}
 	}
-	t.Prefixes = []Prefix{}
+	t.Prefixes = make([]Prefix, 0, len(t.lsas))
 	for _, p := range t.advertisedPrefixes() {
 		t.Prefixes = append(t.Prefixes, p)
 	}
@@ -187,8 +188,26 @@ func (t *Topology) readPrefixes() {
 
 // cheapestPrefixes sorts prefixes. Of one that is advertised several times it keeps the first with the lowest metric.
 func cheapestPrefixes(prefixes []Prefix) []Prefix {
-	slices.SortStableFunc(prefixes, func(p, q Prefix) int { return cmp.Or(p.compare(q), cmp.Compare(p.Metric, q.Metric)) })
-	return slices.CompactFunc(prefixes, func(p, q Prefix) bool { return p.compare(q) == 0 })
+	type place struct { // a stable sort of whole prefixes would take several times as long
+		prefix netip.Prefix
+		index  int
+	}
+	order := make([]place, len(prefixes))
+	for i := range prefixes {
+		order[i] = place{prefixes[i].Prefix, i}
+	}
+	slices.SortFunc(order, func(a, b place) int {
+		if a.prefix != b.prefix {
+			return a.prefix.Compare(b.prefix)
+		}
+		p, q := &prefixes[a.index], &prefixes[b.index]
+		return cmp.Or(p.compare(*q), cmp.Compare(p.Metric, q.Metric), cmp.Compare(a.index, b.index))
+	})
+	sorted := slices.Grow(prefixes[:0:0], len(prefixes))
+	for _, each := range order {
+		sorted = append(sorted, prefixes[each.index])
+	}
+	return slices.CompactFunc(sorted, func(p, q Prefix) bool { return p.compare(q) == 0 })
 }
 
 // advertisedPrefixes yields each prefix that is at a known router or segment, with its LSA.
