@@ -111,7 +111,7 @@ func (m *model) summary(b *Router, into ospfv3.AreaID, prefix netip.Prefix, rout
 	if !b.allowsTransit() { // erratum 3351 of RFC 5340
 		r, _ := rangeOf(b.areaConfigs[route.area].Ranges, prefix)
 		filtered := r.Hidden || !b.areaConfigs[route.area].Export.Permits(prefix) || !area.Import.Permits(prefix)
-		wouldTranslate := area.Type == ospfv3.NSSA && len(b.ownExternals()) > 0
+		wouldTranslate := area.Type == ospfv3.NSSA && b.indexedExternals().isASBR
 		return route.metric, route.kind == spf.IntraArea && route.local && route.area != into && !filtered && !wouldTranslate
 	}
 	if prefix.Bits() == 0 && area.Type != ospfv3.NormalArea {

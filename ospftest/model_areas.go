@@ -135,14 +135,16 @@ type externalIndex struct {
 	own        map[netip.Prefix]ospfv3.External
 	advertised map[netip.Prefix]ospfv3.External // with the summary addresses in place of the externals within them
 	lengths    map[int]bool                     // of the prefixes of its own
+	isASBR     bool                             // externals with the NU-bit count too
 }
 
 func (r *Router) indexedExternals() *externalIndex {
 	if r.externalIndex != nil {
 		return r.externalIndex
 	}
-	x := &externalIndex{map[netip.Prefix]ospfv3.External{}, map[netip.Prefix]ospfv3.External{}, map[int]bool{}}
+	x := &externalIndex{own: map[netip.Prefix]ospfv3.External{}, advertised: map[netip.Prefix]ospfv3.External{}, lengths: map[int]bool{}}
 	for _, e := range mergeAnnounced(r, r.announced.Externals, r.instance.Externals, func(e ospfv3.External) netip.Prefix { return e.Prefix }) {
+		x.isASBR = true
 		if e.NoUnicast {
 			continue
 		}
