@@ -267,7 +267,8 @@ func (c *chaos) wrap() {
 	require.NoError(c.T, err)
 	var stop func()
 	stop = c.net.Intercept(func(f *ospftest.Frame) bool {
-		if f.To == r.Name() && packet.Type(f.Data[1]) == packet.TypeUpdate {
+		mayPassThrough := f.Dst.IsGlobalUnicast() // on a virtual link between others
+		if f.To == r.Name() && packet.Type(f.Data[1]) == packet.TypeUpdate && !mayPassThrough {
 			p, err := f.Packet()
 			require.NoError(c.T, err)
 			update := p.Body.(*packet.Update)

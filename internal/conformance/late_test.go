@@ -174,6 +174,18 @@ func TestLateRule5UpdateFromBeforeTheReceiversRestart(t *testing.T) {
 	r.finish()
 }
 
+func TestLateRule5UpdateFromANeighborThatWasForgotten(t *testing.T) {
+	r := newLateRace(t, 4)
+	r.arrives("a", updateWith(r.live), 6*time.Second)
+	r.source.Flood(r.live)
+	r.runUntil(time.Second)
+	r.net.Link("a", "b").SetUp(false)
+	r.restartWithoutLSA()
+	r.runUntil(2 * time.Second)
+	r.net.Link("a", "b").SetUp(true)
+	r.finish()
+}
+
 // wrapWithLateFlush takes the LSA through MaxSequenceNumber. One copy of the flush reaches b after the next instance.
 func (r *lateRace) wrapWithLateFlush() {
 	wrapFlush := r.live.WithSeq(lsa.MaxSeq).WithAge(lsa.MaxAge)

@@ -101,6 +101,7 @@ func (l *Link) AddAdjacency(id lsa.RouterID, addr netip.Addr) *Adjacency {
 func (a *Adjacency) Close() {
 	a.Reset()
 	l := a.link
+	l.flooder.late.adjacencyClosed(a) // late rule 5
 	l.adjacencies = without(l.adjacencies, a)
 	if len(l.adjacencies) == 0 {
 		l.flooder.links = without(l.flooder.links, l)

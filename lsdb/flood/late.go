@@ -54,7 +54,8 @@ const (
 //	A --X!--> B   so A retransmits the flush
 //
 // Rule 5: echo the LSAs that are flooded to us within maxPacketDelay of the start of a database exchange, unless it is
-// the first exchange with that neighbor and shows no LSA from before our own restart.
+// the first exchange with that neighbor and shows no LSA from before our own restart. A neighbor that has gone Down is
+// forgotten, so for maxPacketDelay after that no exchange counts as the first.
 //
 //	A <--DD-> B   A has restarted and lost X, so neither describes it
 //	A ~~X~~~> B   B installs X
@@ -89,6 +90,10 @@ type lateRules struct {
 	recentlyFlushed recentLSAs // their MaxAge instance has left the LSDB: rules 1 and 3
 	reappeared      recentLSAs // rule 2
 	wrapped         recentLSAs // rule 7
+
+	// Rule 5. Closing an adjacency gives no time, so that waits for the next advance.
+	justForgotNeighbor bool
+	mayReturnUntil     time.Time
 }
 
 // lateNeighbor is what the rules know of one neighbor.
@@ -117,6 +122,10 @@ func (r *lateRules) deadline() time.Time {
 // advance forgets what is too old, and returns the LSAs whose flush rule 2 no longer holds.
 func (r *lateRules) advance(now time.Time) (released []storeKey) {
 	r.now = now
+	if r.justForgotNeighbor {
+		r.justForgotNeighbor = false
+		r.mayReturnUntil = now.Add(maxPacketDelay)
+	}
 	r.recentlyFlushed.expire(now)
 	r.wrapped.expire(now)
 	return r.reappeared.expire(now)
@@ -137,8 +146,12 @@ func (r *lateRules) flushDiscarded(key storeKey) {
 	r.flushRemoved(key, r.recentlyFlushed.flush(r.now, key))
 }
 
+func (r *lateRules) adjacencyClosed(a *Adjacency) {
+	r.justForgotNeighbor = r.justForgotNeighbor || a.late.exchangedBefore
+}
+
 func (r *lateRules) exchangeBegan(a *Adjacency) {
-	again := a.late.exchangedBefore
+	again := a.late.exchangedBefore || r.justForgotNeighbor || a.began.Before(r.mayReturnUntil)
 	a.late = lateNeighbor{exchangedBefore: true}
 	if again {
 		r.expectStaleUpdates(a)
