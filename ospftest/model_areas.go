@@ -235,8 +235,15 @@ func (m *model) inAreaOfType(x *node, kind ospfv3.AreaType) bool {
 
 // activateRanges goes round again with virtual links, since a shortcut lowers the cost of a backbone prefix.
 func (m *model) activateRanges() {
+	if len(m.abrs) == 0 {
+		return
+	}
 	prefixes := slices.Clone(m.prefixes)
-	for _, routesTo := range []func(netip.Prefix) modelRoutes{m.intraArea, m.internalRoutes}[:min(len(m.abrs), 1+len(m.virtual), 2)] {
+	passes := []func(netip.Prefix) modelRoutes{m.intraArea}
+	if len(m.virtual) > 0 {
+		passes = append(passes, m.internalRoutes)
+	}
+	for _, routesTo := range passes {
 		ranges := map[modelRange]uint32{}
 		for _, prefix := range prefixes {
 			routes := routesTo(prefix)
