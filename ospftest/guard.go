@@ -47,6 +47,7 @@ type guard struct {
 	areas    map[ospfv3.AreaID]bool // in which anything has changed, even if it touched no path
 	changed  bool                   // anything has, in any area or outside them
 	virtual  bool                   // a virtual link is or was configured
+	deadEnds bool                   // a router carries or carried no transit
 
 	restarting *Router // gracefully, and touched as soon as anything else changes
 	graceEnds  time.Time
@@ -69,7 +70,7 @@ func (g *guard) reset() {
 	*g = *newGuard(g.net)
 	for _, r := range g.net.Routers() {
 		g.tables[r.node] = r.Routes()
-		g.virtual = g.virtual || hasVirtualLinks(r.instance)
+		g.noteFeatures(r)
 		for _, e := range r.ends {
 			if e.up() {
 				g.areaOf[e] = e.Area()
@@ -89,6 +90,11 @@ func (g *guard) reset() {
 		g.touchLinksOfLateHellos(r)
 		g.touchLinksOfHalfUpSessions(r)
 	}
+}
+
+func (g *guard) noteFeatures(r *Router) {
+	g.virtual = g.virtual || hasVirtualLinks(r.instance)
+	g.deadEnds = g.deadEnds || !r.allowsTransit() || r.instance.ClearV6Bit
 }
 
 // touchLinksOfLateHellos finds the adjacencies that a fault which is over may still end.

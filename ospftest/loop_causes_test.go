@@ -23,7 +23,7 @@ var loopCauses = []loopCause{
 	// RFC 2328 §16.2: an ABR examines the backbone's summaries alone. The other routers of its area still send through it
 	// what they have from summaries there, and it falls back on a shorter prefix or a worse type of route.
 	{"abr-ignores-summary", func(h loopHop) bool {
-		return h.area != 0 && h.to.inSeveralAreas() && h.from.restsOnSummary() && h.changesDestination()
+		return h.area != 0 && h.to.inSeveralAreas() && (h.from.restsOnSummary() || h.followsTransitSummary()) && h.changesDestination()
 	}},
 	// RFC 2328 §16.3: the end of a virtual link discards a path that no summary of the transit area resolves. The rest of the
 	// backbone still counts on that path.
@@ -42,6 +42,13 @@ var loopCauses = []loopCause{
 		return slices.ContainsFunc(h.from.Topology().Prefixes, func(p topology.Prefix) bool {
 			return p.Prefix == h.from.route.Prefix && p.ForwardingAddr.IsValid() && h.from.mayForwardTo(p) && !h.to.mayForwardTo(p)
 		}) && h.changesDestination()
+	}},
+	// RFC 3101 §2.5 step 3: an ABR takes the type 7 default of an ASBR inside its NSSA. The routers between the two may prefer
+	// the ABR's own default.
+	{"nssa-has-two-defaults", func(h loopHop) bool {
+		from, to := h.from.route, h.to.route
+		return from.Prefix.Bits() == 0 && from.Type >= spf.NSSA1 && to.Prefix == from.Prefix && to.Type >= spf.NSSA1 && h.to.inSeveralAreas() &&
+			from.AdvRouter == h.to.ID() && to.AreaID == from.AreaID
 	}},
 }
 
@@ -113,6 +120,16 @@ func (c choice) restsOnSummary() bool {
 	return c.route.Type == spf.InterArea || slices.ContainsFunc(why.LSAs, func(l lsa.LSA) bool {
 		return slices.Contains([]lsa.Type{lsa.TypeInterAreaPrefix, lsa.TypeInterAreaRouter, lsa.TypeEInterAreaPrefix, lsa.TypeEInterAreaRouter}, l.Key().Type)
 	})
+}
+
+// followsTransitSummary reports whether the route is to something outside the area of the hop, where only RFC 2328 §16.3 leads.
+func (h loopHop) followsTransitSummary() bool {
+	route := h.from.route
+	if route.Type <= spf.InterArea {
+		return route.AreaID != h.area
+	}
+	return !slices.ContainsFunc(h.from.Topology().Routers, func(r topology.Router) bool { return r.ID == route.AdvRouter && r.AreaID == h.area }) &&
+		h.from.endsVirtualLink()
 }
 
 // mayForwardTo reports whether the router has the route to an external's forwarding address that it needs.

@@ -92,6 +92,15 @@ var loopExamples = map[string]loopExample{
 		},
 		dst: "2001:db8:e1::99",
 	},
+	"nssa-has-two-defaults": {
+		routers: []string{"between", "abr", "asbr"},
+		links: []exampleLink{
+			{"abr", "between", 1, 10, ""}, {"between", "asbr", 1, 10, "2001:db8:2::/64"}, {"abr", "", 0, 10, "2001:db8:1::/64"},
+		},
+		areaTypes: map[ospfv3.AreaID]ospfv3.AreaType{1: ospfv3.NSSA},
+		externals: map[string]ospfv3.External{"asbr": {Prefix: prefix("::/0"), Metric: 20}},
+		dst:       "2001:db8:e1::99",
+	},
 }
 
 // A recordedLoop is what BIRD did with an example.

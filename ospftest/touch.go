@@ -136,7 +136,7 @@ func (g *guard) watchConfig(r *Router) (compare func()) {
 	before := r.applied
 	prefixes := r.announcedPrefixes()
 	return func() {
-		g.virtual = g.virtual || hasVirtualLinks(r.instance)
+		g.noteFeatures(r)
 		g.compareAnnouncements(prefixes, r.announcedPrefixes())
 		if len(before.Instances) == 0 {
 			return
@@ -264,9 +264,10 @@ func (g *guard) noteForgery(to *End) {
 
 // noteSweeps touches the routers whose LSAs r flushes since it has not reached them for MaxAge (RFC 1793 §2.3). Flooding can
 // join routers that have no route to each other, and then the others lose those LSAs until they are originated again.
-// The flush of §2.5 comes sooner, and matters as a change that ends the help with a graceful restart.
+// The flush of §2.5 comes sooner. It matters as a change that ends the help with a graceful restart, and to a router that
+// carries no transit, since that has routes to routers which do not reach each other.
 func (g *guard) noteSweeps(r *Router, sent []transport.Packet) {
-	if g == nil || g.net.Elapsed() < lsa.MaxAge && g.restarting == nil {
+	if g == nil || g.net.Elapsed() < lsa.MaxAge && g.restarting == nil && (!g.deadEnds || !r.hasReducedFlooding) {
 		return
 	}
 	for _, raw := range sent {
