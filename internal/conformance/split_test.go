@@ -72,6 +72,31 @@ func TestLinkStaysInItsRouterLSA(t *testing.T) {
 	settle(t, net)
 }
 
+func TestLinkStaysInARouterLSAThatWraps(t *testing.T) {
+	net, bundle := bundled(t)
+	for _, l := range bundle[1:] {
+		l.SetUp(false)
+	}
+	peer := net.AddScripted("peer")
+	net.AddLink("peer", "a")
+	net.Converge()
+	a := net.Router("a")
+	almostLast := build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq - 1}, bodyOf(t, held(a, a.ID(), lsa.TypeRouter)[0]))
+	peer.Send(&packet.Update{LSAs: []lsa.LSA{almostLast}})
+	net.Run(20 * time.Second)
+	net.GuardRoutes()
+	require.Equal(t, lsa.MaxSeq, held(a, a.ID(), lsa.TypeRouter)[0].Header().Seq)
+
+	for _, l := range bundle[10:] {
+		l.SetUp(true)
+	}
+	net.Run(700 * time.Millisecond)
+	for _, l := range bundle[1:10] { // while the first LSA is flushed, and MinLSInterval holds back the others
+		l.SetUp(true)
+	}
+	settle(t, net)
+}
+
 func TestPrefixStaysInItsLSA(t *testing.T) {
 	for _, owner := range []string{"router", "network"} {
 		t.Run(owner, func(t *testing.T) {

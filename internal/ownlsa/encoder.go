@@ -186,17 +186,30 @@ func (e *Encoder) onLSDBChange(c lsdb.Change) {
 	}
 }
 
-// installed yields our live LSAs that describe interfaces as the LSDB has them in a domain, in the order of their keys.
+// installed yields our live LSAs that describe interfaces as the LSDB has them in a domain, in the order of their keys. One that
+// is flushed and about to return, as at a wrap of its sequence number, comes as it will be.
 func (e *Encoder) installed(d lsdb.Domain) iter.Seq[Draft] {
 	return func(yield func(Draft) bool) {
-		for _, key := range slices.SortedFunc(maps.Keys(e.inLSDB[d]), lsa.Key.Compare) {
-			entry, _ := e.db.Get(d, key)
-			if !entry.LSA.Live() || !e.DescribesInterfaces(key) {
+		keys := slices.AppendSeq(slices.Clone(e.replaced[d]), maps.Keys(e.inLSDB[d]))
+		slices.SortFunc(keys, lsa.Key.Compare)
+		for _, key := range slices.Compact(keys) {
+			l := e.liveOrReturning(d, key)
+			if l.IsZero() || !e.DescribesInterfaces(key) {
 				continue
 			}
-			if body := e.DraftOf(entry.LSA); body != nil && !yield(Draft{key.ID, body}) {
+			if body := e.DraftOf(l); body != nil && !yield(Draft{key.ID, body}) {
 				return
 			}
 		}
 	}
+}
+
+func (e *Encoder) liveOrReturning(d lsdb.Domain, key lsa.Key) lsa.LSA {
+	if entry, _ := e.db.Get(d, key); entry.LSA.Live() {
+		return entry.LSA
+	}
+	if next, waiting := e.originator.Desired(d, key.Type, key.ID); waiting {
+		return next.In(e.db.Family)
+	}
+	return lsa.LSA{}
 }
