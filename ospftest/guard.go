@@ -107,8 +107,8 @@ func (g *guard) touchLinksOfLateHellos(r *Router) {
 	}
 }
 
-// touchLinksOfHalfUpSessions finds the BFD sessions that are Up at r alone, since a fault which is over has kept the other
-// end's change of state from r.
+// touchLinksOfHalfUpSessions finds the BFD sessions that are Up at r alone, since a fault which is over has kept a change
+// of state or of address from one end.
 func (g *guard) touchLinksOfHalfUpSessions(r *Router) {
 	for _, ours := range r.Snapshot().BFD {
 		e := r.end(ours.Peer.Interface)
@@ -116,10 +116,10 @@ func (g *guard) touchLinksOfHalfUpSessions(r *Router) {
 			continue
 		}
 		for _, other := range e.link.ends {
-			notUp := func(s bfd.Status) bool {
-				return s.Peer == bfd.Peer{Interface: other.name, Addr: e.addr} && s.State != bfd.Up
+			isUp := func(s bfd.Status) bool {
+				return s.Peer == bfd.Peer{Interface: other.name, Addr: e.addr} && s.State == bfd.Up
 			}
-			if other.addr == ours.Peer.Addr && !other.isGuest() && slices.ContainsFunc(other.node.router.Snapshot().BFD, notUp) {
+			if other.addr == ours.Peer.Addr && !other.isGuest() && !slices.ContainsFunc(other.node.router.Snapshot().BFD, isUp) {
 				g.touchLink(e.link)
 			}
 		}
