@@ -40,8 +40,10 @@ var loopCauses = []loopCause{
 	// that takes such LSAs. The router before it may reach the address by its range, or in another way.
 	{"forwarding-address-unusable", func(h loopHop) bool {
 		return slices.ContainsFunc(h.from.Topology().Prefixes, func(p topology.Prefix) bool {
-			return p.Prefix == h.from.route.Prefix && p.ForwardingAddr.IsValid() && h.from.mayForwardTo(p) && !h.to.mayForwardTo(p)
-		}) && h.changesDestination()
+			tied := len(h.from.route.NextHops) > 1 && p.RouterID != h.from.route.AdvRouter // a route names only one of equal LSAs
+			return p.Prefix == h.from.route.Prefix && p.ForwardingAddr.IsValid() && h.from.mayForwardTo(p) && !h.to.mayForwardTo(p) &&
+				(tied || h.changesDestination())
+		})
 	}},
 	// RFC 3101 §2.5 step 3: an ABR takes the type 7 default of an ASBR inside its NSSA. The routers between the two may prefer
 	// the ABR's own default.

@@ -271,24 +271,25 @@ func (g *guard) noteSweeps(r *Router, sent []transport.Packet) {
 		return
 	}
 	for _, raw := range sent {
-		for _, l := range lsasIn(raw.Data) {
+		area, lsas := lsasIn(raw.Data)
+		for _, l := range lsas {
 			owner := g.net.ids[l.Key().AdvRouter]
-			if !l.Live() && owner != nil && owner.router != nil && !g.routers[owner] && owner.router.holdsLive(l.Key()) && !r.reachesInsideAnArea(owner) {
+			if !l.Live() && owner != nil && owner.router != nil && !g.routers[owner] && owner.router.holdsLive(l.Key()) && !r.reachesInScope(owner, l.Key().Type, area) {
 				g.touchRouter(owner.router)
 			}
 		}
 	}
 }
 
-func lsasIn(data []byte) []lsa.LSA {
+func lsasIn(data []byte) (ospfv3.AreaID, []lsa.LSA) {
 	if len(data) < packet.HeaderLen || packet.Type(data[1]) != packet.TypeUpdate {
-		return nil
+		return 0, nil
 	}
 	p, err := packet.Decode(data)
 	if err != nil {
-		return nil
+		return 0, nil
 	}
-	return p.Body.(*packet.Update).LSAs
+	return p.AreaID, p.Body.(*packet.Update).LSAs
 }
 
 func (r *Router) holdsLive(key lsa.Key) bool {
@@ -300,8 +301,11 @@ func (r *Router) holdsLive(key lsa.Key) bool {
 	return false
 }
 
-func (r *Router) reachesInsideAnArea(x *node) bool {
-	return slices.ContainsFunc(r.Topology().Routers, func(each topology.Router) bool { return each.ID == x.id })
+// reachesInScope reports whether the router reaches another inside an area to which an LSA that is flooded in this one belongs.
+func (r *Router) reachesInScope(x *node, t lsa.Type, area ospfv3.AreaID) bool {
+	return slices.ContainsFunc(r.Topology().Routers, func(each topology.Router) bool {
+		return each.ID == x.id && (each.AreaID == area || t.Scope() == lsa.ScopeAS)
+	})
 }
 
 func (g *guard) isRestarting(r *Router) bool { return g != nil && g.restarting == r }
