@@ -290,7 +290,7 @@ func (m *model) areasThatDecide(r *Router, owners []ospfv3.AreaID) []ospfv3.Area
 
 func (m *model) reachesInsideNormalArea(r *Router, x *node) bool {
 	return slices.ContainsFunc(m.attached[r.node], func(id ospfv3.AreaID) bool {
-		return m.net.areaTypes[id] == ospfv3.NormalArea && m.areas[id].toRouter(x)[r.node].kind != 0
+		return m.net.areaTypes[id] == ospfv3.NormalArea && m.reachesInsideArea(r.node, x, id)
 	})
 }
 

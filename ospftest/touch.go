@@ -302,10 +302,18 @@ func (r *Router) holdsLive(key lsa.Key) bool {
 }
 
 // reachesInScope reports whether the router reaches another inside an area to which an LSA that is flooded in this one belongs.
+// Its topology also has the routers behind one that carries no transit, so the model must find a path too.
 func (r *Router) reachesInScope(x *node, t lsa.Type, area ospfv3.AreaID) bool {
 	return slices.ContainsFunc(r.Topology().Routers, func(each topology.Router) bool {
-		return each.ID == x.id && (each.AreaID == area || t.Scope() == lsa.ScopeAS)
+		if each.ID != x.id || each.AreaID != area && t.Scope() != lsa.ScopeAS {
+			return false
+		}
+		return !r.net.guard.deadEnds || r.net.model().reachesInsideArea(r.node, x, each.AreaID)
 	})
+}
+
+func (m *model) reachesInsideArea(from, to *node, area ospfv3.AreaID) bool {
+	return m.areas[area] != nil && m.areas[area].toRouter(to)[from].kind != 0
 }
 
 func (g *guard) isRestarting(r *Router) bool { return g != nil && g.restarting == r }
