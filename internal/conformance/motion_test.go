@@ -166,21 +166,27 @@ func TestSequenceWrapKeepsItsOwnRoutesAndDelaysNoRepair(t *testing.T) {
 }
 
 // "b" keeps the flush until its crashed neighbor is Down, and discards the successor for so long (RFC 2328 §13, step 8).
+// The longer that lasts, the further the successor's retransmissions have backed off.
 func TestSequenceWrapBesideACrashedRouterLosesNoRoute(t *testing.T) {
-	net := ospftest.Line(t, "a", "b", "c")
-	net.AddRouter("crashed")
-	net.AddLink("b", "crashed")
-	peer := net.AddScripted("peer")
-	net.AddLink("peer", "a")
-	net.GuardRoutes()
-	a := net.Router("a")
-	net.Router("crashed").Crash()
-	last := build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq}, bodyOf(t, held(a, a.ID(), lsa.TypeRouter)[0]))
-	peer.Send(&packet.Update{LSAs: []lsa.LSA{last}})
-	net.Run(30 * time.Second)
-	assert.Empty(t, held(net.Router("c"), a.ID(), lsa.TypeRouter), "the successor is still held back")
-	assert.Equal(t, []string{"b"}, net.NextHops("c", "a"))
-	net.Converge()
+	for phase := time.Duration(0); phase < 10*time.Second; phase += time.Second { // in the HelloInterval
+		t.Run(phase.String(), func(t *testing.T) {
+			net := ospftest.Line(t, "a", "b", "c")
+			net.AddRouter("crashed")
+			net.AddLink("b", "crashed")
+			peer := net.AddScripted("peer")
+			net.AddLink("peer", "a")
+			net.GuardRoutes()
+			a := net.Router("a")
+			net.Run(phase)
+			net.Router("crashed").Crash()
+			last := build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq}, bodyOf(t, held(a, a.ID(), lsa.TypeRouter)[0]))
+			peer.Send(&packet.Update{LSAs: []lsa.LSA{last}})
+			net.Run(30 * time.Second)
+			assert.Empty(t, held(net.Router("c"), a.ID(), lsa.TypeRouter), "the successor is still held back")
+			assert.Equal(t, []string{"b"}, net.NextHops("c", "a"))
+			net.Converge()
+		})
+	}
 }
 
 // routerLSAOf returns the body that joins a scripted neighbor, as an ASBR, to the router across its link.
