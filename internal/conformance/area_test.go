@@ -79,6 +79,32 @@ func TestExternalAndItsRouterSummaryAsInRFC5340(t *testing.T) {
 		bodiesOf(t, in, rt7, lsa.TypeExternal))
 }
 
+// The peers set the B-bit by their configuration alone. See TestInterop, "second area comes up late".
+func TestASBRSetsItsBBitWhileItAwaitsItsSecondArea(t *testing.T) {
+	flags := func(at, of *ospftest.Router) lsa.RouterFlags {
+		return bodiesOf(t, at, of, lsa.TypeRouter)[0].(*lsa.Router).Flags
+	}
+	net, out, border, _ := bordered(t)
+	second := net.Link("border", "in").SetUp(false)
+	settle(t, net)
+	assert.Zero(t, flags(out, border), "no ASBR, so RFC 2328 §12.4.1 holds")
+	border.SetExternals(externals(1)...)
+	settle(t, net)
+	assert.Equal(t, lsa.RouterB|lsa.RouterE, flags(out, border))
+	second.SetUp(true)
+	settle(t, net)
+	second.SetUp(false)
+	settle(t, net)
+	assert.Equal(t, lsa.RouterE, flags(out, border), "the area has been up")
+
+	net, _, border, in := bordered(t)
+	net.SetAreaType(1, ospfv3.NSSA)
+	net.Link("out", "border").SetArea(2).SetUp(false)
+	border.SetExternals(externals(1)...)
+	settle(t, net)
+	assert.Equal(t, lsa.RouterE, flags(in, border), "an NSSA could elect it as translator")
+}
+
 func TestAreaChangesItsTypeAndBack(t *testing.T) {
 	net, out, border, in := bordered(t)
 	out.SetExternals(externals(3)...)

@@ -155,7 +155,7 @@ func TestSequenceWrapKeepsItsOwnRoutesAndDelaysNoRepair(t *testing.T) {
 		}
 		took := net.Now().Sub(began)
 		assert.NotEqual(t, "none", way(net.Router("a"), "2001:db8:e::/48"))
-		net.Run(65 * time.Second)
+		net.Run(90 * time.Second)
 		assert.Equal(t, wrapping != 0, way(net.Router("a"), "2001:db8:e::/48") == "none", "no successor has come")
 		return took
 	}
@@ -169,24 +169,31 @@ func TestSequenceWrapKeepsItsOwnRoutesAndDelaysNoRepair(t *testing.T) {
 // The longer that lasts, the further the successor's retransmissions have backed off.
 func TestSequenceWrapBesideACrashedRouterLosesNoRoute(t *testing.T) {
 	for phase := time.Duration(0); phase < 10*time.Second; phase += time.Second { // in the HelloInterval
-		t.Run(phase.String(), func(t *testing.T) {
-			net := ospftest.Line(t, "a", "b", "c")
-			net.AddRouter("crashed")
-			net.AddLink("b", "crashed")
-			peer := net.AddScripted("peer")
-			net.AddLink("peer", "a")
-			net.GuardRoutes()
-			a := net.Router("a")
-			net.Run(phase)
-			net.Router("crashed").Crash()
-			last := build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq}, bodyOf(t, held(a, a.ID(), lsa.TypeRouter)[0]))
-			peer.Send(&packet.Update{LSAs: []lsa.LSA{last}})
-			net.Run(30 * time.Second)
-			assert.Empty(t, held(net.Router("c"), a.ID(), lsa.TypeRouter), "the successor is still held back")
-			assert.Equal(t, []string{"b"}, net.NextHops("c", "a"))
-			net.Converge()
-		})
+		t.Run(phase.String(), func(t *testing.T) { wrapBesideACrash(t, phase, func(*ospfv3.Interface) {}) })
 	}
+	t.Run("on a demand circuit", func(t *testing.T) {
+		wrapBesideACrash(t, time.Minute, func(i *ospfv3.Interface) { i.DemandCircuit, i.DemandProbeInterval = true, time.Hour })
+	})
+}
+
+func wrapBesideACrash(t *testing.T, after time.Duration, toCrashed func(*ospfv3.Interface)) {
+	net := ospftest.Line(t, "a", "b", "c")
+	net.AddRouter("crashed")
+	for _, e := range net.AddLink("b", "crashed").Ends() {
+		e.Configure(toCrashed)
+	}
+	peer := net.AddScripted("peer")
+	net.AddLink("peer", "a")
+	net.GuardRoutes()
+	a := net.Router("a")
+	net.Run(after)
+	net.Router("crashed").Crash()
+	last := build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq}, bodyOf(t, held(a, a.ID(), lsa.TypeRouter)[0]))
+	peer.Send(&packet.Update{LSAs: []lsa.LSA{last}})
+	net.Run(30 * time.Second)
+	assert.Empty(t, held(net.Router("c"), a.ID(), lsa.TypeRouter), "the successor is still held back")
+	assert.Equal(t, []string{"b"}, net.NextHops("c", "a"))
+	net.Converge()
 }
 
 // routerLSAOf returns the body that joins a scripted neighbor, as an ASBR, to the router across its link.

@@ -92,8 +92,9 @@ type Instance struct {
 	ownLSAsDirty      bool              // the LSAs that describe our interfaces have to be built again
 	nextRebuild       time.Time         // but not before this
 	activeAreas       []export.ActiveArea
-	hadExternals      bool      // when those LSAs were built
-	stubRouterUntil   time.Time // the end of the stub router advertisement after the start
+	wasActive         map[lsa.AreaID]bool // at any time since the area was configured
+	hadExternals      bool                // when those LSAs were built
+	stubRouterUntil   time.Time           // the end of the stub router advertisement after the start
 	virtualLinksDirty bool
 	gatherings        map[lsa.AreaID]*gathering
 
@@ -123,7 +124,7 @@ type Instance struct {
 func New(config Config) *Instance {
 	in := &Instance{
 		DB: &lsdb.DB{Family: config.Family}, config: config, ownLSAsDirty: true,
-		activeOn: map[lsdb.Domain]*Interface{}, gatherings: map[lsa.AreaID]*gathering{}, opaque: newOpaqueTracker(),
+		activeOn: map[lsdb.Domain]*Interface{}, gatherings: map[lsa.AreaID]*gathering{}, wasActive: map[lsa.AreaID]bool{}, opaque: newOpaqueTracker(),
 		customs: customLSAs{byPlace: map[customPlace]map[export.CustomKey]bool{}},
 	}
 	in.flooder = flood.New(in.DB, config.RouterID)

@@ -124,7 +124,12 @@ func (in *Instance) rebuildOwnLSAs(now time.Time) {
 			flags &^= lsa.RouterB
 		}
 		domain := lsdb.Area(a.ID)
-		in.encoder.Replace(domain, slices.Concat(in.encoder.AreaLSAs(a.Area, flags, mode), in.indicationLSA(a, flags), opaque[domain]))
+		indication := in.indicationLSA(a, flags)
+		// FRR 8.4 misses a B-bit that joins an E-bit, and ignores our summaries from then on.
+		if flags&lsa.RouterE != 0 && a.Config.FloodsExternals() && in.awaitsSecondArea(mode) {
+			flags |= lsa.RouterB
+		}
+		in.encoder.Replace(domain, slices.Concat(in.encoder.AreaLSAs(a.Area, flags, mode), indication, opaque[domain]))
 	}
 	for _, i := range in.interfaces {
 		if i.Speaks() && i.linkLSAsDirty {
@@ -151,6 +156,19 @@ func abrDefinition(mode ownlsa.RouterMode) abr.Definition {
 func (in *Instance) isABR(mode ownlsa.RouterMode) bool {
 	hasBackbone := slices.ContainsFunc(in.activeAreas, func(a export.ActiveArea) bool { return a.ID == 0 || a.VirtualEndpoint.IsValid() })
 	return abr.Is(abrDefinition(mode), len(in.activeAreas), hasBackbone)
+}
+
+// awaitsSecondArea reports whether the router has one active area, and will be an ABR when another comes up for the first time.
+func (in *Instance) awaitsSecondArea(mode ownlsa.RouterMode) bool {
+	if len(in.activeAreas) != 1 || mode.NoTransit {
+		return false
+	}
+	active := in.activeAreas[0].ID
+	return slices.ContainsFunc(in.settings.Areas, func(a export.AreaConfig) bool {
+		hasInterface := func(i *Interface) bool { return i.AreaID() == a.ID }
+		return a.ID != active && !in.wasActive[a.ID] && abr.Is(abrDefinition(mode), 2, a.ID == 0 || active == 0) &&
+			(in.settings.HasPatterns || slices.ContainsFunc(in.interfaces, hasInterface))
+	})
 }
 
 func (in *Instance) markLinkLSAsDirty() {
@@ -226,6 +244,7 @@ func (in *Instance) updateActiveAreas() {
 	for _, config := range in.settings.Areas {
 		if a := in.describeArea(config); len(a.Interfaces) > 0 {
 			active = append(active, a)
+			in.wasActive[a.ID] = true
 		}
 	}
 	if len(active) == 0 && len(in.settings.Areas) > 0 {

@@ -78,6 +78,7 @@ func (in *Instance) dropUnusedDomains(areas []export.AreaConfig) {
 	for _, old := range in.settings.Areas {
 		if !slices.ContainsFunc(areas, func(a export.AreaConfig) bool { return a.ID == old.ID && a.Options == old.Options }) {
 			unused[lsdb.Area(old.ID)] = true
+			delete(in.wasActive, old.ID)
 		}
 	}
 	if len(unused) == 0 {

@@ -36,6 +36,20 @@ func testBorder(t *testing.T, peer kind, areaType string) {
 	})
 }
 
+// FRR 8.4 keeps the bits of the first Router-LSA by which it reaches an ASBR.
+func testSecondAreaComesUpLate(t *testing.T, peer kind) {
+	left, ours, right := line(t, peer)
+	ours.ports[2].area, right.ports[0].area, right.ports[1].area = 1, 1, 1
+	ours.external = "2001:db8:e::/48"
+	ours.IP("link set dev right down")
+	start(left, ours, right)
+	netlab.Eventually(t, func(c *assert.CollectT) { require.Equal(c, []string{ours.prefix(), ours.external}, left.learned(c)) })
+	ours.IP("link set dev right up")
+	netlab.Eventually(t, func(c *assert.CollectT) {
+		require.Equal(c, []string{ours.prefix(), right.prefix(), ours.external}, left.learned(c))
+	})
+}
+
 // We are in areas 1 and 2, so only the virtual link can give us a route to the backbone.
 func testVirtualLink(t *testing.T) {
 	peer, ours := newRouter(t, bird, 1), newRouter(t, us, 2)

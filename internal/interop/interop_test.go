@@ -70,6 +70,7 @@ func TestInterop(t *testing.T) {
 		run(string(peer)+"/sparse mode", func(t *testing.T) { testSparseMode(t, peer) })
 		run(string(peer)+"/large LSAs", func(t *testing.T) { testLargeLSAs(t, peer) })
 		run(string(peer)+"/several Router-LSAs", func(t *testing.T) { testSeveralRouterLSAs(t, peer) })
+		run(string(peer)+"/second area comes up late", func(t *testing.T) { testSecondAreaComesUpLate(t, peer) })
 		for _, areaType := range []string{"normal", "stub", "nssa"} {
 			run(string(peer)+"/border with "+areaType, func(t *testing.T) { testBorder(t, peer, areaType) })
 		}

@@ -111,20 +111,33 @@ func (r *router) hasFRR8() bool {
 func start(routers ...*router) {
 	for _, r := range routers {
 		map[kind]func(){frr: r.startFRR, bird: r.startBIRD, us: r.startOurs}[r.kind]()
+		r.t.Cleanup(r.logIfFailed)
+	}
+}
+
+// logIfFailed shows the LSDB and the kernel's routes, which tell whose fault a failure is.
+func (r *router) logIfFailed() {
+	if r.t.Failed() {
+		database, _ := r.Try(r.question("database")...) // the router may have stopped
+		routes, _ := r.Try("ip", "-6", "route", "show")
+		r.t.Logf("%s %s holds:\n%s\n%s", r.kind, r.id(), database, routes)
 	}
 }
 
 // ask returns what a router says about a topic of "ospf3 show".
 func (r *router) ask(c require.TestingT, topic string) string {
-	argv := map[kind][]string{
+	out, err := r.Try(r.question(topic)...)
+	require.NoError(c, err)
+	return out
+}
+
+func (r *router) question(topic string) (argv []string) {
+	return map[kind][]string{
 		us:   {filepath.Join(binaries, "ospf3"), "show", topic, "--json", "--control", r.Dir + "/control"},
 		bird: {"birdc", "-s", r.Dir + "/bird.ctl", "show ospf " + map[string]string{"neighbors": "neighbors", "database": "lsadb"}[topic]},
 		frr: {"vtysh", "--vty_socket", r.Dir, "-d", "ospf6d", "-c",
 			"show ipv6 ospf6 " + map[string]string{"neighbors": "neighbor", "database": "database detail"}[topic]},
 	}[r.kind]
-	out, err := r.Try(argv...)
-	require.NoError(c, err)
-	return out
 }
 
 func askJSON[T any](c require.TestingT, r *router, topic string) (v T) {
