@@ -274,6 +274,9 @@ func (g *guard) noteSweeps(r *Router, sent []transport.Packet) {
 		area, lsas := lsasIn(raw.Data)
 		for _, l := range lsas {
 			owner := g.net.ids[l.Key().AdvRouter]
+			if !l.Live() && owner == nil && g.restarting != nil { // an LSA of a former Router ID has reached MaxAge
+				g.noteChange()
+			}
 			if !l.Live() && owner != nil && owner.router != nil && !g.routers[owner] && owner.router.holdsLive(l.Key()) && !r.reachesInScope(owner, l.Key().Type, area) {
 				g.touchRouter(owner.router)
 			}

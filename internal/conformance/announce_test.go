@@ -175,6 +175,30 @@ func TestOfTwoEquivalentExternalsOnlyThatOfTheHigherRouterIDStays(t *testing.T) 
 	}
 }
 
+// In an NSSA the loopback's address becomes the forwarding address, so routers that share it have equivalent LSAs.
+func TestEquivalentNSSALSAWithoutAConfiguredForwardingAddressComesBack(t *testing.T) {
+	for name, summaries := range map[string][]ospfv3.Range{"external": nil, "summary address": {{Prefix: prefix("2001:db8:e000::/36")}}} {
+		t.Run(name, func(t *testing.T) {
+			net := ospftest.Line(t, "low", "other", "high")
+			net.SetAreaType(1, ospfv3.NSSA)
+			for _, l := range net.Links() {
+				l.SetArea(1)
+			}
+			low, other, high := net.Router("low"), net.Router("other"), net.Router("high")
+			for _, r := range []*ospftest.Router{low, high} {
+				r.SetLoopback(addr("2001:db8::aa")).SetExternals(externals(1)...)
+				r.Configure(func(c *ospfv3.Config) { c.Instances[0].SummaryAddresses = summaries })
+			}
+			net.Converge()
+			assert.Empty(t, held(other, low.ID(), lsa.TypeNSSA))
+			assert.Len(t, held(other, high.ID(), lsa.TypeNSSA), 1)
+			high.Crash()
+			net.Converge()
+			assert.Len(t, held(other, low.ID(), lsa.TypeNSSA), 1)
+		})
+	}
+}
+
 func TestCustomLSAsReachTheirScopeAndComeWithTheirOriginatorsReach(t *testing.T) {
 	net := ospftest.Line(t, "a", "b", "c", "d")
 	net.Link("c", "d").SetArea(1)

@@ -94,6 +94,13 @@ func preferred(a, b *lsa.External) bool {
 	return cmp.Or(cmp.Compare(a.Flags, b.Flags), cmp.Compare(a.Metric, b.Metric)) < 0
 }
 
+// mayHaveEquivalent reports whether our external for a prefix may have a forwarding address, and so depends on the LSAs of
+// other routers. In an NSSA it is given one (RFC 3101 §2.3).
+func (e *Exporter) mayHaveEquivalent(prefix netip.Prefix) bool {
+	own, announced := e.ownExternal(prefix)
+	return announced && (own.ForwardingAddr.IsValid() || slices.ContainsFunc(e.areas, (*areaState).isNSSA))
+}
+
 // yieldsToEquivalent reports whether another router has a functionally equivalent LSA in the domain that takes precedence:
 // by its P-bit in an NSSA (RFC 3101 §2.4), and then by its higher Router ID (RFC 2328 §12.4.4.1).
 func (e *Exporter) yieldsToEquivalent(d lsdb.Domain, ours *lsa.External) bool {

@@ -103,8 +103,7 @@ func (e *Exporter) SetAreas(active []ActiveArea, isABR bool, mode ownlsa.RouterM
 func (e *Exporter) summarizes() bool { return e.isABR || e.isDrainedABR }
 
 func (e *Exporter) routeEvaluated(prefix netip.Prefix) {
-	// An external with a forwarding address depends on the equivalent LSAs of other routers.
-	if own, _ := e.Sources.external(prefix); e.summarizes() || own.ForwardingAddr.IsValid() {
+	if e.summarizes() || e.mayHaveEquivalent(prefix) {
 		e.work.add(prefix)
 	}
 }
