@@ -213,11 +213,22 @@ func TestLateRule8AcknowledgmentWhileTheMasterIsInExStart(t *testing.T) {
 	r.arrives("a", updateWith(r.live), 7*time.Second, 14*time.Second)
 	r.source.Flood(r.live)
 	r.runUntil(5500 * time.Millisecond)
-	slavesAnswer := func(body packet.Body) bool {
-		dd, ok := body.(*packet.Description)
-		return ok && dd.Flags&packet.FlagInit == 0
-	}
-	r.arrives("b", slavesAnswer, neverArrives, neverArrives, neverArrives, neverArrives)
+	r.arrives("b", isSlavesAnswer, neverArrives, neverArrives, neverArrives, neverArrives)
 	r.restartWithoutLSA()
 	r.finish()
+}
+
+func TestLateRule8UpdateWhileTheMasterIsInExStart(t *testing.T) {
+	r := newLateRace(t, 4)
+	r.arrives("a", updateWith(r.live), 20*time.Second, neverArrives) // after rule 5 has ended
+	r.source.Flood(r.live)
+	r.runUntil(5500 * time.Millisecond)
+	r.arrives("b", isSlavesAnswer, slices.Repeat([]time.Duration{neverArrives}, 6)...)
+	r.restartWithoutLSA()
+	assert.False(t, r.finish().IsZero())
+}
+
+func isSlavesAnswer(body packet.Body) bool {
+	dd, ok := body.(*packet.Description)
+	return ok && dd.Flags&packet.FlagInit == 0
 }

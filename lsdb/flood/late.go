@@ -74,7 +74,7 @@ const (
 //	A ~~Max!> B   B acknowledges it and keeps X1; otherwise the two could chase each other for ever
 //	A <--X1-- B
 //
-// Rule 8: ignore a neighbor's acknowledgments between its first DD packet and its second.
+// Rule 8: between a neighbor's first DD packet and its second, ignore its acknowledgments and echo what it floods.
 //
 //	A --DD--> B   B is slave and enters Exchange; its answer is lost, so A stays in ExStart
 //	A <--X--- B   A ignores updates in ExStart, and would not flood X! to B either
@@ -165,13 +165,13 @@ func (*lateRules) expectStaleUpdates(a *Adjacency) {
 
 func (*lateRules) ddReceived(a *Adjacency) { a.late.ddPackets++ }
 
-// needsEcho is rules 1, 5 and 6, for an LSA from a that is about to replace current. It also starts rule 2.
+// needsEcho is rules 1, 5, 6 and 8, for an LSA from a that is about to replace current. It also starts rule 2.
 func (r *lateRules) needsEcho(a *Adjacency, key storeKey, received lsdb.Entry, current lsa.LSA) bool {
 	reappears := received.LSA.Live() && current.IsZero() && r.recentlyFlushed.has(r.now, key)
 	if reappears {
 		r.reappeared.add(key, r.now.Add(reappearedHold), lsa.LSA{})
 	}
-	mayBeStale := received.Flooded && r.now.Before(a.late.staleUpdatesUntil)
+	mayBeStale := received.Flooded && (r.now.Before(a.late.staleUpdatesUntil) || a.mayBeInExStart())
 	return reappears || mayBeStale || wrapFlushMeetsLower(received.LSA, current)
 }
 
@@ -209,9 +209,10 @@ func (r *lateRules) isFlushOfPastWrap(key storeKey, received, current lsa.LSA) b
 }
 
 // ignoresAcks is rule 8.
-func (*lateRules) ignoresAcks(a *Adjacency) bool {
-	return a.phase == exchanging && a.late.ddPackets == 1
-}
+func (*lateRules) ignoresAcks(a *Adjacency) bool { return a.mayBeInExStart() }
+
+// mayBeInExStart reports whether the neighbor has yet to show that it has begun the exchange too.
+func (a *Adjacency) mayBeInExStart() bool { return a.phase == exchanging && a.late.ddPackets == 1 }
 
 // wrapFlushMeetsLower reports whether received is Max!, and current is live with a lower sequence number.
 func wrapFlushMeetsLower(received, current lsa.LSA) bool {
