@@ -183,6 +183,31 @@ func TestSecondInterfaceOnALinkStandsByAndCarriesTraffic(t *testing.T) {
 	}
 }
 
+// While two interfaces of one router do not hear each other, both are active. Their neighbor takes them for one.
+func TestInterfaceThatStaysActiveRepeatsTheExchangesOfTheOther(t *testing.T) {
+	net := ospftest.New(t)
+	twice, once := net.AddRouter("twice"), net.AddRouter("once")
+	lan := net.AddSegment("lan", "twice", "once")
+	lan.JoinAgain("twice").SetUp(false)
+	lower, higher := lan.Ends()[0].SetUp(false), lan.Ends()[2].SetUp(true)
+	net.Converge()
+
+	// The higher goes on hearing Hellos, and so stays Full while the neighbor restarts and meets the lower.
+	heal := net.Intercept(func(f *ospftest.Frame) bool {
+		p, err := f.Packet()
+		require.NoError(t, err)
+		hello, isHello := p.Body.(*packet.Hello)
+		forgetsUs := isHello && f.From == "once" && len(hello.Neighbors) == 0
+		return f.From != f.To && f.Src != higher.Addr() && f.Dst != higher.Addr() && !forgetsUs
+	})
+	once.Restart()
+	lower.SetUp(true)
+	net.Run(90 * time.Second)
+	require.Len(t, twice.Neighbors(), 2)
+	heal()
+	settle(t, net)
+}
+
 func TestPrefixesOfAStandbyInterfaceFollowItsConfiguration(t *testing.T) {
 	net := ospftest.New(t)
 	net.AddRouter("twice")

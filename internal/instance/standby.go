@@ -8,6 +8,7 @@ import (
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/internal/timer"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/packet"
 )
 
@@ -64,13 +65,30 @@ func (in *Instance) receiveOwn(now time.Time, i *Interface, src netip.Addr, pkt 
 	case i.Speaks() && !i.listening() && i.id > sender.id:
 		i.Greet(now) // so that the sender stands by
 	case i.active == nil || i.active.id <= sender.id:
+		shared := sharedAdjacencies(sender, i)
 		i.StandBy(now)
 		if i.State() == iface.StateStandby {
 			i.active = sender
 			in.standbys = append(without(in.standbys, i), i)
+			for _, id := range shared {
+				sender.Raise(now, id, neighbor.SeqNumberMismatch)
+				in.syncInterface(sender)
+			}
 		}
 	}
 	return true
+}
+
+// sharedAdjacencies returns the neighbors that two active interfaces on one link both have. Each has taken the two for one, and
+// may lack the Link-LSA of the interface that stays, so its database exchange has to be repeated.
+func sharedAdjacencies(a, b *Interface) (shared []lsa.RouterID) {
+	for n := range b.Neighbors() {
+		id := n.Info().RouterID
+		if same := a.Neighbor(id); same != nil && min(n.State(), same.State()) >= neighbor.Exchange {
+			shared = append(shared, id)
+		}
+	}
+	return shared
 }
 
 // syncStandbys comes after a change to an interface. If that is no longer active, its standbys take over.
