@@ -593,6 +593,7 @@ func TestUpdateFromBeforeOurRestartIsRetransmittedToItsSender(t *testing.T) {
 		r.peer[6] = first
 		first.Begin(r.now, 0)
 		require.NoError(t, first.Described(r.now, []lsa.Header{{Type: lsa.TypeRouter, AdvRouter: tc.advRouter, Seq: 7}}))
+		require.NoError(t, first.Described(r.now, nil)) // ends late rule 8
 		r.update(6, r.instance(1))
 		assert.Equal(t, tc.listed, first.Unacknowledged())
 	}
