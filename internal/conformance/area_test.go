@@ -105,6 +105,28 @@ func TestASBRSetsItsBBitWhileItAwaitsItsSecondArea(t *testing.T) {
 	assert.Equal(t, lsa.RouterE, flags(in, border), "an NSSA could elect it as translator")
 }
 
+// An external with the NU-bit is no route (RFC 5340 §4.8.5), so it cannot stand in for the discard route.
+func TestRangeOfExternalsDiscardsBesideAnOwnExternalWithTheNUBit(t *testing.T) {
+	whole := prefix("2001:db8:e000::/36")
+	unrouted := ospfv3.External{Prefix: whole, Metric: 1, NoUnicast: true}
+	discards := func(r *ospftest.Router) bool {
+		route, _ := r.Routes().Get(whole)
+		return route.Discard
+	}
+	net, out, border, in := bordered(t)
+	net.SetAreaType(1, ospfv3.NSSA)
+	in.SetExternals(externals(2)...)
+	border.SetExternals(unrouted).ConfigureArea(1, func(a *ospfv3.Area) { a.NSSA.Ranges = []ospfv3.Range{{Prefix: whole}} })
+	settle(t, net)
+	assert.True(t, discards(border), "a type 7 range")
+
+	in.SetExternals()
+	out.SetExternals(append(externals(2), unrouted)...)
+	out.Configure(func(c *ospfv3.Config) { c.Instances[0].SummaryAddresses = []ospfv3.Range{{Prefix: whole}} })
+	net.Converge()
+	assert.True(t, discards(out), "a summary address")
+}
+
 func TestAreaChangesItsTypeAndBack(t *testing.T) {
 	net, out, border, in := bordered(t)
 	out.SetExternals(externals(3)...)

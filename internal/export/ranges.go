@@ -146,9 +146,9 @@ func (e *Exporter) takeChangedRanges() []netip.Prefix {
 func (e *Exporter) advertisedType7Ranges() (advertised []spf.Range) {
 	for _, a := range e.areas {
 		for _, r := range a.type7Ranges {
-			_, own := e.ownExternal(r.Prefix)
+			own, announced := e.ownExternal(r.Prefix)
 			body := e.aggregate(r.Prefix)
-			if body == nil || own || !e.floodsExternals() {
+			if body == nil || announced && isRoute(own) || !e.floodsExternals() {
 				continue
 			}
 			advertised = append(advertised, discardRoute(body))
@@ -160,8 +160,8 @@ func (e *Exporter) advertisedType7Ranges() (advertised []spf.Range) {
 // advertisedSummaryAddresses is the same for the summaries of our own externals.
 func (e *Exporter) advertisedSummaryAddresses() (advertised []spf.Range) {
 	for _, r := range e.summaryAddresses {
-		_, redistributed := e.redistributed(r.Prefix)
-		if summary, ok := e.ownExternal(r.Prefix); ok && !redistributed {
+		_, isOwnRoute := e.costInSummaryAddress(r.Prefix)
+		if summary, ok := e.ownExternal(r.Prefix); ok && !isOwnRoute {
 			advertised = append(advertised, discardRoute(&summary))
 		}
 	}
