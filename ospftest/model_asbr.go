@@ -205,9 +205,18 @@ type externalPath struct {
 
 // externalPaths is RFC 3101 §2.5.
 func (m *model) externalPaths(all []externalLSA) map[*node]externalPath {
+	hasType5Default := modelRoutes{}
+	for _, a := range all {
+		if a.nssa == 0 && a.Prefix.Bits() == 0 {
+			maps.Copy(hasType5Default, m.routesToExit(a))
+		}
+	}
 	paths := map[*node]externalPath{}
 	for _, a := range all {
 		for x, path := range m.routesToExit(a) {
+			if a.nssa != 0 && !a.propagates && hasType5Default[x].kind != 0 {
+				continue
+			}
 			e := externalPath{path, a, path.preference()}
 			e.kind = spf.External1 + spf.RouteType(a.type2()+2*boolToInt(a.nssa != 0))
 			if a.type2() == 1 {

@@ -21,9 +21,13 @@ type externalPath struct {
 // bestExternalPath returns the external route to a prefix, if there is one.
 func (c *Calculator) bestExternalPath(d *destination) externalPath {
 	var best externalPath
+	needsPBit := c.hasType5Default(d)
 	for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
 		e := c.prefixes.at(i)
 		if !e.routeType.isExternal() || e.isLocator() && c.outranked(d, e) {
+			continue
+		}
+		if needsPBit && e.routeType.isNSSA() && e.options&lsa.PrefixP == 0 {
 			continue
 		}
 		// Step 3: find the path to the ASBR or the forwarding address, and skip the LSA if there is none.
@@ -102,6 +106,21 @@ func (c *Calculator) intraNSSAPath(d *destination, e *prefixEntry) routeEntry {
 // (§2.7), which the NSSA's routers prefer and follow back to it.
 func (c *Calculator) ignoresType7Default(area lsa.AreaID, e *prefixEntry) bool {
 	return c.tree.isABR() && e.options&lsa.PrefixP == 0 || c.ownDefaults[area] > 0
+}
+
+// hasType5Default reports whether d is the default route, and a root that is in several areas without being an ABR (RFC 3509)
+// has a type 5 path to it. That root too skips a type 7 default with the P-bit clear, since the ABR that has originated it may
+// forward through the root.
+func (c *Calculator) hasType5Default(d *destination) bool {
+	if len(c.tree.areas) < 2 || c.tree.isABR() || d.prefix.Unpack().Bits() != 0 {
+		return false
+	}
+	for i := d.firstPrefix; i != 0; i = c.prefixes.at(i).nextOfDestination {
+		if e := c.prefixes.at(i); e.routeType.isExternal() && !e.routeType.isNSSA() && c.intraASPath(d, e).exists() {
+			return true
+		}
+	}
+	return false
 }
 
 // compare is steps 6b to 6d. It is negative if p is preferred.

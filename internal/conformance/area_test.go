@@ -127,6 +127,26 @@ func TestRangeOfExternalsDiscardsBesideAnOwnExternalWithTheNUBit(t *testing.T) {
 	assert.True(t, discards(out), "a summary address")
 }
 
+// "abr" sends by "both" what it has no route for, so "both" must not follow the default route of "abr".
+func TestAlternativeABRPrefersAType5DefaultToThatOfAnNSSAsABR(t *testing.T) {
+	net := ospftest.Line(t, "backbone", "abr", "both", "asbr")
+	net.SetAreaType(2, ospfv3.NSSA)
+	net.Link("abr", "both").SetArea(1)
+	net.Link("both", "asbr").SetArea(1)
+	net.AddParallelLink("nssa", "abr", "both").SetArea(2)
+	both := net.Router("both").Configure(func(c *ospfv3.Config) { c.Instances[0].AlternativeBorder = true })
+	defaultFrom := func() ospfv3.RouterID {
+		settle(t, net)
+		route, _ := both.Routes().Get(prefix("::/0"))
+		return route.AdvRouter
+	}
+	assert.Equal(t, net.Router("abr").ID(), defaultFrom())
+	net.Router("asbr").SetExternals(ospfv3.External{Prefix: prefix("::/0"), Metric: 20})
+	assert.Equal(t, net.Router("asbr").ID(), defaultFrom())
+	net.Link("both", "asbr").SetUp(false)
+	assert.Equal(t, net.Router("abr").ID(), defaultFrom())
+}
+
 func TestAreaChangesItsTypeAndBack(t *testing.T) {
 	net, out, border, in := bordered(t)
 	out.SetExternals(externals(3)...)
