@@ -24,7 +24,15 @@ func (n *Neighbor) SetDemand(now time.Time, wanted bool) {
 	if wanted != n.demand.wanted && n.waivesHellos() {
 		n.restartInactivity(now)
 	}
+	begins := wanted && !n.demand.wanted
 	n.demand.wanted = wanted
+	// The options of an exchange cannot change (RFC 2328 §10.6), and a DD packet without the DC-bit would be a refusal.
+	switch {
+	case begins && n.state == ExStart:
+		n.enterExStart(now)
+	case begins && n.state == Exchange:
+		n.Handle(now, SeqNumberMismatch)
+	}
 }
 
 // AgreesToDemand reports whether the neighbor's last Hello or DD packet had the DC-bit.

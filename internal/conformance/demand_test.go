@@ -198,6 +198,22 @@ func TestOversubscribedDemandCircuits(t *testing.T) {
 	settle(t, net)
 }
 
+// A DD packet without the DC-bit refuses (RFC 1793 §3.2.1), so one from before the request must not be the last word.
+func TestDemandCircuitThatIsAskedForInExStart(t *testing.T) {
+	net := ospftest.Line(t, "a", "b")
+	net.Link("a", "b").End("a").Configure(func(i *ospfv3.Interface) { i.DemandCircuit = true })
+	stop := net.Intercept(func(f *ospftest.Frame) bool { return packet.Type(f.Data[1]) != packet.TypeDescription })
+	net.Run(time.Second)
+	net.Router("b").Configure(func(c *ospfv3.Config) { c.Instances[0].DoNotAge = true })
+	net.Run(12 * time.Second)
+	stop()
+	net.GuardRoutes()
+	net.Run(5 * time.Minute)
+	for _, r := range net.Routers() {
+		assert.True(t, r.Neighbors()[0].HellosSuppressed(), r.Name())
+	}
+}
+
 func TestDemandCircuitsAreOffByDefault(t *testing.T) {
 	net := ospftest.Line(t, "a", "b")
 	net.Intercept(func(f *ospftest.Frame) bool {
