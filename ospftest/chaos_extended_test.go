@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"testing"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/ospftest"
 	"github.com/ospfv3/ospfv3/spf"
+	"github.com/ospfv3/ospfv3/spf/topology"
 )
 
 var extendedSeeds = flag.Int("chaos.extended-seeds", 2, "how many seeds each mode of extended LSAs runs, beside those that draw it")
@@ -71,7 +73,17 @@ func (c *chaos) checkBackups(r *ospftest.Router) {
 		}
 		return hops, backups
 	}
+	hasRange := false // which a topology does not show, and which may hide a forwarding address
 	for route := range r.Routes().All() {
+		hasRange = hasRange || route.Discard
+	}
+	hasForwardingAddr := func(prefix netip.Prefix) bool {
+		return slices.ContainsFunc(r.Topology().Prefixes, func(p topology.Prefix) bool { return p.Prefix == prefix && p.ForwardingAddr.IsValid() })
+	}
+	for route := range r.Routes().All() {
+		if hasRange && route.Type > spf.InterArea && hasForwardingAddr(route.Prefix) {
+			continue
+		}
 		again, _ := fresh.Get(route.Prefix)
 		hops, backups := ways(route)
 		if freshHops, freshBackups := ways(again); slices.Equal(hops, freshHops) && route.Type == again.Type {
