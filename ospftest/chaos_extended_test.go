@@ -62,7 +62,8 @@ func (c *chaos) checkBackups(r *ospftest.Router) {
 	if c.backups.Method == spf.NoRepair || c.features[r].role == ospfv3.Listener {
 		return
 	}
-	fresh, err := r.Topology().RoutesWithBackups(r.ID(), c.backups)
+	known := r.Topology()
+	fresh, err := known.RoutesWithBackups(r.ID(), c.backups)
 	require.NoError(c.T, err)
 	ways := func(route ospfv3.Route) (hops, backups []string) {
 		for _, h := range route.NextHops {
@@ -78,7 +79,7 @@ func (c *chaos) checkBackups(r *ospftest.Router) {
 		hasRange = hasRange || route.Discard
 	}
 	hasForwardingAddr := func(prefix netip.Prefix) bool {
-		return slices.ContainsFunc(r.Topology().Prefixes, func(p topology.Prefix) bool { return p.Prefix == prefix && p.ForwardingAddr.IsValid() })
+		return slices.ContainsFunc(known.Prefixes, func(p topology.Prefix) bool { return p.Prefix == prefix && p.ForwardingAddr.IsValid() })
 	}
 	for route := range r.Routes().All() {
 		if hasRange && route.Type > spf.InterArea && hasForwardingAddr(route.Prefix) {
