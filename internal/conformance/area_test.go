@@ -79,7 +79,7 @@ func TestExternalAndItsRouterSummaryAsInRFC5340(t *testing.T) {
 		bodiesOf(t, in, rt7, lsa.TypeExternal))
 }
 
-// The peers set the B-bit by their configuration alone. See TestInterop, "second area comes up late".
+// FRR 8.4 would miss the bit later. See TestInterop, "second area comes up late".
 func TestASBRSetsItsBBitWhileItAwaitsItsSecondArea(t *testing.T) {
 	flags := func(at, of *ospftest.Router) lsa.RouterFlags {
 		return bodiesOf(t, at, of, lsa.TypeRouter)[0].(*lsa.Router).Flags
