@@ -88,7 +88,8 @@ type modelRoute struct {
 	metric, type2Metric uint32
 	area                ospfv3.AreaID // is not compared
 	discard             bool
-	local               bool // the router has the prefix itself; is not compared
+	local               bool   // the router has the prefix itself; is not compared
+	advertised          uint32 // the largest metric in the summaries that it follows; is not compared
 	hops                []modelHop
 }
 

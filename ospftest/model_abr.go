@@ -90,14 +90,21 @@ func (m *model) viaABRs(area ospfv3.AreaID, theirs modelRoutes, summary summariz
 			path.kind = spf.InterArea
 			path.area = area
 			path.metric += cost
+			path.advertised = cost
 			if known, ok := routes[x]; !ok || path.metric < known.metric {
 				routes[x] = path
 			} else if path.metric == known.metric {
-				routes[x] = known.with(path.hops)
+				routes[x] = known.withEqual(path)
 			}
 		}
 	}
 	return routes
+}
+
+// withEqual merges two paths by summaries that cost the same.
+func (r modelRoute) withEqual(other modelRoute) modelRoute {
+	r.advertised = max(r.advertised, other.advertised)
+	return r.with(other.hops)
 }
 
 // mayBeSummarized is what RFC 2328 §12.4.3 requires of every route that an ABR advertises into an area.

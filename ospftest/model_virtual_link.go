@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/spf"
 )
 
 // A virtualEdge is one direction of a virtual link that is up.
@@ -179,14 +180,14 @@ func (m *model) withTransitAreaPaths(base, now, fallback modelRoutes, ignored ma
 			case costlier[x].kind == 0 || path.metric < costlier[x].metric:
 				costlier[x] = path
 			case path.metric == costlier[x].metric:
-				costlier[x] = costlier[x].with(path.hops)
+				costlier[x] = costlier[x].withEqual(path)
 			}
 		}
 	}
 	for x, path := range costlier { // a virtual link across a drained router understates its cost
 		route := routes[x]
 		allVirtual := len(route.hops) > 0 && !slices.ContainsFunc(route.hops, func(h modelHop) bool { return !h.virtual })
-		if allVirtual && route.metric >= math.MaxUint16 {
+		if allVirtual && route.metric >= math.MaxUint16 && path.advertised < route.metric && fallback[x].kind != spf.IntraArea {
 			routes[x] = route.with(path.hops)
 		}
 	}

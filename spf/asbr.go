@@ -125,5 +125,8 @@ func (c *Calculator) routeToASBRInArea(area lsa.AreaID, router lsa.RouterID) rou
 	if paths.interArea.area != area {
 		paths.interArea = routeEntry{}
 	}
-	return c.bestOf(&paths)
+	if best := c.bestOf(&paths); best.exists() {
+		return best
+	}
+	return paths.acrossDrainedRouter()
 }

@@ -17,6 +17,8 @@ type candidatePaths struct {
 	intraArea routeEntry // §16.1
 	interArea routeEntry // §16.2
 	transit   routeEntry // §16.3
+
+	transitAdvertised uint32 // the largest metric in the summaries of the transit paths
 }
 
 // bestInternalPath returns the intra-area or inter-area route to a prefix, if there is one.
@@ -25,14 +27,18 @@ func (c *Calculator) bestInternalPath(d *destination) routeEntry {
 	c.collectPaths(&paths, d, false)
 	var best routeEntry
 	// §16.2 step 3: ignore the summaries for one of our own active area ranges.
-	if paths.intraArea.exists() || !c.ranges[d.prefix].exists() {
+	considered := paths.intraArea.exists() || !c.ranges[d.prefix].exists()
+	if considered {
 		best = c.bestOf(&paths)
 	}
 	if paths.intraArea.exists() && !best.exists() {
 		// §16.3 has discarded the backbone's path, but a transit area may have an intra-area path of its own.
-		paths = candidatePaths{}
-		c.collectPaths(&paths, d, true)
-		best = paths.intraArea
+		var inTransitAreas candidatePaths
+		c.collectPaths(&inTransitAreas, d, true)
+		best = inTransitAreas.intraArea
+	}
+	if !best.exists() && considered {
+		best = paths.acrossDrainedRouter()
 	}
 	if !best.exists() {
 		return c.ranges[d.prefix] // §11.1: an active range has a discard entry
@@ -88,17 +94,39 @@ func (c *Calculator) addSummary(paths *candidatePaths, route routeEntry, toABR p
 	case c.tree.area(route.area).transit:
 		// §16.3: an ABR also examines the summaries of its transit areas, which all compete as backbone paths.
 		route.area = backbone
+		if route.metric < paths.transit.metric {
+			paths.transitAdvertised = 0
+		}
 		c.keepCheaper(&paths.transit, route)
+		if route.metric == paths.transit.metric {
+			paths.transitAdvertised = max(paths.transitAdvertised, route.metric-toABR.distance)
+		}
 	}
+}
+
+// preferred is §16.2 step 6: intra-area paths are always preferred.
+func (p *candidatePaths) preferred() routeEntry {
+	if p.intraArea.exists() {
+		return p.intraArea
+	}
+	return p.interArea
+}
+
+// acrossDrainedRouter is the last resort for a path that §16.3 has discarded. A virtual link across a drained router costs
+// more than its Router-LSA can state, so no summary is as cheap. The path takes the next hops of the best summary, unless
+// that ABR is as far from the destination as we are: its route may then lead through us.
+func (p *candidatePaths) acrossDrainedRouter() routeEntry {
+	best := p.preferred()
+	if best.metric < math.MaxUint16 || !p.transit.exists() || p.transitAdvertised >= best.metric {
+		return routeEntry{}
+	}
+	best.hops = p.transit.hops
+	return best
 }
 
 // bestOf combines the results of the three sections.
 func (c *Calculator) bestOf(paths *candidatePaths) routeEntry {
-	// §16.2 step 6: intra-area paths are always preferred.
-	best := paths.intraArea
-	if !best.exists() {
-		best = paths.interArea
-	}
+	best := paths.preferred()
 	// §16.3 step 3: a transit area can only improve a route that exists and belongs to the backbone.
 	if !best.exists() || best.area != backbone {
 		return best
@@ -116,9 +144,6 @@ func (c *Calculator) bestOf(paths *candidatePaths) routeEntry {
 		best.local = false
 	case transit.metric == best.metric:
 		best.hops = c.tree.unions.union(best.hops, transit.hops)
-	case wasVirtual && best.hops == nil && best.metric >= math.MaxUint16:
-		// A virtual link across a drained router costs more than its Router-LSA can state, so no summary is as cheap.
-		best.hops = transit.hops
 	}
 	// §16.3, third paragraph: discard a path whose virtual next hop is still unresolved.
 	if wasVirtual && best.hops == nil && !best.local {
