@@ -253,6 +253,20 @@ func TestFloodReductionLeavesOnlyHellos(t *testing.T) {
 	net.CheckInvariants()
 }
 
+// RFC 3623 Appendix A.
+func TestGraceLSAAgesOnADemandCircuit(t *testing.T) {
+	net, _ := figure1(t)
+	helper, leaving := net.Router("RTC"), net.Router("RTB").Configure(configure(restarting))
+	settle(t, net)
+	require.True(t, routerLSAAt(net, "RTC", "RTB").DoNotAge())
+	leaving.StopForRestart()
+	net.Run(30 * time.Second)
+	grace := held(helper, leaving.ID(), lsa.TypeGrace)
+	require.Len(t, grace, 1)
+	assert.False(t, grace[0].DoNotAge())
+	assert.InDelta(t, 30, grace[0].Age().Seconds(), 1)
+}
+
 // RFC 1793 §2.5 and §2.5.1.
 func TestRouterWithoutTheDCBitEndsDoNotAgeInEveryRegularArea(t *testing.T) {
 	net := ospftest.Line(t, "one", "abr1", "abr2", "two")

@@ -174,6 +174,24 @@ func TestLateRule5UpdateFromBeforeTheReceiversRestart(t *testing.T) {
 	r.finish()
 }
 
+func TestLateRule5GraceLSAFromBeforeTheRestartOfBoth(t *testing.T) {
+	r := newLateRace(t, 4)
+	a, b := r.net.Router("a").Configure(configure(restarting)), r.net.Router("b")
+	r.net.Link("a", "source").SetUp(false)
+	r.runUntil(time.Minute)
+	isGrace := func(body packet.Body) bool {
+		update, ok := body.(*packet.Update)
+		return ok && update.LSAs[0].Key().Type == lsa.TypeGrace
+	}
+	r.arrives("a", isGrace, time.Minute+3*time.Second)
+	a.StopForRestart()
+	r.net.Run(100 * time.Millisecond)
+	b.Restart()
+	a.Restart()
+	r.net.Run(time.Minute)
+	assert.Empty(t, held(b, a.ID(), lsa.TypeGrace))
+}
+
 func TestLateRule5UpdateFromANeighborThatWasForgotten(t *testing.T) {
 	r := newLateRace(t, 4)
 	r.arrives("a", updateWith(r.live), 6*time.Second)

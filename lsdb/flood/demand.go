@@ -83,7 +83,8 @@ func (f *Flooder) offer(now time.Time, store *lsdb.Store, key lsa.Key) {
 // outgoing returns an LSA as it leaves the interface (RFC 2328 §13.3 step 5, RFC 1793 §3.3 step 2).
 func (l *Link) outgoing(held lsa.LSA, to []*Adjacency) lsa.LSA {
 	sent := held.WithAge(held.Age() + l.config.TransmitDelay)
-	if l.reduced {
+	// The age of a Grace-LSA measures the grace period, so it always ages (RFC 3623 Appendix A).
+	if l.reduced && held.Key().Type != lsa.TypeGrace {
 		return sent.WithDoNotAge()
 	}
 	if sent.DoNotAge() && slices.ContainsFunc(to, (*Adjacency).mayMisreadDoNotAge) {

@@ -55,7 +55,8 @@ const (
 //
 // Rule 5: echo the LSAs that are flooded to us within maxPacketDelay of the start of a database exchange, unless it is
 // the first exchange with that neighbor and shows no LSA from before our own restart. A neighbor that has gone Down is
-// forgotten, so for maxPacketDelay after that no exchange counts as the first.
+// forgotten, so for maxPacketDelay after that no exchange counts as the first. A Grace-LSA is echoed after a first
+// exchange too: both routers may have restarted, and it would keep us from helping with the next restart.
 //
 //	A <--DD-> B   A has restarted and lost X, so neither describes it
 //	A ~~X~~~> B   B installs X
@@ -171,7 +172,8 @@ func (r *lateRules) needsEcho(a *Adjacency, key storeKey, received lsdb.Entry, c
 	if reappears {
 		r.reappeared.add(key, r.now.Add(reappearedHold), lsa.LSA{})
 	}
-	mayBeStale := received.Flooded && (r.now.Before(a.late.staleUpdatesUntil) || a.mayBeInExStart())
+	earlyGrace := key.key.Type == lsa.TypeGrace && r.now.Before(a.began.Add(maxPacketDelay))
+	mayBeStale := received.Flooded && (r.now.Before(a.late.staleUpdatesUntil) || earlyGrace || a.mayBeInExStart())
 	return reappears || mayBeStale || wrapFlushMeetsLower(received.LSA, current)
 }
 
