@@ -125,6 +125,46 @@ func TestDrainedABRStaysReachableFromAllItsAreas(t *testing.T) {
 	}
 }
 
+func TestDrainedABRSummarizesNoPrefixThatItHides(t *testing.T) {
+	net := ospftest.Line(t, "out", "abr")
+	net.AddRouter("in")
+	lan := net.AddSegment("lan", "abr", "in").SetArea(1).AddPrefix(prefix("2001:db8:1::/64"))
+	net.Router("abr").Configure(configure(func(in *ospfv3.Instance) { in.StubRouter.NoTransit = true }))
+	for _, hidden := range []bool{false, true, false} {
+		lan.End("abr").Configure(func(i *ospfv3.Interface) { i.HidePrefixes = hidden })
+		settle(t, net)
+		assert.Equal(t, !hidden, hasRoute(net.Router("out"), "2001:db8:1::/64"))
+	}
+}
+
+// "far" summarizes no range into the range's own area. "side" does, and its route leads through "near".
+func TestDrainedEndOfAVirtualLinkFollowsNoSummaryThatRestsOnIt(t *testing.T) {
+	net := ospftest.Line(t, "side", "near", "far")
+	near, far := net.Router("near"), net.Router("far")
+	net.Link("near", "far").SetArea(1).AddPrefix(prefix("2001:db8:1::/64"))
+	net.AddParallelLink("transit", "side", "near").SetArea(1)
+	far.AddPrefix(prefix("2001:db8:100::/64"), 10).SetArea(1)
+	far.ConfigureArea(1, func(a *ospfv3.Area) { a.Ranges = []ospfv3.Range{{Prefix: prefix("2001:db8:100::/40")}} })
+	joinVirtually(1, near, far)
+	near.Configure(configure(func(in *ospfv3.Instance) { in.StubRouter.MaxMetric = true }))
+	settle(t, net)
+	assert.True(t, hasRoute(net.Router("side"), "2001:db8:100::/40"))
+	assert.False(t, hasRoute(near, "2001:db8:100::/40"))
+}
+
+// The summary that "other" has for the address of "far" would take the virtual link's own packets out of its transit area.
+func TestDrainedEndOfAVirtualLinkReachesTheFarEndInsideTheTransitArea(t *testing.T) {
+	net := ospftest.Ring(t, "near", "far", "other")
+	near, far := net.Router("near"), net.Router("far")
+	net.Link("near", "far").SetArea(1)
+	net.Link("other", "near").SetArea(2)
+	joinVirtually(1, near, far)
+	joinVirtually(2, near, net.Router("other"))
+	near.Configure(configure(func(in *ospfv3.Instance) { in.StubRouter.MaxMetric = true }))
+	settle(t, net)
+	assert.Equal(t, []string{"far"}, net.NextHops("near", "far"))
+}
+
 func TestDrainingTakesNoVirtualLinkDown(t *testing.T) {
 	for _, drained := range []string{"near", "middle", "far"} {
 		net := ospftest.Line(t, "core", "near", "middle", "far", "beyond")

@@ -53,6 +53,9 @@ func (e *Exporter) ownPrefixSummary(into *areaState, prefix netip.Prefix) lsa.Bo
 	if route.Type != spf.IntraArea || !route.Local || from == nil || from == into || prefix.Bits() == 0 {
 		return nil
 	}
+	if _, announced := e.Sources.internal(prefix); !announced && !from.ownPrefixes[prefix] {
+		return nil // we hide it, and other routers of its network advertise it
+	}
 	hiding := newRanges(from.Config.Ranges).containing(prefix)
 	if hiding != nil && hiding.Hidden || !permits(from.Config.Export, prefix) || !permits(into.Config.Import, prefix) {
 		return nil

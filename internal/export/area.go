@@ -64,6 +64,7 @@ type areaState struct {
 	ActiveArea
 	transit             bool // TransitCapability (RFC 2328 §6)
 	ranges, type7Ranges ranges
+	ownPrefixes         map[netip.Prefix]bool // of our interfaces; kept only by an ABR whose R-bit is clear
 
 	// These are for an NSSA.
 	translator        translator

@@ -4,6 +4,7 @@ package export
 
 import (
 	"log/slog"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -87,6 +88,11 @@ func (e *Exporter) SetAreas(active []ActiveArea, isABR bool, mode ownlsa.RouterM
 			addrs := a.Addrs()
 			e.allChanged = e.allChanged || !slices.Equal(state.ownAddrs, addrs)
 			state.ownAddrs = addrs
+		}
+		if isDrainedABR {
+			own := a.OwnPrefixes()
+			e.allChanged = e.allChanged || !maps.Equal(state.ownPrefixes, own)
+			state.ownPrefixes = own
 		}
 		areas = append(areas, state)
 	}

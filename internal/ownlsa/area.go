@@ -68,6 +68,20 @@ func (a *Area) Addrs() []netip.Prefix {
 	return slices.Concat(loopback, stub, transit)
 }
 
+// OwnPrefixes returns those that our interfaces advertise in the area. A network that we are on may have others.
+func (a *Area) OwnPrefixes() map[netip.Prefix]bool {
+	own := map[netip.Prefix]bool{}
+	for _, i := range a.Interfaces {
+		for _, each := range i.advertised(Interface.Prefixes) {
+			own[each.Prefix] = true
+		}
+	}
+	if a.VirtualEndpoint.IsValid() {
+		own[hostPrefix(a.VirtualEndpoint).Prefix] = true
+	}
+	return own
+}
+
 // activeFor returns the interface that is active on the link of i. That is i itself, unless it is in state Standby.
 func (a *Area) activeFor(i Interface) Interface {
 	if i.State == iface.StateStandby {
