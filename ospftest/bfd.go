@@ -1,6 +1,9 @@
 package ospftest
 
 import (
+	"net/netip"
+	"time"
+
 	"github.com/ospfv3/ospfv3/neighbor/bfd"
 )
 
@@ -20,10 +23,24 @@ func (x *node) sendBFD(p bfd.Packet) {
 		p.Peer = bfd.Peer{Interface: to.name, Addr: from.addr}
 		n.schedule(n.now.Add(from.link.delay+n.upTo(from.link.jitter)), func() {
 			if receiver, ok := to.node.machine.(bfdNode); ok && to.up() {
+				to.noteBFD(p.Peer.Addr)
 				receiver.ReceiveBFD(p)
 				to.node.scheduleStep()
 			}
 		})
 		return
 	}
+}
+
+func (e *End) noteBFD(from netip.Addr) {
+	if e.lastBFDFrom == nil {
+		e.lastBFDFrom = map[netip.Addr]time.Time{}
+	}
+	e.lastBFDFrom[from] = e.node.net.now
+}
+
+// mayTimeOut reports whether a session has missed so many packets that the next may come too late.
+func (e *End) mayTimeOut(s bfd.Status) bool {
+	expires := e.lastBFDFrom[s.Peer.Addr].Add(s.DetectionTime)
+	return expires.Sub(e.node.net.now) <= s.RxInterval+e.link.delay
 }

@@ -326,6 +326,11 @@ func (c *chaos) changeMTU() {
 func (c *chaos) convergeAndCheck() {
 	c.heal()
 	c.net.GuardRoutes()
+	if hasChecksumCollision(c.net) {
+		c.Log("waits for the refresh of an LSA whose checksum collides")
+		c.net.Run(lsa.RefreshTime)
+		c.net.GuardRoutes()
+	}
 	c.net.CheckInvariants()
 	if !c.inAreas { // a default route or a range may lead nowhere
 		require.Empty(c.T, slices.DeleteFunc(c.net.BlackHoles(), c.isOfCrashedRouter))

@@ -30,6 +30,8 @@ type End struct {
 	lastLinkState     transport.Link // as of its last change
 	lastHello         time.Time      // that was sent from here
 	guestDeadInterval time.Duration  // the RouterDeadInterval in a guest's last Hello
+
+	lastBFDFrom map[netip.Addr]time.Time // when a packet last arrived here
 }
 
 // Router returns the name of the router or the guest that the interface belongs to.

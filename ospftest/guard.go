@@ -88,7 +88,7 @@ func (g *guard) reset() {
 		}
 		g.touchOriginatorsOfNewerLSAs(r)
 		g.touchLinksOfLateHellos(r)
-		g.touchLinksOfHalfUpSessions(r)
+		g.touchLinksOfFailingSessions(r)
 	}
 }
 
@@ -107,13 +107,16 @@ func (g *guard) touchLinksOfLateHellos(r *Router) {
 	}
 }
 
-// touchLinksOfHalfUpSessions finds the BFD sessions that are Up at r alone, since a fault which is over has kept a change
-// of state or of address from one end.
-func (g *guard) touchLinksOfHalfUpSessions(r *Router) {
+// touchLinksOfFailingSessions finds the BFD sessions that a fault which is over may still end. They are about to time out,
+// or are Up at r alone, since the fault has kept a change of state or of address from one end.
+func (g *guard) touchLinksOfFailingSessions(r *Router) {
 	for _, ours := range r.Snapshot().BFD {
 		e := r.end(ours.Peer.Interface)
 		if e == nil || ours.State != bfd.Up {
 			continue
+		}
+		if e.mayTimeOut(ours) {
+			g.touchLink(e.link)
 		}
 		for _, other := range e.link.ends {
 			isUp := func(s bfd.Status) bool {

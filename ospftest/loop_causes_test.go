@@ -61,7 +61,7 @@ func causeOf(net *ospftest.Network, loop ospftest.Path) string {
 		for i := range len(cycle) - 1 {
 			from, to := choiceAt(net, cycle[i], loop.Dst), choiceAt(net, cycle[i+1], loop.Dst)
 			for _, area := range from.areasTowards(to) {
-				if cause.explains(loopHop{from, to, area}) {
+				if hop := (loopHop{from, to, area}); cause.explains(hop) || cause.explains(hop.toForwardingAddr()) {
 					return cause.name
 				}
 			}
@@ -86,6 +86,33 @@ func choiceAt(net *ospftest.Network, router string, dst netip.Addr) choice {
 type loopHop struct {
 	from, to choice
 	area     ospfv3.AreaID // of the link between them
+}
+
+// toForwardingAddr returns the hop with the routes that decide it. Where both routers follow one external that has a
+// forwarding address, those are their routes to that address.
+func (h loopHop) toForwardingAddr() loopHop {
+	route := h.from.route
+	if route.Type <= spf.InterArea || h.changesDestination() {
+		return h
+	}
+	for _, p := range h.from.Topology().Prefixes {
+		if p.Prefix == route.Prefix && p.RouterID == route.AdvRouter && p.ForwardingAddr.IsValid() {
+			h.from.route = h.from.internalRouteTo(p.ForwardingAddr)
+			h.to.route = h.to.internalRouteTo(p.ForwardingAddr)
+			break
+		}
+	}
+	return h
+}
+
+// internalRouteTo returns the longest intra-area or inter-area match.
+func (c choice) internalRouteTo(addr netip.Addr) (longest ospfv3.Route) {
+	for route := range c.Routes().All() {
+		if route.Type <= spf.InterArea && route.Prefix.Contains(addr) && route.Prefix.Bits() > longest.Prefix.Bits() {
+			longest = route
+		}
+	}
+	return longest
 }
 
 func (c choice) areasTowards(next choice) (areas []ospfv3.AreaID) {
@@ -136,12 +163,7 @@ func (h loopHop) followsTransitSummary() bool {
 
 // mayForwardTo reports whether the router has the route to an external's forwarding address that it needs.
 func (c choice) mayForwardTo(external topology.Prefix) bool {
-	var longest ospfv3.Route
-	for route := range c.Routes().All() {
-		if route.Type <= spf.InterArea && route.Prefix.Contains(external.ForwardingAddr) && route.Prefix.Bits() > longest.Prefix.Bits() {
-			longest = route
-		}
-	}
+	longest := c.internalRouteTo(external.ForwardingAddr)
 	if longest.Type == 0 || longest.Discard {
 		return false
 	}

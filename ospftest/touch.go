@@ -274,7 +274,8 @@ func (g *guard) noteSweeps(r *Router, sent []transport.Packet) {
 		area, lsas := lsasIn(raw.Data)
 		for _, l := range lsas {
 			owner := g.net.ids[l.Key().AdvRouter]
-			if !l.Live() && owner == nil && g.restarting != nil { // an LSA of a former Router ID has reached MaxAge
+			// An LSA of a former Router ID has reached MaxAge, or a refresh has wrapped the sequence number.
+			if !l.Live() && (owner == nil || l.Header().Seq == lsa.MaxSeq) && g.restarting != nil {
 				g.noteChange()
 			}
 			if !l.Live() && owner != nil && owner.router != nil && !g.routers[owner] && owner.router.holdsLive(l.Key()) && !r.reachesInScope(owner, l.Key().Type, area) {
