@@ -148,7 +148,7 @@ func (c *instanceConfig) setMode(in Instance) *ConfigError {
 }
 
 func (c *instanceConfig) setRestart(g GracefulRestart) *ConfigError {
-	period := cmp.Or(g.Interval, 2*time.Minute)
+	period := cmp.Or(g.Interval, defaults.RestartInterval)
 	if !isWholeSeconds(period, lsa.RefreshTime) {
 		return configErrorf("graceful-restart.restart-interval", "%v is not whole seconds from 1 to 1800 (RFC 3623 §2.1)", period)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/internal/export"
 	"github.com/ospfv3/ospfv3/lsa"
 )
@@ -88,7 +89,7 @@ func (a Area) resolve(family Family) (c export.AreaConfig, err *ConfigError) {
 }
 
 func (n NSSABorder) resolve() (c export.NSSAConfig, err *ConfigError) {
-	c = export.NSSAConfig{AlwaysTranslate: n.AlwaysTranslate, NoDefault: n.NoDefault, NoRedistribution: n.NoRedistribution, StabilityInterval: valueOr(n.StabilityInterval, 40*time.Second)}
+	c = export.NSSAConfig{AlwaysTranslate: n.AlwaysTranslate, NoDefault: n.NoDefault, NoRedistribution: n.NoRedistribution, StabilityInterval: valueOr(n.StabilityInterval, defaults.TranslatorStabilityInterval)}
 	if c.StabilityInterval < 0 || c.StabilityInterval > time.Hour {
 		return c, configErrorf("nssa.translator-stability-interval", "%v is not from 0s to 1h", c.StabilityInterval)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ospfv3/ospfv3"
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/packet"
 	"github.com/ospfv3/ospfv3/spf/topology"
@@ -334,7 +335,7 @@ func (g *guard) beginRestart(r *Router) {
 	}
 	// A Grace-LSA is a second old when it arrives, and its age is counted in whole seconds.
 	g.restarting = r
-	g.graceEnds = g.net.now.Add(cmp.Or(restart.Interval, 2*time.Minute) - 2*time.Second)
+	g.graceEnds = g.net.now.Add(cmp.Or(restart.Interval, defaults.RestartInterval) - 2*time.Second)
 }
 
 // preventsGracefulRestart reports whether an adjacency on this end would not be helped, or could not form again as it was.

@@ -1,5 +1,5 @@
-// Package defaults holds the values that an interface's parameters take when they are left at zero. The intervals are
-// the sample values of RFC 2328 C.3 and C.5.
+// Package defaults holds the values that parameters take when they are left at zero. An interface's intervals are the
+// sample values of RFC 2328 C.3 and C.5.
 package defaults
 
 import "time"
@@ -20,7 +20,18 @@ const (
 const (
 	MTU          = 1500
 	MaxNeighbors = 2048 // on one interface
+	MaxLSAs      = 4_000_000
+	MaxLSABytes  = 1 << 30
 )
+
+// Parameters of other RFCs.
+const (
+	RestartInterval             = 2 * time.Minute  // RFC 3623 B.1
+	TranslatorStabilityInterval = 40 * time.Second // RFC 3101 Appendix D
+)
+
+// MaxRetransmitDoublings is how often RxmtInterval doubles while nothing is acknowledged (RFC 4222 §2, recommendation 3).
+const MaxRetransmitDoublings = 3
 
 // ArrivalMargin is added to MinLSArrival for the delays on a link, so that a neighbor is sure to accept an LSA.
 const ArrivalMargin = 100 * time.Millisecond

@@ -24,7 +24,7 @@ const (
 	retainTime = lsa.MinInterval + time.Second // the successor of a flushed LSA may have to wait for MinLSInterval
 	// At a wrap, a router that still holds the flush drops the successor, which then waits for a retransmission. It holds
 	// the flush for about RouterDeadInterval if one of its neighbors has crashed, and the retransmissions back off meanwhile.
-	wrapRetainTime = retainTime + defaults.DeadInterval + 8*defaults.RetransmitInterval
+	wrapRetainTime = retainTime + defaults.DeadInterval + defaults.RetransmitInterval<<defaults.MaxRetransmitDoublings
 	maxRetained    = 4096
 )
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 )
@@ -21,8 +22,8 @@ type Limits struct {
 
 // SetLimits applies to LSAs that come from now on.
 func (f *Flooder) SetLimits(l Limits) {
-	l.LSAs = cmp.Or(max(l.LSAs, 0), 4_000_000)
-	l.Bytes = cmp.Or(max(l.Bytes, 0), 1<<30)
+	l.LSAs = cmp.Or(max(l.LSAs, 0), defaults.MaxLSAs)
+	l.Bytes = cmp.Or(max(l.Bytes, 0), defaults.MaxLSABytes)
 	f.limits = l
 	f.errFull = fmt.Errorf("%w: the limits are %d LSAs and %d bytes", ErrFull, l.LSAs, l.Bytes)
 	f.late.setLimit(l.LSAs)

@@ -12,8 +12,6 @@ const (
 	// This many packets of retransmissions may be unacknowledged. RFC 2328 §13.6 allows one, which takes hours to
 	// repair a large loss when the neighbor delays its acknowledgments.
 	retransmitWindow = 16
-	// RxmtInterval doubles this often while nothing is acknowledged (RFC 4222 §2, recommendation 3).
-	maxRetransmitDoublings = 3
 )
 
 // A retransmitQueue is one part of a retransmission list, ordered by due time. It has a window and a back-off of its own.
@@ -194,7 +192,7 @@ func (a *Adjacency) retransmit(now time.Time, send Sender) {
 func (a *Adjacency) packDue(now time.Time, part *retransmitQueue, p *packer) time.Time {
 	if timer.Due(now, part.windowResets) {
 		if part.inFlight > 0 && !part.ackedThisRound {
-			part.unackedRounds = min(part.unackedRounds+1, maxRetransmitDoublings)
+			part.unackedRounds = min(part.unackedRounds+1, defaults.MaxRetransmitDoublings)
 		}
 		part.inFlight = 0
 		part.ackedThisRound = false
