@@ -39,10 +39,15 @@ func (c *chaos) Fatalf(format string, args ...any) {
 		c.T.Fatalf(format, args...)
 	}
 	for _, loop := range c.net.Loops() {
-		if causeOf(c.net, loop) == "" {
+		if causeOf(c.net, loop) == "" && !c.isAmongCrashedRouters(loop) {
 			c.T.Fatalf("ospftest (seed in the name): a loop that no known cause explains: %v\n%s", loop, describeLoop(c.net, loop))
 		}
 	}
+}
+
+// isAmongCrashedRouters reports whether only tables that were kept over crashes, at different times, make the loop.
+func (c *chaos) isAmongCrashedRouters(loop ospftest.Path) bool {
+	return !slices.ContainsFunc(loop.Routers, func(name string) bool { return c.net.Router(name).Running() })
 }
 
 func describeLoop(net *ospftest.Network, loop ospftest.Path) string {

@@ -180,13 +180,14 @@ func (g *guard) check(r *Router, prefix netip.Prefix) {
 	if !had {
 		return
 	}
-	if _, has := r.Routes().Get(prefix); !has && g.guards(r, prefix) {
+	if _, has := r.Routes().Get(prefix); !has && g.guards(r, before) {
 		g.net.runErr = fmt.Errorf("at %v %q lost its route %v, although a path to it is untouched", g.net.Elapsed(), r.name, before)
 	}
 }
 
 // guards reports whether OSPF has no reason to take the route away, even for a moment.
-func (g *guard) guards(r *Router, prefix netip.Prefix) bool {
+func (g *guard) guards(r *Router, lost ospfv3.Route) bool {
+	prefix := lost.Prefix
 	if g.untouched == nil {
 		g.touchPrefixesOfTouched()
 		g.untouched = g.net.modelOf(func(x *node) bool { return !g.routers[x] }, func(l *Link) bool { return !g.links[l] })
@@ -195,7 +196,7 @@ func (g *guard) guards(r *Router, prefix netip.Prefix) bool {
 		return false
 	}
 	route, reachable := g.untouched.routes(prefix)[r.node]
-	if !reachable {
+	if !reachable || route.discard && !lost.Discard { // a range that has become active is no path to the destination
 		return false
 	}
 	changed := func(id ospfv3.AreaID) bool { return g.areas[id] }
