@@ -217,6 +217,9 @@ func (g *guard) decidingAreas(r *Router, prefix netip.Prefix, route modelRoute) 
 	if len(m.attached[r.node]) > 1 && m.isAlternativeABR(r.node) {
 		areas = append(areas, 0) // RFC 3509 §2.2: an adjacency there ends its use of the other areas' summaries
 	}
+	if m.isActiveRange(prefix) {
+		areas = append(areas, g.net.model().areasThatShareAPrefixIn(prefix)...)
+	}
 	if route.kind == spf.InterArea {
 		return areas
 	}
@@ -264,6 +267,27 @@ func (m *model) ownerAreas(prefix netip.Prefix) (areas []ospfv3.AreaID, found bo
 		}
 	}
 	return areas, len(areas) > 0
+}
+
+func (m *model) isActiveRange(prefix netip.Prefix) bool {
+	for r := range m.ranges {
+		if r.prefix == prefix {
+			return true
+		}
+	}
+	return false
+}
+
+// areasThatShareAPrefixIn takes a range. A prefix in several areas keeps it active only while the route lies in the range's area.
+func (m *model) areasThatShareAPrefixIn(outer netip.Prefix) (areas []ospfv3.AreaID) {
+	for _, id := range m.areaIDs {
+		for prefix := range m.areas[id].attachedPrefixes {
+			if owners, _ := m.ownerAreas(prefix); len(owners) > 1 && outer.Overlaps(prefix) {
+				areas = append(areas, id)
+			}
+		}
+	}
+	return areas
 }
 
 func (m *model) inBackbone(prefix netip.Prefix) bool {
