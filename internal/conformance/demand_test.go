@@ -342,6 +342,26 @@ func TestProbingFindsASilentFailureOfADemandCircuit(t *testing.T) {
 	}
 }
 
+// "b" holds the flush until "c" has acknowledged it, and meanwhile ignores the next instance (RFC 2328 §13 step 8).
+func TestProbingEndsNoAdjacencyWhileOurSequenceNumberWraps(t *testing.T) {
+	net := ospftest.Line(t, "a", "b", "c")
+	forger := net.AddScripted("forger")
+	net.AddLink("forger", "a")
+	a := net.Router("a")
+	net.Link("a", "b").End("a").Configure(func(i *ospfv3.Interface) {
+		i.DemandCircuit, i.DemandProbeInterval, i.RetransmitInterval = true, time.Minute, time.Second
+	})
+	supportDoNotAge(net.Router("b"))
+	net.Converge()
+	stillUp := undisturbed(t, a)
+
+	net.Router("c").Crash()
+	forger.Flood(build(t, lsa.Header{AdvRouter: a.ID(), Seq: lsa.MaxSeq}, &lsa.Router{}))
+	net.Run(2 * time.Minute)
+	stillUp()
+	assert.Less(t, routerLSAAt(net, "b", "a").Header().Seq, lsa.MaxSeq)
+}
+
 func TestProbingGoesOnAfterARestartThatNeverEnds(t *testing.T) {
 	net := ospftest.Line(t, "a", "b")
 	net.ConfigureInterfaces(func(i *ospfv3.Interface) { i.DemandCircuit, i.DemandProbeInterval = true, time.Minute })

@@ -163,10 +163,16 @@ func (a *Adjacency) needsRefresh(key lsa.Key, oldInstalled time.Time) bool {
 	return a.phase != full || described || !oldInstalled.After(a.agingUntil)
 }
 
-// Probe sends the neighbor our Router-LSA once, which it has to acknowledge (RFC 3883 §2.1).
+// Probe sends the neighbor our Router-LSA once, which it has to acknowledge (RFC 3883 §2.1). After a wrap of its
+// sequence number the neighbor may ignore that LSA (RFC 2328 §13 step 8), so it gets its own too.
 func (a *Adjacency) Probe(now time.Time) {
+	f := a.link.flooder
 	for _, t := range [...]lsa.Type{lsa.TypeRouter, lsa.TypeERouter} {
-		a.replies.push(lsa.Key{Type: t, AdvRouter: a.link.flooder.self}, struct{}{})
+		ours := lsa.Key{Type: t, AdvRouter: f.self}
+		a.replies.push(ours, struct{}{})
+		if f.late.wrapped.has(now, storeKey{a.link.storeFor(t), ours}) {
+			a.replies.push(lsa.Key{Type: t, AdvRouter: a.id}, struct{}{})
+		}
 	}
 	a.link.schedule(now)
 }
