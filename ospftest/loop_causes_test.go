@@ -7,6 +7,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/iface"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/ospftest"
 	"github.com/ospfv3/ospfv3/spf"
 	"github.com/ospfv3/ospfv3/spf/topology"
@@ -158,7 +159,21 @@ func (h loopHop) followsTransitSummary() bool {
 		return route.AreaID != h.area
 	}
 	return !slices.ContainsFunc(h.from.Topology().Routers, func(r topology.Router) bool { return r.ID == route.AdvRouter && r.AreaID == h.area }) &&
-		h.from.endsVirtualLink()
+		h.from.seesVirtualLinkAcross(h.area)
+}
+
+func (c choice) seesVirtualLinkAcross(area ospfv3.AreaID) bool {
+	var flags lsa.RouterFlags
+	for l := range c.Database().In(lsdb.Area(area)) {
+		body, _ := l.ExtendedBody()
+		switch router := body.(type) {
+		case *lsa.Router:
+			flags |= router.Flags
+		case *lsa.ERouter:
+			flags |= router.Flags
+		}
+	}
+	return flags&lsa.RouterV != 0
 }
 
 // mayForwardTo reports whether the router has the route to an external's forwarding address that it needs.
