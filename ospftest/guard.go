@@ -10,6 +10,7 @@ import (
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/internal/defaults"
 	"github.com/ospfv3/ospfv3/lsa"
+	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/neighbor"
 	"github.com/ospfv3/ospfv3/neighbor/bfd"
 	"github.com/ospfv3/ospfv3/spf"
@@ -137,10 +138,23 @@ func (g *guard) touchOriginatorsOfNewerLSAs(r *Router) {
 		if owner == nil || owner.router == nil || owner == r.node || g.routers[owner] || domain.Scope == lsa.ScopeLink {
 			continue
 		}
-		if own, held := owner.router.Database().Get(domain, l.Key()); held && l.Header().Seq >= own.Header().Seq && !sameInstance(l.Header(), own.Header()) {
+		own, held := owner.router.Database().Get(domain, l.Key())
+		if !held || sameInstance(l.Header(), own.Header()) {
+			continue
+		}
+		if l.Header().Seq >= own.Header().Seq || !l.SameBody(own) && g.outranksCurrentCopy(domain, l, own) {
 			g.touchRouter(owner.router)
 		}
 	}
+}
+
+// outranksCurrentCopy reports whether a stale LSA would replace a copy that has the current contents. Such a copy keeps its
+// old sequence number where refreshes are not flooded (RFC 1793 §3.3).
+func (g *guard) outranksCurrentCopy(domain lsdb.Domain, stale, current lsa.LSA) bool {
+	return slices.ContainsFunc(g.net.Routers(), func(r *Router) bool {
+		held, ok := r.Database().Get(domain, stale.Key())
+		return ok && held.DoNotAge() && held.SameBody(current) && held.Header().Seq <= stale.Header().Seq
+	})
 }
 
 // checkWithdrawals comes after each step of a router.
