@@ -6,6 +6,7 @@ import (
 
 	"github.com/ospfv3/ospfv3"
 	"github.com/ospfv3/ospfv3/iface"
+	"github.com/ospfv3/ospfv3/internal/lsaview"
 	"github.com/ospfv3/ospfv3/lsa"
 	"github.com/ospfv3/ospfv3/lsdb"
 	"github.com/ospfv3/ospfv3/ospftest"
@@ -163,17 +164,13 @@ func (h loopHop) followsTransitSummary() bool {
 }
 
 func (c choice) seesVirtualLinkAcross(area ospfv3.AreaID) bool {
-	var flags lsa.RouterFlags
+	reader := lsaview.Reader{Format: lsaview.Either}
 	for l := range c.Database().In(lsdb.Area(area)) {
-		body, _ := l.ExtendedBody()
-		switch router := body.(type) {
-		case *lsa.Router:
-			flags |= router.Flags
-		case *lsa.ERouter:
-			flags |= router.Flags
+		if view := reader.Read(l); view.Role == lsaview.Router && view.Flags&lsa.RouterV != 0 {
+			return true
 		}
 	}
-	return flags&lsa.RouterV != 0
+	return false
 }
 
 // mayForwardTo reports whether the router has the route to an external's forwarding address that it needs.
